@@ -1,0 +1,1 @@
+"""Precision, argument conversion, checks and static tables, used by every layer."""

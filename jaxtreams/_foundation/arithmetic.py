@@ -1,0 +1,94 @@
+"""Small pieces of arithmetic that are quicker, or smoother, than their `jnp` forms."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtreams._foundation.values import Value
+
+
+def abs2(z: Value) -> Value:
+    """|z|², smooth at zero."""
+    return z.real**2 + z.imag**2
+
+
+def inverse(z: Array) -> Array:
+    """1/z for 1e-150 < |z| < 1e150, without the branches of a complex division."""
+    scale = 1 / abs2(z)
+    return lax.complex(z.real * scale, -z.imag * scale)
+
+
+def power(base: Value, exponent: Value, largest: int | None = None) -> Array:
+    """`base` to integer powers ≥ 0, by squaring. All derivatives at 0 are right.
+
+    `largest` bounds an exponent that is traced.
+    """
+    largest = int(np.max(exponent, initial=0)) if largest is None else largest
+    result = jnp.where(exponent & 1, base, 1)
+    for bit in range(1, largest.bit_length()):
+        base = base * base
+        result = result * jnp.where((exponent >> bit) & 1, base, 1)
+    return result
+
+
+def running_product(factors: Array) -> Array:
+    """1, f₀, f₀f₁, … along the first axis, without the last factor."""
+    return lax.scan(lambda p, f: (p * f, p), jnp.ones_like(factors[0]), factors)[1]
+
+
+def norm(vectors: Array) -> Array:
+    """The length along the last axis, with derivative 0 at the origin."""
+    square = (vectors * vectors).sum(-1)
+    return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
+
+
+def matrix2(a: Value, b: Value, c: Value, d: Value) -> Array:
+    """[[a, b], [c, d]] on two new last axes."""
+    a, b, c, d = jnp.broadcast_arrays(a, b, c, d)
+    return jnp.stack([a, b, c, d], -1).reshape(*a.shape, 2, 2)
+
+
+def matmul2(a: Value, b: Value) -> Array:
+    """The product of stacks of matrices whose inner size is 2."""
+    return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
+
+
+def inverse2(m: Array) -> Array:
+    """The inverse of a stack of 2 × 2 matrices."""
+    a, b, c, d = m[..., 0, 0], m[..., 0, 1], m[..., 1, 0], m[..., 1, 1]
+    return matrix2(d, -b, -c, a) * (1 / (a * d - b * c))[..., None, None]
+
+
+@jax.custom_batching.custom_vmap
+def batch_max(x: Array) -> Array:
+    """The largest integer `x` over all enclosing `vmap`s, as an unbatched value.
+
+    A loop whose length comes from here is the same loop for the whole batch, so work that
+    the batch shares is done once.
+    """
+    return x
+
+
+@batch_max.def_vmap
+def _batch_max_rule(size: int, batched: list[bool], x: Array) -> tuple[Array, bool]:
+    return batch_max(x.max(0, initial=0) if batched[0] else x), False
+
+
+def broadcast_map(fn: Callable[..., Any], args: tuple[Value, ...], ranks: tuple[int, ...]) -> Any:
+    """Apply `fn`, whose arguments have these ranks, over their broadcast leading axes."""
+    shapes = [x.shape[: x.ndim - rank] for x, rank in zip(args, ranks, strict=True)]
+    full = np.broadcast_shapes(*shapes)
+    shapes = [(1,) * (len(full) - len(shape)) + shape for shape in shapes]
+    for axis in reversed(range(len(full))):
+        if full[axis] != 1:
+            fn = jax.vmap(fn, tuple(None if shape[axis] == 1 else 0 for shape in shapes))
+    squeezed = [
+        x.reshape(tuple(n for n in shape if n != 1) + x.shape[x.ndim - rank :])
+        for x, shape, rank in zip(args, shapes, ranks, strict=True)
+    ]
+    mapped = sum(n != 1 for n in full)
+    return jax.tree.map(lambda y: y.reshape(full + y.shape[mapped:]), fn(*squeezed))

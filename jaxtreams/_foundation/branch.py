@@ -1,0 +1,51 @@
+"""The one place that picks the branch of a square root."""
+
+from jaxtreams._foundation.values import Value, namespace
+
+THRESHOLD_WIDTH = 2e-15
+"""An order whose k_z²/k² is smaller than this lies on its threshold, to rounding."""
+
+THRESHOLD_KZ = 5e-9
+"""Its k_z is then this fraction of i·k. A smaller one would lose more to rounding than it
+gains in distance from the limit."""
+
+
+def root(square: Value, direction: Value = 1.0) -> Value:
+    """The root that decays if Re `square` < 0, and else travels along Re `direction`.
+
+    For passive media this is the root with Im ≥ 0. The cuts lie on the imaginary axis of
+    `square`, so it continues smoothly into gain and to Im k0 < 0, on the outgoing sheet.
+    """
+    xp = namespace(square, direction)
+    square = xp.asarray(square) + 0j
+    principal = xp.sqrt(square)
+    flip = xp.where(square.real < 0, principal.imag < 0, xp.real(direction) < 0)
+    return xp.where(flip, -principal, principal)
+
+
+def principal_root(square: Value) -> Value:
+    """The principal root, where rounding noise on the cut counts as lying above it."""
+    xp = namespace(square)
+    result = xp.sqrt(square)
+    if not xp.iscomplexobj(square):
+        return result
+    return xp.where(xp.abs(square.imag) < -1e-15 * square.real, root(square), result)
+
+
+def refraction(epsilon: Value, mu: Value) -> tuple[Value, Value]:
+    """The index n and the impedance Z, on branches for which nZ = μ. Both are complex."""
+    root_epsilon, root_mu = root(epsilon), root(mu)
+    return root_epsilon * root_mu, root_mu / root_epsilon
+
+
+def normal_component(k: Value, tangential2: Value) -> Value:
+    """√(k² − tangential²): k_z of a plane wave, or k_ρ of a cylindrical one."""
+    return root(k * k - tangential2, k)
+
+
+def nonzero_component(k: Value, tangential2: Value) -> Value:
+    """`normal_component`, moved off zero at a threshold, for formulas that divide by it."""
+    xp = namespace(k, tangential2)
+    square = k * k - tangential2
+    grazing = xp.abs(square) <= THRESHOLD_WIDTH * xp.abs(k * k)
+    return root(xp.where(grazing, -((THRESHOLD_KZ * k) ** 2), square), k)

@@ -1,0 +1,118 @@
+"""Checks that raise on concrete values, and give NaN on traced ones.
+
+A traced check also leaves a `checkify.debug_check` in the program, which costs nothing
+until `jaxtreams.checked` asks for it.
+"""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.experimental import checkify
+
+from jaxtreams._foundation.values import Value, as_scalar, is_traced, namespace
+
+MATCH_RTOL = 1e-11
+"""Two wave vectors, positions or parameters match within this fraction of their scale."""
+
+TAG = "\x1f"
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
+
+
+class AnnotationWarning(UserWarning):
+    """Two arrays that are combined disagree in an annotation."""
+
+
+class ValidityWarning(UserWarning):
+    """The result is computed, but the method may not hold for this input."""
+
+
+class OverlapWarning(ValidityWarning):
+    """The circumscribing spheres or cylinders of two particles overlap."""
+
+
+class MissingOrderWarning(ValidityWarning):
+    """A propagating diffraction order is not among the ports."""
+
+
+KINDS: tuple[type[Exception], ...] = (
+    ValueError,
+    AnnotationWarning,
+    ValidityWarning,
+    OverlapWarning,
+    MissingOrderWarning,
+)
+
+
+def _defer(ok: Value, message: str, kind: type[Exception]) -> None:
+    # checkify keeps the first failure for each shape of payload. One shape for each kind
+    # keeps a warning from hiding an error.
+    slot = KINDS.index(kind)
+    text = message.replace("{", "{{").replace("}", "}}")
+    checkify.debug_check(ok, f"{TAG}{slot}{TAG}{text}{TAG}{{}}", np.zeros(slot + 1, np.int8))
+
+
+def require(ok: Value, message: str) -> Value:
+    """Raise `ValueError` unless all of `ok` holds. If it is traced, return 1 or NaN instead.
+
+    Multiply the result into the data (`spoil`): a product makes the gradient NaN too, where
+    a mask would make it 0.
+    """
+    if not is_traced(ok):
+        if not np.all(np.asarray(ok)):
+            raise ValueError(message)
+        return 1.0
+    ok = jnp.all(ok)
+    _defer(ok, message, ValueError)
+    return jnp.where(ok, 1.0, jnp.nan)
+
+
+def spoil(tree: Any, verdict: Value) -> Any:
+    """Multiply every leaf by the result of `require`."""
+    if not is_traced(verdict):
+        return tree
+    return jax.tree.map(lambda leaf: leaf * verdict, tree)
+
+
+def guard(tree: Any, ok: Value, message: str) -> Any:
+    """`tree`, if `ok` holds; else an error, or NaN when traced."""
+    return spoil(tree, require(ok, message))
+
+
+def warn_unless(ok: Value, message: str, kind: type[Warning] = ValidityWarning) -> None:
+    """Warn unless all of `ok` holds; when traced, leave the warning to `checked`."""
+    if is_traced(ok):
+        _defer(jnp.all(ok), message, kind)
+    elif not np.all(np.asarray(ok)):
+        warn(message, kind)
+
+
+def warn(message: str, kind: type[Warning] = ValidityWarning) -> None:
+    """Warn at the first line outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and (
+        frame.f_code.co_filename.startswith(_PACKAGE)
+        or frame.f_globals.get("__name__", "").startswith(("equinox.", "jax."))
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)
+
+
+def close(a: Value, b: Value, scale: Value = 0.0) -> Value:
+    """Where `a` and `b` match, relative to their size or to `scale`."""
+    xp = namespace(a, b, scale)
+    a, b = xp.asarray(a), xp.asarray(b)
+    size = xp.maximum(xp.maximum(xp.abs(a), xp.abs(b)), xp.abs(scale))
+    return xp.abs(a - b) <= MATCH_RTOL * size
+
+
+def as_k0(k0: Any) -> Value:
+    """The vacuum wave number: one finite, non-zero number."""
+    if k0 is None:
+        raise ValueError("k0 is needed, but none is given or annotated")
+    k0 = as_scalar(k0, "k0")
+    return guard(k0, namespace(k0).isfinite(k0) & (k0 != 0), "k0 must be finite and not zero")

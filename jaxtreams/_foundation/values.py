@@ -1,0 +1,150 @@
+"""Conversion of arguments. Concrete values become NumPy arrays, and so stay concrete in `jit`."""
+
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.core import Tracer
+
+from jaxtreams import config
+from jaxtreams._foundation.precision import require_double_precision
+
+ArrayLike: TypeAlias = Any
+"""A number, a nested sequence of numbers, or a NumPy or JAX array; it may be traced."""
+
+Value: TypeAlias = Any
+"""A NumPy array if it is concrete, else a JAX tracer."""
+
+Integers: TypeAlias = Any
+"""A static integer, or an array of them."""
+
+_SCALARS = (float, int, complex, np.number, np.ndarray)
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether any leaf is a tracer."""
+    for tree in trees:
+        if isinstance(tree, _SCALARS):
+            continue
+        if isinstance(tree, Tracer):
+            return True
+        if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(tree)):
+            return True
+    return False
+
+
+def namespace(*values: Any) -> Any:
+    """`jax.numpy` if any value is traced, else `numpy`."""
+    return jnp if is_traced(*values) else np
+
+
+def as_value(x: ArrayLike, name: str = "argument") -> Value:
+    """`x` as a float64 or complex128 array."""
+    require_double_precision()
+    try:
+        array = namespace(x).asarray(x)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a number or a regular array of numbers") from error
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must be numeric, got {x!r}")
+    dtype = np.complex128 if array.dtype.kind == "c" else np.float64
+    weak = getattr(array, "weak_type", False)
+    return array if array.dtype == dtype and not weak else array.astype(dtype)
+
+
+def as_complex(x: ArrayLike, name: str = "argument") -> Value:
+    """`x` as a complex128 array."""
+    return as_value(x, name).astype(np.complex128)
+
+
+def as_real(x: ArrayLike, name: str) -> Value:
+    """`x` as a float64 array; an imaginary part is an error."""
+    array = as_value(x, name)
+    if array.dtype.kind == "c":
+        if is_traced(array) or np.any(array.imag != 0):
+            raise TypeError(f"{name} must be real, but it is complex")
+        return array.real
+    return array
+
+
+def as_scalar(x: ArrayLike, name: str, *, real: bool = False) -> Value:
+    """`x` as an array of shape ()."""
+    array = as_real(x, name) if real else as_value(x, name)
+    if array.size != 1:
+        raise ValueError(
+            f"{name} must be a single number, got shape {array.shape}; "
+            "use jax.vmap or jaxtreams.sweep for many values"
+        )
+    return array.reshape(())
+
+
+def as_points(x: ArrayLike, name: str, dim: int = 3) -> Value:
+    """`x` as real vectors of shape (..., dim)."""
+    array = as_real(x, name)
+    if array.shape[-1:] != (dim,):
+        raise ValueError(f"{name} must have shape (..., {dim}), got {array.shape}")
+    return array
+
+
+def require_static(x: Any, name: str, way_out: str = "") -> None:
+    """Refuse a tracer where a value shapes the program."""
+    if is_traced(x):
+        way_out = way_out or "close over it, or list it in static_argnums of jax.jit"
+        raise TypeError(f"{name} must be static, but it is traced: {way_out}")
+
+
+def as_integers(x: Integers, name: str, *, minimum: int | None = None) -> np.ndarray:
+    """`x` as a static integer array. Whole floats are accepted."""
+    require_static(x, name)
+    array = np.asarray(x)
+    if array.dtype.kind not in "biu" and (
+        array.dtype.kind not in "fc" or not np.all(np.isfinite(array) & (array == array.real // 1))
+    ):
+        raise ValueError(f"{name} must be an integer, got {x!r}")
+    array = array.real.astype(np.int64)
+    if minimum is not None and np.any(array < minimum):
+        raise ValueError(f"{name} must be at least {minimum}, got {array.min()}")
+    return array
+
+
+def as_integer(x: Integers, name: str, *, minimum: int | None = None) -> int:
+    """`x` as one static integer."""
+    array = as_integers(x, name, minimum=minimum)
+    if array.size != 1:
+        raise ValueError(f"{name} must be a single integer, got shape {array.shape}")
+    return int(array.reshape(()))
+
+
+def as_pol(pol: Integers, name: str = "pol") -> np.ndarray:
+    """Polarisation indices as 0 or 1; -1 is another name for 0."""
+    array = as_integers(pol, name)
+    if np.any(np.abs(array) > 1):
+        raise ValueError(f"{name} must be 0 or 1, got {pol!r}")
+    return np.maximum(array, 0)
+
+
+def as_poltype(poltype: str | None) -> str:
+    """The given polarisation type, or the configured default."""
+    poltype = config.POLTYPE if poltype is None else poltype
+    if poltype not in ("helicity", "parity"):
+        raise ValueError(f"poltype must be 'helicity' or 'parity', got {poltype!r}")
+    return poltype
+
+
+def like_input(result: jax.Array, *inputs: Value) -> jax.Array:
+    """The real part of `result` if all inputs are real."""
+    return result if any(x.dtype.kind == "c" for x in inputs) else result.real
+
+
+def describe(x: Any) -> str:
+    """A short text for a value in a `repr`, traced or not."""
+    if isinstance(x, Tracer):
+        return f"<traced {x.dtype.name}{list(x.shape)}>"
+    if not isinstance(x, np.ndarray | np.number | jax.Array):
+        return repr(x)
+    if x.size > 36:
+        return f"<{x.dtype.name}{list(x.shape)}>"
+    if x.ndim == 0:
+        return repr(x.item())
+    return " ".join(np.array2string(np.asarray(x), separator=", ", precision=6).split())

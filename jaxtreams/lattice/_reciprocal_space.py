@@ -1,0 +1,145 @@
+"""The long-range part of an Ewald sum.
+
+Poisson's formula turns the range t < E into a sum over the orders q = k∥ + G of
+exp(iq·r∥) Φ, where Φ = ∫₀¹ s^(c−3) exp(−a²/s² − b²s²) ds. Here a = −ik⊥/2E, b = r⊥E, and
+c counts the directions across the lattice. Higher waves follow by Hobson's theorem,
+Z_lm = 𝒴_lm(D) Z₀ / kˡ with D = −∇: along the lattice D is −iq, and across it D acts on Φ,
+which obeys D²Φ = 4E²(a²Φ − exp(−a² − b²)/2).
+
+Each function returns that sum without the factor 1/kˡ, as a table.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtreams._foundation.arithmetic import power
+from jaxtreams._foundation.tables import SparseMap, entry, i_power, sparse_matrix, take
+from jaxtreams.special._erfc import erfc_pair
+from jaxtreams.special._incomplete_bessel import incomplete_bessel
+from jaxtreams.special._scalar_waves import entry_degrees, harmonics
+
+
+class Orders(NamedTuple):
+    """A chunk of diffraction orders."""
+
+    q: Array
+    a: Array
+    phase: Array
+    """exp(iq·r∥), and 0 for padding."""
+
+
+def _monomials(degree: int) -> tuple[np.ndarray, ...]:
+    """The terms w v₊ⁱ v₋ʲ v_zⁿ of the solid harmonics, v± = x ± iy: (entry, i, j, n, w)."""
+    i, j, n = np.indices((degree + 1,) * 3).reshape(3, -1)
+    i, j, n = (x[i + j + n <= degree] for x in (i, j, n))
+    l, m = i + j + n, i - j
+    factorial = np.array([float(math.factorial(x)) for x in range(2 * degree + 1)])
+    norm = np.sqrt((2 * l + 1) / (4 * np.pi) * factorial[l + m]) * np.sqrt(factorial[l - m])
+    weights = norm * (-0.5) ** i * 0.5**j / (factorial[i] * factorial[j] * factorial[n])
+    return entry(l, m), i, j, n, weights
+
+
+def _filling_space(degree: int, orders: Orders) -> Array:
+    """c = 0: a crystal of spheres or of cylinders."""
+    q, a, phase = orders
+    weights = phase * jnp.exp(-a * a) / (2 * a * a)
+    table = harmonics(degree, q, (q * q).sum(-1))
+    return (weights @ table) * i_power(-entry_degrees(degree, q.shape[-1] == 3))
+
+
+def _normal_derivatives(degree: int, a: Array, b: Array, split: Array) -> Array:
+    """DⁿΦ for c = 1 and n = 0 … degree, shape (orders, n)."""
+    even, odd, gauss = erfc_pair(a, b)
+    square, twice = 4 * (split * a) ** 2, 2 * split * split
+
+    def step(state: tuple[Array, ...], n: Array) -> tuple[tuple[Array, ...], Array]:
+        this, following, hermite, previous = state
+        next_hermite = 2 * split * b * hermite - twice * n * previous
+        return (following, square * this - twice * hermite * gauss, next_hermite, hermite), this
+
+    root_pi, one = np.sqrt(np.pi), jnp.ones_like(b)
+    start = root_pi / 4 * even / a, -root_pi / 2 * split * odd, one, 0 * one
+    return lax.scan(step, start, np.arange(degree + 1.0))[1].T
+
+
+@cache
+def _plane_tables(degree: int) -> tuple[np.ndarray, np.ndarray, SparseMap]:
+    rows, i, j, n, weights = _monomials(degree)
+    pairs, pair = np.unique(np.stack([i, j], -1), axis=0, return_inverse=True)
+    shape = ((degree + 1) ** 2, len(pairs) * (degree + 1))
+    matrix = sparse_matrix(rows, pair.ravel() * (degree + 1) + n, weights * i_power(-i - j), shape)
+    return pairs[:, 0], pairs[:, 1], SparseMap.of(matrix)
+
+
+def _spheres_on_plane(degree: int, orders: Orders, z: Array, split: Array) -> Array:
+    q, a, phase = orders
+    i, j, combine = _plane_tables(degree)
+    powers = power(lax.complex(q[:, :1], q[:, 1:]), np.arange(degree + 1))
+    normal = phase[:, None] * _normal_derivatives(degree, a, z * split, split)
+    return combine(((take(powers, i) * take(powers, j).conj()).T @ normal).ravel())
+
+
+@cache
+def _grating_table(degree: int) -> SparseMap:
+    """The binomial terms of (±D_x + iD_y)^|m|."""
+    m, n = np.meshgrid(np.arange(-degree, degree + 1), np.arange(degree + 1), indexing="ij")
+    along = np.abs(m) - n
+    binomials = np.vectorize(math.comb, otypes=[float])(np.abs(m), n)
+    weights = binomials * i_power(n - np.where(m < 0, -along, along))
+    shape = (2 * degree + 1, (degree + 1) ** 2)
+    return SparseMap.of(sparse_matrix(m + degree, along * (degree + 1) + n, weights, shape))
+
+
+def _cylinders_on_line(degree: int, orders: Orders, y: Array, split: Array) -> Array:
+    q, a, phase = orders
+    normal = phase[:, None] * _normal_derivatives(degree, a, y * split, split)
+    return _grating_table(degree)((power(q, np.arange(degree + 1)).T @ normal).ravel())
+
+
+@cache
+def _chain_table(degree: int) -> SparseMap:
+    """From moments indexed by (Laplacians, n, |m|) to the table."""
+    rows, i, j, n, weights = _monomials(degree)
+    columns = (np.minimum(i, j) * (degree + 1) + n) * (degree + 1) + np.abs(i - j)
+    # The sign of negative orders comes with the circular harmonics.
+    weights = weights * i_power(-n + 2 * np.maximum(j - i, 0))
+    shape = ((degree + 1) ** 2, (degree // 2 + 1) * (degree + 1) ** 2)
+    return SparseMap.of(sparse_matrix(rows, columns, weights, shape))
+
+
+def _spheres_on_line(degree: int, orders: Orders, across: Array, split: Array) -> Array:
+    """c = 2. D₊ᵐΦ = (2E²(x + iy))ᵐ K_m/2, and the Laplacians of the source are Laguerre's."""
+    q, a, phase = orders
+    m, square = np.arange(degree + 1), 4 * split * split
+    b2 = (across * across).sum() * split * split
+    gauss = jnp.exp(-a * a - b2)[:, None]
+    axial = (phase[:, None] * power(q, m)).T
+
+    def step(state: tuple[Array, ...], j: Array) -> tuple[tuple[Array, ...], Array]:
+        this, laguerre, previous = state
+        following = -square * ((2 * j + 1 + m - b2) * laguerre + square * j * (j + m) * previous)
+        return (square * ((a * a)[:, None] * this - gauss * laguerre / 2), following, laguerre), (
+            axial @ this
+        )
+
+    ones = jnp.ones(degree + 1, complex)
+    start = incomplete_bessel(0, degree + 1, 48, a, b2).T / 2, ones, 0 * ones
+    moments = lax.scan(step, start, np.arange(degree // 2 + 1.0))[1]
+    order = np.concatenate([np.arange(-l, l + 1) for l in m])
+    circular = harmonics(degree, square / 2 * across)
+    return _chain_table(degree)(moments.ravel()) * take(circular, order + degree)
+
+
+def reciprocal_terms(degree: int, orders: Orders, across: Array, split: Array) -> Array:
+    """The sum over one chunk, for the components `across` the lattice of the field point."""
+    dim = orders.q.shape[-1]
+    if len(across) == 0:
+        return _filling_space(degree, orders)
+    if len(across) == 2:
+        return _spheres_on_line(degree, orders, across, split)
+    return (_spheres_on_plane if dim == 2 else _cylinders_on_line)(degree, orders, across[0], split)

@@ -1,0 +1,78 @@
+"""The pair of error functions that every Ewald sum with a closed form is made of."""
+
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._foundation.arithmetic import abs2, inverse
+
+_TERMS = 38
+_POLE = np.sqrt(_TERMS / np.sqrt(2))
+_ROOT_PI = np.sqrt(np.pi)
+
+
+@cache
+def _fourier_coefficients() -> np.ndarray:
+    angle = np.pi * (np.arange(4 * _TERMS) + 0.5) / (4 * _TERMS)
+    t = _POLE * np.tan(angle / 2)
+    samples = np.exp(-t * t) * (_POLE**2 + t * t)
+    return (np.cos(np.outer(np.arange(1, _TERMS + 1), angle)) * samples).mean(-1)
+
+
+def erfcx(z: Array) -> Array:
+    """exp(z²) erfc(z) for Re z ≥ 0, by Weideman's series (SIAM J. Numer. Anal. 31, 1497).
+
+    `jax.scipy.special.wofz` is good to 3e-13, too little for sums that cancel.
+    """
+    pole = inverse(_POLE + z)
+    ratio = (_POLE - z) * pole
+    real, imag = jnp.zeros(z.shape), jnp.zeros(z.shape)
+    for coefficient in _fourier_coefficients()[::-1]:
+        real, imag = (
+            real * ratio.real - imag * ratio.imag + coefficient,
+            real * ratio.imag + imag * ratio.real,
+        )
+    return (2 * jax.lax.complex(real, imag) * pole + 1 / _ROOT_PI) * pole
+
+
+@jax.custom_jvp
+def erfc_pair(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """P₊ + P₋, P₊ − P₋ and g, for P± = exp(±2ab) erfc(a ± b) and g = exp(−a² − b²).
+
+    `a` and `b` are complex. Nothing overflows on the way, and the odd part keeps its
+    relative accuracy as b goes to 0.
+    """
+    gauss = jnp.exp(-a * a - b * b)
+    sign = np.array([1.0, -1.0]).reshape(2, *[1] * gauss.ndim)
+    argument = a + sign * b
+    left = argument.real < 0
+    tail = gauss * erfcx(jnp.where(left, -argument, argument))
+    parts = jnp.where(left, 2 * jnp.exp(jnp.where(left, 2 * sign * a * b, 0)) - tail, tail)
+    even, odd = parts[0] + parts[1], parts[0] - parts[1]
+
+    # An odd function is tanh(b ∂)/∂ applied to its derivative, taken at b.
+    a2, b2, source = 4 * a * a, b * b, 8 / _ROOT_PI * gauss
+    first = 2 * a * even - source / 2
+    third = a2 * first + source * (1 - 2 * b2)
+    fifth = a2 * third - 6 * source
+    series = b * (first - b2 / 3 * (third - 0.4 * b2 * fifth))
+    small = abs2(b) * (1 + abs2(a)) < 1e-5
+    return even, jnp.where(small, series, odd), gauss
+
+
+@erfc_pair.defjvp
+def _erfc_pair_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[tuple[Array, Array, Array], tuple[Array, Array, Array]]:
+    # dP± = ±2 P± d(ab) − (2/√π) g (da ± db)
+    (a, b), (da, db) = primals, tangents
+    even, odd, gauss = value = erfc_pair(a, b)
+    product, source = 2 * (a * db + b * da), 4 / _ROOT_PI * gauss
+    return value, (
+        odd * product - source * da,
+        even * product - source * db,
+        -2 * gauss * (a * da + b * db),
+    )

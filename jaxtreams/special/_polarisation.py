@@ -1,0 +1,59 @@
+"""The polarisation vectors of plane waves, with derivatives that are right along the z axis.
+
+TE and TM refer to the plane of incidence, which a wave along z does not have. There the
+azimuth is frozen (at 0 on the axis itself), and the vectors follow the wave by parallel
+transport. Each formula is written in the frame of the frozen azimuth, and so holds on and
+off the axis.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.branch import principal_root
+from jaxtreams._foundation.values import Value
+
+AXIAL_ANGLE = 1e-8
+"""Below this angle to the axis, the azimuth carries no derivative."""
+
+
+class Frame(NamedTuple):
+    """The azimuth of a wave vector, and its tangential components in the frame turned by it."""
+
+    cos: Array
+    sin: Array
+    along: Array
+    across: Array
+    """Zero, but with a derivative near the axis."""
+    axial: Array
+
+
+def frame(kx: Value, ky: Value, scale: Value) -> Frame:
+    """The frame of a wave vector whose length is about `scale`."""
+    kx, ky = jnp.broadcast_arrays(kx / jnp.abs(scale), ky / jnp.abs(scale))
+    axial = abs2(kx) + abs2(ky) < AXIAL_ANGLE**2
+    x, y = (jnp.where(axial, lax.stop_gradient(k), k) for k in (kx, ky))
+    size = lax.stop_gradient(jnp.maximum(jnp.abs(x), jnp.abs(y)))
+    x = jnp.where(size == 0, 1, x / jnp.where(size == 0, 1, size))
+    y = y / jnp.where(size == 0, 1, size)
+    length = principal_root(x * x + y * y)
+    cos, sin = x / length, y / length
+    across = jnp.where(axial, ky * cos - kx * sin, 0)
+    return Frame(cos, sin, (kx * cos + ky * sin) * jnp.abs(scale), across * jnp.abs(scale), axial)
+
+
+def polarisations(kvec: Array, k: Value, scale: Value) -> tuple[Array, Array]:
+    """The TE vector −iφ̂ and the TM vector −θ̂ of wave vectors (..., 3) with wave number `k`."""
+    cos, sin, along, across, _ = frame(kvec[..., 0], kvec[..., 1], scale)
+    u, v, c = along / k, across / k, kvec[..., 2] / k
+    side = jnp.where(c.real < 0, -1, 1)
+    bend = v / (1 + side * c)
+
+    def turned(x: Array, y: Array, z: Array) -> Array:
+        return jnp.stack(jnp.broadcast_arrays(x * cos - y * sin, x * sin + y * cos, z), -1)
+
+    theta = turned(c + side * v * bend, -side * u * bend, -u)
+    phi = turned(-u * bend, 1 - v * bend, -side * v)
+    return -1j * phi, -theta + 0j
