@@ -1,0 +1,104 @@
+"""The workloads in jaxtreams. Each returns a function and its arguments, all of them traced."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import inputs
+import jaxtreams as jt
+
+
+def sphere_point(k0, radii=inputs.SPHERE_RADII, epsilons=inputs.SPHERE_EPSILONS, lmax=4):
+    return jt.TMatrix.sphere(lmax, k0, radii, list(epsilons)).xs_ext_avg
+
+
+def metasurface_point(k0, radius=100.0, lmax=3):
+    kpar, lattice = [0, 0.3 * k0], jt.Lattice.square(500)
+    particle = jt.TMatrix.sphere(lmax, k0, radius, [jt.Material(4, 1, 0.05), jt.Material()])
+    ports = jt.PlaneWaveBasisByComp.diffr_orders(kpar, lattice, 0.02)
+    stack = jt.SMatrices.stack(
+        [
+            jt.SMatrices.slab(10, ports, k0, [1, 3, 1]),
+            jt.SMatrices.propagation([0, 0, 100], ports, k0, 1),
+            jt.SMatrices.from_array(particle.latticeinteraction.solve(lattice, kpar), ports),
+        ]
+    )
+    return stack.tr(jt.plane_wave(kpar, 1, k0=k0, basis=ports, material=1))[0]
+
+
+def cell_point(k0, radii=inputs.CELL_RADII, positions=inputs.CELL_POSITIONS):
+    lattice = jt.Lattice.square(600)
+    spheres = [jt.TMatrix.sphere(3, k0, radius, [12.25 + 0.1j, 2.25]) for radius in radii]
+    array = jt.TMatrix.cluster(spheres, positions).latticeinteraction.solve(lattice, [0, 0])
+    ports = jt.PlaneWaveBasisByComp.diffr_orders([0, 0], lattice, 0.011)
+    wave = jt.plane_wave([0, 0], 1, k0=k0, basis=ports, material=2.25)
+    return jt.SMatrices.from_array(array, ports).tr(wave)[0]
+
+
+def crystal_point(k0, radius=0.2):
+    particle = jt.TMatrix.sphere(3, k0, radius, [12.4, 1])
+    system = particle.latticeinteraction(jt.Lattice.cubic(0.5), [0.3, 0.2, 0.1])
+    return np.linalg.svd(system, compute_uv=False)[-1]
+
+
+def _cluster(k0, radii, positions, lmax=3, epsilon=16 + 0.5j):
+    spheres = jax.vmap(lambda radius: jt.TMatrix.sphere(lmax, k0, radius, [epsilon, 1]))(radii)
+    return jt.TMatrix.cluster(spheres, positions), jt.plane_wave([0, 0, 1], 1, k0=k0, material=1)
+
+
+def extinction(k0, radii, positions, lmax=3):
+    cluster, wave = _cluster(k0, radii, positions, lmax)
+    return cluster.interaction.xs(wave)[1]
+
+
+def large_extinction(k0, radii, positions):
+    cluster, wave = _cluster(k0, radii, positions, 2, 4 + 0.1j)
+    return cluster.interaction.xs(wave, method="iterative", rtol=1e-8)[1]
+
+
+def _flat_gradient(objective):
+    def gradient(k0, radii, positions):
+        value, parts = jax.value_and_grad(objective, (1, 2))(k0, radii, positions)
+        return jnp.concatenate([value[None], parts[0], parts[1].ravel()])
+
+    return gradient
+
+
+def sphere():
+    args = inputs.SPHERE_K0, inputs.SPHERE_RADII, inputs.SPHERE_EPSILONS
+    return jax.vmap(sphere_point, (0, None, None)), args
+
+
+def metasurface():
+    return jax.vmap(metasurface_point, (0, None)), (inputs.METASURFACE_K0, 100.0)
+
+
+def cell():
+    args = inputs.CELL_K0, inputs.CELL_RADII, inputs.CELL_POSITIONS
+    return jax.vmap(cell_point, (0, None, None)), args
+
+
+def cell_gradient():
+    spectrum, args = cell()
+    return _flat_gradient(lambda *args: spectrum(*args).mean()), args
+
+
+def cluster():
+    return extinction, (inputs.CLUSTER_K0, *inputs.cluster())
+
+
+def cluster_gradient():
+    return _flat_gradient(extinction), cluster()[1]
+
+
+def field(side=100):
+    particles, wave = _cluster(inputs.CLUSTER_K0, *inputs.cluster())
+    return lambda wave, r: wave.efield(r), (particles.interaction.scatter(wave), inputs.grid(side))
+
+
+def crystal():
+    return jax.vmap(crystal_point, (0, None)), (inputs.CRYSTAL_K0, 0.2)
+
+
+def large_cluster():
+    return large_extinction, (inputs.CLUSTER_K0, *inputs.large_cluster())

@@ -1,0 +1,1 @@
+"""Coefficients that join spherical, cylindrical and plane waves: arrays in, arrays out."""

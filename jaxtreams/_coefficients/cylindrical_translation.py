@@ -1,0 +1,55 @@
+"""Translation matrices of cylindrical waves. Modes are the rows (particle, kz index, m, pol)."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._coefficients.pair_tables import Periodicity, pair_tables
+from jaxtreams._foundation.branch import nonzero_component
+from jaxtreams._foundation.checks import close
+from jaxtreams._foundation.limits import require_matrix
+from jaxtreams._foundation.tables import Labels
+
+
+def largest_order(modes: Labels) -> int:
+    """The largest |m|."""
+    return int(np.abs(modes.array[:, 2]).max(initial=0))
+
+
+def radial_numbers(ks: Array, kzs: Array) -> Array:
+    """k_ρ, shape (kzs, helicities)."""
+    return nonzero_component(ks, (kzs * kzs)[:, None])
+
+
+def cylindrical_tables(
+    degree: int,
+    singular: bool,
+    ks: Array,
+    kzs: Array,
+    targets: Array | None,
+    sources: Array,
+    periodic: Periodicity | None = None,
+) -> Array:
+    """Z_m exp(i kz z) for each pair of points in space: (targets, sources, kzs, helicities, m)."""
+    krhos = radial_numbers(ks, kzs)
+    plane = None if targets is None else targets[:, :2]
+    table = pair_tables(degree, singular, krhos.ravel(), plane, sources[:, :2], periodic)
+    height = (sources if targets is None else targets)[:, None, 2] - sources[:, 2]
+    phase = jnp.exp(1j * height[..., None] * kzs)[..., None, None]
+    return table.reshape(*height.shape, *krhos.shape, 2 * degree + 1) * phase
+
+
+def read_tables(table: Array, target: np.ndarray, m_out: np.ndarray, source: Labels) -> Array:
+    """For rows with these origins and orders, the entry of each source mode."""
+    require_matrix(len(target), len(source.array), "lower mmax")
+    particle, kz, m, pol = source.array.T
+    _, sources, kzs, helicities, width = table.shape
+    column = ((particle * kzs + kz) * helicities + pol % helicities) * width + m + width // 2
+    row = target * (sources * kzs * helicities * width) - m_out
+    return table.ravel().at[jnp.asarray(row)[:, None] + column].get(mode="promise_in_bounds")
+
+
+def same_kz_and_pol(out: Labels, kzs_out: Array, source: Labels, kzs: Array, scale: Array) -> Array:
+    """Which pairs of modes can couple."""
+    same_kz = close(kzs_out[:, None], kzs, scale)[out.array[:, 1]][:, source.array[:, 1]]
+    return same_kz & (jnp.asarray(out.array[:, 3:]) == source.array[:, 3])

@@ -1,0 +1,183 @@
+"""Scattering by concentric spheres and cylinders, from the core outwards.
+
+In each layer the field is regular plus singular waves. Their ratio t, taken with the scaled
+functions of `scaled_bessel`, stays of order one at any size, loss and degree.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtreams._coefficients.polarisation import boundary_mixing, change_blocks
+from jaxtreams._foundation.arithmetic import (
+    inverse,
+    inverse2,
+    matmul2,
+    matrix2,
+    running_product,
+)
+from jaxtreams._foundation.branch import nonzero_component, refraction, root
+from jaxtreams.special._bessel_kernels import scaled_bessel
+
+_LIGHT_LINE = 1e-8
+"""k_ρ²/k² is kept this far from 0 inside a cylinder, where terms in 1/k_ρ² cancel."""
+
+
+class Side(NamedTuple):
+    """The waves on one side of a boundary, as columns (orders, helicities, 1)."""
+
+    regular: Array
+    regular_slope: Array
+    singular_slope: Array
+    """The singular wave itself is scaled to 1."""
+    weight: Array
+    """k_ρ/k for a cylinder."""
+    twist: Array
+    """k_z m / (k_ρ² ρ) for a cylinder."""
+
+
+class Layers(NamedTuple):
+    """The solution; boundaries are on the first axis, and then come the orders."""
+
+    ratio: Array
+    """t just outside each boundary."""
+    inward: Array
+    """From the scaled regular amplitudes just outside a boundary to those just inside."""
+    decay: Array
+    """H(outer radius) / H(inner radius) in the layer inside each boundary."""
+    over_hankel: Array
+    """1/H just outside the last boundary, with no axis of boundaries."""
+    argument: Array
+    """(inside and outside, boundaries, helicities)"""
+
+
+def _cross(f: Array, g: Array, contrast: Array, inner: Side, outer: Side, spherical: bool) -> tuple[Array, Array]:
+    """Carry the value f and the slope g of both solutions across a boundary."""
+    if f.shape[-1] == 1:
+        # TE and TM do not mix at an achiral sphere.
+        te = np.array([[True], [False]])
+        return f * jnp.where(te, 1, contrast), g * jnp.where(te, contrast, 1)
+    signed, plain = boundary_mixing(contrast)
+    if spherical:
+        return matmul2(signed, f), matmul2(plain, g)
+    helicity = np.array([[-1], [1]])
+    azimuthal = matmul2(plain, helicity * g / inner.weight + inner.twist * f)
+    f = matmul2(plain, f)
+    return f, helicity * outer.weight * (azimuthal - outer.twist * f)
+
+
+def solve_layers(lmax: int, radii: Array, ks: Array, zs: Array, kz: Array | None = None) -> Layers:
+    """Match the fields for the orders 0 … lmax. `kz` is given for cylinders only.
+
+    `ks` is (media, 2), or (media, 1) for an achiral sphere, whose t is then (TE, TM).
+    """
+    spherical, coupled = kz is None, ks.shape[-1] == 2 or kz is not None
+    radial = ks if kz is None else _radial_numbers(ks, kz)
+    sides = lambda x: jnp.stack([x[:-1], x[1:]])  # noqa: E731
+    z = sides(radial) * radii[:, None]
+    ratio, product, next_product, lowest = scaled_bessel(lmax, spherical, z)
+    order = np.arange(lmax + 1).reshape(-1, 1, 1, 1)
+    rate = (order + spherical) * inverse(z)
+    weight = jnp.broadcast_to(sides(radial / ks), ratio.shape)
+    twist = rate if kz is None else kz * rate / sides(radial)
+    columns = product, rate * product - next_product, rate - ratio, weight, twist
+    inner, outer = (Side(*(jnp.moveaxis(x[:, s], 1, 0)[..., None] for x in columns)) for s in (0, 1))
+
+    # The last entry is 1/H outside; the others are the change of H across each shell.
+    one = jnp.ones_like(z[0, :1])
+    first = jnp.concatenate([lowest[0, 1:], one]) / lowest[1]
+    first = first * jnp.exp(1j * (jnp.concatenate([z[0, 1:], 0 * one]) - z[1]))
+    steps = jnp.concatenate([ratio[:, 0, 1:], jnp.ones_like(ratio[:, 0, :1])], 1) * inverse(ratio[:, 1])
+    change = jnp.moveaxis(first * running_product(steps), 1, 0)[..., None]
+    decay = jnp.concatenate([jnp.zeros_like(change[:1]), change[:-1]])
+    stretch = (radii / jnp.roll(radii, 1)) ** (1 + spherical)
+
+    identity = np.eye(2) if coupled else np.ones((2, 1))
+
+    def boundary(t: Array, layer: tuple) -> tuple[Array, tuple[Array, Array]]:
+        inner, outer, decay, stretch, contrast = layer
+        t = decay * t * decay.mT * stretch
+        f = identity * inner.regular + t
+        g = identity * inner.regular_slope + inner.singular_slope * t
+        f, g = _cross(f, g, contrast, inner, outer, spherical)
+        regular = outer.singular_slope * f - g
+        singular = outer.regular * g - outer.regular_slope * f
+        inward = inverse2(regular) if coupled else inverse(regular)
+        t = matmul2(singular, inward) if coupled else singular * inward
+        return t, (t, inward)
+
+    start = jnp.zeros((lmax + 1, *identity.shape), complex)
+    t, inward = lax.scan(boundary, start, (inner, outer, decay, stretch, zs[1:] / zs[:-1]))[1]
+    return Layers(t, inward, decay, change[-1], z)
+
+
+def _radial_numbers(ks: Array, kz: Array) -> Array:
+    square = ks[:-1] ** 2 - kz * kz
+    floor = _LIGHT_LINE * ks[:-1] ** 2
+    square = square + lax.stop_gradient(jnp.where(abs(square) < abs(floor), floor - square, 0))
+    return jnp.concatenate([root(square, ks[:-1]), nonzero_component(ks[-1:], kz * kz)])
+
+
+def _conserve_energy(t: Array, flux: Array, lossless: Array) -> Array:
+    """Without loss, take the Hermitian part of T from the optical theorem.
+
+    For a small particle it is far below the rounding error of the other part.
+    """
+    fixed = lax.stop_gradient(t)
+    if t.shape[-1] == 1:
+        exact = lax.complex(-(fixed.real**2) - fixed.imag**2, fixed.imag)
+    else:
+        flux = lax.stop_gradient(flux)
+        adjoint = fixed.conj().mT * (flux / flux[:, None])
+        exact = (fixed - adjoint) / 2 - matmul2(adjoint, fixed)
+    return jnp.where(lossless, exact + (t - fixed), t)
+
+
+def wave_numbers(k0: Array, media: Array) -> tuple[Array, Array]:
+    """k (media, 1 or 2) and Z from the rows ε, μ and, unless all media are achiral, κ."""
+    n, zs = refraction(media[0], media[1])
+    n = n[:, None] if len(media) == 2 else n[:, None] + media[2][:, None] * np.array([-1, 1])
+    return k0 * n, zs
+
+
+def _is_lossless(k0: Array, media: Array, z: Array) -> Array:
+    return (media.imag == 0).all() & (k0.imag == 0) & (z.imag == 0).all()
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def sphere_blocks(lmax: int, poltype: str, k0: Array, radii: Array, media: Array) -> Array:
+    """The T-matrix of each degree 0 … lmax, shape (degrees, 2, 2), by polarisation index."""
+    ks, zs = wave_numbers(k0, media)
+    layers = solve_layers(lmax, radii, ks, zs)
+    z = layers.argument[1, -1]
+    t = layers.over_hankel * layers.ratio[-1] * (1j * inverse(z * z) * layers.over_hankel.mT)
+    t = _conserve_energy(t, inverse(z * z), _is_lossless(k0, media, z))
+    if t.shape[-1] == 2:
+        return t if poltype == "helicity" else change_blocks(t)
+    te, tm = t[:, 0, 0], t[:, 1, 0]
+    if poltype == "parity":
+        return matrix2(te, 0, 0, tm)
+    return jnp.where(np.eye(2, dtype=bool), (tm + te)[:, None, None], (tm - te)[:, None, None]) / 2
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def cylinder_blocks(mmax: int, poltype: str, kz: Array, k0: Array, radii: Array, media: Array) -> Array:
+    """The T-matrix of each order −mmax … mmax, shape (orders, 2, 2), by polarisation index."""
+    ks, zs = wave_numbers(k0, media)
+
+    def one_sign(kz: Array) -> Array:
+        layers = solve_layers(mmax, radii, ks, zs, kz)
+        z = layers.argument[1, -1]
+        weight = z / ks[-1]
+        t = layers.over_hankel / weight[:, None] * layers.ratio[-1] * layers.over_hankel.mT
+        flux = jnp.broadcast_to(1 / ks[-1], (2,))
+        return _conserve_energy(t * (2j / np.pi * weight / z), flux, _is_lossless(k0, media, z))
+
+    # The order −m sees what m sees at −kz.
+    negative, positive = jax.vmap(one_sign)(kz * np.array([-1, 1]))
+    t = jnp.concatenate([negative[:0:-1], positive])
+    return t if poltype == "helicity" else change_blocks(t)

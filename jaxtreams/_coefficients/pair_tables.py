@@ -1,0 +1,92 @@
+"""Tables of scalar waves for every pair of a target and a source point."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._foundation.arithmetic import broadcast_map
+from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.values import Value
+from jaxtreams.lattice._ewald import lattice_waves, require_lattice_degree
+from jaxtreams.special._scalar_waves import scalar_waves
+
+
+class Periodicity(NamedTuple):
+    """What a lattice sum needs: k∥ (d,), the cell (d, d) and the split η."""
+
+    kpar: Value
+    cell: Value
+    eta: Value = 0j
+
+
+def wave_tables(
+    degree: int, singular: bool, ks: Array, offsets: Array, periodic: Periodicity | None = None
+) -> Array:
+    """The waves of the sources at `offsets` (…, 2 or 3) from them: (…, len(ks), entries)."""
+    offsets = offsets[..., None, :]
+    if periodic is None:
+        return scalar_waves(degree, singular, ks, offsets)
+    require_lattice_degree(degree)
+    args = ks, periodic.kpar, periodic.cell, offsets, periodic.eta
+    return broadcast_map(partial(lattice_waves, degree), tuple(map(jnp.asarray, args)), (0, 1, 2, 1, 0))
+
+
+def pair_tables(
+    degree: int,
+    singular: bool,
+    ks: Array,
+    targets: Array | None,
+    sources: Array,
+    periodic: Periodicity | None = None,
+) -> Array:
+    """(targets, sources, len(ks), entries). Without `targets`, they are the sources."""
+    if targets is not None or periodic is None:
+        offsets = (sources if targets is None else targets)[:, None] - sources
+        return wave_tables(degree, singular, ks, offsets, periodic)
+    # Every particle sees the same sum of its own images.
+    count = len(sources)
+    i, j = np.nonzero(~np.eye(count, dtype=bool))
+    offsets = jnp.zeros((1, sources.shape[-1]))
+    if count > 1:
+        offsets = jnp.concatenate([offsets, take(sources, i, 0) - take(sources, j, 0)])
+    place = np.zeros((count, count), int)
+    place[i, j] = 1 + np.arange(len(i))
+    return take(wave_tables(degree, True, ks, offsets, periodic), place, 0)
+
+
+def in_chunks(fn: Callable[[Array], Array], points: Array, entries_per_point: int) -> Array:
+    """`fn` of the rows of `points`, a cache-sized chunk at a time; also in a reverse pass."""
+    count = len(points)
+    chunks = min(count, -(-count * entries_per_point // 2**17))
+    if chunks <= 1:
+        return fn(points)
+    size = -(-count // chunks)
+    chunks = -(-count // size)
+    padded = jnp.pad(points, [(0, chunks * size - count), (0, 0)], mode="edge")
+    result = jax.lax.map(jax.checkpoint(fn), padded.reshape(chunks, size, -1))
+    return result.reshape(chunks * size, *result.shape[2:])[:count]
+
+
+def superpose(
+    degree: int,
+    singular: bool,
+    ks: Array,
+    targets: Array,
+    sources: Array,
+    weights: Array,
+    periodic: Periodicity | None = None,
+) -> Array:
+    """Σ table × `weights` (sources, len(ks), entries, outputs) over sources and entries, at each
+    target: (targets, len(ks), outputs). The table of all pairs is never held at once."""
+
+    def chunk(points: Array, weights: Array) -> Array:
+        table = pair_tables(degree, singular, ks, points, sources, periodic)
+        return jnp.einsum("tske,skeo->tko", table, weights)
+
+    cost = weights[..., 0].size * (1 if periodic is None else 30)
+    return in_chunks(partial(chunk, weights=weights), targets, cost)

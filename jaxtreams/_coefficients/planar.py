@@ -1,0 +1,97 @@
+"""Planar interfaces and slabs, order by order, in helicity modes by polarisation index."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtreams._coefficients.polarisation import boundary_mixing
+from jaxtreams._coefficients.star import Blocks, star
+from jaxtreams._foundation.arithmetic import abs2, inverse2, matmul2
+from jaxtreams._foundation.branch import nonzero_component, normal_component
+from jaxtreams.special._polarisation import frame
+
+
+def interface_blocks(below: Array, above: Array, impedance_ratio: Array) -> Blocks:
+    """An interface between media with the cosines k_z/k (..., 2), for Z_above / Z_below."""
+    signed, plain = boundary_mixing(impedance_ratio)
+    lower, upper = plain * below[..., None, :], above[..., :, None] * signed
+    resolvent = inverse2(lower + upper)
+    reflected, transmitted = matmul2(resolvent, lower - upper), 2 * resolvent * above[..., None, :]
+    return Blocks(
+        signed + matmul2(signed, reflected),
+        matmul2(signed, transmitted) - np.eye(2),
+        reflected,
+        transmitted,
+    )
+
+
+def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
+    """A layer between sheets of its own impedance in which every wave has cosine 1.
+
+    In the layer's own waves, up and down become the same at k_z = 0. These do not.
+    """
+    cos2 = 1 - q2 / (k * k)
+    phase2 = (k * k - q2) * thickness**2
+    thin = abs2(phase2) < 1e-4
+    kz = normal_component(k, jnp.where(thin, 0, q2))
+    wave = jnp.where(thin, 1, jnp.exp(1j * kz * thickness))
+    small = jnp.where(thin, -phase2, 0)
+    cos, sinc = (
+        sum(small**n / math.factorial(2 * n + odd) for n in range(5)) for odd in (0, 1)
+    )
+    mean = jnp.where(thin, cos, (1 + wave * wave) / 2)
+    gap = jnp.where(thin, -2j * k * thickness * sinc, (1 - wave * wave) * k / kz) / 4
+    resolvent = 1 / (mean + (1 + cos2) * gap)
+    t, r = ((x * resolvent)[..., None] * np.eye(2) for x in (wave, (1 - cos2) * gap))
+    return Blocks(t, r, r, t)
+
+
+def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
+    q2, count = q2[:, None], len(thicknesses)
+    ends = ks[:: count + 1, None, :]
+    ends = nonzero_component(ends, q2) / ends
+    cosines = jnp.concatenate([ends[:1], jnp.ones((count, *ends.shape[1:])), ends[1:]])
+    interfaces = interface_blocks(cosines[:-1], cosines[1:], (zs[1:] / zs[:-1])[:, None])
+    lowest = jax.tree.map(lambda x: x[0], interfaces)
+    if not count:
+        return lowest
+    layers = _layer_blocks(ks[1:-1, None, :], q2, thicknesses[:, None, None])
+    rest = jax.tree.map(
+        lambda layer, top: jnp.stack([layer, top[1:]], 1).reshape(2 * count, -1, 2, 2),
+        layers,
+        interfaces,
+    )
+    return lax.scan(lambda total, part: (star(total, part), None), lowest, rest)[0]
+
+
+def spin_gain(out: int, source: int) -> np.ndarray:
+    """How much spin about z an entry adds, by helicity index, for these two directions."""
+    return out * np.array([[-1], [1]]) - source * np.array([-1, 1])
+
+
+def circular_squares(kpars: Array, k0: Array) -> tuple[Array, Array]:
+    """Which order lies along the axis, and its (qx − iqy)² and (qx + iqy)².
+
+    Along the axis the polarisations do not turn with the azimuth φ. An entry that raises or
+    lowers the spin then gains exp(∓2iφ), and it vanishes like q². So to third order it is
+    the same function of (qx ∓ iqy)², which is smooth.
+    """
+    _, _, along, across, axial = frame(kpars[:, 0], kpars[:, 1], k0)
+    axial = axial & (jnp.arange(len(kpars)) == jnp.argmax(axial))
+    return axial, jnp.where(axial, along + 1j * np.array([[-1], [1]]) * across, 0).sum(-1) ** 2
+
+
+def slab_blocks(kpars: Array, k0: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
+    """Layers between two half-spaces, for the orders `kpars` (orders, 2) and `ks` (media, 1 or 2)."""
+    axial, circular = circular_squares(kpars, k0)
+    blocks = _stratified(jnp.concatenate([(kpars * kpars).sum(-1), circular]), ks, zs, thicknesses)
+
+    def with_spin(block: Array, out: int, source: int) -> Array:
+        gain = spin_gain(out, source)
+        smooth = jnp.where(gain > 0, block[-2], block[-1])
+        return jnp.where(axial[:, None, None] & (gain != 0), smooth, block[:-2])
+
+    return Blocks(*map(with_spin, blocks, (1, 1, -1, -1), (1, -1, 1, -1)))

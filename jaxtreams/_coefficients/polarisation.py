@@ -1,0 +1,43 @@
+"""Helicity and parity. Index 0 is negative helicity or TE, index 1 positive helicity or TM."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._foundation.arithmetic import matrix2
+from jaxtreams._foundation.values import Value
+
+POLS = np.array([1, 0])
+"""The order of the two polarisations in a default basis."""
+
+BASIS_CHANGE = np.array([[-1, 1], [1, 1]]) / np.sqrt(2)
+"""Between helicity and parity amplitudes, by index, in either direction."""
+
+
+def join(same: Value, opposite: Value, pol_out: Value, pol_in: Value, poltype: str) -> Array:
+    """A coefficient from its parts that keep and that swap the parity."""
+    if poltype == "parity":
+        return jnp.where(pol_out == pol_in, same, opposite)
+    return jnp.where(pol_out == pol_in, same + (2 * pol_in - 1) * opposite, 0)
+
+
+def change_blocks(blocks: Array) -> Array:
+    """2 × 2 blocks, by index, in the other polarisation type."""
+    a, b, c, d = (blocks[..., i, j] / 2 for i in (0, 1) for j in (0, 1))
+    return matrix2(a + d - b - c, d - a + c - b, d - a + b - c, a + d + b + c)
+
+
+def boundary_mixing(impedance_ratio: Array) -> tuple[Array, Array]:
+    """How a boundary mixes the helicities, for the ratio Z_after / Z_before.
+
+    The tangential E and H of each helicity have one component that changes its sign with the
+    helicity and one that does not. The first matrix carries the former across, the second
+    the latter.
+    """
+    keep, flip = (1 + impedance_ratio) / 2, (1 - impedance_ratio) / 2
+    return matrix2(keep, -flip, -flip, keep), matrix2(keep, flip, flip, keep)
+
+
+def by_pol(values: Value, pol: Value) -> Value:
+    """The entry of each mode from `values` (..., 2), or from (..., 1) in an achiral medium."""
+    return values[..., pol % values.shape[-1]]

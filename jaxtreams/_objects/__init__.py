@@ -1,0 +1,1 @@
+"""Materials, lattices, bases and annotated arrays: validation and metadata."""

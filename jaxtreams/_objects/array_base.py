@@ -1,0 +1,269 @@
+"""The storage of an annotated array: its entries, annotations, batch axes and indexing."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._foundation.precision import require_double_precision
+from jaxtreams._foundation.values import ArrayLike, describe, is_traced
+from jaxtreams._objects.annotations import (
+    AnnotationError,
+    AnnotationSequence,
+    Axis,
+    FrozenAnnotations,
+    agree,
+)
+from jaxtreams._objects.immutable import Immutable, Text, index_batch, over_batch
+from jaxtreams._objects.indexing import as_key, indexed_axes, require_in_bounds, without_ellipsis
+from jaxtreams._objects.structured import Structured
+
+
+def plain(x: Any) -> Any:
+    """The JAX array of an annotated array; anything else as it is."""
+    return x.array if isinstance(x, ArrayBase) else x
+
+
+def as_entries(array: ArrayLike) -> Array:
+    """Entries as a JAX array, with floats in double precision."""
+    require_double_precision()
+    array = plain(array)
+    if not isinstance(array, Array) and hasattr(array, "__array__"):
+        array = array.__array__()
+    array = jnp.asarray(array)
+    return array.astype(jnp.result_type(array, np.float64)) if array.dtype.kind in "fc" else array
+
+
+class ArrayBase(Immutable):
+    """Entries with one dictionary for each axis. Axes before those are batch axes."""
+
+    _data: Any
+    _axes: tuple[Axis, ...]
+
+    _scales: ClassVar[tuple[str, ...]] = ()
+    """Annotations that label the entries of their axis, and are indexed with it."""
+
+    def __init__(self, array: ArrayLike, ann: Sequence[Mapping[str, Any]] = (), /, **kwargs: Any) -> None:
+        inherited = array._axes if isinstance(array, ArrayBase) else ()
+        if isinstance(array, ArrayBase) and array.batch_shape:
+            raise ValueError("the array has batch axes: use x.replace(...), or jax.vmap")
+        data = as_entries(array)
+        axes = self._updated([{}] * data.ndim, inherited, {})
+        self._fill(_data=data, _axes=self._completed(data.shape, self._updated(axes, ann, kwargs)))
+
+    @classmethod
+    def _convert(cls, key: str, value: Any) -> Any:
+        """An annotation in the form in which it is stored."""
+        return Text(value) if isinstance(value, str) else value
+
+    @classmethod
+    def _is_per_axis(cls, key: str, value: Any, ndim: int) -> bool:
+        return isinstance(value, tuple)
+
+    @classmethod
+    def _updated(cls, axes: Sequence[Axis], ann: Sequence[Mapping[str, Any]], values: Mapping[str, Any]) -> list[Axis]:
+        """`axes` with `ann` and with `values`, which hold one value or a tuple for each key."""
+        if len(ann) > len(axes):
+            raise AnnotationError(f"ann has {len(ann)} entries, but the array has {len(axes)} axes")
+        result = [dict(axis) for axis in axes]
+        for axis, given in zip(reversed(result), reversed(ann), strict=False):
+            axis.update({k: cls._convert(k, v) for k, v in given.items() if v is not None})
+        for key, value in values.items():
+            if not cls._is_per_axis(key, value, len(axes)):
+                value = (None if value is None else cls._convert(key, value),) * len(axes)
+            elif len(value) == len(axes):
+                value = [None if v is None else cls._convert(key, v) for v in value]
+            else:
+                raise AnnotationError(f"{key} has {len(value)} values for {len(axes)} axes")
+            for axis, item in zip(result, value, strict=True):
+                axis[key] = item
+        return [{k: v for k, v in axis.items() if v is not None} for axis in result]
+
+    @classmethod
+    def _completed(cls, shape: tuple[int, ...], axes: Sequence[Axis]) -> tuple[Axis, ...]:
+        """The annotations with the defaults of the class; an error if they do not suit it."""
+        for size, axis in zip(shape, axes, strict=True):
+            for key in cls._scales:
+                if key in axis and len(axis[key]) != size:
+                    raise AnnotationError(f"{key} has {len(axis[key])} entries for an axis of {size}")
+        return tuple(axes)
+
+    @classmethod
+    def _accepts(cls, axes: Sequence[Axis]) -> bool:
+        """Whether the result of a calculation can keep this class."""
+        return True
+
+    @classmethod
+    def _of(cls, data: Any, axes: Sequence[Axis]) -> Self:
+        return cls._unchecked(_data=data, _axes=tuple(axes))
+
+    @classmethod
+    def _result(cls, data: Any, axes: Sequence[Axis]) -> Any:
+        """A result in the first of this class and its parents that suits it; one number is plain."""
+        if not axes:
+            return data
+        # An axis of length 1 that is broadcast loses its labels.
+        axes = [
+            {k: v for k, v in axis.items() if k not in cls._scales or len(v) == size}
+            for size, axis in zip(data.shape, axes, strict=True)
+        ]
+        classes = (c for c in cls.__mro__ if issubclass(c, ArrayBase) and c._accepts(axes))
+        return next(classes)._of(data, axes)
+
+    @classmethod
+    def relax(cls, *args: Any, mro: Sequence[type] | None = None, **kwargs: Any) -> Any:
+        """Build the first class of `mro` (this one and its parents) that takes the arguments."""
+        classes = [c for c in mro or cls.__mro__ if hasattr(c, "__array_ufunc__")]
+        for candidate in classes[:-1]:
+            try:
+                return candidate(*args, **kwargs)
+            except AnnotationError:
+                continue
+        return classes[-1](*args, **kwargs)
+
+    @over_batch
+    def replace(self, **annotations: Any) -> Self:
+        """A copy with other annotations: one value, or a tuple with one for each axis."""
+        axes = self._updated(self._axes, (), annotations)
+        return self._changed(_axes=self._completed(self.shape, axes))
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The leading axes that `jax.vmap` has added."""
+        shape = self._data.shape
+        return shape[: len(shape) - len(self._axes)]
+
+    @property
+    def array(self) -> Array:
+        """The entries as a plain JAX array. A structured matrix is built only now."""
+        return self._dense() if isinstance(self._data, Structured) else jnp.asarray(self._data)
+
+    @over_batch
+    def _dense(self) -> Array:
+        return self._data.dense()
+
+    @property
+    def ann(self) -> AnnotationSequence:
+        """The annotations of each axis, read-only."""
+        axes = *[{}] * len(self.batch_shape), *self._axes
+        return AnnotationSequence(*axes, mapping=FrozenAnnotations)
+
+    def _annotation(self, key: str) -> Any:
+        """One value if all axes agree, and else a tuple."""
+        values = [axis.get(key) for axis in self._axes]
+        # Traced values cannot be compared, and count as one if their kinds are the same.
+        verdicts = [agree(values[0], value) for value in values[1:]]
+        if all(is_traced(verdict) or verdict for verdict in verdicts):
+            return values[0] if values else None
+        return tuple(values)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape, batch axes included."""
+        return tuple(self._data.shape)
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes, batch axes included."""
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return int(np.prod(self.shape))
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type of the entries."""
+        return np.dtype(complex) if isinstance(self._data, Structured) else self._data.dtype
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("an array without axes has no length")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        key = without_ellipsis(as_key(key), self.ndim)
+        require_in_bounds(key, self.shape)
+        rank = len(self.batch_shape)
+        if not rank:
+            return self._result(self.array[key], indexed_axes(self._axes, key, self._scales))
+        if any(np.ndim(part) for part in key[rank:]) and any(np.ndim(part) for part in key[:rank]):
+            return self.array[key]
+        items = index_batch(self, key[:rank])
+        if all(isinstance(part, slice) and part == slice(None) for part in key[rank:]):
+            return items
+        return over_batch(lambda item: item[key[rank:]])(items)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        raise TypeError(f"a {type(self).__name__} is immutable: use x = x.at[i].set(v)")
+
+    @property
+    def at(self) -> "_Entries":
+        """Changed copies, as for JAX arrays: `x.at[i].set(v)`, `.add(v)` or `.multiply(v)`."""
+        return _Entries(self)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if is_traced(self._data):
+            raise TypeError(f"this {type(self).__name__} is traced: use x.array, a JAX array")
+        return np.array(self.array, dtype, copy=copy)
+
+    def __bool__(self) -> bool:
+        return bool(self.array)
+
+    def __int__(self) -> int:
+        return int(self.array)
+
+    def __float__(self) -> float:
+        return float(self.array)
+
+    def __complex__(self) -> complex:
+        return complex(self.array)
+
+    def __str__(self) -> str:
+        return repr(self) if is_traced(self._data) else str(np.asarray(self))
+
+    def __repr__(self) -> str:
+        structured = isinstance(self._data, Structured)
+        lines = [f"<complex128{list(self.shape)}>" if structured else describe(self._data)]
+        if self.batch_shape:
+            lines.append(f"batch_shape={self.batch_shape}")
+        for key in {key: None for axis in self._axes for key in axis}:
+            value = self._annotation(key)
+            text = f"({', '.join(map(describe, value))})" if isinstance(value, tuple) else describe(value)
+            lines.append(f"{key}={text}")
+        return "".join([f"{type(self).__name__}(\n", *(f"    {line},\n" for line in lines), ")"])
+
+
+class _Entries:
+    """`x.at`, and `x.at[key]`."""
+
+    def __init__(self, owner: ArrayBase, key: Any = ()) -> None:
+        self._owner, self._key = owner, key
+
+    def __getitem__(self, key: Any) -> "_Entries":
+        key = as_key(key)
+        require_in_bounds(key, self._owner.shape)
+        return _Entries(self._owner, key)
+
+    def _update(self, method: str, values: ArrayLike) -> Any:
+        array, values = self._owner.array, as_entries(values)
+        entries = array.astype(jnp.result_type(array, values)).at[self._key]
+        return self._owner._changed(_data=getattr(entries, method)(values))
+
+    def set(self, values: ArrayLike) -> Any:
+        """A copy with these entries replaced."""
+        return self._update("set", values)
+
+    def add(self, values: ArrayLike) -> Any:
+        """A copy with `values` added to these entries."""
+        return self._update("add", values)
+
+    def multiply(self, values: ArrayLike) -> Any:
+        """A copy with these entries multiplied by `values`."""
+        return self._update("multiply", values)

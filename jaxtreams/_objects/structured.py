@@ -1,0 +1,22 @@
+"""Matrices that are stored as something smaller than their entries."""
+
+import abc
+
+from jax import Array
+
+
+class Structured(abc.ABC):
+    """A square matrix as a pytree. Its methods see no batch axes."""
+
+    @property
+    @abc.abstractmethod
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the dense matrix, after any batch axes."""
+
+    @abc.abstractmethod
+    def dense(self) -> Array:
+        """All entries."""
+
+    @abc.abstractmethod
+    def __matmul__(self, columns: Array) -> Array:
+        """The product with a matrix."""

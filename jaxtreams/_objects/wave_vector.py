@@ -1,0 +1,128 @@
+"""Wave vectors of which some Cartesian components are known."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+
+from jaxtreams._foundation.checks import close, guard
+from jaxtreams._foundation.values import (
+    ArrayLike,
+    Value,
+    as_integer,
+    as_real,
+    describe,
+    is_traced,
+    namespace,
+)
+from jaxtreams._objects.immutable import Immutable, settled
+from jaxtreams._objects.lattice import as_alignment, axes_of
+
+
+class WaveVector(Immutable, Sequence):
+    """A Bloch vector: a sequence (kx, ky, kz), with NaN for the components that are free.
+
+    Args:
+        seq: Up to three real components, which may be traced.
+        alignment: The static axes of one component ("z" by default) or of two ("xy").
+    """
+
+    _values: Value
+    _known: tuple[bool, ...] = eqx.field(static=True)
+
+    def __init__(self, seq: ArrayLike = (), alignment: str | None = None) -> None:
+        if isinstance(seq, WaveVector):
+            self._fill(_values=seq._values, _known=seq._known)
+            return
+        if isinstance(seq, list | tuple):
+            free = [not is_traced(x) and bool(np.all(np.isnan(as_real(x, "kpar")))) for x in seq]
+            given = as_real([0 if f else x for f, x in zip(free, seq, strict=True)], "kpar")
+        else:
+            given = as_real(seq, "kpar")
+            given = given.reshape(given.shape or (1,))
+            free = [False] * len(given) if is_traced(given) else np.isnan(given)
+            given = given if is_traced(given) else np.where(free, 0, given)
+        if given.ndim > 1 or len(given) > 3:
+            raise ValueError(f"kpar must have at most three components, got shape {given.shape}")
+        if not is_traced(given) and not np.isfinite(given).all():
+            raise ValueError("kpar must be finite")
+        axes = axes_of(as_alignment(alignment, len(given))) if len(given) in (1, 2) else range(len(given))
+        known = np.zeros(3, bool)
+        known[axes] = np.logical_not(free)
+        self._fill(_values=given @ np.eye(3)[axes], _known=tuple(known.tolist()))
+
+    def _along(self, alignment: str) -> Value:
+        """The components along these axes, which must be known."""
+        axes = axes_of(alignment)
+        if not all(self._known[axis] for axis in axes):
+            raise ValueError(f"kpar needs its components along '{alignment}', got {self}")
+        return settled(self._values)[..., axes]
+
+    def __len__(self) -> int:
+        return 3
+
+    def __iter__(self) -> Iterator[Value]:
+        values = settled(self._values)
+        return (settled(values[..., i]) if self._known[i] else np.nan for i in range(3))
+
+    def __getitem__(self, key: Any) -> Value:
+        return tuple(self)[key]
+
+    def permute(self, n: int = 1) -> "WaveVector":
+        """The vector once x, y, z are renamed y, z, x, `n` times."""
+        order = (np.arange(3) - as_integer(n, "n")) % 3
+        known = tuple(self._known[i] for i in order)
+        return self._unchecked(_values=settled(self._values)[..., order], _known=known)
+
+    def _matches(self, other: "WaveVector") -> Value:
+        a, b = settled(self._values), settled(other._values)
+        return (close(a, b, abs(a).max()) | ~np.logical_and(self._known, other._known)).all()
+
+    def _merged(self, other: ArrayLike, rule: np.ufunc) -> "WaveVector":
+        other = WaveVector(other)
+        known = rule(self._known, other._known)
+        values = namespace(self, other).where(np.array(self._known), self._values, other._values) * known
+        values = guard(values, self._matches(other), "the components of the two kpar differ")
+        return self._unchecked(_values=values, _known=tuple(known.tolist()))
+
+    def __and__(self, other: ArrayLike) -> "WaveVector":
+        """The vector that meets the conditions of both."""
+        return self if other is None else self._merged(other, np.logical_or)
+
+    def __or__(self, other: ArrayLike) -> "WaveVector":
+        """The components that both have."""
+        return self._merged(() if other is None else other, np.logical_and)
+
+    def __le__(self, other: ArrayLike) -> Value:
+        other = WaveVector(other)
+        return all(a >= b for a, b in zip(self._known, other._known, strict=True)) and self._matches(other)
+
+    def isdisjoint(self, other: ArrayLike) -> bool:
+        """Whether no component is known in both."""
+        return not np.logical_and(self._known, WaveVector(other)._known).any()
+
+    def __eq__(self, other: object) -> Value:
+        try:
+            other = WaveVector(other)
+        except (TypeError, ValueError):
+            return False
+        return self._known == other._known and self._matches(other)
+
+    __hash__ = None  # pyright: ignore[reportAssignmentType]
+
+    def __str__(self) -> str:
+        return f"({', '.join(map(describe, self))})"
+
+    def __repr__(self) -> str:
+        return f"WaveVector{self}"
+
+
+def as_bloch_vector(kpar: ArrayLike, alignment: str) -> WaveVector:
+    """A `WaveVector` for a lattice along `alignment`."""
+    if not isinstance(kpar, WaveVector) and as_real(kpar, "kpar").size not in (len(alignment), 3):
+        raise ValueError(f"kpar must have {len(alignment)} components for a lattice along '{alignment}'")
+    kpar = WaveVector(kpar, alignment if len(alignment) < 3 else None)
+    if not all(kpar._known[axis] for axis in axes_of(alignment)):
+        raise ValueError(f"kpar must be finite along '{alignment}', got {kpar}")
+    return kpar

@@ -1,0 +1,1 @@
+"""Which coefficient joins which two bases; fields and illuminations."""

@@ -1,0 +1,1 @@
+"""T-matrices, S-matrices, their solvers and their observables."""

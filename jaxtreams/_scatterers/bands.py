@@ -1,0 +1,53 @@
+"""Bloch waves of a layer that repeats along z."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxtreams._coefficients.linear import solve
+from jaxtreams._coefficients.star import Blocks, dense
+from jaxtreams._foundation.arithmetic import abs2
+
+_SHIFT = 0.31 + 0.43j
+"""Any point away from the unit circle and the real axis, where the eigenvalues gather."""
+
+
+def _pencil(blocks: Blocks) -> tuple[Array, Array]:
+    """A and B of A v = exp(i kz a) B v."""
+    up_up, up_down, down_up, down_down = map(dense, blocks)
+    one, zero = jnp.eye(len(up_up)), jnp.zeros_like(up_up)
+    return jnp.block([[up_up, up_down], [zero, one]]), jnp.block([[one, zero], [down_up, down_down]])
+
+
+@jax.jit
+def transfer_matrix(blocks: Blocks) -> Array:
+    """B⁻¹A"""
+    a, b = _pencil(blocks)
+    return solve(b, a)
+
+
+def _eig(matrix: Array) -> tuple[Array, Array]:
+    """Eigenvalues with two derivatives and eigenvectors with one, by perturbation theory.
+
+    `change` is zero, and only carries the derivative. Equal eigenvalues do not mix, which is
+    right as long as the change keeps them equal.
+    """
+    fixed = lax.stop_gradient(matrix)
+    values, vectors = jnp.linalg.eig(fixed)
+    change = solve(vectors, (matrix - fixed) @ vectors)
+    gaps = values - values[:, None]
+    distinct = abs2(gaps) > 1e-20 * abs2(values).max()
+    mixing = jnp.where(distinct, change / jnp.where(distinct, gaps, 1), 0)
+    values = values + jnp.diagonal(change) + (change.T * mixing).sum(0)
+    vectors = vectors + vectors @ mixing
+    largest = jnp.take_along_axis(vectors, abs2(vectors).argmax(0)[None], 0)
+    return values, vectors * largest.conj() / jnp.sqrt(abs2(largest) * abs2(vectors).sum(0))
+
+
+@jax.jit
+def bloch_waves(blocks: Blocks, period: Array) -> tuple[Array, Array]:
+    """kz and the eigenvectors. Inverting A − σB, not B, keeps the propagating bands accurate
+    however fast the evanescent orders decay."""
+    a, b = _pencil(blocks)
+    values, vectors = _eig(solve(a - _SHIFT * b, b))
+    return -1j * jnp.log(_SHIFT + 1 / values) / period, vectors

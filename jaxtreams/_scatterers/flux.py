@@ -1,0 +1,134 @@
+"""Quadratic forms of plane waves: the flux through a plane, and the chirality density."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._coefficients.planar import circular_squares, spin_gain
+from jaxtreams._coefficients.polarisation import BASIS_CHANGE, POLS, by_pol, change_blocks
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.branch import nonzero_component, refraction
+from jaxtreams._foundation.values import ArrayLike, Value, as_points
+from jaxtreams._objects.material import VACUUM, MaterialLike
+from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp
+from jaxtreams._operators.rotation import permutation
+from jaxtreams._operators.space import Medium
+
+
+def as_ports(basis: Any) -> PlaneWaveBasisByComp:
+    """`basis`, which must give two components of each wave vector."""
+    if not isinstance(basis, PlaneWaveBasisByComp):
+        raise TypeError(f"basis must be a PlaneWaveBasisByComp, got {basis!r}")
+    return basis
+
+
+def in_modes(blocks: Array, basis: PlaneWaveBasisByComp) -> Array:
+    """Blocks (orders, 2, 2), by polarisation index, as the matrix between the modes of `basis`."""
+    order, pol = basis._labels.array.T
+    return jnp.where(order[:, None] == order, blocks[order[:, None], pol[:, None], pol], 0)
+
+
+def helicities_by_order(amplitudes: Array, basis: PlaneWaveBasisByComp, poltype: str) -> Array:
+    """Amplitudes (modes,) as (orders, 2), by helicity index."""
+    if basis._is_paired:
+        paired = amplitudes.reshape(-1, 2)[:, ::-1]
+    else:
+        paired = jnp.zeros((len(basis._vectors), 2), complex).at[tuple(basis._labels.array.T)].set(amplitudes)
+    return paired if poltype == "helicity" else paired @ BASIS_CHANGE
+
+
+def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedance: Array) -> Array:
+    """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
+    axial, circular = circular_squares(kpars, k0)
+    gain = spin_gain(out, source)
+    q2 = (kpars * kpars).sum(-1)[:, None, None]
+    q2 = jnp.where(axial[:, None, None] & (gain != 0), jnp.where(gain > 0, *circular), q2)
+    k = by_pol(ks, np.arange(2))
+    electric, magnetic = nonzero_component(k, q2) / k, nonzero_component(k[:, None], q2.conj()) / k[:, None]
+    return (source * electric + out * (2 * np.eye(2) - 1) * magnetic.conj()) / (4 * impedance.conj())
+
+
+def flux_by_order(left: Array, right: Array, out: int, source: int, *medium: Array) -> Array:
+    """The flux along z that waves (orders, 2) of these directions carry together.
+
+    The form is made Hermitian first, so that evanescent waves give exactly 0.
+    """
+    form = flux_form(out, source, *medium) + flux_form(source, out, *medium).conj().mT
+    return (left.conj()[:, :, None] * form * right[:, None, :]).real.sum((1, 2)) / (1 + (out == source))
+
+
+def flux_arguments(medium: Medium) -> tuple[Value, Value, Value]:
+    """The arguments of `flux_form` after `kpars`."""
+    return medium.k0, medium.ks, refraction(*medium.material()[:2])[1]
+
+
+def _aligned(forms: tuple[Array, ...], directions: list[tuple[str, str]], basis: Any, medium: Medium) -> tuple[Array, ...]:
+    """Forms found as if `basis` lay in the xy-plane, for its own polarisation vectors."""
+    if basis.alignment == "xy":
+        return forms
+    to_xy = {
+        kind: permutation(-basis._turns, basis=basis, **medium._asdict(), modetype=kind).matrix for kind in ("up", "down")
+    }
+    return tuple(to_xy[out].conj().T @ form @ to_xy[source] for form, (out, source) in zip(forms, directions, strict=True))
+
+
+@partial(jax.jit, static_argnums=0)
+def _poynting(poltype: str, basis: Any, *medium: Array) -> tuple[Array, ...]:
+    forms = flux_form(1, 1, basis._vectors, *medium), -flux_form(-1, 1, basis._vectors, *medium)
+    return tuple(in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms)
+
+
+def poynting_avg_z(
+    basis: PlaneWaveBasisByComp, k0: ArrayLike, material: MaterialLike = VACUUM, poltype: str | None = None
+) -> tuple[Array, ...]:
+    """Two matrices (A, B), each (modes, modes), for the mean flux along the normal of `basis`.
+
+    For the amplitudes u (up) and d (down) in the xy-plane, the flux is
+    Re(u†Au − d†Ad + u†Bd − d†Bu), in units of |E|²/Z₀.
+    """
+    medium = Medium.of(k0, material, poltype)
+    forms = _poynting(medium.poltype, as_ports(basis), *flux_arguments(medium))
+    return _aligned(forms, [("up", "up"), ("down", "up")], basis, medium)
+
+
+def _mean_exponential(rate: Array, z: Array) -> Array:
+    """The mean of exp(rate·z) between two planes."""
+    step = rate * (z[1] - z[0])
+    small = abs2(step) < 1e-8
+    safe = jnp.where(small, 1, step)
+    # Start from the larger end, so that nothing overflows before the result does.
+    flip = safe.real > 0
+    safe, start = jnp.where(flip, -safe, safe), jnp.where(flip & ~small, z[1], z[0])
+    return jnp.exp(rate * start) * jnp.where(small, 1 + step / 2 + step**2 / 6 + step**3 / 24, jnp.expm1(safe) / safe)
+
+
+@partial(jax.jit, static_argnums=0)
+def _chirality(poltype: str, basis: Any, ks: Array, z: Array) -> tuple[Array, ...]:
+    q2, k = (basis._vectors**2).sum(-1)[:, None], by_pol(ks, POLS[::-1])
+    kz = nonzero_component(k, q2)
+    cos2, sin2 = abs2(kz / k), q2 / abs2(k)
+    diagonals = (
+        (1 + cos2 + sin2) * _mean_exponential(-2 * kz.imag, z),
+        (1 + cos2 + sin2) * _mean_exponential(2 * kz.imag, z),
+        2 * (1 - cos2 + sin2) * _mean_exponential(2j * kz.real, z),
+    )
+    forms = (diagonal[:, None] * np.diag([-1, 1]) for diagonal in diagonals)
+    return tuple(in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms)
+
+
+def chirality_density(
+    basis: PlaneWaveBasisByComp, k0: ArrayLike, material: MaterialLike = VACUUM, poltype: str | None = None,
+    z: ArrayLike = (0, 0),
+) -> tuple[Array, ...]:
+    """Three matrices (U, D, X), each (modes, modes), for the chirality density 2 Re(E*·iZ₀ZH).
+
+    For the amplitudes u (up) and d (down) at z = 0, its mean over the cell and between the
+    two planes `z` is Re(u†Uu + d†Dd + d†Xu).
+    """
+    medium = Medium.of(k0, material, poltype)
+    forms = _chirality(medium.poltype, as_ports(basis), medium.ks, as_points(z, "z", 2))
+    return _aligned(forms, [("up", "up"), ("down", "down"), ("down", "up")], basis, medium)

@@ -1,0 +1,182 @@
+"""The storage of an S-matrix: its four blocks, their annotations, and the operators on them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._coefficients.star import Blocks, dense
+from jaxtreams._foundation.values import Value, describe, is_traced
+from jaxtreams._objects.annotations import AnnotationError, Axis, agree
+from jaxtreams._objects.array_base import as_entries
+from jaxtreams._objects.immutable import Immutable, index_batch, over_batch, settled
+from jaxtreams._objects.lattice import Lattice
+from jaxtreams._objects.material import Material, as_material, require_poltype
+from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp
+from jaxtreams._objects.wave_vector import WaveVector
+from jaxtreams._operators import actions
+from jaxtreams._operators.attributes import OperatorAttribute
+from jaxtreams._operators.physics_array import PhysicsArray
+from jaxtreams._operators.space import Medium, pair
+from jaxtreams._scatterers.flux import as_ports
+
+DIRECTIONS = "up", "down"
+
+
+class SMatrix(PhysicsArray):
+    """One block of an `SMatrices`: from the incoming ports of one direction to outgoing ones."""
+
+    @classmethod
+    def _accepts(cls, axes: Sequence[Axis]) -> bool:
+        return len(axes) == 2 and all(isinstance(a.get("basis"), PlaneWaveBasisByComp) and "k0" in a for a in axes)
+
+    @classmethod
+    def _completed(cls, shape: tuple[int, ...], axes: Sequence[Axis]) -> tuple[Axis, ...]:
+        if not cls._accepts(axes):
+            raise AnnotationError("an SMatrix needs two axes, k0 and a basis of the kind PlaneWaveBasisByComp")
+        media = [Medium.of(a["k0"], a.get("material"), a.get("poltype")) for a in axes]
+        defaults = [medium.axis(axis["basis"], "up") for medium, axis in zip(media, axes, strict=True)]
+        return super()._completed(shape, [{**d, **axis} for d, axis in zip(defaults, axes, strict=True)])
+
+
+def _direction(key: Any) -> int:
+    if key not in (*DIRECTIONS, 0, 1, -1, -2):
+        raise IndexError(f"an S-matrix is indexed with 0 or 'up' and 1 or 'down', got {key!r}")
+    return DIRECTIONS.index(key) if isinstance(key, str) else int(key) % 2
+
+
+class SMatricesBase(Immutable):
+    """See `SMatrices`."""
+
+    _blocks: Blocks
+    _k0: Value
+    _above: Material
+    _below: Material
+    basis: PlaneWaveBasisByComp
+    """The ports, which are the same on both sides."""
+    lattice: Lattice | None
+    """The lattice of the arrays in it, if any."""
+    kpar: WaveVector | None
+    """The Bloch vector of those arrays."""
+    poltype: str = eqx.field(static=True)
+    """ "helicity" or "parity"."""
+
+    rotate: ClassVar[OperatorAttribute] = OperatorAttribute(actions.Rotation)
+    """`rotate(phi)`: the structure and its ports, turned about z."""
+    translate: ClassVar[OperatorAttribute] = OperatorAttribute(actions.Translation)
+    """`translate(r)`: the same structure, with the origins of both sides moved by `r`."""
+    permute: ClassVar[OperatorAttribute] = OperatorAttribute(actions.Permutation)
+    """`permute(n=1)`: the same structure, once x, y, z are renamed y, z, x."""
+    changepoltype: ClassVar[OperatorAttribute] = OperatorAttribute(actions.PoltypeChange)
+    """`changepoltype(poltype=None)`: to that type, or to the other one."""
+
+    def __init__(self, smats: Any, **kwargs: Any) -> None:
+        rows = [list(row) for row in smats]
+        if [len(row) for row in rows] != [2, 2]:
+            raise ValueError("smats must hold 2 × 2 matrices: [[up-up, up-down], [down-up, down-down]]")
+        axes = getattr(rows[0][0], "_axes", ({}, {}))
+        given = {**axes[0], "material": tuple(axis.get("material") for axis in axes), **kwargs}
+        if unknown := set(kwargs) - {"k0", "basis", "material", "poltype", "lattice", "kpar"}:
+            raise TypeError(f"SMatrices has no annotation {unknown.pop()!r}")
+        basis, materials = as_ports(given.get("basis")), given["material"]
+        above, below = map(as_material, pair(materials) if isinstance(materials, tuple) else [materials] * 2)
+        medium = Medium.of(given.get("k0"), above, given.get("poltype"))
+        blocks = Blocks(*(as_entries(block).astype(complex) for row in rows for block in row))
+        if any(block.shape != (len(basis),) * 2 for block in blocks):
+            raise ValueError(f"smats must be {len(basis)} × {len(basis)} each, to match basis")
+        blocks = require_poltype(blocks, medium.poltype, above, below)
+        periodic = PhysicsArray(np.zeros(1), lattice=given.get("lattice"), kpar=given.get("kpar"))._rows
+        self._fill(**vars(self._of(blocks, basis, medium, below, **periodic)))
+
+    @classmethod
+    def _of(
+        cls, blocks: Blocks, basis: PlaneWaveBasisByComp, above: Medium, below: Material,
+        lattice: Lattice | None = None, kpar: WaveVector | None = None,
+    ) -> Self:
+        return cls._unchecked(
+            _blocks=blocks, _k0=settled(above.k0), _above=above.material, _below=below, basis=basis,
+            lattice=lattice, kpar=kpar, poltype=str(above.poltype),
+        )
+
+    @property
+    def k0(self) -> Value:
+        """The vacuum wave number."""
+        return settled(self._k0)
+
+    @property
+    def material(self) -> tuple[Material, Material]:
+        """The media (above, below)."""
+        return self._above, self._below
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The leading axes that `jax.vmap` has added."""
+        return np.shape(self._k0)
+
+    @property
+    @over_batch
+    def array(self) -> Array:
+        """All entries, with the axes (..., out direction, in direction, out port, in port)."""
+        return jnp.stack([dense(block) for block in self._blocks]).reshape(2, 2, len(self.basis), -1)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.array, dtype, copy=copy)
+
+    def _side(self, above: bool) -> Medium:
+        return Medium(self.k0, self._above if above else self._below, self.poltype)
+
+    def _port_axis(self, direction: int, outgoing: bool) -> Axis:
+        periodic = {"lattice": self.lattice, "kpar": self.kpar} if outgoing else {}
+        return self._side((direction == 0) == outgoing).axis(self.basis, DIRECTIONS[direction], **periodic)
+
+    @over_batch
+    def _block(self, out: int, source: int) -> SMatrix:
+        axes = self._port_axis(out, True), self._port_axis(source, False)
+        return SMatrix._of(dense(self._blocks[2 * out + source]), axes)
+
+    def __len__(self) -> int:
+        return (*self.batch_shape, 2)[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        """`s[out, source]` is a block, by 0 or "up" and 1 or "down". Batch axes come first."""
+        key = key if isinstance(key, tuple) else (key,)
+        rank = 0 if isinstance(key[0], str) else len(self.batch_shape)
+        if rank:
+            np.broadcast_to(False, self.batch_shape)[tuple(0 if is_traced(k) else k for k in key[:rank])]
+            items = index_batch(self, key[:rank])
+            return items[key[rank:]] if key[rank:] else items
+        if len(key) == 1:
+            return [self._block(_direction(key[0]), source) for source in (0, 1)]
+        block = self._block(*map(_direction, key[:2]))
+        return block[(..., *key[2:])] if key[2:] and self.batch_shape else block[key[2:]] if key[2:] else block
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        raise TypeError("an SMatrices is immutable: build a new one from s.array.at[i].set(v)")
+
+    def __eq__(self, other: object) -> Any:
+        if not isinstance(other, SMatricesBase) or self.poltype != other.poltype or not self.basis == other.basis:  # noqa: SIM201
+            return False
+        same = agree(self.k0, other.k0) & agree(self._above, other._above) & agree(self._below, other._below)
+        return same & (self.array == other.array).all()
+
+    __hash__ = None  # pyright: ignore[reportAssignmentType]
+
+    def _transformed(self, action: actions.Action, **options: Any) -> Self:
+        blocks = [self._block(i, j)._transformed(action, **options) for i in (0, 1) for j in (0, 1)]
+        rows = blocks[0]._rows
+        above = Medium(self.k0, self._above, rows["poltype"])
+        periodic = {key: rows.get(key) for key in ("lattice", "kpar")}
+        return self._of(Blocks(*(b.array for b in blocks)), rows["basis"], above, self._below, **periodic)
+
+    def __repr__(self) -> str:
+        batch = f"batch_shape={self.batch_shape}, " if self.batch_shape else ""
+        return (
+            f"{type(self).__name__}({batch}{len(self.basis)} ports, k0={describe(self._k0)}, "
+            f"below={self._below!r}, above={self._above!r}, poltype={self.poltype!r})"
+        )

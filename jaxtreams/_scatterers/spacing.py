@@ -1,0 +1,41 @@
+"""Distances between particles and their periodic images, and the checks on them."""
+
+import numpy as np
+
+from jaxtreams._foundation.checks import MATCH_RTOL, OverlapWarning, require, warn_unless
+from jaxtreams._foundation.values import Value, namespace
+from jaxtreams._objects.lattice import Lattice
+from jaxtreams.lattice._geometry import cube, dual, reduction
+
+
+def squared_distances(positions: Value, lattice: Lattice | None = None) -> Value:
+    """From each origin (N, 2 or 3) to the nearest image of each, itself left out: (N, N)."""
+    xp, count = namespace(positions, lattice), len(positions)
+    offsets = positions[:, None] - positions
+    itself = xp.arange(count)[:, None] == xp.arange(count)
+    if lattice is None:
+        return xp.where(itself, np.inf, (offsets * offsets).sum(-1))
+    cell = reduction(lattice._cell) @ lattice._cell
+    embedding = Lattice._unchecked(_vectors=np.eye(lattice.dim), alignment=lattice.alignment)._in_space()
+    embedding, steps = embedding[:, : positions.shape[-1]], cube(lattice.dim, 1)
+    sites = (xp.round(offsets @ embedding.T @ dual(cell).T)[:, :, None] + steps) @ cell @ embedding
+    squares = ((offsets[:, :, None] - sites) ** 2).sum(-1)
+    return xp.where(itself[..., None] & ~steps.any(-1), np.inf, squares).min(-1)
+
+
+def check_spacing(positions: Value, radii: Value | None, lattice: Lattice | None = None) -> Value:
+    """Refuse coincident particles and warn of overlapping ones. The result is for `spoil`."""
+    if len(positions) == 1 and (lattice is None or radii is None):
+        return 1.0
+    squares, images = squared_distances(positions, lattice), "" if lattice is None else " or their images"
+    if radii is not None:
+        warn_unless(
+            squares >= (1 - MATCH_RTOL) * (radii[:, None] + radii) ** 2,
+            f"particles{images} overlap; the T-matrix method holds only while their circumscribing "
+            "spheres or cylinders are apart",
+            OverlapWarning,
+        )
+    if len(positions) == 1:
+        return 1.0
+    apart = squares > 1e-28 * (positions * positions).sum(-1).max()
+    return require(apart, f"positions must be finite and distinct, but two particles{images} coincide")

@@ -1,0 +1,126 @@
+"""The T-matrix of spherical waves."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from jax import Array
+
+from jaxtreams._coefficients.layer_arguments import as_radii
+from jaxtreams._coefficients.polarisation import change_blocks
+from jaxtreams._foundation.checks import spoil
+from jaxtreams._foundation.values import ArrayLike, Value, as_integer, as_poltype
+from jaxtreams._objects.immutable import over_batch
+from jaxtreams._objects.material import MaterialLike, as_materials, require_poltype, stack_media
+from jaxtreams._objects.spherical_basis import SphericalWaveBasis
+from jaxtreams._operators import actions
+from jaxtreams._operators.poltype import other_poltype
+from jaxtreams._operators.space import Medium
+from jaxtreams._scatterers import cross_sections
+from jaxtreams._scatterers.storage import DegreeBlocks, Recipe
+from jaxtreams._scatterers.tmatrix_base import TMatrixBase
+
+
+def concentric_layers(
+    k0: ArrayLike, radii: ArrayLike, materials: Sequence[MaterialLike], poltype: str | None
+) -> tuple[Medium, Value, Value]:
+    """The embedding, the radii and the media of a layered sphere or cylinder."""
+    radii = as_radii(radii, "radii")
+    if radii.ndim > 1:
+        raise ValueError(f"radii must be a number or a list, got shape {radii.shape}; use jax.vmap")
+    materials = as_materials(materials, len(radii) + 1, "one for each radius, and the embedding")
+    medium = Medium.of(k0, materials[-1], poltype)
+    return medium, radii, require_poltype(stack_media(materials), medium.poltype, medium.material)
+
+
+class TMatrix(TMatrixBase):
+    """The T-matrix of a finite object: from regular to singular spherical waves.
+
+    Args:
+        arr: The square matrix.
+        ann: A mapping of annotations for each axis.
+        **kwargs: `k0`, which is needed; `basis` (by default that of the size); the embedding
+            `material` (vacuum); `poltype`; and `lattice` and `kpar` if it is part of an array.
+
+    Cross sections are in the square of the unit of length.
+    """
+
+    _basis_class: ClassVar[type] = SphericalWaveBasis
+    _space: ClassVar[int] = 3
+
+    @classmethod
+    def _default_basis(cls, size: int) -> SphericalWaveBasis:
+        return SphericalWaveBasis.default(SphericalWaveBasis.defaultlmax(size))
+
+    @classmethod
+    def sphere(
+        cls, lmax: int, k0: ArrayLike, radii: ArrayLike, materials: Sequence[MaterialLike], poltype: str | None = None
+    ) -> "TMatrix":
+        """A sphere, which may be layered and chiral.
+
+        Args:
+            lmax: The largest degree; static.
+            k0: The vacuum wave number, real or complex.
+            radii: One radius, or those of the layers from the inside out.
+            materials: One for each layer, and the embedding last.
+            poltype: "helicity" or "parity"; static.
+        """
+        lmax = as_integer(lmax, "lmax", minimum=1)
+        medium, radii, media = concentric_layers(k0, radii, materials, poltype)
+        basis = SphericalWaveBasis.default(lmax)
+        data = DegreeBlocks.of(Recipe(lmax, medium.poltype, medium.k0, radii, media))
+        return cls._particle(data, basis, medium, radii[-1:])
+
+    def _transformed(self, action: actions.Action, **options: Any) -> Any:
+        if options or not isinstance(self._data, DegreeBlocks):
+            return super()._transformed(action, **options)
+        if isinstance(action, actions.Rotation):
+            action.inverse()  # Only to check the angles.
+            return self
+        if not isinstance(action, actions.PoltypeChange) or isinstance(action.poltype, tuple | list):
+            return super()._transformed(action)
+        poltype = as_poltype(action.poltype or other_poltype(self.poltype))
+        if poltype == self.poltype:
+            return self
+        blocks = change_blocks(self._data.blocks[:, ::-1, ::-1])[:, ::-1, ::-1]
+        data = DegreeBlocks(require_poltype(blocks, poltype, self._medium.material))
+        return self._changed(_data=data).replace(poltype=poltype)
+
+    @over_batch
+    def xs(self, illu: Any, flux: ArrayLike = 0.5) -> tuple[Array, Array]:
+        """The scattering and the extinction cross section, in a transparent embedding.
+
+        Args:
+            illu: A wave in any basis that expands in this one, or its amplitudes.
+            flux: The incident flux, in units of |E|²/(Z₀Z); 0.5 for a unit plane wave.
+        """
+        return self._totals(*self._response(illu), flux)
+
+    @property
+    def xs_sca_avg(self) -> Array:
+        """The scattering cross section of a global T-matrix, averaged over all incidences."""
+        return self._average(0)
+
+    @property
+    def xs_ext_avg(self) -> Array:
+        """The extinction cross section of a global T-matrix, averaged over all incidences."""
+        return self._average(1)
+
+    @property
+    @over_batch
+    def cd(self) -> Array:
+        """The circular dichroism (A₊ − A₋)/(A₊ + A₋) of the averaged absorption; 0 without loss."""
+        arguments = self._global_arguments("cd")
+        verdict = cross_sections.require_transparent(arguments[2])
+        return spoil(cross_sections.circular_dichroism(self.poltype, *arguments), verdict)
+
+    @property
+    @over_batch
+    def db(self) -> Array:
+        """The duality breaking, from 0 to 1: the share of |T|² that changes the helicity."""
+        return cross_sections.duality_breaking(self.poltype, *self._global_arguments("db"))
+
+    @property
+    @over_batch
+    def chi(self) -> Array:
+        """The electromagnetic chirality, from 0 to 1."""
+        return cross_sections.electromagnetic_chirality(self.poltype, *self._global_arguments("chi"))

@@ -1,0 +1,1 @@
+"""Files, material models, sweeps, optimisers and plots."""

@@ -1,0 +1,9 @@
+"""Arrays with annotations on their axes."""
+
+from jaxtreams._foundation.checks import AnnotationWarning
+from jaxtreams._objects.annotated_array import HANDLED_FUNCTIONS, AnnotatedArray, implements
+from jaxtreams._objects.annotations import AnnotationDict, AnnotationError, AnnotationSequence, SequenceAsDict
+from jaxtreams._objects.array_functions import diag, lstsq, ones_like, solve, svd, tril, triu, zeros_like
+from jaxtreams._objects.basis import OrderedSet
+
+__all__ = ["AnnotatedArray", "AnnotationDict", "AnnotationError", "AnnotationSequence", "AnnotationWarning", "HANDLED_FUNCTIONS", "OrderedSet", "SequenceAsDict", "diag", "implements", "lstsq", "ones_like", "solve", "svd", "tril", "triu", "zeros_like"]
