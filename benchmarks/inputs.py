@@ -14,7 +14,9 @@ METASURFACE_K0 = _k0(360, 600, 200)
 CELL_K0 = _k0(950, 1100, 8)
 CELL_RADII = np.array([60.0, 70, 80, 65, 75])
 _ANGLES = 2 * np.pi * np.arange(5) / 5
-CELL_POSITIONS = np.stack([170 * np.cos(_ANGLES), 170 * np.sin(_ANGLES), 20 * np.cos(2 * _ANGLES + 0.3)], -1)
+CELL_POSITIONS = np.stack(
+    [170 * np.cos(_ANGLES), 170 * np.sin(_ANGLES), 20 * np.cos(2 * _ANGLES + 0.3)], -1
+)
 CLUSTER_K0 = 2 * np.pi / 700
 CRYSTAL_K0 = 2 * np.pi * np.linspace(0.05, 0.95, 200)
 

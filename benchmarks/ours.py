@@ -1,10 +1,10 @@
 """The workloads in jaxtreams. Each returns a function and its arguments, all of them traced."""
 
+import inputs
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-import inputs
 import jaxtreams as jt
 
 
@@ -93,7 +93,7 @@ def cluster_gradient():
 
 def field(side=100):
     particles, wave = _cluster(inputs.CLUSTER_K0, *inputs.cluster())
-    return lambda wave, r: wave.efield(r), (particles.interaction.scatter(wave), inputs.grid(side))
+    return particles.interaction.scatter(wave).efield, (inputs.grid(side),)
 
 
 def crystal():

@@ -9,9 +9,40 @@ from jaxtreams._objects.material import Material
 from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp, PlaneWaveBasisByUnitVector
 from jaxtreams._objects.spherical_basis import SphericalWaveBasis
 from jaxtreams._objects.wave_vector import WaveVector
-from jaxtreams._operators.classes import BField, ChangePoltype, DField, EField, Expand, ExpandLattice, FField, GField, HField, Permute, Rotate, Translate
-from jaxtreams._operators.functions import bfield, changepoltype, dfield, efield, expand, expandlattice, ffield, gfield, hfield, permute, rotate, translate
-from jaxtreams._operators.illuminations import cylindrical_wave, plane_wave, plane_wave_angle, spherical_wave
+from jaxtreams._operators.classes import (
+    BField,
+    ChangePoltype,
+    DField,
+    EField,
+    Expand,
+    ExpandLattice,
+    FField,
+    GField,
+    HField,
+    Permute,
+    Rotate,
+    Translate,
+)
+from jaxtreams._operators.functions import (
+    bfield,
+    changepoltype,
+    dfield,
+    efield,
+    expand,
+    expandlattice,
+    ffield,
+    gfield,
+    hfield,
+    permute,
+    rotate,
+    translate,
+)
+from jaxtreams._operators.illuminations import (
+    cylindrical_wave,
+    plane_wave,
+    plane_wave_angle,
+    spherical_wave,
+)
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._scatterers.flux import chirality_density, poynting_avg_z
 from jaxtreams._scatterers.smatrices import SMatrices
@@ -24,4 +55,60 @@ __version__ = "0.1.0"
 
 _precision.enable_double_precision()
 
-__all__ = ["coeffs", "config", "cw", "lattice", "misc", "pw", "special", "sw", "util", "BField", "ChangePoltype", "CylindricalWaveBasis", "DField", "EField", "Expand", "ExpandLattice", "FField", "GField", "HField", "Lattice", "Material", "MissingOrderWarning", "OverlapWarning", "Permute", "PhysicsArray", "PlaneWaveBasisByComp", "PlaneWaveBasisByUnitVector", "Rotate", "SMatrices", "SMatrix", "SphericalWaveBasis", "TMatrix", "TMatrixC", "Translate", "ValidityWarning", "WaveVector", "bfield", "changepoltype", "checked", "chirality_density", "cylindrical_wave", "dfield", "efield", "expand", "expandlattice", "ffield", "gfield", "hfield", "permute", "plane_wave", "plane_wave_angle", "poynting_avg_z", "rotate", "spherical_wave", "translate"]
+__all__ = [
+    "BField",
+    "ChangePoltype",
+    "CylindricalWaveBasis",
+    "DField",
+    "EField",
+    "Expand",
+    "ExpandLattice",
+    "FField",
+    "GField",
+    "HField",
+    "Lattice",
+    "Material",
+    "MissingOrderWarning",
+    "OverlapWarning",
+    "Permute",
+    "PhysicsArray",
+    "PlaneWaveBasisByComp",
+    "PlaneWaveBasisByUnitVector",
+    "Rotate",
+    "SMatrices",
+    "SMatrix",
+    "SphericalWaveBasis",
+    "TMatrix",
+    "TMatrixC",
+    "Translate",
+    "ValidityWarning",
+    "WaveVector",
+    "bfield",
+    "changepoltype",
+    "checked",
+    "chirality_density",
+    "coeffs",
+    "config",
+    "cw",
+    "cylindrical_wave",
+    "dfield",
+    "efield",
+    "expand",
+    "expandlattice",
+    "ffield",
+    "gfield",
+    "hfield",
+    "lattice",
+    "misc",
+    "permute",
+    "plane_wave",
+    "plane_wave_angle",
+    "poynting_avg_z",
+    "pw",
+    "rotate",
+    "special",
+    "spherical_wave",
+    "sw",
+    "translate",
+    "util",
+]

@@ -53,7 +53,13 @@ def mie(l: Integers, x: ArrayLike, epsilon: ArrayLike, mu: ArrayLike, kappa: Arr
 
 
 def mie_cyl(
-    kz: ArrayLike, m: Integers, k0: ArrayLike, radii: ArrayLike, epsilon: ArrayLike, mu: ArrayLike, kappa: ArrayLike
+    kz: ArrayLike,
+    m: Integers,
+    k0: ArrayLike,
+    radii: ArrayLike,
+    epsilon: ArrayLike,
+    mu: ArrayLike,
+    kappa: ArrayLike,
 ) -> Array:
     """The T-matrix (..., 2, 2) of a layered cylinder for `kz` and the static order `m`.
 
@@ -63,7 +69,9 @@ def mie_cyl(
     m, radii = as_integers(m, "m"), as_radii(radii, "radii")
     mmax, media = table_degree(m), _media(radii.shape[-1] + 1, epsilon, mu, kappa)
     args = as_real(kz, "kz"), as_complex(k0, "k0"), radii, media
-    return _pick(broadcast_map(partial(cylinder_blocks, mmax, "helicity"), args, (0, 0, 1, 2)), m + mmax)
+    return _pick(
+        broadcast_map(partial(cylinder_blocks, mmax, "helicity"), args, (0, 0, 1, 2)), m + mmax
+    )
 
 
 @jax.jit

@@ -41,7 +41,13 @@ __all__ = ["periodic_to_pw", "rotate", "to_sw", "translate", "translate_periodic
 
 
 def rotate(
-    kz: ArrayLike, mu: Integers, pol: Integers, qz: ArrayLike, m: Integers, qol: Integers, phi: ArrayLike
+    kz: ArrayLike,
+    mu: Integers,
+    pol: Integers,
+    qz: ArrayLike,
+    m: Integers,
+    qol: Integers,
+    phi: ArrayLike,
 ) -> Array:
     """From the mode (qz, m, qol) to (kz, μ, pol) under a rotation by `phi` about z."""
     m = as_integers(m, "m")
@@ -51,8 +57,16 @@ def rotate(
 
 
 def translate(
-    kz: ArrayLike, mu: Integers, pol: Integers, qz: ArrayLike, m: Integers, qol: Integers,
-    krr: ArrayLike, phi: ArrayLike, z: ArrayLike, singular: bool = True,
+    kz: ArrayLike,
+    mu: Integers,
+    pol: Integers,
+    qz: ArrayLike,
+    m: Integers,
+    qol: Integers,
+    krr: ArrayLike,
+    phi: ArrayLike,
+    z: ArrayLike,
+    singular: bool = True,
 ) -> Array:
     """From the mode (qz, m, qol) to (kz, μ, pol) about an origin at (k_ρ ρ, φ, z).
 
@@ -67,8 +81,14 @@ def translate(
 
 
 def to_sw(
-    l: Integers, m: Integers, polsw: Integers, kz: ArrayLike, mu: Integers, polcw: Integers,
-    k: ArrayLike, poltype: str | None = None,
+    l: Integers,
+    m: Integers,
+    polsw: Integers,
+    kz: ArrayLike,
+    mu: Integers,
+    polcw: Integers,
+    k: ArrayLike,
+    poltype: str | None = None,
 ) -> Array:
     """From the regular mode (kz, μ, polcw) to the regular spherical mode (l, m, polsw)."""
     kz, k, (l, m) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, m)
@@ -78,7 +98,13 @@ def to_sw(
 
 
 def periodic_to_pw(
-    kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, pol: Integers, qz: ArrayLike, m: Integers, qol: Integers,
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kz: ArrayLike,
+    pol: Integers,
+    qz: ArrayLike,
+    m: Integers,
+    qol: Integers,
     area: ArrayLike,
 ) -> Array:
     """From the singular mode (qz, m, qol), repeated along x with period `area`, to a plane wave."""
@@ -102,7 +128,14 @@ def _labels(modes: Sequence[ArrayLike], name: str, origins: int) -> tuple[Labels
 
 @partial(jax.jit, static_argnums=(0, 2))
 def _periodic_matrix(
-    out: Labels, kzs_out: Array, source: Labels, kzs: Array, ks: Array, targets: Array | None, sources: Array, periodic: Periodicity,
+    out: Labels,
+    kzs_out: Array,
+    source: Labels,
+    kzs: Array,
+    ks: Array,
+    targets: Array | None,
+    sources: Array,
+    periodic: Periodicity,
 ) -> Array:
     degree = largest_order(out) + largest_order(source)
     table = cylindrical_tables(degree, True, ks, kzs, targets, sources, periodic)
@@ -111,8 +144,14 @@ def _periodic_matrix(
 
 
 def translate_periodic(
-    ks: ArrayLike, kpar: ArrayLike, a: ArrayLike, rs: ArrayLike, out: Sequence[ArrayLike],
-    in_: Sequence[ArrayLike] | None = None, rsin: ArrayLike | None = None, eta: ArrayLike = 0,
+    ks: ArrayLike,
+    kpar: ArrayLike,
+    a: ArrayLike,
+    rs: ArrayLike,
+    out: Sequence[ArrayLike],
+    in_: Sequence[ArrayLike] | None = None,
+    rsin: ArrayLike | None = None,
+    eta: ArrayLike = 0,
 ) -> Array:
     """The matrix from singular modes, repeated on a lattice, to regular ones.
 

@@ -25,7 +25,13 @@ __all__ = ["permute_xyz", "to_cw", "to_sw", "translate"]
 
 
 def to_sw(
-    l: Integers, m: Integers, polsw: Integers, kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, polpw: Integers,
+    l: Integers,
+    m: Integers,
+    polsw: Integers,
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kz: ArrayLike,
+    polpw: Integers,
     poltype: str | None = None,
 ) -> Array:
     """From a plane wave to the regular spherical mode (l, m, polsw)."""
@@ -35,7 +41,13 @@ def to_sw(
 
 
 def to_cw(
-    kzcw: ArrayLike, m: Integers, polcw: Integers, kx: ArrayLike, ky: ArrayLike, kzpw: ArrayLike, polpw: Integers
+    kzcw: ArrayLike,
+    m: Integers,
+    polcw: Integers,
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kzpw: ArrayLike,
+    polpw: Integers,
 ) -> Array:
     """From a plane wave to the regular cylindrical mode (kzcw, m, polcw)."""
     kvec, k = wave_vector(kx, ky, kzpw)
@@ -46,7 +58,12 @@ def to_cw(
 
 
 def permute_xyz(
-    kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, p: Integers, q: Integers, poltype: str | None = None,
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kz: ArrayLike,
+    p: Integers,
+    q: Integers,
+    poltype: str | None = None,
     inverse: bool = False,
 ) -> Array:
     """From polarisation `q` to `p` when the axes x, y, z are renamed y, z, x, or back."""

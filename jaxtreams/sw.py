@@ -35,8 +35,15 @@ __all__ = ["periodic_to_cw", "periodic_to_pw", "rotate", "translate", "translate
 
 
 def rotate(
-    lambda_: Integers, mu: Integers, pol: Integers, l: Integers, m: Integers, qol: Integers,
-    phi: ArrayLike, theta: ArrayLike = 0, psi: ArrayLike = 0,
+    lambda_: Integers,
+    mu: Integers,
+    pol: Integers,
+    l: Integers,
+    m: Integers,
+    qol: Integers,
+    phi: ArrayLike,
+    theta: ArrayLike = 0,
+    psi: ArrayLike = 0,
 ) -> Array:
     """From the mode (l, m, qol) to (λ, μ, pol) under a rotation by z-y-z Euler angles."""
     same = (as_integers(lambda_, "lambda_") == as_integers(l, "l")) & (as_pol(pol) == as_pol(qol))
@@ -44,8 +51,17 @@ def rotate(
 
 
 def translate(
-    lambda_: Integers, mu: Integers, pol: Integers, l: Integers, m: Integers, qol: Integers,
-    kr: ArrayLike, theta: ArrayLike, phi: ArrayLike, poltype: str | None = None, singular: bool = True,
+    lambda_: Integers,
+    mu: Integers,
+    pol: Integers,
+    l: Integers,
+    m: Integers,
+    qol: Integers,
+    kr: ArrayLike,
+    theta: ArrayLike,
+    phi: ArrayLike,
+    poltype: str | None = None,
+    singular: bool = True,
 ) -> Array:
     """From the mode (l, m, qol) to (λ, μ, pol) about an origin at (kr, θ, φ).
 
@@ -60,8 +76,15 @@ def translate(
 
 
 def periodic_to_pw(
-    kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, pol: Integers, l: Integers, m: Integers, qol: Integers,
-    area: ArrayLike, poltype: str | None = None,
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kz: ArrayLike,
+    pol: Integers,
+    l: Integers,
+    m: Integers,
+    qol: Integers,
+    area: ArrayLike,
+    poltype: str | None = None,
 ) -> Array:
     """From the singular mode (l, m, qol), repeated with the cell `area`, to a plane wave."""
     kvec, k = wave_vector(kx, ky, kz)
@@ -72,8 +95,15 @@ def periodic_to_pw(
 
 
 def periodic_to_cw(
-    kz: ArrayLike, m: Integers, pol: Integers, l: Integers, mu: Integers, qol: Integers,
-    k: ArrayLike, area: ArrayLike, poltype: str | None = None,
+    kz: ArrayLike,
+    m: Integers,
+    pol: Integers,
+    l: Integers,
+    mu: Integers,
+    qol: Integers,
+    k: ArrayLike,
+    area: ArrayLike,
+    poltype: str | None = None,
 ) -> Array:
     """From the singular mode (l, μ, qol), repeated with the period `area`, to (kz, m, pol)."""
     kz, k, (l, mu) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, mu, "l mu")
@@ -94,7 +124,13 @@ def _labels(modes: Sequence[Integers], name: str, origins: int) -> Labels:
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
 def _periodic_matrix(
-    out: Labels, source: Labels, poltype: str, ks: Array, targets: Array | None, sources: Array, periodic: Periodicity
+    out: Labels,
+    source: Labels,
+    poltype: str,
+    ks: Array,
+    targets: Array | None,
+    sources: Array,
+    periodic: Periodicity,
 ) -> Array:
     degree = largest_degree(out) + largest_degree(source)
     table = pair_tables(degree, True, ks, targets, sources, periodic)
@@ -102,9 +138,16 @@ def _periodic_matrix(
 
 
 def translate_periodic(
-    ks: ArrayLike, kpar: ArrayLike, a: ArrayLike, rs: ArrayLike, out: Sequence[Integers],
-    in_: Sequence[Integers] | None = None, rsin: ArrayLike | None = None, poltype: str | None = None,
-    eta: ArrayLike = 0, func: Callable[..., Array] = lsumsw,
+    ks: ArrayLike,
+    kpar: ArrayLike,
+    a: ArrayLike,
+    rs: ArrayLike,
+    out: Sequence[Integers],
+    in_: Sequence[Integers] | None = None,
+    rsin: ArrayLike | None = None,
+    poltype: str | None = None,
+    eta: ArrayLike = 0,
+    func: Callable[..., Array] = lsumsw,
 ) -> Array:
     """The matrix from singular modes, repeated on a lattice, to regular ones.
 

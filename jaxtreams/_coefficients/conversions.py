@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from jax import Array
 
-from jaxtreams._foundation.arithmetic import power
+from jaxtreams._foundation.arithmetic import inverse, once, power
 from jaxtreams._foundation.tables import SparseMap, entry, i_power, lookup
 from jaxtreams._foundation.values import Value
 from jaxtreams.special._harmonics import solid_harmonics
@@ -30,10 +30,13 @@ def _harmonic_map(lmax: int) -> SparseMap:
 def _projections(l: np.ndarray, m: np.ndarray, kvec: Array, k: Value, scale: Value) -> Parts:
     """The TE and TM vectors of a plane wave, times X_lm in its direction."""
     lmax, exists = int(l.max(initial=1)), np.abs(m) <= l
-    harmonics = _harmonic_map(lmax)(solid_harmonics(lmax, kvec / jnp.asarray(k)[..., None]))
-    harmonics = harmonics.reshape(*harmonics.shape[:-1], 3, lmax * (lmax + 2))
+    harmonics = _harmonic_map(lmax)(solid_harmonics(lmax, once(kvec * inverse(k)[..., None])))
+    components = jnp.split(harmonics, 3, -1)
     te, tm = (
-        exists * lookup((vector[..., None] * harmonics).sum(-2), entry(l, m * exists) - 1)
+        exists
+        * lookup(
+            sum(vector[..., i, None] * components[i] for i in range(3)), entry(l, m * exists) - 1
+        )
         for vector in polarisations(kvec, k, scale)
     )
     return te, tm
@@ -51,8 +54,14 @@ def spherical_array_to_plane(
 ) -> Parts:
     """One diffraction order of a 2D array; `normal` is its outgoing k_z."""
     te, tm = _projections(l, m, kvec, k, scale)
-    factor = i_power(-l) * (2 * np.pi / (area * k * normal))
+    factor = i_power(-l) * once(2 * np.pi * inverse(area * k * normal))
     return -factor * te, factor * tm
+
+
+def mirrored(l: np.ndarray, m: np.ndarray, parts: Parts) -> Parts:
+    """The coefficients of the plane waves with the opposite k_z."""
+    sign = 1 - 2 * ((l + m) % 2)
+    return -sign * parts[0], sign * parts[1]
 
 
 def _on_cone(l: np.ndarray, m: np.ndarray, kz: Value, krho: Value, k: Value) -> Parts:
@@ -60,7 +69,9 @@ def _on_cone(l: np.ndarray, m: np.ndarray, kz: Value, krho: Value, k: Value) -> 
     return tau / np.sqrt(l * (l + 1)), pi / np.sqrt(l * (l + 1))
 
 
-def cylindrical_to_spherical(l: np.ndarray, m: np.ndarray, kz: Value, krho: Value, k: Value) -> Parts:
+def cylindrical_to_spherical(
+    l: np.ndarray, m: np.ndarray, kz: Value, krho: Value, k: Value
+) -> Parts:
     """A regular cylindrical wave in the spherical ones of its own order."""
     tau, pi = _on_cone(l, m, kz, krho, k)
     factor = 4 * np.pi * i_power(l - m)

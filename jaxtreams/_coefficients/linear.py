@@ -6,6 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxtreams._foundation.arithmetic import once
+
 
 class Factors(NamedTuple):
     """The LU factors of a matrix. They carry no derivative."""
@@ -28,11 +30,13 @@ class Factors(NamedTuple):
 
     def solve(self, b: Array) -> Array:
         """A⁻¹ b for the columns `b`."""
-        return self._triangles(b.at[self.permutation].get(mode="promise_in_bounds"), False)
+        return self._triangles(once(b).at[self.permutation].get(mode="promise_in_bounds"), False)
 
     def solve_transposed(self, b: Array) -> Array:
         """A⁻ᵀ b for the columns `b`."""
-        return self._triangles(b, True).at[jnp.argsort(self.permutation)].get(mode="promise_in_bounds")
+        return (
+            self._triangles(b, True).at[jnp.argsort(self.permutation)].get(mode="promise_in_bounds")
+        )
 
     def invert(self, apply: Callable[[Array], Array], b: Array) -> Array:
         """A⁻¹ b, with the derivatives of `apply`, which multiplies by the same matrix."""

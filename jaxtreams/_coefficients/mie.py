@@ -18,6 +18,7 @@ from jaxtreams._foundation.arithmetic import (
     inverse2,
     matmul2,
     matrix2,
+    once,
     running_product,
 )
 from jaxtreams._foundation.branch import nonzero_component, refraction, root
@@ -55,7 +56,9 @@ class Layers(NamedTuple):
     """(inside and outside, boundaries, helicities)"""
 
 
-def _cross(f: Array, g: Array, contrast: Array, inner: Side, outer: Side, spherical: bool) -> tuple[Array, Array]:
+def _cross(
+    f: Array, g: Array, contrast: Array, inner: Side, outer: Side, spherical: bool
+) -> tuple[Array, Array]:
     """Carry the value f and the slope g of both solutions across a boundary."""
     if f.shape[-1] == 1:
         # TE and TM do not mix at an achiral sphere.
@@ -82,16 +85,20 @@ def solve_layers(lmax: int, radii: Array, ks: Array, zs: Array, kz: Array | None
     ratio, product, next_product, lowest = scaled_bessel(lmax, spherical, z)
     order = np.arange(lmax + 1).reshape(-1, 1, 1, 1)
     rate = (order + spherical) * inverse(z)
-    weight = jnp.broadcast_to(sides(radial / ks), ratio.shape)
+    weight = jnp.broadcast_to(sides(radial * inverse(ks)), ratio.shape)
     twist = rate if kz is None else kz * rate / sides(radial)
     columns = product, rate * product - next_product, rate - ratio, weight, twist
-    inner, outer = (Side(*(jnp.moveaxis(x[:, s], 1, 0)[..., None] for x in columns)) for s in (0, 1))
+    inner, outer = (
+        Side(*(jnp.moveaxis(x[:, s], 1, 0)[..., None] for x in columns)) for s in (0, 1)
+    )
 
     # The last entry is 1/H outside; the others are the change of H across each shell.
     one = jnp.ones_like(z[0, :1])
-    first = jnp.concatenate([lowest[0, 1:], one]) / lowest[1]
-    first = first * jnp.exp(1j * (jnp.concatenate([z[0, 1:], 0 * one]) - z[1]))
-    steps = jnp.concatenate([ratio[:, 0, 1:], jnp.ones_like(ratio[:, 0, :1])], 1) * inverse(ratio[:, 1])
+    first = jnp.concatenate([lowest[0, 1:], one]) * inverse(lowest[1])
+    first = once(first * jnp.exp(1j * (jnp.concatenate([z[0, 1:], 0 * one]) - z[1])))
+    steps = jnp.concatenate([ratio[:, 0, 1:], jnp.ones_like(ratio[:, 0, :1])], 1) * inverse(
+        ratio[:, 1]
+    )
     change = jnp.moveaxis(first * running_product(steps), 1, 0)[..., None]
     decay = jnp.concatenate([jnp.zeros_like(change[:1]), change[:-1]])
     stretch = (radii / jnp.roll(radii, 1)) ** (1 + spherical)
@@ -111,7 +118,9 @@ def solve_layers(lmax: int, radii: Array, ks: Array, zs: Array, kz: Array | None
         return t, (t, inward)
 
     start = jnp.zeros((lmax + 1, *identity.shape), complex)
-    t, inward = lax.scan(boundary, start, (inner, outer, decay, stretch, zs[1:] / zs[:-1]))[1]
+    t, inward = lax.scan(
+        boundary, start, (inner, outer, decay, stretch, zs[1:] * inverse(zs[:-1]))
+    )[1]
     return Layers(t, inward, decay, change[-1], z)
 
 
@@ -127,14 +136,15 @@ def _conserve_energy(t: Array, flux: Array, lossless: Array) -> Array:
 
     For a small particle it is far below the rounding error of the other part.
     """
+    t = once(t)
     fixed = lax.stop_gradient(t)
     if t.shape[-1] == 1:
         exact = lax.complex(-(fixed.real**2) - fixed.imag**2, fixed.imag)
     else:
         flux = lax.stop_gradient(flux)
-        adjoint = fixed.conj().mT * (flux / flux[:, None])
+        adjoint = fixed.conj().mT * (flux * inverse(flux[:, None]))
         exact = (fixed - adjoint) / 2 - matmul2(adjoint, fixed)
-    return jnp.where(lossless, exact + (t - fixed), t)
+    return once(jnp.where(lossless, exact + (t - fixed), t))
 
 
 def wave_numbers(k0: Array, media: Array) -> tuple[Array, Array]:
@@ -165,7 +175,9 @@ def sphere_blocks(lmax: int, poltype: str, k0: Array, radii: Array, media: Array
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def cylinder_blocks(mmax: int, poltype: str, kz: Array, k0: Array, radii: Array, media: Array) -> Array:
+def cylinder_blocks(
+    mmax: int, poltype: str, kz: Array, k0: Array, radii: Array, media: Array
+) -> Array:
     """The T-matrix of each order −mmax … mmax, shape (orders, 2, 2), by polarisation index."""
     ks, zs = wave_numbers(k0, media)
 

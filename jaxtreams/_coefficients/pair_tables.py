@@ -33,7 +33,9 @@ def wave_tables(
         return scalar_waves(degree, singular, ks, offsets)
     require_lattice_degree(degree)
     args = ks, periodic.kpar, periodic.cell, offsets, periodic.eta
-    return broadcast_map(partial(lattice_waves, degree), tuple(map(jnp.asarray, args)), (0, 1, 2, 1, 0))
+    return broadcast_map(
+        partial(lattice_waves, degree), tuple(map(jnp.asarray, args)), (0, 1, 2, 1, 0)
+    )
 
 
 def pair_tables(

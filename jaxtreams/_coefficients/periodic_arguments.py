@@ -15,7 +15,12 @@ from jaxtreams.lattice._geometry import as_cell
 
 
 def periodic_arguments(
-    ks: ArrayLike, kpar: ArrayLike, a: ArrayLike, rs: ArrayLike, rsin: ArrayLike | None, eta: ArrayLike
+    ks: ArrayLike,
+    kpar: ArrayLike,
+    a: ArrayLike,
+    rs: ArrayLike,
+    rsin: ArrayLike | None,
+    eta: ArrayLike,
 ) -> tuple[Value, Value | None, Value, Periodicity]:
     """The wave numbers, the targets (None if they are the sources), the sources and the lattice."""
     ks, kpar, a = as_complex(ks, "ks").ravel(), as_real(kpar, "kpar").ravel(), as_real(a, "a")

@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxtreams._coefficients.polarisation import boundary_mixing
 from jaxtreams._coefficients.star import Blocks, star
-from jaxtreams._foundation.arithmetic import abs2, inverse2, matmul2
+from jaxtreams._foundation.arithmetic import abs2, inverse, inverse2, matmul2, once
 from jaxtreams._foundation.branch import nonzero_component, normal_component
 from jaxtreams.special._polarisation import frame
 
@@ -33,18 +33,20 @@ def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
 
     In the layer's own waves, up and down become the same at k_z = 0. These do not.
     """
-    cos2 = 1 - q2 / (k * k)
+    cos2 = 1 - q2 * inverse(k * k)
     phase2 = (k * k - q2) * thickness**2
     thin = abs2(phase2) < 1e-4
     kz = normal_component(k, jnp.where(thin, 0, q2))
-    wave = jnp.where(thin, 1, jnp.exp(1j * kz * thickness))
+    wave = once(jnp.where(thin, 1, jnp.exp(1j * kz * thickness)))
     small = jnp.where(thin, -phase2, 0)
     cos, sinc = (
-        sum(small**n / math.factorial(2 * n + odd) for n in range(5)) for odd in (0, 1)
+        sum(small**n * (1 / math.factorial(2 * n + odd)) for n in range(5)) for odd in (0, 1)
     )
-    mean = jnp.where(thin, cos, (1 + wave * wave) / 2)
-    gap = jnp.where(thin, -2j * k * thickness * sinc, (1 - wave * wave) * k / kz) / 4
-    resolvent = 1 / (mean + (1 + cos2) * gap)
+    mean = jnp.where(thin, cos, 0.5 * (1 + wave * wave))
+    gap = once(
+        jnp.where(thin, -0.5j * k * thickness * sinc, (1 - wave * wave) * k * inverse(4 * kz))
+    )
+    resolvent = once(inverse(mean + (1 + cos2) * gap))
     t, r = ((x * resolvent)[..., None] * np.eye(2) for x in (wave, (1 - cos2) * gap))
     return Blocks(t, r, r, t)
 
@@ -52,9 +54,11 @@ def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
 def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
     q2, count = q2[:, None], len(thicknesses)
     ends = ks[:: count + 1, None, :]
-    ends = nonzero_component(ends, q2) / ends
+    ends = nonzero_component(ends, q2) * inverse(ends)
     cosines = jnp.concatenate([ends[:1], jnp.ones((count, *ends.shape[1:])), ends[1:]])
-    interfaces = interface_blocks(cosines[:-1], cosines[1:], (zs[1:] / zs[:-1])[:, None])
+    interfaces = interface_blocks(
+        cosines[:-1], cosines[1:], once(zs[1:] * inverse(zs[:-1]))[:, None]
+    )
     lowest = jax.tree.map(lambda x: x[0], interfaces)
     if not count:
         return lowest
@@ -67,11 +71,6 @@ def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
     return lax.scan(lambda total, part: (star(total, part), None), lowest, rest)[0]
 
 
-def spin_gain(out: int, source: int) -> np.ndarray:
-    """How much spin about z an entry adds, by helicity index, for these two directions."""
-    return out * np.array([[-1], [1]]) - source * np.array([-1, 1])
-
-
 def circular_squares(kpars: Array, k0: Array) -> tuple[Array, Array]:
     """Which order lies along the axis, and its (qx − iqy)² and (qx + iqy)².
 
@@ -81,17 +80,21 @@ def circular_squares(kpars: Array, k0: Array) -> tuple[Array, Array]:
     """
     _, _, along, across, axial = frame(kpars[:, 0], kpars[:, 1], k0)
     axial = axial & (jnp.arange(len(kpars)) == jnp.argmax(axial))
-    return axial, jnp.where(axial, along + 1j * np.array([[-1], [1]]) * across, 0).sum(-1) ** 2
+    return once(axial), once(
+        jnp.where(axial, along + 1j * np.array([[-1], [1]]) * across, 0).sum(-1) ** 2
+    )
+
+
+def with_spin(blocks: Array, axial: Array, out: int, source: int) -> Array:
+    """Blocks for the orders and the two `circular_squares`, as smooth blocks for the orders."""
+    gain = out * np.array([[-1], [1]]) - source * np.array([-1, 1])
+    blocks = once(blocks)
+    smooth = jnp.where(gain > 0, blocks[-2], blocks[-1])
+    return jnp.where(axial[:, None, None] & (gain != 0), smooth, blocks[:-2])
 
 
 def slab_blocks(kpars: Array, k0: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
     """Layers between two half-spaces, for the orders `kpars` (orders, 2) and `ks` (media, 1 or 2)."""
     axial, circular = circular_squares(kpars, k0)
     blocks = _stratified(jnp.concatenate([(kpars * kpars).sum(-1), circular]), ks, zs, thicknesses)
-
-    def with_spin(block: Array, out: int, source: int) -> Array:
-        gain = spin_gain(out, source)
-        smooth = jnp.where(gain > 0, block[-2], block[-1])
-        return jnp.where(axial[:, None, None] & (gain != 0), smooth, block[:-2])
-
-    return Blocks(*map(with_spin, blocks, (1, 1, -1, -1), (1, -1, 1, -1)))
+    return Blocks(*map(with_spin, blocks, [axial] * 4, (1, 1, -1, -1), (1, -1, 1, -1)))

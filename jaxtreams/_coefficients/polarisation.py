@@ -34,8 +34,11 @@ def boundary_mixing(impedance_ratio: Array) -> tuple[Array, Array]:
     helicity and one that does not. The first matrix carries the former across, the second
     the latter.
     """
-    keep, flip = (1 + impedance_ratio) / 2, (1 - impedance_ratio) / 2
-    return matrix2(keep, -flip, -flip, keep), matrix2(keep, flip, flip, keep)
+    keep, flip = (
+        (1 + impedance_ratio[..., None, None]) * (np.eye(2) / 2),
+        (1 - impedance_ratio[..., None, None]) * ((1 - np.eye(2)) / 2),
+    )
+    return keep - flip, keep + flip
 
 
 def by_pol(values: Value, pol: Value) -> Value:

@@ -109,7 +109,10 @@ def translation_matrix(out: Labels, source: Labels, table: Array, poltype: str) 
     if not rows.members or not columns.members:
         return jnp.zeros((len(out.array), len(source.array)), complex)
     blocks = [
-        [_blocks(take(take(table, p, 0), q, 1), l_out, l_in, poltype) for l_in, q in columns.members]
+        [
+            _blocks(take(take(table, p, 0), q, 1), l_out, l_in, poltype)
+            for l_in, q in columns.members
+        ]
         for l_out, p in rows.members
     ]
     return take(take(jnp.block(blocks), rows.place, 0), columns.place, 1)
@@ -122,7 +125,9 @@ def _spreading(lmax: int) -> SparseMap:
         size = len(columns)
         out, source = np.ogrid[:size, :size]
         shape = ((2 * lmax + 1) ** 2 * size, size)
-        parts.append(sparse_matrix(columns * size + out[..., None], source[..., None], weights, shape))
+        parts.append(
+            sparse_matrix(columns * size + out[..., None], source[..., None], weights, shape)
+        )
     return SparseMap.of(scipy.sparse.vstack(parts))
 
 

@@ -8,7 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtreams._foundation.values import Value
+from jaxtreams._foundation.values import Value, is_traced
+
+
+def once(x: Value) -> Value:
+    """`x`, computed once and stored.
+
+    XLA would else copy the code of `x` into each consumer, and run it again for each
+    element that it is broadcast to. That costs both compile time and run time.
+    """
+    return lax.optimization_barrier(x) if is_traced(x) else x
 
 
 def abs2(z: Value) -> Value:
@@ -19,7 +28,7 @@ def abs2(z: Value) -> Value:
 def inverse(z: Array) -> Array:
     """1/z for 1e-150 < |z| < 1e150, without the branches of a complex division."""
     scale = 1 / abs2(z)
-    return lax.complex(z.real * scale, -z.imag * scale)
+    return lax.complex(z.real * scale, -z.imag * scale) if jnp.iscomplexobj(z) else 1 / z
 
 
 def power(base: Value, exponent: Value, largest: int | None = None) -> Array:
@@ -54,13 +63,15 @@ def matrix2(a: Value, b: Value, c: Value, d: Value) -> Array:
 
 def matmul2(a: Value, b: Value) -> Array:
     """The product of stacks of matrices whose inner size is 2."""
+    a, b = once(a), once(b)
     return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
 
 
 def inverse2(m: Array) -> Array:
     """The inverse of a stack of 2 × 2 matrices."""
-    a, b, c, d = m[..., 0, 0], m[..., 0, 1], m[..., 1, 0], m[..., 1, 1]
-    return matrix2(d, -b, -c, a) * (1 / (a * d - b * c))[..., None, None]
+    m = once(m)
+    determinant = m[..., :1, :1] * m[..., 1:, 1:] - m[..., :1, 1:] * m[..., 1:, :1]
+    return once(m[..., ::-1, ::-1].mT * (2 * np.eye(2) - 1) * inverse(determinant))
 
 
 @jax.custom_batching.custom_vmap

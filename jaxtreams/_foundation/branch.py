@@ -1,5 +1,6 @@
 """The one place that picks the branch of a square root."""
 
+from jaxtreams._foundation.arithmetic import abs2, once
 from jaxtreams._foundation.values import Value, namespace
 
 THRESHOLD_WIDTH = 2e-15
@@ -20,7 +21,7 @@ def root(square: Value, direction: Value = 1.0) -> Value:
     square = xp.asarray(square) + 0j
     principal = xp.sqrt(square)
     flip = xp.where(square.real < 0, principal.imag < 0, xp.real(direction) < 0)
-    return xp.where(flip, -principal, principal)
+    return once(xp.where(flip, -principal, principal))
 
 
 def principal_root(square: Value) -> Value:
@@ -35,7 +36,7 @@ def principal_root(square: Value) -> Value:
 def refraction(epsilon: Value, mu: Value) -> tuple[Value, Value]:
     """The index n and the impedance Z, on branches for which nZ = μ. Both are complex."""
     root_epsilon, root_mu = root(epsilon), root(mu)
-    return root_epsilon * root_mu, root_mu / root_epsilon
+    return root_epsilon * root_mu, once(root_mu / root_epsilon)
 
 
 def normal_component(k: Value, tangential2: Value) -> Value:
@@ -47,5 +48,5 @@ def nonzero_component(k: Value, tangential2: Value) -> Value:
     """`normal_component`, moved off zero at a threshold, for formulas that divide by it."""
     xp = namespace(k, tangential2)
     square = k * k - tangential2
-    grazing = xp.abs(square) <= THRESHOLD_WIDTH * xp.abs(k * k)
+    grazing = abs2(square) <= (THRESHOLD_WIDTH * abs2(k)) ** 2
     return root(xp.where(grazing, -((THRESHOLD_KZ * k) ** 2), square), k)

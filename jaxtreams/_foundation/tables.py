@@ -8,8 +8,12 @@ import numpy as np
 import scipy
 from jax import Array
 
+from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_degree
 from jaxtreams._foundation.values import Integers, Value, is_traced
+
+_DENSE_ENTRIES = 30_000
+"""Up to this size, a dense product beats gathering the terms of a sparse one."""
 
 
 class Labels:
@@ -53,7 +57,12 @@ class SparseMap(NamedTuple):
 
     def __call__(self, x: Array) -> Array:
         """The matrix applied to the last axis of `x`."""
-        return (take(x, self.columns) * self.weights).sum(-1)
+        rows, size = self.columns.shape[:-1], x.shape[-1]
+        if math.prod(rows) * size > _DENSE_ENTRIES:
+            return (take(x, self.columns) * self.weights).sum(-1)
+        places = np.arange(math.prod(rows)).reshape(*rows, 1)
+        matrix = sparse_matrix(self.columns, places, self.weights, (size, places.size)).toarray()
+        return (x @ matrix).reshape(*x.shape[:-1], *rows)
 
 
 def sparse_matrix(rows: Any, columns: Any, weights: Any, shape: tuple[int, int]) -> Any:
@@ -69,14 +78,14 @@ def take(x: Value, index: np.ndarray, axis: int = -1) -> Array:
     if index.shape == (x.shape[axis],) and np.array_equal(index, np.arange(len(index))):
         return x
     before = (slice(None),) * (axis % x.ndim)
-    return x.at[(*before, index)].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return once(x).at[(*before, index)].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def lookup(table: Array, index: Value) -> Array:
     """Entry `index` of the last axis of `table`, with `index` broadcast against the others."""
     *shape, width = table.shape
     starts = width * jnp.arange(math.prod(shape)).reshape(shape)
-    return table.reshape(-1).at[starts + index].get(mode="promise_in_bounds")
+    return once(table).reshape(-1).at[starts + index].get(mode="promise_in_bounds")
 
 
 def table_degree(*degrees: Integers) -> int:

@@ -177,57 +177,128 @@ class AnnotatedArray(ArrayBase):
         if method in ("reduce", "accumulate"):
             along = self._reduced if method == "reduce" else self._accumulated
             return along(getattr(function, method), **{"axis": 0, **kwargs})
-        raise TypeError(f"np.{ufunc.__name__}.{method} with {list(kwargs)} is not supported: use x.array")
+        raise TypeError(
+            f"np.{ufunc.__name__}.{method} with {list(kwargs)} is not supported: use x.array"
+        )
 
-    def __array_function__(self, func: Callable[..., Any], types: Any, args: Any, kwargs: Any) -> Any:
+    def __array_function__(
+        self, func: Callable[..., Any], types: Any, args: Any, kwargs: Any
+    ) -> Any:
         if func in HANDLED_FUNCTIONS:
             return HANDLED_FUNCTIONS[func](*args, **kwargs)
-        module = {"numpy": jnp, "numpy.linalg": jnp.linalg, "numpy.fft": jnp.fft}.get(func.__module__)
+        module = {"numpy": jnp, "numpy.linalg": jnp.linalg, "numpy.fft": jnp.fft}.get(
+            func.__module__
+        )
         function = getattr(module, func.__name__, None)
         convert = plain if function else lambda x: np.asarray(x) if isinstance(x, ArrayBase) else x
-        args, kwargs = jax.tree.map(convert, (args, kwargs), is_leaf=lambda x: isinstance(x, ArrayBase))
+        args, kwargs = jax.tree.map(
+            convert, (args, kwargs), is_leaf=lambda x: isinstance(x, ArrayBase)
+        )
         return (function or func)(*args, **kwargs)
 
     def _with_axes(self, data: Array, axes: Sequence[Axis]) -> Any:
         """The result of a method, which is plain if the array has batch axes."""
         return data if self.batch_shape else self._result(data, axes)
 
-    def _reduced(self, function: Callable[..., Array], axis: Any, out: Any = None, keepdims: bool = False, **kwargs: Any) -> Any:
+    def _reduced(
+        self,
+        function: Callable[..., Array],
+        axis: Any,
+        out: Any = None,
+        keepdims: bool = False,
+        **kwargs: Any,
+    ) -> Any:
         _no_out(out)
         kwargs = {k: plain(v) for k, v in kwargs.items() if v is not None and v is not True}
         data = function(self.array, axis=axis, keepdims=keepdims, **kwargs)
         gone = range(self.ndim) if axis is None else np.atleast_1d(axis) % self.ndim
-        axes = [{} if i in gone else a for i, a in enumerate(self._axes) if keepdims or i not in gone]
+        axes = [
+            {} if i in gone else a for i, a in enumerate(self._axes) if keepdims or i not in gone
+        ]
         return self._with_axes(data, axes)
 
-    def _accumulated(self, function: Callable[..., Array], axis: int | None, dtype: Any = None, out: Any = None) -> Any:
+    def _accumulated(
+        self, function: Callable[..., Array], axis: int | None, dtype: Any = None, out: Any = None
+    ) -> Any:
         _no_out(out)
         flattened = axis is None and self.ndim != 1
-        return self._with_axes(function(self.array, axis=axis, dtype=dtype), [{}] if flattened else self._axes)
+        return self._with_axes(
+            function(self.array, axis=axis, dtype=dtype), [{}] if flattened else self._axes
+        )
 
-    def all(self, axis: Any = None, dtype: Any = None, out: None = None, keepdims: bool = False, *, where: Any = True) -> Any:
+    def all(
+        self,
+        axis: Any = None,
+        dtype: Any = None,
+        out: None = None,
+        keepdims: bool = False,
+        *,
+        where: Any = True,
+    ) -> Any:
         """As `numpy.all`."""
         return self._reduced(jnp.all, axis, out, keepdims, where=where)
 
-    def any(self, axis: Any = None, dtype: Any = None, out: None = None, keepdims: bool = False, *, where: Any = True) -> Any:
+    def any(
+        self,
+        axis: Any = None,
+        dtype: Any = None,
+        out: None = None,
+        keepdims: bool = False,
+        *,
+        where: Any = True,
+    ) -> Any:
         """As `numpy.any`."""
         return self._reduced(jnp.any, axis, out, keepdims, where=where)
 
-    def max(self, axis: Any = None, out: None = None, keepdims: bool = False, initial: Any = None, where: Any = True) -> Any:
+    def max(
+        self,
+        axis: Any = None,
+        out: None = None,
+        keepdims: bool = False,
+        initial: Any = None,
+        where: Any = True,
+    ) -> Any:
         """As `numpy.max`."""
         return self._reduced(jnp.max, axis, out, keepdims, initial=initial, where=where)
 
-    def min(self, axis: Any = None, out: None = None, keepdims: bool = False, initial: Any = None, where: Any = True) -> Any:
+    def min(
+        self,
+        axis: Any = None,
+        out: None = None,
+        keepdims: bool = False,
+        initial: Any = None,
+        where: Any = True,
+    ) -> Any:
         """As `numpy.min`."""
         return self._reduced(jnp.min, axis, out, keepdims, initial=initial, where=where)
 
-    def sum(self, axis: Any = None, dtype: Any = None, out: None = None, keepdims: bool = False, initial: Any = 0, where: Any = True) -> Any:
+    def sum(
+        self,
+        axis: Any = None,
+        dtype: Any = None,
+        out: None = None,
+        keepdims: bool = False,
+        initial: Any = 0,
+        where: Any = True,
+    ) -> Any:
         """As `numpy.sum`."""
-        return self._reduced(jnp.sum, axis, out, keepdims, dtype=dtype, initial=initial, where=where)
+        return self._reduced(
+            jnp.sum, axis, out, keepdims, dtype=dtype, initial=initial, where=where
+        )
 
-    def prod(self, axis: Any = None, dtype: Any = None, out: None = None, keepdims: bool = False, initial: Any = 1, where: Any = True) -> Any:
+    def prod(
+        self,
+        axis: Any = None,
+        dtype: Any = None,
+        out: None = None,
+        keepdims: bool = False,
+        initial: Any = 1,
+        where: Any = True,
+    ) -> Any:
         """As `numpy.prod`."""
-        return self._reduced(jnp.prod, axis, out, keepdims, dtype=dtype, initial=initial, where=where)
+        return self._reduced(
+            jnp.prod, axis, out, keepdims, dtype=dtype, initial=initial, where=where
+        )
 
     def cumsum(self, axis: int | None = None, dtype: Any = None, out: None = None) -> Any:
         """As `numpy.cumsum`."""
@@ -240,14 +311,20 @@ class AnnotatedArray(ArrayBase):
     def _without(self, *gone: int) -> list[Axis]:
         return [axis for i, axis in enumerate(self._axes) if i not in np.array(gone) % self.ndim]
 
-    def trace(self, offset: int = 0, axis1: int = 0, axis2: int = 1, dtype: Any = None, out: None = None) -> Any:
+    def trace(
+        self, offset: int = 0, axis1: int = 0, axis2: int = 1, dtype: Any = None, out: None = None
+    ) -> Any:
         """As `numpy.trace`."""
         _no_out(out)
-        return self._with_axes(jnp.trace(self.array, offset, axis1, axis2, dtype), self._without(axis1, axis2))
+        return self._with_axes(
+            jnp.trace(self.array, offset, axis1, axis2, dtype), self._without(axis1, axis2)
+        )
 
     def diagonal(self, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
         """As `numpy.diagonal`."""
-        return self._with_axes(jnp.diagonal(self.array, offset, axis1, axis2), [*self._without(axis1, axis2), {}])
+        return self._with_axes(
+            jnp.diagonal(self.array, offset, axis1, axis2), [*self._without(axis1, axis2), {}]
+        )
 
     def flatten(self, order: str = "C") -> Any:
         """As `numpy.ndarray.flatten`."""

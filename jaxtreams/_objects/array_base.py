@@ -45,7 +45,9 @@ class ArrayBase(Immutable):
     _scales: ClassVar[tuple[str, ...]] = ()
     """Annotations that label the entries of their axis, and are indexed with it."""
 
-    def __init__(self, array: ArrayLike, ann: Sequence[Mapping[str, Any]] = (), /, **kwargs: Any) -> None:
+    def __init__(
+        self, array: ArrayLike, ann: Sequence[Mapping[str, Any]] = (), /, **kwargs: Any
+    ) -> None:
         inherited = array._axes if isinstance(array, ArrayBase) else ()
         if isinstance(array, ArrayBase) and array.batch_shape:
             raise ValueError("the array has batch axes: use x.replace(...), or jax.vmap")
@@ -63,7 +65,9 @@ class ArrayBase(Immutable):
         return isinstance(value, tuple)
 
     @classmethod
-    def _updated(cls, axes: Sequence[Axis], ann: Sequence[Mapping[str, Any]], values: Mapping[str, Any]) -> list[Axis]:
+    def _updated(
+        cls, axes: Sequence[Axis], ann: Sequence[Mapping[str, Any]], values: Mapping[str, Any]
+    ) -> list[Axis]:
         """`axes` with `ann` and with `values`, which hold one value or a tuple for each key."""
         if len(ann) > len(axes):
             raise AnnotationError(f"ann has {len(ann)} entries, but the array has {len(axes)} axes")
@@ -87,7 +91,9 @@ class ArrayBase(Immutable):
         for size, axis in zip(shape, axes, strict=True):
             for key in cls._scales:
                 if key in axis and len(axis[key]) != size:
-                    raise AnnotationError(f"{key} has {len(axis[key])} entries for an axis of {size}")
+                    raise AnnotationError(
+                        f"{key} has {len(axis[key])} entries for an axis of {size}"
+                    )
         return tuple(axes)
 
     @classmethod
@@ -235,7 +241,11 @@ class ArrayBase(Immutable):
             lines.append(f"batch_shape={self.batch_shape}")
         for key in {key: None for axis in self._axes for key in axis}:
             value = self._annotation(key)
-            text = f"({', '.join(map(describe, value))})" if isinstance(value, tuple) else describe(value)
+            text = (
+                f"({', '.join(map(describe, value))})"
+                if isinstance(value, tuple)
+                else describe(value)
+            )
             lines.append(f"{key}={text}")
         return "".join([f"{type(self).__name__}(\n", *(f"    {line},\n" for line in lines), ")"])
 

@@ -55,7 +55,9 @@ def lstsq(a: Any, b: Any, rcond: Any = "warn") -> tuple[Any, ...]:
 
 @implements(np.linalg.svd)
 @over_batch
-def svd(a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False) -> Any:
+def svd(
+    a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
+) -> Any:
     """As `numpy.linalg.svd`. The singular values are a plain array."""
     if not compute_uv:
         return jnp.linalg.svd(as_entries(a), compute_uv=False, hermitian=hermitian)
@@ -69,7 +71,9 @@ def svd(a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: 
 def diag(a: Any, k: int = 0) -> Any:
     """As `numpy.diag`."""
     axes = axes_of(a)
-    return leading_class(a)._result(jnp.diag(as_entries(a), k), axes * 2 if len(axes) == 1 else [{}])
+    return leading_class(a)._result(
+        jnp.diag(as_entries(a), k), axes * 2 if len(axes) == 1 else [{}]
+    )
 
 
 @implements(np.tril)

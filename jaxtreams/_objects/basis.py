@@ -220,4 +220,8 @@ def distinct_vectors(columns: list[list[Any]], name: str) -> tuple[Value, np.nda
 
 def finite(values: Value, name: str) -> Value:
     """`values`, which must be finite."""
-    return values if is_traced(values) else guard(values, namespace(values).isfinite(values), f"{name} must be finite")
+    return (
+        values
+        if is_traced(values)
+        else guard(values, namespace(values).isfinite(values), f"{name} must be finite")
+    )

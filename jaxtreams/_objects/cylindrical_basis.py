@@ -57,7 +57,9 @@ class CylindricalWaveBasis(LocalBasis):
         )
 
     @classmethod
-    def default(cls, kzs: ArrayLike, mmax: int, nmax: int = 1, positions: ArrayLike | None = None) -> "CylindricalWaveBasis":
+    def default(
+        cls, kzs: ArrayLike, mmax: int, nmax: int = 1, positions: ArrayLike | None = None
+    ) -> "CylindricalWaveBasis":
         """All modes with these `kzs` and |m| ≤ `mmax`, sorted by pidx, kz, m and pol (1, 0)."""
         mmax, nmax = as_integer(mmax, "mmax", minimum=0), as_integer(nmax, "nmax", minimum=1)
         require_degree(mmax, "mmax")
@@ -73,7 +75,13 @@ class CylindricalWaveBasis(LocalBasis):
 
     @classmethod
     def from_orders(
-        cls, kz: ArrayLike, mmax: int, lattice: ArrayLike, orders: Integers, nmax: int = 1, positions: ArrayLike | None = None
+        cls,
+        kz: ArrayLike,
+        mmax: int,
+        lattice: ArrayLike,
+        orders: Integers,
+        nmax: int = 1,
+        positions: ArrayLike | None = None,
     ) -> "CylindricalWaveBasis":
         """The modes with kz + 2πn/a for the static integers n in `orders`; the rest may be traced."""
         kz, lattice = as_scalar(kz, "kz", real=True), as_lattice(lattice)
@@ -84,7 +92,13 @@ class CylindricalWaveBasis(LocalBasis):
 
     @classmethod
     def diffr_orders(
-        cls, kz: ArrayLike, mmax: int, lattice: ArrayLike, bmax: float, nmax: int = 1, positions: ArrayLike | None = None
+        cls,
+        kz: ArrayLike,
+        mmax: int,
+        lattice: ArrayLike,
+        bmax: float,
+        nmax: int = 1,
+        positions: ArrayLike | None = None,
     ) -> "CylindricalWaveBasis":
         """As `from_orders`, for all orders with |2πn/a| ≤ `bmax`. `lattice` and `bmax` are static."""
         require_static((lattice, bmax), "lattice and bmax", "use CylindricalWaveBasis.from_orders")
@@ -93,7 +107,9 @@ class CylindricalWaveBasis(LocalBasis):
             raise ValueError(f"bmax must not be negative, got {bmax}")
         reach = bmax * (1 + MATCH_RTOL) / abs(Lattice(as_lattice(lattice), "z").reciprocal)
         require_orders(2 * reach, "bmax")
-        return cls.from_orders(kz, mmax, lattice, range(-int(reach), int(reach) + 1), nmax, positions)
+        return cls.from_orders(
+            kz, mmax, lattice, range(-int(reach), int(reach) + 1), nmax, positions
+        )
 
     @staticmethod
     def defaultdim(nkz: int, mmax: int, nmax: int = 1) -> int:

@@ -33,7 +33,9 @@ class Immutable(eqx.Module):
         __getattribute__ = object.__getattribute__
 
         def __setattr__(self, name: str, value: Any) -> None:
-            way_out = f"use x.replace({name}=...)" if hasattr(self, "replace") else "build a new one"
+            way_out = (
+                f"use x.replace({name}=...)" if hasattr(self, "replace") else "build a new one"
+            )
             raise AttributeError(f"a {type(self).__name__} is immutable: {way_out}")
 
         def __delattr__(self, name: str) -> None:

@@ -38,7 +38,11 @@ def axes_of(alignment: str) -> np.ndarray:
 
 def permuted_alignment(alignment: str, n: int) -> str:
     """The alignment once x, y, z are renamed y, z, x, `n` times."""
-    return alignment if len(alignment) == 3 else "".join("xyz"[i] for i in (axes_of(alignment) + n) % 3)
+    return (
+        alignment
+        if len(alignment) == 3
+        else "".join("xyz"[i] for i in (axes_of(alignment) + n) % 3)
+    )
 
 
 def _alignment_of(axes: set[str]) -> str:
@@ -87,12 +91,16 @@ class Lattice(Immutable):
         return cls([x, y], alignment)
 
     @classmethod
-    def orthorhombic(cls, x: ArrayLike, y: ArrayLike, z: ArrayLike, alignment: str | None = None) -> "Lattice":
+    def orthorhombic(
+        cls, x: ArrayLike, y: ArrayLike, z: ArrayLike, alignment: str | None = None
+    ) -> "Lattice":
         """An orthorhombic lattice with these three pitches."""
         return cls([x, y, z], alignment)
 
     @classmethod
-    def hexagonal(cls, pitch: ArrayLike, height: ArrayLike | None = None, alignment: str | None = None) -> "Lattice":
+    def hexagonal(
+        cls, pitch: ArrayLike, height: ArrayLike | None = None, alignment: str | None = None
+    ) -> "Lattice":
         """A hexagonal lattice; with `height`, a stack of them."""
         rows = np.array([[1, 0, 0], [0.5, np.sqrt(0.75), 0], [0, 0, 1]])
         pitches = as_real([pitch, pitch] if height is None else [pitch, pitch, height], "pitch")
@@ -128,7 +136,9 @@ class Lattice(Immutable):
         message = f"a lattice along '{self.alignment}' has no sublattice along {alignment!r}"
         if not set(alignment) <= set(self.alignment):
             raise ValueError(message)
-        columns = np.array([self.alignment.index(a) for a in as_alignment(alignment, len(alignment))])
+        columns = np.array(
+            [self.alignment.index(a) for a in as_alignment(alignment, len(alignment))]
+        )
         inside, cell = np.isin(range(self.dim), columns), self._cell
         vanishes = close(cell, 0, abs(cell).max(-1, keepdims=True))
         # Traced vectors cannot be searched, so they must come in the order of their axes.
@@ -153,7 +163,11 @@ class Lattice(Immutable):
         return close(self._cell, other._cell, abs(self._cell).max()).all()
 
     def __eq__(self, other: object) -> Value:
-        return isinstance(other, Lattice) and self.alignment == other.alignment and self._matches(other)
+        return (
+            isinstance(other, Lattice)
+            and self.alignment == other.alignment
+            and self._matches(other)
+        )
 
     __hash__ = None  # pyright: ignore[reportAssignmentType]
 

@@ -60,7 +60,9 @@ class Material(Immutable):
             self._fill(**{name: settled(value)})
 
     @classmethod
-    def from_n(cls, n: ArrayLike = 1, impedance: ArrayLike | None = None, kappa: ArrayLike = 0) -> "Material":
+    def from_n(
+        cls, n: ArrayLike = 1, impedance: ArrayLike | None = None, kappa: ArrayLike = 0
+    ) -> "Material":
         """From the refractive index and the relative impedance, which is 1/n by default."""
         n = as_value(n, "n")
         if impedance is None:
@@ -78,7 +80,9 @@ class Material(Immutable):
 
     def replace(self, **parameters: ArrayLike) -> "Material":
         """A copy with another `epsilon`, `mu` or `kappa`."""
-        return Material(**{"epsilon": self.epsilon, "mu": self.mu, "kappa": self.kappa, **parameters})
+        return Material(
+            **{"epsilon": self.epsilon, "mu": self.mu, "kappa": self.kappa, **parameters}
+        )
 
     def __call__(self) -> tuple[Value, Value, Value]:
         """(ε, μ, κ)"""

@@ -96,7 +96,9 @@ class PlaneWaveBasisByUnitVector(PlaneWaveBasis):
         if kvecs.shape[-1:] != (3,):
             raise ValueError(f"kvecs must have shape (3,) or (waves, 3), got {kvecs.shape}")
         vectors = distinct(_unit(kvecs.reshape(-1, 3)))[0]
-        return cls._unchecked(_labels=paired_labels(len(vectors)), _vectors=vectors, lattice=None, kpar=None)
+        return cls._unchecked(
+            _labels=paired_labels(len(vectors)), _vectors=vectors, lattice=None, kpar=None
+        )
 
     @property
     def qx(self) -> Value:
@@ -113,19 +115,25 @@ class PlaneWaveBasisByUnitVector(PlaneWaveBasis):
         """The z component of each direction."""
         return self._by_mode[..., 2]
 
-    def kvecs(self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str | None = None) -> tuple[Value, Value, Value]:
+    def kvecs(
+        self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str | None = None
+    ) -> tuple[Value, Value, Value]:
         """kx, ky and kz of each mode; `modetype` has no effect."""
         k = self._k(k0, material)
         return k * self.qx, k * self.qy, k * self.qz
 
-    def bycomp(self, k0: ArrayLike, alignment: str = "xy", material: MaterialLike = VACUUM) -> "PlaneWaveBasisByComp":
+    def bycomp(
+        self, k0: ArrayLike, alignment: str = "xy", material: MaterialLike = VACUUM
+    ) -> "PlaneWaveBasisByComp":
         """The same modes by their two components along `alignment`, which must be real."""
         k, axes = self._k(k0, material), axes_of(as_alignment(alignment, 2))
         vectors = k[:, None] * self._by_mode[:, axes]
         message = f"the components of the wave vectors along '{alignment}' must be real"
         vectors, which = distinct(guard(vectors.real, close(vectors.imag, 0, k[:, None]), message))
         labels = unique_labels(np.stack([which, self.pol], -1))
-        return PlaneWaveBasisByComp._unchecked(_labels=labels, _vectors=vectors, alignment=alignment, lattice=None, kpar=None)
+        return PlaneWaveBasisByComp._unchecked(
+            _labels=labels, _vectors=vectors, alignment=alignment, lattice=None, kpar=None
+        )
 
     def permute(self, n: int = 1) -> "PlaneWaveBasisByUnitVector":
         """The basis once x, y, z are renamed y, z, x, `n` times."""
@@ -169,11 +177,17 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         """Both polarisations (1, 0) of each vector in `kpars`, shape (2,) or (waves, 2)."""
         vectors = distinct(finite(as_points(kpars, "kpars", 2).reshape(-1, 2), "kpars"))[0]
         return cls._unchecked(
-            _labels=paired_labels(len(vectors)), _vectors=vectors, alignment=as_alignment(alignment, 2), lattice=None, kpar=None
+            _labels=paired_labels(len(vectors)),
+            _vectors=vectors,
+            alignment=as_alignment(alignment, 2),
+            lattice=None,
+            kpar=None,
         )
 
     @classmethod
-    def from_orders(cls, kpar: ArrayLike, lattice: ArrayLike, orders: Integers) -> "PlaneWaveBasisByComp":
+    def from_orders(
+        cls, kpar: ArrayLike, lattice: ArrayLike, orders: Integers
+    ) -> "PlaneWaveBasisByComp":
         """The modes kpar + n·b for the static integer pairs n in `orders`; the rest may be traced."""
         lattice, orders = as_lattice(lattice), as_integers(orders, "orders")
         if lattice.dim != 2:
@@ -187,7 +201,9 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         return cls.default(vectors, lattice.alignment)._changed(lattice=lattice, kpar=kpar)
 
     @classmethod
-    def diffr_orders(cls, kpar: ArrayLike, lattice: ArrayLike, bmax: float) -> "PlaneWaveBasisByComp":
+    def diffr_orders(
+        cls, kpar: ArrayLike, lattice: ArrayLike, bmax: float
+    ) -> "PlaneWaveBasisByComp":
         """As `from_orders`, for all orders with |n·b| ≤ `bmax`. `lattice` and `bmax` are static."""
         require_static((lattice, bmax), "lattice and bmax", "use PlaneWaveBasisByComp.from_orders")
         lattice, bmax = as_lattice(lattice), float(as_scalar(bmax, "bmax", real=True))
@@ -218,24 +234,36 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         """The number of permutations that lead from "xy" to the alignment."""
         return "xyz".index(self.alignment[0])
 
-    def kvecs(self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str = "up") -> tuple[Value, Value, Value]:
+    def kvecs(
+        self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str = "up"
+    ) -> tuple[Value, Value, Value]:
         """kx, ky and kz of each mode; `modetype` gives the sign of the third component."""
         given = self._by_mode
-        normal = as_direction(modetype) * normal_component(self._k(k0, material), (given**2).sum(-1))
+        normal = as_direction(modetype) * normal_component(
+            self._k(k0, material), (given**2).sum(-1)
+        )
         parts = given[..., 0], given[..., 1], normal
         return parts[-self._turns], parts[(1 - self._turns) % 3], parts[2 - self._turns]
 
-    def byunitvector(self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str = "up") -> PlaneWaveBasisByUnitVector:
+    def byunitvector(
+        self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str = "up"
+    ) -> PlaneWaveBasisByUnitVector:
         """The same modes by their directions."""
         parts = self.kvecs(k0, material, modetype)
-        vectors, which = distinct(namespace(parts).stack(parts, -1) / self._k(k0, material)[:, None])
+        vectors, which = distinct(
+            namespace(parts).stack(parts, -1) / self._k(k0, material)[:, None]
+        )
         labels = Labels(np.stack([which, self.pol], -1))
-        return PlaneWaveBasisByUnitVector._unchecked(_labels=labels, _vectors=vectors, lattice=self.lattice, kpar=self.kpar)
+        return PlaneWaveBasisByUnitVector._unchecked(
+            _labels=labels, _vectors=vectors, lattice=self.lattice, kpar=self.kpar
+        )
 
     def permute(self, n: int = 1) -> "PlaneWaveBasisByComp":
         """The basis once x, y, z are renamed y, z, x, `n` times."""
         n = as_integer(n, "n")
-        return self._changed(alignment=permuted_alignment(self.alignment, n), **self._permuted_orders(n))
+        return self._changed(
+            alignment=permuted_alignment(self.alignment, n), **self._permuted_orders(n)
+        )
 
     def _columns(self) -> dict[str, Value]:
         return {**{axis: self._component(axis) for axis in self.alignment}, "s": self.pol}

@@ -48,13 +48,17 @@ class SphericalWaveBasis(LocalBasis):
         return cls._unchecked(_labels=labels, _positions=positions, lattice=None, kpar=None)
 
     @classmethod
-    def default(cls, lmax: int, nmax: int = 1, positions: ArrayLike | None = None) -> "SphericalWaveBasis":
+    def default(
+        cls, lmax: int, nmax: int = 1, positions: ArrayLike | None = None
+    ) -> "SphericalWaveBasis":
         """All modes up to the static `lmax` at `nmax` origins, sorted by pidx, l, m and pol (1, 0)."""
         lmax, nmax = as_integer(lmax, "lmax", minimum=0), as_integer(nmax, "nmax", minimum=1)
         return cls._of(default_labels(lmax, nmax), as_positions(positions, nmax))
 
     @classmethod
-    def ebcm(cls, lmax: int, nmax: int = 1, mmax: int = -1, positions: ArrayLike | None = None) -> "SphericalWaveBasis":
+    def ebcm(
+        cls, lmax: int, nmax: int = 1, mmax: int = -1, positions: ArrayLike | None = None
+    ) -> "SphericalWaveBasis":
         """As `default`, but sorted by m before l, and with |m| ≤ `mmax` unless that is −1."""
         basis, mmax = cls.default(lmax, nmax, positions), as_integer(mmax, "mmax", minimum=-1)
         order = np.lexsort((basis.m, basis.pidx))

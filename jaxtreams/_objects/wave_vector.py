@@ -47,7 +47,11 @@ class WaveVector(Immutable, Sequence):
             raise ValueError(f"kpar must have at most three components, got shape {given.shape}")
         if not is_traced(given) and not np.isfinite(given).all():
             raise ValueError("kpar must be finite")
-        axes = axes_of(as_alignment(alignment, len(given))) if len(given) in (1, 2) else range(len(given))
+        axes = (
+            axes_of(as_alignment(alignment, len(given)))
+            if len(given) in (1, 2)
+            else range(len(given))
+        )
         known = np.zeros(3, bool)
         known[axes] = np.logical_not(free)
         self._fill(_values=given @ np.eye(3)[axes], _known=tuple(known.tolist()))
@@ -82,7 +86,9 @@ class WaveVector(Immutable, Sequence):
     def _merged(self, other: ArrayLike, rule: np.ufunc) -> "WaveVector":
         other = WaveVector(other)
         known = rule(self._known, other._known)
-        values = namespace(self, other).where(np.array(self._known), self._values, other._values) * known
+        values = (
+            namespace(self, other).where(np.array(self._known), self._values, other._values) * known
+        )
         values = guard(values, self._matches(other), "the components of the two kpar differ")
         return self._unchecked(_values=values, _known=tuple(known.tolist()))
 
@@ -96,7 +102,9 @@ class WaveVector(Immutable, Sequence):
 
     def __le__(self, other: ArrayLike) -> Value:
         other = WaveVector(other)
-        return all(a >= b for a, b in zip(self._known, other._known, strict=True)) and self._matches(other)
+        return all(
+            a >= b for a, b in zip(self._known, other._known, strict=True)
+        ) and self._matches(other)
 
     def isdisjoint(self, other: ArrayLike) -> bool:
         """Whether no component is known in both."""
@@ -121,7 +129,9 @@ class WaveVector(Immutable, Sequence):
 def as_bloch_vector(kpar: ArrayLike, alignment: str) -> WaveVector:
     """A `WaveVector` for a lattice along `alignment`."""
     if not isinstance(kpar, WaveVector) and as_real(kpar, "kpar").size not in (len(alignment), 3):
-        raise ValueError(f"kpar must have {len(alignment)} components for a lattice along '{alignment}'")
+        raise ValueError(
+            f"kpar must have {len(alignment)} components for a lattice along '{alignment}'"
+        )
     kpar = WaveVector(kpar, alignment if len(alignment) < 3 else None)
     if not all(kpar._known[axis] for axis in axes_of(alignment)):
         raise ValueError(f"kpar must be finite along '{alignment}', got {kpar}")

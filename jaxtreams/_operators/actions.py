@@ -60,7 +60,9 @@ class Rotation(Action):
             return result
         periodic = _pick(axis, "lattice", "kpar")
         turned = rotated_periodicity(**periodic, rotation=euler_matrix(*angles))
-        return LinearMap(result.matrix, {**result.out, **axis_of(**turned)}, {**result.source, **periodic})
+        return LinearMap(
+            result.matrix, {**result.out, **axis_of(**turned)}, {**result.source, **periodic}
+        )
 
     def inverse(self) -> "Rotation":
         return Rotation(*(-as_real(angle, "angle") for angle in (self.psi, self.theta, self.phi)))
@@ -93,7 +95,11 @@ class Expansion(Action):
     modetype: Any = None
 
     def _sides(self, axis: Axis) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
-        basis = self.basis if isinstance(self.basis, tuple | list) else (self.basis, axis.get("basis", self.basis))
+        basis = (
+            self.basis
+            if isinstance(self.basis, tuple | list)
+            else (self.basis, axis.get("basis", self.basis))
+        )
         if isinstance(self.modetype, tuple | list):
             return pair(basis), pair(self.modetype)
         return pair(basis), (self.modetype, axis.get("modetype"))
@@ -121,9 +127,17 @@ class LatticeExpansion(Action):
     needs = ("lattice", "kpar", "basis", *_MEDIUM)
 
     def forward(self, axis: Axis, **options: Any) -> LinearMap:
-        given = {key: value for key in ("lattice", "kpar", "basis") if (value := getattr(self, key)) is not None}
+        given = {
+            key: value
+            for key in ("lattice", "kpar", "basis")
+            if (value := getattr(self, key)) is not None
+        }
         full = replace(self, **{**_pick(axis, "lattice", "kpar", "basis"), **given})
-        basis = full.basis if isinstance(full.basis, tuple | list) else (full.basis, axis.get("basis", full.basis))
+        basis = (
+            full.basis
+            if isinstance(full.basis, tuple | list)
+            else (full.basis, axis.get("basis", full.basis))
+        )
         options = {"eta": self.eta, **_pick(axis, *_MEDIUM), **options}
         return lattice_expansion(full.lattice, full.kpar, basis, self.modetype, **options)
 
@@ -161,13 +175,17 @@ class PoltypeChange(Action):
         else:
             sides = self.poltype or other_poltype(current), as_poltype(current)
         result = poltype_change(sides, basis=axis.get("basis"), **options)
-        matrix = require_poltype(result.matrix, result.out["poltype"], as_material(axis.get("material")))
+        matrix = require_poltype(
+            result.matrix, result.out["poltype"], as_material(axis.get("material"))
+        )
         return result._replace(matrix=matrix)
 
     def inverse(self) -> "PoltypeChange":
         if self.poltype is None:
             return self
-        return PoltypeChange(other_poltype(self.poltype) if isinstance(self.poltype, str) else self.poltype[::-1])
+        return PoltypeChange(
+            other_poltype(self.poltype) if isinstance(self.poltype, str) else self.poltype[::-1]
+        )
 
     def backward(self, axis: Axis, **options: Any) -> LinearMap:
         matrix, out, source, _ = self.forward(axis, **options)

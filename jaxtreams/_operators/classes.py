@@ -20,7 +20,9 @@ def _as_physics_array(obj: Any) -> PhysicsArray:
     if isinstance(obj, PhysicsArray):
         return obj
     if isinstance(obj, ArrayBase):
-        return PhysicsArray(obj.array, [{k: v for k, v in a.items() if k in CONVERTERS} for a in obj._axes])
+        return PhysicsArray(
+            obj.array, [{k: v for k, v in a.items() if k in CONVERTERS} for a in obj._axes]
+        )
     return PhysicsArray(as_entries(obj), **{key: getattr(obj, key, None) for key in CONVERTERS})
 
 
@@ -58,7 +60,9 @@ class Operator:
         """The matrix, for annotations given by name."""
         axis = {k: v for k, v in kwargs.items() if k in CONVERTERS and v is not None}
         options = {k: v for k, v in kwargs.items() if k not in CONVERTERS}
-        return annotated((self._action.backward if self._isinv else self._action.forward)(axis, **options))
+        return annotated(
+            (self._action.backward if self._isinv else self._action.forward)(axis, **options)
+        )
 
     def _multiply(self, other: Any, method: Callable[..., Any], inverted: bool) -> Any:
         if isinstance(other, Operator):
@@ -74,7 +78,9 @@ class Operator:
 
     def __repr__(self) -> str:
         with np.printoptions(threshold=12):
-            arguments = ", ".join(f"{k}={v!r}" for k, v in vars(self._action).items() if v is not None)
+            arguments = ", ".join(
+                f"{k}={v!r}" for k, v in vars(self._action).items() if v is not None
+            )
         return f"{type(self).__name__}({arguments}){'.inv' * self._isinv}"
 
 
@@ -83,7 +89,9 @@ class Rotate(Operator):
 
     FUNC = staticmethod(functions.rotate)
 
-    def __init__(self, phi: ArrayLike, theta: ArrayLike = 0, psi: ArrayLike = 0, *, isinv: bool = False) -> None:
+    def __init__(
+        self, phi: ArrayLike, theta: ArrayLike = 0, psi: ArrayLike = 0, *, isinv: bool = False
+    ) -> None:
         super().__init__(actions.Rotation(phi, theta, psi), isinv)
 
 
@@ -111,7 +119,12 @@ class ExpandLattice(Operator):
     FUNC = staticmethod(functions.expandlattice)
 
     def __init__(
-        self, lattice: ArrayLike | None = None, kpar: ArrayLike | None = None, basis: Any = None, modetype: Any = None, eta: ArrayLike = 0
+        self,
+        lattice: ArrayLike | None = None,
+        kpar: ArrayLike | None = None,
+        basis: Any = None,
+        modetype: Any = None,
+        eta: ArrayLike = 0,
     ) -> None:
         super().__init__(actions.LatticeExpansion(lattice, kpar, basis, modetype, eta))
 

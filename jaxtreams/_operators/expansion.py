@@ -1,5 +1,6 @@
 """Expansions of the waves of one basis in those of another."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from jaxtreams._coefficients.cylindrical_translation import (
     read_tables,
 )
 from jaxtreams._coefficients.polarisation import by_pol, join
+from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels, distinct, take
@@ -38,7 +40,7 @@ from jaxtreams._operators.translation import between_origins, without_poltype
 
 def phases_at_origins(basis: Any, kvec: Array) -> Array:
     """exp(i k·r) for the origin of each mode and each wave vector, shape (modes, waves)."""
-    return take(jnp.exp(1j * (basis._positions[:, None] * kvec).sum(-1)), basis.pidx, 0)
+    return take(once(jnp.exp(1j * basis._positions @ kvec.T)), basis.pidx, 0)
 
 
 def cylinder_numbers(basis: Any, ks: Array) -> tuple[Array, Array, Array]:
@@ -47,11 +49,27 @@ def cylinder_numbers(basis: Any, ks: Array) -> tuple[Array, Array, Array]:
     return basis.kz, krho, by_pol(ks, basis.pol)
 
 
-def _plane_in_spherical(poltype: str, out: Any, source: Any, waves: Any) -> tuple[Array, None]:
-    modes, which = distinct(out._labels.array[:, 1:3])
-    parts = conversions.plane_to_spherical(modes[:, :1], modes[:, 1:], *waves)
-    same, opposite = (take(part, which, 0) for part in parts)
-    return join(same, opposite, out.pol[:, None], source.pol, poltype) * phases_at_origins(out, waves.kvec), None
+def spherical_rows(
+    coefficients: Callable[..., Any],
+    direction: int,
+    poltype: str,
+    modes: Any,
+    ports: Any,
+    k0: Array,
+    ks: Array,
+) -> Array:
+    """`coefficients(l, m, *waves)` between spherical modes and plane waves, (modes, ports).
+
+    Each l and m is computed once for all origins, and downward ports mirror the upward ones.
+    """
+    distinct_modes, which = distinct(modes._labels.array[:, 1:3])
+    l, m = distinct_modes[:, :1], distinct_modes[:, 1:]
+    mirror = direction < 0 and ports.alignment == "xy"
+    parts = coefficients(l, m, *plane_waves(ports, k0, ks, 1 if mirror else direction))
+    same, opposite = (
+        take(x, which, 0) for x in (conversions.mirrored(l, m, parts) if mirror else parts)
+    )
+    return join(same, opposite, modes.pol[:, None], ports.pol, poltype)
 
 
 def _plane_in_cylindrical(out: Any, source: Any, waves: Any, ks: Array) -> tuple[Array, Array]:
@@ -69,7 +87,10 @@ def plane_expansion(
     require_matrix(len(out), len(source))
     waves = plane_waves(source, k0, ks, directions[1])
     if out._family == "spherical":
-        return _plane_in_spherical(poltype, out, source, waves)
+        rows = spherical_rows(
+            conversions.plane_to_spherical, directions[1], poltype, out, source, k0, ks
+        )
+        return rows * phases_at_origins(out, waves.kvec), None
     if out._family == "cylindrical":
         return _plane_in_cylindrical(out, source, waves, ks)
     # Near grazing incidence the normal component magnifies rounding, so only its sign counts.
@@ -92,7 +113,9 @@ def axis_shifts(spheres: Any, cylinders: Any, ks: Array, sign: int) -> Array:
     """
     shared = cylinders._origins == 1
     if not shared and cylinders._origins != spheres._origins:
-        raise ValueError("basis: the cylindrical basis must have one origin, or one for each sphere")
+        raise ValueError(
+            "basis: the cylindrical basis must have one origin, or one for each sphere"
+        )
     degree = largest_order(spheres._labels) + largest_order(cylinders._labels)
     offsets = sign * (spheres._positions - cylinders._positions)
     table = cylindrical_tables(degree, False, ks, cylinders._kzs, offsets, np.zeros((1, 3)))
@@ -103,7 +126,9 @@ def axis_shifts(spheres: Any, cylinders: Any, ks: Array, sign: int) -> Array:
 
 @partial(jax.jit, static_argnums=0)
 def _cylindrical_in_spherical(poltype: str, out: Any, source: Any, ks: Array) -> Array:
-    parts = conversions.cylindrical_to_spherical(out.l[:, None], out.m[:, None], *cylinder_numbers(source, ks))
+    parts = conversions.cylindrical_to_spherical(
+        out.l[:, None], out.m[:, None], *cylinder_numbers(source, ks)
+    )
     return join(*parts, out.pol[:, None], source.pol, poltype) * axis_shifts(out, source, ks, 1)
 
 
@@ -118,7 +143,9 @@ def _from_plane_waves(out: Any, source: Any, modetype: Any, medium: Medium) -> L
     current = (current or "up") if isinstance(source, PlaneWaveBasisByComp) else None
     directions = as_direction(target) if out._family == "plane" else 1, as_direction(current)
     matrix, reached = plane_expansion(directions, medium.poltype, out, source, medium.k0, medium.ks)
-    axes = without_poltype(out._family != "spherical", medium.axis(out, target), medium.axis(source, current))
+    axes = without_poltype(
+        out._family != "spherical", medium.axis(out, target), medium.axis(source, current)
+    )
     return LinearMap(matrix, axes[0], axes[1], reached)
 
 
@@ -129,7 +156,9 @@ def _between_origins(out: Any, source: Any, modetype: Any, medium: Medium) -> Li
     if to_singular and not from_singular:
         raise ValueError("modetype: regular waves cannot be expanded in singular ones")
     rows = None if out is source else out
-    matrix = between_origins(from_singular and not to_singular, medium.poltype, rows, source, medium.ks)
+    matrix = between_origins(
+        from_singular and not to_singular, medium.poltype, rows, source, medium.ks
+    )
     if target == current:
         target = current = None
     cylindrical, reached = source._family == "cylindrical", None
@@ -141,7 +170,9 @@ def _between_origins(out: Any, source: Any, modetype: Any, medium: Medium) -> Li
 
 def _cylindrical_to_spherical(out: Any, source: Any, modetype: Any, medium: Medium) -> LinearMap:
     if any(map(as_radial_type, pair(modetype))):
-        raise ValueError("modetype: only regular cylindrical waves can be expanded in spherical ones")
+        raise ValueError(
+            "modetype: only regular cylindrical waves can be expanded in spherical ones"
+        )
     matrix = _cylindrical_in_spherical(medium.poltype, out, source, medium.ks)
     return LinearMap(matrix, medium.axis(out, "regular"), medium.axis(source, "regular"))
 
@@ -157,8 +188,13 @@ _EXPANSIONS = {
 
 
 def expansion(
-    basis: Any, modetype: Any = None, *, k0: Value | None = None, material: MaterialLike = VACUUM,
-    poltype: str | None = None, where: ArrayLike = True,
+    basis: Any,
+    modetype: Any = None,
+    *,
+    k0: Value | None = None,
+    material: MaterialLike = VACUUM,
+    poltype: str | None = None,
+    where: ArrayLike = True,
 ) -> LinearMap:
     """See `expand`."""
     out, source = basis_pair(basis)
@@ -171,5 +207,7 @@ def expansion(
             f"basis: {source._family} waves have no discrete expansion in {out._family} waves; "
             "on a lattice, use expandlattice"
         )
-    result = _EXPANSIONS[out._family, source._family](out, source, modetype, Medium.of(k0, material, poltype))
+    result = _EXPANSIONS[out._family, source._family](
+        out, source, modetype, Medium.of(k0, material, poltype)
+    )
     return result._replace(matrix=masked(result.matrix, where))

@@ -28,13 +28,20 @@ def _vector_waves(lmax: int, transpose: bool) -> SparseMap:
     harmonic, gradient = transverse_harmonics(lmax), spherical_gradient(lmax)
     padding = scipy.sparse.eye_array((lmax + 1) ** 2, (lmax + 2) ** 2)
     waves = [
-        scipy.sparse.vstack([harmonic[i] @ padding, harmonic[i - 1] @ gradient[i - 2] - harmonic[i - 2] @ gradient[i - 1]])
+        scipy.sparse.vstack(
+            [
+                harmonic[i] @ padding,
+                harmonic[i - 1] @ gradient[i - 2] - harmonic[i - 2] @ gradient[i - 1],
+            ]
+        )
         for i in range(3)
     ]
     return SparseMap.of(scipy.sparse.vstack([w.T if transpose else w for w in waves]))
 
 
-def _spherical_modes(kind: int, basis: Any, ks: Array, points: Array, periodic: Any) -> tuple[Array, Array]:
+def _spherical_modes(
+    kind: int, basis: Any, ks: Array, points: Array, periodic: Any
+) -> tuple[Array, Array]:
     lmax = largest_degree(basis._labels)
     table = pair_tables(lmax + 1, bool(kind), ks, points, basis._positions, periodic)
     waves = _vector_waves(lmax, False)(table).reshape(*table.shape[:3], 3, 2, lmax * (lmax + 2))
@@ -42,14 +49,20 @@ def _spherical_modes(kind: int, basis: Any, ks: Array, points: Array, periodic: 
     return jnp.moveaxis(waves[..., 0], 0, -1), jnp.moveaxis(waves[..., 1], 0, -1)
 
 
-def _cylindrical_modes(kind: int, basis: Any, ks: Array, points: Array, periodic: Any) -> tuple[Array, Array]:
+def _cylindrical_modes(
+    kind: int, basis: Any, ks: Array, points: Array, periodic: Any
+) -> tuple[Array, Array]:
     mmax = largest_order(basis._labels)
-    larger = cylindrical_tables(mmax + 1, bool(kind), ks, basis._kzs, points, basis._positions, periodic)
+    larger = cylindrical_tables(
+        mmax + 1, bool(kind), ks, basis._kzs, points, basis._positions, periodic
+    )
     table, gradient = table_and_gradient(mmax, False, larger)
     mode = slice(None), basis.pidx, basis._labels.array[:, 1], basis.pol % len(ks), basis.m + mmax
     wave, dx, dy = table[mode], gradient[..., 0, :][mode], gradient[..., 1, :][mode]
     kz, krho, k = cylinder_numbers(basis, ks)
-    return jnp.stack([dy, -dx, 0 * wave], 1), jnp.stack([1j * kz * dx, 1j * kz * dy, krho * wave], 1) / k
+    return jnp.stack([dy, -dx, 0 * wave], 1), jnp.stack(
+        [1j * kz * dx, 1j * kz * dy, krho * wave], 1
+    ) / k
 
 
 def _diverges(kind: int, basis: Any, points: Array) -> Array:
@@ -60,7 +73,14 @@ def _diverges(kind: int, basis: Any, points: Array) -> Array:
 
 @partial(jax.jit, static_argnums=0)
 def field_matrix(
-    kind: int, basis: Any, k0: Array, ks: Array, alpha: Array, beta: Array, points: Array, periodic: Periodicity | None
+    kind: int,
+    basis: Any,
+    k0: Array,
+    ks: Array,
+    alpha: Array,
+    beta: Array,
+    points: Array,
+    periodic: Periodicity | None,
 ) -> Array:
     """(points, 3, modes). `kind` is the direction of plane waves, and else 1 for singular ones."""
     if basis._family == "plane":
@@ -74,7 +94,14 @@ def field_matrix(
 
 @partial(jax.jit, static_argnums=0)
 def field_values(
-    kind: int, basis: Any, k0: Array, ks: Array, alpha: Array, beta: Array, points: Array, periodic: Periodicity | None
+    kind: int,
+    basis: Any,
+    k0: Array,
+    ks: Array,
+    alpha: Array,
+    beta: Array,
+    points: Array,
+    periodic: Periodicity | None,
 ) -> Array:
     """The sum of `field_matrix` over the modes, without that matrix: (points, 3)."""
     if basis._family != "spherical":
@@ -90,4 +117,6 @@ def field_values(
     weights = _vector_waves(lmax, True)(amplitudes.reshape(basis._origins, len(ks), -1))
     weights = weights.reshape(basis._origins, len(ks), 3, -1).mT
     field = superpose(lmax + 1, bool(kind), ks, points, basis._positions, weights, periodic).sum(1)
-    return field + take(_diverges(kind, basis, points), np.unique(basis.pidx)).sum(-1, keepdims=True)
+    return field + take(_diverges(kind, basis, points), np.unique(basis.pidx)).sum(
+        -1, keepdims=True
+    )

@@ -30,7 +30,9 @@ def _helicity_weights(field: str, medium: Medium) -> Value:
         sign = 1 if field[1] == "+" else -1
         return np.sqrt(2) * (sign == _HELICITY) * (1 if field[0] == "G" else 1 + sign * kappa / n)
     electric, magnetic = np.ones(2), -1j * _HELICITY / impedance
-    of_e, of_h = {"E": (1, 0), "H": (0, 1), "D": (epsilon, 1j * kappa), "B": (-1j * kappa, mu)}[field]
+    of_e, of_h = {"E": (1, 0), "H": (0, 1), "D": (epsilon, 1j * kappa), "B": (-1j * kappa, mu)}[
+        field
+    ]
     return of_e * electric + of_h * magnetic
 
 
@@ -52,19 +54,31 @@ def _kind(basis: Any, modetype: str | None) -> tuple[int, str | None]:
 
 
 def field_map(
-    field: str, r: ArrayLike, *, basis: Any, k0: ArrayLike | None = None, material: MaterialLike = None,
-    modetype: str | None = None, poltype: str | None = None,
+    field: str,
+    r: ArrayLike,
+    *,
+    basis: Any,
+    k0: ArrayLike | None = None,
+    material: MaterialLike = None,
+    modetype: str | None = None,
+    poltype: str | None = None,
 ) -> LinearMap:
     """The matrix (..., 3, modes) from amplitudes to a field at the points `r`."""
     basis, r, medium = basis_pair(basis)[1], as_points(r, "r"), Medium.of(k0, material, poltype)
-    require_memory(16 * r.size * len(basis), "the matrix of points and modes", "call the field on the wave itself")
+    require_memory(
+        16 * r.size * len(basis),
+        "the matrix of points and modes",
+        "call the field on the wave itself",
+    )
     kind, modetype = _kind(basis, modetype)
     weights = _mode_weights(field, medium, basis.pol)
     matrix = field_matrix(kind, basis, medium.k0, medium.ks, *weights, r.reshape(-1, 3), None)
     return LinearMap(matrix.reshape(*r.shape, len(basis)), {}, medium.axis(basis, modetype))
 
 
-def field_of(field: str, r: ArrayLike, amplitudes: Array, axis: Axis, periodic: bool = False) -> Array:
+def field_of(
+    field: str, r: ArrayLike, amplitudes: Array, axis: Axis, periodic: bool = False
+) -> Array:
     """The field (..., 3) of one wave; with `periodic`, that of all its images on the lattice."""
     basis, r = basis_pair(axis.get("basis"))[1], as_points(r, "r")
     medium = Medium.of(axis.get("k0"), axis.get("material"), axis.get("poltype"))
@@ -73,7 +87,11 @@ def field_of(field: str, r: ArrayLike, amplitudes: Array, axis: Axis, periodic: 
         if not kind:
             raise ValueError("periodic=True needs a scattered wave, with modetype 'singular'")
         lattice = axis.get("lattice")
-        if not (basis._family == "cylindrical" and lattice is not None and lattice.alignment == "z"):
+        if not (
+            basis._family == "cylindrical" and lattice is not None and lattice.alignment == "z"
+        ):
             images = periodicity(*summed_lattice(basis._family, lattice, axis.get("kpar")))
     alpha, beta = (amplitudes * weight for weight in _mode_weights(field, medium, basis.pol))
-    return field_values(kind, basis, medium.k0, medium.ks, alpha, beta, r.reshape(-1, 3), images).reshape(r.shape)
+    return field_values(
+        kind, basis, medium.k0, medium.ks, alpha, beta, r.reshape(-1, 3), images
+    ).reshape(r.shape)

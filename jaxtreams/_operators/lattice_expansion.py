@@ -12,13 +12,17 @@ from jaxtreams._coefficients import conversions
 from jaxtreams._coefficients.pair_tables import Periodicity
 from jaxtreams._coefficients.polarisation import join
 from jaxtreams._foundation.checks import close, require, spoil
-from jaxtreams._foundation.tables import distinct, take
 from jaxtreams._foundation.values import ArrayLike, Value, as_scalar
 from jaxtreams._objects.lattice import Lattice, as_lattice, axes_of
 from jaxtreams._objects.material import VACUUM, MaterialLike
 from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp, as_direction
 from jaxtreams._objects.wave_vector import WaveVector, as_bloch_vector
-from jaxtreams._operators.expansion import axis_shifts, cylinder_numbers, phases_at_origins
+from jaxtreams._operators.expansion import (
+    axis_shifts,
+    cylinder_numbers,
+    phases_at_origins,
+    spherical_rows,
+)
 from jaxtreams._operators.space import (
     LinearMap,
     Medium,
@@ -46,9 +50,13 @@ def summed_lattice(family: str, lattice: ArrayLike, kpar: ArrayLike) -> tuple[La
     lattice = as_lattice(lattice, "z" if family == "spherical" else "x")
     if lattice.alignment not in _SUMMED_AXES[family]:
         options = ", ".join(map(repr, _SUMMED_AXES[family]))
-        raise ValueError(f"lattice must lie along {options} for {family} waves, got {lattice.alignment!r}")
+        raise ValueError(
+            f"lattice must lie along {options} for {family} waves, got {lattice.alignment!r}"
+        )
     summed = Lattice(lattice, _SUMMED_AXES[family][lattice.alignment])
-    in_full = isinstance(kpar, WaveVector) or np.shape(jax.tree.map(lambda x: np.zeros(np.shape(x)), kpar)) != (lattice.dim,)
+    in_full = isinstance(kpar, WaveVector) or np.shape(
+        jax.tree.map(lambda x: np.zeros(np.shape(x)), kpar)
+    ) != (lattice.dim,)
     return summed, as_bloch_vector(kpar, summed.alignment if in_full else lattice.alignment)
 
 
@@ -61,22 +69,28 @@ def _require_orders(components: Value, periodic: Periodicity) -> Value:
     """A lattice only radiates into its own diffraction orders."""
     index = ((components - periodic.kpar)[:, None] * periodic.cell).sum(-1) / (2 * np.pi)
     whole = abs(index - index.round()) <= _ORDER_TOLERANCE * (1 + abs(index))
-    return require(whole, "basis holds a wave that is not a diffraction order of this lattice and kpar")
+    return require(
+        whole, "basis holds a wave that is not a diffraction order of this lattice and kpar"
+    )
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def radiated_orders(direction: int, poltype: str, out: Any, source: Any, k0: Array, ks: Array, size: Array) -> Array:
+def radiated_orders(
+    direction: int, poltype: str, out: Any, source: Any, k0: Array, ks: Array, size: Array
+) -> Array:
     """The matrix from a 2D array of spherical waves, or a grating of cylindrical ones, to ports."""
     waves, normal = plane_waves(out, k0, ks, direction), outgoing_normal(out, ks)
     if source._family == "spherical":
-        modes, which = distinct(source._labels.array[:, 1:3])
-        parts = conversions.spherical_array_to_plane(modes[:, :1], modes[:, 1:], *waves, normal, size)
-        same, opposite = (take(part, which, 0) for part in parts)
-        matrix = join(same, opposite, out.pol, source.pol[:, None], poltype)
+        coefficients = partial(conversions.spherical_array_to_plane, normal=normal, area=size)
+        matrix = spherical_rows(coefficients, direction, poltype, source, out, k0, ks)
     else:
         (kx, ky, kz), (axial, krho, _) = waves.kvec.T, cylinder_numbers(source, ks)
-        matrix = conversions.cylindrical_array_to_plane(source.m[:, None], kx, ky, krho[:, None], k0, normal, size)
-        matrix = jnp.where(close(axial[:, None], kz, waves.k) & (source.pol[:, None] == out.pol), matrix, 0)
+        matrix = conversions.cylindrical_array_to_plane(
+            source.m[:, None], kx, ky, krho[:, None], k0, normal, size
+        )
+        matrix = jnp.where(
+            close(axial[:, None], kz, waves.k) & (source.pol[:, None] == out.pol), matrix, 0
+        )
     return (matrix * phases_at_origins(source, -waves.kvec)).T
 
 
@@ -84,7 +98,9 @@ def radiated_orders(direction: int, poltype: str, out: Any, source: Any, k0: Arr
 def _chain_in_cylindrical(poltype: str, out: Any, source: Any, ks: Array, period: Array) -> Array:
     modes = source.l[:, None], source.m[:, None]
     parts = conversions.spherical_chain_to_cylindrical(*modes, *cylinder_numbers(out, ks), period)
-    return (join(*parts, out.pol, source.pol[:, None], poltype) * axis_shifts(source, out, ks, -1)).T
+    return (
+        join(*parts, out.pol, source.pol[:, None], poltype) * axis_shifts(source, out, ks, -1)
+    ).T
 
 
 def require_ports(ports: Any, source: Any, lattice: Lattice, kpar: WaveVector) -> Value:
@@ -93,19 +109,30 @@ def require_ports(ports: Any, source: Any, lattice: Lattice, kpar: WaveVector) -
     if not isinstance(ports, PlaneWaveBasisByComp) or ports.alignment != plane:
         raise ValueError(f"basis must be a PlaneWaveBasisByComp with the alignment {plane!r}")
     if lattice.alignment != along:
-        raise ValueError(f"lattice must lie along {along!r} to radiate plane waves, got {lattice.alignment!r}")
+        raise ValueError(
+            f"lattice must lie along {along!r} to radiate plane waves, got {lattice.alignment!r}"
+        )
     return _require_orders(ports._by_mode[:, -len(along) :], periodicity(lattice, kpar))
 
 
 def lattice_expansion(
-    lattice: ArrayLike | None = None, kpar: ArrayLike | None = None, basis: Any = None, modetype: Any = None, *,
-    eta: ArrayLike = 0, k0: ArrayLike | None = None, material: MaterialLike = VACUUM, poltype: str | None = None,
+    lattice: ArrayLike | None = None,
+    kpar: ArrayLike | None = None,
+    basis: Any = None,
+    modetype: Any = None,
+    *,
+    eta: ArrayLike = 0,
+    k0: ArrayLike | None = None,
+    material: MaterialLike = VACUUM,
+    poltype: str | None = None,
     where: ArrayLike = True,
 ) -> LinearMap:
     """See `expandlattice`."""
     out, source = basis_pair(basis)
     if source._family == "plane" or (out._family, source._family) == ("spherical", "cylindrical"):
-        raise TypeError(f"basis: a lattice of {source._family} waves has no expansion in {out._family} waves")
+        raise TypeError(
+            f"basis: a lattice of {source._family} waves has no expansion in {out._family} waves"
+        )
     lattice = next((x for x in (lattice, out.lattice, source.lattice) if x is not None), None)
     kpar = next((x for x in (kpar, out.kpar, source.kpar) if x is not None), None)
     if out._family == "cylindrical" != source._family and isinstance(lattice, Lattice):
@@ -114,15 +141,27 @@ def lattice_expansion(
     medium, periodic = Medium.of(k0, material, poltype), periodicity(lattice, kpar, eta)
     if out._family == source._family:
         target = "regular"
-        matrix = between_origins(True, medium.poltype, None if out is source else out, source, medium.ks, periodic)
+        matrix = between_origins(
+            True, medium.poltype, None if out is source else out, source, medium.ks, periodic
+        )
     elif out._family == "plane":
         target, verdict = pair(modetype)[0] or "up", require_ports(out, source, lattice, kpar)
         size = spoil(abs(lattice.volume), verdict)
-        matrix = radiated_orders(as_direction(target), medium.poltype, out, source, medium.k0, medium.ks, size)
+        matrix = radiated_orders(
+            as_direction(target), medium.poltype, out, source, medium.k0, medium.ks, size
+        )
     else:
         if axes_of(lattice.alignment).tolist() != [2]:
             raise ValueError("lattice must be a chain along z to radiate cylindrical waves")
-        target, period = "singular", spoil(abs(lattice.volume), _require_orders(out.kz[:, None], periodic))
+        target, period = (
+            "singular",
+            spoil(abs(lattice.volume), _require_orders(out.kz[:, None], periodic)),
+        )
         matrix = _chain_in_cylindrical(medium.poltype, out, source, medium.ks, period)
-    axes = (medium.axis(b, kind, lattice=lattice, kpar=kpar) for b, kind in ((out, target), (source, "singular")))
-    return LinearMap(masked(matrix, where), *without_poltype(source._family == "cylindrical", *axes))
+    axes = (
+        medium.axis(b, kind, lattice=lattice, kpar=kpar)
+        for b, kind in ((out, target), (source, "singular"))
+    )
+    return LinearMap(
+        masked(matrix, where), *without_poltype(source._family == "cylindrical", *axes)
+    )

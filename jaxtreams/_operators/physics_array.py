@@ -26,7 +26,9 @@ def _as_basis(basis: Any) -> BasisSet:
 
 def _as_modetype(modetype: str) -> Text:
     if modetype not in ("regular", "singular", "up", "down"):
-        raise ValueError(f"modetype must be 'regular', 'singular', 'up' or 'down', got {modetype!r}")
+        raise ValueError(
+            f"modetype must be 'regular', 'singular', 'up' or 'down', got {modetype!r}"
+        )
     return Text(modetype)
 
 
@@ -82,21 +84,31 @@ class PhysicsArray(AnnotatedArray):
     ffield: ClassVar[OperatorAttribute] = field_attribute("F")
     """`ffield(pol, r, periodic=False)`; see `jaxtreams.ffield`."""
 
-    def __init__(self, arr: ArrayLike, ann: Sequence[Mapping[str, Any]] = (), /, **kwargs: Any) -> None:
+    def __init__(
+        self, arr: ArrayLike, ann: Sequence[Mapping[str, Any]] = (), /, **kwargs: Any
+    ) -> None:
         super().__init__(arr, ann, **kwargs)
         for axis in self._axes:
-            self._fill(_data=require_poltype(self._data, axis.get("poltype", ""), as_material(axis.get("material"))))
+            self._fill(
+                _data=require_poltype(
+                    self._data, axis.get("poltype", ""), as_material(axis.get("material"))
+                )
+            )
 
     @classmethod
     def _convert(cls, key: str, value: Any) -> Any:
         if key not in CONVERTERS:
-            raise AnnotationError(f"{key!r} is no annotation of a {cls.__name__}: use {list(CONVERTERS)}")
+            raise AnnotationError(
+                f"{key!r} is no annotation of a {cls.__name__}: use {list(CONVERTERS)}"
+            )
         return CONVERTERS[key](value)
 
     @classmethod
     def _is_per_axis(cls, key: str, value: Any, ndim: int) -> bool:
         # These three can be tuples themselves.
-        return isinstance(value, tuple) and (len(value) == ndim or key not in ("material", "lattice", "kpar"))
+        return isinstance(value, tuple) and (
+            len(value) == ndim or key not in ("material", "lattice", "kpar")
+        )
 
     @classmethod
     def _passed_on(cls, kept: Axis, own_inner: Axis, other_inner: Axis) -> Axis:
@@ -176,4 +188,6 @@ class PhysicsArray(AnnotatedArray):
 
 def annotated(linear: LinearMap) -> PhysicsArray:
     """The matrix of an operator as an array."""
-    return PhysicsArray._of(linear.matrix, (*[{}] * (linear.matrix.ndim - 2), linear.out, linear.source))
+    return PhysicsArray._of(
+        linear.matrix, (*[{}] * (linear.matrix.ndim - 2), linear.out, linear.source)
+    )

@@ -26,5 +26,7 @@ def poltype_change(poltype: Any = None, *, basis: Any, where: ArrayLike = True) 
     else:
         matrix = same_but_for_pol(out, source) * BASIS_CHANGE[out.pol[:, None], source.pol]
     return LinearMap(
-        masked(jnp.asarray(matrix), where), axis_of(basis=out, poltype=target), axis_of(basis=source, poltype=current)
+        masked(jnp.asarray(matrix), where),
+        axis_of(basis=out, poltype=target),
+        axis_of(basis=source, poltype=current),
     )

@@ -47,7 +47,9 @@ def _wigner_matrix(out: Labels, source: Labels, phi: Array, theta: Array, psi: A
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _plane_rotation(direction: int, poltype: str, basis: PlaneWaveBasis, rotation: Array, k0: Array, ks: Array) -> Array:
+def _plane_rotation(
+    direction: int, poltype: str, basis: PlaneWaveBasis, rotation: Array, k0: Array, ks: Array
+) -> Array:
     parts = rotated_plane_wave(rotation, *plane_waves(basis, k0, ks, direction))
     return same_but_for_pol(basis, basis) * join(*parts, basis.pol[:, None], basis.pol, poltype)
 
@@ -57,34 +59,55 @@ def euler_matrix(phi: ArrayLike, theta: ArrayLike, psi: ArrayLike) -> Value:
     xp, result = namespace(phi, theta, psi), np.eye(3)
     for angle, axis in ((phi, 2), (theta, 1), (psi, 2)):
         generator = np.cross(np.eye(3), np.eye(3)[axis])
-        result = result @ (np.eye(3) + xp.sin(angle) * generator + (1 - xp.cos(angle)) * generator @ generator)
+        result = result @ (
+            np.eye(3) + xp.sin(angle) * generator + (1 - xp.cos(angle)) * generator @ generator
+        )
     return result
 
 
 def _rotated_basis(basis: PlaneWaveBasis, rotation: Value) -> PlaneWaveBasis:
     if not isinstance(basis, PlaneWaveBasisByComp):
-        return basis._changed(_vectors=settled(basis._vectors) @ rotation.T, lattice=None, kpar=None)
+        return basis._changed(
+            _vectors=settled(basis._vectors) @ rotation.T, lattice=None, kpar=None
+        )
     if basis.alignment != "xy":
-        raise ValueError(f"basis must have the alignment 'xy' to be rotated, got {basis.alignment!r}")
+        raise ValueError(
+            f"basis must have the alignment 'xy' to be rotated, got {basis.alignment!r}"
+        )
     vectors = settled(basis._vectors) @ rotation[:2, :2].T
-    return basis._changed(_vectors=vectors, **rotated_periodicity(basis.lattice, basis.kpar, rotation))
+    return basis._changed(
+        _vectors=vectors, **rotated_periodicity(basis.lattice, basis.kpar, rotation)
+    )
 
 
-def rotated_periodicity(lattice: Lattice | None, kpar: WaveVector | None, rotation: Value) -> dict[str, Any]:
+def rotated_periodicity(
+    lattice: Lattice | None, kpar: WaveVector | None, rotation: Value
+) -> dict[str, Any]:
     """A lattice in the xy-plane and its Bloch vector, after a rotation about z."""
     if lattice is None or kpar is None or lattice.alignment != "xy":
         return {"lattice": None, "kpar": None}
     turn = rotation[:2, :2].T
-    return {"lattice": lattice._changed(_vectors=lattice._cell @ turn), "kpar": WaveVector(kpar._along("xy") @ turn)}
+    return {
+        "lattice": lattice._changed(_vectors=lattice._cell @ turn),
+        "kpar": WaveVector(kpar._along("xy") @ turn),
+    }
 
 
 def rotation(
-    phi: ArrayLike, theta: ArrayLike = 0, psi: ArrayLike = 0, *, basis: Any, where: ArrayLike = True,
-    modetype: str | None = None, poltype: str | None = None,
+    phi: ArrayLike,
+    theta: ArrayLike = 0,
+    psi: ArrayLike = 0,
+    *,
+    basis: Any,
+    where: ArrayLike = True,
+    modetype: str | None = None,
+    poltype: str | None = None,
 ) -> LinearMap:
     """See `rotate`. A plane wave along z only changes its phase, by its `modetype` and `poltype`."""
     out, source = same_family(basis, "rotate")
-    phi, theta, psi = (as_scalar(x, name, real=True) for x, name in ((phi, "phi"), (theta, "theta"), (psi, "psi")))
+    phi, theta, psi = (
+        as_scalar(x, name, real=True) for x, name in ((phi, "phi"), (theta, "theta"), (psi, "psi"))
+    )
     if source._family == "cylindrical" or isinstance(source, PlaneWaveBasisByComp):
         phi = guard(phi, theta == 0, "theta must be 0: this basis can only be rotated about z")
     if source._family == "spherical":
@@ -107,8 +130,13 @@ def rotation(
 
 
 def permutation(
-    n: int = 1, *, basis: Any, k0: ArrayLike | None = None, material: MaterialLike = None,
-    modetype: str | None = None, poltype: str | None = None,
+    n: int = 1,
+    *,
+    basis: Any,
+    k0: ArrayLike | None = None,
+    material: MaterialLike = None,
+    modetype: str | None = None,
+    poltype: str | None = None,
 ) -> LinearMap:
     """See `permute`."""
     if not isinstance(basis, PlaneWaveBasis):
@@ -116,5 +144,11 @@ def permutation(
     n, by_components = as_integer(n, "n"), isinstance(basis, PlaneWaveBasisByComp)
     medium = Medium.of(k0, material, poltype) if by_components else Medium.of(1, 1, poltype)
     direction = as_direction(modetype) if by_components else 1
-    matrix = _plane_rotation(direction, medium.poltype, basis, cyclic_permutation(n), medium.k0, medium.ks)
-    return LinearMap(matrix, axis_of(basis=basis.permute(n), poltype=medium.poltype), axis_of(basis=basis, poltype=medium.poltype))
+    matrix = _plane_rotation(
+        direction, medium.poltype, basis, cyclic_permutation(n), medium.k0, medium.ks
+    )
+    return LinearMap(
+        matrix,
+        axis_of(basis=basis.permute(n), poltype=medium.poltype),
+        axis_of(basis=basis, poltype=medium.poltype),
+    )

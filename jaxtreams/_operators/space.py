@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxtreams._coefficients.polarisation import by_pol
+from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.branch import nonzero_component
 from jaxtreams._foundation.checks import as_k0
 from jaxtreams._foundation.values import ArrayLike, Value, as_poltype
@@ -51,12 +52,18 @@ class Medium(NamedTuple):
 
 def axis_of(**annotations: Any) -> Axis:
     """Valid annotations as they are stored, without those that are None."""
-    return {k: Text(v) if isinstance(v, str) else v for k, v in annotations.items() if v is not None}
+    return {
+        k: Text(v) if isinstance(v, str) else v for k, v in annotations.items() if v is not None
+    }
 
 
 def pair(value: Any) -> tuple[Any, Any]:
     """The values for the rows and the columns, from a pair or from one for both."""
-    return (value[0], value[1]) if isinstance(value, tuple | list) and len(value) == 2 else (value, value)
+    return (
+        (value[0], value[1])
+        if isinstance(value, tuple | list) and len(value) == 2
+        else (value, value)
+    )
 
 
 def basis_pair(basis: Any) -> tuple[Any, Any]:
@@ -107,5 +114,7 @@ def plane_waves(basis: PlaneWaveBasis, k0: Array, ks: Array, direction: int) -> 
     k = by_pol(ks, basis.pol)
     if not isinstance(basis, PlaneWaveBasisByComp):
         return PlaneWaves(k[:, None] * basis._by_mode, k, k0)
-    kvec = jnp.concatenate([basis._by_mode, direction * outgoing_normal(basis, ks)[:, None]], -1)
+    kvec = once(
+        jnp.concatenate([basis._by_mode, direction * outgoing_normal(basis, ks)[:, None]], -1)
+    )
     return PlaneWaves(kvec[:, (np.arange(3) - basis._turns) % 3] if basis._turns else kvec, k, k0)

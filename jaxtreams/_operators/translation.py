@@ -26,7 +26,12 @@ from jaxtreams._operators.space import LinearMap, Medium, masked, plane_waves, s
 
 @partial(jax.jit, static_argnums=(0, 1))
 def between_origins(
-    singular: bool, poltype: str, out: Any, source: Any, ks: Array, periodic: Periodicity | None = None
+    singular: bool,
+    poltype: str,
+    out: Any,
+    source: Any,
+    ks: Array,
+    periodic: Periodicity | None = None,
 ) -> Array:
     """The waves of every origin of `source`, about every origin of `out`; None is `source`."""
     targets, out = (None, source) if out is None else (out._positions, out)
@@ -35,15 +40,23 @@ def between_origins(
         table = pair_tables(degree, singular, ks, targets, source._positions, periodic)
         return translation_matrix(out._labels, source._labels, table, poltype)
     degree = largest_order(out._labels) + largest_order(source._labels)
-    table = cylindrical_tables(degree, singular, ks, source._kzs, targets, source._positions, periodic)
+    table = cylindrical_tables(
+        degree, singular, ks, source._kzs, targets, source._positions, periodic
+    )
     matrix = read_tables(table, out.pidx, out.m, source._labels)
-    return jnp.where(same_kz_and_pol(out._labels, out._kzs, source._labels, source._kzs, ks[0]), matrix, 0)
+    return jnp.where(
+        same_kz_and_pol(out._labels, out._kzs, source._labels, source._kzs, ks[0]), matrix, 0
+    )
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _translated(direction: int, poltype: str, out: Any, source: Any, k0: Array, ks: Array, r: Array) -> Array:
+def _translated(
+    direction: int, poltype: str, out: Any, source: Any, k0: Array, ks: Array, r: Array
+) -> Array:
     if source._family == "plane":
-        phase = jnp.exp(1j * (plane_waves(source, k0, ks, direction).kvec * r[..., None, :]).sum(-1))
+        phase = jnp.exp(
+            1j * (plane_waves(source, k0, ks, direction).kvec * r[..., None, :]).sum(-1)
+        )
         return jnp.where(same_modes(out, source, k0), phase[..., None, :], 0)
 
     def by(r: Array) -> Array:
@@ -56,14 +69,22 @@ def _translated(direction: int, poltype: str, out: Any, source: Any, k0: Array, 
 
 
 def translation(
-    r: ArrayLike, *, basis: Any, k0: ArrayLike | None = None, material: MaterialLike = VACUUM,
-    modetype: str | None = None, poltype: str | None = None, where: ArrayLike = True,
+    r: ArrayLike,
+    *,
+    basis: Any,
+    k0: ArrayLike | None = None,
+    material: MaterialLike = VACUUM,
+    modetype: str | None = None,
+    poltype: str | None = None,
+    where: ArrayLike = True,
 ) -> LinearMap:
     """See `translate`."""
     out, source = same_family(basis, "translate")
     medium, r = Medium.of(k0, material, poltype), as_points(r, "r")
     modetype = (modetype or "up") if isinstance(source, PlaneWaveBasisByComp) else None
-    matrix = _translated(as_direction(modetype), medium.poltype, out, source, medium.k0, medium.ks, r)
+    matrix = _translated(
+        as_direction(modetype), medium.poltype, out, source, medium.k0, medium.ks, r
+    )
     axes = medium.axis(out, modetype), medium.axis(source, modetype)
     return LinearMap(masked(matrix, where), *without_poltype(source._family != "spherical", *axes))
 

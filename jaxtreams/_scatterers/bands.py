@@ -16,7 +16,9 @@ def _pencil(blocks: Blocks) -> tuple[Array, Array]:
     """A and B of A v = exp(i kz a) B v."""
     up_up, up_down, down_up, down_down = map(dense, blocks)
     one, zero = jnp.eye(len(up_up)), jnp.zeros_like(up_up)
-    return jnp.block([[up_up, up_down], [zero, one]]), jnp.block([[one, zero], [down_up, down_down]])
+    return jnp.block([[up_up, up_down], [zero, one]]), jnp.block(
+        [[one, zero], [down_up, down_down]]
+    )
 
 
 @jax.jit

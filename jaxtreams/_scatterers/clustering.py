@@ -27,7 +27,9 @@ def _merged_kzs(bases: Sequence[Any]) -> tuple[Value, list[np.ndarray], Value]:
     kzs = [settled(basis._kzs) for basis in bases]
     if is_traced(kzs) and len({len(own) for own in kzs}) == 1:
         same = namespace(kzs).asarray([agree(kzs[0], own) for own in kzs])
-        verdict = require(same, "tmats must have the same kzs in the same order when those are traced")
+        verdict = require(
+            same, "tmats must have the same kzs in the same order when those are traced"
+        )
         return kzs[0], [np.arange(len(own)) for own in kzs], verdict
     merged, which = distinct(namespace(kzs).concatenate(kzs))
     return merged, np.split(which, np.cumsum([len(own) for own in kzs])[:-1]), 1.0
@@ -42,7 +44,9 @@ def local_basis(bases: Sequence[Any], positions: Value) -> tuple[Any, Value]:
     fields, verdict = {}, 1.0
     if bases[0]._family == "cylindrical":
         fields["_kzs"], places, verdict = _merged_kzs(bases)
-        rows[:, 1] = np.concatenate([p[b._labels.array[:, 1]] for p, b in zip(places, bases, strict=True)])
+        rows[:, 1] = np.concatenate(
+            [p[b._labels.array[:, 1]] for p, b in zip(places, bases, strict=True)]
+        )
         periodic = next((basis for basis in bases if basis.lattice is not None), bases[0])
         fields.update(lattice=periodic.lattice, kpar=periodic.kpar)
     return bases[0]._changed(_labels=Labels(rows), _positions=positions, **fields), verdict

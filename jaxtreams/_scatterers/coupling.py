@@ -79,7 +79,12 @@ def scatter_iteratively(
         size = jnp.linalg.norm(b)
         unit = b / jnp.where(size == 0, 1, size)
         x, _ = gmres(
-            apply, unit, tol=rtol, restart=restart, maxiter=-(-maxiter // restart), solve_method="incremental"
+            apply,
+            unit,
+            tol=rtol,
+            restart=restart,
+            maxiter=-(-maxiter // restart),
+            solve_method="incremental",
         )
         # gmres reports success whatever happens.
         return x * size * jnp.where(jnp.linalg.norm(apply(x) - unit) <= 1.01 * rtol, 1, jnp.nan)

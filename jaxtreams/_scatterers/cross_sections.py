@@ -19,7 +19,9 @@ from jaxtreams._scatterers.storage import DegreeBlocks, Matrix, dense
 
 def require_transparent(ks: Value) -> Value:
     """Cross sections need waves that reach infinity. The result is for `spoil`."""
-    return require(ks.imag == 0, "cross sections need a real k0 and an embedding material without loss")
+    return require(
+        ks.imag == 0, "cross sections need a real k0 and an embedding material without loss"
+    )
 
 
 def mode_weights(basis: Any, ks: Array) -> Array:
@@ -31,7 +33,9 @@ def mode_weights(basis: Any, ks: Array) -> Array:
 
 
 @partial(jax.jit, static_argnums=0)
-def mode_cross_sections(poltype: str, basis: Any, ks: Array, incident: Array, scattered: Array) -> tuple[Array, Array]:
+def mode_cross_sections(
+    poltype: str, basis: Any, ks: Array, incident: Array, scattered: Array
+) -> tuple[Array, Array]:
     """The share of each mode in the scattering and the extinction, for columns of amplitudes."""
     weights = mode_weights(basis, ks)[:, None]
     scattered = jnp.where(weights == 0, 0, scattered)
@@ -75,7 +79,9 @@ def averages(t: Matrix, basis: Any, ks: Array) -> tuple[Array, Array]:
     if basis._family == "cylindrical":
         # One over the number of pairs of kz and pol that propagate.
         one_each = np.unique(basis._labels.array[:, 1], return_index=True)[1]
-        share = 1 / jnp.maximum((basis.kz[one_each, None] ** 2 < by_pol(ks.real, POLS) ** 2).sum(), 1)
+        share = 1 / jnp.maximum(
+            (basis.kz[one_each, None] ** 2 < by_pol(ks.real, POLS) ** 2).sum(), 1
+        )
     scattering, extinction = _by_incident_mode(blocks)
     return share * scattering.sum(), share * extinction.sum()
 
@@ -108,7 +114,9 @@ def electromagnetic_chirality(poltype: str, t: Matrix, basis: Any, ks: Array) ->
     def singular_values(*pairs: tuple[int, int]) -> Array:
         parts = [entries[:, pol == out][:, :, pol == source] for out, source in pairs]
         values = jnp.linalg.svd(jnp.stack(parts), compute_uv=False)
-        return jnp.sort(jnp.repeat(values, repeats.astype(int), axis=1).reshape(len(pairs), -1)).ravel()
+        return jnp.sort(
+            jnp.repeat(values, repeats.astype(int), axis=1).reshape(len(pairs), -1)
+        ).ravel()
 
     difference = singular_values((1, 1), (0, 1)) - singular_values((0, 0), (1, 0))
     return norm(difference) / jnp.sqrt((repeats[:, None, None] * abs2(entries)).sum())

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients.planar import circular_squares, spin_gain
+from jaxtreams._coefficients.planar import circular_squares, with_spin
 from jaxtreams._coefficients.polarisation import BASIS_CHANGE, POLS, by_pol, change_blocks
-from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.branch import nonzero_component, refraction
 from jaxtreams._foundation.values import ArrayLike, Value, as_points
 from jaxtreams._objects.material import VACUUM, MaterialLike
@@ -37,19 +37,27 @@ def helicities_by_order(amplitudes: Array, basis: PlaneWaveBasisByComp, poltype:
     if basis._is_paired:
         paired = amplitudes.reshape(-1, 2)[:, ::-1]
     else:
-        paired = jnp.zeros((len(basis._vectors), 2), complex).at[tuple(basis._labels.array.T)].set(amplitudes)
+        paired = (
+            jnp.zeros((len(basis._vectors), 2), complex)
+            .at[tuple(basis._labels.array.T)]
+            .set(amplitudes)
+        )
     return paired if poltype == "helicity" else paired @ BASIS_CHANGE
 
 
 def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedance: Array) -> Array:
     """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
     axial, circular = circular_squares(kpars, k0)
-    gain = spin_gain(out, source)
-    q2 = (kpars * kpars).sum(-1)[:, None, None]
-    q2 = jnp.where(axial[:, None, None] & (gain != 0), jnp.where(gain > 0, *circular), q2)
     k = by_pol(ks, np.arange(2))
-    electric, magnetic = nonzero_component(k, q2) / k, nonzero_component(k[:, None], q2.conj()) / k[:, None]
-    return (source * electric + out * (2 * np.eye(2) - 1) * magnetic.conj()) / (4 * impedance.conj())
+    q2 = jnp.concatenate([(kpars * kpars).sum(-1), circular])[:, None, None]
+    table = once(nonzero_component(k, q2) * inverse(k))
+
+    def cosines(out: int, source: int) -> Array:
+        return with_spin(table, axial, out, source)
+
+    return (
+        source * cosines(out, source) + out * (2 * np.eye(2) - 1) * cosines(source, out).mT.conj()
+    ) * inverse(4 * impedance.conj())
 
 
 def flux_by_order(left: Array, right: Array, out: int, source: int, *medium: Array) -> Array:
@@ -58,7 +66,9 @@ def flux_by_order(left: Array, right: Array, out: int, source: int, *medium: Arr
     The form is made Hermitian first, so that evanescent waves give exactly 0.
     """
     form = flux_form(out, source, *medium) + flux_form(source, out, *medium).conj().mT
-    return (left.conj()[:, :, None] * form * right[:, None, :]).real.sum((1, 2)) / (1 + (out == source))
+    return (left.conj()[:, :, None] * form * right[:, None, :]).real.sum((1, 2)) / (
+        1 + (out == source)
+    )
 
 
 def flux_arguments(medium: Medium) -> tuple[Value, Value, Value]:
@@ -66,24 +76,35 @@ def flux_arguments(medium: Medium) -> tuple[Value, Value, Value]:
     return medium.k0, medium.ks, refraction(*medium.material()[:2])[1]
 
 
-def _aligned(forms: tuple[Array, ...], directions: list[tuple[str, str]], basis: Any, medium: Medium) -> tuple[Array, ...]:
+def _aligned(
+    forms: tuple[Array, ...], directions: list[tuple[str, str]], basis: Any, medium: Medium
+) -> tuple[Array, ...]:
     """Forms found as if `basis` lay in the xy-plane, for its own polarisation vectors."""
     if basis.alignment == "xy":
         return forms
     to_xy = {
-        kind: permutation(-basis._turns, basis=basis, **medium._asdict(), modetype=kind).matrix for kind in ("up", "down")
+        kind: permutation(-basis._turns, basis=basis, **medium._asdict(), modetype=kind).matrix
+        for kind in ("up", "down")
     }
-    return tuple(to_xy[out].conj().T @ form @ to_xy[source] for form, (out, source) in zip(forms, directions, strict=True))
+    return tuple(
+        to_xy[out].conj().T @ form @ to_xy[source]
+        for form, (out, source) in zip(forms, directions, strict=True)
+    )
 
 
 @partial(jax.jit, static_argnums=0)
 def _poynting(poltype: str, basis: Any, *medium: Array) -> tuple[Array, ...]:
     forms = flux_form(1, 1, basis._vectors, *medium), -flux_form(-1, 1, basis._vectors, *medium)
-    return tuple(in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms)
+    return tuple(
+        in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms
+    )
 
 
 def poynting_avg_z(
-    basis: PlaneWaveBasisByComp, k0: ArrayLike, material: MaterialLike = VACUUM, poltype: str | None = None
+    basis: PlaneWaveBasisByComp,
+    k0: ArrayLike,
+    material: MaterialLike = VACUUM,
+    poltype: str | None = None,
 ) -> tuple[Array, ...]:
     """Two matrices (A, B), each (modes, modes), for the mean flux along the normal of `basis`.
 
@@ -103,7 +124,9 @@ def _mean_exponential(rate: Array, z: Array) -> Array:
     # Start from the larger end, so that nothing overflows before the result does.
     flip = safe.real > 0
     safe, start = jnp.where(flip, -safe, safe), jnp.where(flip & ~small, z[1], z[0])
-    return jnp.exp(rate * start) * jnp.where(small, 1 + step / 2 + step**2 / 6 + step**3 / 24, jnp.expm1(safe) / safe)
+    return jnp.exp(rate * start) * jnp.where(
+        small, 1 + step / 2 + step**2 / 6 + step**3 / 24, jnp.expm1(safe) / safe
+    )
 
 
 @partial(jax.jit, static_argnums=0)
@@ -117,11 +140,16 @@ def _chirality(poltype: str, basis: Any, ks: Array, z: Array) -> tuple[Array, ..
         2 * (1 - cos2 + sin2) * _mean_exponential(2j * kz.real, z),
     )
     forms = (diagonal[:, None] * np.diag([-1, 1]) for diagonal in diagonals)
-    return tuple(in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms)
+    return tuple(
+        in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms
+    )
 
 
 def chirality_density(
-    basis: PlaneWaveBasisByComp, k0: ArrayLike, material: MaterialLike = VACUUM, poltype: str | None = None,
+    basis: PlaneWaveBasisByComp,
+    k0: ArrayLike,
+    material: MaterialLike = VACUUM,
+    poltype: str | None = None,
     z: ArrayLike = (0, 0),
 ) -> tuple[Array, ...]:
     """Three matrices (U, D, X), each (modes, modes), for the chirality density 2 Re(E*·iZ₀ZH).

@@ -41,5 +41,7 @@ def incident_amplitudes(illu: Any, axis: Axis) -> Array:
         illu = wave
     amplitudes = as_entries(illu)
     if amplitudes.ndim not in (1, 2) or len(amplitudes) != len(basis):
-        raise ValueError(f"illu must have one amplitude for each of {len(basis)} modes, got {amplitudes.shape}")
+        raise ValueError(
+            f"illu must have one amplitude for each of {len(basis)} modes, got {amplitudes.shape}"
+        )
     return amplitudes

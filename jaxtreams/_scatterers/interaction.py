@@ -65,7 +65,9 @@ class Interaction:
         """The T-matrix (1 − TC)⁻¹ T of the coupled particles, in their local basis."""
         return over_batch(lambda tm: _solved(tm, _coupling(tm)))(self._tm)
 
-    def scatter(self, inc: Any, method: str = "auto", *, rtol: ArrayLike = 1e-10, maxiter: int = 600) -> PhysicsArray:
+    def scatter(
+        self, inc: Any, method: str = "auto", *, rtol: ArrayLike = 1e-10, maxiter: int = 600
+    ) -> PhysicsArray:
         """The scattered wave `solve() @ inc.expand(basis)`, for this illumination alone.
 
         Args:
@@ -83,7 +85,13 @@ class Interaction:
         return over_batch(one)(self._tm, inc)
 
     def xs(
-        self, inc: Any, method: str = "auto", *, flux: ArrayLike = 0.5, rtol: ArrayLike = 1e-10, maxiter: int = 600
+        self,
+        inc: Any,
+        method: str = "auto",
+        *,
+        flux: ArrayLike = 0.5,
+        rtol: ArrayLike = 1e-10,
+        maxiter: int = 600,
     ) -> tuple[Array, Array]:
         """The scattering and extinction cross sections (or widths), by way of `scatter`."""
 

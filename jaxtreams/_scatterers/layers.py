@@ -12,6 +12,7 @@ from jaxtreams._coefficients.mie import wave_numbers
 from jaxtreams._coefficients.planar import slab_blocks
 from jaxtreams._coefficients.polarisation import change_blocks
 from jaxtreams._coefficients.star import Blocks
+from jaxtreams._foundation.arithmetic import once
 from jaxtreams._operators.expansion import plane_expansion
 from jaxtreams._operators.lattice_expansion import radiated_orders
 from jaxtreams._operators.space import plane_waves
@@ -27,7 +28,9 @@ def stratified(poltype: str, basis: Any, k0: Array, media: Array, thicknesses: A
         block = block if poltype == "helicity" else change_blocks(block)
         return block[:, ::-1, ::-1] if basis._is_paired else in_modes(block, basis)
 
-    return Blocks(*map(for_basis, slab_blocks(basis._vectors, k0, *wave_numbers(k0, media), thicknesses)))
+    return Blocks(
+        *map(for_basis, slab_blocks(basis._vectors, k0, *wave_numbers(k0, media), thicknesses))
+    )
 
 
 @jax.jit
@@ -35,7 +38,7 @@ def free_space(basis: Any, k0: Array, ks: Array, r: Array) -> Blocks:
     """A gap whose upper origin lies at `r` from the lower one."""
 
     def passage(direction: int) -> Array:
-        phase = jnp.exp(1j * direction * (plane_waves(basis, k0, ks, direction).kvec * r).sum(-1))
+        phase = once(jnp.exp(1j * direction * plane_waves(basis, k0, ks, direction).kvec @ r))
         return phase.reshape(-1, 2, 1) * np.eye(2) if basis._is_paired else jnp.diag(phase)
 
     up, down = passage(1), passage(-1)
@@ -43,7 +46,9 @@ def free_space(basis: Any, k0: Array, ks: Array, r: Array) -> Blocks:
 
 
 @partial(jax.jit, static_argnums=0)
-def particle_array(poltype: str, t: Matrix, modes: Any, ports: Any, k0: Array, ks: Array, size: Array) -> Blocks:
+def particle_array(
+    poltype: str, t: Matrix, modes: Any, ports: Any, k0: Array, ks: Array, size: Array
+) -> Blocks:
     """A solved array with the cell area, or period, `size`."""
     radiated = {d: radiated_orders(d, poltype, ports, modes, k0, ks, size) for d in (1, -1)}
     scattered = {d: t @ plane_expansion((1, d), poltype, modes, ports, k0, ks)[0] for d in (1, -1)}

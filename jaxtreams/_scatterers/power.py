@@ -30,7 +30,9 @@ def outgoing(blocks: Blocks, up: Array | None, down: Array | None) -> tuple[Arra
 
 
 @jax.jit
-def between(lower: Blocks, upper: Blocks, up: Array | None, down: Array | None) -> tuple[Array, ...]:
+def between(
+    lower: Blocks, upper: Blocks, up: Array | None, down: Array | None
+) -> tuple[Array, ...]:
     """The waves that leave two layers, and those that travel up and down between them."""
     from_above = None if down is None else _apply(upper.down_down, down)
     source = outgoing(lower, up, from_above)[0]
@@ -42,7 +44,13 @@ def between(lower: Blocks, upper: Blocks, up: Array | None, down: Array | None) 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def order_powers(
-    direction: int, poltype: str, basis: Any, blocks: Blocks, incident: Array, near: tuple, far: tuple
+    direction: int,
+    poltype: str,
+    basis: Any,
+    blocks: Blocks,
+    incident: Array,
+    near: tuple,
+    far: tuple,
 ) -> tuple[Array, Array, Array]:
     """The transmitted and the reflected share of each order, and whether any power comes in.
 
@@ -50,14 +58,22 @@ def order_powers(
     incident and the reflected wave interfere; that flux counts as incident.
     """
     waves = outgoing(blocks, *(incident, None)[::direction])[::direction]
-    incident, transmitted, reflected = (helicities_by_order(x, basis, poltype) for x in (incident, *waves))
+    incident, transmitted, reflected = (
+        helicities_by_order(x, basis, poltype) for x in (incident, *waves)
+    )
 
     def flux(left: Array, right: Array, out: int, source: int, side: tuple) -> Array:
-        return direction * flux_by_order(left, right, out * direction, source * direction, basis._vectors, *side)
+        return direction * flux_by_order(
+            left, right, out * direction, source * direction, basis._vectors, *side
+        )
 
     arriving = flux(incident, incident, 1, 1, near).sum()
     total = arriving + flux(reflected, incident, -1, 1, near).sum()
-    return flux(transmitted, transmitted, 1, 1, far) / total, -flux(reflected, reflected, -1, -1, near) / total, arriving > 0
+    return (
+        flux(transmitted, transmitted, 1, 1, far) / total,
+        -flux(reflected, reflected, -1, -1, near) / total,
+        arriving > 0,
+    )
 
 
 def holds_propagating_orders(basis: Any, lattice: Lattice, k: Value) -> Value:
@@ -69,9 +85,17 @@ def holds_propagating_orders(basis: Any, lattice: Lattice, k: Value) -> Value:
     xp, vectors = namespace(basis._vectors, lattice, k), basis._by_mode[basis.pol == basis.pol[0]]
     plane = np.eye(3)[axes_of(basis.alignment)].T
     cell = reduction(lattice._cell) @ lattice._in_space() @ plane
-    steps = 2 * np.pi * dual(reduction(lattice._cell) @ lattice._cell) @ np.eye(3)[axes_of(lattice.alignment)] @ plane
+    steps = (
+        2
+        * np.pi
+        * dual(reduction(lattice._cell) @ lattice._cell)
+        @ np.eye(3)[axes_of(lattice.alignment)]
+        @ plane
+    )
     central = vectors[:1] - xp.round(vectors[:1] @ cell.T / (2 * np.pi)) @ steps
-    candidates = (xp.concatenate([central, vectors])[:, None] + cube(lattice.dim, 1) @ steps).reshape(-1, 2)
+    candidates = (
+        xp.concatenate([central, vectors])[:, None] + cube(lattice.dim, 1) @ steps
+    ).reshape(-1, 2)
     spacing = (steps * steps).sum(-1).min()
     is_port = (((candidates[:, None] - vectors) ** 2).sum(-1) < 1e-10 * spacing).any(-1)
     return (is_port | ((candidates**2).sum(-1) >= (1 - MATCH_RTOL) * k * k)).all()

@@ -55,35 +55,66 @@ class SMatrices(SMatricesBase):
 
     @classmethod
     def interface(
-        cls, basis: PlaneWaveBasisByComp, k0: ArrayLike, materials: Sequence[MaterialLike], poltype: str | None = None
+        cls,
+        basis: PlaneWaveBasisByComp,
+        k0: ArrayLike,
+        materials: Sequence[MaterialLike],
+        poltype: str | None = None,
     ) -> "SMatrices":
         """The plane between the two `materials` (below, above)."""
         return cls.slab([], basis, k0, materials, poltype)
 
     @classmethod
     def slab(
-        cls, thickness: ArrayLike, basis: PlaneWaveBasisByComp, k0: ArrayLike, materials: Sequence[MaterialLike],
+        cls,
+        thickness: ArrayLike,
+        basis: PlaneWaveBasisByComp,
+        k0: ArrayLike,
+        materials: Sequence[MaterialLike],
         poltype: str | None = None,
     ) -> "SMatrices":
         """One layer or n of them, with n + 2 `materials`. The origins lie on the outer faces."""
         turns, thickness = as_ports(basis)._turns, as_real(thickness, "thickness").ravel()
-        thickness = guard(thickness, (thickness >= 0) & (thickness < np.inf), "thickness must be finite and not negative")
-        materials = as_materials(materials, len(thickness) + 2, "one for each layer, and both half-spaces")
-        above, flat = Medium.of(k0, materials[-1], poltype), basis.permute(-turns) if turns else basis
+        thickness = guard(
+            thickness,
+            (thickness >= 0) & (thickness < np.inf),
+            "thickness must be finite and not negative",
+        )
+        materials = as_materials(
+            materials, len(thickness) + 2, "one for each layer, and both half-spaces"
+        )
+        above, flat = (
+            Medium.of(k0, materials[-1], poltype),
+            basis.permute(-turns) if turns else basis,
+        )
         media = require_poltype(stack_media(materials), above.poltype, materials[0], materials[-1])
-        result = cls._of(layers.stratified(above.poltype, flat, above.k0, media, thickness), flat, above, materials[0])
+        result = cls._of(
+            layers.stratified(above.poltype, flat, above.k0, media, thickness),
+            flat,
+            above,
+            materials[0],
+        )
         return result.permute(turns) if turns else result
 
     @classmethod
     def propagation(
-        cls, r: ArrayLike, basis: PlaneWaveBasisByComp, k0: ArrayLike, material: MaterialLike = VACUUM,
+        cls,
+        r: ArrayLike,
+        basis: PlaneWaveBasisByComp,
+        k0: ArrayLike,
+        material: MaterialLike = VACUUM,
         poltype: str | None = None,
     ) -> "SMatrices":
         """A homogeneous gap, whose upper origin lies at the vector `r` (3,) from the lower one."""
         medium, r = Medium.of(k0, material, poltype), as_real(r, "r")
         if r.shape != (3,):
             raise ValueError(f"r must be a vector such as [0, 0, distance], got shape {r.shape}")
-        return cls._of(layers.free_space(as_ports(basis), medium.k0, medium.ks, r), basis, medium, medium.material)
+        return cls._of(
+            layers.free_space(as_ports(basis), medium.k0, medium.ks, r),
+            basis,
+            medium,
+            medium.material,
+        )
 
     @classmethod
     @over_batch
@@ -94,13 +125,19 @@ class SMatrices(SMatricesBase):
         xy-plane, its axes z, x, y become their x, y, z.
         """
         if not isinstance(tm, TMatrixBase) or "lattice" not in tm._rows or "kpar" not in tm._rows:
-            raise ValueError("tm must be periodic: call tm.latticeinteraction.solve(lattice, kpar) first")
+            raise ValueError(
+                "tm must be periodic: call tm.latticeinteraction.solve(lattice, kpar) first"
+            )
         renamed = tm._basis._family == "cylindrical" and as_ports(basis).alignment == "xy"
         ports = basis.permute(-1) if renamed else as_ports(basis)
-        require_memory(64 * len(ports) ** 2, f"an S-matrix with {len(ports)} ports", "take fewer orders")
+        require_memory(
+            64 * len(ports) ** 2, f"an S-matrix with {len(ports)} ports", "take fewer orders"
+        )
         medium, lattice, kpar = tm._medium, tm._rows["lattice"], tm._rows["kpar"]
         size = spoil(abs(lattice.volume), require_ports(ports, tm._basis, lattice, kpar))
-        blocks = layers.particle_array(medium.poltype, tm._data, tm._basis, ports, medium.k0, medium.ks, size)
+        blocks = layers.particle_array(
+            medium.poltype, tm._data, tm._basis, ports, medium.k0, medium.ks, size
+        )
         result = cls._of(blocks, ports, medium, medium.material, lattice, kpar)
         return result.permute()._changed(basis=basis) if renamed else result
 
@@ -114,7 +151,9 @@ class SMatrices(SMatricesBase):
     def _under(self, sm: "SMatrices") -> "SMatrices":
         """`sm` in this polarisation type, after the checks that it can lie on top."""
         if not isinstance(sm, SMatrices) or len(sm.basis) != len(self.basis):
-            raise ValueError(f"the layers must be SMatrices with the same {len(self.basis)} ports, got {sm!r}")
+            raise ValueError(
+                f"the layers must be SMatrices with the same {len(self.basis)} ports, got {sm!r}"
+            )
         sm = sm if sm.poltype == self.poltype else sm.changepoltype()
         touching = self._side(True).axis(self.basis), sm._side(False).axis(sm.basis)
         compare(*touching, "incompatible key '{}'")
@@ -125,7 +164,12 @@ class SMatrices(SMatricesBase):
         """This layer with `sm` on top of it."""
         sm = self._under(sm)
         periodic = sm if self.lattice is None else self
-        return self._changed(_blocks=_star(self._blocks, sm._blocks), _above=sm._above, lattice=periodic.lattice, kpar=periodic.kpar)
+        return self._changed(
+            _blocks=_star(self._blocks, sm._blocks),
+            _above=sm._above,
+            lattice=periodic.lattice,
+            kpar=periodic.kpar,
+        )
 
     def double(self, n: int = 1) -> "SMatrices":
         """2ⁿ copies of this layer on top of each other; `n` is static."""
@@ -142,11 +186,17 @@ class SMatrices(SMatricesBase):
             if isinstance(axis.get("basis"), PlaneWaveBasisByUnitVector) and "modetype" not in axis:
                 normal = axis["basis"]._by_mode[:, self.basis._turns - 1]
                 direction = int(not is_traced(normal) and bool(np.all(normal.real < 0)))
-        if isinstance(illu, PhysicsArray) and isinstance(illu._rows.get("basis"), PlaneWaveBasisByComp):
-            illu = illu._changed(_axes=({**self._port_axis(direction, False), **illu._rows}, *illu._axes[1:]))
+        if isinstance(illu, PhysicsArray) and isinstance(
+            illu._rows.get("basis"), PlaneWaveBasisByComp
+        ):
+            illu = illu._changed(
+                _axes=({**self._port_axis(direction, False), **illu._rows}, *illu._axes[1:])
+            )
         return direction, incident_amplitudes(illu, self._port_axis(direction, False))
 
-    def illuminate(self, illu: Any, illu2: Any = None, /, *, smat: "SMatrices | None" = None) -> tuple[PhysicsArray, ...]:
+    def illuminate(
+        self, illu: Any, illu2: Any = None, /, *, smat: "SMatrices | None" = None
+    ) -> tuple[PhysicsArray, ...]:
         """The waves (up, down) that leave the layer.
 
         Args:
@@ -157,7 +207,9 @@ class SMatrices(SMatricesBase):
         """
         return over_batch(SMatrices._illuminate)(self, illu, illu2, smat)
 
-    def _illuminate(self, illu: Any, illu2: Any, smat: "SMatrices | None") -> tuple[PhysicsArray, ...]:
+    def _illuminate(
+        self, illu: Any, illu2: Any, smat: "SMatrices | None"
+    ) -> tuple[PhysicsArray, ...]:
         top = self if smat is None else self._under(smat)
         whole = self._changed(_above=top._above)
         if illu2 is None:
@@ -171,20 +223,32 @@ class SMatrices(SMatricesBase):
         else:
             waves = power.between(self._blocks, top._blocks, *incoming)
             axes += [self._port_axis(0, True), top._port_axis(1, True)]
-        return tuple(PhysicsArray._of(w, (axis, {})[: w.ndim]) for w, axis in zip(waves, axes, strict=True))
+        return tuple(
+            PhysicsArray._of(w, (axis, {})[: w.ndim]) for w, axis in zip(waves, axes, strict=True)
+        )
 
     def _order_powers(self, direction: int, amplitudes: Array) -> tuple[Array, Array]:
         if amplitudes.ndim > 1:
             return jax.vmap(functools.partial(self._order_powers, direction), 1, 1)(amplitudes)
         if self.basis._turns:
             wave = PhysicsArray._of(amplitudes, [self._port_axis(direction, False)])
-            return self.permute(-self.basis._turns)._order_powers(direction, wave.permute(-self.basis._turns).array)
-        near, far = (flux_arguments(self._side(above)) for above in (direction == 1, direction == 0))
+            return self.permute(-self.basis._turns)._order_powers(
+                direction, wave.permute(-self.basis._turns).array
+            )
+        near, far = (
+            flux_arguments(self._side(above)) for above in (direction == 1, direction == 0)
+        )
         if self.lattice is not None:
             k = abs(namespace(near, far).concatenate([near[1], far[1]]).real).max()
             message = "a propagating diffraction order is not among the ports, so its power is lost: take more orders"
-            warn_unless(power.holds_propagating_orders(self.basis, self.lattice, k), message, MissingOrderWarning)
-        *shares, lit = power.order_powers(1 - 2 * direction, self.poltype, self.basis, self._blocks, amplitudes, near, far)
+            warn_unless(
+                power.holds_propagating_orders(self.basis, self.lattice, k),
+                message,
+                MissingOrderWarning,
+            )
+        *shares, lit = power.order_powers(
+            1 - 2 * direction, self.poltype, self.basis, self._blocks, amplitudes, near, far
+        )
         verdict = require(lit, "illu carries no power towards the layer: it is zero or evanescent")
         return spoil(shares[0], verdict), spoil(shares[1], verdict)
 
@@ -207,7 +271,9 @@ class SMatrices(SMatricesBase):
         """(X′ − X)/(X′ + X) for X = T and for X = T + R, where X′ is that of the other helicity."""
         direction, amplitudes = self._incoming(illu)
         opposite = power.opposite_helicity(amplitudes, self.basis, self.poltype)
-        (t, r), (u, s) = ([x.sum(0) for x in self._order_powers(direction, a)] for a in (amplitudes, opposite))
+        (t, r), (u, s) = (
+            [x.sum(0) for x in self._order_powers(direction, a)] for a in (amplitudes, opposite)
+        )
         return (u - t) / (u + t), (u + s - t - r) / (u + s + t + r)
 
     @over_batch

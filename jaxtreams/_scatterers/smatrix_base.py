@@ -31,15 +31,23 @@ class SMatrix(PhysicsArray):
 
     @classmethod
     def _accepts(cls, axes: Sequence[Axis]) -> bool:
-        return len(axes) == 2 and all(isinstance(a.get("basis"), PlaneWaveBasisByComp) and "k0" in a for a in axes)
+        return len(axes) == 2 and all(
+            isinstance(a.get("basis"), PlaneWaveBasisByComp) and "k0" in a for a in axes
+        )
 
     @classmethod
     def _completed(cls, shape: tuple[int, ...], axes: Sequence[Axis]) -> tuple[Axis, ...]:
         if not cls._accepts(axes):
-            raise AnnotationError("an SMatrix needs two axes, k0 and a basis of the kind PlaneWaveBasisByComp")
+            raise AnnotationError(
+                "an SMatrix needs two axes, k0 and a basis of the kind PlaneWaveBasisByComp"
+            )
         media = [Medium.of(a["k0"], a.get("material"), a.get("poltype")) for a in axes]
-        defaults = [medium.axis(axis["basis"], "up") for medium, axis in zip(media, axes, strict=True)]
-        return super()._completed(shape, [{**d, **axis} for d, axis in zip(defaults, axes, strict=True)])
+        defaults = [
+            medium.axis(axis["basis"], "up") for medium, axis in zip(media, axes, strict=True)
+        ]
+        return super()._completed(
+            shape, [{**d, **axis} for d, axis in zip(defaults, axes, strict=True)]
+        )
 
 
 def _direction(key: Any) -> int:
@@ -76,29 +84,46 @@ class SMatricesBase(Immutable):
     def __init__(self, smats: Any, **kwargs: Any) -> None:
         rows = [list(row) for row in smats]
         if [len(row) for row in rows] != [2, 2]:
-            raise ValueError("smats must hold 2 × 2 matrices: [[up-up, up-down], [down-up, down-down]]")
+            raise ValueError(
+                "smats must hold 2 × 2 matrices: [[up-up, up-down], [down-up, down-down]]"
+            )
         axes = getattr(rows[0][0], "_axes", ({}, {}))
         given = {**axes[0], "material": tuple(axis.get("material") for axis in axes), **kwargs}
         if unknown := set(kwargs) - {"k0", "basis", "material", "poltype", "lattice", "kpar"}:
             raise TypeError(f"SMatrices has no annotation {unknown.pop()!r}")
         basis, materials = as_ports(given.get("basis")), given["material"]
-        above, below = map(as_material, pair(materials) if isinstance(materials, tuple) else [materials] * 2)
+        above, below = map(
+            as_material, pair(materials) if isinstance(materials, tuple) else [materials] * 2
+        )
         medium = Medium.of(given.get("k0"), above, given.get("poltype"))
         blocks = Blocks(*(as_entries(block).astype(complex) for row in rows for block in row))
         if any(block.shape != (len(basis),) * 2 for block in blocks):
             raise ValueError(f"smats must be {len(basis)} × {len(basis)} each, to match basis")
         blocks = require_poltype(blocks, medium.poltype, above, below)
-        periodic = PhysicsArray(np.zeros(1), lattice=given.get("lattice"), kpar=given.get("kpar"))._rows
+        periodic = PhysicsArray(
+            np.zeros(1), lattice=given.get("lattice"), kpar=given.get("kpar")
+        )._rows
         self._fill(**vars(self._of(blocks, basis, medium, below, **periodic)))
 
     @classmethod
     def _of(
-        cls, blocks: Blocks, basis: PlaneWaveBasisByComp, above: Medium, below: Material,
-        lattice: Lattice | None = None, kpar: WaveVector | None = None,
+        cls,
+        blocks: Blocks,
+        basis: PlaneWaveBasisByComp,
+        above: Medium,
+        below: Material,
+        lattice: Lattice | None = None,
+        kpar: WaveVector | None = None,
     ) -> Self:
         return cls._unchecked(
-            _blocks=blocks, _k0=settled(above.k0), _above=above.material, _below=below, basis=basis,
-            lattice=lattice, kpar=kpar, poltype=str(above.poltype),
+            _blocks=blocks,
+            _k0=settled(above.k0),
+            _above=above.material,
+            _below=below,
+            basis=basis,
+            lattice=lattice,
+            kpar=kpar,
+            poltype=str(above.poltype),
         )
 
     @property
@@ -120,7 +145,9 @@ class SMatricesBase(Immutable):
     @over_batch
     def array(self) -> Array:
         """All entries, with the axes (..., out direction, in direction, out port, in port)."""
-        return jnp.stack([dense(block) for block in self._blocks]).reshape(2, 2, len(self.basis), -1)
+        return jnp.stack([dense(block) for block in self._blocks]).reshape(
+            2, 2, len(self.basis), -1
+        )
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.array, dtype, copy=copy)
@@ -130,7 +157,9 @@ class SMatricesBase(Immutable):
 
     def _port_axis(self, direction: int, outgoing: bool) -> Axis:
         periodic = {"lattice": self.lattice, "kpar": self.kpar} if outgoing else {}
-        return self._side((direction == 0) == outgoing).axis(self.basis, DIRECTIONS[direction], **periodic)
+        return self._side((direction == 0) == outgoing).axis(
+            self.basis, DIRECTIONS[direction], **periodic
+        )
 
     @over_batch
     def _block(self, out: int, source: int) -> SMatrix:
@@ -148,21 +177,37 @@ class SMatricesBase(Immutable):
         key = key if isinstance(key, tuple) else (key,)
         rank = 0 if isinstance(key[0], str) else len(self.batch_shape)
         if rank:
-            np.broadcast_to(False, self.batch_shape)[tuple(0 if is_traced(k) else k for k in key[:rank])]
+            np.broadcast_to(False, self.batch_shape)[
+                tuple(0 if is_traced(k) else k for k in key[:rank])
+            ]
             items = index_batch(self, key[:rank])
             return items[key[rank:]] if key[rank:] else items
         if len(key) == 1:
             return [self._block(_direction(key[0]), source) for source in (0, 1)]
         block = self._block(*map(_direction, key[:2]))
-        return block[(..., *key[2:])] if key[2:] and self.batch_shape else block[key[2:]] if key[2:] else block
+        return (
+            block[(..., *key[2:])]
+            if key[2:] and self.batch_shape
+            else block[key[2:]]
+            if key[2:]
+            else block
+        )
 
     def __setitem__(self, key: Any, value: Any) -> None:
         raise TypeError("an SMatrices is immutable: build a new one from s.array.at[i].set(v)")
 
     def __eq__(self, other: object) -> Any:
-        if not isinstance(other, SMatricesBase) or self.poltype != other.poltype or not self.basis == other.basis:  # noqa: SIM201
+        if (
+            not isinstance(other, SMatricesBase)
+            or self.poltype != other.poltype
+            or not self.basis == other.basis
+        ):  # noqa: SIM201
             return False
-        same = agree(self.k0, other.k0) & agree(self._above, other._above) & agree(self._below, other._below)
+        same = (
+            agree(self.k0, other.k0)
+            & agree(self._above, other._above)
+            & agree(self._below, other._below)
+        )
         return same & (self.array == other.array).all()
 
     __hash__ = None  # pyright: ignore[reportAssignmentType]
@@ -172,7 +217,9 @@ class SMatricesBase(Immutable):
         rows = blocks[0]._rows
         above = Medium(self.k0, self._above, rows["poltype"])
         periodic = {key: rows.get(key) for key in ("lattice", "kpar")}
-        return self._of(Blocks(*(b.array for b in blocks)), rows["basis"], above, self._below, **periodic)
+        return self._of(
+            Blocks(*(b.array for b in blocks)), rows["basis"], above, self._below, **periodic
+        )
 
     def __repr__(self) -> str:
         batch = f"batch_shape={self.batch_shape}, " if self.batch_shape else ""

@@ -16,7 +16,9 @@ def squared_distances(positions: Value, lattice: Lattice | None = None) -> Value
     if lattice is None:
         return xp.where(itself, np.inf, (offsets * offsets).sum(-1))
     cell = reduction(lattice._cell) @ lattice._cell
-    embedding = Lattice._unchecked(_vectors=np.eye(lattice.dim), alignment=lattice.alignment)._in_space()
+    embedding = Lattice._unchecked(
+        _vectors=np.eye(lattice.dim), alignment=lattice.alignment
+    )._in_space()
     embedding, steps = embedding[:, : positions.shape[-1]], cube(lattice.dim, 1)
     sites = (xp.round(offsets @ embedding.T @ dual(cell).T)[:, :, None] + steps) @ cell @ embedding
     squares = ((offsets[:, :, None] - sites) ** 2).sum(-1)
@@ -27,7 +29,10 @@ def check_spacing(positions: Value, radii: Value | None, lattice: Lattice | None
     """Refuse coincident particles and warn of overlapping ones. The result is for `spoil`."""
     if len(positions) == 1 and (lattice is None or radii is None):
         return 1.0
-    squares, images = squared_distances(positions, lattice), "" if lattice is None else " or their images"
+    squares, images = (
+        squared_distances(positions, lattice),
+        "" if lattice is None else " or their images",
+    )
     if radii is not None:
         warn_unless(
             squares >= (1 - MATCH_RTOL) * (radii[:, None] + radii) ** 2,
@@ -38,4 +43,6 @@ def check_spacing(positions: Value, radii: Value | None, lattice: Lattice | None
     if len(positions) == 1:
         return 1.0
     apart = squares > 1e-28 * (positions * positions).sum(-1).max()
-    return require(apart, f"positions must be finite and distinct, but two particles{images} coincide")
+    return require(
+        apart, f"positions must be finite and distinct, but two particles{images} coincide"
+    )

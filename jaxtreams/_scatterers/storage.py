@@ -50,7 +50,9 @@ class _Lazy(Structured):
     def dense(self) -> Array:
         if "_entries" in self.__dict__:
             return self.__dict__["_entries"]
-        require_matrix(*self.shape, "use the cross sections or interaction.scatter, which need none")
+        require_matrix(
+            *self.shape, "use the cross sections or interaction.scatter, which need none"
+        )
         entries = self._all_columns()
         if not is_traced(entries):
             self.__dict__["_entries"] = entries
@@ -83,7 +85,9 @@ class DegreeBlocks(_Lazy):
 
     @jax.jit
     def __matmul__(self, columns: Array) -> Array:
-        return matmul2(_spread(self.blocks), columns.reshape(len(columns) // 2, 2, -1)).reshape(columns.shape)
+        return matmul2(_spread(self.blocks), columns.reshape(len(columns) // 2, 2, -1)).reshape(
+            columns.shape
+        )
 
 
 def _stacked(members: list[Matrix]) -> Array:
@@ -115,9 +119,14 @@ class ParticleBlocks(_Lazy):
         """From the matrices of the particles."""
         members: dict[tuple[bool, int], list[int]] = {}
         for i, particle in enumerate(particles):
-            members.setdefault((isinstance(particle, DegreeBlocks), particle.shape[-1]), []).append(i)
+            members.setdefault((isinstance(particle, DegreeBlocks), particle.shape[-1]), []).append(
+                i
+            )
         starts = np.cumsum([0] + [particle.shape[-1] for particle in particles])
-        rows = [(starts[group][:, None] + np.arange(size)).ravel() for (_, size), group in members.items()]
+        rows = [
+            (starts[group][:, None] + np.arange(size)).ravel()
+            for (_, size), group in members.items()
+        ]
         groups = tuple(_stacked([particles[i] for i in group]) for group in members.values())
         return cls(groups, tuple(sphere for sphere, _ in members), Labels(np.concatenate(rows)))
 
@@ -166,9 +175,13 @@ def row_scales(t: Matrix) -> Array:
     t = lax.stop_gradient(t)
     if isinstance(t, ParticleBlocks):
         groups = zip(t.groups, t.spheres, strict=True)
-        largest = t._in_basis_order([abs2(_spread(g) if s else g).max(-1).ravel() for g, s in groups])
+        largest = t._in_basis_order(
+            [abs2(_spread(g) if s else g).max(-1).ravel() for g, s in groups]
+        )
     else:
-        largest = abs2(_spread(t.blocks) if isinstance(t, DegreeBlocks) else dense(t)).max(-1).ravel()
+        largest = (
+            abs2(_spread(t.blocks) if isinstance(t, DegreeBlocks) else dense(t)).max(-1).ravel()
+        )
     return lax.rsqrt(jnp.sqrt(largest + 1e-300))[:, None]
 
 

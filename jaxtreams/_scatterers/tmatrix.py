@@ -53,7 +53,12 @@ class TMatrix(TMatrixBase):
 
     @classmethod
     def sphere(
-        cls, lmax: int, k0: ArrayLike, radii: ArrayLike, materials: Sequence[MaterialLike], poltype: str | None = None
+        cls,
+        lmax: int,
+        k0: ArrayLike,
+        radii: ArrayLike,
+        materials: Sequence[MaterialLike],
+        poltype: str | None = None,
     ) -> "TMatrix":
         """A sphere, which may be layered and chiral.
 
@@ -76,7 +81,9 @@ class TMatrix(TMatrixBase):
         if isinstance(action, actions.Rotation):
             action.inverse()  # Only to check the angles.
             return self
-        if not isinstance(action, actions.PoltypeChange) or isinstance(action.poltype, tuple | list):
+        if not isinstance(action, actions.PoltypeChange) or isinstance(
+            action.poltype, tuple | list
+        ):
             return super()._transformed(action)
         poltype = as_poltype(action.poltype or other_poltype(self.poltype))
         if poltype == self.poltype:
@@ -123,4 +130,6 @@ class TMatrix(TMatrixBase):
     @over_batch
     def chi(self) -> Array:
         """The electromagnetic chirality, from 0 to 1."""
-        return cross_sections.electromagnetic_chirality(self.poltype, *self._global_arguments("chi"))
+        return cross_sections.electromagnetic_chirality(
+            self.poltype, *self._global_arguments("chi")
+        )

@@ -52,7 +52,9 @@ class TMatrixBase(PhysicsArray):
     _space: ClassVar[int]
     """The number of coordinates in which distances count."""
 
-    def __init__(self, arr: ArrayLike, ann: Sequence[Mapping[str, Any]] = (), /, **kwargs: Any) -> None:
+    def __init__(
+        self, arr: ArrayLike, ann: Sequence[Mapping[str, Any]] = (), /, **kwargs: Any
+    ) -> None:
         self._fill(_radii=None)
         super().__init__(arr, ann, **kwargs)
 
@@ -64,7 +66,9 @@ class TMatrixBase(PhysicsArray):
     @classmethod
     def _completed(cls, shape: tuple[int, ...], axes: Sequence[Axis]) -> tuple[Axis, ...]:
         if len(shape) != 2 or shape[0] != shape[1]:
-            raise AnnotationError(f"arr must be a square matrix, got shape {shape}; use jax.vmap for a batch")
+            raise AnnotationError(
+                f"arr must be a square matrix, got shape {shape}; use jax.vmap for a batch"
+            )
         if "k0" not in axes[0]:
             raise AnnotationError(f"a {cls.__name__} needs k0")
         defaults = {"material": VACUUM, "poltype": Text(as_poltype(None))}
@@ -73,7 +77,10 @@ class TMatrixBase(PhysicsArray):
                 defaults["basis"] = cls._default_basis(shape[0])
             except ValueError as error:
                 raise AnnotationError(f"basis is needed: {error}") from None
-        axes = [{**defaults, "modetype": kind, **axis} for kind, axis in zip(_MODETYPES, axes, strict=True)]
+        axes = [
+            {**defaults, "modetype": kind, **axis}
+            for kind, axis in zip(_MODETYPES, axes, strict=True)
+        ]
         if not cls._accepts(axes):
             raise AnnotationError(
                 f"a {cls.__name__} needs one basis (a {cls._basis_class.__name__}), k0, material "
@@ -111,25 +118,38 @@ class TMatrixBase(PhysicsArray):
             first = index_batch(tmats._axes[0], 0)
             every = tmats._axes[0]
             medium = {key: jax.tree.map(settled, every[key]) for key in ("k0", "material")}
-            verdict = require_same_medium([{**first, **medium}, {**first, **jax.tree.map(
-                lambda x: namespace(x).broadcast_to(x[0], x.shape), medium)}])
+            verdict = require_same_medium(
+                [
+                    {**first, **medium},
+                    {
+                        **first,
+                        **jax.tree.map(lambda x: namespace(x).broadcast_to(x[0], x.shape), medium),
+                    },
+                ]
+            )
             if "_kzs" in vars(first["basis"]):
                 kzs = settled(every["basis"]._kzs)
-                verdict = verdict * require(kzs == kzs[0], "a batch of tmats must have the same kzs")
+                verdict = verdict * require(
+                    kzs == kzs[0], "a batch of tmats must have the same kzs"
+                )
             bases, data = [first["basis"]] * len(tmats), ParticleBlocks.of_batch(tmats._data)
             radii = None if tmats._radii is None else settled(tmats._radii)[:, 0]
         else:
             tmats = [tmats] if isinstance(tmats, PhysicsArray) else list(tmats)
             if not tmats or not all(isinstance(tm, cls) and not tm.batch_shape for tm in tmats):
-                raise TypeError(f"tmats must be a sequence of {cls.__name__} objects, or one batch of them")
+                raise TypeError(
+                    f"tmats must be a sequence of {cls.__name__} objects, or one batch of them"
+                )
             first, verdict = tmats[0]._rows, require_same_medium([tm._rows for tm in tmats])
             bases, data = [tm._basis for tm in tmats], ParticleBlocks.of([tm._data for tm in tmats])
             sizes = [np.zeros(1) if tm._radii is None else settled(tm._radii)[:1] for tm in tmats]
             radii = namespace(sizes).concatenate(sizes)
         if len(positions) != len(bases):
-            raise ValueError(f"positions must have one row for each of {len(bases)} tmats, got {len(positions)}")
+            raise ValueError(
+                f"positions must have one row for each of {len(bases)} tmats, got {len(positions)}"
+            )
         verdict = verdict * check_spacing(positions[:, : cls._space], radii)
-        basis, same_kzs = local_basis(bases, spoil(positions, verdict))
+        basis, same_kzs = local_basis(bases, positions)
         medium = Medium(first["k0"], first["material"], first["poltype"])
         return cls._particle(spoil(data, verdict * same_kzs), basis, medium, radii)
 
@@ -160,7 +180,9 @@ class TMatrixBase(PhysicsArray):
     def isglobal(self) -> bool:
         """Whether the matrix has one origin and is not part of a lattice."""
         lattice = self._rows.get("lattice")
-        return self._basis.isglobal and (lattice is None or (self._space, lattice.alignment) == (2, "z"))
+        return self._basis.isglobal and (
+            lattice is None or (self._space, lattice.alignment) == (2, "z")
+        )
 
     @property
     def interaction(self) -> Interaction:
@@ -177,7 +199,9 @@ class TMatrixBase(PhysicsArray):
         grid, radii = as_real(grid, "grid"), as_real(radii, "radii").ravel()
         grid = grid if grid.shape[-1:] == (self._space,) else as_points(grid, "grid")
         if len(radii) != self._basis._origins:
-            raise ValueError(f"radii must have one entry for each of {self._basis._origins} origins")
+            raise ValueError(
+                f"radii must have one entry for each of {self._basis._origins} origins"
+            )
 
         def outside(tm: TMatrixBase) -> Array:
             offsets = grid[..., None, : self._space] - tm._basis.positions[:, : self._space]
@@ -198,7 +222,9 @@ class TMatrixBase(PhysicsArray):
 
     def _transformed(self, action: actions.Action, **options: Any) -> Any:
         result = super()._transformed(action, **options)
-        if isinstance(result, TMatrixBase) and isinstance(action, actions.Rotation | actions.PoltypeChange):
+        if isinstance(result, TMatrixBase) and isinstance(
+            action, actions.Rotation | actions.PoltypeChange
+        ):
             return result._changed(_radii=self._radii)
         return result
 
@@ -220,7 +246,9 @@ class TMatrixBase(PhysicsArray):
 
     def _global_arguments(self, name: str) -> tuple[Matrix, Any, Value]:
         if not self.isglobal:
-            raise NotImplementedError(f"{name} needs a global T-matrix: expand it about one origin first")
+            raise NotImplementedError(
+                f"{name} needs a global T-matrix: expand it about one origin first"
+            )
         return self._data, self._basis, self._medium.ks
 
     @over_batch

@@ -39,7 +39,12 @@ class TMatrixC(TMatrixBase):
 
     @classmethod
     def cylinder(
-        cls, kzs: ArrayLike, mmax: int, k0: ArrayLike, radii: ArrayLike, materials: Sequence[MaterialLike],
+        cls,
+        kzs: ArrayLike,
+        mmax: int,
+        k0: ArrayLike,
+        radii: ArrayLike,
+        materials: Sequence[MaterialLike],
         poltype: str | None = None,
     ) -> "TMatrixC":
         """An infinite cylinder along z, which may be layered and chiral.
@@ -61,13 +66,17 @@ class TMatrixC(TMatrixBase):
 
     @classmethod
     @over_batch
-    def from_array(cls, tm: TMatrix, basis: CylindricalWaveBasis, *, eta: ArrayLike = 0) -> "TMatrixC":
+    def from_array(
+        cls, tm: TMatrix, basis: CylindricalWaveBasis, *, eta: ArrayLike = 0
+    ) -> "TMatrixC":
         """A chain along z, as solved by `tm.latticeinteraction.solve`, in its diffraction orders.
 
         `basis` has one origin, or one for each particle of the cell. `eta` has no effect.
         """
         if not isinstance(tm, TMatrix) or tm._rows.get("lattice") is None:
-            raise ValueError("tm must be a chain: call tm.latticeinteraction.solve(period, kz) first")
+            raise ValueError(
+                "tm must be a chain: call tm.latticeinteraction.solve(period, kz) first"
+            )
         if not isinstance(basis, CylindricalWaveBasis):
             raise TypeError(f"basis must be a CylindricalWaveBasis, got {basis!r}")
         chain = tm.expand.apply_right(basis).expandlattice(basis=basis)
@@ -77,7 +86,9 @@ class TMatrixC(TMatrixBase):
     @property
     def krhos(self) -> Value:
         """The radial wave number of each mode in the embedding."""
-        return over_batch(lambda tm: tm._medium.material.krhos(tm._medium.k0, tm._basis.kz, tm._basis.pol))(self)
+        return over_batch(
+            lambda tm: tm._medium.material.krhos(tm._medium.k0, tm._basis.kz, tm._basis.pol)
+        )(self)
 
     @over_batch
     def xw(self, illu: Any, flux: ArrayLike = 0.5) -> tuple[Array, Array]:

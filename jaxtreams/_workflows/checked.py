@@ -53,7 +53,9 @@ def checked(fn: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(fn)
     def call(*args: Any, **kwargs: Any) -> Any:
-        traced = jax.tree.map(lambda x: np.asarray(x) if isinstance(x, float | complex) else x, (args, kwargs))
+        traced = jax.tree.map(
+            lambda x: np.asarray(x) if isinstance(x, float | complex) else x, (args, kwargs)
+        )
         checks, result = run(*traced)
         report(checks)
         return result

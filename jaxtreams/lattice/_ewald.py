@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
-from jaxtreams._foundation.arithmetic import batch_max, power
+from jaxtreams._foundation.arithmetic import batch_max, inverse, once, power
 from jaxtreams._foundation.branch import nonzero_component
 from jaxtreams._foundation.tables import take
 from jaxtreams.lattice._adaptive import adaptive_sum
@@ -21,7 +21,7 @@ from jaxtreams.lattice._geometry import determinant, dual, reduction
 from jaxtreams.lattice._real_space import prefactor, screened_radial, smooth_part_at_origin
 from jaxtreams.lattice._reciprocal_space import Orders, reciprocal_terms
 from jaxtreams.special._ladders import table_and_gradient
-from jaxtreams.special._scalar_waves import entry_degrees, from_radial
+from jaxtreams.special._scalar_waves import entry_degrees, summed_from_radial
 
 MAX_LATTICE_DEGREE = 60
 MAX_TERMS = 2e7
@@ -70,7 +70,7 @@ def _points(extent: Array, chunk: Array) -> tuple[Array, Array]:
     for reach in extent:
         columns.append(lax.rem(rest, 2 * reach + 1) - reach)
         rest = lax.div(rest, 2 * reach + 1)
-    return jnp.stack(columns, -1).astype(float), rest == 0
+    return once(jnp.stack(columns, -1).astype(float)), once(rest == 0)
 
 
 def _real_chunk(degree: int, chunk: Array, fixed: Any, params: tuple[Array, ...]) -> Array:
@@ -80,20 +80,20 @@ def _real_chunk(degree: int, chunk: Array, fixed: Any, params: tuple[Array, ...]
     offsets = r - _embed(sites, len(r))
     square = (offsets * offsets).sum(-1)
     used = used & (square > 0)
-    distance = jnp.sqrt(jnp.where(used, square, 1))
-    radial = screened_radial(degree, len(r) == 3, distance * split, k / (2 * split))
+    distance = once(jnp.sqrt(jnp.where(used, square, 1)))
+    radial = screened_radial(degree, len(r) == 3, distance * split, once(k * inverse(2 * split)))
     phase = jnp.where(used, jnp.exp(1j * (sites * kpar).sum(-1)), 0)
     direction = jnp.where(used[:, None], offsets, 0) / distance[:, None]
-    return from_radial(radial * phase, direction).sum(0)
+    return summed_from_radial(radial * once(phase), once(direction))
 
 
 def _reciprocal_chunk(degree: int, chunk: Array, fixed: Any, params: tuple[Array, ...]) -> Array:
     k, kpar, a, r, split = _with_split(fixed, params)
     counts, used = _points(fixed[0], chunk)
-    q = kpar + _combine(counts, 2 * np.pi * dual(a))
+    q = once(kpar + _combine(counts, once(2 * np.pi * dual(a))))
     axes = lattice_axes(len(r), len(a))
     phase = jnp.where(used, jnp.exp(1j * (q * take(r, axes)).sum(-1)), 0)
-    orders = Orders(q, -0.5j / split * nonzero_component(k, (q * q).sum(-1)), phase)
+    orders = Orders(q, -0.5j * inverse(split) * nonzero_component(k, (q * q).sum(-1)), once(phase))
     return reciprocal_terms(degree, orders, take(r, np.setdiff1d(range(len(r)), axes)), split)
 
 
@@ -136,12 +136,12 @@ def ewald_parts(
     spherical, dim = len(r) == 3, len(a)
     length = lax.stop_gradient(jnp.abs(determinant(a)) ** (1 / dim))
     k, kpar, r = k * length, kpar * length, r / length
-    a = _combine(reduction(a), a) / length
-    duals, axes = dual(a), lattice_axes(len(r), dim)
+    a = once(_combine(reduction(a), a) / length)
+    duals, axes = once(dual(a)), lattice_axes(len(r), dim)
 
     # Move the point and the Bloch vector into the central cells.
     site = _combine(jnp.round((duals * take(r, axes)).sum(-1)), a)
-    bloch = jnp.exp(1j * (site * kpar).sum())
+    bloch = once(jnp.exp(1j * (site * kpar).sum()))
     kpar = kpar - 2 * np.pi * _combine(jnp.round((a * kpar).sum(-1) / (2 * np.pi)), duals)
     near = r - _embed(site, len(r))
     on_site = (near * near).sum() <= 1e-30 * (r * r).sum()
@@ -150,7 +150,8 @@ def ewald_parts(
     split = _choose_split(degree, dim, k, eta) + 0j
     if exact_split:
         split = jnp.where(eta == 0, split, k * eta / np.sqrt(2))
-    beta = k / (2 * split)
+    split = once(split)
+    beta = once(k * inverse(2 * split))
     cutoff = _cutoff(degree, beta) * jnp.abs(split) / jnp.sqrt((split * split).real)
     sites = _Box.around(cutoff / jnp.abs(split), duals, take(r, axes))
     orders = _Box.around(2 * cutoff * jnp.abs(split), a / (2 * np.pi), kpar)
@@ -163,8 +164,13 @@ def ewald_parts(
         return result * jnp.where(box.fits, 1, jnp.nan)
 
     degrees = entry_degrees(degree, spherical)
-    density = (np.sqrt(np.pi) / split) ** dim / jnp.abs(determinant(a))
-    far = prefactor(spherical, beta) * density * power(1 / k, degrees) * total(_reciprocal_chunk, orders)
+    density = (np.sqrt(np.pi) * inverse(split)) ** dim / jnp.abs(determinant(a))
+    far = (
+        prefactor(spherical, beta)
+        * density
+        * power(once(inverse(k)), degrees)
+        * total(_reciprocal_chunk, orders)
+    )
     far = far - (on_site & (degrees == 0)) * smooth_part_at_origin(spherical, beta)
     return bloch * total(_real_chunk, sites), bloch * far
 
@@ -190,7 +196,9 @@ def _lattice_waves_jvp(
     moving = [j for j in range(3) if not isinstance(tangents[j], SymbolicZero)]
     table, changes = None, []
     if not isinstance(tangents[3], SymbolicZero):
-        table, gradient = table_and_gradient(degree, len(r) == 3, lattice_waves(degree + 1, *primals))
+        table, gradient = table_and_gradient(
+            degree, len(r) == 3, lattice_waves(degree + 1, *primals)
+        )
         changes.append(k * (gradient * tangents[3][:, None]).sum(0))
     if moving or table is None:
 

@@ -119,7 +119,9 @@ def orders_within(b: np.ndarray, rmax: float, name: str) -> np.ndarray:
     # Each row i of orders cuts a chord from the circle.
     i = np.arange(rows + 1)
     centre = -i * (b[0] @ b[1]) / (b[1] @ b[1])
-    half = np.sqrt(np.maximum(rmax**2 - (i * determinant(b)) ** 2 / (b[1] @ b[1]), 0) / (b[1] @ b[1]))
+    half = np.sqrt(
+        np.maximum(rmax**2 - (i * determinant(b)) ** 2 / (b[1] @ b[1]), 0) / (b[1] @ b[1])
+    )
     first, last = np.ceil(centre - half).astype(int), np.floor(centre + half).astype(int)
     orders = [(0, 0)]
     for row in i[first <= last]:

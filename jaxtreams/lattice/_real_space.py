@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxtreams._foundation.arithmetic import inverse
 from jaxtreams.special._erfc import erfc_pair
 from jaxtreams.special._incomplete_bessel import incomplete_bessel
 
@@ -16,19 +17,19 @@ _ROOT_PI = np.sqrt(np.pi)
 
 def prefactor(spherical: bool, beta: Array) -> Array:
     """c, for the integral over s = t/E."""
-    return -1j / (_ROOT_PI * beta) if spherical else jnp.asarray(-2j / np.pi)
+    return -1j / _ROOT_PI * inverse(beta) if spherical else jnp.asarray(-2j / np.pi)
 
 
 def screened_radial(degree: int, spherical: bool, a: Array, beta: Array) -> Array:
     """The part t > E of the Hankel functions of orders 0 … degree, on a new first axis."""
     if spherical:
         even, odd, gauss = erfc_pair(a, -1j * beta)
-        below, lowest = -0.25j * _ROOT_PI * odd / a, 0.25 * _ROOT_PI * even / a
+        below, lowest = -0.25j * _ROOT_PI * odd * inverse(a), 0.25 * _ROOT_PI * even * inverse(a)
     else:
         gauss = jnp.exp(beta * beta - a * a)
         table = incomplete_bessel(0, 2, 24, a, -beta * beta)
-        below, lowest = beta / (2 * a) * table[1], table[0] / 2
-    over_argument, growth = 1 / (2 * a * beta), a / beta
+        below, lowest = beta * inverse(2 * a) * table[1], table[0] / 2
+    over_argument, growth = inverse(2 * a * beta), a * inverse(beta)
 
     # Integration by parts gives the recurrence of the Hankel functions, with a source.
     def step(state: tuple[Array, ...], twice_order: Array) -> tuple[tuple[Array, ...], Array]:

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtreams._foundation.arithmetic import power
+from jaxtreams._foundation.arithmetic import inverse, power
 from jaxtreams._foundation.tables import SparseMap, entry, i_power, sparse_matrix, take
 from jaxtreams.special._erfc import erfc_pair
 from jaxtreams.special._incomplete_bessel import incomplete_bessel
@@ -47,7 +47,7 @@ def _monomials(degree: int) -> tuple[np.ndarray, ...]:
 def _filling_space(degree: int, orders: Orders) -> Array:
     """c = 0: a crystal of spheres or of cylinders."""
     q, a, phase = orders
-    weights = phase * jnp.exp(-a * a) / (2 * a * a)
+    weights = phase * jnp.exp(-a * a) * inverse(2 * a * a)
     table = harmonics(degree, q, (q * q).sum(-1))
     return (weights @ table) * i_power(-entry_degrees(degree, q.shape[-1] == 3))
 
@@ -63,7 +63,7 @@ def _normal_derivatives(degree: int, a: Array, b: Array, split: Array) -> Array:
         return (following, square * this - twice * hermite * gauss, next_hermite, hermite), this
 
     root_pi, one = np.sqrt(np.pi), jnp.ones_like(b)
-    start = root_pi / 4 * even / a, -root_pi / 2 * split * odd, one, 0 * one
+    start = root_pi / 4 * even * inverse(a), -root_pi / 2 * split * odd, one, 0 * one
     return lax.scan(step, start, np.arange(degree + 1.0))[1].T
 
 

@@ -21,7 +21,12 @@ from jaxtreams._foundation.values import (
     as_real,
     namespace,
 )
-from jaxtreams.lattice._ewald import ewald_parts, lattice_axes, lattice_waves, require_lattice_degree
+from jaxtreams.lattice._ewald import (
+    ewald_parts,
+    lattice_axes,
+    lattice_waves,
+    require_lattice_degree,
+)
 from jaxtreams.lattice._geometry import as_cell, cubeedge
 from jaxtreams.special._scalar_waves import scalar_waves
 
@@ -103,6 +108,8 @@ def lattice_sum(
     if part == "direct":
         shell = as_integers(last, "i", minimum=0)
         shells = np.unique(shell)
-        return exists * _direct(degree, Labels(shells), index, np.searchsorted(shells, shell), *args)
+        return exists * _direct(
+            degree, Labels(shells), index, np.searchsorted(shells, shell), *args
+        )
     require_lattice_degree(degree)
     return exists * _ewald(part, degree, index, *args, as_complex(last, "eta"))

@@ -77,7 +77,9 @@ def _half_integer(kind: str, n: np.ndarray, z: Array, derivative: bool) -> Array
         return jnp.where(n < 0, factor * spherical(other, mirrored, z, slope), direct)
 
     scale = principal_root(2 * z / np.pi)
-    return scale * (reflected(True) + reflected(False) / (2 * z) if derivative else reflected(False))
+    return scale * (
+        reflected(True) + reflected(False) / (2 * z) if derivative else reflected(False)
+    )
 
 
 def cylindrical(kind: str, v: Integers, z: ArrayLike, derivative: bool = False) -> Array:
@@ -90,7 +92,9 @@ def cylindrical(kind: str, v: Integers, z: ArrayLike, derivative: bool = False) 
     sign = np.where(n < 0, 1 - 2 * (n % 2), 1)
     result = sign * _pick(table_degree(n), False, kind, derivative, np.abs(n), z)
     if half.any():
-        result = jnp.where(half, _half_integer(kind, n, jnp.asarray(z, complex), derivative), result)
+        result = jnp.where(
+            half, _half_integer(kind, n, jnp.asarray(z, complex), derivative), result
+        )
     if kind in ("h1", "h2") or z.dtype.kind == "c":
         return result
     return result.real * jnp.where((z < 0) & (half | (kind == "y")), jnp.nan, 1)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtreams._foundation.arithmetic import abs2, inverse, running_product
+from jaxtreams._foundation.arithmetic import abs2, inverse, once, running_product
 
 _SERIES_RADIUS = 3.0
 _ASYMPTOTIC_RADIUS = 20
@@ -59,7 +59,7 @@ def _hankel_seeds(z: Array, spherical: bool) -> tuple[Array, Array]:
 
 def _first_regular_ratio(z: Array, spherical: bool) -> Array:
     """J₁/J₀ or j₁/j₀ for large z in the first quadrant."""
-    wave = jnp.exp(2j * z)
+    wave = once(jnp.exp(2j * z))
     if spherical:
         return inverse(z) - 1j * (wave + 1) * inverse(wave - 1)
     outgoing, incoming = _hankel_integral(z), _hankel_integral(z.conj())
@@ -115,10 +115,11 @@ class Scaled(NamedTuple):
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def scaled_bessel(lmax: int, spherical: bool, z: Array) -> Scaled:
     """See `Scaled`. `z` is complex and not zero."""
+    z = once(z)
     h0, h1 = _hankel_seeds(z, spherical)
-    ratio = _upward_ratios(lmax, inverse(z), h1 / h0, spherical)
+    ratio = _upward_ratios(lmax, inverse(z), h1 * inverse(h0), spherical)
     regular = _regular_ratios(lmax, z, spherical)
-    product = inverse(regular - ratio)
+    product = once(inverse(regular - ratio))
     return Scaled(ratio, product, product * regular, h0)
 
 
@@ -145,7 +146,7 @@ def _regular(lmax: int, spherical: bool, z: Array) -> Array:
     ratio, product, _, lowest = scaled_bessel(lmax, spherical, safe)
     first = -1 / safe if spherical else 2j / (np.pi * safe * lowest)
     # The exponential goes in by halves, so that only a result that overflows does.
-    half = jnp.exp(-0.5j * safe)
+    half = once(jnp.exp(-0.5j * safe))
     table = running_product(inverse(ratio)) * half * (product * first) * half
     order = np.arange(lmax + 1).reshape(-1, *[1] * z.ndim)
     limit = (order == 0) + (order == 1) * z / (2 + spherical)
@@ -153,7 +154,7 @@ def _regular(lmax: int, spherical: bool, z: Array) -> Array:
 
 
 def _singular(lmax: int, spherical: bool, z: Array) -> Array:
-    wave, over_z = jnp.exp(1j * z), inverse(z)
+    wave, over_z = once(jnp.exp(1j * z)), once(inverse(z))
     h0, h1 = _hankel_seeds(z, spherical)
 
     def step(pair: tuple[Array, Array], twice_order: Array) -> tuple[tuple[Array, Array], Array]:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._foundation.arithmetic import abs2, inverse
+from jaxtreams._foundation.arithmetic import abs2, inverse, once
 
 _TERMS = 38
 _POLE = np.sqrt(_TERMS / np.sqrt(2))
@@ -27,15 +27,11 @@ def erfcx(z: Array) -> Array:
 
     `jax.scipy.special.wofz` is good to 3e-13, too little for sums that cancel.
     """
-    pole = inverse(_POLE + z)
-    ratio = (_POLE - z) * pole
-    real, imag = jnp.zeros(z.shape), jnp.zeros(z.shape)
+    pole = once(inverse(_POLE + z))
+    ratio, series = 2 * _POLE * pole - 1, jnp.zeros_like(pole)
     for coefficient in _fourier_coefficients()[::-1]:
-        real, imag = (
-            real * ratio.real - imag * ratio.imag + coefficient,
-            real * ratio.imag + imag * ratio.real,
-        )
-    return (2 * jax.lax.complex(real, imag) * pole + 1 / _ROOT_PI) * pole
+        series = series * ratio + coefficient
+    return once((2 * series * pole + 1 / _ROOT_PI) * pole)
 
 
 @jax.custom_jvp
@@ -45,12 +41,15 @@ def erfc_pair(a: Array, b: Array) -> tuple[Array, Array, Array]:
     `a` and `b` are complex. Nothing overflows on the way, and the odd part keeps its
     relative accuracy as b goes to 0.
     """
-    gauss = jnp.exp(-a * a - b * b)
+    a, b = once(a), once(b)
+    gauss = once(jnp.exp(-a * a - b * b))
     sign = np.array([1.0, -1.0]).reshape(2, *[1] * gauss.ndim)
     argument = a + sign * b
     left = argument.real < 0
     tail = gauss * erfcx(jnp.where(left, -argument, argument))
-    parts = jnp.where(left, 2 * jnp.exp(jnp.where(left, 2 * sign * a * b, 0)) - tail, tail)
+    wave = once(jnp.exp(jnp.where(left[0], 2, jnp.where(left[1], -2, 0)) * a * b))
+    wave = jnp.where(left[0] & left[1] & (sign < 0), inverse(wave), wave)
+    parts = once(jnp.where(left, 2 * wave - tail, tail))
     even, odd = parts[0] + parts[1], parts[0] - parts[1]
 
     # An odd function is tanh(b ∂)/∂ applied to its derivative, taken at b.
@@ -60,7 +59,7 @@ def erfc_pair(a: Array, b: Array) -> tuple[Array, Array, Array]:
     fifth = a2 * third - 6 * source
     series = b * (first - b2 / 3 * (third - 0.4 * b2 * fifth))
     small = abs2(b) * (1 + abs2(a)) < 1e-5
-    return even, jnp.where(small, series, odd), gauss
+    return even, once(jnp.where(small, series, odd)), gauss
 
 
 @erfc_pair.defjvp

@@ -54,10 +54,14 @@ def _upper_gamma(reach: int, a: Array, constant: Array, z: Array) -> Array:
     series, residue = _power_series(steps, a, jnp.where(by_powers, z, 0))
     has_pole = (a <= 0) & (a % 1 == 0)
     leading = jnp.exp(a * log)
-    near_cut = jnp.where(has_pole, leading * residue * (constant - log), constant) - leading * series
+    near_cut = (
+        jnp.where(has_pole, leading * residue * (constant - log), constant) - leading * series
+    )
     scaled = jnp.where(by_kummer, -_kummer_series(steps, a, z), _continued_fraction(steps, a, z))
     half = jnp.exp((a * log - z) / 2)
-    result = jnp.where(by_powers, near_cut, half * scaled * half + jnp.where(by_kummer, constant, 0))
+    result = jnp.where(
+        by_powers, near_cut, half * scaled * half + jnp.where(by_kummer, constant, 0)
+    )
     return jnp.where(z == 0, jnp.where(a > 0, constant, jnp.inf), result)
 
 
@@ -90,7 +94,9 @@ def incgamma(l: ArrayLike, z: ArrayLike) -> Array:
     # The constant of the power series: Γ(a), or ψ(1 − a) where that has a pole.
     has_pole = (a <= 0) & (as_integers(2 * a, "l") % 2 == 0)
     constant = np.where(
-        has_pole, scipy.special.digamma(1 + np.abs(a)), scipy.special.gamma(np.where(has_pole, 1, a))
+        has_pole,
+        scipy.special.digamma(1 + np.abs(a)),
+        scipy.special.gamma(np.where(has_pole, 1, a)),
     )
     reach = 60 * (1 + int(np.ceil(np.abs(a).max(initial=1) / 25)))
     return _incgamma(reach, a, constant, as_value(z, "z"))

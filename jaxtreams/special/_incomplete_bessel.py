@@ -44,7 +44,9 @@ def _contour(a: Array, y: Array, order: float) -> Array:
     # Without a turn to make, the inner corners spread out to share the range.
     wide = jnp.abs(turn) < 1e-8
     left = jnp.where(wide, (start + middle) / 2, middle - half)
-    right = jnp.where(wide, middle + jnp.maximum((stop - middle) / 2, stop - middle - 6), middle + half)
+    right = jnp.where(
+        wide, middle + jnp.maximum((stop - middle) / 2, stop - middle - 6), middle + half
+    )
     v = jnp.stack([start, jnp.maximum(left, start), middle, jnp.minimum(right, stop), stop], -1)
     progress = jnp.clip((v - middle[..., None]) / half[..., None], -1, 1)
     return v + 0.5j * turn[..., None] * (progress + 1)
@@ -76,7 +78,11 @@ def incomplete_bessel(first: float, count: int, nodes: int, a: Array, y: Array) 
 
 @incomplete_bessel.defjvp
 def _incomplete_bessel_jvp(
-    first: float, count: int, nodes: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+    first: float,
+    count: int,
+    nodes: int,
+    primals: tuple[Array, Array],
+    tangents: tuple[Array, Array],
 ) -> tuple[Array, Array]:
     # ∂K_ν/∂a² = −K_{ν−1} and ∂K_ν/∂y = −K_{ν+1}
     (a, y), (da, dy) = primals, tangents

@@ -44,7 +44,9 @@ def cylindrical_gradient(mmax: int) -> tuple[Any, ...]:
     """∂/∂x and ∂/∂y over k: from the table of `mmax` + 1 to that of `mmax`."""
     rows = np.arange(2 * mmax + 1)
     shape = (len(rows), len(rows) + 2)
-    return _cartesian(sparse_matrix(rows, rows + 2, -1.0, shape), sparse_matrix(rows, rows, 1.0, shape))
+    return _cartesian(
+        sparse_matrix(rows, rows + 2, -1.0, shape), sparse_matrix(rows, rows, 1.0, shape)
+    )
 
 
 @cache
@@ -54,10 +56,14 @@ def transverse_harmonics(lmax: int) -> tuple[Any, ...]:
 
     def step(dm: int, weights: np.ndarray) -> Any:
         shape = (len(l), (lmax + 1) ** 2)
-        return sparse_matrix(entry(l, m) - 1, entry(l, m + dm), weights / np.sqrt(l * (l + 1)), shape)
+        return sparse_matrix(
+            entry(l, m) - 1, entry(l, m + dm), weights / np.sqrt(l * (l + 1)), shape
+        )
 
     return _cartesian(
-        step(1, np.sqrt((l - m) * (l + m + 1))), step(-1, np.sqrt((l + m) * (l - m + 1))), step(0, m)
+        step(1, np.sqrt((l - m) * (l + m + 1))),
+        step(-1, np.sqrt((l + m) * (l - m + 1))),
+        step(0, m),
     )
 
 

@@ -9,9 +9,10 @@ off the axis.
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.branch import principal_root
 from jaxtreams._foundation.values import Value
 
@@ -32,27 +33,25 @@ class Frame(NamedTuple):
 
 def frame(kx: Value, ky: Value, scale: Value) -> Frame:
     """The frame of a wave vector whose length is about `scale`."""
-    kx, ky = jnp.broadcast_arrays(kx / jnp.abs(scale), ky / jnp.abs(scale))
-    axial = abs2(kx) + abs2(ky) < AXIAL_ANGLE**2
-    x, y = (jnp.where(axial, lax.stop_gradient(k), k) for k in (kx, ky))
-    size = lax.stop_gradient(jnp.maximum(jnp.abs(x), jnp.abs(y)))
-    x = jnp.where(size == 0, 1, x / jnp.where(size == 0, 1, size))
-    y = y / jnp.where(size == 0, 1, size)
-    length = principal_root(x * x + y * y)
-    cos, sin = x / length, y / length
-    across = jnp.where(axial, ky * cos - kx * sin, 0)
-    return Frame(cos, sin, (kx * cos + ky * sin) * jnp.abs(scale), across * jnp.abs(scale), axial)
+    scale = jnp.sqrt(abs2(lax.stop_gradient(scale)))
+    given = once(jnp.stack(jnp.broadcast_arrays(kx / scale, ky / scale)))
+    axial = abs2(given).sum(0) < AXIAL_ANGLE**2
+    size = lax.stop_gradient(jnp.abs(given).max(0))
+    xy = jnp.where(axial, lax.stop_gradient(given), given) / jnp.where(size == 0, 1, size)
+    xy = once(jnp.where(size == 0, np.array([1, 0]).reshape(2, *[1] * size.ndim), xy))
+    cos, sin = once(xy * inverse(principal_root((xy * xy).sum(0))))
+    return Frame(cos, sin, kx * cos + ky * sin, jnp.where(axial, ky * cos - kx * sin, 0), axial)
 
 
 def polarisations(kvec: Array, k: Value, scale: Value) -> tuple[Array, Array]:
     """The TE vector −iφ̂ and the TM vector −θ̂ of wave vectors (..., 3) with wave number `k`."""
     cos, sin, along, across, _ = frame(kvec[..., 0], kvec[..., 1], scale)
-    u, v, c = along / k, across / k, kvec[..., 2] / k
+    u, v, c = once(jnp.stack(jnp.broadcast_arrays(along, across, kvec[..., 2])) * inverse(k))
     side = jnp.where(c.real < 0, -1, 1)
-    bend = v / (1 + side * c)
+    bend = once(v * inverse(1 + side * c))
 
     def turned(x: Array, y: Array, z: Array) -> Array:
-        return jnp.stack(jnp.broadcast_arrays(x * cos - y * sin, x * sin + y * cos, z), -1)
+        return once(jnp.stack(jnp.broadcast_arrays(x * cos - y * sin, x * sin + y * cos, z), -1))
 
     theta = turned(c + side * v * bend, -side * u * bend, -u)
     phi = turned(-u * bend, 1 - v * bend, -side * v)

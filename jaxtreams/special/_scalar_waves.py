@@ -32,6 +32,13 @@ def from_radial(radial: Array, direction: Array) -> Array:
     return spread * harmonics(degree, direction)
 
 
+def summed_from_radial(radial: Array, direction: Array) -> Array:
+    """`from_radial`, summed over its one axis of points by a matrix product."""
+    degrees = entry_degrees(len(radial) - 1, direction.shape[-1] == 3)
+    products = radial @ harmonics(len(radial) - 1, direction)
+    return take(products.ravel(), degrees * len(degrees) + np.arange(len(degrees)))
+
+
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def scalar_waves(degree: int, singular: bool, k: Array, r: Array) -> Array:
     """All scalar waves up to `degree` at the points `r`, on a new last axis.

@@ -53,7 +53,9 @@ def _contract(
     return [a, 1j * b]
 
 
-def as_spherical_mode(l: Integers, m: Integers, names: str = "l m") -> tuple[np.ndarray, np.ndarray]:
+def as_spherical_mode(
+    l: Integers, m: Integers, names: str = "l m"
+) -> tuple[np.ndarray, np.ndarray]:
     """The static degree (at least 1) and order of vector spherical waves."""
     degree_name, order_name = names.split()
     return as_integers(l, degree_name, minimum=1), as_integers(m, order_name)
@@ -93,31 +95,79 @@ def cylindrical_translation(
     return cylindrical("h1" if singular else "j", order, xrho) * phase * close(kz1, kz2)
 
 
-def tl_vsw_A(lambda_: Integers, mu: Integers, l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> Array:
+def tl_vsw_A(
+    lambda_: Integers,
+    mu: Integers,
+    l: Integers,
+    m: Integers,
+    x: ArrayLike,
+    theta: ArrayLike,
+    phi: ArrayLike,
+) -> Array:
     """The coefficient from (l, m) to (λ, μ) that keeps the parity, singular into regular; x = kr."""
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[0]
 
 
-def tl_vsw_B(lambda_: Integers, mu: Integers, l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> Array:
+def tl_vsw_B(
+    lambda_: Integers,
+    mu: Integers,
+    l: Integers,
+    m: Integers,
+    x: ArrayLike,
+    theta: ArrayLike,
+    phi: ArrayLike,
+) -> Array:
     """The coefficient from (l, m) to (λ, μ) that swaps the parity, singular into regular; x = kr."""
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[1]
 
 
-def tl_vsw_rA(lambda_: Integers, mu: Integers, l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> Array:
+def tl_vsw_rA(
+    lambda_: Integers,
+    mu: Integers,
+    l: Integers,
+    m: Integers,
+    x: ArrayLike,
+    theta: ArrayLike,
+    phi: ArrayLike,
+) -> Array:
     """The coefficient from (l, m) to (λ, μ) that keeps the parity, like into like; x = kr."""
     return spherical_translation(False, lambda_, mu, l, m, x, theta, phi)[0]
 
 
-def tl_vsw_rB(lambda_: Integers, mu: Integers, l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> Array:
+def tl_vsw_rB(
+    lambda_: Integers,
+    mu: Integers,
+    l: Integers,
+    m: Integers,
+    x: ArrayLike,
+    theta: ArrayLike,
+    phi: ArrayLike,
+) -> Array:
     """The coefficient from (l, m) to (λ, μ) that swaps the parity, like into like; x = kr."""
     return spherical_translation(False, lambda_, mu, l, m, x, theta, phi)[1]
 
 
-def tl_vcw(kz1: ArrayLike, mu: Integers, kz2: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike) -> Array:
+def tl_vcw(
+    kz1: ArrayLike,
+    mu: Integers,
+    kz2: ArrayLike,
+    m: Integers,
+    xrho: ArrayLike,
+    phi: ArrayLike,
+    z: ArrayLike,
+) -> Array:
     """The coefficient from (kz2, m) to (kz1, μ), singular into regular; xrho = k_ρ ρ."""
     return cylindrical_translation(True, kz1, mu, kz2, m, xrho, phi, z)
 
 
-def tl_vcw_r(kz1: ArrayLike, mu: Integers, kz2: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike) -> Array:
+def tl_vcw_r(
+    kz1: ArrayLike,
+    mu: Integers,
+    kz2: ArrayLike,
+    m: Integers,
+    xrho: ArrayLike,
+    phi: ArrayLike,
+    z: ArrayLike,
+) -> Array:
     """The coefficient from (kz2, m) to (kz1, μ), like into like; xrho = k_ρ ρ."""
     return cylindrical_translation(False, kz1, mu, kz2, m, xrho, phi, z)

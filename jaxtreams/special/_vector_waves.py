@@ -29,7 +29,13 @@ def _spherical(
 
 
 def _cylindrical(
-    kind: str, kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike
+    kind: str,
+    kz: ArrayLike,
+    m: Integers,
+    xrho: ArrayLike,
+    phi: ArrayLike,
+    z: ArrayLike,
+    k: ArrayLike,
 ) -> tuple[Array, Array]:
     kz, m, k = as_value(kz, "kz"), as_integers(m, "m"), as_value(k, "k")
     phase = jnp.exp(1j * (m * as_value(phi, "phi") + kz * as_value(z, "z")))
@@ -73,7 +79,9 @@ def vsw_N(l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLi
     return _spherical("h1", l, m, x, theta, phi)[1]
 
 
-def vsw_A(l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike, p: Integers) -> Array:
+def vsw_A(
+    l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike, p: Integers
+) -> Array:
     """The singular spherical wave (N ± M)/√2 of helicity `p` (1 or 0); see `vsw_M`."""
     return _helical(_spherical("h1", l, m, x, theta, phi), p)
 
@@ -88,7 +96,9 @@ def vsw_rN(l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayL
     return _spherical("j", l, m, x, theta, phi)[1]
 
 
-def vsw_rA(l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike, p: Integers) -> Array:
+def vsw_rA(
+    l: Integers, m: Integers, x: ArrayLike, theta: ArrayLike, phi: ArrayLike, p: Integers
+) -> Array:
     """The regular spherical wave (N ± M)/√2 of helicity `p` (1 or 0); see `vsw_rM`."""
     return _helical(_spherical("j", l, m, x, theta, phi), p)
 
@@ -98,12 +108,22 @@ def vcw_M(kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayL
     return _cylindrical("h1", kz, m, xrho, phi, z, 1j)[0]
 
 
-def vcw_N(kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike) -> Array:
+def vcw_N(
+    kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike
+) -> Array:
     """The singular TM cylindrical wave of wave number `k`; see `vcw_M`."""
     return _cylindrical("h1", kz, m, xrho, phi, z, k)[1]
 
 
-def vcw_A(kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike, pol: Integers) -> Array:
+def vcw_A(
+    kz: ArrayLike,
+    m: Integers,
+    xrho: ArrayLike,
+    phi: ArrayLike,
+    z: ArrayLike,
+    k: ArrayLike,
+    pol: Integers,
+) -> Array:
     """The singular cylindrical wave (N ± M)/√2 of helicity `pol` (1 or 0); see `vcw_M`."""
     return _helical(_cylindrical("h1", kz, m, xrho, phi, z, k), pol)
 
@@ -113,26 +133,48 @@ def vcw_rM(kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: Array
     return _cylindrical("j", kz, m, xrho, phi, z, 1j)[0]
 
 
-def vcw_rN(kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike) -> Array:
+def vcw_rN(
+    kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike
+) -> Array:
     """The regular TM cylindrical wave of wave number `k`; see `vcw_rM`."""
     return _cylindrical("j", kz, m, xrho, phi, z, k)[1]
 
 
-def vcw_rA(kz: ArrayLike, m: Integers, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike, pol: Integers) -> Array:
+def vcw_rA(
+    kz: ArrayLike,
+    m: Integers,
+    xrho: ArrayLike,
+    phi: ArrayLike,
+    z: ArrayLike,
+    k: ArrayLike,
+    pol: Integers,
+) -> Array:
     """The regular cylindrical wave (N ± M)/√2 of helicity `pol` (1 or 0); see `vcw_rM`."""
     return _helical(_cylindrical("j", kz, m, xrho, phi, z, k), pol)
 
 
-def vpw_M(kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
+def vpw_M(
+    kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike
+) -> Array:
     """The TE plane wave −iφ̂ exp(i k·r), shape (..., 3), in Cartesian components."""
     return _plane(kx, ky, kz, x, y, z)[0]
 
 
-def vpw_N(kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
+def vpw_N(
+    kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike
+) -> Array:
     """The TM plane wave −θ̂ exp(i k·r); see `vpw_M`."""
     return _plane(kx, ky, kz, x, y, z)[1]
 
 
-def vpw_A(kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike, p: Integers) -> Array:
+def vpw_A(
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kz: ArrayLike,
+    x: ArrayLike,
+    y: ArrayLike,
+    z: ArrayLike,
+    p: Integers,
+) -> Array:
     """The plane wave (N ± M)/√2 of helicity `p` (1 or 0); see `vpw_M`."""
     return _helical(_plane(kx, ky, kz, x, y, z), p)

@@ -94,7 +94,9 @@ def wignersmalld(l: Integers, m: Integers, k: Integers, theta: ArrayLike) -> Arr
     lmax = table_degree(l, m, k)
     pairs, where = np.unique(np.abs(m + k) + 1j * np.abs(m - k), return_inverse=True)
     roots = [math.exp(math.log(math.comb(int(p.real + p.imag), int(p.real))) / 2) for p in pairs]
-    seed = np.array(roots)[where].reshape(np.shape(m + k)) * np.where(m > k, 1 - 2 * ((m - k) % 2), 1)
+    seed = np.array(roots)[where].reshape(np.shape(m + k)) * np.where(
+        m > k, 1 - 2 * ((m - k) % 2), 1
+    )
     return _small_d(lmax, l, m, k, seed, as_value(theta, "theta"))
 
 
