@@ -1,9 +1,11 @@
 """The workloads in jaxtreams. Each returns a function and its arguments, all of them traced."""
 
+from functools import partial
+
 import inputs
 import jax
 import jax.numpy as jnp
-import numpy as np
+import scripts
 
 import jaxtreams as jt
 
@@ -12,33 +14,9 @@ def sphere_point(k0, radii=inputs.SPHERE_RADII, epsilons=inputs.SPHERE_EPSILONS,
     return jt.TMatrix.sphere(lmax, k0, radii, list(epsilons)).xs_ext_avg
 
 
-def metasurface_point(k0, radius=100.0, lmax=3):
-    kpar, lattice = [0, 0.3 * k0], jt.Lattice.square(500)
-    particle = jt.TMatrix.sphere(lmax, k0, radius, [jt.Material(4, 1, 0.05), jt.Material()])
-    ports = jt.PlaneWaveBasisByComp.diffr_orders(kpar, lattice, 0.02)
-    stack = jt.SMatrices.stack(
-        [
-            jt.SMatrices.slab(10, ports, k0, [1, 3, 1]),
-            jt.SMatrices.propagation([0, 0, 100], ports, k0, 1),
-            jt.SMatrices.from_array(particle.latticeinteraction.solve(lattice, kpar), ports),
-        ]
-    )
-    return stack.tr(jt.plane_wave(kpar, 1, k0=k0, basis=ports, material=1))[0]
-
-
-def cell_point(k0, radii=inputs.CELL_RADII, positions=inputs.CELL_POSITIONS):
-    lattice = jt.Lattice.square(600)
-    spheres = [jt.TMatrix.sphere(3, k0, radius, [12.25 + 0.1j, 2.25]) for radius in radii]
-    array = jt.TMatrix.cluster(spheres, positions).latticeinteraction.solve(lattice, [0, 0])
-    ports = jt.PlaneWaveBasisByComp.diffr_orders([0, 0], lattice, 0.011)
-    wave = jt.plane_wave([0, 0], 1, k0=k0, basis=ports, material=2.25)
-    return jt.SMatrices.from_array(array, ports).tr(wave)[0]
-
-
-def crystal_point(k0, radius=0.2):
-    particle = jt.TMatrix.sphere(3, k0, radius, [12.4, 1])
-    system = particle.latticeinteraction(jt.Lattice.cubic(0.5), [0.3, 0.2, 0.1])
-    return np.linalg.svd(system, compute_uv=False)[-1]
+metasurface_point = partial(scripts.metasurface, jt)
+cell_point = partial(scripts.cell, jt)
+crystal_point = partial(scripts.crystal, jt)
 
 
 def _cluster(k0, radii, positions, lmax=3, epsilon=16 + 0.5j):

@@ -1,6 +1,9 @@
 """Electromagnetic scattering by the T-matrix method, in JAX, with the interface of treams."""
 
-from jaxtreams import coeffs, config, cw, lattice, misc, pw, special, sw, util
+import importlib as _importlib
+import typing as _typing
+
+from jaxtreams import coeffs, config, cw, ebcm, lattice, misc, pw, special, sw, util
 from jaxtreams._foundation import precision as _precision
 from jaxtreams._foundation.checks import MissingOrderWarning, OverlapWarning, ValidityWarning
 from jaxtreams._objects.cylindrical_basis import CylindricalWaveBasis
@@ -23,6 +26,7 @@ from jaxtreams._operators.classes import (
     Rotate,
     Translate,
 )
+from jaxtreams._operators.dipole import dipole
 from jaxtreams._operators.functions import (
     bfield,
     changepoltype,
@@ -45,11 +49,39 @@ from jaxtreams._operators.illuminations import (
 )
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._scatterers.flux import chirality_density, poynting_avg_z
+from jaxtreams._scatterers.interior_fields import interior_field, layer_field
+from jaxtreams._scatterers.radiation import directivity, far_field, purcell_factor
 from jaxtreams._scatterers.smatrices import SMatrices
 from jaxtreams._scatterers.smatrix_base import SMatrix
 from jaxtreams._scatterers.tmatrix import TMatrix
 from jaxtreams._scatterers.tmatrix_cylindrical import TMatrixC
 from jaxtreams._workflows.checked import checked
+from jaxtreams._workflows.converge import ConvergenceError, converge, converge_orders
+from jaxtreams._workflows.resonance import find_resonance
+from jaxtreams._workflows.sweep import sweep
+
+if _typing.TYPE_CHECKING:
+    from jaxtreams import design as design
+    from jaxtreams import io, materials
+    from jaxtreams import plot as plot
+
+_ON_FIRST_USE = "design", "io", "materials", "plot"
+"""These bring libraries that are slow to import, or optional."""
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'jaxtreams' has no attribute {name!r}")
+    try:
+        return _importlib.import_module(f"jaxtreams.{name}")
+    except ModuleNotFoundError as error:
+        error.add_note(f"jaxtreams.{name} needs {error.name}: pip install {error.name}")
+        raise
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_FIRST_USE})
+
 
 __version__ = "0.1.0"
 
@@ -58,6 +90,7 @@ _precision.enable_double_precision()
 __all__ = [
     "BField",
     "ChangePoltype",
+    "ConvergenceError",
     "CylindricalWaveBasis",
     "DField",
     "EField",
@@ -89,26 +122,39 @@ __all__ = [
     "chirality_density",
     "coeffs",
     "config",
+    "converge",
+    "converge_orders",
     "cw",
     "cylindrical_wave",
     "dfield",
+    "dipole",
+    "directivity",
+    "ebcm",
     "efield",
     "expand",
     "expandlattice",
+    "far_field",
     "ffield",
+    "find_resonance",
     "gfield",
     "hfield",
+    "interior_field",
+    "io",
     "lattice",
+    "layer_field",
+    "materials",
     "misc",
     "permute",
     "plane_wave",
     "plane_wave_angle",
     "poynting_avg_z",
+    "purcell_factor",
     "pw",
     "rotate",
     "special",
     "spherical_wave",
     "sw",
+    "sweep",
     "translate",
     "util",
 ]

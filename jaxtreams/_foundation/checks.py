@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.experimental import checkify
 
-from jaxtreams._foundation.values import Value, as_scalar, is_traced, namespace
+from jaxtreams._foundation.values import Value, as_scalar, as_value, is_traced, namespace
 
 MATCH_RTOL = 1e-11
 """Two wave vectors, positions or parameters match within this fraction of their scale."""
@@ -110,9 +110,9 @@ def close(a: Value, b: Value, scale: Value = 0.0) -> Value:
     return xp.abs(a - b) <= MATCH_RTOL * size
 
 
-def as_k0(k0: Any) -> Value:
-    """The vacuum wave number: one finite, non-zero number."""
+def as_k0(k0: Any, single: bool = True) -> Value:
+    """The vacuum wave number: finite, not zero, and one number if `single`."""
     if k0 is None:
         raise ValueError("k0 is needed, but none is given or annotated")
-    k0 = as_scalar(k0, "k0")
+    k0 = as_scalar(k0, "k0") if single else as_value(k0, "k0")
     return guard(k0, namespace(k0).isfinite(k0) & (k0 != 0), "k0 must be finite and not zero")

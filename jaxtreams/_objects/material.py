@@ -66,9 +66,9 @@ class Material(Immutable):
         """From the refractive index and the relative impedance, which is 1/n by default."""
         n = as_value(n, "n")
         if impedance is None:
-            return cls(n * n, 1, kappa)
+            return cls((n * n, 1, kappa))
         impedance = as_value(impedance, "impedance")
-        return cls(n / impedance, n * impedance, kappa)
+        return cls((n / impedance, n * impedance, kappa))
 
     @classmethod
     def from_nmp(cls, ns: ArrayLike = (1, 1), impedance: ArrayLike | None = None) -> "Material":

@@ -54,10 +54,9 @@ def summed_lattice(family: str, lattice: ArrayLike, kpar: ArrayLike) -> tuple[La
             f"lattice must lie along {options} for {family} waves, got {lattice.alignment!r}"
         )
     summed = Lattice(lattice, _SUMMED_AXES[family][lattice.alignment])
-    in_full = isinstance(kpar, WaveVector) or np.shape(
-        jax.tree.map(lambda x: np.zeros(np.shape(x)), kpar)
-    ) != (lattice.dim,)
-    return summed, as_bloch_vector(kpar, summed.alignment if in_full else lattice.alignment)
+    spans_lattice = isinstance(kpar, list | tuple) and len(kpar) == lattice.dim
+    spans_lattice = spans_lattice or getattr(kpar, "shape", None) == (lattice.dim,)
+    return summed, as_bloch_vector(kpar, (lattice if spans_lattice else summed).alignment)
 
 
 def periodicity(lattice: Lattice, kpar: WaveVector, eta: ArrayLike = 0) -> Periodicity:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
-from jaxtreams._foundation.checks import require
+from jaxtreams._foundation.checks import close, require
 from jaxtreams._foundation.tables import Labels, distinct
 from jaxtreams._foundation.values import Value, is_traced, namespace
 from jaxtreams._objects.annotations import Axis, agree
@@ -19,6 +20,20 @@ def require_same_medium(axes: Sequence[Axis]) -> Value:
         verdicts = [agree(axes[0][key], axis[key]) for axis in axes[1:]]
         ok = namespace(verdicts).asarray(verdicts)
         verdict = verdict * require(ok, f"tmats must all have the same {key}")
+    return verdict
+
+
+def require_uniform_batch(axis: Axis) -> Value:
+    """As `require_same_medium`, for the annotations of one batch; cylinders share their kzs too."""
+    shared = {
+        "k0": axis["k0"],
+        "material": axis["material"],
+        "kzs": vars(axis["basis"]).get("_kzs"),
+    }
+    verdict = 1.0
+    for key, tree in shared.items():
+        for leaf in map(settled, jax.tree.leaves(tree)):
+            verdict = verdict * require(close(leaf, leaf[0]), f"tmats must all have the same {key}")
     return verdict
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxtreams._coefficients.planar import circular_squares, with_spin
-from jaxtreams._coefficients.polarisation import BASIS_CHANGE, POLS, by_pol, change_blocks
+from jaxtreams._coefficients.polarisation import POLS, by_pol, change_blocks
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.branch import nonzero_component, refraction
 from jaxtreams._foundation.values import ArrayLike, Value, as_points
@@ -32,17 +32,15 @@ def in_modes(blocks: Array, basis: PlaneWaveBasisByComp) -> Array:
     return jnp.where(order[:, None] == order, blocks[order[:, None], pol[:, None], pol], 0)
 
 
-def helicities_by_order(amplitudes: Array, basis: PlaneWaveBasisByComp, poltype: str) -> Array:
-    """Amplitudes (modes,) as (orders, 2), by helicity index."""
+def by_order(amplitudes: Array, basis: PlaneWaveBasisByComp) -> Array:
+    """Amplitudes (modes,) as (orders, 2), by polarisation index."""
     if basis._is_paired:
-        paired = amplitudes.reshape(-1, 2)[:, ::-1]
-    else:
-        paired = (
-            jnp.zeros((len(basis._vectors), 2), complex)
-            .at[tuple(basis._labels.array.T)]
-            .set(amplitudes)
-        )
-    return paired if poltype == "helicity" else paired @ BASIS_CHANGE
+        return amplitudes.reshape(-1, 2)[:, ::-1]
+    return (
+        jnp.zeros((len(basis._vectors), 2), complex)
+        .at[tuple(basis._labels.array.T)]
+        .set(amplitudes)
+    )
 
 
 def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedance: Array) -> Array:
@@ -60,15 +58,16 @@ def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedan
     ) * inverse(4 * impedance.conj())
 
 
-def flux_by_order(left: Array, right: Array, out: int, source: int, *medium: Array) -> Array:
-    """The flux along z that waves (orders, 2) of these directions carry together.
+def flux_by_mode(
+    poltype: str, left: Array, right: Array, out: int, source: int, *medium: Array
+) -> Array:
+    """The flux along z that waves (orders, 2) of these directions carry together, by `left` mode.
 
     The form is made Hermitian first, so that evanescent waves give exactly 0.
     """
     form = flux_form(out, source, *medium) + flux_form(source, out, *medium).conj().mT
-    return (left.conj()[:, :, None] * form * right[:, None, :]).real.sum((1, 2)) / (
-        1 + (out == source)
-    )
+    form = form if poltype == "helicity" else change_blocks(form)
+    return (left.conj()[:, :, None] * form * right[:, None, :]).real.sum(2) / (1 + (out == source))
 
 
 def flux_arguments(medium: Medium) -> tuple[Value, Value, Value]:

@@ -12,7 +12,7 @@ from jaxtreams._coefficients.star import Blocks, after_round_trips, product
 from jaxtreams._foundation.checks import MATCH_RTOL
 from jaxtreams._foundation.values import Value, namespace
 from jaxtreams._objects.lattice import Lattice, axes_of
-from jaxtreams._scatterers.flux import flux_by_order, helicities_by_order
+from jaxtreams._scatterers.flux import by_order, flux_by_mode
 from jaxtreams.lattice._geometry import cube, dual, reduction
 
 
@@ -52,19 +52,17 @@ def order_powers(
     near: tuple,
     far: tuple,
 ) -> tuple[Array, Array, Array]:
-    """The transmitted and the reflected share of each order, and whether any power comes in.
+    """The transmitted and the reflected share of each mode, and whether any power comes in.
 
     `near` and `far` are the `flux_arguments` of the two sides. In an absorbing medium the
     incident and the reflected wave interfere; that flux counts as incident.
     """
     waves = outgoing(blocks, *(incident, None)[::direction])[::direction]
-    incident, transmitted, reflected = (
-        helicities_by_order(x, basis, poltype) for x in (incident, *waves)
-    )
+    incident, transmitted, reflected = (by_order(x, basis) for x in (incident, *waves))
 
     def flux(left: Array, right: Array, out: int, source: int, side: tuple) -> Array:
-        return direction * flux_by_order(
-            left, right, out * direction, source * direction, basis._vectors, *side
+        return direction * flux_by_mode(
+            poltype, left, right, out * direction, source * direction, basis._vectors, *side
         )
 
     arriving = flux(incident, incident, 1, 1, near).sum()

@@ -28,13 +28,18 @@ from jaxtreams._objects.material import (
     require_poltype,
     stack_media,
 )
-from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp, PlaneWaveBasisByUnitVector
+from jaxtreams._objects.plane_basis import (
+    PlaneWaveBasisByComp,
+    PlaneWaveBasisByUnitVector,
+    as_direction,
+)
 from jaxtreams._operators.lattice_expansion import require_ports
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium
 from jaxtreams._scatterers import bands, layers, power
 from jaxtreams._scatterers.flux import as_ports, flux_arguments
 from jaxtreams._scatterers.incidence import incident_amplitudes
+from jaxtreams._scatterers.jones import jones_matrices
 from jaxtreams._scatterers.smatrix_base import SMatricesBase
 from jaxtreams._scatterers.tmatrix_base import TMatrixBase
 
@@ -229,7 +234,7 @@ class SMatrices(SMatricesBase):
 
     def _order_powers(self, direction: int, amplitudes: Array) -> tuple[Array, Array]:
         if amplitudes.ndim > 1:
-            return jax.vmap(functools.partial(self._order_powers, direction), 1, 1)(amplitudes)
+            return jax.vmap(functools.partial(self._order_powers, direction), 1, 2)(amplitudes)
         if self.basis._turns:
             wave = PhysicsArray._of(amplitudes, [self._port_axis(direction, False)])
             return self.permute(-self.basis._turns)._order_powers(
@@ -254,12 +259,39 @@ class SMatrices(SMatricesBase):
 
     @over_batch
     def tr_orders(self, illu: Any) -> tuple[Array, Array]:
-        """`tr` for each diffraction order, shape (orders,), in the order of the ports."""
+        """`tr` by diffraction order, as the ports list them, and polarisation index: (orders, 2)."""
         return self._order_powers(*self._incoming(illu))
 
     def tr(self, illu: Any) -> tuple[Array, Array]:
         """The transmittance and the reflectance for a wave, as in `illuminate`."""
-        return over_batch(lambda s, illu: tuple(x.sum(0) for x in s.tr_orders(illu)))(self, illu)
+        return over_batch(lambda s, illu: tuple(x.sum((0, 1)) for x in s.tr_orders(illu)))(
+            self, illu
+        )
+
+    @over_batch
+    def jones(self, order: int = 0, modetype: str = "up") -> tuple[Array, Array]:
+        """The Jones matrices (orders, 2, 2) of transmission and reflection into each order.
+
+        They take the complex fields (E_p, E_s) of the incident wave to those of the outgoing
+        one. s lies along ẑ × k, and p leans along the tangential part of k. At normal incidence
+        they are y and x.
+
+        Args:
+            order: The static place of the incident wave among the orders of the ports.
+            modetype: "up" for a wave from below, or "down".
+        """
+        if not self.basis._is_paired or self.basis.alignment != "xy":
+            raise ValueError(
+                "jones needs ports in the xy-plane with both polarisations of each order"
+            )
+        order, direction = as_integer(order, "order", minimum=0), as_direction(modetype)
+        if 2 * order >= len(self.basis):
+            raise ValueError(f"order must be below {len(self.basis) // 2}, the number of orders")
+        blocks = self._blocks[::direction]
+        return (
+            jones_matrices(blocks[0], direction, direction, order, self.poltype),
+            jones_matrices(blocks[2], -direction, direction, order, self.poltype),
+        )
 
     @over_batch
     def absorption(self, illu: Any) -> Array:
@@ -272,7 +304,8 @@ class SMatrices(SMatricesBase):
         direction, amplitudes = self._incoming(illu)
         opposite = power.opposite_helicity(amplitudes, self.basis, self.poltype)
         (t, r), (u, s) = (
-            [x.sum(0) for x in self._order_powers(direction, a)] for a in (amplitudes, opposite)
+            [x.sum((0, 1)) for x in self._order_powers(direction, a)]
+            for a in (amplitudes, opposite)
         )
         return (u - t) / (u + t), (u + s - t - r) / (u + s + t + r)
 

@@ -13,6 +13,7 @@ from jaxtreams._foundation.values import Value, describe, is_traced
 from jaxtreams._objects.annotations import AnnotationError, Axis, agree
 from jaxtreams._objects.array_base import as_entries
 from jaxtreams._objects.immutable import Immutable, index_batch, over_batch, settled
+from jaxtreams._objects.indexing import require_in_bounds
 from jaxtreams._objects.lattice import Lattice
 from jaxtreams._objects.material import Material, as_material, require_poltype
 from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp
@@ -132,9 +133,10 @@ class SMatricesBase(Immutable):
         return settled(self._k0)
 
     @property
-    def material(self) -> tuple[Material, Material]:
-        """The media (above, below)."""
-        return self._above, self._below
+    def material(self) -> Any:
+        """The medium, or the pair (above, below) if the two are not known to be the same."""
+        same = agree(self._above, self._below)
+        return self._above if not is_traced(same) and np.all(same) else (self._above, self._below)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -177,31 +179,21 @@ class SMatricesBase(Immutable):
         key = key if isinstance(key, tuple) else (key,)
         rank = 0 if isinstance(key[0], str) else len(self.batch_shape)
         if rank:
-            np.broadcast_to(False, self.batch_shape)[
-                tuple(0 if is_traced(k) else k for k in key[:rank])
-            ]
+            require_in_bounds(key[:rank], self.batch_shape)
             items = index_batch(self, key[:rank])
             return items[key[rank:]] if key[rank:] else items
         if len(key) == 1:
             return [self._block(_direction(key[0]), source) for source in (0, 1)]
         block = self._block(*map(_direction, key[:2]))
-        return (
-            block[(..., *key[2:])]
-            if key[2:] and self.batch_shape
-            else block[key[2:]]
-            if key[2:]
-            else block
-        )
+        return block[(*[slice(None)] * len(self.batch_shape), *key[2:])] if key[2:] else block
 
     def __setitem__(self, key: Any, value: Any) -> None:
         raise TypeError("an SMatrices is immutable: build a new one from s.array.at[i].set(v)")
 
     def __eq__(self, other: object) -> Any:
-        if (
-            not isinstance(other, SMatricesBase)
-            or self.poltype != other.poltype
-            or not self.basis == other.basis
-        ):  # noqa: SIM201
+        if not isinstance(other, SMatricesBase) or self.poltype != other.poltype:
+            return False
+        if not self.basis._matches(other.basis):
             return False
         same = (
             agree(self.k0, other.k0)

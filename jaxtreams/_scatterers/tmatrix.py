@@ -1,8 +1,9 @@
 """The T-matrix of spherical waves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
 from jax import Array
 
 from jaxtreams._coefficients.layer_arguments import as_radii
@@ -13,9 +14,12 @@ from jaxtreams._objects.immutable import over_batch
 from jaxtreams._objects.material import MaterialLike, as_materials, require_poltype, stack_media
 from jaxtreams._objects.spherical_basis import SphericalWaveBasis
 from jaxtreams._operators import actions
+from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.poltype import other_poltype
 from jaxtreams._operators.space import Medium
 from jaxtreams._scatterers import cross_sections
+from jaxtreams._scatterers.incidence import incident_amplitudes
+from jaxtreams._scatterers.shapes import body_of_revolution, profile_shape, spheroid_shape
 from jaxtreams._scatterers.storage import DegreeBlocks, Recipe
 from jaxtreams._scatterers.tmatrix_base import TMatrixBase
 
@@ -75,6 +79,55 @@ class TMatrix(TMatrixBase):
         data = DegreeBlocks.of(Recipe(lmax, medium.poltype, medium.k0, radii, media))
         return cls._particle(data, basis, medium, radii[-1:])
 
+    @classmethod
+    def spheroid(
+        cls,
+        lmax: int,
+        k0: ArrayLike,
+        radiusxy: ArrayLike,
+        radiusz: ArrayLike,
+        materials: Sequence[MaterialLike],
+        poltype: str | None = None,
+        *,
+        degree: int | None = None,
+        nodes: int | None = None,
+    ) -> "TMatrix":
+        """A spheroid with the semi-axes `radiusxy` and `radiusz`; see `axisymmetric`."""
+        shape = spheroid_shape(radiusxy, radiusz)
+        return cls._particle(
+            *body_of_revolution(lmax, k0, shape, materials, poltype, degree, nodes)
+        )
+
+    @classmethod
+    def axisymmetric(
+        cls,
+        lmax: int,
+        k0: ArrayLike,
+        r: Callable[[Any], ArrayLike],
+        materials: Sequence[MaterialLike],
+        poltype: str | None = None,
+        *,
+        degree: int | None = None,
+        nodes: int | None = None,
+    ) -> "TMatrix":
+        """A body of revolution about z, by the extended boundary condition method.
+
+        It warns if the last two internal degrees change the result by more than 1e-4.
+
+        Args:
+            lmax: The largest degree of the result; static.
+            k0: The vacuum wave number, real or complex.
+            r: The radius as a smooth JAX function of the polar angle, from 0 to π.
+            materials: The particle and the embedding.
+            poltype: "helicity" or "parity"; static.
+            degree: The static internal degree; `lmax` + 14 by default.
+            nodes: The static number of quadrature points; 8 × `degree` by default.
+        """
+        shape = profile_shape(r)
+        return cls._particle(
+            *body_of_revolution(lmax, k0, shape, materials, poltype, degree, nodes)
+        )
+
     def _transformed(self, action: actions.Action, **options: Any) -> Any:
         if options or not isinstance(self._data, DegreeBlocks):
             return super()._transformed(action, **options)
@@ -101,6 +154,22 @@ class TMatrix(TMatrixBase):
             flux: The incident flux, in units of |E|²/(Z₀Z); 0.5 for a unit plane wave.
         """
         return self._totals(*self._response(illu), flux)
+
+    @over_batch
+    def xs_multipoles(self, illu: Any, flux: ArrayLike = 0.5) -> tuple[Array, Array]:
+        """`xs` of a global T-matrix by multipole, in an achiral embedding.
+
+        Both arrays are (lmax, 2): entry [l − 1, 0] is the magnetic part, [l − 1, 1] the electric.
+        """
+        basis = self._global_arguments("xs_multipoles")[1]
+        parity, amplitudes = self.changepoltype("parity"), incident_amplitudes(illu, self._axes[1])
+        wave = PhysicsArray._of(amplitudes, (self._axes[1], {})[: amplitudes.ndim])
+        groups = 2 * (basis.l - 1) + basis.pol == np.arange(2 * basis.l.max())[:, None]
+        scattering, extinction = (
+            (groups @ share).reshape(-1, 2, *share.shape[1:])
+            for share in parity._shares(*parity._response(wave), flux)
+        )
+        return scattering, extinction
 
     @property
     def xs_sca_avg(self) -> Array:

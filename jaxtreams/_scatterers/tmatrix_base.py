@@ -4,12 +4,11 @@ import abc
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._foundation.checks import require, spoil
+from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.values import (
     ArrayLike,
     Value,
@@ -27,7 +26,7 @@ from jaxtreams._objects.material import VACUUM
 from jaxtreams._operators import actions
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium
-from jaxtreams._scatterers.clustering import local_basis, require_same_medium
+from jaxtreams._scatterers.clustering import local_basis, require_same_medium, require_uniform_batch
 from jaxtreams._scatterers.cross_sections import averages, mode_cross_sections, require_transparent
 from jaxtreams._scatterers.incidence import incident_amplitudes
 from jaxtreams._scatterers.interaction import Interaction, LatticeInteraction
@@ -115,23 +114,7 @@ class TMatrixBase(PhysicsArray):
         """
         positions = as_positions(positions, 0)
         if isinstance(tmats, cls) and len(tmats.batch_shape) == 1:
-            first = index_batch(tmats._axes[0], 0)
-            every = tmats._axes[0]
-            medium = {key: jax.tree.map(settled, every[key]) for key in ("k0", "material")}
-            verdict = require_same_medium(
-                [
-                    {**first, **medium},
-                    {
-                        **first,
-                        **jax.tree.map(lambda x: namespace(x).broadcast_to(x[0], x.shape), medium),
-                    },
-                ]
-            )
-            if "_kzs" in vars(first["basis"]):
-                kzs = settled(every["basis"]._kzs)
-                verdict = verdict * require(
-                    kzs == kzs[0], "a batch of tmats must have the same kzs"
-                )
+            first, verdict = index_batch(tmats._rows, 0), require_uniform_batch(tmats._rows)
             bases, data = [first["basis"]] * len(tmats), ParticleBlocks.of_batch(tmats._data)
             radii = None if tmats._radii is None else settled(tmats._radii)[:, 0]
         else:

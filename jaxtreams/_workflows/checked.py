@@ -1,7 +1,7 @@
 """Errors and warnings from compiled code."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -17,27 +17,39 @@ def with_checks(fn: Callable[..., Any]) -> Callable[..., tuple[Any, Any]]:
     return checkify.checkify(fn, errors=checkify.user_checks)
 
 
-def _failures(checks: Any) -> list[tuple[type[Exception], str]]:
-    """The first failure of each kind. checkify reports one at a time, so the rest are masked."""
+def failures(checks: Any) -> list[tuple[int, type[Exception], str]]:
+    """The first failure of each kind at each point of a batch: (point, kind, message)."""
     leaves, tree = jax.tree.flatten(checks)
-    leaves, failures = [np.asarray(leaf) for leaf in leaves], []
+    leaves, found = [np.asarray(leaf) for leaf in leaves], []
     for i in [i for i, leaf in enumerate(leaves) if leaf.dtype == bool and leaf.any()]:
+        # checkify reports one failure at a time, so the others are masked.
         alone = [leaf & (i == j) if leaf.dtype == bool else leaf for j, leaf in enumerate(leaves)]
-        text = jax.tree.unflatten(tree, alone).get()
-        parts = text.split(TAG)
-        failures.append((KINDS[int(parts[1])], parts[2]) if len(parts) > 3 else (ValueError, text))
-    return failures
+        for point in np.flatnonzero(leaves[i]):
+            own = [leaf[point] for leaf in alone] if leaves[i].ndim else alone
+            text = jax.tree.unflatten(tree, own).get()
+            parts = text.split(TAG)
+            kind, message = (
+                (KINDS[int(parts[1])], parts[2]) if len(parts) > 3 else (ValueError, text)
+            )
+            found.append((int(point), kind, message))
+    return found
 
 
-def report(checks: Any, seen: set[str] | None = None) -> None:
-    """Give the warnings that are not yet in `seen`, and then raise the error, if any."""
+def report(
+    checks: Any, seen: set[str] | None = None, places: Sequence[str] = (), only_errors: bool = False
+) -> None:
+    """Give the warnings that are not yet in `seen`, and then raise the error, if any.
+
+    `places` names the points of a batch.
+    """
     seen = set() if seen is None else seen
-    for kind, message in sorted(_failures(checks), key=lambda failure: failure[0] is ValueError):
+    for point, kind, message in sorted(failures(checks), key=lambda item: item[1] is ValueError):
+        text = f"{message} (first at {places[point]})" if places else message
         if not issubclass(kind, Warning):
-            raise kind(message)
-        if message not in seen:
+            raise kind(text)
+        if message not in seen and not only_errors:
             seen.add(message)
-            warn(message, kind)
+            warn(text, kind)
 
 
 def checked(fn: Callable[..., Any]) -> Callable[..., Any]:

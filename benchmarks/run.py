@@ -1,0 +1,93 @@
+"""Time the workloads beside treams and treams-rs: `python benchmarks/run.py [workload ...]`.
+
+JAX takes a GPU if it finds one. Every result is checked before anything is timed.
+"""
+
+import importlib.metadata
+import os
+import platform
+import sys
+from functools import partial
+
+import inputs
+import jax
+import jax.numpy as jnp
+import measure
+import numpy as np
+import ours
+import scripts
+
+FLOORS = {
+    "metasurface": [("solve", 200, 30, 30)] + 4 * [("solve", 200, 18, 18)],
+    "cell": [("solve", 8, 150, 150)],
+    "cluster": [("solve", 1, 810, 1)],
+    "crystal": [("svd", 200, 30, 0)],
+}
+"""The bare linear algebra of a workload: (kind, matrices, size, right-hand sides)."""
+
+
+def floor(name):
+    total, random = 0, np.random.default_rng(0)
+    for kind, count, size, columns in FLOORS.get(name, ()):
+        a = jnp.asarray(random.normal(size=(count, size, size, 2)) @ [1, 1j])
+        if kind == "solve":
+            run = partial(jax.jit(jnp.linalg.solve), a, a[..., :columns] + 1)
+        else:
+            run = partial(jax.jit(partial(jnp.linalg.svd, compute_uv=False)), a)
+        total += measure.best(run, 0.5)
+    return total or None
+
+
+def require_agreement(result, other, what):
+    np.testing.assert_allclose(result, other, 1e-8, 1e-8 * np.abs(other).max(), err_msg=what)
+
+
+def treams_time(name, result):
+    """The time of treams for all points, scaled up from a part of them."""
+    if name not in scripts.POINTS:
+        return None
+    import treams
+
+    points, script = scripts.POINTS[name], getattr(scripts, name)
+    seconds, theirs = measure.once(lambda: [script(treams, k0) for k0 in points])
+    step = result.size // len(points)
+    require_agreement(result.ravel()[::step], theirs, "treams")
+    return seconds * step
+
+
+def compare(name):
+    function, args = getattr(ours, name)()
+    run = partial(jax.jit(function), *jax.device_put(args))
+    first, result = measure.once(run)
+    memory = measure.peak_gib()
+    summary, expected = inputs.CHECKS[name]
+    np.testing.assert_allclose(summary(result), expected, 1e-8, err_msg="the check value")
+
+    import peer_treams_rs
+
+    peer = getattr(peer_treams_rs, name)()
+    require_agreement(result, peer(), "treams-rs")
+    slow = treams_time(name, result)
+    return measure.best(run), measure.best(peer), slow, floor(name), first, memory
+
+
+def main(names):
+    packages = "jax", "treams", "treams-rs"
+    print(*(f"{name} {importlib.metadata.version(name)}," for name in packages), end=" ")
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, on {jax.devices()[0]}")
+    measure.table(
+        "workload", "jaxtreams", "treams-rs", "ratio", "treams", "floor", "first call", "memory"
+    )
+    for name in names or inputs.CHECKS:
+        warm, peer, *others, memory = measure.in_fresh_process(
+            compare, name, XLA_PYTHON_CLIENT_PREALLOCATE="false"
+        )
+        times = map(measure.duration, (warm, peer))
+        others = map(measure.duration, others)
+        measure.row(
+            name.replace("_", " "), *times, f"{peer / warm:.3g}×", *others, f"{memory:.2f} GiB"
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,118 @@
+"""The extended boundary condition method for bodies of revolution.
+
+The field outside the surface continues into the body. So its reciprocity integral with any
+regular wave of the interior medium vanishes, which gives Q p + Q_regular a = 0 for the
+scattered and the incident amplitudes. The integral keeps the order m.
+"""
+
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy
+from jax import Array, lax
+
+from jaxtreams._coefficients.linear import solve
+from jaxtreams._coefficients.polarisation import POLS, change_blocks
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.tables import degrees_and_orders
+from jaxtreams._foundation.values import Value
+from jaxtreams.special._bessel_kernels import bessel_table
+
+_HELICITY = 2 * POLS - 1
+
+
+class Surface(NamedTuple):
+    """The radius and its derivative by the polar angle, at the `polar_nodes`."""
+
+    r: Value
+    dr: Value
+
+
+@lru_cache(16)
+def polar_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss points on [0, π], and their weights with the factor sin θ."""
+    x, weights = scipy.special.roots_legendre(count)
+    theta = np.pi / 2 * (x + 1)
+    return theta, np.pi / 2 * weights * np.sin(theta)
+
+
+def _angular_tables(degree: int, mmax: int, nodes: int, sign: int) -> tuple[np.ndarray, ...]:
+    """Y, π and τ of the orders sign × (−mmax … mmax), shape (orders, degrees, 1, nodes)."""
+    theta, m = polar_nodes(nodes)[0], sign * np.arange(-mmax, mmax + 1)[:, None, None, None]
+    l = np.arange(1, degree + 1)[:, None, None]
+    value, slope = scipy.special.sph_legendre_p(l, m, theta, diff_n=1) * (np.abs(m) <= l)
+    root = np.sqrt(l * (l + 1))
+    return root * value, m * value / (root * np.sin(theta)), slope / root
+
+
+def _waves(degree: int, mmax: int, sign: int, singular: bool, x: Array) -> tuple[Array, ...]:
+    """The r, θ and φ components of the helicity waves at x = kr, shape (helicities, nodes)."""
+    table, l = bessel_table(degree + 1, True, singular, x), np.arange(1, degree + 1)[:, None, None]
+    below, this, above = table[:-2] / (2 * l + 1), table[1:-1], table[2:] / (2 * l + 1)
+    slope, this = (l + 1) * below - l * above, _HELICITY[:, None] * this
+    value, pi, tau = (y / np.sqrt(2) for y in _angular_tables(degree, mmax, x.shape[-1], sign))
+    return 1j * (below + above) * value, 1j * slope * tau - this * pi, -slope * pi - 1j * this * tau
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def surface_integrals(
+    degree: int, mmax: int, singular: bool, surface: Surface, ks: Array, zs: Array
+) -> Array:
+    """Q for the orders −mmax … mmax, with the modes (l, pol) of each in the default order.
+
+    `ks` is (inside and outside, helicities), and `zs` holds the two impedances.
+    """
+    (r, dr), size = surface, 2 * degree
+    require_memory(100.0 * size * (2 * mmax + 1) * len(r), "the surface integrals", "lower degree")
+    x = ks[:, ::-1, None] * r
+    radial, polar, azimuthal = _waves(degree, mmax, -1, False, x[0])
+    weights = polar_nodes(len(r))[1] * r
+    crossed = (
+        weights * -dr * azimuthal,
+        weights * -r * azimuthal,
+        weights * (r * polar + dr * radial),
+    )
+    inner, outer = (
+        jnp.concatenate(parts, -1).reshape(2 * mmax + 1, size, -1)
+        for parts in (crossed, _waves(degree, mmax, 1, singular, x[1]))
+    )
+    helicity = np.tile(_HELICITY, degree)
+    return (helicity[:, None] * zs[1] + helicity * zs[0]) * (inner @ outer.mT)
+
+
+def _solved(q: Array, q_regular: Array, used: np.ndarray, size: int) -> Array:
+    """The first `size` modes of T for one order, from the equations of the modes `used`."""
+    q = jnp.where(used[:, None] & used, q, jnp.eye(len(q)))
+    # The diagonal is of order one for a sphere, and the rest falls off with its scale.
+    rows = lax.stop_gradient(
+        lax.rsqrt(abs2(q[:, :2]).sum(-1, keepdims=True) + abs2(jnp.diagonal(q))[:, None])
+    )
+    return -solve(rows * q, rows * used[:, None] * q_regular[:, :size])[:size]
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def axisymmetric_matrix(
+    lmax: int, degree: int, poltype: str, surface: Surface, ks: Array, zs: Array
+) -> tuple[Array, Array]:
+    """The T-matrix in the default modes, and how much it changes with the last two degrees."""
+    q, q_regular = (
+        surface_integrals(degree, lmax, kind, surface, ks, zs) for kind in (True, False)
+    )
+    l = np.repeat(np.arange(1, degree + 1), 2)
+    exists = l >= np.abs(np.arange(-lmax, lmax + 1))[:, None]
+    by_order = jax.vmap(partial(_solved, size=2 * lmax))
+    t = by_order(q, q_regular, exists)
+    coarse = by_order(*lax.stop_gradient((q, q_regular)), exists & (l <= degree - 2))
+    # Without contrast T is rounding noise, on the scale of a particle of this size.
+    noise = 1e-9 * jnp.minimum(jnp.abs(ks[1, 0] * surface.r.max()), 1) ** 3
+    error = lax.stop_gradient(jnp.abs(t - coarse).max() / (jnp.abs(t).max() + noise))
+    blocks = t.reshape(-1, lmax, 2, lmax, 2).transpose(0, 1, 3, 2, 4)
+    if poltype == "parity":
+        blocks = change_blocks(blocks[..., ::-1, ::-1])[..., ::-1, ::-1]
+    l, m = degrees_and_orders(lmax, 1)
+    full = blocks[m[:, None] + lmax, l[:, None] - 1, l - 1] * (m[:, None] == m)[..., None, None]
+    return full.transpose(0, 2, 1, 3).reshape(2 * len(l), -1), error

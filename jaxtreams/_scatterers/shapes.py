@@ -1,0 +1,94 @@
+"""Bodies of revolution: from a shape to the entries of its T-matrix."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._coefficients.mie import wave_numbers
+from jaxtreams._coefficients.null_field import Surface, axisymmetric_matrix, polar_nodes
+from jaxtreams._foundation.checks import guard, warn_unless
+from jaxtreams._foundation.limits import require_matrix
+from jaxtreams._foundation.values import ArrayLike, Value, as_integer, as_scalar, namespace
+from jaxtreams._objects.material import MaterialLike, as_materials, require_poltype, stack_media
+from jaxtreams._objects.spherical_basis import SphericalWaveBasis
+from jaxtreams._operators.space import Medium
+
+Shape = Callable[[np.ndarray], Surface]
+"""The surface at given polar angles."""
+
+_EXTRA_DEGREES = 14
+_NODES_PER_DEGREE = 8
+_TOLERANCE = 1e-4
+
+
+def spheroid_shape(radiusxy: ArrayLike, radiusz: ArrayLike) -> Shape:
+    """The spheroid with these semi-axes."""
+
+    def semi_axis(value: ArrayLike, name: str) -> Value:
+        value = as_scalar(value, name, real=True)
+        return guard(value, (value > 0) & (value < np.inf), f"{name} must be positive and finite")
+
+    a, c = semi_axis(radiusxy, "radiusxy"), semi_axis(radiusz, "radiusz")
+
+    def surface(theta: np.ndarray) -> Surface:
+        r = ((np.sin(theta) / a) ** 2 + (np.cos(theta) / c) ** 2) ** -0.5
+        return Surface(r, r**3 * np.sin(2 * theta) / 2 * (c**-2 - a**-2))
+
+    return surface
+
+
+def profile_shape(r: Callable[[Any], ArrayLike]) -> Shape:
+    """The body whose radius is a function of the polar angle."""
+    if not callable(r):
+        raise TypeError(f"r must be a function of the polar angle, got {r!r}")
+
+    def with_slope(angle: Array) -> tuple[Array, Array]:
+        radius = lambda angle: jnp.asarray(as_scalar(r(angle), "r", real=True))  # noqa: E731
+        return jax.jvp(radius, (angle,), (jnp.ones_like(angle),))
+
+    def surface(theta: np.ndarray) -> Surface:
+        try:
+            radii, slopes = jax.vmap(with_slope)(jnp.asarray(theta))
+        except jax.errors.JAXTypeError as error:
+            raise TypeError("r must be written with jax.numpy, which gives its slope") from error
+        message = "r must be positive and finite at every angle"
+        return Surface(guard(radii, (radii > 0) & (radii < np.inf), message), slopes)
+
+    return surface
+
+
+def body_of_revolution(
+    lmax: int,
+    k0: ArrayLike,
+    shape: Shape,
+    materials: Sequence[MaterialLike],
+    poltype: str | None,
+    degree: int | None,
+    nodes: int | None,
+) -> tuple[Array, SphericalWaveBasis, Medium, Value]:
+    """The entries, the basis, the embedding and the circumscribing radius."""
+    lmax = as_integer(lmax, "lmax", minimum=1)
+    basis = SphericalWaveBasis.default(lmax)
+    require_matrix(len(basis), len(basis))
+    degree = as_integer(
+        lmax + _EXTRA_DEGREES if degree is None else degree, "degree", minimum=lmax + 2
+    )
+    nodes = as_integer(
+        _NODES_PER_DEGREE * degree if nodes is None else nodes, "nodes", minimum=degree + 1
+    )
+    materials = as_materials(materials, 2, "the particle and the embedding")
+    medium = Medium.of(k0, materials[1], poltype)
+    media = require_poltype(stack_media(materials), medium.poltype, medium.material)
+    ks, zs = wave_numbers(medium.k0, media)
+    surface = shape(polar_nodes(nodes)[0])
+    entries, error = axisymmetric_matrix(lmax, degree, medium.poltype, surface, ks * np.ones(2), zs)
+    warn_unless(
+        error < _TOLERANCE,
+        f"the T-matrix of this shape has not settled to {_TOLERANCE:g} at degree {degree}: raise "
+        "degree for a large particle; one that is too elongated or flat is beyond the method",
+    )
+    return entries, basis, medium, namespace(surface).max(surface.r)[None]

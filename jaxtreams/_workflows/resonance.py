@@ -1,0 +1,149 @@
+"""Resonances: the complex frequencies at which a matrix is singular."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtreams._coefficients.linear import Factors, solve
+from jaxtreams._foundation.checks import as_k0
+from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar
+from jaxtreams._objects.array_base import as_entries
+
+_LONGEST_STEP = 0.1
+_SHORTEST_SECANT = 1e-8
+
+
+class Resonance(NamedTuple):
+    """The result of `find_resonance`. Unless it has converged, its numbers are NaN."""
+
+    k0: Array
+    """The complex vacuum wave number."""
+    q: Array
+    """The quality factor Re k0 / (−2 Im k0)."""
+    vector: Array
+    """The null vector of the matrix, of length 1, with its largest entry positive."""
+    converged: Array
+    """Whether the search has settled."""
+
+
+class _Search(NamedTuple):
+    count: Array
+    k0: Array
+    step: Array
+    """The one that led to `k0`."""
+    matrix: Array
+    """Before that step."""
+    slope: Array
+
+
+def _distance(matrix: Array, slope: Array) -> Array:
+    """The shortest δ for which matrix − δ·slope is singular, by the power method."""
+    factors, size = Factors.of(matrix), len(matrix)
+
+    def multiply(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        image = factors.solve(slope @ state[0])
+        return image / jnp.linalg.norm(image), jnp.vdot(state[0], image)
+
+    start = np.exp(1j * np.arange(size) ** 2.0)[:, None] / np.sqrt(size)
+    largest = lax.fori_loop(0, 24, multiply, (jnp.asarray(start), jnp.zeros((), complex)))[1]
+    return jnp.where((jnp.diagonal(factors.lu) == 0).any() & (slope != 0).any(), 0, 1 / largest)
+
+
+def _search(matrix: Callable[[Array], Array], guess: Array, rtol: Array, maxiter: int) -> _Search:
+    """The secant method, with one evaluation in the loop, so that it compiles once."""
+
+    def advance(state: _Search) -> _Search:
+        value = matrix(state.k0)
+        fresh = jnp.abs(state.step) > _SHORTEST_SECANT * jnp.abs(state.k0)
+        slope = jnp.where(fresh, (value - state.matrix) / state.step, state.slope)
+        step = jnp.where(state.count == 0, -1e-6j * guess, -_distance(value, slope))
+        step = step * jnp.minimum(1, _LONGEST_STEP * jnp.abs(guess) / jnp.abs(step))
+        return _Search(state.count + 1, state.k0 + step, step, value, slope)
+
+    def unsettled(state: _Search) -> Array:
+        is_early = state.count < 2
+        return is_early | (
+            (state.count < maxiter) & (jnp.abs(state.step) > rtol * jnp.abs(state.k0))
+        )
+
+    zeros = jnp.zeros_like(jax.eval_shape(matrix, guess))
+    return lax.while_loop(
+        unsettled, advance, _Search(jnp.zeros((), int), guess, guess, zeros, zeros)
+    )
+
+
+def _bordering(state: _Search) -> Callable[[Array], Array]:
+    """A map from a matrix near the last one to (x, g), where g = 0 if x is its null vector.
+
+    The bordered matrix is regular, so g has derivatives of any order. Further null vectors,
+    which symmetry gives, are lifted out of the way.
+    """
+    u, s, vh = jnp.linalg.svd(state.matrix)
+    reach = 1e-9 * jnp.abs(state.k0) * jnp.linalg.norm(state.slope @ vh[-1].conj())
+    null = (s <= reach + 10 * s[-1]).at[-1].set(True)
+    # Of the left null vectors, take the partner of the last right one.
+    left = (u * null) @ (u.conj().T @ (state.slope @ vh[-1].conj()))
+    lift = jnp.abs(state.k0) * state.slope @ (vh[:-1].conj().T * null[:-1]) @ vh[:-1]
+    last = np.eye(len(s) + 1, dtype=complex)[:, -1:]
+
+    def solution(matrix: Array) -> Array:
+        top = [matrix + lift, (left / jnp.linalg.norm(left))[:, None]]
+        return solve(jnp.block([top, [vh[-1:], jnp.zeros((1, 1))]]), jnp.asarray(last))[:, 0]
+
+    return solution
+
+
+def _resonance(
+    matrix: Callable[..., Array], maxiter: int, guess: Array, rtol: Array, params: Any
+) -> Resonance:
+    guess, rtol, fixed = lax.stop_gradient((guess, rtol, params))
+    state = _search(lambda k0: matrix(k0, *fixed), guess, rtol, maxiter)
+    converged, solution = jnp.abs(state.step) <= rtol * jnp.abs(state.k0), _bordering(state)
+    k0 = lax.custom_root(
+        lambda k0: solution(matrix(k0, *params))[-1],
+        state.k0,
+        lambda _, root: root,
+        lambda linear, change: change / linear(jnp.ones((), complex)),
+    )
+    vector = solution(matrix(k0, *params))[:-1]
+    largest = vector[jnp.argmax(jnp.abs(vector) * (1 - 1e-6 * np.linspace(0, 1, len(vector))))]
+    verdict = jnp.where(converged, 1, jnp.nan)
+    k0, vector = (
+        k0 * verdict,
+        vector * verdict * jnp.abs(largest) / (largest * jnp.linalg.norm(vector)),
+    )
+    return Resonance(k0, k0.real / (-2 * k0.imag), vector, converged)
+
+
+def find_resonance(
+    fn: Callable[[Array], Any], guess: ArrayLike, *, rtol: ArrayLike = 1e-11, maxiter: int = 50
+) -> Resonance:
+    """The complex `k0` near `guess` at which `fn(k0)` is singular.
+
+    The result has derivatives by all that `fn` closes over, from the implicit function
+    theorem. For a degenerate mode they hold for changes that keep it degenerate.
+
+    Args:
+        fn: An analytic function of `k0` that gives a number or a square matrix, such as
+            `1 / tm[0, 0]`, `cluster.interaction()` or `tm.latticeinteraction(lattice, kpar)`.
+        guess: A real or complex `k0`.
+        rtol: The relative size of the step at which the search ends.
+        maxiter: The static limit on the number of steps.
+    """
+
+    @jax.jit
+    def matrix(k0: Array) -> Array:
+        value = as_entries(fn(k0)).astype(complex)
+        if value.size != 1 and (value.ndim != 2 or len(value) != len(value.T)):
+            raise ValueError(f"fn must return a number or a square matrix, got shape {value.shape}")
+        return value.reshape(1, 1) if value.size == 1 else value
+
+    guess, rtol = jnp.asarray(as_k0(guess), complex), as_scalar(rtol, "rtol", real=True)
+    explicit, params = jax.closure_convert(matrix, guess)
+    run = partial(_resonance, explicit, as_integer(maxiter, "maxiter", minimum=2))
+    return jax.jit(run)(guess, rtol, params)

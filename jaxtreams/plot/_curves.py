@@ -1,0 +1,72 @@
+"""Spectra, far-field patterns and band diagrams."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxtreams._foundation.values import ArrayLike
+from jaxtreams._scatterers.radiation import directivity
+from jaxtreams.plot._axes import axes, concrete, plane_axes, with_unit
+
+
+def spectrum(
+    k0s: ArrayLike,
+    values: ArrayLike | Mapping[str, ArrayLike],
+    ylabel: str = "Value",
+    *,
+    lunit: str | None = "nm",
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Real `values` (points,), or several by their labels, over the vacuum wavelength 2π/`k0s`.
+
+    `lunit` only labels the axis, and `style` goes to `Axes.plot`.
+    """
+    ax, wavelengths = axes(ax), 2 * np.pi / concrete(k0s, "k0s")
+    for label, curve in (values if isinstance(values, Mapping) else {None: values}).items():
+        ax.plot(wavelengths, concrete(curve, "values"), **{"label": label, **style})
+    ax.set(xlabel=with_unit("Wavelength", lunit), ylabel=ylabel)
+    ax.margins(x=0)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False)
+    return ax
+
+
+def far_field(waves: Any, plane: str = "xz", *, ax: Axes | None = None, **style: Any) -> Axes:
+    """The `directivity` of outgoing waves in a plane, on polar axes; `style` goes to `Axes.plot`."""
+    ax, angles = axes(ax, projection="polar"), np.linspace(0, 2 * np.pi, 361)
+    if ax.name != "polar":
+        raise ValueError("ax must be polar: create it with projection='polar'")
+    directions = np.stack([np.cos(angles), np.sin(angles)], -1) @ np.eye(3)[plane_axes(plane)[:2]]
+    ax.plot(angles, concrete(directivity(waves, directions), "waves"), **style)
+    ax.set_xticks(np.arange(4) * np.pi / 2, [sign + axis for sign in "+−" for axis in plane])
+    ax.set_xlabel(f"Directivity in the {plane}-plane")
+    ax.locator_params(axis="y", nbins=4)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0.85, 1.1))
+    return ax
+
+
+def bands(
+    k0s: ArrayLike,
+    kzs: ArrayLike,
+    period: float,
+    *,
+    decay: float = 1e-3,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """The Bloch numbers `kzs` (points, modes) of `bands_kz` at `k0s`, for this `period`.
+
+    Modes with |Im kz| × period above `decay` are left out. `style` goes to `Axes.plot`.
+    """
+    ax, phases = axes(ax), concrete(kzs, "kzs") * period
+    frequencies = np.broadcast_to(
+        concrete(k0s, "k0s")[:, None] * period / (2 * np.pi), phases.shape
+    )
+    travels = np.abs(phases.imag) <= decay
+    ax.plot(phases.real[travels] / np.pi, frequencies[travels], ".", **{"markersize": 3, **style})
+    ax.set(xlabel="$k_z a / \\pi$", ylabel="Frequency $a / \\lambda$", xlim=(-1, 1))
+    return ax
