@@ -34,7 +34,7 @@ def large_extinction(k0, radii, positions):
     return cluster.interaction.xs(wave, method="iterative", rtol=1e-8)[1]
 
 
-def _flat_gradient(objective):
+def flat_gradient(objective):
     def gradient(k0, radii, positions):
         value, parts = jax.value_and_grad(objective, (1, 2))(k0, radii, positions)
         return jnp.concatenate([value[None], parts[0], parts[1].ravel()])
@@ -58,7 +58,7 @@ def cell():
 
 def cell_gradient():
     spectrum, args = cell()
-    return _flat_gradient(lambda *args: spectrum(*args).mean()), args
+    return flat_gradient(lambda *args: spectrum(*args).mean()), args
 
 
 def cluster():
@@ -66,7 +66,7 @@ def cluster():
 
 
 def cluster_gradient():
-    return _flat_gradient(extinction), cluster()[1]
+    return flat_gradient(extinction), cluster()[1]
 
 
 def field(side=100):

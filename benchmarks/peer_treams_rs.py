@@ -11,8 +11,10 @@ def _each(point, k0s):
 
 
 def _gradient(objective, radii, positions):
+    compiled = jax.jit(jax.value_and_grad(objective, (0, 1)))
+
     def run():
-        value, parts = jax.value_and_grad(objective, (0, 1))(radii, positions)
+        value, parts = compiled(radii, positions)
         return np.concatenate([[value], parts[0], np.ravel(parts[1])])
 
     return run

@@ -7,6 +7,7 @@ import importlib.metadata
 import os
 import platform
 import sys
+import warnings
 from functools import partial
 
 import inputs
@@ -47,6 +48,8 @@ def treams_time(name, result):
     if name not in scripts.POINTS:
         return None
     import treams
+
+    warnings.filterwarnings("ignore", module="treams")
 
     points, script = scripts.POINTS[name], getattr(scripts, name)
     seconds, theirs = measure.once(lambda: [script(treams, k0) for k0 in points])

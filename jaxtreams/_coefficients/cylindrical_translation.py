@@ -5,6 +5,7 @@ import numpy as np
 from jax import Array
 
 from jaxtreams._coefficients.pair_tables import Periodicity, pair_tables
+from jaxtreams._foundation.arithmetic import rounded
 from jaxtreams._foundation.branch import nonzero_component
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.limits import require_matrix
@@ -33,6 +34,10 @@ def cylindrical_tables(
     """Z_m exp(i kz z) for each pair of points in space: (targets, sources, kzs, helicities, m)."""
     krhos = radial_numbers(ks, kzs)
     plane = None if targets is None else targets[:, :2]
+    if periodic is not None:
+        periodic = periodic._replace(
+            cone=(jnp.tile(ks, len(kzs)), jnp.repeat(rounded(kzs * kzs), len(ks)))
+        )
     table = pair_tables(degree, singular, krhos.ravel(), plane, sources[:, :2], periodic)
     height = (sources if targets is None else targets)[:, None, 2] - sources[:, 2]
     phase = jnp.exp(1j * height[..., None] * kzs)[..., None, None]

@@ -5,7 +5,7 @@ regular wave of the interior medium vanishes, which gives Q p + Q_regular a = 0 
 scattered and the incident amplitudes. The integral keeps the order m.
 """
 
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -18,6 +18,7 @@ from jaxtreams._coefficients.linear import solve
 from jaxtreams._coefficients.polarisation import POLS, change_blocks
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import degrees_and_orders
 from jaxtreams._foundation.values import Value
 from jaxtreams.special._bessel_kernels import bessel_table
@@ -32,12 +33,10 @@ class Surface(NamedTuple):
     dr: Value
 
 
-@lru_cache(16)
 def polar_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss points on [0, π], and their weights with the factor sin θ."""
-    x, weights = scipy.special.roots_legendre(count)
-    theta = np.pi / 2 * (x + 1)
-    return theta, np.pi / 2 * weights * np.sin(theta)
+    x, weights = unit_rule(count)
+    return np.pi * x, np.pi * weights * np.sin(np.pi * x)
 
 
 def _angular_tables(degree: int, mmax: int, nodes: int, sign: int) -> tuple[np.ndarray, ...]:

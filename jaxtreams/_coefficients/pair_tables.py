@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtreams._coefficients.outgoing_sum import outgoing_sum, real_weights
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import Value
-from jaxtreams.lattice._ewald import lattice_waves, require_lattice_degree
+from jaxtreams.lattice._ewald import Ports, lattice_waves, require_lattice_degree
 from jaxtreams.special._scalar_waves import scalar_waves
 
 
@@ -22,6 +23,10 @@ class Periodicity(NamedTuple):
     kpar: Value
     cell: Value
     eta: Value = 0j
+    reciprocal: Value | None = None
+    """As the ports have it, if the lattice can radiate."""
+    cone: tuple[Value, Value] | None = None
+    """k and k_z² for each k_ρ of cylindrical waves."""
 
 
 def wave_tables(
@@ -32,10 +37,14 @@ def wave_tables(
     if periodic is None:
         return scalar_waves(degree, singular, ks, offsets)
     require_lattice_degree(degree)
-    args = ks, periodic.kpar, periodic.cell, offsets, periodic.eta
-    return broadcast_map(
-        partial(lattice_waves, degree), tuple(map(jnp.asarray, args)), (0, 1, 2, 1, 0)
-    )
+    kpar, cell, eta, reciprocal, cone = jax.tree.map(jnp.asarray, periodic)
+
+    def one(k: Array, r: Array, *cone: Array) -> Array:
+        ports = None if reciprocal is None else Ports(*(cone or (k, jnp.zeros(()))), reciprocal)
+        return lattice_waves(degree, k, kpar, cell, r, eta, ports)
+
+    args = jnp.asarray(ks), jnp.asarray(offsets), *(cone or ())
+    return broadcast_map(one, args, (0, 1, 0, 0)[: len(args)])
 
 
 def pair_tables(
@@ -85,6 +94,13 @@ def superpose(
 ) -> Array:
     """Σ table × `weights` (sources, len(ks), entries, outputs) over sources and entries, at each
     target: (targets, len(ks), outputs). The table of all pairs is never held at once."""
+
+    if singular and periodic is None:
+        kernel = partial(
+            outgoing_sum, degree, ks, sources=sources, weights=real_weights(degree, weights)
+        )
+        # Larger chunks, because each one reads all the weights.
+        return in_chunks(kernel, targets, weights[:, 0, :, 0].size // 4)
 
     def chunk(points: Array, weights: Array) -> Array:
         table = pair_tables(degree, singular, ks, points, sources, periodic)

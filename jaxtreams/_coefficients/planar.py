@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxtreams._coefficients.polarisation import boundary_mixing
 from jaxtreams._coefficients.star import Blocks, star
 from jaxtreams._foundation.arithmetic import abs2, inverse, inverse2, matmul2, once
-from jaxtreams._foundation.branch import nonzero_component, normal_component
+from jaxtreams._foundation.branch import nonzero_component, normal_component, tangential_square
 from jaxtreams.special._polarisation import frame
 
 
@@ -96,5 +96,5 @@ def with_spin(blocks: Array, axial: Array, out: int, source: int) -> Array:
 def slab_blocks(kpars: Array, k0: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
     """Layers between two half-spaces, for the orders `kpars` (orders, 2) and `ks` (media, 1 or 2)."""
     axial, circular = circular_squares(kpars, k0)
-    blocks = _stratified(jnp.concatenate([(kpars * kpars).sum(-1), circular]), ks, zs, thicknesses)
+    blocks = _stratified(jnp.concatenate([tangential_square(kpars), circular]), ks, zs, thicknesses)
     return Blocks(*map(with_spin, blocks, [axial] * 4, (1, 1, -1, -1), (1, -1, 1, -1)))

@@ -20,6 +20,14 @@ def once(x: Value) -> Value:
     return lax.optimization_barrier(x) if is_traced(x) else x
 
 
+def rounded(product: Value) -> Value:
+    """A product that is rounded before it is added to, as in NumPy.
+
+    Else the compiler fuses the two steps in some kernels and not in others.
+    """
+    return jnp.where(jnp.isfinite(product), product, jnp.nan) if is_traced(product) else product
+
+
 def abs2(z: Value) -> Value:
     """|z|², smooth at zero."""
     return z.real**2 + z.imag**2

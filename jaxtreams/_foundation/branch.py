@@ -1,6 +1,6 @@
 """The one place that picks the branch of a square root."""
 
-from jaxtreams._foundation.arithmetic import abs2, once
+from jaxtreams._foundation.arithmetic import abs2, once, rounded
 from jaxtreams._foundation.values import Value, namespace
 
 THRESHOLD_WIDTH = 2e-15
@@ -44,9 +44,23 @@ def normal_component(k: Value, tangential2: Value) -> Value:
     return root(k * k - tangential2, k)
 
 
+def tangential_square(components: Value) -> Value:
+    """The sum of two squares on the last axis, rounded alike in every kernel."""
+    return rounded(components * components).sum(-1)
+
+
+def nonzero_square(k: Value, tangential2: Value) -> Value:
+    """k² − tangential², moved off zero at a threshold.
+
+    Near a threshold this is a small difference, and an array above a surface magnifies any
+    disagreement about it by 1/k_z³. So the lattice sums and the ports all get it from here,
+    from the same numbers, and agree to the last bit.
+    """
+    square = rounded(k * k) - tangential2
+    grazing = abs2(square) <= (THRESHOLD_WIDTH * abs2(k)) ** 2
+    return namespace(square).where(grazing, -((THRESHOLD_KZ * k) ** 2), square)
+
+
 def nonzero_component(k: Value, tangential2: Value) -> Value:
     """`normal_component`, moved off zero at a threshold, for formulas that divide by it."""
-    xp = namespace(k, tangential2)
-    square = k * k - tangential2
-    grazing = abs2(square) <= (THRESHOLD_WIDTH * abs2(k)) ** 2
-    return root(xp.where(grazing, -((THRESHOLD_KZ * k) ** 2), square), k)
+    return root(nonzero_square(k, tangential2), k)

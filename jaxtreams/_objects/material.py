@@ -132,7 +132,7 @@ class Material(Immutable):
 
     def _matches(self, other: "Material") -> Value:
         (a, b, c), (x, y, z) = self(), other()
-        return close(a, x) & close(b, y) & close(c, z, 1)
+        return (close(a, x) & close(b, y) & close(c, z, 1)).all()
 
     def __eq__(self, other: object) -> Value:
         try:

@@ -29,7 +29,7 @@ from jaxtreams._objects.immutable import settled
 from jaxtreams._objects.lattice import as_alignment, as_lattice, axes_of, permuted_alignment
 from jaxtreams._objects.material import VACUUM, MaterialLike, as_material
 from jaxtreams._objects.wave_vector import as_bloch_vector
-from jaxtreams.lattice._geometry import orders_within
+from jaxtreams.lattice._geometry import order_vectors, orders_within
 
 
 def paired_labels(count: int) -> Labels:
@@ -197,7 +197,7 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         orders = distinct(orders.reshape(-1, 2))[0]
         require_orders(len(orders), "orders")
         kpar, b = as_bloch_vector(kpar, lattice.alignment), lattice.reciprocal
-        vectors = kpar._along(lattice.alignment) + (orders[:, :1] * b[0] + orders[:, 1:] * b[1])
+        vectors = order_vectors(kpar._along(lattice.alignment), b, orders)
         return cls.default(vectors, lattice.alignment)._changed(lattice=lattice, kpar=kpar)
 
     @classmethod

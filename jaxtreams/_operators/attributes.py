@@ -7,12 +7,23 @@ from jaxtreams._objects.immutable import over_batch
 from jaxtreams._operators.actions import Action, FieldEvaluation
 from jaxtreams._operators.fields import field_name
 
+OPERATOR_CLASSES: dict[str, type] = {}
+"""By the name of their attribute. They enter themselves, so that imports only point down."""
+
 
 class BoundOperator:
     """An operator that takes its basis and medium from the array it belongs to."""
 
-    def __init__(self, owner: Any, action: Callable[..., Action]) -> None:
-        self._owner, self._action = owner, action
+    def __init__(self, owner: Any, action: Callable[..., Action], name: str) -> None:
+        self._owner, self._action, self._name = owner, action, name
+
+    @property
+    def OP(self) -> type:
+        """The class of the same operator."""
+        return OPERATOR_CLASSES[self._name]
+
+    def __repr__(self) -> str:
+        return f"<operator {self._name} of a {type(self._owner).__name__}>"
 
     def _run(self, method: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         options = {key: kwargs.pop(key) for key in ("where", "periodic") if key in kwargs}
@@ -46,8 +57,11 @@ class OperatorAttribute:
     def __init__(self, action: Callable[..., Action]) -> None:
         self._action = action
 
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
     def __get__(self, owner: Any, cls: type | None = None) -> BoundOperator:
-        return self if owner is None else BoundOperator(owner, self._action)  # pyright: ignore[reportReturnType]
+        return self if owner is None else BoundOperator(owner, self._action, self._name)  # pyright: ignore[reportReturnType]
 
 
 def field_attribute(letter: str) -> OperatorAttribute:

@@ -11,6 +11,7 @@ from jaxtreams._objects.annotations import Axis
 from jaxtreams._objects.array_base import ArrayBase, as_entries
 from jaxtreams._objects.immutable import over_batch
 from jaxtreams._operators import actions, functions
+from jaxtreams._operators.attributes import OPERATOR_CLASSES
 from jaxtreams._operators.fields import field_name
 from jaxtreams._operators.physics_array import CONVERTERS, PhysicsArray, annotated
 
@@ -34,6 +35,10 @@ class Operator:
     """The function that gives the same matrix."""
 
     __array_ufunc__ = None
+
+    def __init_subclass__(cls) -> None:
+        if hasattr(cls, "FUNC"):
+            OPERATOR_CLASSES.setdefault(cls.FUNC.__name__, cls)
 
     def __init__(self, action: actions.Action, isinv: bool = False) -> None:
         self._action, self._isinv = action, bool(isinv)

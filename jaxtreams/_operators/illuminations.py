@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._foundation.checks import close, guard
+from jaxtreams._foundation.checks import close, guard, require
 from jaxtreams._foundation.values import (
     ArrayLike,
     Value,
@@ -118,11 +118,11 @@ def plane_wave(
             f"pol must be an index, two amplitudes or three components, got shape {given.shape}"
         )
     found = (own & (basis.pol == np.arange(2)[:, None])).any(-1)
-    amplitudes = guard(
-        amplitudes * own,
-        found | ~needed,
-        "the wave is not in the basis: no mode has this kvec and pol",
+    verdict = require(
+        found | ~needed, "the wave is not in the basis: no mode has this kvec and pol"
     )
+    # `own` is a mask, which would hide NaN, and has no derivative by kvec.
+    amplitudes = amplitudes * (own + (verdict - 1) * kvec.real.sum())
     return _wave(amplitudes, basis, material, k0=k0, modetype=modetype, poltype=poltype)
 
 

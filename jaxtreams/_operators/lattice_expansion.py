@@ -61,7 +61,9 @@ def summed_lattice(family: str, lattice: ArrayLike, kpar: ArrayLike) -> tuple[La
 
 def periodicity(lattice: Lattice, kpar: WaveVector, eta: ArrayLike = 0) -> Periodicity:
     """The arrays that the lattice sums take."""
-    return Periodicity(kpar._along(lattice.alignment), lattice._cell, as_scalar(eta, "eta") + 0j)
+    reciprocal = None if lattice.dim == 3 else lattice.reciprocal.reshape(lattice.dim, -1)
+    along = kpar._along(lattice.alignment)
+    return Periodicity(along, lattice._cell, as_scalar(eta, "eta") + 0j, reciprocal)
 
 
 def _require_orders(components: Value, periodic: Periodicity) -> Value:

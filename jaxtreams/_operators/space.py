@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxtreams._coefficients.polarisation import by_pol
 from jaxtreams._foundation.arithmetic import once
-from jaxtreams._foundation.branch import nonzero_component
+from jaxtreams._foundation.branch import nonzero_component, tangential_square
 from jaxtreams._foundation.checks import as_k0
 from jaxtreams._foundation.values import ArrayLike, Value, as_poltype
 from jaxtreams._objects.annotations import Axis
@@ -105,7 +105,7 @@ class PlaneWaves(NamedTuple):
 
 def outgoing_normal(basis: PlaneWaveBasisByComp, ks: Array) -> Array:
     """The third component of the wave vector of each upward mode."""
-    normal = nonzero_component(ks, (basis._vectors**2).sum(-1)[:, None])
+    normal = nonzero_component(ks, tangential_square(basis._vectors)[:, None])
     return normal[basis._labels.array[:, 0], basis.pol % len(ks)]
 
 

@@ -11,7 +11,7 @@ from jax import Array
 from jaxtreams._coefficients.planar import circular_squares, with_spin
 from jaxtreams._coefficients.polarisation import POLS, by_pol, change_blocks
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
-from jaxtreams._foundation.branch import nonzero_component, refraction
+from jaxtreams._foundation.branch import nonzero_component, refraction, tangential_square
 from jaxtreams._foundation.values import ArrayLike, Value, as_points
 from jaxtreams._objects.material import VACUUM, MaterialLike
 from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp
@@ -47,7 +47,7 @@ def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedan
     """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
     axial, circular = circular_squares(kpars, k0)
     k = by_pol(ks, np.arange(2))
-    q2 = jnp.concatenate([(kpars * kpars).sum(-1), circular])[:, None, None]
+    q2 = jnp.concatenate([tangential_square(kpars), circular])[:, None, None]
     table = once(nonzero_component(k, q2) * inverse(k))
 
     def cosines(out: int, source: int) -> Array:

@@ -21,16 +21,22 @@ from jaxtreams._scatterers.storage import Matrix
 
 
 @partial(jax.jit, static_argnums=0)
-def stratified(poltype: str, basis: Any, k0: Array, media: Array, thicknesses: Array) -> Blocks:
-    """Planar layers. The blocks are by order if each order has both its modes."""
+def stratified(
+    poltype: str, basis: Any, k0: Array, media: Array, ends: tuple[Array, Array], thicknesses: Array
+) -> Blocks:
+    """Planar layers. The blocks are by order if each order has both its modes.
+
+    `ends` are the wave numbers below and above, to the last bit as the neighbours have them.
+    """
+    ks, zs = wave_numbers(k0, media)
+    below, above = (jnp.broadcast_to(k, ks[:1].shape) for k in ends)
+    ks = once(jnp.concatenate([below, ks[1:-1], above]))
 
     def for_basis(block: Array) -> Array:
         block = block if poltype == "helicity" else change_blocks(block)
         return block[:, ::-1, ::-1] if basis._is_paired else in_modes(block, basis)
 
-    return Blocks(
-        *map(for_basis, slab_blocks(basis._vectors, k0, *wave_numbers(k0, media), thicknesses))
-    )
+    return Blocks(*map(for_basis, slab_blocks(basis._vectors, k0, ks, zs, thicknesses)))
 
 
 @jax.jit

@@ -93,8 +93,9 @@ class SMatrices(SMatricesBase):
             basis.permute(-turns) if turns else basis,
         )
         media = require_poltype(stack_media(materials), above.poltype, materials[0], materials[-1])
+        ends = above._replace(material=materials[0]).ks, above.ks
         result = cls._of(
-            layers.stratified(above.poltype, flat, above.k0, media, thickness),
+            layers.stratified(above.poltype, flat, above.k0, media, ends, thickness),
             flat,
             above,
             materials[0],

@@ -131,10 +131,10 @@ class TMatrixBase(PhysicsArray):
             raise ValueError(
                 f"positions must have one row for each of {len(bases)} tmats, got {len(positions)}"
             )
-        verdict = verdict * check_spacing(positions[:, : cls._space], radii)
-        basis, same_kzs = local_basis(bases, positions)
+        apart = check_spacing(positions[:, : cls._space], radii)
+        basis, same_kzs = local_basis(bases, spoil(positions, apart))
         medium = Medium(first["k0"], first["material"], first["poltype"])
-        return cls._particle(spoil(data, verdict * same_kzs), basis, medium, radii)
+        return cls._particle(spoil(data, verdict * apart * same_kzs), basis, medium, radii)
 
     @property
     def _basis(self) -> Any:

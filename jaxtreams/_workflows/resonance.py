@@ -15,7 +15,9 @@ from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar
 from jaxtreams._objects.array_base import as_entries
 
 _LONGEST_STEP = 0.1
-_SHORTEST_SECANT = 1e-8
+_OFFSET = 1e-7
+"""The matrix is taken as the mean of its values this far to both sides. Their difference is its
+slope, and the inverse of a T-matrix, which is noise at the pole itself, stays accurate."""
 
 
 class Resonance(NamedTuple):
@@ -54,27 +56,29 @@ def _distance(matrix: Array, slope: Array) -> Array:
     return jnp.where((jnp.diagonal(factors.lu) == 0).any() & (slope != 0).any(), 0, 1 / largest)
 
 
-def _search(matrix: Callable[[Array], Array], guess: Array, rtol: Array, maxiter: int) -> _Search:
-    """The secant method, with one evaluation in the loop, so that it compiles once."""
+def _around(
+    matrix: Callable[..., Array], offset: Array, k0: Array, *params: Any
+) -> tuple[Array, Array]:
+    """The matrix and its slope."""
+    above, below = jax.vmap(lambda k0: matrix(k0, *params))(k0 + offset * np.array([1, -1]))
+    return (above + below) / 2, (above - below) / (2 * offset)
+
+
+def _search(evaluate: Callable[[Array], Any], guess: Array, rtol: Array, maxiter: int) -> _Search:
+    """Newton's method."""
 
     def advance(state: _Search) -> _Search:
-        value = matrix(state.k0)
-        fresh = jnp.abs(state.step) > _SHORTEST_SECANT * jnp.abs(state.k0)
-        slope = jnp.where(fresh, (value - state.matrix) / state.step, state.slope)
-        step = jnp.where(state.count == 0, -1e-6j * guess, -_distance(value, slope))
+        matrix, slope = evaluate(state.k0)
+        step = -_distance(matrix, slope)
         step = step * jnp.minimum(1, _LONGEST_STEP * jnp.abs(guess) / jnp.abs(step))
-        return _Search(state.count + 1, state.k0 + step, step, value, slope)
+        return _Search(state.count + 1, state.k0 + step, step, matrix, slope)
 
     def unsettled(state: _Search) -> Array:
-        is_early = state.count < 2
-        return is_early | (
-            (state.count < maxiter) & (jnp.abs(state.step) > rtol * jnp.abs(state.k0))
-        )
+        is_far = (state.count < maxiter) & (jnp.abs(state.step) > rtol * jnp.abs(state.k0))
+        return (state.count == 0) | is_far
 
-    zeros = jnp.zeros_like(jax.eval_shape(matrix, guess))
-    return lax.while_loop(
-        unsettled, advance, _Search(jnp.zeros((), int), guess, guess, zeros, zeros)
-    )
+    zeros = map(jnp.zeros_like, jax.eval_shape(evaluate, guess))
+    return lax.while_loop(unsettled, advance, _Search(jnp.zeros((), int), guess, guess, *zeros))
 
 
 def _bordering(state: _Search) -> Callable[[Array], Array]:
@@ -102,15 +106,17 @@ def _resonance(
     matrix: Callable[..., Array], maxiter: int, guess: Array, rtol: Array, params: Any
 ) -> Resonance:
     guess, rtol, fixed = lax.stop_gradient((guess, rtol, params))
-    state = _search(lambda k0: matrix(k0, *fixed), guess, rtol, maxiter)
+    evaluate = jax.jit(partial(_around, matrix))
+    offset = _OFFSET * jnp.abs(guess)
+    state = _search(lambda k0: evaluate(offset, k0, *fixed), guess, rtol, maxiter)
     converged, solution = jnp.abs(state.step) <= rtol * jnp.abs(state.k0), _bordering(state)
     k0 = lax.custom_root(
-        lambda k0: solution(matrix(k0, *params))[-1],
+        lambda k0: solution(evaluate(offset, k0, *params)[0])[-1],
         state.k0,
         lambda _, root: root,
         lambda linear, change: change / linear(jnp.ones((), complex)),
     )
-    vector = solution(matrix(k0, *params))[:-1]
+    vector = solution(evaluate(offset, k0, *params)[0])[:-1]
     largest = vector[jnp.argmax(jnp.abs(vector) * (1 - 1e-6 * np.linspace(0, 1, len(vector))))]
     verdict = jnp.where(converged, 1, jnp.nan)
     k0, vector = (
@@ -145,5 +151,5 @@ def find_resonance(
 
     guess, rtol = jnp.asarray(as_k0(guess), complex), as_scalar(rtol, "rtol", real=True)
     explicit, params = jax.closure_convert(matrix, guess)
-    run = partial(_resonance, explicit, as_integer(maxiter, "maxiter", minimum=2))
+    run = partial(_resonance, explicit, as_integer(maxiter, "maxiter", minimum=1))
     return jax.jit(run)(guess, rtol, params)

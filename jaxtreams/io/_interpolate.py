@@ -36,6 +36,8 @@ class Interpolation(Immutable):
             self._entries(k0), self._template._basis, medium._replace(k0=k0), self._template._radii
         )
 
+    __hash__, __eq__ = object.__hash__, object.__eq__  # So that `jax.jit` takes it as a function.
+
     def __repr__(self) -> str:
         return f"Interpolation({self._template._basis!r}, k0 within {self._limits})"
 

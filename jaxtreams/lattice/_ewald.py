@@ -14,10 +14,10 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 from jaxtreams._foundation.arithmetic import batch_max, inverse, once, power
-from jaxtreams._foundation.branch import nonzero_component
+from jaxtreams._foundation.branch import nonzero_square, root, tangential_square
 from jaxtreams._foundation.tables import take
 from jaxtreams.lattice._adaptive import adaptive_sum
-from jaxtreams.lattice._geometry import determinant, dual, reduction
+from jaxtreams.lattice._geometry import determinant, dual, order_vectors, reduction
 from jaxtreams.lattice._real_space import prefactor, screened_radial, smooth_part_at_origin
 from jaxtreams.lattice._reciprocal_space import Orders, reciprocal_terms
 from jaxtreams.special._ladders import table_and_gradient
@@ -43,6 +43,16 @@ def _embed(along: Array, space: int) -> Array:
 
 def _combine(counts: Array, rows: Array) -> Array:
     return (counts[..., None] * rows).sum(-2)
+
+
+class Ports(NamedTuple):
+    """What the ports of an S-matrix compute k_z from; see `nonzero_square`. It has no derivative."""
+
+    k: Array
+    axial2: Array
+    """k_z² of cylindrical waves, else 0."""
+    b: Array
+    """The reciprocal vectors."""
 
 
 class _Box(NamedTuple):
@@ -73,9 +83,28 @@ def _points(extent: Array, chunk: Array) -> tuple[Array, Array]:
     return once(jnp.stack(columns, -1).astype(float)), once(rest == 0)
 
 
-def _real_chunk(degree: int, chunk: Array, fixed: Any, params: tuple[Array, ...]) -> Array:
-    k, kpar, a, r, split = _with_split(fixed, params)
-    counts, used = _points(fixed[0], chunk)
+class _Fixed(NamedTuple):
+    """What the terms of a sum need besides the numbers that carry derivatives."""
+
+    extent: Array
+    split: Array
+    ports: tuple[Ports, Array, Array, Array] | None
+    """With the Bloch vector and the cell as given, and the length that has scaled them."""
+
+
+def _normal_square(k: Array, q: Array, fixed: _Fixed) -> Array:
+    square = nonzero_square(k, (q * q).sum(-1))
+    if fixed.ports is None:
+        return square
+    ports, kpar, a, length = fixed.ports
+    orders = jnp.round(_combine(lax.stop_gradient(q) / length - kpar, a.T) / (2 * np.pi))
+    tangential2 = ports.axial2 + tangential_square(order_vectors(kpar, ports.b, orders))
+    return nonzero_square(ports.k, tangential2) * length**2 + (square - lax.stop_gradient(square))
+
+
+def _real_chunk(degree: int, chunk: Array, fixed: _Fixed, params: tuple[Array, ...]) -> Array:
+    k, kpar, a, r, split = (*params, fixed.split)[:5]
+    counts, used = _points(fixed.extent, chunk)
     sites = _combine(counts, a)
     offsets = r - _embed(sites, len(r))
     square = (offsets * offsets).sum(-1)
@@ -87,18 +116,14 @@ def _real_chunk(degree: int, chunk: Array, fixed: Any, params: tuple[Array, ...]
     return summed_from_radial(radial * once(phase), once(direction))
 
 
-def _reciprocal_chunk(degree: int, chunk: Array, fixed: Any, params: tuple[Array, ...]) -> Array:
-    k, kpar, a, r, split = _with_split(fixed, params)
-    counts, used = _points(fixed[0], chunk)
+def _reciprocal_chunk(degree: int, chunk: Array, fixed: _Fixed, params: tuple[Array, ...]) -> Array:
+    k, kpar, a, r, split = (*params, fixed.split)[:5]
+    counts, used = _points(fixed.extent, chunk)
     q = once(kpar + _combine(counts, once(2 * np.pi * dual(a))))
     axes = lattice_axes(len(r), len(a))
     phase = jnp.where(used, jnp.exp(1j * (q * take(r, axes)).sum(-1)), 0)
-    orders = Orders(q, -0.5j * inverse(split) * nonzero_component(k, (q * q).sum(-1)), once(phase))
+    orders = Orders(q, -0.5j * inverse(split) * root(_normal_square(k, q, fixed), k), once(phase))
     return reciprocal_terms(degree, orders, take(r, np.setdiff1d(range(len(r)), axes)), split)
-
-
-def _with_split(fixed: tuple[Array, ...], params: tuple[Array, ...]) -> tuple[Array, ...]:
-    return *params, *fixed[1:]
 
 
 def _choose_split(degree: int, dim: int, k: Array, eta: Array) -> Array:
@@ -107,11 +132,11 @@ def _choose_split(degree: int, dim: int, k: Array, eta: Array) -> Array:
     √π gives both sums the same length. But both grow like exp(k²/4E²) and cancel, so E must
     grow with k; less so at high degree, where a large E makes far orders cancel too.
     """
-    growth = max(3.5, 0.18 * degree)
+    growth = min(max(3.5, 0.35 * degree), 10)
     balanced = np.sqrt(np.pi) * (1.0 if dim < 3 else 1.1)
     automatic = jnp.maximum(balanced, jnp.abs(k.real) / (2 * np.sqrt(growth)))
     # A requested split is followed only as far as it keeps ten digits.
-    lowest = jnp.maximum(automatic / 4, jnp.abs(k.real) / (2 * np.sqrt(growth + 6)))
+    lowest = jnp.maximum(automatic / 4, jnp.abs(k.real) / (2 * np.sqrt(min(growth + 6, 11))))
     highest = automatic * (1 + 12 / (4 + degree))
     requested = jnp.clip(jnp.abs(k * eta) / np.sqrt(2), lowest, highest)
     return lax.stop_gradient(jnp.where(eta == 0, automatic, requested))
@@ -126,7 +151,15 @@ def _cutoff(degree: int, beta: Array) -> Array:
 
 
 def ewald_parts(
-    degree: int, k: Array, kpar: Array, a: Array, r: Array, eta: Array, *, exact_split: bool = False
+    degree: int,
+    k: Array,
+    kpar: Array,
+    a: Array,
+    r: Array,
+    eta: Array,
+    ports: Ports | None = None,
+    *,
+    exact_split: bool = False,
 ) -> tuple[Array, Array]:
     """The real and the reciprocal part of the sum; the latter holds the self-term.
 
@@ -135,6 +168,7 @@ def ewald_parts(
     """
     spherical, dim = len(r) == 3, len(a)
     length = lax.stop_gradient(jnp.abs(determinant(a)) ** (1 / dim))
+    given = None if ports is None else lax.stop_gradient((ports, kpar, a, length))
     k, kpar, r = k * length, kpar * length, r / length
     a = once(_combine(reduction(a), a) / length)
     duals, axes = once(dual(a)), lattice_axes(len(r), dim)
@@ -157,9 +191,8 @@ def ewald_parts(
     orders = _Box.around(2 * cutoff * jnp.abs(split), a / (2 * np.pi), kpar)
 
     def total(chunk: Any, box: _Box) -> Array:
-        fixed, params = (box.extent, split), (k, kpar, a, r)
-        if exact_split:
-            fixed, params = (box.extent,), (*params, split)
+        fixed = _Fixed(box.extent, lax.stop_gradient(split), given)
+        params = (k, kpar, a, r, split) if exact_split else (k, kpar, a, r)
         result = adaptive_sum(partial(chunk, degree), box.chunks, fixed, params)
         return result * jnp.where(box.fits, 1, jnp.nan)
 
@@ -175,15 +208,17 @@ def ewald_parts(
     return bloch * total(_real_chunk, sites), bloch * far
 
 
-def _summed(degree: int, k: Array, kpar: Array, a: Array, r: Array, eta: Array) -> Array:
-    near, far = ewald_parts(degree, k, kpar, a, r, eta)
+def _summed(degree: int, *args: Any) -> Array:
+    near, far = ewald_parts(degree, *args)
     return near + far
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def lattice_waves(degree: int, k: Array, kpar: Array, a: Array, r: Array, eta: Array) -> Array:
+def lattice_waves(
+    degree: int, k: Array, kpar: Array, a: Array, r: Array, eta: Array, ports: Ports | None
+) -> Array:
     """The table of the sum at one point `r`, for the complex `k` and the cell `a`."""
-    return _summed(degree, k, kpar, a, r, eta)
+    return _summed(degree, k, kpar, a, r, eta, ports)
 
 
 @partial(lattice_waves.defjvp, symbolic_zeros=True)
@@ -192,7 +227,7 @@ def _lattice_waves_jvp(
 ) -> tuple[Array, Any]:
     # The sum is a wave, so its gradient in r is read from the next larger table. Only the
     # other arguments need the terms differentiated.
-    k, _, _, r, _ = primals
+    k, _, _, r, *_ = primals
     moving = [j for j in range(3) if not isinstance(tangents[j], SymbolicZero)]
     table, changes = None, []
     if not isinstance(tangents[3], SymbolicZero):

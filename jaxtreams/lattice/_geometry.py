@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxtreams._foundation.arithmetic import rounded
 from jaxtreams._foundation.checks import MATCH_RTOL, guard
 from jaxtreams._foundation.limits import require_orders
 from jaxtreams._foundation.values import (
@@ -90,6 +91,11 @@ def reduction(a: Value) -> Value:
         for row in range(dim):
             u = shorten_first_row(row, u)
     return u
+
+
+def order_vectors(kpar: Value, b: Value, orders: Value) -> Value:
+    """kpar + n·b for the rows n of `orders`, rounded alike in NumPy and in every kernel."""
+    return kpar + rounded(orders[..., None] * b).sum(-2)
 
 
 def cube(d: int, n: int) -> np.ndarray:

@@ -27,7 +27,7 @@ def screened_radial(degree: int, spherical: bool, a: Array, beta: Array) -> Arra
         below, lowest = -0.25j * _ROOT_PI * odd * inverse(a), 0.25 * _ROOT_PI * even * inverse(a)
     else:
         gauss = jnp.exp(beta * beta - a * a)
-        table = incomplete_bessel(0, 2, 24, a, -beta * beta)
+        table = incomplete_bessel(0, 2, 40, a, -beta * beta)
         below, lowest = beta * inverse(2 * a) * table[1], table[0] / 2
     over_argument, growth = inverse(2 * a * beta), a * inverse(beta)
 

@@ -35,7 +35,7 @@ from jaxtreams.special._scalar_waves import scalar_waves
 def _ewald(part: str, degree: int, index: Array, *args: Array) -> Array:
     def table(k: Array, kpar: Array, a: Array, r: Array, eta: Array) -> Array:
         if part == "total":
-            return lattice_waves(degree, k, kpar, a, -r, eta)
+            return lattice_waves(degree, k, kpar, a, -r, eta, None)
         return ewald_parts(degree, k, kpar, a, -r, eta, exact_split=True)[part == "reciprocal"]
 
     return lookup(broadcast_map(table, args, (0, 1, 2, 1, 0)), index)

@@ -21,6 +21,8 @@ class Model(Immutable):
     wavelength_range: tuple[float, float] | None = eqx.field(static=True)
     """The vacuum wavelengths for which they hold, if those are known."""
 
+    __hash__, __eq__ = object.__hash__, object.__eq__  # So that `jax.jit` takes it as a function.
+
     def _set(self, **parameters: Any) -> None:
         self._fill(source="", wavelength_range=None, **parameters)
 

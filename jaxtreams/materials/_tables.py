@@ -37,7 +37,7 @@ def _cells(line: str) -> list[str]:
     """The cells of a line. A comma separates them only if nothing else does."""
     bare = re.sub(r'"[^"]*"', "x", line).strip()
     separator = next((mark for mark in ";\t|" if mark in bare), None)
-    if separator is None and "," in bare and not re.fullmatch(r"([^\s,]+(,\d\S*)? +)+\S+", bare):
+    if separator is None and re.search(r"(?<!\d),|,(?!\d)" if " " in bare else ",", bare):
         separator = ","
     if separator is None:
         line, separator = " ".join(re.sub(r"\s+(?=[(\[])", "", line).split()), " "

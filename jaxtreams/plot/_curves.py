@@ -43,7 +43,7 @@ def far_field(waves: Any, plane: str = "xz", *, ax: Axes | None = None, **style:
     ax.plot(angles, concrete(directivity(waves, directions), "waves"), **style)
     ax.set_xticks(np.arange(4) * np.pi / 2, [sign + axis for sign in "+−" for axis in plane])
     ax.set_xlabel(f"Directivity in the {plane}-plane")
-    ax.locator_params(axis="y", nbins=4)
+    ax.set_yticks(ax.get_yticks()[1::2])
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0.85, 1.1))
     return ax

@@ -9,14 +9,18 @@ from jaxtreams._foundation.tables import degrees_and_orders, take
 from jaxtreams._foundation.values import Value
 
 
-def reduced_legendre(lmax: int, z: Array, r2: Value = 1.0) -> Array:
-    """rˡ Y_lm / (x + iy)ᵐ for l, m = 0 … lmax, on two new last axes; zero for m > l."""
+def legendre_recurrence(lmax: int) -> tuple[np.ndarray, ...]:
+    """a, b and c by l and m, for which row l of `reduced_legendre` is a z row₋₁ − b r² row₋₂ + c."""
     l, m = np.ogrid[: lmax + 1, : lmax + 1]
     gap = np.where(m < l, l * l - m * m, np.inf)
     once = np.sqrt(np.abs(4 * l * l - 1) / gap)
     twice = np.sqrt(np.abs((2 * l + 1) * ((l - 1) ** 2 - m * m) / (2 * l - 3)) / gap)
     steps = -np.sqrt(1 + 0.5 / np.arange(1, lmax + 1))
-    diagonal = np.diag(np.cumprod([(4 * np.pi) ** -0.5, *steps]))
+    return once, twice, np.diag(np.cumprod([(4 * np.pi) ** -0.5, *steps]))
+
+
+def reduced_legendre(lmax: int, z: Array, r2: Value = 1.0) -> Array:
+    """rˡ Y_lm / (x + iy)ᵐ for l, m = 0 … lmax, on two new last axes; zero for m > l."""
     z, r2 = z[..., None], jnp.asarray(r2)[..., None]
 
     def step(rows: tuple[Array, Array], c: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
@@ -24,7 +28,7 @@ def reduced_legendre(lmax: int, z: Array, r2: Value = 1.0) -> Array:
         return (rows[1], row), row
 
     zeros = jnp.zeros((*z.shape[:-1], lmax + 1), jnp.result_type(z, r2))
-    return jnp.moveaxis(lax.scan(step, (zeros, zeros), (once, twice, diagonal))[1], 0, -2)
+    return jnp.moveaxis(lax.scan(step, (zeros, zeros), legendre_recurrence(lmax))[1], 0, -2)
 
 
 def circular_harmonics(mmax: int, x: Array, y: Array) -> Array:

@@ -1,6 +1,6 @@
 """The incomplete Bessel function of the Ewald sums that have no closed form."""
 
-from functools import cache, partial
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.values import (
     ArrayLike,
     Integers,
@@ -15,12 +16,6 @@ from jaxtreams._foundation.values import (
     as_value,
     like_input,
 )
-
-
-@cache
-def _unit_rule(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    x, weights = np.polynomial.legendre.leggauss(nodes)
-    return (x + 1) / 2, weights / 2
 
 
 def _contour(a: Array, y: Array, order: float) -> Array:
@@ -56,7 +51,7 @@ def _quadrature(a: Array, y: Array, order: float, nodes: int) -> tuple[Array, Ar
     """Nodes u, and weights that include the exponential."""
     a, y = jnp.broadcast_arrays(a, y)
     corners = _contour(a, y, order)
-    x, weights = _unit_rule(nodes)
+    x, weights = unit_rule(nodes)
     legs = jnp.diff(corners)[..., None]
     u = (corners[..., :-1, None] + legs * x).reshape(*a.shape, 4 * nodes)
     t = jnp.exp(u)

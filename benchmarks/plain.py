@@ -1,0 +1,32 @@
+"""Unchanged treams scripts, with a Python loop and no jit: the time of one pass."""
+
+import warnings
+
+import measure
+import numpy as np
+import scripts
+import treams
+
+import jaxtreams
+
+
+def main():
+    warnings.filterwarnings("ignore", module="treams")
+    measure.table("script", "jaxtreams", "treams", "ratio", "first pass")
+    for name, points in scripts.POINTS.items():
+        script = getattr(scripts, name)
+
+        def loop(library, script=script, points=points):
+            return [float(script(library, k0)) for k0 in points]
+
+        first = measure.once(lambda: loop(jaxtreams, points=points[:1]))[0]  # noqa: B023
+        once, expected = measure.once(lambda: loop(treams))
+        np.testing.assert_allclose(loop(jaxtreams), expected, 1e-8)
+        ours = measure.best(lambda: loop(jaxtreams)) / len(points)
+        theirs = (once if once > 1 else measure.best(lambda: loop(treams))) / len(points)
+        times = map(measure.duration, (ours, theirs))
+        measure.row(name, *times, f"{theirs / ours:.3g}×", measure.duration(first))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""The sum of outgoing spherical waves from many sources at many targets.
+
+This is the inner loop of field maps and of the iterative solver. Its table has the pairs on the
+last axes and real harmonics, so that all of it vectorises, and the sum is one real product.
+"""
+
+from functools import cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.tables import SparseMap, entry, sparse_matrix
+from jaxtreams.special._harmonics import legendre_recurrence
+
+
+@cache
+def _to_real_harmonics(degree: int) -> SparseMap:
+    """Place [a, b] of a square holds l = a and cos bφ if a ≥ b, else l = b and sin (a + 1)φ."""
+    a, b = np.indices((degree + 1,) * 2).reshape(2, -1)
+    l, m = np.maximum(a, b), np.where(a >= b, b, a + 1)
+    phase = np.where(a >= b, 1, 1j)
+    weights = [phase, phase.conj() * (-1.0) ** m * (m > 0)]
+    matrix = sparse_matrix(np.arange(len(a)), [entry(l, m), entry(l, -m)], weights, (len(a),) * 2)
+    return SparseMap.of(matrix)
+
+
+def real_weights(degree: int, weights: Array) -> list[Array]:
+    """Weights (sources, ks, entries, outputs) as real (2 outputs, entries × sources) for each k."""
+    weights = _to_real_harmonics(degree)(weights.mT).transpose(1, 2, 3, 0)
+    weights = weights.reshape(*weights.shape[:2], -1)
+    return [jnp.concatenate([own.real, own.imag]) for own in weights]
+
+
+def _table(degree: int, k: Array, offsets: Array) -> tuple[Array, Array]:
+    """The real and the imaginary part, (entries, pairs), for offsets (3, pairs)."""
+    square = offsets[0] ** 2 + offsets[1] ** 2 + offsets[2] ** 2
+    apart = square > 0
+    over_r = once(lax.rsqrt(jnp.where(apart, square, 1)))
+    x, y, z = once(offsets * over_r)
+    r = square * over_r
+    over_k = 1 / k
+    ur, ui = over_k.real * over_r, over_k.imag * over_r
+    size = jnp.where(apart, jnp.exp(-k.imag * r), 0)
+    cos, sin = once((size * jnp.cos(k.real * r), size * jnp.sin(k.real * r)))
+    before = cos * ur - sin * ui, cos * ui + sin * ur
+    lowest = before[1], -before[0]
+
+    def step(state: tuple, c: tuple[Array, ...]) -> tuple[tuple, tuple[Array, ...]]:
+        (br, bi), (hr, hi), (older, old), (re, im) = state
+        row = c[0][:, None] * z * old - c[1][:, None] * older + c[2][:, None]
+        following = c[3] * (ur * hr - ui * hi) - br, c[3] * (ur * hi + ui * hr) - bi
+        turned = re * x - im * y, re * y + im * x
+        return ((hr, hi), following, (old, row), turned), (hr, hi, row, re, turned[1])
+
+    zeros = jnp.zeros((degree + 1, len(z)))
+    start = before, lowest, (zeros, zeros), (jnp.ones_like(z), jnp.zeros_like(z))
+    coefficients = *legendre_recurrence(degree), 2.0 * np.arange(degree + 1) + 1
+    # A few steps fuse into one pass over the pairs; many would take long to compile.
+    hr, hi, polar, cosines, sines = lax.scan(step, start, coefficients, unroll=degree <= 6)[1]
+    lower = np.tri(degree + 1, dtype=bool)[..., None]
+    upper = jnp.roll(polar, -1, 1).swapaxes(0, 1) * sines[:, None]
+    harmonics = jnp.where(lower, polar * cosines, upper)
+    real, imag = ((jnp.where(lower, h[:, None], h) * harmonics) for h in (hr, hi))
+    return real, imag
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _tables(degree: int, ks: Array, offsets: Array) -> list[tuple[Array, Array]]:
+    """`_table` for each k. Behind `vmap`, that a medium is achiral shows only at run time."""
+    first = _table(degree, ks[0], offsets)
+    if len(ks) == 1:
+        return [first]
+    return [first, lax.cond(ks[0] == ks[1], lambda: first, lambda: _table(degree, ks[1], offsets))]
+
+
+@_tables.defjvp
+def _tables_jvp(degree: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> Any:
+    # Equal wave numbers may still change differently.
+    return jax.jvp(lambda ks, offsets: [_table(degree, k, offsets) for k in ks], primals, tangents)
+
+
+def outgoing_sum(
+    degree: int, ks: Array, targets: Array, sources: Array, weights: list[Array]
+) -> Array:
+    """(targets, ks, outputs), for `real_weights`. A source does not reach its own position."""
+    offsets = (targets.T[:, None] - sources.T[..., None]).reshape(3, -1)
+    results = []
+    for table, own in zip(_tables(degree, ks, offsets), weights, strict=True):
+        (rr, ir), (ri, ii) = (jnp.split(own @ part.reshape(-1, len(targets)), 2) for part in table)
+        results.append(lax.complex(rr - ii, ri + ir).T)
+    return jnp.stack(results, 1)

@@ -1,0 +1,1 @@
+"""The coefficients entry by entry, as treams' low-level modules offer them."""

@@ -1,0 +1,161 @@
+"""Coefficients of cylindrical waves: the functions of `jaxtreams.cw`."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._coefficients import conversions
+from jaxtreams._coefficients.cylindrical_translation import (
+    cylindrical_tables,
+    largest_order,
+    read_tables,
+    same_kz_and_pol,
+)
+from jaxtreams._coefficients.pair_tables import Periodicity
+from jaxtreams._coefficients.periodic_arguments import mode_columns, periodic_arguments
+from jaxtreams._coefficients.polarisation import join
+from jaxtreams._foundation.branch import nonzero_component, normal_component
+from jaxtreams._foundation.checks import close
+from jaxtreams._foundation.tables import Labels, distinct
+from jaxtreams._foundation.values import (
+    ArrayLike,
+    Integers,
+    Value,
+    as_integers,
+    as_pol,
+    as_poltype,
+    as_real,
+    as_value,
+)
+from jaxtreams.special._translation import as_spherical_mode, cylindrical_translation
+from jaxtreams.special._vector_waves import wave_vector
+
+
+def rotate(
+    kz: ArrayLike,
+    mu: Integers,
+    pol: Integers,
+    qz: ArrayLike,
+    m: Integers,
+    qol: Integers,
+    phi: ArrayLike,
+) -> Array:
+    """From the mode (qz, m, qol) to (kz, μ, pol) under a rotation by `phi` about z."""
+    m = as_integers(m, "m")
+    same = (as_integers(mu, "mu") == m) & (as_pol(pol) == as_pol(qol, "qol"))
+    same = same & close(as_value(kz, "kz"), as_value(qz, "qz"))
+    return same * jnp.exp(-1j * m * as_value(phi, "phi"))
+
+
+def translate(
+    kz: ArrayLike,
+    mu: Integers,
+    pol: Integers,
+    qz: ArrayLike,
+    m: Integers,
+    qol: Integers,
+    krr: ArrayLike,
+    phi: ArrayLike,
+    z: ArrayLike,
+    singular: bool = True,
+) -> Array:
+    """From the mode (qz, m, qol) to (kz, μ, pol) about an origin at (k_ρ ρ, φ, z).
+
+    With `singular`, a singular wave goes into regular ones, and krr = 0 gives 0.
+    """
+    krr = as_value(krr, "krr")
+    skipped = (krr == 0) & bool(singular)
+    coefficient = cylindrical_translation(
+        bool(singular), kz, mu, qz, m, jnp.where(skipped, 1, krr), phi, z
+    )
+    return (~skipped & (as_pol(pol) == as_pol(qol, "qol"))) * coefficient
+
+
+def to_sw(
+    l: Integers,
+    m: Integers,
+    polsw: Integers,
+    kz: ArrayLike,
+    mu: Integers,
+    polcw: Integers,
+    k: ArrayLike,
+    poltype: str | None = None,
+) -> Array:
+    """From the regular mode (kz, μ, polcw) to the regular spherical mode (l, m, polsw)."""
+    kz, k, (l, m) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, m)
+    parts = conversions.cylindrical_to_spherical(l, m, kz, normal_component(k, kz * kz), k)
+    coefficient = join(*parts, as_pol(polsw, "polsw"), as_pol(polcw, "polcw"), as_poltype(poltype))
+    return (as_integers(mu, "mu") == m) * coefficient
+
+
+def periodic_to_pw(
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kz: ArrayLike,
+    pol: Integers,
+    qz: ArrayLike,
+    m: Integers,
+    qol: Integers,
+    area: ArrayLike,
+) -> Array:
+    """From the singular mode (qz, m, qol), repeated along x with period `area`, to a plane wave."""
+    kvec, k = wave_vector(kx, ky, kz)
+    kx, ky, kz = jnp.moveaxis(kvec, -1, 0)
+    krho, normal = normal_component(k, kz * kz), nonzero_component(k, kx * kx + kz * kz)
+    coefficient = conversions.cylindrical_array_to_plane(
+        as_integers(m, "m"), kx, ky, krho, k, normal, abs(as_value(area, "area"))
+    )
+    return coefficient * (close(kz, as_value(qz, "qz"), k) & (as_pol(pol) == as_pol(qol, "qol")))
+
+
+def _labels(modes: Sequence[ArrayLike], name: str, origins: int) -> tuple[Labels, Value]:
+    particle, kz, m, pol = mode_columns(modes, name)
+    kzs, which = distinct(as_real(kz, "kz").ravel())
+    columns = as_integers(particle, name, minimum=0), which, as_integers(m, "m"), as_pol(pol)
+    if np.any(columns[0] >= origins):
+        raise ValueError(f"{name} holds a mode with an origin that is not given")
+    return Labels(np.stack(np.broadcast_arrays(*columns), -1).reshape(-1, 4)), kzs
+
+
+@partial(jax.jit, static_argnums=(0, 2))
+def _periodic_matrix(
+    out: Labels,
+    kzs_out: Array,
+    source: Labels,
+    kzs: Array,
+    ks: Array,
+    targets: Array | None,
+    sources: Array,
+    periodic: Periodicity,
+) -> Array:
+    degree = largest_order(out) + largest_order(source)
+    table = cylindrical_tables(degree, True, ks, kzs, targets, sources, periodic)
+    matrix = read_tables(table, out.array[:, 0], out.array[:, 2], source)
+    return jnp.where(same_kz_and_pol(out, kzs_out, source, kzs, ks[0]), matrix, 0)
+
+
+def translate_periodic(
+    ks: ArrayLike,
+    kpar: ArrayLike,
+    a: ArrayLike,
+    rs: ArrayLike,
+    out: Sequence[ArrayLike],
+    in_: Sequence[ArrayLike] | None = None,
+    rsin: ArrayLike | None = None,
+    eta: ArrayLike = 0,
+) -> Array:
+    """The matrix from singular modes, repeated on a lattice, to regular ones.
+
+    The arguments are those of `sw.translate_periodic`, with d ≤ 2 and the modes
+    (kz, m, pol) or (particle, kz, m, pol).
+    """
+    ks, targets, sources, periodic = periodic_arguments(ks, kpar, a, rs, rsin, eta)
+    if len(periodic.kpar) > 2:
+        raise ValueError("kpar must have one or two components for cylindrical waves")
+    rows = _labels(out, "out", len(sources if targets is None else targets))
+    columns = _labels(out if in_ is None else in_, "in_", len(sources))
+    return _periodic_matrix(*rows, *columns, ks, targets, sources, periodic)

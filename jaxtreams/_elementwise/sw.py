@@ -1,0 +1,171 @@
+"""Coefficients of spherical waves: the functions of `jaxtreams.sw`."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtreams._coefficients import conversions
+from jaxtreams._coefficients.pair_tables import Periodicity, pair_tables
+from jaxtreams._coefficients.periodic_arguments import mode_columns, periodic_arguments
+from jaxtreams._coefficients.polarisation import join
+from jaxtreams._coefficients.spherical_translation import largest_degree, translation_matrix
+from jaxtreams._foundation.branch import nonzero_component, normal_component
+from jaxtreams._foundation.tables import Labels, degrees_and_orders
+from jaxtreams._foundation.values import (
+    ArrayLike,
+    Integers,
+    as_integers,
+    as_pol,
+    as_poltype,
+    as_value,
+)
+from jaxtreams.lattice import lsumsw
+from jaxtreams.special._translation import as_spherical_mode, spherical_translation
+from jaxtreams.special._vector_waves import wave_vector
+from jaxtreams.special._wigner import wignerd
+
+
+def rotate(
+    lambda_: Integers,
+    mu: Integers,
+    pol: Integers,
+    l: Integers,
+    m: Integers,
+    qol: Integers,
+    phi: ArrayLike,
+    theta: ArrayLike = 0,
+    psi: ArrayLike = 0,
+) -> Array:
+    """From the mode (l, m, qol) to (λ, μ, pol) under a rotation by z-y-z Euler angles."""
+    same = (as_integers(lambda_, "lambda_") == as_integers(l, "l")) & (as_pol(pol) == as_pol(qol))
+    return same * wignerd(l, mu, m, phi, theta, psi)
+
+
+def translate(
+    lambda_: Integers,
+    mu: Integers,
+    pol: Integers,
+    l: Integers,
+    m: Integers,
+    qol: Integers,
+    kr: ArrayLike,
+    theta: ArrayLike,
+    phi: ArrayLike,
+    poltype: str | None = None,
+    singular: bool = True,
+) -> Array:
+    """From the mode (l, m, qol) to (λ, μ, pol) about an origin at (kr, θ, φ).
+
+    With `singular`, a singular wave goes into regular ones, and kr = 0 gives 0.
+    """
+    kr = as_value(kr, "kr")
+    skipped = (kr == 0) & bool(singular)
+    parts = spherical_translation(
+        bool(singular), lambda_, mu, l, m, jnp.where(skipped, 1, kr), theta, phi
+    )
+    return ~skipped * join(*parts, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
+
+
+def periodic_to_pw(
+    kx: ArrayLike,
+    ky: ArrayLike,
+    kz: ArrayLike,
+    pol: Integers,
+    l: Integers,
+    m: Integers,
+    qol: Integers,
+    area: ArrayLike,
+    poltype: str | None = None,
+) -> Array:
+    """From the singular mode (l, m, qol), repeated with the cell `area`, to a plane wave."""
+    kvec, k = wave_vector(kx, ky, kz)
+    normal = nonzero_component(k, kvec[..., 0] ** 2 + kvec[..., 1] ** 2)
+    area = abs(as_value(area, "area"))
+    parts = conversions.spherical_array_to_plane(*as_spherical_mode(l, m), kvec, k, k, normal, area)
+    return join(*parts, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
+
+
+def periodic_to_cw(
+    kz: ArrayLike,
+    m: Integers,
+    pol: Integers,
+    l: Integers,
+    mu: Integers,
+    qol: Integers,
+    k: ArrayLike,
+    area: ArrayLike,
+    poltype: str | None = None,
+) -> Array:
+    """From the singular mode (l, μ, qol), repeated with the period `area`, to (kz, m, pol)."""
+    kz, k, (l, mu) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, mu, "l mu")
+    period = abs(as_value(area, "area"))
+    krho = normal_component(k, kz * kz)
+    parts = conversions.spherical_chain_to_cylindrical(l, mu, kz, krho, k, period)
+    coefficient = join(*parts, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
+    return (as_integers(m, "m") == mu) * coefficient
+
+
+def _labels(modes: Sequence[Integers], name: str, origins: int) -> Labels:
+    particle, l, m, pol = mode_columns(modes, name)
+    columns = as_integers(particle, name, minimum=0), *as_spherical_mode(l, m), as_pol(pol)
+    if np.any(columns[0] >= origins) or np.any(np.abs(columns[2]) > columns[1]):
+        raise ValueError(f"{name} holds a mode with |m| > l, or with an origin that is not given")
+    return Labels(np.stack(np.broadcast_arrays(*columns), -1).reshape(-1, 4))
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _periodic_matrix(
+    out: Labels,
+    source: Labels,
+    poltype: str,
+    ks: Array,
+    targets: Array | None,
+    sources: Array,
+    periodic: Periodicity,
+) -> Array:
+    degree = largest_degree(out) + largest_degree(source)
+    table = pair_tables(degree, True, ks, targets, sources, periodic)
+    return translation_matrix(out, source, table, poltype)
+
+
+def translate_periodic(
+    ks: ArrayLike,
+    kpar: ArrayLike,
+    a: ArrayLike,
+    rs: ArrayLike,
+    out: Sequence[Integers],
+    in_: Sequence[Integers] | None = None,
+    rsin: ArrayLike | None = None,
+    poltype: str | None = None,
+    eta: ArrayLike = 0,
+    func: Callable[..., Array] = lsumsw,
+) -> Array:
+    """The matrix from singular modes, repeated on a lattice, to regular ones.
+
+    Args:
+        ks: The wave number, or those of negative and positive helicity.
+        kpar: The Bloch vector, shape (d,).
+        a: The lattice vectors as rows, shape (d, d).
+        rs: The origins of the modes `out`, shape (N, 3).
+        out: Static arrays (l, m, pol) or (particle, l, m, pol).
+        in_: The same for the singular modes; `out` by default.
+        rsin: Their origins; `rs` by default.
+        poltype: "helicity" or "parity".
+        eta: The Ewald split; 0 chooses it.
+        func: The sum to use, with the signature of `lattice.lsumsw`.
+    """
+    ks, targets, sources, periodic = periodic_arguments(ks, kpar, a, rs, rsin, eta)
+    points = sources if targets is None else targets
+    rows = _labels(out, "out", len(points))
+    columns = _labels(out if in_ is None else in_, "in_", len(sources))
+    if func is lsumsw:
+        return _periodic_matrix(rows, columns, as_poltype(poltype), ks, targets, sources, periodic)
+    l, m = degrees_and_orders(largest_degree(rows) + largest_degree(columns))
+    dim, shifts = len(periodic.kpar), (sources - points[:, None])[:, :, None, None]
+    cell = (periodic.kpar[0], periodic.cell[0, 0]) if dim == 1 else periodic[:2]
+    table = func(dim, l, m, ks[:, None], *cell, shifts, eta)
+    return translation_matrix(rows, columns, table, as_poltype(poltype))

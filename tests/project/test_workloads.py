@@ -1,0 +1,142 @@
+"""The benchmark workloads give their check values, and every kind of program lowers for a GPU."""
+
+import importlib
+import re
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from helpers import ROOT, assert_close
+
+import jaxtreams as jt
+
+
+@pytest.fixture
+def benchmarks(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sphere",
+        "metasurface",
+        "cell",
+        "cell_gradient",
+        "cluster",
+        "cluster_gradient",
+        "field",
+        "crystal",
+    ],
+)
+def test_check_values(benchmarks, name):
+    function, args = getattr(benchmarks("ours"), name)()
+    summary, expected = benchmarks("inputs").CHECKS[name]
+    assert_close(summary(np.asarray(jax.jit(function)(*args))), expected, 1e-8)
+
+
+@pytest.mark.slow
+def test_the_program_of_the_design_runs_as_written(shared):
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (shared / "design.md").read_text(), re.S)[1], names)
+    assert_close(
+        [names["spectrum"][0], names["spectrum"].mean()], [0.923445529416, 0.896140975408], 1e-11
+    )
+    ahead, behind = (
+        names["transmission"](100.0 + x, 500.0 + 2 * x, names["k0s"][0]) for x in (1e-4, -1e-4)
+    )
+    assert_close(names["d_radius"] + 2 * names["d_pitch"], (ahead - behind) / 2e-4, 1e-6)
+
+
+def test_a_plain_loop_compiles_nothing_after_its_first_pass(benchmarks, caplog):
+    script = benchmarks("scripts").metasurface
+    script(jt, 0.011)
+    with jax.log_compiles():
+        script(jt, 0.012)
+    assert not [record.message for record in caplog.records if "Compiling" in record.message]
+
+
+def test_the_program_does_not_grow_with_the_number_of_particles():
+    def size(count):
+        def extinction(radii):
+            spheres = jax.vmap(lambda r: jt.TMatrix.sphere(1, 2.0, r, [4, 1]))(radii)
+            cluster = jt.TMatrix.cluster(spheres, np.outer(range(count), [1, 0, 0]))
+            return cluster.interaction.xs(jt.plane_wave([0, 0, 1], 1))[1]
+
+        return jax.jit(extinction).lower(np.ones(count)).as_text().count("\n")
+
+    assert size(30) < 1.05 * size(3)
+
+
+def sphere(x):
+    return jt.TMatrix.sphere(1, x, 0.3, [jt.materials.Drude(3, 0.1)(x), 1])
+
+
+def dimer(x):
+    return jt.TMatrix.cluster([sphere(x)] * 2, [[0, 0, 0], [x, 0, 0]])
+
+
+def rod(x):
+    return jt.TMatrixC.cylinder(0.1, 1, x, 0.3, [4, 1])
+
+
+def metasurface(x):
+    ports = jt.PlaneWaveBasisByComp.from_orders([0, 0], [x, x], [(0, 0), (0, 1)])
+    array = jt.SMatrices.from_array(sphere(x).latticeinteraction.solve([x, x], [0, 0]), ports)
+    return (
+        jt.SMatrices.slab(x, ports, x, [1, 2, 1])
+        .add(array)
+        .tr(jt.plane_wave([0, 0], 1, basis=ports))[0]
+    )
+
+
+WAVE = jt.plane_wave([0, 0, 1], 1)
+PIPELINES = {
+    "cluster": lambda x: dimer(x).interaction.solve().rotate(x, x).xs(WAVE)[0],
+    "iterative, near and far field": lambda x: (
+        (w := dimer(x).interaction.scatter(WAVE, "iterative")).efield([1, 1, 1])
+        + jt.directivity(w, [0, 0, 1])
+    ),
+    "metasurface": metasurface,
+    "chain": lambda x: sphere(x).latticeinteraction(x, 0.1).array,
+    "crystal": lambda x: np.linalg.svd(
+        sphere(x).latticeinteraction([x, x, x], [0, 0, x]), compute_uv=False
+    ),
+    "grating": lambda x: rod(x).latticeinteraction.solve(x, 0.1).array,
+    "crystal of cylinders": lambda x: rod(x).latticeinteraction([x, x], [0, x]).array,
+    "spheroid": lambda x: jt.TMatrix.spheroid(1, x, 0.3, 0.4, [4, 1]).chi,
+    "interior": lambda x: jt.interior_field(jt.spherical_wave(1, 0, 1, k0=x), 1, [4, 1], [0, 0, 0]),
+    "resonance": lambda x: jt.find_resonance(lambda k0: np.linalg.inv(x * sphere(k0)), 1.0).k0,
+    "sweep": lambda x: jt.sweep(lambda k0: sphere(k0).xs_ext_avg, x * np.ones(5), batch_size=2),
+}
+
+
+def assert_runs_on_a_gpu(text):
+    targets = set(re.findall(r"custom_call @([\w.$]+)", text))
+    assert "callback" not in text and not [name for name in targets if "lapack" in name]
+    return targets
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PIPELINES)
+def test_programs_and_their_gradients_export_for_cuda(name):
+    both = jax.jit(jax.value_and_grad(lambda x: jnp.real(PIPELINES[name](x)).sum()))
+    exported = jax.export.export(both, platforms=["cuda"])(1.5)
+    assert all(target.startswith("cu") for target in assert_runs_on_a_gpu(exported.mlir_module()))
+
+
+def test_bands_lower_for_cuda():
+    def band(x):
+        return (
+            jt.SMatrices.slab(x, jt.PlaneWaveBasisByComp.default([0, 0]), x, [1, 2, 1])
+            .bands_kz(x)[0]
+            .real.max()
+        )
+
+    lowered = jax.jit(jax.value_and_grad(band)).trace(1.5).lower(lowering_platforms=("cuda",))
+    assert any(
+        "eig" in target or "geev" in target for target in assert_runs_on_a_gpu(lowered.as_text())
+    )
