@@ -19,7 +19,7 @@ from jaxtreams.special._ladders import transverse_harmonics
 from jaxtreams.special._legendre import angular
 from jaxtreams.special._polarisation import frame, polarisations
 
-Parts = tuple[Array, Array]
+Parts = tuple[Value, Value]
 
 
 @cache

@@ -1,12 +1,31 @@
 """Dense solves that keep their factorisation, for further right-hand sides and for gradients."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxtreams._coefficients.lapack_batches import one_at_a_time
 from jaxtreams._foundation.arithmetic import once
+
+
+@one_at_a_time
+def _factorised(matrix: Array) -> tuple[Array, Array]:
+    lu, _, permutation = lax.linalg.lu(matrix)
+    return lu, permutation
+
+
+def _triangles(transpose: bool, lu: Array, b: Array) -> Array:
+    for lower in (not transpose, transpose):
+        b = lax.linalg.triangular_solve(
+            lu, b, left_side=True, lower=lower, unit_diagonal=lower, transpose_a=transpose
+        )
+    return b
+
+
+_substitute, _substitute_transposed = (one_at_a_time(partial(_triangles, t)) for t in (False, True))
 
 
 class Factors(NamedTuple):
@@ -18,24 +37,18 @@ class Factors(NamedTuple):
     @classmethod
     def of(cls, matrix: Array) -> "Factors":
         """Factorise `matrix`."""
-        lu, _, permutation = lax.linalg.lu(lax.stop_gradient(matrix))
-        return cls(lu, permutation)
-
-    def _triangles(self, b: Array, transpose: bool) -> Array:
-        for lower in (not transpose, transpose):
-            b = lax.linalg.triangular_solve(
-                self.lu, b, left_side=True, lower=lower, unit_diagonal=lower, transpose_a=transpose
-            )
-        return b
+        return cls(*_factorised(lax.stop_gradient(matrix)))
 
     def solve(self, b: Array) -> Array:
         """A⁻¹ b for the columns `b`."""
-        return self._triangles(once(b).at[self.permutation].get(mode="promise_in_bounds"), False)
+        return _substitute(self.lu, once(b).at[self.permutation].get(mode="promise_in_bounds"))
 
     def solve_transposed(self, b: Array) -> Array:
         """A⁻ᵀ b for the columns `b`."""
         return (
-            self._triangles(b, True).at[jnp.argsort(self.permutation)].get(mode="promise_in_bounds")
+            _substitute_transposed(self.lu, b)
+            .at[jnp.argsort(self.permutation)]
+            .get(mode="promise_in_bounds")
         )
 
     def invert(self, apply: Callable[[Array], Array], b: Array) -> Array:

@@ -70,7 +70,7 @@ def _cross(
     helicity = np.array([[-1], [1]])
     azimuthal = matmul2(plain, helicity * g / inner.weight + inner.twist * f)
     f = matmul2(plain, f)
-    return f, helicity * outer.weight * (azimuthal - outer.twist * f)
+    return f, outer.weight * helicity * (azimuthal - outer.twist * f)
 
 
 def solve_layers(lmax: int, radii: Array, ks: Array, zs: Array, kz: Array | None = None) -> Layers:

@@ -80,7 +80,7 @@ def surface_integrals(
         for parts in (crossed, _waves(degree, mmax, 1, singular, x[1]))
     )
     helicity = np.tile(_HELICITY, degree)
-    return (helicity[:, None] * zs[1] + helicity * zs[0]) * (inner @ outer.mT)
+    return (zs[1] * helicity[:, None] + zs[0] * helicity) * (inner @ outer.mT)
 
 
 def _solved(q: Array, q_regular: Array, used: np.ndarray, size: int) -> Array:

@@ -24,7 +24,9 @@ def _to_real_harmonics(degree: int) -> SparseMap:
     l, m = np.maximum(a, b), np.where(a >= b, b, a + 1)
     phase = np.where(a >= b, 1, 1j)
     weights = [phase, phase.conj() * (-1.0) ** m * (m > 0)]
-    matrix = sparse_matrix(np.arange(len(a)), [entry(l, m), entry(l, -m)], weights, (len(a),) * 2)
+    matrix = sparse_matrix(
+        np.arange(len(a)), [entry(l, m), entry(l, -m)], weights, (len(a), len(b))
+    )
     return SparseMap.of(matrix)
 
 
@@ -49,7 +51,7 @@ def _table(degree: int, k: Array, offsets: Array) -> tuple[Array, Array]:
     before = cos * ur - sin * ui, cos * ui + sin * ur
     lowest = before[1], -before[0]
 
-    def step(state: tuple, c: tuple[Array, ...]) -> tuple[tuple, tuple[Array, ...]]:
+    def step(state: tuple, c: Any) -> tuple[tuple, tuple[Array, ...]]:
         (br, bi), (hr, hi), (older, old), (re, im) = state
         row = c[0][:, None] * z * old - c[1][:, None] * older + c[2][:, None]
         following = c[3] * (ur * hr - ui * hi) - br, c[3] * (ur * hi + ui * hr) - bi

@@ -40,7 +40,8 @@ def wave_tables(
     kpar, cell, eta, reciprocal, cone = jax.tree.map(jnp.asarray, periodic)
 
     def one(k: Array, r: Array, *cone: Array) -> Array:
-        ports = None if reciprocal is None else Ports(*(cone or (k, jnp.zeros(()))), reciprocal)
+        full, axial2 = cone or (k, jnp.zeros(()))
+        ports = None if reciprocal is None else Ports(full, axial2, reciprocal)
         return lattice_waves(degree, k, kpar, cell, r, eta, ports)
 
     args = jnp.asarray(ks), jnp.asarray(offsets), *(cone or ())

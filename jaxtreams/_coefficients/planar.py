@@ -94,7 +94,7 @@ def with_spin(blocks: Array, axial: Array, out: int, source: int) -> Array:
 
 
 def slab_blocks(kpars: Array, k0: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
-    """Layers between two half-spaces, for the orders `kpars` (orders, 2) and `ks` (media, 1 or 2)."""
+    """Layers between two half-spaces, for `kpars` (orders, 2) and `ks` (media, 1 or 2)."""
     axial, circular = circular_squares(kpars, k0)
     blocks = _stratified(jnp.concatenate([tangential_square(kpars), circular]), ks, zs, thicknesses)
     return Blocks(*map(with_spin, blocks, [axial] * 4, (1, 1, -1, -1), (1, -1, 1, -1)))

@@ -64,10 +64,10 @@ def translate(
     """
     kr = as_value(kr, "kr")
     skipped = (kr == 0) & bool(singular)
-    parts = spherical_translation(
+    same, opposite = spherical_translation(
         bool(singular), lambda_, mu, l, m, jnp.where(skipped, 1, kr), theta, phi
     )
-    return ~skipped * join(*parts, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
+    return ~skipped * join(same, opposite, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
 
 
 def periodic_to_pw(
@@ -85,7 +85,8 @@ def periodic_to_pw(
     kvec, k = wave_vector(kx, ky, kz)
     normal = nonzero_component(k, kvec[..., 0] ** 2 + kvec[..., 1] ** 2)
     area = abs(as_value(area, "area"))
-    parts = conversions.spherical_array_to_plane(*as_spherical_mode(l, m), kvec, k, k, normal, area)
+    l, m = as_spherical_mode(l, m)
+    parts = conversions.spherical_array_to_plane(l, m, kvec, k, k, normal, area)
     return join(*parts, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
 
 

@@ -75,7 +75,7 @@ def matmul2(a: Value, b: Value) -> Array:
     return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
 
 
-def inverse2(m: Array) -> Array:
+def inverse2(m: Value) -> Array:
     """The inverse of a stack of 2 × 2 matrices."""
     m = once(m)
     determinant = m[..., :1, :1] * m[..., 1:, 1:] - m[..., :1, 1:] * m[..., 1:, :1]

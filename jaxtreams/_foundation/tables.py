@@ -81,7 +81,7 @@ def take(x: Value, index: np.ndarray, axis: int = -1) -> Array:
     return once(x).at[(*before, index)].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def lookup(table: Array, index: Value) -> Array:
+def lookup(table: Value, index: Value) -> Array:
     """Entry `index` of the last axis of `table`, with `index` broadcast against the others."""
     *shape, width = table.shape
     starts = width * jnp.arange(math.prod(shape)).reshape(shape)

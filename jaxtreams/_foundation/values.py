@@ -97,7 +97,7 @@ def require_static(x: Any, name: str, way_out: str = "") -> None:
 def as_integers(x: Integers, name: str, *, minimum: int | None = None) -> np.ndarray:
     """`x` as a static integer array. Whole floats are accepted."""
     require_static(x, name)
-    array = np.asarray(x)
+    array: Any = np.asarray(x)
     if array.dtype.kind not in "biu" and (
         array.dtype.kind not in "fc" or not np.all(np.isfinite(array) & (array == array.real // 1))
     ):

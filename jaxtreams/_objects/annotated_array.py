@@ -1,7 +1,7 @@
 """Annotated arrays in arithmetic: NumPy's protocols, carried out in JAX."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -131,6 +131,10 @@ class AnnotatedArray(ArrayBase):
     """
 
     __hash__ = None  # pyright: ignore[reportAssignmentType]
+
+    if TYPE_CHECKING:  # Else the checker takes the fields for the arguments.
+
+        def __init__(self, array: ArrayLike, ann: Sequence[Any] = (), /, **kwargs: Any) -> None: ...
 
     @classmethod
     def _passed_on(cls, kept: Axis, own_inner: Axis, other_inner: Axis) -> Axis:

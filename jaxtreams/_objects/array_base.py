@@ -107,7 +107,7 @@ class ArrayBase(Immutable):
 
     @classmethod
     def _result(cls, data: Any, axes: Sequence[Axis]) -> Any:
-        """A result in the first of this class and its parents that suits it; one number is plain."""
+        """A result in the nearest class that suits it; one number is plain."""
         if not axes:
             return data
         # An axis of length 1 that is broadcast loses its labels.

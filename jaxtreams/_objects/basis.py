@@ -182,7 +182,7 @@ def unique_labels(rows: np.ndarray) -> Labels:
     return Labels(distinct(rows)[0])
 
 
-def as_positions(positions: ArrayLike | None, needed: int) -> Value:
+def as_positions(positions: ArrayLike, needed: int) -> Value:
     """Finite origins (origins, 3), at least `needed` of them."""
     positions = as_points(np.zeros(3) if positions is None else positions, "positions")
     if positions.ndim > 2:

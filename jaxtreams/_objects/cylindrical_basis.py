@@ -83,7 +83,7 @@ class CylindricalWaveBasis(LocalBasis):
         nmax: int = 1,
         positions: ArrayLike | None = None,
     ) -> "CylindricalWaveBasis":
-        """The modes with kz + 2πn/a for the static integers n in `orders`; the rest may be traced."""
+        """The modes with kz + 2πn/a for the static n in `orders`; the rest may be traced."""
         kz, lattice = as_scalar(kz, "kz", real=True), as_lattice(lattice)
         orders = distinct(as_integers(orders, "orders").ravel())[0]
         require_orders(len(orders), "orders")
@@ -100,7 +100,7 @@ class CylindricalWaveBasis(LocalBasis):
         nmax: int = 1,
         positions: ArrayLike | None = None,
     ) -> "CylindricalWaveBasis":
-        """As `from_orders`, for all orders with |2πn/a| ≤ `bmax`. `lattice` and `bmax` are static."""
+        """As `from_orders`, for all n with |2πn/a| ≤ `bmax`. `lattice` and `bmax` are static."""
         require_static((lattice, bmax), "lattice and bmax", "use CylindricalWaveBasis.from_orders")
         bmax = float(as_scalar(bmax, "bmax", real=True))
         if not bmax >= 0:

@@ -23,7 +23,7 @@ class Immutable(eqx.Module):
         return self
 
     def _fill(self, **fields: Any) -> None:
-        self.__dict__.update(fields)
+        vars(self).update(fields)
 
     def _changed(self, **fields: Any) -> Self:
         return self._unchecked(**{**self.__dict__, **fields})
@@ -40,6 +40,13 @@ class Immutable(eqx.Module):
 
         def __delattr__(self, name: str) -> None:
             self.__setattr__(name, None)
+
+
+class ImmutableFunction(Immutable):
+    """A callable pytree. It compares by identity, so that `jax.jit` can take it as a function."""
+
+    if not TYPE_CHECKING:
+        __hash__, __eq__ = object.__hash__, object.__eq__
 
 
 @jax.tree_util.register_static

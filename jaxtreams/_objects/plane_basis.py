@@ -188,7 +188,7 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
     def from_orders(
         cls, kpar: ArrayLike, lattice: ArrayLike, orders: Integers
     ) -> "PlaneWaveBasisByComp":
-        """The modes kpar + n·b for the static integer pairs n in `orders`; the rest may be traced."""
+        """The modes kpar + n·b for the static pairs n in `orders`; the rest may be traced."""
         lattice, orders = as_lattice(lattice), as_integers(orders, "orders")
         if lattice.dim != 2:
             raise ValueError(f"lattice must have two dimensions, got {lattice.dim}")

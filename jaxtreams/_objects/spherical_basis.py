@@ -51,7 +51,7 @@ class SphericalWaveBasis(LocalBasis):
     def default(
         cls, lmax: int, nmax: int = 1, positions: ArrayLike | None = None
     ) -> "SphericalWaveBasis":
-        """All modes up to the static `lmax` at `nmax` origins, sorted by pidx, l, m and pol (1, 0)."""
+        """All modes up to the static `lmax` at `nmax` origins, by pidx, l, m and pol (1, 0)."""
         lmax, nmax = as_integer(lmax, "lmax", minimum=0), as_integer(nmax, "nmax", minimum=1)
         return cls._of(default_labels(lmax, nmax), as_positions(positions, nmax))
 
@@ -80,7 +80,7 @@ class SphericalWaveBasis(LocalBasis):
         return lmax
 
     @property
-    def l(self) -> np.ndarray:  # noqa: E743
+    def l(self) -> np.ndarray:
         """The degree of each mode."""
         return self._labels.array[:, 1]
 

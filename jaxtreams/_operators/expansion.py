@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxtreams._coefficients import conversions
@@ -118,7 +117,7 @@ def axis_shifts(spheres: Any, cylinders: Any, ks: Array, sign: int) -> Array:
         )
     degree = largest_order(spheres._labels) + largest_order(cylinders._labels)
     offsets = sign * (spheres._positions - cylinders._positions)
-    table = cylindrical_tables(degree, False, ks, cylinders._kzs, offsets, np.zeros((1, 3)))
+    table = cylindrical_tables(degree, False, ks, cylinders._kzs, offsets, jnp.zeros((1, 3)))
     columns = Labels(cylinders._labels.array * [0, 1, sign, 1])
     shifts = read_tables(table, spheres.pidx, sign * spheres.m, columns)
     return shifts if shared else shifts * (spheres.pidx[:, None] == cylinders.pidx)
@@ -200,8 +199,8 @@ def expansion(
     out, source = basis_pair(basis)
     if k0 is None and type(out) is type(source) and out._family == "plane":
         same = jnp.asarray(same_modes(out, source))
-        axes = (axis_of(basis=b, modetype=pair(modetype)[1]) for b in (out, source))
-        return LinearMap(masked(same * 1.0, where), *axes, same.any(0))
+        rows, columns = (axis_of(basis=b, modetype=pair(modetype)[1]) for b in (out, source))
+        return LinearMap(masked(same * 1.0, where), rows, columns, same.any(0))
     if (out._family, source._family) not in _EXPANSIONS:
         raise TypeError(
             f"basis: {source._family} waves have no discrete expansion in {out._family} waves; "

@@ -148,7 +148,7 @@ def hfield(
     modetype: str | None = None,
     poltype: str | None = None,
 ) -> PhysicsArray:
-    """The matrix (..., 3, modes) to Z₀H, the magnetic field in units of E, at the points `r` (..., 3)."""
+    """The matrix (..., 3, modes) to Z₀H, the magnetic field in units of E, at `r` (..., 3)."""
     return annotated(
         field_map("H", r, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
     )
@@ -163,7 +163,7 @@ def dfield(
     modetype: str | None = None,
     poltype: str | None = None,
 ) -> PhysicsArray:
-    """The matrix (..., 3, modes) to D/ε₀, the displacement in units of E, at the points `r` (..., 3)."""
+    """The matrix (..., 3, modes) to D/ε₀, the displacement in units of E, at `r` (..., 3)."""
     return annotated(
         field_map("D", r, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
     )
@@ -178,7 +178,7 @@ def bfield(
     modetype: str | None = None,
     poltype: str | None = None,
 ) -> PhysicsArray:
-    """The matrix (..., 3, modes) to cB, the flux density in units of E, at the points `r` (..., 3)."""
+    """The matrix (..., 3, modes) to cB, the flux density in units of E, at `r` (..., 3)."""
     return annotated(
         field_map("B", r, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
     )

@@ -103,7 +103,7 @@ def rotation(
     modetype: str | None = None,
     poltype: str | None = None,
 ) -> LinearMap:
-    """See `rotate`. A plane wave along z only changes its phase, by its `modetype` and `poltype`."""
+    """See `rotate`. A plane wave along z only changes its phase, by `modetype` and `poltype`."""
     out, source = same_family(basis, "rotate")
     phi, theta, psi = (
         as_scalar(x, name, real=True) for x, name in ((phi, "phi"), (theta, "theta"), (psi, "psi"))

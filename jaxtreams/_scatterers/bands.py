@@ -4,12 +4,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxtreams._coefficients.lapack_batches import one_at_a_time
 from jaxtreams._coefficients.linear import solve
 from jaxtreams._coefficients.star import Blocks, dense
 from jaxtreams._foundation.arithmetic import abs2
 
 _SHIFT = 0.31 + 0.43j
 """Any point away from the unit circle and the real axis, where the eigenvalues gather."""
+
+
+_eigensystem = one_at_a_time(lambda matrix: tuple(jnp.linalg.eig(matrix)))
 
 
 def _pencil(blocks: Blocks) -> tuple[Array, Array]:
@@ -35,7 +39,7 @@ def _eig(matrix: Array) -> tuple[Array, Array]:
     right as long as the change keeps them equal.
     """
     fixed = lax.stop_gradient(matrix)
-    values, vectors = jnp.linalg.eig(fixed)
+    values, vectors = _eigensystem(fixed)
     change = solve(vectors, (matrix - fixed) @ vectors)
     gaps = values - values[:, None]
     distinct = abs2(gaps) > 1e-20 * abs2(values).max()

@@ -66,7 +66,7 @@ def _degree_scales(t: Matrix, basis: Any) -> Array:
 
 @partial(jax.jit, static_argnums=(0, 1))
 def scatter_iteratively(
-    poltype: str, maxiter: int, t: Matrix, basis: Any, ks: Array, incident: Array, rtol: Array
+    poltype: str, maxiter: int, t: Matrix, basis: Any, ks: Array, incident: Array, rtol: Any
 ) -> Array:
     """The same by GMRES, preconditioned with each particle's own response and balanced by
     degree. A solve that misses `rtol`, the adjoint one included, gives NaN."""

@@ -111,12 +111,8 @@ def electromagnetic_chirality(poltype: str, t: Matrix, basis: Any, ks: Array) ->
     if (pol == 0).sum() != (pol == 1).sum():
         raise ValueError("chi needs a basis with as many modes of each polarisation")
 
-    def singular_values(*pairs: tuple[int, int]) -> Array:
-        parts = [entries[:, pol == out][:, :, pol == source] for out, source in pairs]
-        values = jnp.linalg.svd(jnp.stack(parts), compute_uv=False)
-        return jnp.sort(
-            jnp.repeat(values, repeats.astype(int), axis=1).reshape(len(pairs), -1)
-        ).ravel()
-
-    difference = singular_values((1, 1), (0, 1)) - singular_values((0, 0), (1, 0))
+    parts = [entries[:, pol == i][:, :, pol == j] for i, j in ((1, 1), (0, 1), (0, 0), (1, 0))]
+    values = jnp.linalg.svd(jnp.stack(parts), compute_uv=False)
+    values = jnp.sort(jnp.repeat(values, repeats.astype(int), axis=1).reshape(4, -1))
+    difference = (values[:2] - values[2:]).ravel()
     return norm(difference) / jnp.sqrt((repeats[:, None, None] * abs2(entries)).sum())

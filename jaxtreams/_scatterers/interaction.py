@@ -46,7 +46,8 @@ def _scatter(tm: Any, incident: Array, method: str, rtol: ArrayLike, maxiter: in
     # A failed solve is NaN already.
     require(
         jnp.isfinite(scattered),
-        f"the iterative solve did not reach rtol in {maxiter} steps: raise maxiter, or use method='direct'",
+        f"the iterative solve did not reach rtol in {maxiter} steps: raise maxiter, "
+        "or use method='direct'",
     )
     return scattered.reshape(incident.shape)
 

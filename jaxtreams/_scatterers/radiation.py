@@ -30,8 +30,8 @@ Waves = PhysicsArray | Sequence[PhysicsArray]
 
 def _joined(waves: Waves, name: str, poltype: str | None = None) -> tuple[Any, Medium, Array]:
     """Outgoing waves as one, in a basis with the origins of all."""
-    waves = list(waves) if isinstance(waves, list | tuple) else [waves]
-    for wave in waves or [None]:
+    parts: Any = waves if isinstance(waves, list | tuple) else [waves]
+    for wave in parts or [None]:
         axis = wave._rows if isinstance(wave, PhysicsArray) and wave.ndim == 1 else {}
         if (
             not isinstance(axis.get("basis"), SphericalWaveBasis)
@@ -42,7 +42,6 @@ def _joined(waves: Waves, name: str, poltype: str | None = None) -> tuple[Any, M
             )
         if "lattice" in axis:
             raise ValueError(f"{name} must not be periodic: use SMatrices.tr_orders for an array")
-    parts: Any = waves
     first = parts[0]._rows
     medium = Medium.of(first.get("k0"), first.get("material"), poltype or first.get("poltype"))
     for wave in parts[1:]:

@@ -246,7 +246,7 @@ class SMatrices(SMatricesBase):
         )
         if self.lattice is not None:
             k = abs(namespace(near, far).concatenate([near[1], far[1]]).real).max()
-            message = "a propagating diffraction order is not among the ports, so its power is lost: take more orders"
+            message = "a propagating order is not among the ports, so its power is lost: add orders"
             warn_unless(
                 power.holds_propagating_orders(self.basis, self.lattice, k),
                 message,
@@ -260,7 +260,7 @@ class SMatrices(SMatricesBase):
 
     @over_batch
     def tr_orders(self, illu: Any) -> tuple[Array, Array]:
-        """`tr` by diffraction order, as the ports list them, and polarisation index: (orders, 2)."""
+        """`tr` by diffraction order of the ports and by polarisation index: (orders, 2)."""
         return self._order_powers(*self._incoming(illu))
 
     def tr(self, illu: Any) -> tuple[Array, Array]:
@@ -297,7 +297,8 @@ class SMatrices(SMatricesBase):
     @over_batch
     def absorption(self, illu: Any) -> Array:
         """The absorbed share of the power of a wave, 1 − T − R."""
-        return 1 - sum(self.tr(illu))
+        transmitted, reflected = self.tr(illu)
+        return 1 - transmitted - reflected
 
     @over_batch
     def cd(self, illu: Any) -> tuple[Array, Array]:

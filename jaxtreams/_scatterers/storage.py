@@ -1,5 +1,6 @@
 """T-matrices that keep their structure: a sphere, a cluster, and a solved interaction."""
 
+import abc
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -47,20 +48,31 @@ def _spread(blocks: Array) -> Array:
 class _Lazy(Structured):
     """A matrix whose entries come from its product with the identity, and are then kept."""
 
+    @abc.abstractmethod
+    def _times(self, columns: Array) -> Array:
+        """The product with a matrix, to be compiled."""
+
+    def __matmul__(self, columns: Array) -> Array:
+        return _product(self, columns)
+
     def dense(self) -> Array:
         if "_entries" in self.__dict__:
             return self.__dict__["_entries"]
-        require_matrix(
-            *self.shape, "use the cross sections or interaction.scatter, which need none"
-        )
+        size = self.shape[-1]
+        require_matrix(size, size, "use cross sections or interaction.scatter, which need none")
         entries = self._all_columns()
         if not is_traced(entries):
-            self.__dict__["_entries"] = entries
+            vars(self)["_entries"] = entries
         return entries
 
     @jax.jit
     def _all_columns(self) -> Array:
         return self @ jnp.eye(self.shape[-1], dtype=complex)
+
+
+@jax.jit
+def _product(matrix: _Lazy, columns: Array) -> Array:
+    return matrix._times(columns)
 
 
 @jax.tree_util.register_dataclass
@@ -75,7 +87,7 @@ class DegreeBlocks(_Lazy):
         """Solve for a sphere. The recipe stays beside the pytree, for `ParticleBlocks.of`."""
         sphere = cls(sphere_degrees(*recipe))
         if is_traced(sphere.blocks):
-            sphere.__dict__["recipe"] = recipe
+            vars(sphere)["recipe"] = recipe
         return sphere
 
     @property
@@ -83,8 +95,7 @@ class DegreeBlocks(_Lazy):
         size = mode_count(self.blocks.shape[-3])
         return (*self.blocks.shape[:-3], size, size)
 
-    @jax.jit
-    def __matmul__(self, columns: Array) -> Array:
+    def _times(self, columns: Array) -> Array:
         return matmul2(_spread(self.blocks), columns.reshape(len(columns) // 2, 2, -1)).reshape(
             columns.shape
         )
@@ -147,8 +158,7 @@ class ParticleBlocks(_Lazy):
     def _in_basis_order(self, parts: list[Array]) -> Array:
         return take(jnp.concatenate(parts), np.argsort(self.rows.array), 0)
 
-    @jax.jit
-    def __matmul__(self, columns: Array) -> Array:
+    def _times(self, columns: Array) -> Array:
         columns, parts, start = take(columns, self.rows.array, 0), [], 0
         for group, sphere in zip(self.groups, self.spheres, strict=True):
             size = len(group) * (mode_count(group.shape[1]) if sphere else group.shape[1])
@@ -205,8 +215,7 @@ class Solved(_Lazy):
     def shape(self) -> tuple[int, ...]:
         return self.coupling.shape
 
-    @jax.jit
-    def __matmul__(self, columns: Array) -> Array:
+    def _times(self, columns: Array) -> Array:
         def system(x: Array) -> Array:
             return self.scales * (x - self.t @ (self.coupling @ x))
 

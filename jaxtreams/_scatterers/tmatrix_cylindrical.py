@@ -92,7 +92,7 @@ class TMatrixC(TMatrixBase):
 
     @over_batch
     def xw(self, illu: Any, flux: ArrayLike = 0.5) -> tuple[Array, Array]:
-        """The scattering and the extinction cross width; the arguments are those of `TMatrix.xs`."""
+        """The scattering and the extinction cross width; see `TMatrix.xs`."""
         return self._totals(*self._response(illu), flux)
 
     @property

@@ -45,7 +45,7 @@ def _libraries() -> str:
 
 
 class Checkpoint:
-    """Rows of results for given `inputs` and the text of a `program`; `rows` are one row's arrays."""
+    """Rows of results for given `inputs` and the text of a `program`; `rows` are like one row."""
 
     def __init__(self, path: Any, inputs: Sequence[Any], program: str, rows: Sequence[Any]) -> None:
         self._path = Path(path)

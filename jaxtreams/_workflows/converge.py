@@ -79,7 +79,7 @@ def _settle(
             return value, size, error
     raise ConvergenceError(
         f"fn has not settled to rtol {rtol:g} at {name} {size}: its error is about {error:.1e}. "
-        "Raise limit, or give atol if the result is zero; particles that nearly touch converge slowly"
+        "Raise limit, or give atol if the result is zero; small gaps converge slowly"
     )
 
 

@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxtreams._coefficients.lapack_batches import one_at_a_time
 from jaxtreams._coefficients.linear import Factors, solve
+from jaxtreams._foundation.arithmetic import batch_max
 from jaxtreams._foundation.checks import as_k0
 from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar
 from jaxtreams._objects.array_base import as_entries
@@ -34,7 +36,10 @@ class Resonance(NamedTuple):
 
 
 class _Search(NamedTuple):
-    count: Array
+    steps: Array
+    pending: Array
+    """Whether any search of a batch goes on. One flag for all lets `checked` see into the loop."""
+
     k0: Array
     step: Array
     """The one that led to `k0`."""
@@ -67,18 +72,24 @@ def _around(
 def _search(evaluate: Callable[[Array], Any], guess: Array, rtol: Array, maxiter: int) -> _Search:
     """Newton's method."""
 
+    def is_far(step: Array, k0: Array) -> Array:
+        return jnp.abs(step) > rtol * jnp.abs(k0)
+
     def advance(state: _Search) -> _Search:
         matrix, slope = evaluate(state.k0)
         step = -_distance(matrix, slope)
         step = step * jnp.minimum(1, _LONGEST_STEP * jnp.abs(guess) / jnp.abs(step))
-        return _Search(state.count + 1, state.k0 + step, step, matrix, slope)
-
-    def unsettled(state: _Search) -> Array:
-        is_far = (state.count < maxiter) & (jnp.abs(state.step) > rtol * jnp.abs(state.k0))
-        return (state.count == 0) | is_far
+        moves = (state.steps == 0) | is_far(state.step, state.k0)
+        new = state.k0 + step, step, matrix, slope
+        k0, step, matrix, slope = (
+            jnp.where(moves, a, b) for a, b in zip(new, state[2:], strict=True)
+        )
+        pending = batch_max(is_far(step, k0).astype(int)) * (state.steps + 1 < maxiter)
+        return _Search(state.steps + 1, pending, k0, step, matrix, slope)
 
     zeros = map(jnp.zeros_like, jax.eval_shape(evaluate, guess))
-    return lax.while_loop(unsettled, advance, _Search(jnp.zeros((), int), guess, guess, *zeros))
+    start = _Search(jnp.zeros((), int), jnp.ones((), int), guess, guess, *zeros)
+    return lax.while_loop(lambda state: state.pending > 0, advance, start)
 
 
 def _bordering(state: _Search) -> Callable[[Array], Array]:
@@ -87,7 +98,7 @@ def _bordering(state: _Search) -> Callable[[Array], Array]:
     The bordered matrix is regular, so g has derivatives of any order. Further null vectors,
     which symmetry gives, are lifted out of the way.
     """
-    u, s, vh = jnp.linalg.svd(state.matrix)
+    u, s, vh = one_at_a_time(lambda matrix: tuple(jnp.linalg.svd(matrix)))(state.matrix)
     reach = 1e-9 * jnp.abs(state.k0) * jnp.linalg.norm(state.slope @ vh[-1].conj())
     null = (s <= reach + 10 * s[-1]).at[-1].set(True)
     # Of the left null vectors, take the partner of the last right one.

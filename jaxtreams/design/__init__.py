@@ -1,4 +1,4 @@
-"""Inverse design: bounded parameters, gaps between particles, and one driver (the extra `design`)."""
+"""Inverse design: bounded parameters, gaps, and one driver (the extra `design`)."""
 
 from jaxtreams.design._bounded import Bounded
 from jaxtreams.design._driver import Design, optimize

@@ -28,7 +28,7 @@ class Design(NamedTuple):
     objective: float
     """Its objective at the `lmax` of the search."""
     refined_objective: float
-    """Its objective at `refined_lmax`. If the two differ, the search has exploited the truncation."""
+    """Its objective at `refined_lmax`. If the two differ, the search used too low a degree."""
     refined_lmax: int
     """Two more than `lmax`."""
     gap: float

@@ -9,14 +9,14 @@ import scipy
 
 from jaxtreams._foundation.checks import as_k0, guard
 from jaxtreams._foundation.values import ArrayLike, as_real
-from jaxtreams._objects.immutable import Immutable, index_batch
+from jaxtreams._objects.immutable import ImmutableFunction, index_batch
 from jaxtreams._objects.material import Material
 from jaxtreams._scatterers.tmatrix import TMatrix
 from jaxtreams._workflows.piecewise import Piecewise, is_within, on_real_axis
 from jaxtreams.io._batches import as_batch
 
 
-class Interpolation(Immutable):
+class Interpolation(ImmutableFunction):
     """See `interpolate`."""
 
     _template: TMatrix
@@ -35,8 +35,6 @@ class Interpolation(Immutable):
         return TMatrix._particle(
             self._entries(k0), self._template._basis, medium._replace(k0=k0), self._template._radii
         )
-
-    __hash__, __eq__ = object.__hash__, object.__eq__  # So that `jax.jit` takes it as a function.
 
     def __repr__(self) -> str:
         return f"Interpolation({self._template._basis!r}, k0 within {self._limits})"
@@ -60,7 +58,9 @@ def interpolate(tms: Any) -> Callable[[ArrayLike], TMatrix]:
         raise ValueError("tms must have distinct k0")
     media = np.stack(tms._medium.material(), -1)[order]
     # The embedding must not overshoot into gain.
-    embedding = scipy.interpolate.PchipInterpolator(k0s, np.stack([media.real, media.imag], -1))
+    embedding = scipy.interpolate.PchipInterpolator(
+        k0s, np.stack([np.real(media), np.imag(media)], -1)
+    )
     return Interpolation._unchecked(
         _template=index_batch(tms, 0),
         _entries=Piecewise(scipy.interpolate.CubicSpline(k0s, tms._data[order])),

@@ -58,7 +58,9 @@ def _with_extras(tms: TMatrix, file: h5py.Group, units: Units) -> TMatrix:
     lattice = Lattice._unchecked(_vectors=units.lengths(vectors), alignment=words(alignment)[0])
     along = np.linalg.solve(lattice._cell, numbers(phases)[..., None])[..., 0]
     axes = np.eye(3)[["xyz".index(axis) for axis in lattice.alignment]]
-    kpar = WaveVector._unchecked(_values=along @ axes, _known=tuple(axes.any(0).tolist()))
+    kpar = WaveVector._unchecked(
+        _values=along @ axes, _known=tuple(a in lattice.alignment for a in "xyz")
+    )
     return tms._changed(_axes=tuple({**a, "lattice": lattice, "kpar": kpar} for a in tms._axes))
 
 

@@ -48,7 +48,7 @@ class Units:
         assert self._dataset is not None and self._unit
         table, factor = _FREQUENCY_NAMES[self._name]
         values = fitted(numbers(self._dataset), batch, self._name)
-        if not np.all(values.real > 0):
+        if not np.all(np.real(values) > 0):
             raise ValueError(f"{self._name} must be positive")
         if table is LENGTHS:
             return factor / (values * (table[self._unit] / self._lunit))
@@ -62,7 +62,7 @@ class Units:
         shared = (self._unit or "").removesuffix("^{-1}")
         follows = own in (None, (self._declared or "").removesuffix("^{-1}"))
         unit = shared if follows and shared in LENGTHS else own
-        values = numbers(dataset).real
+        values = np.real(numbers(dataset))
         if unit not in LENGTHS and values.any():
             raise ValueError(f"{dataset.name} needs a unit of length in its attribute 'unit'")
         return values * (LENGTHS.get(unit or "m", 1) / self._lunit)
@@ -72,11 +72,11 @@ def require_plausible_size(file: h5py.Group, units: Units, k0: np.ndarray) -> No
     """Compare the wavelength with the size that the file gives for its scatterers."""
     sizes = [
         np.abs(units.lengths(item)).max()
-        for name in file
+        for name in map(str, file)
         if name.startswith("scatterer")
         and isinstance(geometry := file.get(f"{name}/geometry"), h5py.Group)
         and unit_of(geometry) in LENGTHS
-        for key in geometry
+        for key in map(str, geometry)
         if key.startswith(("radius", "height", "length"))
         and (item := find(geometry, key)) is not None
         and item.dtype.kind in "iuf"

@@ -46,7 +46,7 @@ def _combine(counts: Array, rows: Array) -> Array:
 
 
 class Ports(NamedTuple):
-    """What the ports of an S-matrix compute k_z from; see `nonzero_square`. It has no derivative."""
+    """What the ports compute k_z from; see `nonzero_square`. It has no derivative."""
 
     k: Array
     axial2: Array

@@ -121,7 +121,7 @@ def orders_within(b: np.ndarray, rmax: float, name: str) -> np.ndarray:
     rmax *= 1 + MATCH_RTOL
     require_orders(np.pi * rmax**2 / abs(determinant(b)), name)
     rows = int(rmax * np.linalg.norm(dual(b)[0]))
-    require_orders(2 * rmax / np.linalg.norm(b[1]), name)
+    require_orders(2 * rmax / float(np.linalg.norm(b[1])), name)
     # Each row i of orders cuts a chord from the circle.
     i = np.arange(rows + 1)
     centre = -i * (b[0] @ b[1]) / (b[1] @ b[1])

@@ -4,6 +4,8 @@ The lowest wave is c ∫₀^∞ exp(−r²t² + k²/4t²) dt, with an extra 1/t 
 range t > E is summed here, in the variables a = rE and β = k/2E.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -32,7 +34,7 @@ def screened_radial(degree: int, spherical: bool, a: Array, beta: Array) -> Arra
     over_argument, growth = inverse(2 * a * beta), a * inverse(beta)
 
     # Integration by parts gives the recurrence of the Hankel functions, with a source.
-    def step(state: tuple[Array, ...], twice_order: Array) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], twice_order: Any) -> tuple[tuple[Array, ...], Array]:
         below, this, source = state
         return (this, twice_order * over_argument * this - below + source, source * growth), this
 

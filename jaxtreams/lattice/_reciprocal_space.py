@@ -11,7 +11,7 @@ Each function returns that sum without the factor 1/kˡ, as a table.
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -57,7 +57,7 @@ def _normal_derivatives(degree: int, a: Array, b: Array, split: Array) -> Array:
     even, odd, gauss = erfc_pair(a, b)
     square, twice = 4 * (split * a) ** 2, 2 * split * split
 
-    def step(state: tuple[Array, ...], n: Array) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], n: Any) -> tuple[tuple[Array, ...], Array]:
         this, following, hermite, previous = state
         next_hermite = 2 * split * b * hermite - twice * n * previous
         return (following, square * this - twice * hermite * gauss, next_hermite, hermite), this
@@ -120,7 +120,7 @@ def _spheres_on_line(degree: int, orders: Orders, across: Array, split: Array) -
     gauss = jnp.exp(-a * a - b2)[:, None]
     axial = (phase[:, None] * power(q, m)).T
 
-    def step(state: tuple[Array, ...], j: Array) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], j: Any) -> tuple[tuple[Array, ...], Array]:
         this, laguerre, previous = state
         following = -square * ((2 * j + 1 + m - b2) * laguerre + square * j * (j + m) * previous)
         return (square * ((a * a)[:, None] * this - gauss * laguerre / 2), following, laguerre), (

@@ -81,7 +81,7 @@ def table(wavelengths: np.ndarray, values: np.ndarray, name: str) -> Piecewise:
         raise ValueError(f"the table of {name} needs at least two wavelengths")
     if points[:, 1].min() < 0:
         raise ValueError(
-            f"{name} is negative at {points[points[:, 1].argmin(), 0]:.6g} µm, which would be gain. "
+            f"{name} is negative at {points[points[:, 1].argmin(), 0]:.6g} µm, which is gain. "
             "The index is n + ik with k ≥ 0: change the sign, or set noise to 0"
         )
     return Piecewise(scipy.interpolate.PchipInterpolator(*points.T))

@@ -8,20 +8,18 @@ import numpy as np
 
 from jaxtreams._foundation.checks import as_k0, warn_unless
 from jaxtreams._foundation.values import ArrayLike, Value, as_scalar, as_value, describe
-from jaxtreams._objects.immutable import Immutable
+from jaxtreams._objects.immutable import ImmutableFunction
 from jaxtreams._objects.material import Material, MaterialLike, as_material
 from jaxtreams._workflows.piecewise import is_within
 
 
-class Model(Immutable):
+class Model(ImmutableFunction):
     """A material as a function of the frequency. It is a pytree of its parameters."""
 
     source: str = eqx.field(static=True)
     """Where the numbers come from."""
     wavelength_range: tuple[float, float] | None = eqx.field(static=True)
     """The vacuum wavelengths for which they hold, if those are known."""
-
-    __hash__, __eq__ = object.__hash__, object.__eq__  # So that `jax.jit` takes it as a function.
 
     def _set(self, **parameters: Any) -> None:
         self._fill(source="", wavelength_range=None, **parameters)
@@ -128,7 +126,7 @@ class Sellmeier(Model):
 
 
 class Condon(Model):
-    """A chiral medium: `host`, with κ = Σ strength resonance k0 / (resonance² − k0² − i damping k0).
+    """A chiral `host`, with κ = Σ strength resonance k0 / (resonance² − k0² − i damping k0).
 
     `host` is a model or a fixed material, and the others have one entry for each term. The
     host must absorb enough: waves of one helicity grow where |Im κ| > Im n.

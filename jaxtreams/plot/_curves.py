@@ -35,7 +35,7 @@ def spectrum(
 
 
 def far_field(waves: Any, plane: str = "xz", *, ax: Axes | None = None, **style: Any) -> Axes:
-    """The `directivity` of outgoing waves in a plane, on polar axes; `style` goes to `Axes.plot`."""
+    """The `directivity` of `waves` in a plane, on polar axes; `style` goes to `Axes.plot`."""
     ax, angles = axes(ax, projection="polar"), np.linspace(0, 2 * np.pi, 361)
     if ax.name != "polar":
         raise ValueError("ax must be polar: create it with projection='polar'")

@@ -5,7 +5,7 @@ Both kinds share one code: `spherical` selects the orders ν = l + ½, else ν =
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -68,7 +68,7 @@ def _first_regular_ratio(z: Array, spherical: bool) -> Array:
 
 
 def _upward_ratios(lmax: int, over_z: Array, first: Array, spherical: bool) -> Array:
-    def step(ratio: Array, twice_order: Array) -> tuple[Array, Array]:
+    def step(ratio: Array, twice_order: Any) -> tuple[Array, Array]:
         return twice_order * over_z - inverse(ratio + _TINY), ratio
 
     return lax.scan(step, first, 2.0 * np.arange(1, lmax + 2) + spherical)[1]
@@ -81,7 +81,7 @@ def _regular_ratios(lmax: int, z: Array, spherical: bool) -> Array:
     upward = (abs2(z) > reach**2) & (lmax**2 * jnp.abs(z.imag) <= 6 * abs2(z))
     start = math.ceil(max(reach + 7.5 * reach ** (1 / 3) + 1, 2.7 * lmax))
 
-    def step(ratio: Array, twice_order: Array) -> tuple[Array, Array]:
+    def step(ratio: Array, twice_order: Any) -> tuple[Array, Array]:
         ratio = z * inverse(twice_order - z * ratio + _TINY * 1j)
         return ratio, ratio
 
@@ -157,7 +157,7 @@ def _singular(lmax: int, spherical: bool, z: Array) -> Array:
     wave, over_z = once(jnp.exp(1j * z)), once(inverse(z))
     h0, h1 = _hankel_seeds(z, spherical)
 
-    def step(pair: tuple[Array, Array], twice_order: Array) -> tuple[tuple[Array, Array], Array]:
+    def step(pair: tuple[Array, Array], twice_order: Any) -> tuple[tuple[Array, Array], Array]:
         this, following = pair
         return (following, twice_order * over_z * following - this), this
 
@@ -178,7 +178,7 @@ def bessel_derivatives(table: Array, spherical: bool) -> Array:
     order = np.arange(len(table) - 1).reshape(-1, *[1] * (table.ndim - 1))
     below = jnp.concatenate([-table[1:2], table[:-2]])
     share = order / (2 * order + 1) if spherical else 0.5
-    return share * below - (1 - share) * table[1:]
+    return below * share - table[1:] * (1 - share)
 
 
 @bessel_table.defjvp

@@ -10,7 +10,7 @@ from jaxtreams._foundation.values import Value
 
 
 def legendre_recurrence(lmax: int) -> tuple[np.ndarray, ...]:
-    """a, b and c by l and m, for which row l of `reduced_legendre` is a z row₋₁ − b r² row₋₂ + c."""
+    """a, b and c by l and m: row l of `reduced_legendre` is a z row₋₁ − b r² row₋₂ + c."""
     l, m = np.ogrid[: lmax + 1, : lmax + 1]
     gap = np.where(m < l, l * l - m * m, np.inf)
     once = np.sqrt(np.abs(4 * l * l - 1) / gap)
@@ -23,7 +23,7 @@ def reduced_legendre(lmax: int, z: Array, r2: Value = 1.0) -> Array:
     """rˡ Y_lm / (x + iy)ᵐ for l, m = 0 … lmax, on two new last axes; zero for m > l."""
     z, r2 = z[..., None], jnp.asarray(r2)[..., None]
 
-    def step(rows: tuple[Array, Array], c: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
+    def step(rows: tuple[Array, Array], c: Value) -> tuple[tuple[Array, Array], Array]:
         row = c[0] * z * rows[1] - c[1] * r2 * rows[0] + c[2]
         return (rows[1], row), row
 

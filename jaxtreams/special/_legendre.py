@@ -32,11 +32,8 @@ def _angular(lmax: int, l: Array, m: Array, cos: Array, sin: Array | None) -> An
     def with_sine(order: Array, exponent: Array, used: Array) -> Array:
         used = used & (jnp.abs(order) <= l)
         odd = used & (exponent % 2 == 1)
-        if sin is None:
-            # The root enters only where it is needed, so even powers are smooth at the poles.
-            single = principal_root(jnp.where(odd, sin2, 1))
-        else:
-            single = jnp.where(odd, sin, 1)
+        # The root enters only where it is needed, so even powers are smooth at the poles.
+        single = principal_root(jnp.where(odd, sin2, 1)) if sin is None else jnp.where(odd, sin, 1)
         polar = lookup(reduced, l * (lmax + 1) + jnp.minimum(jnp.abs(order), lmax))
         sign = jnp.where((order < 0) & (order % 2 == 1), -1, 1) * used
         return sign * polar * power(sin2, jnp.maximum(exponent, 0) // 2, lmax // 2 + 1) * single

@@ -34,7 +34,7 @@ def gaunt_terms(
     opposite = np.roll(axial, -1, -1) * np.sqrt(np.abs(triangle))
     norm = np.pi * (2 * l + 1) * (2 * l_out + 1) / (l * (l + 1) * l_out * (l_out + 1))
     weights = (1 - 2 * (m % 2)) * np.sqrt(norm * (2 * p + 1)) * symbols
-    weights = weights * i_power(l_out - l + p + n % 2).real * np.where(n % 2, -opposite, same)
+    weights = weights * np.real(i_power(l_out - l + p + n % 2)) * np.where(n % 2, -opposite, same)
     columns = np.where(weights != 0, entry(p, m - m_out), 0).astype(np.int32)
     return (
         SparseMap(columns[..., ::2], weights[..., ::2]),
@@ -104,7 +104,7 @@ def tl_vsw_A(
     theta: ArrayLike,
     phi: ArrayLike,
 ) -> Array:
-    """The coefficient from (l, m) to (λ, μ) that keeps the parity, singular into regular; x = kr."""
+    """The coefficient from singular (l, m) to regular (λ, μ) that keeps the parity; x = kr."""
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[0]
 
 
@@ -117,7 +117,7 @@ def tl_vsw_B(
     theta: ArrayLike,
     phi: ArrayLike,
 ) -> Array:
-    """The coefficient from (l, m) to (λ, μ) that swaps the parity, singular into regular; x = kr."""
+    """The coefficient from singular (l, m) to regular (λ, μ) that swaps the parity; x = kr."""
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[1]
 
 

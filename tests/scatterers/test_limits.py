@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import NINE_ORDERS, assert_close
+from helpers import NINE_ORDERS, assert_close, run_python
 
 import jaxtreams as jt
 
@@ -100,3 +100,15 @@ def test_parity_modes_keep_the_chiral_coupling():
         parity, jt.TMatrix(jt.TMatrix.sphere(*args).array, k0=1.3).changepoltype("parity"), 1e-13
     )
     assert abs(parity[0, 1]) > 1e-3 * abs(parity[0, 0])
+
+
+def test_independent_batches_of_solves_do_not_deadlock():
+    code = """
+import jax, numpy as np, jaxtreams as jt
+ports = jt.PlaneWaveBasisByComp.default(np.arange(40.0).reshape(20, 2))
+def doubled(entries):
+    return [jt.SMatrices(x, k0=1, basis=ports).double().array for x in entries]
+run, entries = jax.jit(jax.vmap(doubled)), np.random.rand(50, 4, 2, 2, 40, 40)
+print(all(np.isfinite(run(entries)[0]).all() for _ in range(5)))
+"""
+    assert run_python("-c", code, timeout=200).stdout.strip() == "True"

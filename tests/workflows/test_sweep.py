@@ -117,7 +117,8 @@ SCRIPT = """
 import json, os, sys
 import jax, numpy as np
 if len(sys.argv) > 2:
-    jax.distributed.initialize(sys.argv[2], 2, int(sys.argv[3]), coordinator_bind_address=sys.argv[2])
+    address, rank = sys.argv[2], int(sys.argv[3])
+    jax.distributed.initialize(address, 2, rank, coordinator_bind_address=address)
 import jaxtreams as jt
 
 def extinction(radius):
@@ -125,7 +126,8 @@ def extinction(radius):
 
 radii = np.linspace(0.2, 0.6, 11)
 values = jt.sweep(extinction, radii, batch_size=4, checkpoint=sys.argv[1])
-slopes = jax.grad(lambda r: jt.sweep(lambda x: x**3, r).sum())(radii) if len(sys.argv) == 2 else radii
+gradient = jax.grad(lambda r: jt.sweep(lambda x: x**3, r).sum())
+slopes = gradient(radii) if jax.process_count() == 1 else radii
 print(json.dumps([jax.device_count(), values.tolist(), slopes.tolist()]))
 """
 
@@ -156,7 +158,11 @@ def test_four_devices_and_two_processes_give_the_result_of_one(tmp_path):
 
 
 def test_a_killed_sweep_resumes(tmp_path):
-    script = f"import numpy as np, jaxtreams as jt; print(float(jt.sweep(lambda x: x * x, np.arange(3000.0), batch_size=1, checkpoint={str(tmp_path / 'sweep')!r}).sum()))"
+    script = f"""
+import numpy as np, jaxtreams as jt
+path = {str(tmp_path / "sweep")!r}
+print(jt.sweep(lambda x: x * x, np.arange(3000.0), batch_size=1, checkpoint=path).sum())
+"""
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as worker:
         while (
             worker.poll() is None and sum(f.stat().st_size for f in tmp_path.glob("sweep")) < 2000

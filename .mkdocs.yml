@@ -1,0 +1,63 @@
+site_name: jaxtreams
+site_description: Electromagnetic scattering by the T-matrix method, in JAX
+use_directory_urls: false
+exclude_docs: "*.csv"
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+hooks: [.ci/mathml.py]
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
+
+markdown_extensions:
+  - pymdownx.arithmatex: { generic: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+validation:
+  anchors: warn
+  omitted_files: warn
+
+nav:
+  - First steps: index.md
+  - Guide:
+      - conventions.md
+      - clusters.md
+      - lattices.md
+      - layers.md
+      - files.md
+      - transformations.md
+      - design.md
+      - resonances.md
+      - sweeps.md
+      - gallery.md
+  - Reference:
+      - treams.md
+      - accuracy.md
+      - performance.md
+      - architecture.md
+  - API:
+      - api/scatterers.md
+      - api/objects.md
+      - api/operators.md
+      - api/workflows.md
+      - api/functions.md

@@ -1,0 +1,67 @@
+# Each target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# treams-rs needs Python 3.12 or later.
+BENCH_PYTHON ?= $(shell for p in $(PYTHON) python3.12 python3.13 \
+	"$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.1[2-9]*/bin/python; do \
+	"$$p" -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo "$$p" && break; done)
+BENCH_EXTRAS := bench$(shell nvidia-smi -L >/dev/null 2>&1 && echo ,cuda)
+
+.PHONY: demo test quick lowest lint docs figures package bench
+
+demo: $(VENV)/.demo
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+
+quick: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal -m "not slow"
+
+# The tests with the oldest dependencies that pyproject.toml allows; needs Python 3.11.
+lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(VENV)-lowest/bin/pip install -q uv
+	$(VENV)-lowest/bin/uv pip install -q --python $(VENV)-lowest --resolution lowest-direct -e ".[test]"
+	$(VENV)-lowest/bin/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+
+lint: $(VENV)/.test $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/pyright --pythonpath $(BIN)/python
+
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict -f .mkdocs.yml
+
+# All examples at full size, into docs/figures. TMATRIX is the file for metasurface_from_file.py.
+figures: $(VENV)/.test
+	cd docs && for script in $(filter-out %common.py %from_file.py,$(wildcard examples/*.py)); do \
+		$(abspath $(BIN))/python ../$$script || exit; done
+	$(if $(TMATRIX),cd docs && $(abspath $(BIN))/python ../examples/metasurface_from_file.py $(abspath $(TMATRIX)))
+
+# FORMS="wheel sdist git" checks all three ways to install.
+package: $(VENV)/.lint
+	$(BIN)/python .ci/check_package.py $(or $(FORMS),wheel)
+
+bench: $(VENV)-bench/.installed
+	cd benchmarks && for script in run plain startup growth; do \
+		$(abspath $(VENV))-bench/bin/python $$script.py || exit; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[design,plot]"
+	touch $@
+
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[$*]"
+	touch $@
+
+$(VENV)-bench/.installed: pyproject.toml
+	@test -n "$(BENCH_PYTHON)" || { echo "make bench needs Python 3.12: set BENCH_PYTHON"; exit 1; }
+	$(BENCH_PYTHON) -m venv $(VENV)-bench
+	$(VENV)-bench/bin/pip install -q -e ".[$(BENCH_EXTRAS)]"
+	touch $@

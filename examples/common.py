@@ -1,0 +1,71 @@
+"""What the examples share. With `--quick` they run at a small size; figures go to ./figures."""
+
+import importlib.util
+import sys
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+QUICK = "--quick" in sys.argv
+
+
+def size(full, quick):
+    return quick if QUICK else full
+
+
+def k0_range(shortest, longest, count):
+    """Wave numbers for evenly spaced wavelengths."""
+    return 2 * np.pi / np.linspace(shortest, longest, size(count, 4))
+
+
+def grid(plane, first, second, level=0.0, count=120):
+    """Points (rows, columns, 3) in a plane such as "xz", between the limits of its two axes."""
+    a, b = np.meshgrid(
+        *(np.linspace(*ends, size(count, 6)) for ends in (first, second)), indexing="ij"
+    )
+    return np.stack([{plane[0]: a, plane[1]: b}.get(axis, level + 0 * a) for axis in "xyz"], -1)
+
+
+def panels(count=1, polar=()):
+    figure = plt.figure(
+        figsize=(6, 3.8) if count == 1 else (4.3 * count, 3.8), layout="constrained"
+    )
+    axes = [figure.add_subplot(1, count, i + 1, polar=i in polar) for i in range(count)]
+    return axes[0] if count == 1 else axes
+
+
+def show_history(design, label, ax):
+    ax.plot(design.history)
+    ax.set(xlabel="Step", ylabel=label, title="Convergence")
+
+
+def save(title=None):
+    path = Path("figures", Path(sys.argv[0]).stem + ".png")
+    path.parent.mkdir(exist_ok=True)
+    plt.suptitle(title)
+    plt.savefig(path, dpi=100)
+    print(f"Saved {path}")
+
+
+def with_treams(calculation):
+    """`calculation(treams)`, for a second opinion; None if treams is not installed."""
+    if importlib.util.find_spec("treams") is None:
+        print("treams is not installed, so it gives no second opinion.")
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return calculation(importlib.import_module("treams"))
+
+
+def confirm(design, label, calculation):
+    """Print a design's objective, and compare it with that of treams at the higher degree."""
+    print(
+        f"{label}: {design.objective:.4f},",
+        f"and {design.refined_objective:.4f} at lmax {design.refined_lmax}",
+    )
+    theirs = with_treams(lambda treams: calculation(treams, design.refined_lmax))
+    if theirs is not None:
+        print(f"treams gives {theirs:.4f}")
+        np.testing.assert_allclose(design.refined_objective, theirs, 1e-5)
