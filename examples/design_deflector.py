@@ -51,7 +51,9 @@ points = grid("xz", (-1400, 1400), (-1500, 1500), count=90)
 field = wave.efield(points) + (array @ wave.expand(array.basis)).efield(points, periodic=True)
 
 left, middle, right = panels(3)
-jt.plot.geometry(array, "xz", ax=left)
-jt.plot.field_map(points, field[..., 1].real, array, "Re $E_y$", vmin=-2, vmax=2, ax=middle)
+jt.plot.geometry(array, "xz", ax=left).set(xlim=(-1400, 1400), ylim=(-1500, 1500))
+jt.plot.field_map(
+    points, field[..., 1].real, array, "Re $E_y$ at y = 0", vmin=-2, vmax=2, ax=middle
+)
 show_history(design, "Power in order +1", right)
 save(f"A beam deflector: {design.refined_objective:.1%} into one order")

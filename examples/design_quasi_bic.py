@@ -1,16 +1,18 @@
 """Two unequal spheres in a cell: a quasi-BIC, tuned by the gradient of its pole."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
-from common import panels, save, show_history, size, with_treams
+from common import QUICK, panels, save, show_history, size, with_treams
 from scipy.optimize import curve_fit
 
 import jaxtreams as jt
 from jaxtreams.design import Bounded, gaps, optimize
 
 WAVELENGTH, Q = 1550, 2000
-PITCHES, POSITIONS = [1200, 700], [[-300, 0, 0], [300, 0, 0]]
+PITCHES, POSITIONS = [1260, 740], [[-315, 0, 0], [315, 0, 0]]
 
 
 def radii(params):
@@ -23,12 +25,12 @@ def cell(library, params, lmax, k0):
 
 
 def pole(params, lmax):
-    """The mode of opposite magnetic dipoles along x, which is dark while the spheres are equal."""
+    """The mode of opposite electric dipoles, which is dark while the spheres are equal."""
 
     def system(k0):
         return cell(jt, params, lmax, k0).latticeinteraction(PITCHES, [0, 0])
 
-    return jt.find_resonance(system, GUESS / params["radius"])
+    return jt.find_resonance(system, 0.877 / params["radius"])
 
 
 def mismatch(params, lmax):
@@ -49,16 +51,17 @@ def fano(x, centre, width, a, b, c, d):
     return a + d * x + (b + c * (x - centre)) / ((x - centre) ** 2 + width**2)
 
 
-GUESS, lmax = 0.85, size(3, 1)
+lmax = size(3, 2)
 design = optimize(
     mismatch,
-    {"radius": Bounded(205, 195, 235), "asymmetry": Bounded(0.015, 0.001, 0.03)},
+    {"radius": Bounded(212, 208, 222), "asymmetry": Bounded(0.01, 0.002, 0.03)},
     lmax=lmax,
     gaps=lambda params: gaps(radii(params), POSITIONS, PITCHES),
-    steps=size(200, 2),
+    steps=size(150, 2),
 )
 best = jax.device_get(design.params)
-mode = pole(best, lmax)
+compiled = jax.jit(partial(pole, lmax=lmax))
+mode = compiled(best)
 print(
     f"Radii {radii(best).round(2)} nm:",
     f"pole at {2 * np.pi / mode.k0.real:.2f} nm with Q = {mode.q:.0f}",
@@ -79,7 +82,7 @@ jt.plot.spectrum(
     k0s, {"jaxtreams": jt.sweep(lambda k0: transmission(jt, best, lmax, k0), k0s)}, ax=middle
 )
 theirs = with_treams(lambda treams: [transmission(treams, best, lmax, k0) for k0 in k0s[every]])
-if theirs is not None:
+if theirs is not None and not QUICK:
     shift, width = curve_fit(fano, offsets[every], theirs, [0, 1, 0.5, 0, 0, 0])[0][:2]
     print(
         f"The line in treams lies at {2 * np.pi / (centre + shift * half_width):.2f} nm,",
@@ -87,7 +90,13 @@ if theirs is not None:
     )
     jt.plot.spectrum(k0s[every], {"treams": theirs}, ax=middle, linestyle="", marker="o")
 middle.set_ylabel("Transmittance")
-jt.plot.geometry(cell(jt, best, lmax, centre), lattice=PITCHES, ax=left)
+alphas = np.geomspace(0.001, 0.03, 9)
+left.loglog(
+    alphas, [compiled(best | {"asymmetry": np.asarray(a)}).q for a in alphas], "o", label="Poles"
+)
+left.loglog(alphas, mode.q * (best["asymmetry"] / alphas) ** 2, label="1 / α²")
+left.set(xlabel="Asymmetry α", ylabel="Q")
+left.legend(frameon=False)
 show_history(design, "Mismatch", right)
 right.set_yscale("log")
 save(f"A quasi-BIC at {WAVELENGTH} nm with Q = {Q}")

@@ -22,7 +22,7 @@ wave = jt.plane_wave([KX, 0], [0, 1, 0], k0=K0, material=1)
 points = grid("xz", span, (-700, 1100), 150)
 field = wave.efield(points) + (array @ wave.expand(array.basis)).efield(points, periodic=True)
 jt.plot.field_map(points, field[..., 1].real, array, "Re $E_y$", ax=left).set_title(
-    "Two spheres, at y = 150 nm"
+    "Two spheres, y = 150 nm"
 )
 
 # The spheres couple along z first. The chain and the cylinder then couple along x.
@@ -35,7 +35,7 @@ cell = jt.TMatrixC.cluster(
 grating = cell.latticeinteraction.solve(PITCH, KX)
 wave = jt.plane_wave([KX, np.sqrt(K0**2 - KX**2), 0], [0, 0, 1], k0=K0, material=1)
 scattered = grating @ wave.expand(grating.basis)
-points = grid("xy", span, (-700, 1100), PITCH / 2)
+points = grid("xz", span, span, 190)
 field = np.array(wave.efield(points) + scattered.efield(points, periodic=True))
 
 # Between two spheres of a chain, only spherical waves converge.
@@ -50,6 +50,7 @@ close = np.hypot(nearest[..., 0], nearest[..., 1]) < 225
 from_chain = scattered * (grating.basis.pidx == 0)
 change = from_spheres.efield(nearest[close], periodic=True) - from_chain.efield(nearest[close])
 field[close] += np.exp(1j * KX * PITCH * cells[close])[:, None] * change
+field[~chain.valid_points(nearest - PITCH * np.round(nearest / PITCH) * [0, 0, 1], 225)] = np.nan
 jt.plot.field_map(points, field[..., 2].real, grating, "Re $E_z$", radii=[0, 195], ax=right)
-right.set_title("Chain and cylinder, at z = 450 nm")
+right.set_title("Chain and cylinder, y = 190 nm")
 save()

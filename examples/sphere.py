@@ -25,6 +25,6 @@ curves = {
     "Electric dipole": parts[:, 0, 1],
     "Magnetic quadrupole": parts[:, 1, 0],
 }
-jt.plot.spectrum(k0s, curves, "Extinction efficiency", ax=left)
+jt.plot.spectrum(k0s, curves, "Extinction efficiency", ax=left).set_ylim(0, 12)
 jt.plot.tmatrix(sphere(2 * np.pi / 600), ax=right)
 save("A sphere of radius 75 nm")

@@ -71,6 +71,7 @@ def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
     return lax.scan(lambda total, part: (star(total, part), None), lowest, rest)[0]
 
 
+@jax.jit
 def circular_squares(kpars: Array, k0: Array) -> tuple[Array, Array]:
     """Which order lies along the axis, and its (qx − iqy)² and (qx + iqy)².
 

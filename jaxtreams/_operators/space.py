@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -103,6 +104,7 @@ class PlaneWaves(NamedTuple):
     """The wave number against which a wave counts as axial."""
 
 
+@jax.jit
 def outgoing_normal(basis: PlaneWaveBasisByComp, ks: Array) -> Array:
     """The third component of the wave vector of each upward mode."""
     normal = nonzero_component(ks, tangential_square(basis._vectors)[:, None])

@@ -43,6 +43,7 @@ def by_order(amplitudes: Array, basis: PlaneWaveBasisByComp) -> Array:
     )
 
 
+@partial(jax.jit, static_argnums=(0, 1))
 def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedance: Array) -> Array:
     """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
     axial, circular = circular_squares(kpars, k0)

@@ -1,5 +1,8 @@
 """Tables of solid harmonics: polynomials in x, y and z, smooth on the axis and at the origin."""
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -37,6 +40,7 @@ def circular_harmonics(mmax: int, x: Array, y: Array) -> Array:
     return power(np.where(m < 0, -1, 1) * x[..., None] + 1j * y[..., None], np.abs(m))
 
 
+@partial(jax.jit, static_argnums=0)
 def solid_harmonics(lmax: int, vector: Array, r2: Value = 1.0) -> Array:
     """rˡ Y_lm of real or complex vectors (..., 3) whose square is `r2`, in table order."""
     l, m = degrees_and_orders(lmax)

@@ -8,6 +8,7 @@ off the axis.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -31,6 +32,7 @@ class Frame(NamedTuple):
     axial: Array
 
 
+@jax.jit
 def frame(kx: Value, ky: Value, scale: Value) -> Frame:
     """The frame of a wave vector whose length is about `scale`."""
     scale = jnp.sqrt(abs2(lax.stop_gradient(scale)))
@@ -43,6 +45,7 @@ def frame(kx: Value, ky: Value, scale: Value) -> Frame:
     return Frame(cos, sin, kx * cos + ky * sin, jnp.where(axial, ky * cos - kx * sin, 0), axial)
 
 
+@jax.jit
 def polarisations(kvec: Array, k: Value, scale: Value) -> tuple[Array, Array]:
     """The TE vector −iφ̂ and the TM vector −θ̂ of wave vectors (..., 3) with wave number `k`."""
     cos, sin, along, across, _ = frame(kvec[..., 0], kvec[..., 1], scale)
