@@ -20,6 +20,16 @@ def spectrum(count, lmax=3):
     return jax.vmap(partial(ours.metasurface_point, lmax=lmax)), (k0s,)
 
 
+def spectrum_gradient(count):
+    function, args = spectrum(count)
+    return jax.grad(lambda k0s: function(k0s).mean()), args
+
+
+def field_gradient(side):
+    function, args = ours.field(side)
+    return jax.grad(lambda points: (abs(function(points)) ** 2).sum()), args
+
+
 def cluster(*shape):
     return ours.extinction, (inputs.CLUSTER_K0, *inputs.cluster(shape))
 
@@ -34,6 +44,7 @@ def large_gradient(*shape):
 
 CASES = {
     "metasurface, 200 frequencies": lambda: spectrum(200),
+    "metasurface, 200 frequencies, gradient by each": lambda: spectrum_gradient(200),
     "metasurface, 2,000 frequencies": lambda: spectrum(2000),
     "metasurface, 20 frequencies, lmax 3": lambda: spectrum(20),
     "metasurface, 20 frequencies, lmax 6": lambda: spectrum(20, 6),
@@ -45,6 +56,7 @@ CASES = {
     "large cluster, 1,000 spheres": lambda: large_cluster(10, 10, 10),
     "large cluster, 1,000 spheres, with gradient": lambda: large_gradient(10, 10, 10),
     "field, 10,000 points": lambda: ours.field(100),
+    "field, 10,000 points, gradient by each": lambda: field_gradient(100),
     "field, 99,856 points": lambda: ours.field(316),
 }
 

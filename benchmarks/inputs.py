@@ -1,5 +1,7 @@
 """The numbers that define the workloads, and their check values. Lengths are in nm."""
 
+from pathlib import Path
+
 import numpy as np
 
 
@@ -19,6 +21,10 @@ CELL_POSITIONS = np.stack(
 )
 CLUSTER_K0 = 2 * np.pi / 700
 CRYSTAL_K0 = 2 * np.pi * np.linspace(0.05, 0.95, 200)
+
+
+FILE = Path(__file__).parents[2] / "shared/data/tmatrix/smarties.tmat.h5"
+"""A published T-matrix, which is not part of this project. Without it, its workload is skipped."""
 
 
 def cluster(shape=(3, 3, 3), spacing=220, radius=75, spread=15):
@@ -56,5 +62,6 @@ CHECKS = {
     "field": (np.linalg.norm, 60.140222595),
     "crystal": (_spectrum, (0.00103050738234, 0.106537089919)),
     "large_cluster": (float, 5967151.04),
+    "file": (lambda t: t[::100], (0.9061366548, 0.5901014114, 0.9934229993)),
 }
 """For each workload, how to summarise its result, and the right summary."""

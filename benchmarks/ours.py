@@ -80,3 +80,7 @@ def crystal():
 
 def large_cluster():
     return large_extinction, (inputs.CLUSTER_K0, *inputs.large_cluster())
+
+
+def file():
+    return jax.vmap(partial(scripts.file, jt)), (jt.io.load_hdf5(inputs.FILE),)

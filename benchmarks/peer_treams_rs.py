@@ -4,6 +4,7 @@ import inputs
 import jax
 import numpy as np
 import treams_rs as tr
+import treams_rs.io
 
 
 def _each(point, k0s):
@@ -121,3 +122,22 @@ def large_cluster():
         return _optical_theorem(incident, system.solve(incident, rtol=1e-8).coefficients)
 
     return run
+
+
+def file():
+    lattice = tr.Lattice.square(250)
+    ports = tr.PlaneWavePorts.diffr_orders([0, 0], lattice, 0.051)
+
+    def point(tm):
+        common = {"basis": ports, "k0": tm.k0, "polarization": "parity"}
+        layers = [
+            tr.interface(negative_medium=2.25, positive_medium=tm.medium, **common),
+            tr.propagation(distance=45, medium=tm.medium, **common),
+            tr.solve_periodic(tm.rotate(0, np.pi / 2), lattice=lattice, kpar=[0, 0]).to_smatrix(
+                ports
+            ),
+        ]
+        wave = tr.plane_wave([0, 0, 1], [1, 0, 0], k0=tm.k0, medium=2.25, polarization="parity")
+        return tr.stack(layers).power(wave).transmission
+
+    return _each(point, treams_rs.io.load_hdf5(str(inputs.FILE)))

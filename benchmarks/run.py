@@ -20,6 +20,7 @@ import scripts
 
 FLOORS = {
     "metasurface": [("solve", 200, 30, 30)] + 4 * [("solve", 200, 18, 18)],
+    "file": [("solve", 201, 30, 26), ("solve", 201, 26, 26)],
     "cell": [("solve", 8, 150, 150)],
     "cluster": [("solve", 1, 810, 1)],
     "crystal": [("svd", 200, 30, 0)],
@@ -45,17 +46,18 @@ def require_agreement(result, other, what):
 
 def treams_time(name, result):
     """The time of treams for all points, scaled up from a part of them."""
-    if name not in scripts.POINTS:
+    if name not in (*scripts.POINTS, "file"):
         return None
-    import treams
+    import treams.io
 
     warnings.filterwarnings("ignore", module="treams")
 
-    points, script = scripts.POINTS[name], getattr(scripts, name)
+    is_file, script = name == "file", getattr(scripts, name)
+    points = treams.io.load_hdf5(str(inputs.FILE))[::10] if is_file else scripts.POINTS[name]
     seconds, theirs = measure.once(lambda: [script(treams, k0) for k0 in points])
-    step = result.size // len(points)
+    step = round(result.size / len(points))
     require_agreement(result.ravel()[::step], theirs, "treams")
-    return seconds * step
+    return seconds * result.size / len(points)
 
 
 def compare(name):
@@ -81,7 +83,7 @@ def main(names):
     measure.table(
         "workload", "jaxtreams", "treams-rs", "ratio", "treams", "floor", "first call", "memory"
     )
-    for name in names or inputs.CHECKS:
+    for name in names or [x for x in inputs.CHECKS if x != "file" or inputs.FILE.exists()]:
         warm, peer, *others, memory = measure.in_fresh_process(
             compare, name, XLA_PYTHON_CLIENT_PREALLOCATE="false"
         )

@@ -47,6 +47,19 @@ def cluster(treams, k0):
     return solved.xs(treams.plane_wave([0, 0, 1], 1, k0=k0, material=1))[1]
 
 
+def file(treams, tm):
+    lattice, k0 = treams.Lattice.square(250), tm.k0
+    ports = treams.PlaneWaveBasisByComp.diffr_orders([0, 0], lattice, 0.051)
+    array = tm.rotate(0, np.pi / 2, 0).latticeinteraction.solve(lattice, [0, 0])
+    layers = [
+        treams.SMatrices.interface(ports, k0, [2.25, tm.material], "parity"),
+        treams.SMatrices.propagation([0, 0, 45], ports, k0, tm.material, "parity"),
+        treams.SMatrices.from_array(array, ports),
+    ]
+    wave = treams.plane_wave([0, 0], [1, 0, 0], k0=k0, basis=ports, material=2.25, poltype="parity")
+    return treams.SMatrices.stack(layers).tr(wave)[0]
+
+
 POINTS = {
     "sphere": inputs.SPHERE_K0[::10],
     "metasurface": inputs.METASURFACE_K0[::10],

@@ -10,8 +10,9 @@ from jax import Array
 
 from jaxtreams._coefficients import conversions
 from jaxtreams._coefficients.pair_tables import Periodicity
-from jaxtreams._coefficients.polarisation import join
-from jaxtreams._foundation.checks import close, require, spoil
+from jaxtreams._coefficients.polarisation import by_pol, join
+from jaxtreams._foundation.branch import THRESHOLD_WIDTH
+from jaxtreams._foundation.checks import close, require, spoil, warn_unless
 from jaxtreams._foundation.values import ArrayLike, Value, as_scalar
 from jaxtreams._objects.lattice import Lattice, as_lattice, axes_of
 from jaxtreams._objects.material import VACUUM, MaterialLike
@@ -33,6 +34,7 @@ from jaxtreams._operators.space import (
     plane_waves,
 )
 from jaxtreams._operators.translation import between_origins, without_poltype
+from jaxtreams.lattice._geometry import order_vectors
 
 _SUMMED_AXES = {
     "spherical": {"z": "z", "xy": "xy", "xyz": "xyz"},
@@ -114,6 +116,20 @@ def require_ports(ports: Any, source: Any, lattice: Lattice, kpar: WaveVector) -
             f"lattice must lie along {along!r} to radiate plane waves, got {lattice.alignment!r}"
         )
     return _require_orders(ports._by_mode[:, -len(along) :], periodicity(lattice, kpar))
+
+
+def warn_of_rounded_ports(ports: Any, lattice: Lattice, kpar: WaveVector, ks: Value) -> None:
+    """Just beside a threshold, a port must have its order to the last bit; see `nonzero_square`."""
+    periodic, vectors = periodicity(lattice, kpar), ports._by_mode
+    along = vectors[:, -lattice.dim :]
+    orders = ((along - periodic.kpar) @ periodic.cell.T / (2 * np.pi)).round()
+    exact = (along == order_vectors(periodic.kpar, periodic.reciprocal, orders)).all(-1)
+    distance = abs(1 - (vectors * vectors).sum(-1) / by_pol(ks, ports.pol) ** 2)
+    warn_unless(
+        exact | (distance > 1e-6) | (distance < THRESHOLD_WIDTH / 2),
+        "a port lies just beside its threshold, where a stack magnifies its rounding: "
+        "build basis with from_orders or diffr_orders",
+    )
 
 
 def lattice_expansion(

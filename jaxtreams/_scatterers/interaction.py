@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxtreams._foundation.checks import require, spoil
+from jaxtreams._foundation.checks import require, spoil, warn
 from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar, is_traced
 from jaxtreams._objects.immutable import over_batch
 from jaxtreams._operators.lattice_expansion import periodicity, summed_lattice
@@ -14,10 +14,15 @@ from jaxtreams._operators.translation import between_origins
 from jaxtreams._scatterers.coupling import scatter_directly, scatter_iteratively
 from jaxtreams._scatterers.incidence import incident_amplitudes
 from jaxtreams._scatterers.spacing import check_spacing
-from jaxtreams._scatterers.storage import solve_interaction
+from jaxtreams._scatterers.storage import Solved, solve_interaction
 
 _LARGEST_DIRECT = 3000
 """Up to this number of modes, "auto" factorises the matrix."""
+
+
+def _warn_if_coupled(tm: Any) -> None:
+    if isinstance(tm._data, Solved) and not tm.isglobal:
+        warn("this T-matrix is solved already, so its coupling counts twice: use the unsolved one")
 
 
 def _system(tm: Any, coupling: Array, **periodic: Any) -> PhysicsArray:
@@ -31,12 +36,14 @@ def _solved(tm: Any, coupling: Array, **periodic: Any) -> Any:
 
 
 def _coupling(tm: Any) -> Array:
+    _warn_if_coupled(tm)
     return between_origins(True, tm._medium.poltype, None, tm._basis, tm._medium.ks)
 
 
 def _scatter(tm: Any, incident: Array, method: str, rtol: ArrayLike, maxiter: int) -> Array:
     if method not in ("auto", "direct", "iterative"):
         raise ValueError(f"method must be 'auto', 'direct' or 'iterative', got {method!r}")
+    _warn_if_coupled(tm)
     columns = incident.reshape(len(incident), -1).astype(complex)
     args = tm._data, tm._basis, tm._medium.ks, columns
     if method == "direct" or (method == "auto" and len(columns) <= _LARGEST_DIRECT):
@@ -104,6 +111,7 @@ class Interaction:
 
 
 def _periodic(finish: Any, tm: Any, lattice: ArrayLike, kpar: ArrayLike, eta: ArrayLike) -> Any:
+    _warn_if_coupled(tm)
     basis, medium = tm._basis, tm._medium
     lattice, kpar = summed_lattice(basis._family, lattice, kpar)
     verdict = check_spacing(tm._centres, tm._known_radii, lattice)

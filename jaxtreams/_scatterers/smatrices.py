@@ -33,7 +33,7 @@ from jaxtreams._objects.plane_basis import (
     PlaneWaveBasisByUnitVector,
     as_direction,
 )
-from jaxtreams._operators.lattice_expansion import require_ports
+from jaxtreams._operators.lattice_expansion import require_ports, warn_of_rounded_ports
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium
 from jaxtreams._scatterers import bands, layers, power
@@ -141,6 +141,8 @@ class SMatrices(SMatricesBase):
         )
         medium, lattice, kpar = tm._medium, tm._rows["lattice"], tm._rows["kpar"]
         size = spoil(abs(lattice.volume), require_ports(ports, tm._basis, lattice, kpar))
+        if basis.lattice is None:
+            warn_of_rounded_ports(ports, lattice, kpar, medium.ks)
         blocks = layers.particle_array(
             medium.poltype, tm._data, tm._basis, ports, medium.k0, medium.ks, size
         )

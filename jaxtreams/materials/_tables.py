@@ -10,6 +10,9 @@ from jaxtreams._foundation.units import HBAR_C, metres
 from jaxtreams.materials._yaml import Curves, tabulated
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?")
+_HASH = r"#(?!n/a|div/0!|(?:value|ref|num|null)!|name\?)"
+"""Not that of a spreadsheet's error value."""
+_COMMENT, _REMARK = re.compile(f"{_HASH}|%|//"), re.compile(_HASH)
 _UNITS = {
     "nm": r"nm|nanomet(?:er|re)s?",
     "um": r"[uµμ]m|microns?|micromet(?:er|re)s?",
@@ -56,27 +59,34 @@ def _is_header(line: str) -> bool:
     return "n" in roles or "k" in roles
 
 
+def _is_row(line: str, width: int | None) -> bool:
+    """Whether a line is meant as data, even if a cell is faulty; `width` is that of the table."""
+    cells, words = _cells(line), re.findall(r'[^\s,;|"]+', line)
+    numbers = [sum(bool(_NUMBER.fullmatch(x)) for x in parts) for parts in (cells, words)]
+    return (numbers[0] > 0 and len(cells) == width) or 2 * numbers[1] > len(words)
+
+
 def _sections(text: str) -> list[_Section]:
     """Runs of numeric rows, each with the last header above it."""
-    sections, header, stray = [], None, None
+    sections, header, stray, width = [], None, None, None
     for number, line in enumerate(text.lower().replace("\N{MINUS SIGN}", "-").splitlines(), 1):
-        is_comment = line.lstrip().startswith(("#", "%", "//"))
-        line = line.lstrip().lstrip("#%/") if is_comment else line.partition("#")[0]
+        is_comment = bool(_COMMENT.match(line.lstrip()))
+        line = line.lstrip().lstrip("#%/") if is_comment else _REMARK.split(line)[0]
         cells = _cells(line) if line.strip() else []
-        filled = [cell for cell in cells if cell]
-        numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-        if not is_comment and numeric and (2 * numeric > len(filled) or (sections and not header)):
+        if not any(cells):
+            continue
+        if header and _unit_in(line) and not re.search(r"[02-9]", line) and not _is_header(line):
+            header = f"{header}\n{line}"
+        elif not is_comment and _is_row(line, width):
             if stray and not header:
                 raise ValueError(f"line {stray} is neither a header nor a row of numbers")
             if header or not sections:
                 sections.append(_Section(header, []))
-            header = stray = None
+            header, stray, width = None, None, len(cells)
             sections[-1].rows.append((number, cells))
-        elif filled and _is_header(line) and not (is_comment and sections):
-            header = line
-        elif filled and header and all(_unit_in(cell) or cell in "-1" for cell in filled):
-            header = f"{header}\n{line}"
-        elif filled and sections and not is_comment:
+        elif _is_header(line) and not (is_comment and sections):
+            header, width = line, len(cells)
+        elif sections and not is_comment:
             stray = stray or number
     return sections
 

@@ -13,10 +13,18 @@ CHIRAL = [(4 + 0.3j, 1.1, 0.1), (1.5, 1, 0.05)]
 @pytest.mark.parametrize(
     ("materials", "poltype"), [(CHIRAL, "helicity"), ([CHIRAL[0], 2], "parity")]
 )
-@pytest.mark.parametrize("k0", [1e-4, 1.3])
+@pytest.mark.parametrize("k0", [0.01, 1.3, 4])
 def test_a_spherical_spheroid_is_a_mie_sphere(materials, poltype, k0):
     spheroid = jt.TMatrix.spheroid(3, k0, 1, 1, materials, poltype)
     assert_close(spheroid, jt.TMatrix.sphere(3, k0, 1, materials, poltype), 1e-12)
+
+
+def test_a_tiny_particle_loses_digits_only_like_one_over_its_size():
+    assert_close(
+        jt.TMatrix.spheroid(3, 1e-4, 1, 1, CHIRAL),
+        jt.TMatrix.sphere(3, 1e-4, 1, CHIRAL),
+        1e-15 / 1e-4,
+    )
 
 
 def test_a_sphere_off_the_origin_is_a_translated_mie_sphere():

@@ -58,19 +58,19 @@ def test_sums_match_direct_sums_with_loss(space, dim, random):
     kpar, r = random.uniform(-20, 20, dim), random.uniform(-2, 2, space) * random.integers(2)
     expected, scale = direct(space, k, kpar, a, r)
     unreduced = (np.eye(dim) + 7 * np.eye(dim, k=1)) @ a
-    assert np.all(np.abs(ewald(space, k, kpar, unreduced, r) - expected) < 1e-10 * scale)
+    assert_close(1 + (ewald(space, k, kpar, unreduced, r) - expected) / scale, 1, 1e-10)
 
 
 @pytest.mark.parametrize(("space", "dim"), KINDS)
 @given(generators)
 def test_sums_equal_those_of_a_doubled_cell(space, dim, random):
     """Without loss. The two cells have other splits and other orders."""
-    a, k = random_cell(random, dim, random.uniform(1, 5)), 10 ** random.uniform(-2, np.log10(30))
+    a, k = random_cell(random, dim, random.uniform(1, 5)), 10 ** random.uniform(-2, np.log10(60))
     kpar, r = random.uniform(-3, 3, dim), random.uniform(-0.5, 0.5, space)
     doubled = a * np.append(np.ones(dim - 1), 2)[:, None]
     even, odd = (ewald(space, k, kpar, doubled, r + n * embedded(space, a[-1])) for n in (0, 1))
     error = ewald(space, k, kpar, a, r) - even - np.exp(1j * kpar @ a[-1]) * odd
-    assert np.all(np.abs(error) < 1e-10 * (np.abs(even) + np.abs(odd)))
+    assert_close(1 + error / (np.abs(even) + np.abs(odd)), 1, 1e-10)
 
 
 @pytest.mark.parametrize(("space", "dim"), KINDS)
@@ -101,7 +101,7 @@ def test_sums_hold_many_periods_away_from_the_lattice(space, dim, distance):
     a, kpar, k = np.eye(dim), np.full(dim, 0.4), 9 + 0.4j
     r = np.full(space, 0.2) + distance * np.eye(space)[0 if (space, dim) == (3, 1) else -1]
     expected, scale = direct(space, k, kpar, a, r)
-    assert np.all(np.abs(ewald(space, k, kpar, a, r) - expected) < 1e-10 * scale)
+    assert_close(1 + (ewald(space, k, kpar, a, r) - expected) / scale, 1, 1e-10)
 
 
 def test_odd_sums_are_linear_in_a_tiny_shift_out_of_the_plane():

@@ -66,6 +66,8 @@ def test_the_unit_can_be_given(load):
         (TABLE.replace(".", ","), "line 2 has more cells"),
         (TABLE.replace("1.6", "n/a"), "line 3"),
         (TABLE.replace("1.6", ""), "line 3"),
+        (TABLE.replace("400", "#VALUE!"), "line 2"),
+        (TABLE.replace("700", "about 700"), "line 5"),
         (TABLE.replace("0.2", "-0.2"), "gain"),
         (TABLE.replace("500", "400"), "two values"),
         (TABLE.replace(",k", ",alpha"), "unknown column"),
@@ -74,7 +76,7 @@ def test_the_unit_can_be_given(load):
         (b"PK\3\4\0\0", "not a text file"),
         (b" " * (8 * 2**20 + 1), "8 MiB"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_what_is_ambiguous_names_its_cause(load, content, cause):
     with pytest.raises(ValueError, match=f"table.csv.*{cause}"):

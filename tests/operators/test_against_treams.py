@@ -30,7 +30,7 @@ def test_rotations_and_changes_of_polarisation(library, p):
     return [
         library.rotate(p[0], 3 * p[1], p[3], basis=library.SphericalWaveBasis.default(2)),
         [library.rotate(p[0], basis=b[name]) for name in ("cylinder", "ports", "waves")],
-        library.rotate(p[0], basis=b["ports"]).basis[0][()],
+        library.rotate(p[0], basis=b["ports"]).ann[0]["basis"][()],
         [
             library.changepoltype("parity", basis=b[name])
             for name in ("spheres", "cylinder", "ports")

@@ -136,3 +136,15 @@ def test_single_precision_is_refused():
     code = "import jaxtreams as jt; print('imported'); jt.TMatrix.sphere(1, 1, 1, [4, 1])"
     result = run_python("-c", code, env=os.environ | {"JAX_ENABLE_X64": "0"}, check=False)
     assert "imported" in result.stdout and "needs 64-bit" in result.stderr
+
+
+def test_solving_twice_warns():
+    with pytest.warns(jt.ValidityWarning, match="twice"):
+        dimer().interaction.solve().latticeinteraction([2, 2], [0, 0])
+
+
+def test_a_rounded_port_beside_its_threshold_warns():
+    array = sphere().latticeinteraction.solve([np.pi * (1 - 1e-10)] * 2, [0, 0])
+    ports = jt.PlaneWaveBasisByComp.default([array.lattice.reciprocal[0, 0] * (1 + 1e-15), 0])
+    with pytest.warns(jt.ValidityWarning, match="from_orders"):
+        jt.SMatrices.from_array(array, ports)

@@ -53,9 +53,15 @@ def test_a_stack_takes_its_limit_at_a_diffraction_threshold(wavelength):
     assert_close([t, t + r], [2 * nearer - near, 1], 1e-7)
 
 
+def test_a_stack_is_smooth_in_kz_just_beside_a_threshold():
+    offsets = np.array([0, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10])
+    t = np.array([at_wavelength(500 * (1 + x), 1.44)[0] for x in offsets])
+    assert_close(t, t[0] + (t[-1] - t[0]) * np.sqrt(offsets / offsets[-1]), 1e-7)
+
+
 def test_a_grating_takes_its_limit_at_a_diffraction_threshold():
     def powers(k0):
-        ports = jt.PlaneWaveBasisByComp.default([[0, 0], [0, 2 * np.pi], [0, -2 * np.pi]], "zx")
+        ports = jt.PlaneWaveBasisByComp.default([[0, 2 * np.pi * n] for n in (0, 1, -1)], "zx")
         grating = jt.TMatrixC.cylinder(0, 3, k0, 0.2, [4, 1]).latticeinteraction.solve(1, 0)
         return jt.SMatrices.from_array(grating, ports).tr(jt.plane_wave([0, 0], 1, basis=ports))
 

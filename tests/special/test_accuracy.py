@@ -45,7 +45,7 @@ def test_bessel_functions_keep_eleven_digits_in_the_whole_plane(kind, spherical,
             exact = EXACT[kind](int(DEGREES[i]) + 0.5 * spherical, x)
             exact *= mp.sqrt(mp.pi / 2) / mp.sqrt(x) if spherical else 1
         if 1e-290 < abs(exact) < 1e290:
-            assert abs(value / complex(exact) - 1) < 1e-11, (DEGREES[i], z[j])
+            assert_close(value, complex(exact), 1e-11)
 
 
 @given(generators)
@@ -112,3 +112,46 @@ def test_rotation_matrices_are_unitary_at_degree_100():
 def test_regular_functions_are_smooth_at_the_origin():
     assert_close(jax.grad(lambda x: special.spherical_jn(1, x))(0.0), 1 / 3)
     assert_close(jax.hessian(lambda x: special.jv(2, x))(0.0), 1 / 4)
+
+
+@given(generators)
+def test_legendre_and_wigner_functions_keep_eleven_digits_to_degree_100(random):
+    l, theta = 100 - int(random.integers(4)), random.uniform(0.01, 3.1)
+    m, k = map(int, random.integers(-l, l + 1, 2))
+    x = complex(random.uniform(-2, 2), random.uniform(-1, 1))
+    with mp.workdps(150):
+        sine = mp.sqrt(1 - mp.mpc(x) ** 2)
+
+        def legendre(m):
+            terms = (
+                (-1) ** i
+                * mp.binomial(l, i)
+                * mp.ff(2 * l - 2 * i, l + m)
+                * mp.mpc(x) ** (l - m - 2 * i)
+                for i in range((l - m) // 2 + 1)
+            )
+            return (-sine) ** m * mp.fsum(terms) / (2**l * mp.factorial(l))
+
+        value = legendre(abs(m))
+        exact = value, abs(m) * value / sine, abs(m) * x * value / sine + legendre(abs(m) + 1)
+        f, cos, sin = mp.factorial, mp.cos(mp.mpf(theta) / 2), mp.sin(mp.mpf(theta) / 2)
+        small_d = mp.sqrt(f(l + m) * f(l - m) * f(l + k) * f(l - k)) * mp.fsum(
+            (-1) ** ((m - k + s) % 2)
+            * cos ** (2 * l + k - m - 2 * s)
+            * sin ** (m - k + 2 * s)
+            / (f(l + k - s) * f(s) * f(m - k + s) * f(l - m - s))
+            for s in range(max(0, k - m), min(l + k, l - m) + 1)
+        )
+    ours = special.lpmv(abs(m), l, x), special.pi_fun(l, abs(m), x), special.tau_fun(l, abs(m), x)
+    assert_close(ours, list(map(complex, exact)), 1e-11)
+    assert_close(special.wignersmalld(l, m, k, theta), float(small_d), 1e-11)
+
+
+@given(generators)
+def test_kambes_integral_matches_quadrature(random):
+    n, eta = int(random.integers(-25, 25)), random.uniform(0.3, 2)
+    z = 10 ** random.uniform(-1, 0.7) * np.exp(1j * random.uniform(-0.4, 0.4))
+    with mp.workdps(40):
+        integrand = lambda t: t**n * mp.exp(-((mp.mpc(z) * t) ** 2) / 2 + 1 / (2 * t * t))  # noqa: E731
+        exact = mp.quad(integrand, [eta * 1.5**i for i in range(20)])
+    assert_close(special.intkambe(n, z, eta), complex(exact), 1e-11)

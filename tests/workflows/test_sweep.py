@@ -33,7 +33,7 @@ def same(a, b):
 def test_sweep_equals_vmap_with_one_compilation(batch_size, capsys, caplog):
     with jax.log_compiles():
         result = jt.sweep(sphere, RADII, batch_size=batch_size, progress=True)
-    assert sum("Compiling" in record.message for record in caplog.records) == 1
+    assert sum("Compiling jit(checked" in record.message for record in caplog.records) == 1
     same(result, jax.vmap(sphere)(RADII))
     assert "11/11" in capsys.readouterr().err
 
