@@ -13,8 +13,8 @@ from jaxtreams._foundation.arithmetic import once
 
 @one_at_a_time
 def _factorised(matrix: Array) -> tuple[Array, Array]:
-    lu, _, permutation = lax.linalg.lu(matrix)
-    return lu, permutation
+    lu, pivots, _ = lax.linalg.lu(matrix)
+    return lu, pivots
 
 
 def _triangles(transpose: bool, lu: Array, b: Array) -> Array:
@@ -37,7 +37,8 @@ class Factors(NamedTuple):
     @classmethod
     def of(cls, matrix: Array) -> "Factors":
         """Factorise `matrix`."""
-        return cls(*_factorised(lax.stop_gradient(matrix)))
+        lu, pivots = _factorised(lax.stop_gradient(matrix))
+        return cls(lu, lax.linalg.lu_pivots_to_permutation(pivots, len(lu)))
 
     def solve(self, b: Array) -> Array:
         """A⁻¹ b for the columns `b`."""

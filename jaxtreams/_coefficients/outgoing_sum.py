@@ -10,11 +10,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
 from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import SparseMap, entry, sparse_matrix
 from jaxtreams.special._harmonics import legendre_recurrence
+from jaxtreams.special._ladders import spherical_gradient
 
 
 @cache
@@ -30,7 +34,7 @@ def _to_real_harmonics(degree: int) -> SparseMap:
     return SparseMap.of(matrix)
 
 
-def real_weights(degree: int, weights: Array) -> list[Array]:
+def _real_weights(degree: int, weights: Array) -> list[Array]:
     """Weights (sources, ks, entries, outputs) as real (2 outputs, entries × sources) for each k."""
     weights = _to_real_harmonics(degree)(weights.mT).transpose(1, 2, 3, 0)
     weights = weights.reshape(*weights.shape[:2], -1)
@@ -85,13 +89,63 @@ def _tables_jvp(degree: int, primals: tuple[Array, Array], tangents: tuple[Array
     return jax.jvp(lambda ks, offsets: [_table(degree, k, offsets) for k in ks], primals, tangents)
 
 
-def outgoing_sum(
-    degree: int, ks: Array, targets: Array, sources: Array, weights: list[Array]
-) -> Array:
-    """(targets, ks, outputs), for `real_weights`. A source does not reach its own position."""
-    offsets = (targets.T[:, None] - sources.T[..., None]).reshape(3, -1)
-    results = []
-    for table, own in zip(_tables(degree, ks, offsets), weights, strict=True):
-        (rr, ir), (ri, ii) = (jnp.split(own @ part.reshape(-1, len(targets)), 2) for part in table)
-        results.append(lax.complex(rr - ii, ri + ir).T)
-    return jnp.stack(results, 1)
+def _summed(degree: int, ks: Array, targets: Array, sources: Array, weights: Array) -> Array:
+    by_k = _real_weights(degree, weights)
+
+    def chunk(points: Array) -> Array:
+        offsets, results = (points.T[:, None] - sources.T[..., None]).reshape(3, -1), []
+        for table, own in zip(_tables(degree, ks, offsets), by_k, strict=True):
+            (rr, ir), (ri, ii) = (jnp.split(own @ x.reshape(-1, len(points)), 2) for x in table)
+            results.append(lax.complex(rr - ii, ri + ir).T)
+        return jnp.stack(results, 1)
+
+    # Large chunks, because each one reads all the weights.
+    return in_chunks(chunk, targets, weights[:, 0, :, 0].size // 4)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def outgoing_sum(degree: int, ks: Array, targets: Array, sources: Array, weights: Array) -> Array:
+    """`superpose` for singular waves. A source does not reach its own position."""
+    return _summed(degree, ks, targets, sources, weights)
+
+
+@cache
+def _gradient_weights(degree: int) -> SparseMap:
+    """From the weights of a sum to those of its gradient over k: rows (axis, larger entry)."""
+    return SparseMap.of(scipy.sparse.vstack([part.T for part in spherical_gradient(degree)]))
+
+
+@partial(outgoing_sum.defjvp, symbolic_zeros=True)
+def _outgoing_sum_jvp(degree: int, primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> Any:
+    # A wave depends on k (t − s), and its gradient is a sum of waves of one degree more. So
+    # d(kt) multiplies such sums at the targets, and d(ks) joins the change of the weights.
+    ks, targets, sources, weights = primals
+    dk, dt, ds, dw = (None if isinstance(x, SymbolicZero) else x for x in tangents)
+    if dk is None and dt is None and ds is None:
+        assert dw is not None
+        return outgoing_sum(degree, *primals), _summed(degree, ks, targets, sources, dw)
+
+    def moved(points: Array, change: Array | None) -> Any:
+        """d(k·points), shape (points, ks, 3)."""
+        by_k = 0 if dk is None else dk[:, None] * points[:, None]
+        return by_k if change is None else by_k + ks[:, None] * change[:, None]
+
+    def padded(weights: Array) -> Array:
+        return jnp.pad(weights, [(0, 0), (0, 0), (0, 2 * degree + 3), (0, 0)])
+
+    count, outputs = weights.shape[:2], weights.shape[-1]
+    slopes = _gradient_weights(degree)(weights.mT).reshape(*count, outputs, 3, -1)
+    slopes, changes = slopes.transpose(0, 1, 4, 3, 2), []
+    if dk is None and dt is None:
+        value = outgoing_sum(degree, *primals)
+    else:
+        both = jnp.concatenate([padded(weights), slopes.reshape(*count, -1, 3 * outputs)], -1)
+        sums = outgoing_sum(degree + 1, ks, targets, sources, both)
+        value, gradient = sums[..., :outputs], sums[..., outputs:].reshape(-1, len(ks), 3, outputs)
+        changes.append((gradient * moved(targets, dt)[..., None]).sum(2))
+    parts = [] if dw is None else [padded(dw)]
+    if dk is not None or ds is not None:
+        parts.append(-(slopes * moved(sources, ds)[:, :, None, :, None]).sum(3))
+    if parts:
+        changes.append(_summed(degree + 1, ks, targets, sources, sum(parts[1:], parts[0])))
+    return value, sum(changes[1:], changes[0])

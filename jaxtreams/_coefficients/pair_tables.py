@@ -1,6 +1,5 @@
 """Tables of scalar waves for every pair of a target and a source point."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients.outgoing_sum import outgoing_sum, real_weights
+from jaxtreams._coefficients.outgoing_sum import outgoing_sum
 from jaxtreams._foundation.arithmetic import broadcast_map
+from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import Value
 from jaxtreams.lattice._ewald import Ports, lattice_waves, require_lattice_degree
@@ -71,19 +71,6 @@ def pair_tables(
     return take(wave_tables(degree, True, ks, offsets, periodic), place, 0)
 
 
-def in_chunks(fn: Callable[[Array], Array], points: Array, entries_per_point: int) -> Array:
-    """`fn` of the rows of `points`, a cache-sized chunk at a time; also in a reverse pass."""
-    count = len(points)
-    chunks = min(count, -(-count * entries_per_point // 2**17))
-    if chunks <= 1:
-        return fn(points)
-    size = -(-count // chunks)
-    chunks = -(-count // size)
-    padded = jnp.pad(points, [(0, chunks * size - count), (0, 0)], mode="edge")
-    result = jax.lax.map(jax.checkpoint(fn), padded.reshape(chunks, size, -1))
-    return result.reshape(chunks * size, *result.shape[2:])[:count]
-
-
 def superpose(
     degree: int,
     singular: bool,
@@ -97,11 +84,7 @@ def superpose(
     target: (targets, len(ks), outputs). The table of all pairs is never held at once."""
 
     if singular and periodic is None:
-        kernel = partial(
-            outgoing_sum, degree, ks, sources=sources, weights=real_weights(degree, weights)
-        )
-        # Larger chunks, because each one reads all the weights.
-        return in_chunks(kernel, targets, weights[:, 0, :, 0].size // 4)
+        return outgoing_sum(degree, ks, targets, sources, weights)
 
     def chunk(points: Array, weights: Array) -> Array:
         table = pair_tables(degree, singular, ks, points, sources, periodic)

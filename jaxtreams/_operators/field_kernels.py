@@ -13,8 +13,9 @@ import scipy
 from jax import Array
 
 from jaxtreams._coefficients.cylindrical_translation import cylindrical_tables, largest_order
-from jaxtreams._coefficients.pair_tables import Periodicity, in_chunks, pair_tables, superpose
+from jaxtreams._coefficients.pair_tables import Periodicity, pair_tables, superpose
 from jaxtreams._coefficients.spherical_translation import largest_degree
+from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import SparseMap, entry, take
 from jaxtreams._operators.expansion import cylinder_numbers
 from jaxtreams._operators.space import plane_waves

@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 
 from jaxtreams._coefficients import conversions
-from jaxtreams._coefficients.pair_tables import in_chunks
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.checks import guard, spoil
+from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.values import ArrayLike, as_points, namespace
 from jaxtreams._objects.annotations import compare

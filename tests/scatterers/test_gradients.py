@@ -103,3 +103,13 @@ def test_bands_have_two_derivatives():
         return jnp.max(period.bands_kz(p[0] + 0.4)[0].real)
 
     assert_gradient(band, [0.3, 1.2, 0], second=True)
+
+
+def test_near_field_by_points_origins_frequency_and_chirality():
+    def intensity(p):
+        basis = jt.SphericalWaveBasis.default(1, 2, [[0, 0, 0], [p[0], 0, 1]])
+        medium = {"k0": p[1], "material": jt.Material(2, 1, p[2]), "modetype": "singular"}
+        wave = jt.PhysicsArray(jnp.exp(1j * p[3] * np.arange(12)), basis=basis, **medium)
+        return (abs(wave.efield([[p[4], 0, 2], [1, 1, 0]])) ** 2).sum()
+
+    assert_gradient(intensity, [0, 1.3, 0, 0.7, 0], second=True)
