@@ -6,25 +6,29 @@ BIN := $(VENV)/bin
 BENCH_PYTHON ?= $(shell for p in $(PYTHON) python3.12 python3.13 \
 	"$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.1[2-9]*/bin/python; do \
 	"$$p" -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo "$$p" && break; done)
+PYTEST := -m pytest -n auto --maxprocesses 8 --dist worksteal
 BENCH_EXTRAS := bench$(shell nvidia-smi -L >/dev/null 2>&1 && echo ,cuda)
 
-.PHONY: demo test quick lowest lint docs figures package bench
+.PHONY: demo test quick examples lowest lint docs figures package bench ci-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+	$(BIN)/python $(PYTEST) -m "not long"
 
 quick: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal -m "not slow"
+	$(BIN)/python $(PYTEST) -m "not slow"
+
+examples: $(VENV)/.test
+	$(BIN)/python $(PYTEST) -m long
 
 # The tests with the oldest dependencies that pyproject.toml allows; needs Python 3.11.
 lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(VENV)-lowest/bin/pip install -q uv
 	$(VENV)-lowest/bin/uv pip install -q --python $(VENV)-lowest --resolution lowest-direct -e ".[test]"
-	$(VENV)-lowest/bin/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+	$(VENV)-lowest/bin/python $(PYTEST)
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -55,6 +59,11 @@ $(BIN)/python:
 $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[design,plot]"
 	touch $@
+
+# One installation, so that the checks can then run side by side.
+ci-setup: | $(BIN)/python
+	$(BIN)/pip install -q -e ".[test,lint,docs]"
+	touch $(VENV)/.test $(VENV)/.lint $(VENV)/.docs
 
 $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[$*]"

@@ -1,5 +1,6 @@
 """Compilation is most of the test time, so it is made quick, and shared between processes."""
 
+import gc
 import importlib.metadata
 import os
 import tempfile
@@ -21,7 +22,10 @@ os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS))
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", _CACHE.name)
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 os.environ["MPLBACKEND"] = "agg"
+# Tracing makes millions of objects that JAX's caches keep, and each collection walks them all.
+gc.set_threshold(200_000, 50, 100)
 
 settings.register_profile(
     "seeded",

@@ -18,7 +18,7 @@ jobs:
         include:
           - { python: "3.11", command: .ci/run }
           - { python: "3.11", command: make lowest }
-          - { python: "3.13", command: make test }
+          - { python: "3.13", command: make test examples }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

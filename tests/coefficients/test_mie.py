@@ -6,27 +6,34 @@ from helpers import assert_close, assert_gradient
 import jaxtreams as jt
 
 
-def riccati(order, z, spherical):
-    """ψ, ψ', ξ and ξ' (or J, J', H and H')."""
-    v, scale = (order + 0.5, mp.sqrt(mp.pi * z / 2)) if spherical else (order, 1)
-    outgoing = lambda v, z: 2 / (mp.pi * 1j) * mp.expjpi(-v / 2) * mp.besselk(v, -1j * z)  # noqa: E731
+def riccati(order, z):
+    """ψ, ψ', ξ and ξ', by the upward recurrence with enough digits to spare."""
+    with mp.workdps(800):
+        values = []
+        for below, this in (mp.cos(z), mp.sin(z)), (mp.expj(z), -1j * mp.expj(z)):
+            for l in range(order):
+                below, this = this, (2 * l + 1) / z * this - below
+            values += [this, below - order / z * this]
+        return values
+
+
+def bessel(order, z):
+    """J, J', H and H'."""
     values = []
-    for function in mp.besselj, outgoing:
-        values += [
-            scale * function(v, z),
-            scale * (function(v - 1, z) - order / z * function(v, z)),
-        ]
+    for function in mp.besselj, lambda v, z: 2 / (mp.pi * mp.j ** (v + 1)) * mp.besselk(v, -1j * z):
+        this = function(order, z)
+        values += [this, function(order - 1, z) - order / z * this]
     return values
 
 
-def exact(order, sizes, indices, magnetic, spherical=True):
+def exact(order, sizes, indices, magnetic, waves=riccati):
     """One coefficient of a layered particle in vacuum, at high precision."""
     with mp.workdps(60):
         t, indices = 0, [*map(mp.mpmathify, indices), 1]
         for x, inner, outer in zip(sizes, indices, indices[1:], strict=False):
-            j, dj, h, dh = riccati(order, inner * mp.mpf(x), spherical)
+            j, dj, h, dh = waves(order, inner * mp.mpf(x))
             slope = (dj + t * dh) / (j + t * h) * (inner / outer if magnetic else outer / inner)
-            j, dj, h, dh = riccati(order, outer * mp.mpf(x), spherical)
+            j, dj, h, dh = waves(order, outer * mp.mpf(x))
             t = -(dj - slope * j) / (dh - slope * h)
         return complex(t)
 
@@ -58,7 +65,7 @@ def test_cylinder_coefficients_keep_eleven_digits(sizes, indices, orders):
     ones = np.ones(len(epsilon))
     blocks = jt.coeffs.mie_cyl(0, orders, 1, sizes, epsilon, ones, 0 * ones)
     for m, block in zip(orders, blocks, strict=True):
-        a, b = (exact(m, sizes, indices, along, False) for along in (True, False))
+        a, b = (exact(m, sizes, indices, along, bessel) for along in (True, False))
         assert_close(block, np.array([[a + b, a - b], [a - b, a + b]]) / 2, 1e-11)
 
 

@@ -48,7 +48,14 @@ def test_code_blocks_run(page):
         exec(compile(block, page, "exec"), names)
 
 
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "metasurface_from_file"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.long] * name.startswith(("design_", "paper_")))
+        for name in EXAMPLES
+        if name != "metasurface_from_file"
+    ],
+)
 def test_examples_run_at_a_small_size(run_example, name):
     run_example(name, "--quick")
 

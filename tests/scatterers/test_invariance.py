@@ -82,8 +82,7 @@ def test_the_order_of_the_modes_does_not_matter(random):
         assert_close(shuffled.interaction.xs(wave, method), cluster.interaction.xs(wave))
 
 
-def test_a_chain_takes_its_limit_at_a_diffraction_threshold():
-    """The sum diverges like a logarithm, so there is no more than a finite, lossless result."""
+def test_a_chain_stays_lossless_at_a_diffraction_threshold():
     chain = jt.TMatrix.sphere(1, 2 * np.pi, 0.2, [6, 1]).latticeinteraction.solve(1, 0)
     tm = jt.TMatrixC.from_array(chain, jt.CylindricalWaveBasis.from_orders(0, 1, 1, [-1, 0, 1]))
     assert_close(*tm.xw(jt.plane_wave([1, 0, 0], 1)), 1e-8)

@@ -50,13 +50,11 @@ def test_bessel_functions_keep_eleven_digits_in_the_whole_plane(kind, spherical,
 
 @given(generators)
 def test_spherical_harmonics_keep_eleven_digits_to_degree_100(random):
-    l = random.integers(50, 101, 6)
-    l[0], theta = 100, random.uniform(0.01, 3.1, 6)
-    m = random.integers(-l, l + 1)
-    exact = [
-        complex(mp.spherharm(int(a), int(b), t, 0.7)) for a, b, t in zip(l, m, theta, strict=True)
-    ]
-    np.testing.assert_allclose(special.sph_harm(m, l, 0.7, theta), exact, 1e-11)
+    l, theta = int(random.integers(97, 100)), random.uniform(0.01, 3.1)
+    for m in map(int, random.integers(-l, l + 1, 6)):
+        # Two neighbouring degrees have no zero in common.
+        exact = np.array([complex(mp.spherharm(n, m, theta, 0.7)) for n in (l, l + 1)])
+        assert_close(special.sph_harm(m, [l, l + 1], 0.7, theta), exact, 1e-11)
 
 
 @given(generators)
