@@ -45,16 +45,18 @@ def _libraries() -> str:
 
 
 class Checkpoint:
-    """Rows of results for given `inputs` and the text of a `program`; `rows` are like one row."""
+    """Rows of results for given `inputs` and the `identity` of a program; `rows` are like one row."""
 
-    def __init__(self, path: Any, inputs: Sequence[Any], program: str, rows: Sequence[Any]) -> None:
+    def __init__(
+        self, path: Any, inputs: Sequence[Any], program: Sequence[Any], rows: Sequence[Any]
+    ) -> None:
         self._path = Path(path)
-        # The first line only names the function.
+
         self._header = {
             "format": _FORMAT,
             "version": _VERSION,
             "inputs": _digest(inputs),
-            "program": hashlib.sha256(program.partition("\n")[2].encode()).hexdigest(),
+            "program": _digest(program),
             "libraries": _libraries(),
             "arrays": [[np.dtype(x.dtype).newbyteorder("<").str, list(x.shape)] for x in rows],
         }

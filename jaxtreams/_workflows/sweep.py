@@ -15,27 +15,18 @@ from jaxtreams._foundation.values import as_integer, is_traced
 from jaxtreams._workflows.checked import report, with_checks
 from jaxtreams._workflows.checkpoint import Checkpoint
 from jaxtreams._workflows.devices import from_first_process, from_host, over_devices
+from jaxtreams._workflows.programs import identity, largest_array
 from jaxtreams._workflows.progress import progress_bar
 
 _LARGEST_BATCH = 256
-_BATCH_BYTES = 2**25
+_BATCH_ENTRIES = 2**21
 """For the largest array of a batch on one device; a few dozen such arrays may be alive."""
-
-
-def _largest_array(jaxpr: Any) -> int:
-    """The bytes of the largest intermediate result."""
-    sizes = [1]
-    for equation in getattr(jaxpr, "jaxpr", jaxpr).eqns:
-        sizes += [16 * math.prod(getattr(v.aval, "shape", ())) for v in equation.outvars]
-        inner = [x for p in equation.params.values() for x in (p if isinstance(p, tuple) else [p])]
-        sizes += [_largest_array(x) for x in inner if hasattr(x, "eqns")]
-    return max(sizes)
 
 
 def _batch_size(requested: int | None, count: int, jaxpr: Any) -> int:
     devices = jax.device_count()
     if requested is None:
-        size = devices * min(max(_BATCH_BYTES // _largest_array(jaxpr), 1), _LARGEST_BATCH)
+        size = devices * min(max(_BATCH_ENTRIES // max(largest_array(jaxpr), 1), 1), _LARGEST_BATCH)
         size = math.ceil(count / math.ceil(count / size))
     else:
         size = min(as_integer(requested, "batch_size", minimum=1), count)
@@ -120,7 +111,7 @@ def sweep(
     batches, store, done = _Batches(point, arrays, size, check), None, 0
     results = [np.empty((count, *row.shape), row.dtype) for row in rows]
     if checkpoint is not None and rows:
-        store = Checkpoint(checkpoint, jax.tree.leaves(arrays), point.lower(*first).as_text(), rows)
+        store = Checkpoint(checkpoint, jax.tree.leaves(arrays), identity(point, *first), rows)
         for result, stored in zip(results, _resumed(store, batches, rows), strict=True):
             done = len(stored)
             result[:done] = stored

@@ -14,6 +14,7 @@ from jaxtreams._foundation.checks import OverlapWarning, require
 from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar
 from jaxtreams._workflows.checked import failures, report, with_checks
 from jaxtreams._workflows.checkpoint import Checkpoint
+from jaxtreams._workflows.programs import identity
 from jaxtreams._workflows.progress import progress_bar
 from jaxtreams.design._bounded import Box, projected
 
@@ -72,7 +73,7 @@ def _resumed(
 ) -> tuple[Any, list]:
     """The checkpoint, and the records in it."""
     rows, tree = jax.tree.flatten(jax.eval_shape(step, *first)[1])
-    store = Checkpoint(path, inputs, plain.lower(first[0][0]).as_text(), rows)
+    store = Checkpoint(path, inputs, identity(plain, first[0][0]), rows)
     records = [jax.tree.unflatten(tree, row) for row in zip(*store.resume(), strict=True)]
     if records:
         # The first step tells another optimiser or constraint, and the last another objective.
