@@ -45,7 +45,7 @@ def _libraries() -> str:
 
 
 class Checkpoint:
-    """Rows of results for given `inputs` and the `identity` of a program; `rows` are like one row."""
+    """Rows of results for `inputs` and the `identity` of a program; `rows` are like one row."""
 
     def __init__(
         self, path: Any, inputs: Sequence[Any], program: Sequence[Any], rows: Sequence[Any]
