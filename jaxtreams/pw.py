@@ -4,6 +4,6 @@ A polarisation index is 0 for negative helicity or TE, and 1 for positive helici
 """
 
 from jaxtreams._elementwise.pw import permute_xyz, to_cw, to_sw
-from jaxtreams.special._vector_waves import plane_phase as translate
+from jaxtreams.special._inner import plane_phase as translate
 
 __all__ = ["permute_xyz", "to_cw", "to_sw", "translate"]

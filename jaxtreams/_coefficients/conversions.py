@@ -14,10 +14,13 @@ from jax import Array
 from jaxtreams._foundation.arithmetic import inverse, once, power
 from jaxtreams._foundation.tables import SparseMap, entry, i_power, lookup
 from jaxtreams._foundation.values import Value
-from jaxtreams.special._harmonics import solid_harmonics
-from jaxtreams.special._ladders import transverse_harmonics
-from jaxtreams.special._legendre import angular
-from jaxtreams.special._polarisation import frame, polarisations
+from jaxtreams.special._inner import (
+    angular,
+    frame,
+    polarisations,
+    solid_harmonics,
+    transverse_harmonics,
+)
 
 Parts = tuple[Value, Value]
 

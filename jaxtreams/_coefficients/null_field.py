@@ -21,7 +21,7 @@ from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import degrees_and_orders
 from jaxtreams._foundation.values import Value
-from jaxtreams.special._bessel_kernels import bessel_table
+from jaxtreams.special._inner import bessel_table
 
 _HELICITY = 2 * POLS - 1
 

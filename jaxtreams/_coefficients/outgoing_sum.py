@@ -17,8 +17,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import SparseMap, entry, sparse_matrix
-from jaxtreams.special._harmonics import legendre_recurrence
-from jaxtreams.special._ladders import spherical_gradient
+from jaxtreams.special._inner import legendre_recurrence, spherical_gradient
 
 
 @cache

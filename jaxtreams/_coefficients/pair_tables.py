@@ -13,8 +13,8 @@ from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import Value
-from jaxtreams.lattice._ewald import Ports, lattice_waves, require_lattice_degree
-from jaxtreams.special._scalar_waves import scalar_waves
+from jaxtreams.lattice._inner import Ports, lattice_waves, require_lattice_degree
+from jaxtreams.special._inner import scalar_waves
 
 
 class Periodicity(NamedTuple):

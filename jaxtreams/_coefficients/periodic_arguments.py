@@ -11,7 +11,7 @@ from jaxtreams._foundation.values import (
     as_real,
     as_scalar,
 )
-from jaxtreams.lattice._geometry import as_cell
+from jaxtreams.lattice._inner import as_cell
 
 
 def periodic_arguments(

@@ -11,7 +11,7 @@ from jaxtreams._coefficients.polarisation import boundary_mixing
 from jaxtreams._coefficients.star import Blocks, star
 from jaxtreams._foundation.arithmetic import abs2, inverse, inverse2, matmul2, once
 from jaxtreams._foundation.branch import nonzero_component, normal_component, tangential_square
-from jaxtreams.special._polarisation import frame
+from jaxtreams.special._inner import frame
 
 
 def interface_blocks(below: Array, above: Array, impedance_ratio: Array) -> Blocks:

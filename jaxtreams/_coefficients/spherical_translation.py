@@ -22,7 +22,7 @@ from jaxtreams._foundation.tables import (
     sparse_matrix,
     take,
 )
-from jaxtreams.special._translation import gaunt_terms
+from jaxtreams.special._inner import gaunt_terms
 
 _DENSE_ENTRIES = 400_000
 """Up to this size, a dense product with the Gaunt table beats gathering its terms."""

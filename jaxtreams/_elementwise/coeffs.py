@@ -7,9 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients.layer_arguments import as_radii, media_rows
-from jaxtreams._coefficients.mie import cylinder_blocks, sphere_blocks
-from jaxtreams._coefficients.planar import interface_blocks
+from jaxtreams._coefficients import (
+    as_radii,
+    cylinder_blocks,
+    interface_blocks,
+    media_rows,
+    sphere_blocks,
+)
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.tables import lookup, table_degree
 from jaxtreams._foundation.values import (

@@ -8,16 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients import conversions
-from jaxtreams._coefficients.cylindrical_translation import (
+from jaxtreams._coefficients import (
+    Periodicity,
+    cylindrical_array_to_plane,
     cylindrical_tables,
+    cylindrical_to_spherical,
+    join,
     largest_order,
+    mode_columns,
+    periodic_arguments,
     read_tables,
     same_kz_and_pol,
 )
-from jaxtreams._coefficients.pair_tables import Periodicity
-from jaxtreams._coefficients.periodic_arguments import mode_columns, periodic_arguments
-from jaxtreams._coefficients.polarisation import join
 from jaxtreams._foundation.branch import nonzero_component, normal_component
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.tables import Labels, distinct
@@ -31,8 +33,7 @@ from jaxtreams._foundation.values import (
     as_real,
     as_value,
 )
-from jaxtreams.special._translation import as_spherical_mode, cylindrical_translation
-from jaxtreams.special._vector_waves import wave_vector
+from jaxtreams.special._inner import as_spherical_mode, cylindrical_translation, wave_vector
 
 
 def rotate(
@@ -87,7 +88,7 @@ def to_sw(
 ) -> Array:
     """From the regular mode (kz, μ, polcw) to the regular spherical mode (l, m, polsw)."""
     kz, k, (l, m) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, m)
-    parts = conversions.cylindrical_to_spherical(l, m, kz, normal_component(k, kz * kz), k)
+    parts = cylindrical_to_spherical(l, m, kz, normal_component(k, kz * kz), k)
     coefficient = join(*parts, as_pol(polsw, "polsw"), as_pol(polcw, "polcw"), as_poltype(poltype))
     return (as_integers(mu, "mu") == m) * coefficient
 
@@ -106,7 +107,7 @@ def periodic_to_pw(
     kvec, k = wave_vector(kx, ky, kz)
     kx, ky, kz = jnp.moveaxis(kvec, -1, 0)
     krho, normal = normal_component(k, kz * kz), nonzero_component(k, kx * kx + kz * kz)
-    coefficient = conversions.cylindrical_array_to_plane(
+    coefficient = cylindrical_array_to_plane(
         as_integers(m, "m"), kx, ky, krho, k, normal, abs(as_value(area, "area"))
     )
     return coefficient * (close(kz, as_value(qz, "qz"), k) & (as_pol(pol) == as_pol(qol, "qol")))

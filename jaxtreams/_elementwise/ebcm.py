@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients.null_field import Surface, polar_nodes, surface_integrals
+from jaxtreams._coefficients import Surface, polar_nodes, surface_integrals
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.values import (
     ArrayLike,

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients.polarisation import BASIS_CHANGE
+from jaxtreams._coefficients import BASIS_CHANGE
 from jaxtreams._foundation.branch import normal_component, refraction
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.values import (
@@ -18,7 +18,8 @@ from jaxtreams._foundation.values import (
     as_value,
     is_traced,
 )
-from jaxtreams.lattice._geometry import as_cell, cube, dual, reduction
+from jaxtreams.lattice import cube
+from jaxtreams.lattice._inner import as_cell, dual, reduction
 
 
 def refractive_index(epsilon: ArrayLike = 1, mu: ArrayLike = 1, kappa: ArrayLike = 0) -> Array:

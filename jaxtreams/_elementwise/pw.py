@@ -2,8 +2,13 @@
 
 from jax import Array
 
-from jaxtreams._coefficients import conversions
-from jaxtreams._coefficients.polarisation import join
+from jaxtreams._coefficients import (
+    cyclic_permutation,
+    join,
+    plane_to_cylindrical,
+    plane_to_spherical,
+    rotated_plane_wave,
+)
 from jaxtreams._foundation.branch import normal_component
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.values import (
@@ -14,8 +19,7 @@ from jaxtreams._foundation.values import (
     as_poltype,
     as_value,
 )
-from jaxtreams.special._translation import as_spherical_mode
-from jaxtreams.special._vector_waves import wave_vector
+from jaxtreams.special._inner import as_spherical_mode, wave_vector
 
 
 def to_sw(
@@ -30,7 +34,7 @@ def to_sw(
 ) -> Array:
     """From a plane wave to the regular spherical mode (l, m, polsw)."""
     kvec, k = wave_vector(kx, ky, kz)
-    parts = conversions.plane_to_spherical(*as_spherical_mode(l, m), kvec, k, k)
+    parts = plane_to_spherical(*as_spherical_mode(l, m), kvec, k, k)
     return join(*parts, as_pol(polsw, "polsw"), as_pol(polpw, "polpw"), as_poltype(poltype))
 
 
@@ -48,7 +52,7 @@ def to_cw(
     kx, ky, kz = kvec[..., 0], kvec[..., 1], kvec[..., 2]
     same = close(as_value(kzcw, "kzcw"), kz, k) & (as_pol(polcw, "polcw") == as_pol(polpw, "polpw"))
     krho = normal_component(k, kz * kz)
-    return same * conversions.plane_to_cylindrical(as_integers(m, "m"), kx, ky, krho, k)
+    return same * plane_to_cylindrical(as_integers(m, "m"), kx, ky, krho, k)
 
 
 def permute_xyz(
@@ -62,6 +66,6 @@ def permute_xyz(
 ) -> Array:
     """From polarisation `q` to `p` when the axes x, y, z are renamed y, z, x, or back."""
     kvec, k = wave_vector(kx, ky, kz)
-    rotation = conversions.cyclic_permutation(-1 if inverse else 1)
-    parts = conversions.rotated_plane_wave(rotation, kvec, k, k)
+    rotation = cyclic_permutation(-1 if inverse else 1)
+    parts = rotated_plane_wave(rotation, kvec, k, k)
     return join(*parts, as_pol(p, "p"), as_pol(q, "q"), as_poltype(poltype))

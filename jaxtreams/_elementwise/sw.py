@@ -8,11 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients import conversions
-from jaxtreams._coefficients.pair_tables import Periodicity, pair_tables
-from jaxtreams._coefficients.periodic_arguments import mode_columns, periodic_arguments
-from jaxtreams._coefficients.polarisation import join
-from jaxtreams._coefficients.spherical_translation import largest_degree, translation_matrix
+from jaxtreams._coefficients import (
+    Periodicity,
+    join,
+    largest_degree,
+    mode_columns,
+    pair_tables,
+    periodic_arguments,
+    spherical_array_to_plane,
+    spherical_chain_to_cylindrical,
+    translation_matrix,
+)
 from jaxtreams._foundation.branch import nonzero_component, normal_component
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.values import (
@@ -24,9 +30,8 @@ from jaxtreams._foundation.values import (
     as_value,
 )
 from jaxtreams.lattice import lsumsw
-from jaxtreams.special._translation import as_spherical_mode, spherical_translation
-from jaxtreams.special._vector_waves import wave_vector
-from jaxtreams.special._wigner import wignerd
+from jaxtreams.special import wignerd
+from jaxtreams.special._inner import as_spherical_mode, spherical_translation, wave_vector
 
 
 def rotate(
@@ -86,7 +91,7 @@ def periodic_to_pw(
     normal = nonzero_component(k, kvec[..., 0] ** 2 + kvec[..., 1] ** 2)
     area = abs(as_value(area, "area"))
     l, m = as_spherical_mode(l, m)
-    parts = conversions.spherical_array_to_plane(l, m, kvec, k, k, normal, area)
+    parts = spherical_array_to_plane(l, m, kvec, k, k, normal, area)
     return join(*parts, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
 
 
@@ -105,7 +110,7 @@ def periodic_to_cw(
     kz, k, (l, mu) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, mu, "l mu")
     period = abs(as_value(area, "area"))
     krho = normal_component(k, kz * kz)
-    parts = conversions.spherical_chain_to_cylindrical(l, mu, kz, krho, k, period)
+    parts = spherical_chain_to_cylindrical(l, mu, kz, krho, k, period)
     coefficient = join(*parts, as_pol(pol), as_pol(qol, "qol"), as_poltype(poltype))
     return (as_integers(m, "m") == mu) * coefficient
 

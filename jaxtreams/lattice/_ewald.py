@@ -20,8 +20,7 @@ from jaxtreams.lattice._adaptive import adaptive_sum
 from jaxtreams.lattice._geometry import determinant, dual, order_vectors, reduction
 from jaxtreams.lattice._real_space import prefactor, screened_radial, smooth_part_at_origin
 from jaxtreams.lattice._reciprocal_space import Orders, reciprocal_terms
-from jaxtreams.special._ladders import table_and_gradient
-from jaxtreams.special._scalar_waves import entry_degrees, summed_from_radial
+from jaxtreams.special._inner import entry_degrees, summed_from_radial, table_and_gradient
 
 MAX_LATTICE_DEGREE = 60
 MAX_TERMS = 2e7

@@ -11,8 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxtreams._foundation.arithmetic import inverse
-from jaxtreams.special._erfc import erfc_pair
-from jaxtreams.special._incomplete_bessel import incomplete_bessel
+from jaxtreams.special._inner import erfc_pair, incomplete_bessel
 
 _ROOT_PI = np.sqrt(np.pi)
 

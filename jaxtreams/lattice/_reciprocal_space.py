@@ -19,9 +19,7 @@ from jax import Array, lax
 
 from jaxtreams._foundation.arithmetic import inverse, power
 from jaxtreams._foundation.tables import SparseMap, entry, i_power, sparse_matrix, take
-from jaxtreams.special._erfc import erfc_pair
-from jaxtreams.special._incomplete_bessel import incomplete_bessel
-from jaxtreams.special._scalar_waves import entry_degrees, harmonics
+from jaxtreams.special._inner import entry_degrees, erfc_pair, harmonics, incomplete_bessel
 
 
 class Orders(NamedTuple):

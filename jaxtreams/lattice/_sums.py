@@ -28,7 +28,7 @@ from jaxtreams.lattice._ewald import (
     require_lattice_degree,
 )
 from jaxtreams.lattice._geometry import as_cell, cubeedge
-from jaxtreams.special._scalar_waves import scalar_waves
+from jaxtreams.special._inner import scalar_waves
 
 
 @partial(jax.jit, static_argnums=(0, 1))

@@ -1,0 +1,49 @@
+"""What the other packages use of the special functions: whole tables, without checks."""
+
+from jaxtreams.special._bessel_kernels import bessel_derivatives, bessel_table, scaled_bessel
+from jaxtreams.special._erfc import erfc_pair
+from jaxtreams.special._harmonics import circular_harmonics, legendre_recurrence, solid_harmonics
+from jaxtreams.special._incomplete_bessel import incomplete_bessel
+from jaxtreams.special._ladders import spherical_gradient, table_and_gradient, transverse_harmonics
+from jaxtreams.special._legendre import angular
+from jaxtreams.special._polarisation import frame, polarisations
+from jaxtreams.special._scalar_waves import (
+    entry_degrees,
+    harmonics,
+    scalar_waves,
+    summed_from_radial,
+)
+from jaxtreams.special._translation import (
+    as_spherical_mode,
+    cylindrical_translation,
+    gaunt_terms,
+    spherical_translation,
+)
+from jaxtreams.special._vector_waves import plane_phase, wave_vector
+
+__all__ = [
+    "angular",
+    "as_spherical_mode",
+    "bessel_derivatives",
+    "bessel_table",
+    "circular_harmonics",
+    "cylindrical_translation",
+    "entry_degrees",
+    "erfc_pair",
+    "frame",
+    "gaunt_terms",
+    "harmonics",
+    "incomplete_bessel",
+    "legendre_recurrence",
+    "plane_phase",
+    "polarisations",
+    "scalar_waves",
+    "scaled_bessel",
+    "solid_harmonics",
+    "spherical_gradient",
+    "spherical_translation",
+    "summed_from_radial",
+    "table_and_gradient",
+    "transverse_harmonics",
+    "wave_vector",
+]
