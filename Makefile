@@ -9,7 +9,7 @@ BENCH_PYTHON ?= $(shell for p in $(PYTHON) python3.12 python3.13 \
 PYTEST := -m pytest -n auto --maxprocesses 8 --dist worksteal
 BENCH_EXTRAS := bench$(shell nvidia-smi -L >/dev/null 2>&1 && echo ,cuda)
 
-.PHONY: demo test quick examples lowest lint docs figures package bench ci-setup
+.PHONY: demo test quick shapes examples lowest lint docs figures package bench ci-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/python examples/demo.py
@@ -19,6 +19,11 @@ test: $(VENV)/.test
 
 quick: $(VENV)/.test
 	$(BIN)/python $(PYTEST) -m "not slow"
+
+# Tests that reach most of the package quickly, with every annotation checked at run time.
+shapes: $(VENV)/.test
+	JAXTREAMS_CHECK_SHAPES=1 $(BIN)/python $(PYTEST) tests/project/test_docstrings.py \
+		tests/project/test_shapes.py
 
 examples: $(VENV)/.test
 	$(BIN)/python $(PYTEST) -m long

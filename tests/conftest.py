@@ -1,5 +1,6 @@
 """Compilation is most of the test time, so it is made quick, and shared between processes."""
 
+import contextlib
 import gc
 import importlib.metadata
 import os
@@ -37,6 +38,33 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def _check_shapes():
+    """Check every annotation of the package at run time, except where an error is expected."""
+    import jaxtyping
+
+    # The hook wraps methods one by one, where beartype cannot tell what Self is.
+    overrides = "beartype.FrozenDict({__import__('typing').Self: object})"
+    options = f"is_pep484_tower=True, hint_overrides={overrides}"
+    checker = f"beartype.beartype(conf=beartype.BeartypeConf({options}))"
+    jaxtyping.install_import_hook("jaxtreams", checker)
+    raises = pytest.raises
+
+    @contextlib.contextmanager
+    def raises_unchecked(*args, **options):
+        jaxtyping.config.update("jaxtyping_disable", True)
+        try:
+            with raises(*args, **options) as caught:
+                yield caught
+        finally:
+            jaxtyping.config.update("jaxtyping_disable", False)
+
+    pytest.raises = raises_unchecked
+
+
+if os.environ.get("JAXTREAMS_CHECK_SHAPES") == "1":
+    _check_shapes()
 
 
 @pytest.fixture

@@ -121,7 +121,7 @@ def as_pol(pol: Integers, name: str = "pol") -> np.ndarray:
     array = as_integers(pol, name)
     if np.any(np.abs(array) > 1):
         raise ValueError(f"{name} must be 0 or 1, got {pol!r}")
-    return np.maximum(array, 0)
+    return np.asarray(np.maximum(array, 0))
 
 
 def as_poltype(poltype: str | None) -> str:

@@ -60,8 +60,8 @@ class OperatorAttribute:
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, owner: Any, cls: type | None = None) -> BoundOperator:
-        return self if owner is None else BoundOperator(owner, self._action, self._name)  # pyright: ignore[reportReturnType]
+    def __get__(self, owner: Any, cls: type | None = None) -> Any:
+        return self if owner is None else BoundOperator(owner, self._action, self._name)
 
 
 def field_attribute(letter: str) -> OperatorAttribute:

@@ -1,0 +1,41 @@
+"""The examples in the docstrings run, and print what they show."""
+
+import ast
+import doctest
+
+import jax
+import jax.numpy as jnp
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import ROOT
+
+import jaxtreams as jt
+
+
+def examples(node, name):
+    """Read from the source, so that no decorator can hide a docstring."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Constant) and ">>> " in str(child.value):
+            yield pytest.param(child.value, name, id=name)
+        yield from examples(child, f"{name}.{child.name}" if hasattr(child, "name") else name)
+
+
+EXAMPLES = [
+    example
+    for path in sorted((ROOT / "jaxtreams").rglob("*.py"))
+    for example in examples(
+        ast.parse(path.read_bytes()), ".".join(path.relative_to(ROOT).with_suffix("").parts[1:])
+    )
+]
+
+
+@pytest.mark.parametrize(("text", "name"), EXAMPLES)
+def test_docstring_example(text, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"jt": jt, "np": np, "jnp": jnp, "jax": jax}
+    test, report = doctest.DocTestParser().get_doctest(text, names, name, None, 0), []
+    runner = doctest.DocTestRunner(None, False, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    result = runner.run(test, out=report.append)
+    plt.close("all")
+    assert result.attempted and not result.failed, "".join(report)
