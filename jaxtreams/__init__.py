@@ -26,7 +26,6 @@ from jaxtreams._operators.classes import (
     Rotate,
     Translate,
 )
-from jaxtreams._operators.dipole import dipole
 from jaxtreams._operators.functions import (
     bfield,
     changepoltype,
@@ -48,6 +47,7 @@ from jaxtreams._operators.illuminations import (
     spherical_wave,
 )
 from jaxtreams._operators.physics_array import PhysicsArray
+from jaxtreams._operators.point_sources import dipole
 from jaxtreams._scatterers.flux import chirality_density, poynting_avg_z
 from jaxtreams._scatterers.interior_fields import interior_field, layer_field
 from jaxtreams._scatterers.radiation import directivity, far_field, purcell_factor

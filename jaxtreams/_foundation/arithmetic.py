@@ -1,17 +1,22 @@
 """Small pieces of arithmetic that are quicker, or smoother, than their `jnp` forms."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar, cast, overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float, Inexact, Int, Num, Real
 
-from jaxtreams._foundation.values import Value, is_traced
+from jaxtreams._foundation.types import Numbers, Numeric
+from jaxtreams._foundation.values import is_traced
+
+Tree = TypeVar("Tree")
+Same = TypeVar("Same", bound=Numbers)
 
 
-def once(x: Value) -> Value:
+def once(x: Tree) -> Tree:
     """`x`, computed once and stored.
 
     XLA would else copy the code of `x` into each consumer, and run it again for each
@@ -20,26 +25,33 @@ def once(x: Value) -> Value:
     return lax.optimization_barrier(x) if is_traced(x) else x
 
 
-def rounded(product: Value) -> Value:
+def rounded(product: Same) -> Same:
     """A product that is rounded before it is added to, as in NumPy.
 
     Else the compiler fuses the two steps in some kernels and not in others.
     """
-    return jnp.where(jnp.isfinite(product), product, jnp.nan) if is_traced(product) else product
+    if not is_traced(product):
+        return product
+    return cast(Same, jnp.where(jnp.isfinite(product), product, jnp.nan))
 
 
-def abs2(z: Value) -> Value:
+@overload
+def abs2(z: Array) -> Array: ...
+@overload
+def abs2(z: Numeric) -> Numeric: ...
+def abs2(z: Num[Numeric, "*shape"]) -> Real[Numeric, "*shape"]:
     """|z|², smooth at zero."""
     return z.real**2 + z.imag**2
 
 
-def inverse(z: Array) -> Array:
+def inverse(z: Num[Numeric, "*shape"]) -> Inexact[Array, "*shape"]:
     """1/z for 1e-150 < |z| < 1e150, without the branches of a complex division."""
+    z = jnp.asarray(z)
     scale = 1 / abs2(z)
     return lax.complex(z.real * scale, -z.imag * scale) if jnp.iscomplexobj(z) else 1 / z
 
 
-def power(base: Value, exponent: Value, largest: int | None = None) -> Array:
+def power(base: Numbers, exponent: int | Int[Numeric, "..."], largest: int | None = None) -> Array:
     """`base` to integer powers ≥ 0, by squaring. All derivatives at 0 are right.
 
     `largest` bounds an exponent that is traced.
@@ -52,32 +64,34 @@ def power(base: Value, exponent: Value, largest: int | None = None) -> Array:
     return result
 
 
-def running_product(factors: Array) -> Array:
+def running_product(factors: Num[Array, "n *rest"]) -> Num[Array, "n *rest"]:
     """1, f₀, f₀f₁, … along the first axis, without the last factor."""
     return lax.scan(lambda p, f: (p * f, p), jnp.ones_like(factors[0]), factors)[1]
 
 
-def norm(vectors: Array) -> Array:
+def norm(vectors: Float[Numeric, "*batch dim"]) -> Float[Array, "*batch"]:
     """The length along the last axis, with derivative 0 at the origin."""
     square = (vectors * vectors).sum(-1)
     return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
 
 
-def matrix2(a: Value, b: Value, c: Value, d: Value) -> Array:
+def matrix2(a: Numbers, b: Numbers, c: Numbers, d: Numbers) -> Num[Array, "... 2 2"]:
     """[[a, b], [c, d]] on two new last axes."""
     a, b, c, d = jnp.broadcast_arrays(a, b, c, d)
     return jnp.stack([a, b, c, d], -1).reshape(*a.shape, 2, 2)
 
 
-def matmul2(a: Value, b: Value) -> Array:
+def matmul2(
+    a: Num[Numeric, "... rows 2"], b: Num[Numeric, "... 2 columns"]
+) -> Num[Array, "... rows columns"]:
     """The product of stacks of matrices whose inner size is 2."""
     a, b = once(a), once(b)
-    return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
+    return jnp.asarray(a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :])
 
 
-def inverse2(m: Value) -> Array:
+def inverse2(m: Num[Numeric, "*batch 2 2"]) -> Inexact[Array, "*batch 2 2"]:
     """The inverse of a stack of 2 × 2 matrices."""
-    m = once(m)
+    m = once(jnp.asarray(m))
     determinant = m[..., :1, :1] * m[..., 1:, 1:] - m[..., :1, 1:] * m[..., 1:, :1]
     return once(m[..., ::-1, ::-1].mT * (2 * np.eye(2) - 1) * inverse(determinant))
 
@@ -97,7 +111,9 @@ def _batch_max_rule(size: int, batched: list[bool], x: Array) -> tuple[Array, bo
     return batch_max(x.max(0, initial=0) if batched[0] else x), False
 
 
-def broadcast_map(fn: Callable[..., Any], args: tuple[Value, ...], ranks: tuple[int, ...]) -> Any:
+def broadcast_map(
+    fn: Callable[..., Tree], args: tuple[Numeric, ...], ranks: tuple[int, ...]
+) -> Tree:
     """Apply `fn`, whose arguments have these ranks, over their broadcast leading axes."""
     shapes = [x.shape[: x.ndim - rank] for x, rank in zip(args, ranks, strict=True)]
     full = np.broadcast_shapes(*shapes)

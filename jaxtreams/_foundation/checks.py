@@ -4,17 +4,21 @@ A traced check also leaves a `checkify.debug_check` in the program, which costs 
 until `jaxtreams.checked` asks for it.
 """
 
+import inspect
 import os
-import sys
 import warnings
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental import checkify
+from jaxtyping import Bool, Inexact
 
-from jaxtreams._foundation.values import Value, as_scalar, as_value, is_traced, namespace
+from jaxtreams._foundation.types import ArrayLike, Numeric, Truth, Verdict
+from jaxtreams._foundation.values import as_scalar, as_value, is_traced, namespace
+
+Tree = TypeVar("Tree")
 
 MATCH_RTOL = 1e-11
 """Two wave vectors, positions or parameters match within this fraction of their scale."""
@@ -48,7 +52,7 @@ KINDS: tuple[type[Exception], ...] = (
 )
 
 
-def _defer(ok: Value, message: str, kind: type[Exception]) -> None:
+def _defer(ok: Bool[jax.Array, ""], message: str, kind: type[Exception]) -> None:
     # checkify keeps the first failure for each shape of payload. One shape for each kind
     # keeps a warning from hiding an error.
     slot = KINDS.index(kind)
@@ -56,7 +60,7 @@ def _defer(ok: Value, message: str, kind: type[Exception]) -> None:
     checkify.debug_check(ok, f"{TAG}{slot}{TAG}{text}{TAG}{{}}", np.zeros(slot + 1, np.int8))
 
 
-def require(ok: Value, message: str) -> Value:
+def require(ok: Truth, message: str) -> Verdict:
     """Raise `ValueError` unless all of `ok` holds. If it is traced, return 1 or NaN instead.
 
     Multiply the result into the data (`spoil`): a product makes the gradient NaN too, where
@@ -71,19 +75,19 @@ def require(ok: Value, message: str) -> Value:
     return jnp.where(ok, 1.0, jnp.nan)
 
 
-def spoil(tree: Any, verdict: Value) -> Any:
+def spoil(tree: Tree, verdict: Verdict | Numeric) -> Tree:
     """Multiply every leaf by the result of `require`."""
     if not is_traced(verdict):
         return tree
     return jax.tree.map(lambda leaf: leaf * verdict, tree)
 
 
-def guard(tree: Any, ok: Value, message: str) -> Any:
+def guard(tree: Tree, ok: Truth, message: str) -> Tree:
     """`tree`, if `ok` holds; else an error, or NaN when traced."""
     return spoil(tree, require(ok, message))
 
 
-def warn_unless(ok: Value, message: str, kind: type[Warning] = ValidityWarning) -> None:
+def warn_unless(ok: Truth, message: str, kind: type[Warning] = ValidityWarning) -> None:
     """Warn unless all of `ok` holds; when traced, leave the warning to `checked`."""
     if is_traced(ok):
         _defer(jnp.all(ok), message, kind)
@@ -93,24 +97,28 @@ def warn_unless(ok: Value, message: str, kind: type[Warning] = ValidityWarning) 
 
 def warn(message: str, kind: type[Warning] = ValidityWarning) -> None:
     """Warn at the first line outside the package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and (
-        frame.f_code.co_filename.startswith(_PACKAGE)
-        or frame.f_globals.get("__name__", "").startswith(("equinox.", "jax."))
+    frame, level = inspect.currentframe(), 1
+    while (
+        frame
+        and frame.f_back
+        and (
+            frame.f_code.co_filename.startswith(_PACKAGE)
+            or frame.f_globals.get("__name__", "").startswith(("equinox.", "jax."))
+        )
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
 
 
-def close(a: Value, b: Value, scale: Value = 0.0) -> Value:
+def close(a: ArrayLike, b: ArrayLike, scale: ArrayLike = 0.0) -> Bool[Numeric, "..."]:
     """Where `a` and `b` match, relative to their size or to `scale`."""
     xp = namespace(a, b, scale)
-    a, b = xp.asarray(a), xp.asarray(b)
-    size = xp.maximum(xp.maximum(xp.abs(a), xp.abs(b)), xp.abs(scale))
-    return xp.abs(a - b) <= MATCH_RTOL * size
+    x, y = xp.asarray(a), xp.asarray(b)
+    size = xp.maximum(xp.maximum(xp.abs(x), xp.abs(y)), xp.abs(scale))
+    return xp.abs(x - y) <= MATCH_RTOL * size
 
 
-def as_k0(k0: Any, single: bool = True) -> Value:
+def as_k0(k0: object, single: bool = True) -> Inexact[Numeric, "..."]:
     """The vacuum wave number: finite, not zero, and one number if `single`."""
     if k0 is None:
         raise ValueError("k0 is needed, but none is given or annotated")

@@ -1,16 +1,21 @@
 """Static index tables, and how kernels read from them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array
+from jaxtyping import Complex, Int, Num, Shaped
 
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_degree
-from jaxtreams._foundation.values import Integers, Value, is_traced
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
+from jaxtreams._foundation.values import is_traced
+
+Rows = TypeVar("Rows", bound=Numeric)
+Index = TypeVar("Index", bound=int | Numeric)
 
 _DENSE_ENTRIES = 30_000
 """Up to this size, a dense product beats gathering the terms of a sparse one."""
@@ -19,7 +24,7 @@ _DENSE_ENTRIES = 30_000
 class Labels:
     """An integer array that is hashable, so that it can be a static argument."""
 
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: ArrayLike) -> None:
         self.array = np.array(array, np.int64, order="C")
         self.array.flags.writeable = False
         self._hash = hash((self.array.shape, int(self.array.sum()), *self.array.flat[:64].tolist()))
@@ -30,7 +35,7 @@ class Labels:
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, Labels)
-            and self._hash == other._hash
+            and hash(self) == hash(other)
             and np.array_equal(self.array, other.array)
         )
 
@@ -45,17 +50,17 @@ class SparseMap(NamedTuple):
     weights: np.ndarray
 
     @classmethod
-    def of(cls, matrix: Any) -> "SparseMap":
+    def of(cls, matrix: "scipy.sparse.sparray | np.ndarray") -> "SparseMap":
         """From anything that SciPy takes as a sparse matrix."""
-        matrix = scipy.sparse.csr_array(matrix, copy=True)
-        matrix.eliminate_zeros()
-        counts = np.diff(matrix.indptr)
+        rows = scipy.sparse.csr_array(matrix, copy=True)
+        rows.eliminate_zeros()
+        counts = np.diff(rows.indptr)
         used = np.arange(max(counts.max(initial=0), 1)) < counts[:, None]
-        columns, weights = np.zeros(used.shape, np.int32), np.zeros(used.shape, matrix.dtype)
-        columns[used], weights[used] = matrix.indices, matrix.data
+        columns, weights = np.zeros(used.shape, np.int32), np.zeros(used.shape, rows.dtype)
+        columns[used], weights[used] = rows.indices, rows.data
         return cls(columns, weights)
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Num[Array, "... columns"]) -> Num[Array, "..."]:
         """The matrix applied to the last axis of `x`."""
         rows, size = self.columns.shape[:-1], x.shape[-1]
         if math.prod(rows) * size > _DENSE_ENTRIES:
@@ -65,14 +70,16 @@ class SparseMap(NamedTuple):
         return (x @ matrix).reshape(*x.shape[:-1], *rows)
 
 
-def sparse_matrix(rows: Any, columns: Any, weights: Any, shape: tuple[int, int]) -> Any:
+def sparse_matrix(
+    rows: IntegersLike, columns: IntegersLike, weights: ArrayLike, shape: tuple[int, int]
+) -> "scipy.sparse.csr_array":
     """A SciPy matrix from broadcast triples. Entries of weight 0 may lie outside it."""
     rows, columns, weights = np.broadcast_arrays(rows, columns, weights)
     used = weights != 0
     return scipy.sparse.csr_array((weights[used], (rows[used], columns[used])), shape=shape)
 
 
-def take(x: Value, index: np.ndarray, axis: int = -1) -> Array:
+def take(x: Numeric, index: Int[np.ndarray, "..."], axis: int = -1) -> Array:
     """`x` at static, valid indices along one axis; free when they change nothing."""
     x = jnp.asarray(x)
     if index.shape == (x.shape[axis],) and np.array_equal(index, np.arange(len(index))):
@@ -81,37 +88,39 @@ def take(x: Value, index: np.ndarray, axis: int = -1) -> Array:
     return once(x).at[(*before, index)].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def lookup(table: Value, index: Value) -> Array:
+def lookup(table: Shaped[Numeric, "... width"], index: int | Int[Numeric, "..."]) -> Array:
     """Entry `index` of the last axis of `table`, with `index` broadcast against the others."""
     *shape, width = table.shape
     starts = width * jnp.arange(math.prod(shape)).reshape(shape)
-    return once(table).reshape(-1).at[starts + index].get(mode="promise_in_bounds")
+    return once(jnp.asarray(table)).reshape(-1).at[starts + index].get(mode="promise_in_bounds")
 
 
-def table_degree(*degrees: Integers) -> int:
+def table_degree(*degrees: IntegersLike) -> int:
     """The size of a table that holds these degrees, rounded up so that calls share kernels."""
     degree = max(int(np.max(np.abs(d), initial=0)) for d in degrees)
     require_degree(degree, "the degree")
     return max(4, -(-degree // 4) * 4)
 
 
-def degrees_and_orders(lmax: int, lmin: int = 0) -> tuple[np.ndarray, np.ndarray]:
+def degrees_and_orders(
+    lmax: int, lmin: int = 0
+) -> tuple[Int[np.ndarray, " entries"], Int[np.ndarray, " entries"]]:
     """`l` and `m` of each entry of a table of spherical harmonics."""
     l = np.repeat(np.arange(lmin, lmax + 1), 2 * np.arange(lmin, lmax + 1) + 1)
     return l, np.arange(lmin**2, (lmax + 1) ** 2) - l * (l + 1)
 
 
-def entry(l: Any, m: Any) -> Any:
+def entry(l: Index, m: int | Numeric) -> Index:
     """The place of (l, m) in a table of spherical harmonics."""
-    return l * (l + 1) + m
+    return cast(Index, l * (l + 1) + m)
 
 
-def i_power(n: Integers) -> np.ndarray:
+def i_power(n: IntegersLike) -> Complex[Numeric, "..."]:
     """iⁿ, exactly."""
     return np.array([1, 1j, -1, -1j])[np.asarray(n) % 4]
 
 
-def distinct(values: Value) -> tuple[Value, np.ndarray]:
+def distinct(values: Rows) -> tuple[Rows, Int[np.ndarray, " rows"]]:
     """The distinct rows in the order of first use, and which of them each row is.
 
     Traced rows cannot be compared, so each counts as distinct.
@@ -119,4 +128,4 @@ def distinct(values: Value) -> tuple[Value, np.ndarray]:
     if is_traced(values):
         return values, np.arange(len(values))
     _, first, which = np.unique(values, axis=0, return_index=True, return_inverse=True)
-    return values[np.sort(first)], np.argsort(np.argsort(first))[which.ravel()]
+    return cast(Rows, values[np.sort(first)]), np.argsort(np.argsort(first))[which.ravel()]

@@ -5,14 +5,28 @@ NumPy's when concrete and a tracer otherwise, write `Complex[Numeric, "modes col
 """
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from jax import Array
-from jaxtyping import Int, Num, Real
+from jaxtyping import Bool, Int, Num, Real
 
-Numeric: TypeAlias = Array | np.ndarray
-"""A NumPy array if it is concrete, else a JAX array or tracer."""
+if TYPE_CHECKING:
+    # With the default dtype of `ndarray`, pyright rejects `.real` and `.imag`.
+    Numeric: TypeAlias = Array | np.ndarray[tuple[int, ...], Any]
+    """A NumPy array if it is concrete, else a JAX array or tracer."""
+else:
+    # NumPy's arithmetic turns arrays of shape () into scalars, which its stubs do not tell.
+    Numeric = Array | np.ndarray | np.generic
+
+Numbers: TypeAlias = complex | float | int | np.number | Numeric
+"""An array or a plain number: anything that takes part in arithmetic."""
+
+Truth: TypeAlias = bool | np.bool_ | Bool[Numeric, "..."]
+"""The outcome of a comparison; it may be traced."""
+
+Verdict: TypeAlias = float | Real[Array, ""]
+"""The result of `require`: 1, or NaN where a traced check has failed."""
 
 RealLike: TypeAlias = float | int | np.integer | np.floating | Real[Numeric, ""]
 """One real number; it may be traced."""

@@ -1,14 +1,17 @@
 """Conversion of arguments. Concrete values become NumPy arrays, and so stay concrete in `jit`."""
 
-from typing import Any, TypeAlias
+from types import ModuleType
+from typing import Any, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams import config
 from jaxtreams._foundation.precision import require_double_precision
+from jaxtreams._foundation.types import Numeric
 
 ArrayLike: TypeAlias = Any
 """A number, a nested sequence of numbers, or a NumPy or JAX array; it may be traced."""
@@ -22,7 +25,7 @@ Integers: TypeAlias = Any
 _SCALARS = (float, int, complex, np.number, np.ndarray)
 
 
-def is_traced(*trees: Any) -> bool:
+def is_traced(*trees: object) -> bool:
     """Whether any leaf is a tracer."""
     for tree in trees:
         if isinstance(tree, _SCALARS):
@@ -34,12 +37,12 @@ def is_traced(*trees: Any) -> bool:
     return False
 
 
-def namespace(*values: Any) -> Any:
+def namespace(*values: object) -> ModuleType:
     """`jax.numpy` if any value is traced, else `numpy`."""
     return jnp if is_traced(*values) else np
 
 
-def as_value(x: ArrayLike, name: str = "argument") -> Value:
+def as_value(x: object, name: str = "argument") -> Inexact[Numeric, "..."]:
     """`x` as a float64 or complex128 array."""
     require_double_precision()
     try:
@@ -53,12 +56,12 @@ def as_value(x: ArrayLike, name: str = "argument") -> Value:
     return array if array.dtype == dtype and not weak else array.astype(dtype)
 
 
-def as_complex(x: ArrayLike, name: str = "argument") -> Value:
+def as_complex(x: object, name: str = "argument") -> Complex[Numeric, "..."]:
     """`x` as a complex128 array."""
     return as_value(x, name).astype(np.complex128)
 
 
-def as_real(x: ArrayLike, name: str) -> Value:
+def as_real(x: object, name: str) -> Float[Numeric, "..."]:
     """`x` as a float64 array; an imaginary part is an error."""
     array = as_value(x, name)
     if array.dtype.kind == "c":
@@ -68,7 +71,7 @@ def as_real(x: ArrayLike, name: str) -> Value:
     return array
 
 
-def as_scalar(x: ArrayLike, name: str, *, real: bool = False) -> Value:
+def as_scalar(x: object, name: str, *, real: bool = False) -> Inexact[Numeric, ""]:
     """`x` as an array of shape ()."""
     array = as_real(x, name) if real else as_value(x, name)
     if array.size != 1:
@@ -79,7 +82,7 @@ def as_scalar(x: ArrayLike, name: str, *, real: bool = False) -> Value:
     return array.reshape(())
 
 
-def as_points(x: ArrayLike, name: str, dim: int = 3) -> Value:
+def as_points(x: object, name: str, dim: int = 3) -> Float[Numeric, "... dim"]:
     """`x` as real vectors of shape (..., dim)."""
     array = as_real(x, name)
     if array.shape[-1:] != (dim,):
@@ -87,28 +90,29 @@ def as_points(x: ArrayLike, name: str, dim: int = 3) -> Value:
     return array
 
 
-def require_static(x: Any, name: str, way_out: str = "") -> None:
+def require_static(x: object, name: str, way_out: str = "") -> None:
     """Refuse a tracer where a value shapes the program."""
     if is_traced(x):
         way_out = way_out or "close over it, or list it in static_argnums of jax.jit"
         raise TypeError(f"{name} must be static, but it is traced: {way_out}")
 
 
-def as_integers(x: Integers, name: str, *, minimum: int | None = None) -> np.ndarray:
+def as_integers(x: object, name: str, *, minimum: int | None = None) -> Int[np.ndarray, "..."]:
     """`x` as a static integer array. Whole floats are accepted."""
     require_static(x, name)
-    array: Any = np.asarray(x)
+    array = np.asarray(x)
     if array.dtype.kind not in "biu" and (
-        array.dtype.kind not in "fc" or not np.all(np.isfinite(array) & (array == array.real // 1))
+        array.dtype.kind not in "fc"
+        or not np.all(np.isfinite(array) & (array == np.real(array) // 1))
     ):
         raise ValueError(f"{name} must be an integer, got {x!r}")
-    array = array.real.astype(np.int64)
+    array = np.real(array).astype(np.int64)
     if minimum is not None and np.any(array < minimum):
         raise ValueError(f"{name} must be at least {minimum}, got {array.min()}")
     return array
 
 
-def as_integer(x: Integers, name: str, *, minimum: int | None = None) -> int:
+def as_integer(x: object, name: str, *, minimum: int | None = None) -> int:
     """`x` as one static integer."""
     array = as_integers(x, name, minimum=minimum)
     if array.size != 1:
@@ -116,7 +120,7 @@ def as_integer(x: Integers, name: str, *, minimum: int | None = None) -> int:
     return int(array.reshape(()))
 
 
-def as_pol(pol: Integers, name: str = "pol") -> np.ndarray:
+def as_pol(pol: object, name: str = "pol") -> Int[np.ndarray, "..."]:
     """Polarisation indices as 0 or 1; -1 is another name for 0."""
     array = as_integers(pol, name)
     if np.any(np.abs(array) > 1):
@@ -124,20 +128,20 @@ def as_pol(pol: Integers, name: str = "pol") -> np.ndarray:
     return np.asarray(np.maximum(array, 0))
 
 
-def as_poltype(poltype: str | None) -> str:
+def as_poltype(poltype: object) -> str:
     """The given polarisation type, or the configured default."""
     poltype = config.POLTYPE if poltype is None else poltype
     if poltype not in ("helicity", "parity"):
         raise ValueError(f"poltype must be 'helicity' or 'parity', got {poltype!r}")
-    return poltype
+    return cast(str, poltype)
 
 
-def like_input(result: jax.Array, *inputs: Value) -> jax.Array:
+def like_input(result: jax.Array, *inputs: Numeric) -> jax.Array:
     """The real part of `result` if all inputs are real."""
     return result if any(x.dtype.kind == "c" for x in inputs) else result.real
 
 
-def describe(x: Any) -> str:
+def describe(x: object) -> str:
     """A short text for a value in a `repr`, traced or not."""
     if isinstance(x, Tracer):
         return f"<traced {x.dtype.name}{list(x.shape)}>"

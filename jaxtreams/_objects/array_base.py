@@ -1,13 +1,14 @@
 """The storage of an annotated array: its entries, annotations, batch axes and indexing."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxtreams._foundation.precision import require_double_precision
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import ArrayLike, describe, is_traced
 from jaxtreams._objects.annotations import (
     AnnotationError,
@@ -16,7 +17,7 @@ from jaxtreams._objects.annotations import (
     FrozenAnnotations,
     agree,
 )
-from jaxtreams._objects.immutable import Immutable, Text, index_batch, over_batch
+from jaxtreams._objects.immutable import Immutable, Text, changed, index_batch, over_batch
 from jaxtreams._objects.indexing import as_key, indexed_axes, require_in_bounds, without_ellipsis
 from jaxtreams._objects.structured import Structured
 
@@ -248,6 +249,39 @@ class ArrayBase(Immutable):
             )
             lines.append(f"{key}={text}")
         return "".join([f"{type(self).__name__}(\n", *(f"    {line},\n" for line in lines), ")"])
+
+
+Annotated = TypeVar("Annotated", bound=ArrayBase)
+
+
+def annotations_of(x: object) -> tuple[Axis, ...]:
+    """The annotations of each axis after the batch axes; none for a plain array."""
+    return x._axes if isinstance(x, ArrayBase) else ({},) * np.ndim(x)  # noqa: SLF001
+
+
+def rows_of(x: ArrayBase) -> Axis:
+    """The annotations of the axis that a matrix acts on from the left."""
+    return annotations_of(x)[-2:][0]
+
+
+def storage_of(x: ArrayBase) -> Numeric | Structured:
+    """The entries as they are stored, without building a structured matrix."""
+    return x._data  # noqa: SLF001
+
+
+def assemble(cls: type[Annotated], data: Numeric | Structured, axes: Sequence[Axis]) -> Annotated:
+    """An array from its storage and from annotations in their stored form, unchecked."""
+    return cls._of(data, axes)  # noqa: SLF001
+
+
+def with_storage(x: Annotated, data: Numeric | Structured) -> Annotated:
+    """`x` with other entries, unchecked."""
+    return changed(x, _data=data)
+
+
+def with_annotations(x: Annotated, axes: Sequence[Axis]) -> Annotated:
+    """`x` with other annotations in their stored form, unchecked."""
+    return changed(x, _axes=tuple(axes))
 
 
 class _Entries:

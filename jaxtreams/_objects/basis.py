@@ -2,13 +2,15 @@
 
 import abc
 from collections.abc import Iterable, Iterator, Sequence, Set
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Float
 
 from jaxtreams._foundation.checks import close, guard
 from jaxtreams._foundation.tables import Labels, distinct
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import (
     ArrayLike,
     Value,
@@ -19,7 +21,7 @@ from jaxtreams._foundation.values import (
     namespace,
     require_static,
 )
-from jaxtreams._objects.immutable import Immutable, settled
+from jaxtreams._objects.immutable import Immutable, changed, settled
 from jaxtreams._objects.lattice import Lattice
 from jaxtreams._objects.wave_vector import WaveVector
 
@@ -175,6 +177,31 @@ class LocalBasis(BasisSet):
 
     def _describe_origins(self) -> str:
         return f"positions={describe(self.positions)}"
+
+
+Basis = TypeVar("Basis", bound=BasisSet)
+Local = TypeVar("Local", bound=LocalBasis)
+
+
+def labels_of(basis: BasisSet) -> Labels:
+    """The static integers of each mode: (origin, l, m, pol) for spherical waves, (origin, index
+    of kz, m, pol) for cylindrical ones, and (index of the vector, pol) for plane ones."""
+    return basis._labels  # noqa: SLF001
+
+
+def origin_count(basis: LocalBasis) -> int:
+    """The number of rows of `positions`."""
+    return basis._positions.shape[-2]  # noqa: SLF001
+
+
+def with_labels(basis: Basis, labels: Labels) -> Basis:
+    """Other modes over the same origins and wave vectors, unchecked."""
+    return changed(basis, _labels=labels)
+
+
+def with_positions(basis: Local, positions: Float[Numeric, "*batch origins 3"]) -> Local:
+    """The same modes about other origins, unchecked."""
+    return changed(basis, _positions=positions)
 
 
 def unique_labels(rows: np.ndarray) -> Labels:

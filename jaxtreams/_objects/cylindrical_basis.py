@@ -3,10 +3,12 @@
 from typing import Any, ClassVar
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxtreams._foundation.checks import MATCH_RTOL
 from jaxtreams._foundation.limits import require_degree, require_orders
 from jaxtreams._foundation.tables import Labels, distinct
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import (
     ArrayLike,
     Integers,
@@ -27,7 +29,7 @@ from jaxtreams._objects.basis import (
     mode_columns,
     unique_labels,
 )
-from jaxtreams._objects.immutable import settled
+from jaxtreams._objects.immutable import changed, settled
 from jaxtreams._objects.lattice import Lattice, as_lattice
 from jaxtreams._objects.wave_vector import WaveVector
 
@@ -140,3 +142,15 @@ class CylindricalWaveBasis(LocalBasis):
     def _summary(self) -> str:
         mmax = np.abs(self.m).max(initial=0)
         return f"mmax={mmax}, kzs={describe(self._kzs)}, {self._describe_origins()}"
+
+
+def kzs_of(basis: CylindricalWaveBasis) -> Float[Numeric, "*batch kzs"]:
+    """The distinct values of kz, which the second label indexes."""
+    return settled(basis._kzs)  # noqa: SLF001
+
+
+def with_kzs(
+    basis: CylindricalWaveBasis, kzs: Float[Numeric, "*batch kzs"]
+) -> CylindricalWaveBasis:
+    """The same labels over other values of kz, unchecked."""
+    return changed(basis, _kzs=kzs)

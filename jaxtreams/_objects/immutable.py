@@ -42,6 +42,19 @@ class Immutable(eqx.Module):
             self.__setattr__(name, None)
 
 
+Object = TypeVar("Object", bound=Immutable)
+
+
+def unchecked(cls: type[Object], **fields: object) -> Object:
+    """An object from all its fields, without validation. For the package that defines `cls`."""
+    return cls._unchecked(**fields)  # noqa: SLF001
+
+
+def changed(original: Object, **fields: object) -> Object:
+    """A copy with other fields, without validation. For the package that defines its class."""
+    return original._changed(**fields)  # noqa: SLF001
+
+
 class ImmutableFunction(Immutable):
     """A callable pytree. It compares by identity, so that `jax.jit` can take it as a function."""
 

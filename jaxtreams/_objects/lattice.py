@@ -4,8 +4,10 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Float
 
 from jaxtreams._foundation.checks import close, guard
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import (
     ArrayLike,
     Value,
@@ -15,7 +17,7 @@ from jaxtreams._foundation.values import (
     is_traced,
     namespace,
 )
-from jaxtreams._objects.immutable import Immutable, settled
+from jaxtreams._objects.immutable import Immutable, settled, unchecked
 from jaxtreams.lattice._geometry import as_cell, determinant, dual
 
 ALIGNMENTS = {1: ("z", "x", "y"), 2: ("xy", "yz", "zx"), 3: ("xyz",)}
@@ -222,3 +224,18 @@ def as_lattice(lattice: ArrayLike, line: str = "z") -> Lattice:
     if isinstance(lattice, Lattice):
         return lattice
     return Lattice(lattice, line if as_real(lattice, "lattice").size == 1 else None)
+
+
+def cell_of(lattice: Lattice) -> Float[Numeric, "*batch dim dim"]:
+    """The lattice vectors as rows, with the components along the alignment."""
+    return settled(lattice._vectors)  # noqa: SLF001
+
+
+def cell_in_space(lattice: Lattice) -> Float[Numeric, "*batch dim 3"]:
+    """The lattice vectors as rows, with the components x, y and z."""
+    return cell_of(lattice) @ np.eye(3)[axes_of(lattice.alignment)]
+
+
+def unchecked_lattice(cell: Float[Numeric, "*batch dim dim"], alignment: str) -> Lattice:
+    """The lattice whose `cell_of` this is."""
+    return unchecked(Lattice, _vectors=cell, alignment=alignment)

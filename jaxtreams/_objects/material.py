@@ -1,13 +1,15 @@
 """Homogeneous, isotropic and possibly chiral media."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from jaxtreams._coefficients.layer_arguments import media_rows
+from jaxtreams._foundation import types
 from jaxtreams._foundation.branch import normal_component, refraction
-from jaxtreams._foundation.checks import close, guard, require
+from jaxtreams._foundation.checks import as_k0, close, guard, require
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import (
     ArrayLike,
     Integers,
@@ -18,10 +20,7 @@ from jaxtreams._foundation.values import (
     is_traced,
     namespace,
 )
-from jaxtreams._objects.immutable import Immutable, settled
-
-MaterialLike = Any
-"""A `Material`, a permittivity, or a sequence (ε, μ, κ)."""
+from jaxtreams._objects.immutable import Immutable, settled, unchecked
 
 
 def _real_if_possible(x: Value) -> Value:
@@ -43,8 +42,15 @@ class Material(Immutable):
     mu: Value
     kappa: Value
 
-    def __init__(self, epsilon: MaterialLike = 1, mu: ArrayLike = 1, kappa: ArrayLike = 0) -> None:
+    def __init__(
+        self, epsilon: "MaterialLike" = 1, mu: ArrayLike = 1, kappa: ArrayLike = 0
+    ) -> None:
         values = [epsilon, mu, kappa]
+        if callable(epsilon) and not isinstance(epsilon, Material):
+            raise TypeError(
+                "material is a dispersive model, but there is no k0 to evaluate it at: "
+                "give k0 too, or pass model(k0)"
+            )
         if isinstance(epsilon, Material | tuple | list) or getattr(epsilon, "ndim", 0) == 1:
             given = list(epsilon)
             if len(given) > 3:
@@ -150,23 +156,37 @@ class Material(Immutable):
         return f"Material{self}"
 
 
-VACUUM = Material._unchecked(epsilon=np.float64(1), mu=np.float64(1), kappa=np.float64(0))
+MaterialLike: TypeAlias = Material | types.ArrayLike | Callable | None
+"""A `Material`, a permittivity, a sequence (ε, μ, κ), None for vacuum, or a dispersive model:
+any function from k0 to one of those."""
 
 
-def as_material(material: MaterialLike) -> Material:
-    """A `Material`; None is vacuum."""
+def unchecked_material(epsilon: Numeric, mu: Numeric, kappa: Numeric) -> Material:
+    """A material, or a batch of them, from arrays in double precision."""
+    return unchecked(Material, epsilon=epsilon, mu=mu, kappa=kappa)
+
+
+VACUUM = unchecked_material(*np.array([1.0, 1.0, 0.0]))
+
+
+def as_material(material: object, k0: object = None) -> Material:
+    """A `Material`; None is vacuum, and a dispersive model is evaluated at `k0`."""
     if material is None:
         return VACUUM
-    return material if isinstance(material, Material) else Material(material)
+    if isinstance(material, Material):
+        return material
+    if callable(material) and k0 is not None:
+        return as_material(material(as_k0(k0, single=False)))
+    return Material(material)
 
 
-def as_materials(materials: Sequence[MaterialLike], count: int, reason: str) -> list[Material]:
-    """Exactly `count` materials."""
+def as_materials(materials: object, count: int, reason: str, k0: object = None) -> list[Material]:
+    """Exactly `count` materials, at `k0`."""
     if isinstance(materials, Material) or not hasattr(materials, "__len__"):
         materials = [materials]
     if len(materials) != count:
         raise ValueError(f"materials must hold {count} entries ({reason}), got {len(materials)}")
-    return [as_material(material) for material in materials]
+    return [as_material(material, k0) for material in materials]
 
 
 def stack_media(materials: Sequence[Material]) -> Value:

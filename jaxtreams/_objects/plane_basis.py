@@ -1,14 +1,16 @@
 """The two bases of plane waves: by direction, and by two components of the wave vector."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Inexact
 
 from jaxtreams._foundation.branch import normal_component, principal_root
 from jaxtreams._foundation.checks import as_k0, close, guard
 from jaxtreams._foundation.limits import require_orders
 from jaxtreams._foundation.tables import Labels, distinct
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import (
     ArrayLike,
     Integers,
@@ -25,7 +27,7 @@ from jaxtreams._foundation.values import (
     require_static,
 )
 from jaxtreams._objects.basis import BasisSet, distinct_vectors, finite, mode_columns, unique_labels
-from jaxtreams._objects.immutable import settled
+from jaxtreams._objects.immutable import changed, settled, unchecked
 from jaxtreams._objects.lattice import as_alignment, as_lattice, axes_of, permuted_alignment
 from jaxtreams._objects.material import VACUUM, MaterialLike, as_material
 from jaxtreams._objects.wave_vector import as_bloch_vector
@@ -273,3 +275,39 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
 
     def _summary(self) -> str:
         return f"k{self.alignment[0]}, k{self.alignment[1]}={describe(self._vectors)}"
+
+
+Plane = TypeVar("Plane", bound=PlaneWaveBasis)
+
+
+def vectors_of(basis: PlaneWaveBasis) -> Inexact[Numeric, "*batch vectors components"]:
+    """The distinct directions, or pairs of components, which the first label indexes."""
+    return settled(basis._vectors)  # noqa: SLF001
+
+
+def mode_vectors(basis: PlaneWaveBasis) -> Inexact[Numeric, "*batch modes components"]:
+    """The row of `vectors_of` for each mode."""
+    return basis._by_mode  # noqa: SLF001
+
+
+def with_vectors(basis: Plane, vectors: Inexact[Numeric, "*batch vectors components"]) -> Plane:
+    """The same labels over other vectors, unchecked, and on no lattice."""
+    return changed(basis, _vectors=vectors, lattice=None, kpar=None)
+
+
+def is_paired(basis: PlaneWaveBasis) -> bool:
+    """Whether the modes are the polarisations 1 and 0 of each vector in turn."""
+    return basis._is_paired  # noqa: SLF001
+
+
+def turns_of(basis: PlaneWaveBasisByComp) -> int:
+    """The number of permutations that lead from "xy" to the alignment."""
+    return "xyz".index(basis.alignment[0])
+
+
+def directions_basis(directions: Inexact[Numeric, "vectors 3"]) -> PlaneWaveBasisByUnitVector:
+    """Both polarisations of each unit vector, unchecked; repeats are kept."""
+    labels = paired_labels(len(directions))
+    return unchecked(
+        PlaneWaveBasisByUnitVector, _labels=labels, _vectors=directions, lattice=None, kpar=None
+    )

@@ -5,11 +5,14 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxtreams._foundation.limits import require_degree, require_memory
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import ArrayLike, Value, as_integer, as_integers, as_pol
 from jaxtreams._objects.basis import LocalBasis, as_positions, mode_columns, unique_labels
+from jaxtreams._objects.immutable import unchecked
 
 
 @lru_cache(64)
@@ -95,3 +98,12 @@ class SphericalWaveBasis(LocalBasis):
 
     def _summary(self) -> str:
         return f"lmax={self.l.max(initial=0)}, {self._describe_origins()}"
+
+
+def unchecked_spherical_basis(
+    labels: Labels, positions: Float[Numeric, "*batch origins 3"]
+) -> SphericalWaveBasis:
+    """A basis from rows (origin, l, m, pol), unchecked."""
+    return unchecked(
+        SphericalWaveBasis, _labels=labels, _positions=positions, lattice=None, kpar=None
+    )

@@ -5,8 +5,10 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Float
 
 from jaxtreams._foundation.checks import close, guard
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import (
     ArrayLike,
     Value,
@@ -16,7 +18,7 @@ from jaxtreams._foundation.values import (
     is_traced,
     namespace,
 )
-from jaxtreams._objects.immutable import Immutable, settled
+from jaxtreams._objects.immutable import Immutable, settled, unchecked
 from jaxtreams._objects.lattice import as_alignment, axes_of
 
 
@@ -136,3 +138,14 @@ def as_bloch_vector(kpar: ArrayLike, alignment: str) -> WaveVector:
     if not all(kpar._known[axis] for axis in axes_of(alignment)):
         raise ValueError(f"kpar must be finite along '{alignment}', got {kpar}")
     return kpar
+
+
+def components_along(kpar: WaveVector, alignment: str) -> Float[Numeric, "*batch dim"]:
+    """The components along these axes, which must be known."""
+    return kpar._along(alignment)  # noqa: SLF001
+
+
+def unchecked_wave_vector(components: Float[Numeric, "*batch dim"], alignment: str) -> WaveVector:
+    """The vector whose `components_along` these are; the others are free."""
+    values, known = components @ np.eye(3)[axes_of(alignment)], tuple(a in alignment for a in "xyz")
+    return unchecked(WaveVector, _values=values, _known=known)

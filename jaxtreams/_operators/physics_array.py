@@ -191,3 +191,8 @@ def annotated(linear: LinearMap) -> PhysicsArray:
     return PhysicsArray._of(
         linear.matrix, (*[{}] * (linear.matrix.ndim - 2), linear.out, linear.source)
     )
+
+
+def transformed(x: PhysicsArray, action: actions.Action, **options: object) -> Any:
+    """What the operator attribute of `action` gives, for an array without batch axes."""
+    return x._transformed(action, **options)  # noqa: SLF001

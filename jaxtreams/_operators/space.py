@@ -39,7 +39,8 @@ class Medium(NamedTuple):
     @classmethod
     def of(cls, k0: ArrayLike, material: MaterialLike, poltype: str | None) -> "Medium":
         """From arguments as users give them."""
-        return cls(as_k0(k0), as_material(material), Text(as_poltype(poltype)))
+        k0 = as_k0(k0)
+        return cls(k0, as_material(material, k0), Text(as_poltype(poltype)))
 
     @property
     def ks(self) -> Value:
