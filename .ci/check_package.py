@@ -1,5 +1,6 @@
 """Install the "wheel", the "sdist" or the "git" checkout afresh, and run the README's example."""
 
+import os
 import re
 import subprocess
 import sys
@@ -17,6 +18,7 @@ jaxtreams.io.load_hdf5, jaxtreams.materials.named("Au")
 """
 
 with tempfile.TemporaryDirectory() as folder:
+    os.environ["JAXTREAMS_CACHE"] = str(Path(folder, "cache"))
     subprocess.run(
         [sys.executable, "-m", "build", "-o", folder, ROOT], check=True, stdout=subprocess.DEVNULL
     )

@@ -4,6 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 from jaxtreams import coeffs, config, cw, ebcm, lattice, misc, pw, special, sw, util
+from jaxtreams._foundation import disk_cache as _disk_cache
 from jaxtreams._foundation import precision as _precision
 from jaxtreams._foundation.checks import MissingOrderWarning, OverlapWarning, ValidityWarning
 from jaxtreams._objects.cylindrical_basis import CylindricalWaveBasis
@@ -86,6 +87,7 @@ def __dir__() -> list[str]:
 __version__ = "0.1.0"
 
 _precision.enable_double_precision()
+_disk_cache.install()
 
 __all__ = [
     "BField",

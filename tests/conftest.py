@@ -1,10 +1,9 @@
-"""Compilation is most of the test time, so it is made quick, and shared between processes."""
+"""Compilation is most of the test time, so it is made quick, and shared between processes and runs."""
 
 import contextlib
 import gc
 import importlib.metadata
 import os
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -17,11 +16,9 @@ _FLAGS = [
 ]
 if importlib.metadata.version("jaxlib").startswith("0.10."):
     _FLAGS.append("--xla_cpu_use_fusion_emitters=false")
-_CACHE = tempfile.TemporaryDirectory()
 
 os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS))
-os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", _CACHE.name)
-os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+os.environ.setdefault("JAXTREAMS_CACHE", str(Path(__file__).parents[1] / ".cache/compiled"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 os.environ["MPLBACKEND"] = "agg"
