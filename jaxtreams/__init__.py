@@ -13,6 +13,14 @@ from jaxtreams._objects.material import Material
 from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp, PlaneWaveBasisByUnitVector
 from jaxtreams._objects.spherical_basis import SphericalWaveBasis
 from jaxtreams._objects.wave_vector import WaveVector
+from jaxtreams._observables import (
+    chirality_density,
+    directivity,
+    far_field,
+    interior_field,
+    poynting_avg_z,
+    purcell_factor,
+)
 from jaxtreams._operators.classes import (
     BField,
     ChangePoltype,
@@ -49,13 +57,7 @@ from jaxtreams._operators.illuminations import (
 )
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.point_sources import dipole
-from jaxtreams._scatterers.flux import chirality_density, poynting_avg_z
-from jaxtreams._scatterers.interior_fields import interior_field, layer_field
-from jaxtreams._scatterers.radiation import directivity, far_field, purcell_factor
-from jaxtreams._scatterers.smatrices import SMatrices
-from jaxtreams._scatterers.smatrix_base import SMatrix
-from jaxtreams._scatterers.tmatrix import TMatrix
-from jaxtreams._scatterers.tmatrix_cylindrical import TMatrixC
+from jaxtreams._scatterers import SMatrices, SMatrix, TMatrix, TMatrixC, layer_field
 from jaxtreams._workflows.checked import checked
 from jaxtreams._workflows.converge import ConvergenceError, converge, converge_orders
 from jaxtreams._workflows.resonance import find_resonance

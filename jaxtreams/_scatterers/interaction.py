@@ -5,16 +5,14 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxtreams._foundation.checks import require, spoil, warn
-from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar, is_traced
+from jaxtreams._couplings import Coupling, FreeSpace, check_spacing, on_lattice
+from jaxtreams._foundation.checks import spoil, warn
+from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar
 from jaxtreams._objects.immutable import over_batch
-from jaxtreams._operators.lattice_expansion import periodicity, summed_lattice
+from jaxtreams._observables import incident_amplitudes
+from jaxtreams._operators.lattice_expansion import summed_lattice
 from jaxtreams._operators.physics_array import PhysicsArray
-from jaxtreams._operators.translation import between_origins
-from jaxtreams._scatterers.coupling import scatter_directly, scatter_iteratively
-from jaxtreams._scatterers.incidence import incident_amplitudes
-from jaxtreams._scatterers.spacing import check_spacing
-from jaxtreams._scatterers.storage import Solved, solve_interaction
+from jaxtreams._solvers import Direct, Iterative, Solved
 
 _LARGEST_DIRECT = 3000
 """Up to this number of modes, "auto" factorises the matrix."""
@@ -25,38 +23,34 @@ def _warn_if_coupled(tm: Any) -> None:
         warn("this T-matrix is solved already, so its coupling counts twice: use the unsolved one")
 
 
-def _system(tm: Any, coupling: Array, **periodic: Any) -> PhysicsArray:
+def _system(tm: Any, coupling: Coupling, **periodic: Any) -> PhysicsArray:
     axis = {**tm._rows, **periodic}
-    return PhysicsArray._of(jnp.eye(len(coupling)) - tm._data @ coupling, (axis, axis))
+    return PhysicsArray._of(jnp.eye(coupling.size) - tm._data @ coupling.dense(), (axis, axis))
 
 
-def _solved(tm: Any, coupling: Array, **periodic: Any) -> Any:
+def _solved(tm: Any, coupling: Coupling, **periodic: Any) -> Any:
     axes = tuple({**axis, **periodic} for axis in tm._axes)
-    return tm._changed(_data=solve_interaction(tm._data, coupling), _axes=axes)
+    return tm._changed(_data=Solved.of(tm._as_response(), coupling), _axes=axes)
 
 
-def _coupling(tm: Any) -> Array:
+def _coupling(tm: Any) -> Coupling:
     _warn_if_coupled(tm)
-    return between_origins(True, tm._medium.poltype, None, tm._basis, tm._medium.ks)
+    return FreeSpace(tm._basis, tm._medium.ks, tm._medium.poltype)
 
 
 def _scatter(tm: Any, incident: Array, method: str, rtol: ArrayLike, maxiter: int) -> Array:
     if method not in ("auto", "direct", "iterative"):
         raise ValueError(f"method must be 'auto', 'direct' or 'iterative', got {method!r}")
-    _warn_if_coupled(tm)
     columns = incident.reshape(len(incident), -1).astype(complex)
-    args = tm._data, tm._basis, tm._medium.ks, columns
-    if method == "direct" or (method == "auto" and len(columns) <= _LARGEST_DIRECT):
-        return scatter_directly(tm._medium.poltype, *args).reshape(incident.shape)
-    rtol, maxiter = as_scalar(rtol, "rtol", real=True), as_integer(maxiter, "maxiter", minimum=1)
-    scattered = scatter_iteratively(tm._medium.poltype, maxiter, *args, rtol)
-    # A failed solve is NaN already.
-    require(
-        jnp.isfinite(scattered),
-        f"the iterative solve did not reach rtol in {maxiter} steps: raise maxiter, "
-        "or use method='direct'",
-    )
-    return scattered.reshape(incident.shape)
+    solver = Direct()
+    if method == "iterative" or (method == "auto" and len(columns) > _LARGEST_DIRECT):
+        rtol, maxiter = (
+            as_scalar(rtol, "rtol", real=True),
+            as_integer(maxiter, "maxiter", minimum=1),
+        )
+        solver = Iterative(rtol, maxiter if maxiter < 60 else -(-maxiter // 60) * 60)
+    outcome = solver.solve(tm._as_response(), _coupling(tm), columns)
+    return outcome.amplitudes.reshape(incident.shape)
 
 
 class Interaction:
@@ -115,14 +109,7 @@ def _periodic(finish: Any, tm: Any, lattice: ArrayLike, kpar: ArrayLike, eta: Ar
     basis, medium = tm._basis, tm._medium
     lattice, kpar = summed_lattice(basis._family, lattice, kpar)
     verdict = check_spacing(tm._centres, tm._known_radii, lattice)
-    periodic = periodicity(lattice, kpar, eta)
-    coupling = between_origins(True, medium.poltype, None, basis, medium.ks, periodic)
-    if not is_traced(coupling):
-        require(
-            jnp.isfinite(coupling),
-            "the lattice sum is out of range: the cell spans too many wavelengths, or too small a "
-            "fraction of one. Check that lattice and k0 use the same unit",
-        )
+    coupling = on_lattice(basis, medium, lattice, kpar, eta)
     return finish(tm, spoil(coupling, verdict), lattice=lattice, kpar=kpar)
 
 

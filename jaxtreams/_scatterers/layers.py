@@ -13,11 +13,11 @@ from jaxtreams._coefficients.planar import slab_blocks
 from jaxtreams._coefficients.polarisation import change_blocks
 from jaxtreams._coefficients.star import Blocks
 from jaxtreams._foundation.arithmetic import once
+from jaxtreams._observables import in_modes
 from jaxtreams._operators.expansion import plane_expansion
 from jaxtreams._operators.lattice_expansion import radiated_orders
 from jaxtreams._operators.space import plane_waves
-from jaxtreams._scatterers.flux import in_modes
-from jaxtreams._scatterers.storage import Matrix
+from jaxtreams._particles import Response
 
 
 @partial(jax.jit, static_argnums=0)
@@ -53,7 +53,7 @@ def free_space(basis: Any, k0: Array, ks: Array, r: Array) -> Blocks:
 
 @partial(jax.jit, static_argnums=0)
 def particle_array(
-    poltype: str, t: Matrix, modes: Any, ports: Any, k0: Array, ks: Array, size: Array
+    poltype: str, t: Response, modes: Any, ports: Any, k0: Array, ks: Array, size: Array
 ) -> Blocks:
     """A solved array with the cell area, or period, `size`."""
     radiated = {d: radiated_orders(d, poltype, ports, modes, k0, ks, size) for d in (1, -1)}

@@ -33,15 +33,20 @@ from jaxtreams._objects.plane_basis import (
     PlaneWaveBasisByUnitVector,
     as_direction,
 )
+from jaxtreams._observables import (
+    as_ports,
+    bands,
+    flux_arguments,
+    incident_amplitudes,
+    jones_matrices,
+    power,
+)
 from jaxtreams._operators.lattice_expansion import require_ports, warn_of_rounded_ports
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium
-from jaxtreams._scatterers import bands, layers, power
-from jaxtreams._scatterers.flux import as_ports, flux_arguments
-from jaxtreams._scatterers.incidence import incident_amplitudes
-from jaxtreams._scatterers.jones import jones_matrices
+from jaxtreams._scatterers import layers
 from jaxtreams._scatterers.smatrix_base import SMatricesBase
-from jaxtreams._scatterers.tmatrix_base import TMatrixBase
+from jaxtreams._scatterers.tmatrix_base import TMatrixBase, response_of
 
 _star = jax.jit(star)
 
@@ -144,7 +149,7 @@ class SMatrices(SMatricesBase):
         if basis.lattice is None:
             warn_of_rounded_ports(ports, lattice, kpar, medium.ks)
         blocks = layers.particle_array(
-            medium.poltype, tm._data, tm._basis, ports, medium.k0, medium.ks, size
+            medium.poltype, response_of(tm), tm._basis, ports, medium.k0, medium.ks, size
         )
         result = cls._of(blocks, ports, medium, medium.material, lattice, kpar)
         return result.permute()._changed(basis=basis) if renamed else result

@@ -18,11 +18,11 @@ from jaxtreams._objects.lattice import Lattice
 from jaxtreams._objects.material import Material, as_material, require_poltype
 from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp
 from jaxtreams._objects.wave_vector import WaveVector
+from jaxtreams._observables import as_ports
 from jaxtreams._operators import actions
 from jaxtreams._operators.attributes import OperatorAttribute
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium, pair
-from jaxtreams._scatterers.flux import as_ports
 
 DIRECTIONS = "up", "down"
 

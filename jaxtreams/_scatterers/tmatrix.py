@@ -6,34 +6,23 @@ from typing import Any, ClassVar
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients.layer_arguments import as_radii
-from jaxtreams._coefficients.polarisation import change_blocks
 from jaxtreams._foundation.checks import spoil
-from jaxtreams._foundation.values import ArrayLike, Value, as_integer, as_poltype
+from jaxtreams._foundation.values import ArrayLike, as_integer, as_poltype
 from jaxtreams._objects.immutable import over_batch
-from jaxtreams._objects.material import MaterialLike, as_materials, require_poltype, stack_media
+from jaxtreams._objects.material import MaterialLike, require_poltype
 from jaxtreams._objects.spherical_basis import SphericalWaveBasis
+from jaxtreams._observables import cross_sections, incident_amplitudes
 from jaxtreams._operators import actions
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.poltype import other_poltype
-from jaxtreams._operators.space import Medium
-from jaxtreams._scatterers import cross_sections
-from jaxtreams._scatterers.incidence import incident_amplitudes
-from jaxtreams._scatterers.shapes import body_of_revolution, profile_shape, spheroid_shape
-from jaxtreams._scatterers.storage import DegreeBlocks, Recipe
+from jaxtreams._particles import (
+    Sphere,
+    body_of_revolution,
+    concentric_layers,
+    profile_shape,
+    spheroid_shape,
+)
 from jaxtreams._scatterers.tmatrix_base import TMatrixBase
-
-
-def concentric_layers(
-    k0: ArrayLike, radii: ArrayLike, materials: Sequence[MaterialLike], poltype: str | None
-) -> tuple[Medium, Value, Value]:
-    """The embedding, the radii and the media of a layered sphere or cylinder."""
-    radii = as_radii(radii, "radii")
-    if radii.ndim > 1:
-        raise ValueError(f"radii must be a number or a list, got shape {radii.shape}; use jax.vmap")
-    materials = as_materials(materials, len(radii) + 1, "one for each radius, and the embedding")
-    medium = Medium.of(k0, materials[-1], poltype)
-    return medium, radii, require_poltype(stack_media(materials), medium.poltype, medium.material)
 
 
 class TMatrix(TMatrixBase):
@@ -76,7 +65,7 @@ class TMatrix(TMatrixBase):
         lmax = as_integer(lmax, "lmax", minimum=1)
         medium, radii, media = concentric_layers(k0, radii, materials, poltype)
         basis = SphericalWaveBasis.default(lmax)
-        data = DegreeBlocks.of(Recipe(lmax, medium.poltype, medium.k0, radii, media))
+        data = Sphere.of(lmax, medium.poltype, medium.k0, radii, media)
         return cls._particle(data, basis, medium, radii[-1:])
 
     @classmethod
@@ -129,7 +118,7 @@ class TMatrix(TMatrixBase):
         )
 
     def _transformed(self, action: actions.Action, **options: Any) -> Any:
-        if options or not isinstance(self._data, DegreeBlocks):
+        if options or not isinstance(self._data, Sphere):
             return super()._transformed(action, **options)
         if isinstance(action, actions.Rotation):
             action.inverse()  # Only to check the angles.
@@ -141,8 +130,7 @@ class TMatrix(TMatrixBase):
         poltype = as_poltype(action.poltype or other_poltype(self.poltype))
         if poltype == self.poltype:
             return self
-        blocks = change_blocks(self._data.blocks[:, ::-1, ::-1])[:, ::-1, ::-1]
-        data = DegreeBlocks(require_poltype(blocks, poltype, self._medium.material))
+        data = require_poltype(self._data.in_other_poltype(), poltype, self._medium.material)
         return self._changed(_data=data).replace(poltype=poltype)
 
     @over_batch

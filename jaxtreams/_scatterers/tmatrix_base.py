@@ -2,12 +2,13 @@
 
 import abc
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtreams._couplings import check_spacing
 from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.values import (
     ArrayLike,
@@ -17,21 +18,18 @@ from jaxtreams._foundation.values import (
     as_real,
     as_scalar,
     is_traced,
-    namespace,
 )
 from jaxtreams._objects.annotations import AnnotationError, Axis, agree
 from jaxtreams._objects.basis import BasisSet, as_positions
-from jaxtreams._objects.immutable import Text, index_batch, over_batch, settled
+from jaxtreams._objects.immutable import Text, changed, index_batch, over_batch, settled
 from jaxtreams._objects.material import VACUUM
+from jaxtreams._observables import cross_sections, incident_amplitudes
 from jaxtreams._operators import actions
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium
+from jaxtreams._particles import Cluster, Dense, Reach, Response
 from jaxtreams._scatterers.clustering import local_basis, require_same_medium, require_uniform_batch
-from jaxtreams._scatterers.cross_sections import averages, mode_cross_sections, require_transparent
-from jaxtreams._scatterers.incidence import incident_amplitudes
 from jaxtreams._scatterers.interaction import Interaction, LatticeInteraction
-from jaxtreams._scatterers.spacing import check_spacing
-from jaxtreams._scatterers.storage import Matrix, ParticleBlocks
 
 _MODETYPES = Text("singular"), Text("regular")
 
@@ -102,7 +100,7 @@ class TMatrixBase(PhysicsArray):
         return cls._unchecked(_data=data, _axes=tuple(axes), _radii=radii)
 
     @classmethod
-    def _particle(cls, data: Matrix, basis: BasisSet, medium: Medium, radii: Value | None) -> Self:
+    def _particle(cls, data: Any, basis: BasisSet, medium: Medium, radii: Value | None) -> Self:
         medium = medium._replace(k0=settled(medium.k0))
         return cls._of(data, [medium.axis(basis, kind) for kind in _MODETYPES], radii)
 
@@ -115,8 +113,7 @@ class TMatrixBase(PhysicsArray):
         positions = as_positions(positions, 0)
         if isinstance(tmats, cls) and len(tmats.batch_shape) == 1:
             first, verdict = index_batch(tmats._rows, 0), require_uniform_batch(tmats._rows)
-            bases, data = [first["basis"]] * len(tmats), ParticleBlocks.of_batch(tmats._data)
-            radii = None if tmats._radii is None else settled(tmats._radii)[:, 0]
+            bases, data = [first["basis"]] * len(tmats), Cluster.of_batch(response_of(tmats))
         else:
             tmats = [tmats] if isinstance(tmats, PhysicsArray) else list(tmats)
             if not tmats or not all(isinstance(tm, cls) and not tm.batch_shape for tm in tmats):
@@ -124,13 +121,12 @@ class TMatrixBase(PhysicsArray):
                     f"tmats must be a sequence of {cls.__name__} objects, or one batch of them"
                 )
             first, verdict = tmats[0]._rows, require_same_medium([tm._rows for tm in tmats])
-            bases, data = [tm._basis for tm in tmats], ParticleBlocks.of([tm._data for tm in tmats])
-            sizes = [np.zeros(1) if tm._radii is None else settled(tm._radii)[:1] for tm in tmats]
-            radii = namespace(sizes).concatenate(sizes)
+            bases, data = [tm._basis for tm in tmats], Cluster.of([response_of(tm) for tm in tmats])
         if len(positions) != len(bases):
             raise ValueError(
                 f"positions must have one row for each of {len(bases)} tmats, got {len(positions)}"
             )
+        radii = data.reach
         apart = check_spacing(positions[:, : cls._space], radii)
         basis, same_kzs = local_basis(bases, spoil(positions, apart))
         medium = Medium(first["k0"], first["material"], first["poltype"])
@@ -144,6 +140,9 @@ class TMatrixBase(PhysicsArray):
     def _medium(self) -> Medium:
         axis = self._axes[0]
         return Medium(settled(axis["k0"]), axis["material"], axis["poltype"])
+
+    def _as_response(self) -> Response:
+        return self._data if isinstance(self._data, Response) else Dense(self._data, self._radii)
 
     @property
     def _centres(self) -> Value:
@@ -213,9 +212,13 @@ class TMatrixBase(PhysicsArray):
 
     def _shares(self, incident: Array, scattered: Array, flux: ArrayLike) -> tuple[Array, Array]:
         medium = self._medium
-        scale = 0.5 / as_scalar(flux, "flux", real=True) * require_transparent(medium.ks)
+        scale = (
+            0.5 / as_scalar(flux, "flux", real=True) * cross_sections.require_transparent(medium.ks)
+        )
         columns = (x.reshape(len(x), -1) for x in (incident, scattered))
-        shares = mode_cross_sections(medium.poltype, self._basis, medium.ks, *columns)
+        shares = cross_sections.mode_cross_sections(
+            medium.poltype, self._basis, medium.ks, *columns
+        )
         return scale * shares[0].reshape(incident.shape), scale * shares[1].reshape(incident.shape)
 
     def _totals(self, incident: Array, scattered: Array, flux: ArrayLike) -> tuple[Array, Array]:
@@ -227,15 +230,49 @@ class TMatrixBase(PhysicsArray):
         incident = incident_amplitudes(illu, self._axes[1])
         return incident, (self._data @ incident.reshape(len(incident), -1)).reshape(incident.shape)
 
-    def _global_arguments(self, name: str) -> tuple[Matrix, Any, Value]:
+    def _global_arguments(self, name: str) -> tuple[Response, Any, Value]:
         if not self.isglobal:
             raise NotImplementedError(
                 f"{name} needs a global T-matrix: expand it about one origin first"
             )
-        return self._data, self._basis, self._medium.ks
+        return response_of(self), self._basis, self._medium.ks
 
     @over_batch
     def _average(self, which: int) -> Array:
         data, basis, ks = self._global_arguments("an average")
-        verdict = require_transparent(ks)
-        return spoil(averages(data, basis, ks)[which], verdict)
+        verdict = cross_sections.require_transparent(ks)
+        return spoil(cross_sections.averages(data, basis, ks)[which], verdict)
+
+
+Matrix = TypeVar("Matrix", bound=TMatrixBase)
+
+
+def as_tmatrix(cls: type[Matrix], response: Response, basis: BasisSet, medium: Medium) -> Matrix:
+    """The `TMatrix` or `TMatrixC` of a response in these modes, unchecked."""
+    data = response.entries if isinstance(response, Dense) else response
+    return cls._particle(data, basis, medium, response.reach)  # noqa: SLF001
+
+
+def response_of(tm: TMatrixBase) -> Response:
+    """The entries as they are stored, and how far the particles reach."""
+    return tm._as_response()  # noqa: SLF001
+
+
+def medium_of(tm: TMatrixBase) -> Medium:
+    """k0, the embedding and the polarisation type."""
+    return tm._medium  # noqa: SLF001
+
+
+def radii_of(tm: TMatrixBase) -> Reach:
+    """The circumscribing radius at each origin."""
+    return tm._known_radii  # noqa: SLF001
+
+
+def with_radii(tm: Matrix, radii: Reach) -> Matrix:
+    """`tm` with other circumscribing radii."""
+    return changed(tm, _radii=radii)
+
+
+def space_of(tm: TMatrixBase) -> int:
+    """The number of coordinates in which distances count: 3 for spheres, 2 for cylinders."""
+    return tm._space  # noqa: SLF001

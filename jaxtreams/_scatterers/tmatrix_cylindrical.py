@@ -1,27 +1,18 @@
 """The T-matrix of cylindrical waves."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, ClassVar
 
-import jax
 from jax import Array
 
-from jaxtreams._coefficients.mie import cylinder_blocks
-from jaxtreams._coefficients.star import dense
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.values import ArrayLike, Value, as_integer
 from jaxtreams._objects.cylindrical_basis import CylindricalWaveBasis
 from jaxtreams._objects.immutable import over_batch
 from jaxtreams._objects.material import MaterialLike
-from jaxtreams._scatterers.tmatrix import TMatrix, concentric_layers
+from jaxtreams._particles import concentric_layers, cylinder_matrix
+from jaxtreams._scatterers.tmatrix import TMatrix
 from jaxtreams._scatterers.tmatrix_base import TMatrixBase
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _cylinder(mmax: int, poltype: str, kzs: Array, k0: Array, radii: Array, media: Array) -> Array:
-    blocks = jax.vmap(lambda kz: cylinder_blocks(mmax, poltype, kz, k0 + 0j, radii, media))(kzs)
-    return dense(blocks.reshape(-1, 2, 2)[:, ::-1, ::-1])
 
 
 class TMatrixC(TMatrixBase):
@@ -61,7 +52,7 @@ class TMatrixC(TMatrixBase):
         medium, radii, media = concentric_layers(k0, radii, materials, poltype)
         basis = CylindricalWaveBasis.default(kzs, mmax)
         require_matrix(len(basis), len(basis), "lower mmax")
-        data = _cylinder(mmax, medium.poltype, basis._kzs, medium.k0, radii, media)
+        data = cylinder_matrix(mmax, medium.poltype, basis._kzs, medium.k0, radii, media)
         return cls._particle(data, basis, medium, radii[-1:])
 
     @classmethod

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtreams._couplings import squared_distances
 from jaxtreams._foundation.values import ArrayLike, as_real, as_scalar
 from jaxtreams._objects.lattice import as_lattice
-from jaxtreams._scatterers.spacing import squared_distances
 
 
 def gaps(

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxtreams._foundation.values import require_static
-from jaxtreams._scatterers.tmatrix import TMatrix
+from jaxtreams._scatterers import TMatrix
 
 
 def as_batch(tms: Any) -> TMatrix:

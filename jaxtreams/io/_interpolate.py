@@ -11,7 +11,7 @@ from jaxtreams._foundation.checks import as_k0, guard
 from jaxtreams._foundation.values import ArrayLike, as_real
 from jaxtreams._objects.immutable import ImmutableFunction, index_batch
 from jaxtreams._objects.material import Material
-from jaxtreams._scatterers.tmatrix import TMatrix
+from jaxtreams._scatterers import TMatrix
 from jaxtreams._workflows.piecewise import Piecewise, is_within, on_real_axis
 from jaxtreams.io._batches import as_batch
 

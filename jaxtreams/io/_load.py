@@ -17,7 +17,7 @@ from jaxtreams._objects.material import require_poltype
 from jaxtreams._objects.spherical_basis import SphericalWaveBasis
 from jaxtreams._objects.wave_vector import WaveVector
 from jaxtreams._operators.space import Medium
-from jaxtreams._scatterers.tmatrix import TMatrix
+from jaxtreams._scatterers import TMatrix
 from jaxtreams.io._datasets import find, numbers, words
 from jaxtreams.io._modes import read_modes
 from jaxtreams.io._quantities import Units, embedding, require_plausible_size

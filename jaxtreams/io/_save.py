@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from jaxtreams._foundation.units import metres, standard_spelling
-from jaxtreams._scatterers.tmatrix import TMatrix
+from jaxtreams._scatterers import TMatrix
 from jaxtreams._workflows.files import replacing
 from jaxtreams.io._batches import as_batch
 from jaxtreams.io._modes import POLARISATIONS

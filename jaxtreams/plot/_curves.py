@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxtreams._foundation.values import ArrayLike
-from jaxtreams._scatterers.radiation import directivity
+from jaxtreams._observables import directivity
 from jaxtreams.plot._axes import axes, concrete, plane_axes, with_unit
 
 

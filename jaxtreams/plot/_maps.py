@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 
 from jaxtreams._foundation.values import ArrayLike, require_static
 from jaxtreams._objects.lattice import Lattice, as_lattice
-from jaxtreams._scatterers.tmatrix_base import TMatrixBase
+from jaxtreams._scatterers import TMatrixBase
 from jaxtreams.lattice._geometry import cube
 from jaxtreams.plot._axes import axes, concrete, plane_axes, with_unit
 

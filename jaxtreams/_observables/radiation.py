@@ -18,11 +18,11 @@ from jaxtreams._foundation.values import ArrayLike, as_points, namespace
 from jaxtreams._objects.annotations import compare
 from jaxtreams._objects.plane_basis import PlaneWaveBasisByUnitVector, paired_labels
 from jaxtreams._objects.spherical_basis import SphericalWaveBasis
+from jaxtreams._observables.cross_sections import mode_cross_sections, require_transparent
+from jaxtreams._observables.incidence import incident_amplitudes
 from jaxtreams._operators.expansion import phases_at_origins, spherical_rows
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium, plane_waves
-from jaxtreams._scatterers.cross_sections import mode_cross_sections, require_transparent
-from jaxtreams._scatterers.incidence import incident_amplitudes
 from jaxtreams.special._polarisation import polarisations
 
 Waves = PhysicsArray | Sequence[PhysicsArray]

@@ -12,7 +12,7 @@ from jaxtreams._coefficients.star import Blocks, after_round_trips, product
 from jaxtreams._foundation.checks import MATCH_RTOL
 from jaxtreams._foundation.values import Value, namespace
 from jaxtreams._objects.lattice import Lattice, axes_of
-from jaxtreams._scatterers.flux import by_order, flux_by_mode
+from jaxtreams._observables.flux import by_order, flux_by_mode
 from jaxtreams.lattice._geometry import cube, dual, reduction
 
 

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtreams._coefficients.polarisation import BASIS_CHANGE, POLS, by_pol, change_blocks
+from jaxtreams._coefficients.polarisation import BASIS_CHANGE, POLS, by_pol
+from jaxtreams._couplings import translate_all
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import require
 from jaxtreams._foundation.values import Value
 from jaxtreams._operators.matching import same_but_for_pol
-from jaxtreams._scatterers.coupling import translate_all
-from jaxtreams._scatterers.storage import DegreeBlocks, Matrix, dense
+from jaxtreams._particles import Response, Sphere
 
 
 def require_transparent(ks: Value) -> Value:
@@ -39,7 +39,7 @@ def mode_cross_sections(
     """The share of each mode in the scattering and the extinction, for columns of amplitudes."""
     weights = mode_weights(basis, ks)[:, None]
     scattered = jnp.where(weights == 0, 0, scattered)
-    far = scattered if basis.isglobal else translate_all(False, poltype, basis, ks, scattered)
+    far = scattered if basis.isglobal else translate_all(basis, False, poltype, ks, scattered)
     return weights * (scattered.conj() * far).real, -weights * (incident.conj() * scattered).real
 
 
@@ -52,11 +52,11 @@ class _Blocks(NamedTuple):
     weights: Array
 
 
-def _blocks(t: Matrix, basis: Any, ks: Array, to_helicity: bool = False) -> _Blocks:
-    if isinstance(t, DegreeBlocks):
-        entries = change_blocks(t.blocks[:, ::-1, ::-1])[:, ::-1, ::-1] if to_helicity else t.blocks
+def _blocks(t: Response, basis: Any, ks: Array, to_helicity: bool = False) -> _Blocks:
+    if isinstance(t, Sphere):
+        entries = jnp.asarray((t.in_other_poltype() if to_helicity else t).blocks)
         return _Blocks(entries, 2 * np.arange(len(entries)) + 3, POLS, by_pol(ks.real, POLS) ** -2)
-    entries = dense(t)
+    entries = t.dense()
     if to_helicity:
         change = same_but_for_pol(basis, basis) * BASIS_CHANGE[basis.pol[:, None], basis.pol]
         entries = change @ entries @ change
@@ -72,7 +72,7 @@ def _by_incident_mode(blocks: _Blocks) -> tuple[Array, Array]:
 
 
 @jax.jit
-def averages(t: Matrix, basis: Any, ks: Array) -> tuple[Array, Array]:
+def averages(t: Response, basis: Any, ks: Array) -> tuple[Array, Array]:
     """Scattering and extinction, averaged over orientations and polarisations."""
     blocks = _blocks(t, basis, ks)
     share = 2 * np.pi
@@ -87,7 +87,7 @@ def averages(t: Matrix, basis: Any, ks: Array) -> tuple[Array, Array]:
 
 
 @partial(jax.jit, static_argnums=0)
-def circular_dichroism(poltype: str, t: Matrix, basis: Any, ks: Array) -> Array:
+def circular_dichroism(poltype: str, t: Response, basis: Any, ks: Array) -> Array:
     """(A₊ − A₋)/(A₊ + A₋) of the averaged absorption; 0 if that is lost in rounding."""
     blocks = _blocks(t, basis, ks, poltype == "parity")
     scattering, extinction = _by_incident_mode(blocks)
@@ -97,7 +97,7 @@ def circular_dichroism(poltype: str, t: Matrix, basis: Any, ks: Array) -> Array:
 
 
 @partial(jax.jit, static_argnums=0)
-def duality_breaking(poltype: str, t: Matrix, basis: Any, ks: Array) -> Array:
+def duality_breaking(poltype: str, t: Response, basis: Any, ks: Array) -> Array:
     """The share of |T|² that changes the helicity."""
     entries, repeats, pol, _ = _blocks(t, basis, ks, poltype == "parity")
     squares = repeats[:, None, None] * abs2(entries)
@@ -105,7 +105,7 @@ def duality_breaking(poltype: str, t: Matrix, basis: Any, ks: Array) -> Array:
 
 
 @partial(jax.jit, static_argnums=0)
-def electromagnetic_chirality(poltype: str, t: Matrix, basis: Any, ks: Array) -> Array:
+def electromagnetic_chirality(poltype: str, t: Response, basis: Any, ks: Array) -> Array:
     """The distance between the singular values of mirrored helicity blocks, over |T|."""
     entries, repeats, pol, _ = _blocks(t, basis, ks, poltype == "parity")
     if (pol == 0).sum() != (pol == 1).sum():

@@ -1,4 +1,4 @@
-"""The fields inside a sphere, a cylinder and a layer of a stack."""
+"""The fields inside a sphere and a cylinder."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,25 +14,24 @@ from jaxtreams._coefficients.interior import interior_blocks
 from jaxtreams._coefficients.mie import wave_numbers
 from jaxtreams._coefficients.spherical_translation import largest_degree
 from jaxtreams._foundation.arithmetic import norm
-from jaxtreams._foundation.checks import MATCH_RTOL, guard
-from jaxtreams._foundation.values import ArrayLike, as_points, as_scalar
+from jaxtreams._foundation.checks import MATCH_RTOL
+from jaxtreams._foundation.values import ArrayLike, as_points
 from jaxtreams._objects.basis import LocalBasis
 from jaxtreams._objects.material import MaterialLike, as_material
+from jaxtreams._observables.incidence import incident_amplitudes
 from jaxtreams._operators.fields import field_of
 from jaxtreams._operators.matching import same_but_for_pol
 from jaxtreams._operators.physics_array import PhysicsArray
-from jaxtreams._scatterers.incidence import incident_amplitudes
-from jaxtreams._scatterers.smatrices import SMatrices
-from jaxtreams._scatterers.tmatrix import concentric_layers
+from jaxtreams._particles import concentric_layers
 
 
-def _as_field(field: str) -> str:
+def as_field(field: str) -> str:
     if field not in ("E", "H", "D", "B"):
         raise ValueError(f"field must be 'E', 'H', 'D' or 'B', got {field!r}")
     return field
 
 
-def _only(inside: Array, values: Array) -> Array:
+def only_inside(inside: Array, values: Array) -> Array:
     """NaN elsewhere; as a sum, so that masking it again leaves the gradient finite."""
     return values + jnp.where(inside, 0, jnp.nan)[..., None]
 
@@ -96,43 +95,5 @@ def interior_field(
         points = jnp.where(inside, r, centre + radii[i] * np.array([1, 0, 0]))
         waves = {"regular": regular[i]} | ({"singular": singular[i]} if i else {})
         for kind, wave in waves.items():
-            total = total + inside * field_of(
-                _as_field(field), points, wave, host.axis(basis, kind)
-            )
-    return _only(layer < len(radii), jnp.asarray(total))
-
-
-def layer_field(
-    illu: Any,
-    below: SMatrices,
-    thickness: ArrayLike,
-    above: SMatrices,
-    r: ArrayLike,
-    field: str = "E",
-) -> Array:
-    """The field (..., 3) at the points `r` (..., 3) inside one homogeneous layer of a stack.
-
-    Args:
-        illu: The wave that falls on the whole stack, as for `SMatrices.illuminate`.
-        below: All that lies below the layer, its lower interface included.
-        thickness: That of the layer.
-        above: All that lies above it, its upper interface included.
-        r: The points, with z = 0 on the lower face. Those outside the layer give NaN.
-        field: "E", "H", "D" or "B", in the units of `efield` and its kin; static.
-    """
-    thickness, r = as_scalar(thickness, "thickness", real=True), as_points(r, "r")
-    thickness = guard(thickness, thickness >= 0, "thickness must not be negative")
-    normal = np.eye(3)[below.basis._turns - 1]
-    gap = SMatrices.propagation(
-        thickness * normal, below.basis, below.k0, below._above, below.poltype
-    )
-    # Each wave is taken at the face where it enters, so that it only decays.
-    up = below.illuminate(illu, smat=gap.add(above))[2]
-    down = below.add(gap).illuminate(illu, smat=above)[3]
-    inside = abs(r @ normal - thickness / 2) <= thickness * (0.5 + MATCH_RTOL)
-    points = jnp.where(inside[..., None], r, 0)
-    rising, falling = (
-        field_of(_as_field(field), points - origin * normal, wave.array, wave._rows)
-        for wave, origin in ((up, 0), (down, thickness))
-    )
-    return _only(inside, rising + falling)
+            total = total + inside * field_of(as_field(field), points, wave, host.axis(basis, kind))
+    return only_inside(layer < len(radii), jnp.asarray(total))

@@ -1,0 +1,110 @@
+"""A sphere: one 2 × 2 block for each degree."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Inexact, Num
+
+from jaxtreams._coefficients import change_blocks, mode_count, sphere_blocks
+from jaxtreams._foundation.arithmetic import abs2, matmul2
+from jaxtreams._foundation.tables import degrees_and_orders, take
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._particles.response import Reach, Response
+
+_ROOM = 36
+"""The length of `Sphere.arguments`: enough for eight chiral layers."""
+_NO_ARGUMENTS = np.zeros(_ROOM, complex)
+
+
+@cache
+def _layout(parity: bool, rows: int, layers: int) -> Float[np.ndarray, "3"]:
+    return np.array([parity, rows, layers], float)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _degrees(
+    lmax: int,
+    poltype: str,
+    k0: Inexact[Array, ""],
+    radii: Float[Array, " layers"],
+    media: Complex[Array, "rows media"],
+) -> Complex[Array, "lmax 2 2"]:
+    return sphere_blocks(lmax, poltype, k0.astype(complex), radii, media)[1:, ::-1, ::-1]
+
+
+def for_each_order(blocks: Num[Array, "*batch lmax 2 2"]) -> Num[Array, "*batch pairs 2 2"]:
+    """From one block for each degree to one for each (l, m)."""
+    return take(blocks, degrees_and_orders(blocks.shape[-3], 1)[0] - 1, -3)
+
+
+class Sphere(Response):
+    """Concentric layers, in the default modes. Its leaves have one shape for each `lmax`."""
+
+    blocks: Complex[Numeric, "*batch lmax 2 2"]
+    """For the degrees 1 … lmax, with the polarisations in the order of the basis."""
+    reach: Reach
+    arguments: Complex[Numeric, "... room"] = eqx.field(default_factory=lambda: _NO_ARGUMENTS)
+    """k0, the radii and the media of a traced sphere in a row, for `stacked_blocks`."""
+    layout: Float[Numeric, "... 3"] = eqx.field(default_factory=lambda: _layout(False, 0, 0))
+    """How to read them."""
+
+    @classmethod
+    def of(
+        cls,
+        lmax: int,
+        poltype: str,
+        k0: Inexact[Numeric, ""],
+        radii: Float[Numeric, " layers"],
+        media: Complex[Numeric, "rows media"],
+    ) -> "Sphere":
+        """Solve for a sphere; `media` are the rows ε, μ and, if it is chiral, κ."""
+        blocks, free = (
+            _degrees(lmax, poltype, k0, radii, media),
+            _ROOM - 1 - radii.size - media.size,
+        )
+        if not is_traced(blocks) or free < 0:
+            return cls(blocks, radii[-1:])
+        parts = [k0[None], radii, media.ravel(), _NO_ARGUMENTS[:free]]
+        layout = _layout(poltype == "parity", len(media), len(radii))
+        return cls(blocks, radii[-1:], namespace(parts).concatenate(parts), layout)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        size = mode_count(self.blocks.shape[-3])
+        return (*self.blocks.shape[:-3], size, size)
+
+    def apply(self, incident: Num[Array, "modes columns"]) -> Complex[Array, "modes columns"]:
+        pairs = incident.reshape(len(incident) // 2, 2, -1)
+        return matmul2(for_each_order(jnp.asarray(self.blocks)), pairs).reshape(incident.shape)
+
+    def row_squares(self) -> Float[Array, " modes"]:
+        return abs2(for_each_order(jnp.asarray(self.blocks))).max(-1).ravel()
+
+    def in_other_poltype(self) -> "Sphere":
+        """The same sphere in helicity modes if these are parity modes, and the reverse."""
+        blocks = change_blocks(jnp.asarray(self.blocks)[:, ::-1, ::-1])[:, ::-1, ::-1]
+        return Sphere(blocks, self.reach)
+
+
+def stacked_blocks(spheres: Sequence[Sphere]) -> Complex[Array, "spheres lmax 2 2"]:
+    """The blocks of spheres of one `lmax`.
+
+    Traced spheres are solved again, in one batch. The compiler then drops the single solves, so
+    that the program does not grow with their number. That needs spheres as `Sphere.of` left them:
+    any map over the leaves replaces `layout`, and then only the blocks count.
+    """
+    layout = spheres[0].layout
+    parity, rows, layers = layout.astype(int).tolist() if type(layout) is np.ndarray else (0, 0, 0)
+    as_solved = _layout(bool(parity), rows, layers)
+    if not layers or len(spheres) == 1 or any(s.layout is not as_solved for s in spheres):
+        return jnp.stack([sphere.blocks for sphere in spheres])
+    arguments = jnp.stack([sphere.arguments for sphere in spheres])
+    k0, radii, media, _ = jnp.split(arguments, np.cumsum([1, layers, rows * (layers + 1)]), 1)
+    solve = partial(_degrees, len(spheres[0].blocks), "parity" if parity else "helicity")
+    return jax.vmap(solve)(k0[:, 0], radii.real, media.reshape(len(spheres), rows, -1))

@@ -1,0 +1,126 @@
+"""Restarted GMRES, with modified Gram–Schmidt and Givens rotations.
+
+The method is that of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986). One loop serves
+both for the Arnoldi steps and for the true residual that begins each cycle, so the program holds
+the product with the matrix only once. A step reads only the Krylov vectors that exist so far.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Complex, Float, Inexact, Int
+
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._solvers.solver import Columns, Outcome, Product
+
+
+class _State(NamedTuple):
+    """Each column has a Krylov space of its own; all advance in step."""
+
+    x: Columns
+    residual: Float[Array, " columns"]
+    """That of `x`, if `known` is not 0."""
+    steps: Int[Array, ""]
+    known: Int[Array, ""]
+    """The number of Krylov vectors in this cycle."""
+    vectors: Complex[Array, "slots modes columns"]
+    rotation: Complex[Array, "slots slots columns"]
+    """The product of the Givens rotations so far."""
+    triangle: Complex[Array, "slots slots columns"]
+    """Entry j is the rotated column of the Hessenberg matrix that gave vector j."""
+
+
+def _lengths(columns: Columns) -> Float[Array, " columns"]:
+    return jnp.sqrt(abs2(columns).sum(0))
+
+
+def _reciprocal(x: Inexact[Array, " columns"]) -> Inexact[Array, " columns"]:
+    """1/x, and 0 for a column that has nothing left to do."""
+    return jnp.where(x == 0, 0, 1 / x)
+
+
+def _orthogonalised(state: _State, w: Columns) -> tuple[Columns, Complex[Array, "slots columns"]]:
+    """`w` without its parts along the Krylov vectors, and those parts."""
+
+    def remove(i: Int[Array, ""], carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        w, parts = carry
+        part = (state.vectors[i].conj() * w).sum(0)
+        return w - part * state.vectors[i], parts.at[i].set(part)
+
+    return lax.fori_loop(0, state.known, remove, (w, jnp.zeros_like(state.rotation[0])))
+
+
+def _rotated(
+    state: _State, parts: Complex[Array, "slots columns"], length: Float[Array, " columns"]
+) -> _State:
+    """Add a column to the Hessenberg matrix, and rotate its last entry, `length`, away."""
+    j, column = state.known, (state.rotation * parts).sum(1)
+    diagonal = jnp.sqrt(abs2(column[j - 1]) + length * length)
+    cos, sin = column[j - 1] * _reciprocal(diagonal), length * _reciprocal(diagonal)
+    upper, lower = state.rotation[j - 1], (jnp.arange(len(parts)) == j)[:, None]
+    rotation = state.rotation.at[j - 1].set(cos.conj() * upper + sin * lower)
+    rotation = rotation.at[j].set(cos * lower - sin * upper)
+    return state._replace(
+        rotation=jnp.where(j == 0, _no_rotation(*parts.shape), rotation),
+        triangle=state.triangle.at[j].set(column.at[j - 1].set(diagonal)),
+    )
+
+
+def _no_rotation(slots: int, columns: int) -> Complex[Array, "slots slots columns"]:
+    return jnp.zeros((slots, slots, columns), complex).at[0, 0].set(1)
+
+
+def _corrected(state: _State, count: Int[Array, ""]) -> Columns:
+    """`x` plus the best combination of the first `count` vectors, by back substitution."""
+
+    def add(n: Int[Array, ""], carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        (x, right), i = carry, count - 1 - n
+        weight = right[i] * _reciprocal(state.triangle[i + 1, i].real)
+        return x + weight * state.vectors[i], right - weight * state.triangle[i + 1]
+
+    return lax.fori_loop(0, count, add, (state.x, state.residual * state.rotation[:, 0]))[0]
+
+
+def gmres(
+    product: Product, b: Columns, rtol: Float[Array, ""] | float, maxiter: int, restart: int
+) -> Outcome:
+    """The x with |b − Ax| ≤ `rtol`·|b| in each column, or NaN after `maxiter` steps.
+
+    It takes one product for each step and one for each cycle, and stores `restart` + 1 vectors.
+    """
+    # In two steps, as the squares of b may underflow.
+    largest = jnp.maximum(abs(b.real), abs(b.imag)).max(0)
+    size = largest * _lengths(b * _reciprocal(largest))
+    unit, slots = b * _reciprocal(size), min(restart, maxiter) + 1
+
+    def unfinished(state: _State) -> Array:
+        return (state.known != 1) | ((state.residual > rtol).any() & (state.steps < maxiter))
+
+    def step(state: _State) -> _State:
+        j, begins = state.known, state.known == 0
+        w = product(jnp.where(begins, state.x, state.vectors[j - 1]))
+        w, parts = _orthogonalised(state, jnp.where(begins, unit - w, w))
+        length = _lengths(w)
+        state = _rotated(state, parts, length)._replace(
+            residual=jnp.where(begins, length, state.residual), steps=state.steps + ~begins
+        )
+        # A column that has converged gets no more vectors, which would be rounding noise.
+        active = state.residual * abs(state.rotation[j, 0]) > rtol
+        state = state._replace(vectors=state.vectors.at[j].set(w * (active * _reciprocal(length))))
+        ends = ~begins & (~active.any() | (j == slots - 1) | (state.steps == maxiter))
+        return state._replace(
+            x=_corrected(state, jnp.where(ends, j, 0)), known=jnp.where(ends, 0, j + 1)
+        )
+
+    start = _State(
+        x=jnp.zeros_like(b),
+        residual=_lengths(unit),
+        steps=jnp.zeros((), int),
+        known=jnp.ones((), int),
+        vectors=jnp.zeros((slots, *b.shape), complex).at[0].set(unit),
+        rotation=_no_rotation(slots, b.shape[1]),
+        triangle=jnp.zeros((slots, slots, b.shape[1]), complex),
+    )
+    end = lax.while_loop(unfinished, step, start)
+    return Outcome(end.x * jnp.where(end.residual <= rtol, size, jnp.nan), end.steps, end.residual)
