@@ -15,7 +15,7 @@ import numpy as np
 from jax.experimental import checkify
 from jaxtyping import Bool, Inexact
 
-from jaxtreams._foundation.types import ArrayLike, Numeric, Truth, Verdict
+from jaxtreams._foundation.types import ArrayLike, Numbers, Numeric, Truth, Verdict
 from jaxtreams._foundation.values import as_scalar, as_value, is_traced, namespace
 
 Tree = TypeVar("Tree")
@@ -52,12 +52,13 @@ KINDS: tuple[type[Exception], ...] = (
 )
 
 
-def _defer(ok: Bool[jax.Array, ""], message: str, kind: type[Exception]) -> None:
+def _defer(ok: Bool[jax.Array, ""], message: str, kind: type[Exception], *figures: Numbers) -> None:
     # checkify keeps the first failure for each shape of payload. One shape for each kind
     # keeps a warning from hiding an error.
     slot = KINDS.index(kind)
-    text = message.replace("{", "{{").replace("}", "}}")
-    checkify.debug_check(ok, f"{TAG}{slot}{TAG}{text}{TAG}{{}}", np.zeros(slot + 1, np.int8))
+    text = message if figures else message.replace("{", "{{").replace("}", "}}")
+    payload = *map(jnp.asarray, jax.lax.stop_gradient(figures)), np.zeros(slot + 1, np.int8)
+    checkify.debug_check(ok, f"{TAG}{slot}{TAG}{text}{TAG}{{}}", *payload)
 
 
 def require(ok: Truth, message: str) -> Verdict:
@@ -87,12 +88,18 @@ def guard(tree: Tree, ok: Truth, message: str) -> Tree:
     return spoil(tree, require(ok, message))
 
 
-def warn_unless(ok: Truth, message: str, kind: type[Warning] = ValidityWarning) -> None:
-    """Warn unless all of `ok` holds; when traced, leave the warning to `checked`."""
+def warn_unless(
+    ok: Truth, message: str, kind: type[Warning] = ValidityWarning, *figures: Numbers
+) -> None:
+    """Warn unless all of `ok` holds; when traced, leave the warning to `checked`.
+
+    If there are `figures`, `message` has a place such as `{:.3g}` for each of these numbers, which
+    may be traced only if `ok` is.
+    """
     if is_traced(ok):
-        _defer(jnp.all(ok), message, kind)
+        _defer(jnp.all(ok), message, kind, *figures)
     elif not np.all(np.asarray(ok)):
-        warn(message, kind)
+        warn(message.format(*figures) if figures else message, kind)
 
 
 def warn(message: str, kind: type[Warning] = ValidityWarning) -> None:

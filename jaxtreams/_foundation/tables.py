@@ -29,6 +29,9 @@ class Labels:
         self.array.flags.writeable = False
         self._hash = hash((self.array.shape, int(self.array.sum()), *self.array.flat[:64].tolist()))
 
+    def __len__(self) -> int:
+        return len(self.array)
+
     def __hash__(self) -> int:
         return self._hash
 

@@ -84,7 +84,7 @@ def matmul(a: Any, b: Any) -> Any:
             "expand first, as in tm @ wave.expand(tm.basis)"
         )
     compare(left[-1], right[inner], "incompatible key '{}'")
-    if isinstance(getattr(a, "_data", None), Structured) and len(right) <= 2:
+    if isinstance(getattr(a, "_data", None), Structured) and len(left) == 2 >= len(right):
         columns = plain(b)
         data = (a._data @ columns.reshape(len(columns), -1)).reshape(columns.shape)
     else:

@@ -70,7 +70,7 @@ class BasisSet(Immutable, OrderedSet):
         return self._from_modes(list(modes))
 
     def __len__(self) -> int:
-        return len(self._labels.array)
+        return len(self._labels)
 
     def __iter__(self) -> Iterator[tuple]:
         return zip(*self._columns().values(), strict=True)

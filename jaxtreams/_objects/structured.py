@@ -6,7 +6,7 @@ from jax import Array
 
 
 class Structured(abc.ABC):
-    """A square matrix as a pytree. Its methods see no batch axes."""
+    """A square matrix, or a wave, as a pytree. Its methods see no batch axes."""
 
     @property
     @abc.abstractmethod

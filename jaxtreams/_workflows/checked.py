@@ -1,6 +1,7 @@
 """Errors and warnings from compiled code."""
 
 import functools
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -47,8 +48,10 @@ def report(
         text = f"{message} (first at {places[point]})" if places else message
         if not issubclass(kind, Warning):
             raise kind(text)
-        if message not in seen and not only_errors:
-            seen.add(message)
+        # The figures in a message differ from point to point.
+        wording = re.sub(r"[-+]?\d[\d.e+-]*", "", message)
+        if wording not in seen and not only_errors:
+            seen.add(wording)
             warn(text, kind)
 
 
