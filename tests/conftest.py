@@ -1,4 +1,4 @@
-"""Compilation is most of the test time, so it is made quick, and shared between processes and runs."""
+"""Compilation is most of the test time, so it is made quick, and kept between runs."""
 
 import contextlib
 import gc

@@ -3,22 +3,26 @@
 import functools
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import ParamSpec, TypeVar
 
 import equinox as eqx
 import jax
 import numpy as np
 from jax.experimental import checkify
+from jaxtyping import PyTree
 
 from jaxtreams._foundation.checks import KINDS, TAG, warn
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
-def with_checks(fn: Callable[..., Any]) -> Callable[..., tuple[Any, Any]]:
+
+def with_checks(fn: Callable[..., Result]) -> Callable[..., tuple[checkify.Error, Result]]:
     """`fn`, returning its deferred checks before its result."""
     return checkify.checkify(fn, errors=checkify.user_checks)
 
 
-def failures(checks: Any) -> list[tuple[int, type[Exception], str]]:
+def failures(checks: checkify.Error | None) -> list[tuple[int, type[Exception], str]]:
     """The first failure of each kind at each point of a batch: (point, kind, message)."""
     leaves, tree = jax.tree.flatten(checks)
     leaves, found = [np.asarray(leaf) for leaf in leaves], []
@@ -37,7 +41,10 @@ def failures(checks: Any) -> list[tuple[int, type[Exception], str]]:
 
 
 def report(
-    checks: Any, seen: set[str] | None = None, places: Sequence[str] = (), only_errors: bool = False
+    checks: checkify.Error | None,
+    seen: set[str] | None = None,
+    places: Sequence[str] = (),
+    only_errors: bool = False,
 ) -> None:
     """Give the warnings that are not yet in `seen`, and then raise the error, if any.
 
@@ -55,19 +62,31 @@ def report(
             warn(text, kind)
 
 
-def checked(fn: Callable[..., Any]) -> Callable[..., Any]:
+def checked(fn: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """`fn`, compiled, which raises the errors and warnings that plain calls would have raised.
 
-    Of each kind, the first is reported. Arrays and floats among the arguments are traced;
-    integers, strings and other objects are static.
+    Of each kind, the first is reported.
+
+    Args:
+        fn: PyTree function that `jax.jit` can trace. Arrays and floats among its arguments are
+            traced; integers, strings and other objects are static.
+
+    Returns:
+        A function with the same arguments and result.
+
+    Example:
+        >>> extinction = jt.checked(lambda r: jt.TMatrix.sphere(1, 2.0, r, [6, 1]).xs_ext_avg)
+        >>> extinction(-0.3)
+        Traceback (most recent call last):
+        ValueError: radii must be positive...
     """
 
     @eqx.filter_jit
-    def run(args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, Any]:
+    def run(args: tuple[PyTree, ...], kwargs: dict[str, PyTree]) -> tuple[checkify.Error, PyTree]:
         return with_checks(lambda: fn(*args, **kwargs))()
 
     @functools.wraps(fn)
-    def call(*args: Any, **kwargs: Any) -> Any:
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         traced = jax.tree.map(
             lambda x: np.asarray(x) if isinstance(x, float | complex) else x, (args, kwargs)
         )

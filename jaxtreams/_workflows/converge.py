@@ -2,15 +2,16 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Int, PyTree
 
 from jaxtreams._foundation.checks import MissingOrderWarning, require, warn
 from jaxtreams._foundation.values import as_integer, require_static
-from jaxtreams._objects.array_base import ArrayBase, plain
-from jaxtreams.lattice._geometry import cube
+from jaxtreams._objects import ArrayBase, plain
+from jaxtreams.lattice import cube
 
 
 class ConvergenceError(RuntimeError):
@@ -20,7 +21,7 @@ class ConvergenceError(RuntimeError):
 class Converged(NamedTuple):
     """The result of `converge`."""
 
-    value: Any
+    value: PyTree
     """What the function returned last."""
     lmax: int
     """Its argument then."""
@@ -31,12 +32,15 @@ class Converged(NamedTuple):
 class ConvergedOrders(NamedTuple):
     """The result of `converge_orders`; see `Converged`."""
 
-    value: Any
-    orders: np.ndarray
+    value: PyTree
+    """What the function returned last."""
+    orders: Int[np.ndarray, "orders ..."]
+    """Its argument then."""
     error: float
+    """The estimated error, relative to the largest entry of each array in the value."""
 
 
-def _arrays(value: Any) -> list[np.ndarray]:
+def _arrays(value: PyTree) -> list[np.ndarray]:
     leaves = [plain(x) for x in jax.tree.leaves(value, lambda x: isinstance(x, ArrayBase))]
     require_static(leaves, "the result of fn", "converge first, and then jit or differentiate")
     return [np.asarray(leaf) for leaf in leaves]
@@ -52,8 +56,8 @@ def _change(new: list[np.ndarray], old: list[np.ndarray], floor: float) -> float
 
 
 def _settle(
-    fn: Callable[[int], Any], sizes: Iterable[int], rtol: float, atol: float, name: str
-) -> tuple[Any, int, float]:
+    fn: Callable[[int], PyTree], sizes: Iterable[int], rtol: float, atol: float, name: str
+) -> tuple[PyTree, int, float]:
     require(rtol > 0 and atol >= 0, "rtol must be positive, and atol must not be negative")
     previous, changes, error, size = None, [], np.inf, None
     for size in sizes:
@@ -84,7 +88,7 @@ def _settle(
 
 
 def converge(
-    fn: Callable[[int], Any],
+    fn: Callable[[int], PyTree],
     rtol: float = 1e-6,
     *,
     atol: float = 0,
@@ -99,6 +103,15 @@ def converge(
         atol: An absolute error that is enough, for results near zero.
         start: The first `lmax`.
         limit: The last `lmax`, after which `ConvergenceError` is raised.
+
+    Returns:
+        The last `value`, its `lmax`, and the estimate of its `error`.
+
+    Example:
+        >>> def extinction(lmax):
+        ...     return jt.TMatrix.sphere(lmax, 2.0, 0.1, [6, 1]).xs_ext_avg
+        >>> jt.converge(extinction, 1e-2).lmax
+        3
     """
     start = as_integer(start, "start", minimum=0)
     sizes = range(start, as_integer(limit, "limit", minimum=start + 2) + 1)
@@ -106,7 +119,7 @@ def converge(
 
 
 def converge_orders(
-    fn: Callable[[np.ndarray], Any],
+    fn: Callable[[Int[np.ndarray, "orders ..."]], PyTree],
     rtol: float = 1e-6,
     *,
     atol: float = 0,
@@ -115,12 +128,26 @@ def converge_orders(
 ) -> ConvergedOrders:
     """As `converge`, for the diffraction orders that `fn(orders)` passes to `from_orders`.
 
-    `orders` are the integer pairs within a circle of radius 0, 1, … `limit`, the zeroth first;
-    for `dim` 1 they are integers. Sets that miss a propagating order do not count.
+    Sets that miss a propagating order do not count.
+
+    Args:
+        fn: Takes the integer pairs (orders, 2) within a circle of radius 0, 1, …, the zeroth
+            first, and returns concrete arrays whose shapes do not depend on them.
+        rtol: The error to reach, relative to the largest entry of each array.
+        atol: An absolute error that is enough, for results near zero.
+        dim: That of the lattice. For 1, `fn` takes integers (orders,).
+        limit: The last radius, after which `ConvergenceError` is raised.
+
+    Returns:
+        The last `value`, its `orders`, and the estimate of its `error`.
+
+    Example:
+        >>> jt.converge_orders(lambda n: (1e-3 ** abs(n)).sum(), 1e-4, dim=1).orders
+        array([ 0, -1,  1, -2,  2, -3,  3])
     """
     require(dim in (1, 2), "dim must be 1 or 2")
 
-    def orders(radius: int) -> np.ndarray:
+    def orders(radius: int) -> Int[np.ndarray, "orders ..."]:
         points = cube(dim, radius)
         squares = (points * points).sum(-1)
         points = points[np.argsort(squares, kind="stable")][: (squares <= radius**2).sum()]

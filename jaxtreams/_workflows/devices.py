@@ -1,15 +1,15 @@
 """One batch of points on all devices of all processes."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import PyTree
 
 
-def over_devices(point: Callable[..., Any]) -> Callable[..., Any]:
+def over_devices(point: Callable[..., PyTree]) -> Callable[..., PyTree]:
     """`jax.vmap(point)`, with an equal share of the points for each device."""
     if jax.device_count() == 1:
         return jax.vmap(point)
@@ -23,7 +23,7 @@ def _mesh() -> Mesh:
     return Mesh(np.array(jax.devices()), ("points",))
 
 
-def from_host(point: Callable[..., Any]) -> Callable[..., Any]:
+def from_host(point: Callable[..., PyTree]) -> Callable[..., PyTree]:
     """`over_devices`, compiled, from and to NumPy arrays that every process holds in full."""
     split, whole = (NamedSharding(_mesh(), PartitionSpec(*axes)) for axes in (["points"], []))
     compiled = jax.jit(over_devices(point), out_shardings=whole)
@@ -34,7 +34,9 @@ def from_host(point: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arrays: jax.tree.map(np.asarray, compiled(*jax.tree.map(shared, arrays)))
 
 
-def from_first_process(read: Callable[[], list[np.ndarray]], rows: list[Any]) -> list[np.ndarray]:
+def from_first_process(
+    read: Callable[[], list[np.ndarray]], rows: list[jax.ShapeDtypeStruct]
+) -> list[np.ndarray]:
     """Arrays of such `rows`, which the first process reads and all receive; so is its failure."""
     if jax.process_count() == 1:
         return read()

@@ -1,46 +1,93 @@
 """What a traced function tells about itself."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, jaxpr_as_fun
+from jaxtyping import PyTree
+
+from jaxtreams._workflows.keys import with_key_data
+
+_OWN_ROUTINES = re.compile(
+    r"lapack_|(cu|hip)(solver|blas|sparse|_)|Sharding|SPMD|xla\.sdy\.|mhlo\."
+)
+"""The foreign routines that come with JAX, so that its version identifies them."""
 
 
-def _nested(jaxpr: Any) -> Iterator[Any]:
+class Identity(NamedTuple):
+    """What can be known of a function without running it."""
+
+    arrays: list[np.ndarray]
+    """Its program, and its constants."""
+    is_whole: bool
+    """Whether they say all. They do not if it calls back into Python, or into other code."""
+
+
+def _nested(jaxpr: Jaxpr | ClosedJaxpr) -> Iterator[Jaxpr | ClosedJaxpr]:
     """A jaxpr and all that it calls."""
     yield jaxpr
     for equation in jaxpr.eqns:
         for parameter in equation.params.values():
             for item in parameter if isinstance(parameter, tuple) else [parameter]:
-                if hasattr(item, "eqns"):
+                if isinstance(item, Jaxpr | ClosedJaxpr):
                     yield from _nested(item)
 
 
-def largest_array(jaxpr: Any) -> int:
+def largest_array(jaxpr: ClosedJaxpr) -> int:
     """The number of entries of the largest intermediate result."""
     results = (x for part in _nested(jaxpr) for equation in part.eqns for x in equation.outvars)
     return max((math.prod(getattr(x.aval, "shape", ())) for x in results), default=1)
 
 
-def identity(function: Any, *args: Any) -> list[np.ndarray]:
-    """Arrays that differ if the jitted `function` does: its program, and its constants.
+def _numbers_a_check(equation: JaxprEqn) -> bool:
+    values = [x.val if isinstance(x, Literal) else None for x in equation.invars]
+    is_fixed = equation.primitive.name == "select_n" and all(x is not None for x in values)
+    return is_fixed and len(values) == 3 and np.array_equal(values[::2], [False, -1])
+
+
+def _unnumbered(item: PyTree, done: dict[int, PyTree]) -> PyTree:
+    """A jaxpr, or a parameter of an equation, with the numbers of its checks left out.
+
+    JAX 0.10 numbers the checks of a process as it meets them, by `select(False, -1, number)`. With
+    those, one function would be another each time it is traced.
+    """
+    if type(item) is tuple:
+        return tuple(_unnumbered(part, done) for part in item)
+    if not isinstance(item, Jaxpr | ClosedJaxpr) or id(item) in done:
+        return done.get(id(item), item)
+    equations = [
+        old.replace(invars=[old.invars[i] for i in (0, 2, 2)])
+        if _numbers_a_check(old)
+        else old.replace(params={name: _unnumbered(x, done) for name, x in old.params.items()})
+        for old in item.eqns
+    ]
+    inner = getattr(item, "jaxpr", item)
+    new = inner.replace(eqns=equations)
+    done[id(item)] = new if inner is item else item.replace(jaxpr=new)
+    return done[id(item)]
+
+
+def identity(function: Callable[..., PyTree], *args: PyTree) -> Identity:
+    """The identity of `function`, for arguments of the shapes of `args`.
 
     Newer versions of JAX leave large constants out of the program.
     """
-    traced = function.trace(*args)
+    jaxpr = jax.make_jaxpr(function)(*args)
+    if any(_numbers_a_check(equation) for part in _nested(jaxpr) for equation in part.eqns):
+        jaxpr = _unnumbered(jaxpr, {})
     # The first line only names the function.
-    text = traced.lower().as_text().partition("\n")[2]
-    constants = []
-    for part in _nested(traced.jaxpr):
+    lowered = jax.jit(jaxpr_as_fun(jaxpr), keep_unused=True).lower(*jax.tree.leaves(args))
+    text, constants = lowered.as_text().partition("\n")[2], []
+    for part in _nested(jaxpr):
         operands = [x for equation in part.eqns for x in equation.invars]
         operands += getattr(part, "jaxpr", part).outvars
-        constants += [*getattr(part, "consts", ()), *(x.val for x in operands if hasattr(x, "val"))]
-    return [np.frombuffer(text.encode(), np.uint8), *map(_as_numpy, constants)]
-
-
-def _as_numpy(x: Any) -> np.ndarray:
-    is_key = isinstance(x, jax.Array) and jnp.issubdtype(x.dtype, jax.dtypes.prng_key)
-    return np.asarray(jax.random.key_data(x) if is_key else x)
+        constants += getattr(part, "consts", ())
+        constants += [x.val for x in operands if isinstance(x, Literal)]
+    arrays = [np.asarray(x) for x in jax.tree.leaves(with_key_data(constants))]
+    routines = re.findall(r'custom_call @"?([\w.$]+)', text)
+    is_whole = all(_OWN_ROUTINES.match(name) for name in routines)
+    return Identity([np.frombuffer(text.encode(), np.uint8), *arrays], is_whole)

@@ -2,19 +2,25 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Bool, Complex, Float, Int, PyTree
 
-from jaxtreams._coefficients.lapack_batches import one_at_a_time
-from jaxtreams._coefficients.linear import Factors, solve
+from jaxtreams._coefficients import Factors, one_at_a_time, solve
 from jaxtreams._foundation.arithmetic import batch_max
 from jaxtreams._foundation.checks import as_k0
-from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar
-from jaxtreams._objects.array_base import as_entries
+from jaxtreams._foundation.types import ArrayLike, RealLike, ScalarLike
+from jaxtreams._foundation.values import as_integer, as_scalar
+from jaxtreams._objects import ArrayBase, as_entries
+
+_Number: TypeAlias = Complex[Array, ""]
+_Length: TypeAlias = Float[Array, ""]
+_Matrix: TypeAlias = Complex[Array, "modes modes"]
+_Vector: TypeAlias = Complex[Array, "modes 1"]
 
 _LONGEST_STEP = 0.1
 _OFFSET = 1e-7
@@ -25,34 +31,34 @@ slope, and the inverse of a T-matrix, which is noise at the pole itself, stays a
 class Resonance(NamedTuple):
     """The result of `find_resonance`. Unless it has converged, its numbers are NaN."""
 
-    k0: Array
+    k0: Complex[Array, "*batch"]
     """The complex vacuum wave number."""
-    q: Array
+    q: Float[Array, "*batch"]
     """The quality factor Re k0 / (−2 Im k0)."""
-    vector: Array
+    vector: Complex[Array, "*batch modes"]
     """The null vector of the matrix, of length 1, with its largest entry positive."""
-    converged: Array
+    converged: Bool[Array, "*batch"]
     """Whether the search has settled."""
 
 
 class _Search(NamedTuple):
-    steps: Array
-    pending: Array
+    steps: Int[Array, ""]
+    pending: Int[Array, ""]
     """Whether any search of a batch goes on. One flag for all lets `checked` see into the loop."""
 
-    k0: Array
-    step: Array
+    k0: _Number
+    step: _Number
     """The one that led to `k0`."""
-    matrix: Array
+    matrix: _Matrix
     """Before that step."""
-    slope: Array
+    slope: _Matrix
 
 
-def _distance(matrix: Array, slope: Array) -> Array:
+def _distance(matrix: _Matrix, slope: _Matrix) -> _Number:
     """The shortest δ for which matrix − δ·slope is singular, by the power method."""
     factors, size = Factors.of(matrix), len(matrix)
 
-    def multiply(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def multiply(_: int, state: tuple[_Vector, _Number]) -> tuple[_Vector, _Number]:
         image = factors.solve(slope @ state[0])
         return image / jnp.linalg.norm(image), jnp.vdot(state[0], image)
 
@@ -62,17 +68,22 @@ def _distance(matrix: Array, slope: Array) -> Array:
 
 
 def _around(
-    matrix: Callable[..., Array], offset: Array, k0: Array, *params: Any
-) -> tuple[Array, Array]:
+    matrix: Callable[..., _Matrix], offset: _Length, k0: _Number, *params: PyTree
+) -> tuple[_Matrix, _Matrix]:
     """The matrix and its slope."""
     above, below = jax.vmap(lambda k0: matrix(k0, *params))(k0 + offset * np.array([1, -1]))
     return (above + below) / 2, (above - below) / (2 * offset)
 
 
-def _search(evaluate: Callable[[Array], Any], guess: Array, rtol: Array, maxiter: int) -> _Search:
-    """Newton's method."""
+def _search(
+    evaluate: Callable[[_Number], tuple[_Matrix, _Matrix]],
+    guess: _Number,
+    rtol: _Length,
+    maxiter: int,
+) -> _Search:
+    """Newton's method: each step solves the linear problem (M + δ·M′) x = 0 for its least δ."""
 
-    def is_far(step: Array, k0: Array) -> Array:
+    def is_far(step: _Number, k0: _Number) -> Bool[Array, ""]:
         return jnp.abs(step) > rtol * jnp.abs(k0)
 
     def advance(state: _Search) -> _Search:
@@ -92,7 +103,7 @@ def _search(evaluate: Callable[[Array], Any], guess: Array, rtol: Array, maxiter
     return lax.while_loop(lambda state: state.pending > 0, advance, start)
 
 
-def _bordering(state: _Search) -> Callable[[Array], Array]:
+def _bordering(state: _Search) -> Callable[[_Matrix], Complex[Array, " modes+1"]]:
     """A map from a matrix near the last one to (x, g), where g = 0 if x is its null vector.
 
     The bordered matrix is regular, so g has derivatives of any order. Further null vectors,
@@ -106,7 +117,7 @@ def _bordering(state: _Search) -> Callable[[Array], Array]:
     lift = jnp.abs(state.k0) * state.slope @ (vh[:-1].conj().T * null[:-1]) @ vh[:-1]
     last = np.eye(len(s) + 1, dtype=complex)[:, -1:]
 
-    def solution(matrix: Array) -> Array:
+    def solution(matrix: _Matrix) -> Complex[Array, " modes+1"]:
         top = [matrix + lift, (left / jnp.linalg.norm(left))[:, None]]
         return solve(jnp.block([top, [vh[-1:], jnp.zeros((1, 1))]]), jnp.asarray(last))[:, 0]
 
@@ -114,7 +125,7 @@ def _bordering(state: _Search) -> Callable[[Array], Array]:
 
 
 def _resonance(
-    matrix: Callable[..., Array], maxiter: int, guess: Array, rtol: Array, params: Any
+    matrix: Callable[..., _Matrix], maxiter: int, guess: _Number, rtol: _Length, params: PyTree
 ) -> Resonance:
     guess, rtol, fixed = lax.stop_gradient((guess, rtol, params))
     evaluate = jax.jit(partial(_around, matrix))
@@ -138,7 +149,11 @@ def _resonance(
 
 
 def find_resonance(
-    fn: Callable[[Array], Any], guess: ArrayLike, *, rtol: ArrayLike = 1e-11, maxiter: int = 50
+    fn: Callable[[_Number], ArrayBase | ArrayLike],
+    guess: ScalarLike,
+    *,
+    rtol: RealLike = 1e-11,
+    maxiter: int = 50,
 ) -> Resonance:
     """The complex `k0` near `guess` at which `fn(k0)` is singular.
 
@@ -148,13 +163,25 @@ def find_resonance(
     Args:
         fn: An analytic function of `k0` that gives a number or a square matrix, such as
             `1 / tm[0, 0]`, `cluster.interaction()` or `tm.latticeinteraction(lattice, kpar)`.
-        guess: A real or complex `k0`.
+        guess: A real or complex `k0`, in inverse units of length.
         rtol: The relative size of the step at which the search ends.
         maxiter: The static limit on the number of steps.
+
+    Returns:
+        The pole `k0`, its quality factor `q`, the null `vector` (modes,), and `converged`.
+
+    Example:
+        The magnetic dipole resonance of a sphere:
+
+        >>> def inverse(k0):
+        ...     return 1 / jt.TMatrix.sphere(1, k0, 1.0, [12.25, 1], "parity")[1, 1]
+        >>> mode = jt.find_resonance(inverse, 0.85)
+        >>> print(f"{mode.k0:.5f}, Q = {mode.q:.1f}")
+        0.85467-0.03717j, Q = 11.5
     """
 
     @jax.jit
-    def matrix(k0: Array) -> Array:
+    def matrix(k0: _Number) -> _Matrix:
         value = as_entries(fn(k0)).astype(complex)
         if value.size != 1 and (value.ndim != 2 or len(value) != len(value.T)):
             raise ValueError(f"fn must return a number or a square matrix, got shape {value.shape}")

@@ -3,18 +3,21 @@
 import math
 import os
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.extend.core import ClosedJaxpr
+from jaxtyping import Int, PyTree
 
 from jaxtreams._foundation.precision import require_double_precision
+from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.values import as_integer, is_traced
-from jaxtreams._workflows.checked import report, with_checks
-from jaxtreams._workflows.checkpoint import Checkpoint
+from jaxtreams._workflows.checked import failures, report, with_checks
+from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
 from jaxtreams._workflows.devices import from_first_process, from_host, over_devices
+from jaxtreams._workflows.keys import with_key_data, with_typed_keys
 from jaxtreams._workflows.programs import identity, largest_array
 from jaxtreams._workflows.progress import progress_bar
 
@@ -23,7 +26,7 @@ _BATCH_ENTRIES = 2**21
 """For the largest array of a batch on one device; a few dozen such arrays may be alive."""
 
 
-def _batch_size(requested: int | None, count: int, jaxpr: Any) -> int:
+def _batch_size(requested: IntegersLike | None, count: int, jaxpr: ClosedJaxpr) -> int:
     devices = jax.device_count()
     if requested is None:
         size = devices * min(max(_BATCH_ENTRIES // max(largest_array(jaxpr), 1), 1), _LARGEST_BATCH)
@@ -33,7 +36,7 @@ def _batch_size(requested: int | None, count: int, jaxpr: Any) -> int:
     return devices * math.ceil(size / devices)
 
 
-def _count(arrays: Any) -> int:
+def _count(arrays: PyTree) -> int:
     lengths = {np.shape(x)[:1] for x in jax.tree.leaves(arrays)}
     if len(lengths) != 1 or lengths == {()}:
         raise ValueError(
@@ -43,7 +46,7 @@ def _count(arrays: Any) -> int:
     return lengths.pop()[0]
 
 
-def _in_trace(point: Callable[..., Any], arrays: Any, count: int, size: int) -> Any:
+def _in_trace(point: Callable[..., PyTree], arrays: PyTree, count: int, size: int) -> PyTree:
     """Inside jit or grad. The reverse pass computes each batch again, to bound its memory too."""
     index = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
     batches = jax.tree.map(lambda x: jnp.asarray(x)[index], arrays)
@@ -52,76 +55,129 @@ def _in_trace(point: Callable[..., Any], arrays: Any, count: int, size: int) -> 
 
 
 class _Batches:
-    """Runs points by their indices, always in one batch of the same size."""
+    """Runs points by their indices, always in batches of the same size."""
 
-    def __init__(self, point: Callable[..., Any], arrays: Any, size: int, check: bool) -> None:
+    def __init__(
+        self, point: Callable[..., PyTree], arrays: PyTree, size: int, check: bool
+    ) -> None:
         self._run = from_host(with_checks(point) if check else lambda *args: (None, point(*args)))
-        self._arrays, self.size, self._seen = arrays, size, set()
+        self._arrays, self.size, self.check, self._seen = arrays, size, check, set()
+        self.warned: dict[str, int] = {}
+        """The first point of each warning."""
 
-    def __call__(self, index: np.ndarray) -> list[np.ndarray]:
+    def __call__(self, index: Int[np.ndarray, " points"]) -> list[np.ndarray]:
         padded = np.pad(index, (0, self.size - len(index)), "edge")
         checks, results = self._run(*jax.tree.map(lambda x: x[padded], self._arrays))
         report(checks, self._seen, [f"point {i}" for i in padded])
+        for point, _, message in failures(checks) if self._seen - self.warned.keys() else ():
+            self.warned.setdefault(message, int(padded[point]))
         return [x[: len(index)] for x in jax.tree.leaves(results)]
 
+    def split(self, index: Int[np.ndarray, " points"]) -> list[Int[np.ndarray, " _"]]:
+        return [index[start : start + self.size] for start in range(0, len(index), self.size)]
 
-def _resumed(store: Checkpoint, batches: _Batches, rows: list[Any]) -> list[np.ndarray]:
+
+def _to_repeat(store: Checkpoint, stored: list[np.ndarray], batches: _Batches) -> list[np.ndarray]:
+    """The stored points to compute again, and for each whether it is part of the proof."""
+    done = len(stored[0])
+    is_sample, is_doubtful = np.zeros((2, done), bool)
+    is_sample[spread_over(done, batches.size)] = store.needs_proof
+    if store.is_format_1:
+        # It does not say whether it was checked, but an error has left NaN.
+        for x in stored:
+            is_doubtful |= np.isnan(x).any(tuple(range(1, x.ndim)))
+    else:
+        is_doubtful[[i for i in store.warned if i < done] if store.checked else ...] = True
+    index = np.flatnonzero(is_sample | (is_doubtful & bool(batches.check)))
+    return [index, is_sample[index]]
+
+
+def _resumed(
+    store: Checkpoint, batches: _Batches, rows: list[jax.ShapeDtypeStruct], progress: bool | None
+) -> list[np.ndarray]:
+    """The stored results, once they have been proved and checked as far as they need."""
     stored = from_first_process(store.resume, rows)
-    flag = from_first_process(lambda: [np.array([store.needs_proof])], [np.zeros((), bool)])
-    if flag[0][0] and (done := len(stored[0])):
-        sample = np.linspace(0, done - 1, min(done, batches.size)).astype(int)
-        store.prove([x[sample] for x in stored], batches(sample))
+    kinds = [jax.ShapeDtypeStruct((), dtype) for dtype in (np.int64, np.bool_)]
+    index, is_sample = from_first_process(lambda: _to_repeat(store, stored, batches), kinds)
+    shown = progress if len(index) > 8 * batches.size else False
+    samples = []
+    with progress_bar(shown, total=len(index), unit="point", desc="Checking") as bar:
+        for part in batches.split(np.arange(len(index))):
+            samples.append([x[is_sample[part]] for x in batches(index[part])])
+            bar.update(len(part))
+    if is_sample.any():
+        fresh = [np.concatenate(parts) for parts in zip(*samples, strict=True)]
+        store.prove([x[index[is_sample]] for x in stored], fresh)
+        store.warn_if_format_1()
+    if batches.check:
+        store.note(True, batches.warned.values())
     return stored
 
 
 def sweep(
-    fn: Callable[..., Any],
-    *arrays: Any,
-    batch_size: int | None = None,
-    checkpoint: str | os.PathLike | None = None,
+    fn: Callable[..., PyTree],
+    *arrays: PyTree,
+    batch_size: IntegersLike | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     check: bool = True,
-) -> Any:
+    checkpoint_key: str | None = None,
+) -> PyTree:
     """`jax.vmap(fn)(*arrays)`, computed in batches on all devices, with one compilation.
+
+    Inside `jax.jit` or `jax.grad` there is no bar and no checkpoint, and bad points are NaN.
 
     Args:
         fn: The function of one point.
-        *arrays: Arrays, or batched objects, with the points on their first axis.
+        *arrays: Arrays (points, ...), PRNG keys or batched objects, or pytrees of them.
         batch_size: The number of points at a time; by default chosen from the size of `fn`.
         checkpoint: A file that keeps each finished batch, and from which the same call resumes.
+            One that was made for another problem is refused.
         progress: Whether to show a bar; by default on a terminal and in a notebook.
         check: Whether to raise errors and warnings as `checked` does. If not, bad points are NaN.
+        checkpoint_key: A text that names what the traced program does not show, such as the
+            version of the data that a callback reads. The file resumes only with the same text.
 
-    Inside `jax.jit` or `jax.grad` there is no bar and no checkpoint, and bad points are NaN.
+    Returns:
+        What `fn` returns, with a first axis (points, ...) on each array.
+
+    Example:
+        >>> def extinction(radius):
+        ...     return jt.TMatrix.sphere(1, 2.0, radius, [6, 1]).xs_ext_avg
+        >>> jt.sweep(extinction, np.linspace(0.2, 0.6, 11), batch_size=4).shape
+        (11,)
     """
     require_double_precision()
-    count, point = _count(arrays), jax.jit(lambda *args: fn(*args))
+    Checkpoint.require_arguments(checkpoint, checkpoint_key)
+    count = _count(arrays)
     if not count:
         return jax.vmap(fn)(*arrays)
+    point = jax.jit(lambda *args: with_key_data(fn(*with_typed_keys(args))))
     is_concrete = not is_traced(arrays, lax.add(0.0, 0.0))
-    arrays = jax.tree.map(np.asarray if is_concrete else jnp.asarray, arrays)
+    arrays = jax.tree.map(np.asarray if is_concrete else jnp.asarray, with_key_data(arrays))
     first = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), arrays)
     jaxpr, shapes = jax.make_jaxpr(point, return_shape=True)(*first)
     size, (rows, tree) = _batch_size(batch_size, count, jaxpr), jax.tree.flatten(shapes)
     if not is_concrete or is_traced(jaxpr.consts):
         if checkpoint is not None:
             raise TypeError("checkpoint needs concrete values: put jit and grad inside fn")
-        return _in_trace(point, arrays, count, size)
+        return with_typed_keys(_in_trace(point, arrays, count, size))
 
     batches, store, done = _Batches(point, arrays, size, check), None, 0
     results = [np.empty((count, *row.shape), row.dtype) for row in rows]
     if checkpoint is not None and rows:
-        store = Checkpoint(checkpoint, jax.tree.leaves(arrays), identity(point, *first), rows)
-        for result, stored in zip(results, _resumed(store, batches, rows), strict=True):
+        inputs = jax.tree.leaves(arrays)
+        store = Checkpoint(checkpoint, inputs, identity(point, *first), rows, checkpoint_key)
+        for result, stored in zip(results, _resumed(store, batches, rows, progress), strict=True):
             done = len(stored)
             result[:done] = stored
     with progress_bar(progress, total=count, initial=done, unit="point") as bar:
-        for start in range(done, count, size):
-            index = np.arange(start, min(start + size, count))
+        for index in batches.split(np.arange(done, count)):
             parts = batches(index)
             for result, part in zip(results, parts, strict=True):
                 result[index] = part
-            if store is not None and jax.process_index() == 0:
+            if store is not None:
+                store.note(bool(check), batches.warned.values())
                 store.append(parts)
             bar.update(len(index))
-    return jax.tree.unflatten(tree, [jnp.asarray(result) for result in results])
+    return with_typed_keys(jax.tree.unflatten(tree, [jnp.asarray(result) for result in results]))

@@ -3,18 +3,20 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from jaxtreams._couplings import squared_distances
-from jaxtreams._foundation.values import ArrayLike, as_real, as_scalar
-from jaxtreams._objects.lattice import as_lattice
+from jaxtreams._foundation.types import ArrayLike
+from jaxtreams._foundation.values import as_real, as_scalar
+from jaxtreams._objects import Lattice, as_lattice
 
 
 def gaps(
     radii: ArrayLike,
     positions: ArrayLike,
-    lattice: ArrayLike | None = None,
+    lattice: Lattice | ArrayLike | None = None,
     substrate: ArrayLike | None = None,
-) -> Array:
+) -> Float[Array, " gaps"]:
     """The distances between the surfaces of all pairs, as a flat array; negative is overlap.
 
     Args:
@@ -22,6 +24,14 @@ def gaps(
         positions: The centres (N, 3) of spheres, or the axes (N, 2) of cylinders.
         lattice: Each pair then counts with its nearest images, and each particle with its own.
         substrate: The height of a plane below the particles: z for spheres, y for cylinders.
+
+    Returns:
+        The gaps of the pairs i < j (i ≤ j on a lattice) and then those to the substrate, in the
+        unit of length.
+
+    Example:
+        >>> print(jt.design.gaps([1, 2], [[0, 0, 2], [0, 0, 6]], substrate=0.5))
+        [1.  0.5 3.5]
     """
     positions, radii = as_real(positions, "positions"), as_real(radii, "radii").ravel()
     if positions.ndim not in (1, 2) or positions.shape[-1] not in (2, 3):
@@ -46,8 +56,18 @@ def gaps(
 def smallest_gap(
     radii: ArrayLike,
     positions: ArrayLike,
-    lattice: ArrayLike | None = None,
+    lattice: Lattice | ArrayLike | None = None,
     substrate: ArrayLike | None = None,
-) -> Array:
-    """The least of `gaps`; infinite for a single free particle."""
+) -> Float[Array, ""]:
+    """The least of `gaps`, for a constraint in any optimiser.
+
+    Args:
+        radii: The circumscribing radii (N,), or one for all.
+        positions: The centres (N, 3) of spheres, or the axes (N, 2) of cylinders.
+        lattice: The lattice, whose images count too.
+        substrate: The height of a plane below the particles.
+
+    Returns:
+        One length; infinite for a single free particle.
+    """
     return gaps(radii, positions, lattice, substrate).min(initial=np.inf)

@@ -1,24 +1,22 @@
 """What all plots share."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxtreams._foundation.values import ArrayLike, require_static
+from jaxtreams._foundation.values import require_static
 
 
-def axes(ax: Axes | None, **options: Any) -> Axes:
+def axes(ax: Axes | None, projection: str | None = None) -> Axes:
     """The given axes, or those of a new figure."""
     return (
-        plt.figure(figsize=(6, 4), layout="constrained").add_subplot(**options)
+        plt.figure(figsize=(6, 4), layout="constrained").add_subplot(projection=projection)
         if ax is None
         else ax
     )
 
 
-def concrete(values: ArrayLike, name: str) -> np.ndarray:
+def concrete(values: object, name: str) -> np.ndarray:
     """Values as a NumPy array."""
     require_static(values, name, "plot outside jit, vmap and grad")
     return np.asarray(values)

@@ -1,13 +1,14 @@
 """Spectra, far-field patterns and band diagrams."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxtreams._foundation.values import ArrayLike
+from jaxtreams._foundation.types import ArrayLike, RealLike
 from jaxtreams._observables import directivity
+from jaxtreams._operators import PhysicsArray
 from jaxtreams.plot._axes import axes, concrete, plane_axes, with_unit
 
 
@@ -20,9 +21,23 @@ def spectrum(
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """Real `values` (points,), or several by their labels, over the vacuum wavelength 2π/`k0s`.
+    """Curves over the vacuum wavelength 2π/`k0s`.
 
-    `lunit` only labels the axis, and `style` goes to `Axes.plot`.
+    Args:
+        k0s: The vacuum wave numbers (points,), in inverse units of length.
+        values: Real numbers (points,), or several such curves by their labels.
+        ylabel: For the vertical axis.
+        lunit: The name of the unit of length. It only labels the axis.
+        ax: Where to draw; by default in a new figure.
+        **style: For `Axes.plot`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> k0s = 2 * np.pi / np.array([500, 600, 700])
+        >>> jt.plot.spectrum(k0s, {"T": [0.9, 0.4, 0.8]}, "Transmittance").get_xlabel()
+        'Wavelength (nm)'
     """
     ax, wavelengths = axes(ax), 2 * np.pi / concrete(k0s, "k0s")
     for label, curve in (values if isinstance(values, Mapping) else {None: values}).items():
@@ -34,8 +49,24 @@ def spectrum(
     return ax
 
 
-def far_field(waves: Any, plane: str = "xz", *, ax: Axes | None = None, **style: Any) -> Axes:
-    """The `directivity` of `waves` in a plane, on polar axes; `style` goes to `Axes.plot`."""
+def far_field(
+    waves: PhysicsArray | Sequence[PhysicsArray],
+    plane: str = "xz",
+    *,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """The `directivity` of `waves` in a plane.
+
+    Args:
+        waves: An outgoing spherical wave, or a list of them that are added.
+        plane: Two Cartesian axes. The angle runs from the first to the second.
+        ax: Polar axes; by default those of a new figure.
+        **style: For `Axes.plot`.
+
+    Returns:
+        The axes.
+    """
     ax, angles = axes(ax, projection="polar"), np.linspace(0, 2 * np.pi, 361)
     if ax.name != "polar":
         raise ValueError("ax must be polar: create it with projection='polar'")
@@ -52,15 +83,24 @@ def far_field(waves: Any, plane: str = "xz", *, ax: Axes | None = None, **style:
 def bands(
     k0s: ArrayLike,
     kzs: ArrayLike,
-    period: float,
+    period: RealLike,
     *,
     decay: float = 1e-3,
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """The Bloch numbers `kzs` (points, modes) of `bands_kz` at `k0s`, for this `period`.
+    """A band diagram: the frequency over the Bloch number, both in units of the period.
 
-    Modes with |Im kz| × period above `decay` are left out. `style` goes to `Axes.plot`.
+    Args:
+        k0s: The vacuum wave numbers (points,).
+        kzs: The complex Bloch numbers (points, modes) of `bands_kz`.
+        period: That of the crystal along z, in the unit of length.
+        decay: Modes with |Im kz| × period above this are left out.
+        ax: Where to draw; by default in a new figure.
+        **style: For `Axes.plot`.
+
+    Returns:
+        The axes.
     """
     ax, phases = axes(ax), concrete(kzs, "kzs") * period
     frequencies = np.broadcast_to(

@@ -3,30 +3,38 @@
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float, Real
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.patches import Circle, Polygon, Rectangle
 
-from jaxtreams._foundation.values import ArrayLike, require_static
-from jaxtreams._objects.lattice import Lattice, as_lattice
-from jaxtreams._scatterers import TMatrixBase
-from jaxtreams.lattice._geometry import cube
+from jaxtreams._foundation.types import ArrayLike
+from jaxtreams._foundation.values import require_static
+from jaxtreams._objects import Lattice, as_lattice, cell_in_space, rows_of
+from jaxtreams._scatterers import TMatrixBase, radii_of, space_of
+from jaxtreams.lattice import cube
 from jaxtreams.plot._axes import axes, concrete, plane_axes, with_unit
 
 
 def _particles(
-    tm: Any, radii: ArrayLike | None, lattice: Any
-) -> tuple[np.ndarray, np.ndarray, Lattice | None]:
+    tm: TMatrixBase, radii: ArrayLike | None, lattice: Lattice | ArrayLike | None
+) -> tuple[Float[np.ndarray, "N 3"], Real[np.ndarray, " N"], Lattice | None]:
     """The centres, the radii and the lattice."""
     if not isinstance(tm, TMatrixBase) or tm.batch_shape:
         raise TypeError("tm must be one T-matrix, such as a cluster")
     require_static(tm, "tm", "plot outside jit, vmap and grad")
-    if radii is None and (tm._radii is None or not np.all(tm._known_radii)):
+    if radii is None and not np.all(radii_of(tm)):
         raise ValueError("radii are needed: this T-matrix does not know the size of its particles")
-    centres, lattice = tm._basis.positions, tm._rows.get("lattice") if lattice is None else lattice
-    radii = np.broadcast_to(concrete(tm._radii if radii is None else radii, "radii"), len(centres))
-    return centres, radii, None if lattice is None else as_lattice(lattice, "xz"[tm._space - 2])
+    centres, lattice = (
+        np.asarray(rows_of(tm)["basis"].positions),
+        rows_of(tm).get("lattice") if lattice is None else lattice,
+    )
+    radii = concrete(radii_of(tm) if radii is None else radii, "radii")
+    if radii.shape not in ((), (1,), (len(centres),)):
+        raise ValueError(f"radii must have shape ({len(centres)},), got {radii.shape}")
+    radii = np.broadcast_to(radii, len(centres))
+    return centres, radii, None if lattice is None else as_lattice(lattice, "xz"[space_of(tm) - 2])
 
 
 def _label(ax: Axes, plane: str, lunit: str | None) -> Axes:
@@ -35,24 +43,34 @@ def _label(ax: Axes, plane: str, lunit: str | None) -> Axes:
 
 
 def geometry(
-    tm: Any,
+    tm: TMatrixBase,
     plane: str = "xy",
     *,
     radii: ArrayLike | None = None,
-    lattice: ArrayLike | None = None,
+    lattice: Lattice | ArrayLike | None = None,
     lunit: str | None = "nm",
     ax: Axes | None = None,
 ) -> Axes:
     """The particles of a cluster or a cell, seen along the normal of `plane`.
 
-    Each is drawn as its circumscribing circle. `radii` (N,) and `lattice` default to those
-    that `tm` knows. With a lattice, the cell and the neighbouring particles are drawn too.
+    Each is drawn as its circumscribing circle.
+
+    Args:
+        tm: One T-matrix, such as a cluster.
+        plane: The horizontal and the vertical axis.
+        radii: The circumscribing radii (N,); by default those that `tm` knows.
+        lattice: By default that of `tm`. Its cell and the neighbouring particles are drawn too.
+        lunit: The name of the unit of length. It only labels the axes.
+        ax: Where to draw; by default in a new figure.
+
+    Returns:
+        The axes.
     """
     ax, (*shown, normal) = axes(ax), plane_axes(plane)
     centres, radii, cell = _particles(tm, radii, lattice)
-    if tm._space == 2 and normal != 2:
+    if space_of(tm) == 2 and normal != 2:
         raise ValueError("plane must be 'xy' for cylinders")
-    vectors = np.zeros((0, 2)) if cell is None else cell._in_space()[:, shown]
+    vectors = np.zeros((0, 2)) if cell is None else np.asarray(cell_in_space(cell))[:, shown]
     vectors = vectors[vectors.any(-1)][:2]
     for site in cube(len(vectors), 1) @ vectors if len(vectors) else np.zeros((1, 2)):
         look = (
@@ -69,11 +87,13 @@ def geometry(
     return _label(ax, plane, lunit)
 
 
-def _sites(cell: Lattice | None, points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def _sites(
+    cell: Lattice | None, points: Real[np.ndarray, "... 3"], centres: Float[np.ndarray, "N 3"]
+) -> Float[np.ndarray, "sites 3"]:
     """Enough lattice points to reach all `points`."""
     if cell is None:
         return np.zeros((1, 3))
-    vectors = cell._in_space()
+    vectors = np.asarray(cell_in_space(cell))
     duals = np.linalg.pinv(vectors)
     reach = np.abs(points @ duals).max() + np.abs(centres @ duals).max()
     return cube(cell.dim, int(reach) + 1) @ vectors
@@ -82,7 +102,7 @@ def _sites(cell: Lattice | None, points: np.ndarray, centres: np.ndarray) -> np.
 def field_map(
     points: ArrayLike,
     values: ArrayLike,
-    tm: Any = None,
+    tm: TMatrixBase | None = None,
     label: str = "|E|",
     *,
     radii: ArrayLike | None = None,
@@ -103,6 +123,9 @@ def field_map(
         lunit: For the axis labels.
         ax: Where to draw.
         **style: For `Axes.pcolormesh`.
+
+    Returns:
+        The axes.
     """
     points, values = concrete(points, "points"), concrete(values, "values")
     if (
@@ -125,10 +148,10 @@ def field_map(
         centres, radii, cell = _particles(tm, radii, None)
         images = (_sites(cell, points, centres)[:, None] + centres).reshape(-1, 3)
         for centre, radius in zip(images, np.resize(radii, len(images)), strict=True):
-            inside = np.linalg.norm((points - centre)[..., : tm._space], axis=-1) < radius
+            inside = np.linalg.norm((points - centre)[..., : space_of(tm)], axis=-1) < radius
             values = np.where(inside & mask, np.nan, values)
             if inside.any():
-                ax.add_artist(_outline(centre, radius, points, normal, tm._space))
+                ax.add_artist(_outline(centre, float(radius), points, normal, space_of(tm)))
     signed = np.nanmin(values) < 0
     colours = colormaps["RdBu_r" if signed else "magma"].with_extremes(bad="0.75")
     centred = {"norm": CenteredNorm()} if signed and not {"vmin", "vmax"} & set(style) else {}
@@ -139,7 +162,13 @@ def field_map(
     return _label(ax, "".join("xyz"[axis] for axis in shown), lunit)
 
 
-def _outline(centre: np.ndarray, radius: float, points: np.ndarray, normal: int, space: int) -> Any:
+def _outline(
+    centre: Float[np.ndarray, "3"],
+    radius: float,
+    points: Real[np.ndarray, "rows columns 3"],
+    normal: int,
+    space: int,
+) -> Circle | Rectangle:
     """Where the plane of `points` cuts a sphere or a cylinder."""
     look = {"fill": False, "edgecolor": "0.3", "linewidth": 1.5, "zorder": 3}
     height = points[0, 0, normal] - centre[normal] if normal < space else 0
@@ -150,16 +179,25 @@ def _outline(centre: np.ndarray, radius: float, points: np.ndarray, normal: int,
     return Rectangle((x - half, points[..., 2].min() - length), 2 * half, 3 * length, **look)
 
 
-def tmatrix(tm: Any, *, decades: float = 8, ax: Axes | None = None) -> Axes:
-    """The magnitudes of the entries of one T-matrix, over so many `decades` below the largest."""
+def tmatrix(tm: TMatrixBase, *, decades: float = 8, ax: Axes | None = None) -> Axes:
+    """The magnitudes of the entries of a T-matrix, on a logarithmic scale.
+
+    Args:
+        tm: One T-matrix.
+        decades: How far the colours reach below the largest entry.
+        ax: Where to draw; by default in a new figure.
+
+    Returns:
+        The axes.
+    """
     if not isinstance(tm, TMatrixBase) or tm.batch_shape:
         raise TypeError("tm must be one T-matrix")
-    ax, sizes, basis = axes(ax), np.abs(concrete(tm, "tm")), tm._basis
+    ax, sizes, basis = axes(ax), np.abs(concrete(tm, "tm")), rows_of(tm)["basis"]
     largest = sizes.max() or 1.0
     image = ax.imshow(
         np.maximum(sizes, largest * 10.0**-decades), norm=LogNorm(largest * 10.0**-decades, largest)
     )
-    name = "pidx" if not basis.isglobal else "l" if tm._space == 3 else "m"
+    name = "pidx" if not basis.isglobal else "l" if space_of(tm) == 3 else "m"
     groups = getattr(basis, name)
     starts = np.flatnonzero(np.diff(groups, prepend=groups[0] - 1))
     middles = (starts + np.append(starts[1:], len(groups)) - 1) / 2

@@ -3,6 +3,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import jax
@@ -94,7 +95,7 @@ def test_a_foreign_checkpoint_is_refused_and_kept(tmp_path):
     assert path.read_bytes() == before
     for content, cause in (
         (b"notes\n", "not a checkpoint"),
-        (before.replace(b'"version": 1', b'"version": 9'), "newer"),
+        (before.replace(b'"version": 2', b'"version": 9'), "newer"),
     ):
         path.write_bytes(content)
         with pytest.raises(ValueError, match=cause):
@@ -108,7 +109,8 @@ def test_a_checkpoint_of_format_1_from_other_versions_resumes(tmp_path, capsys):
     path.write_bytes(Path(__file__).with_name("format_1.checkpoint").read_bytes())
     with pytest.raises(ValueError, match="another function"):
         jt.sweep(lambda x: square(1.001 * x), np.arange(11) / 16, checkpoint=path)
-    result = jt.sweep(square, np.arange(11) / 16, checkpoint=path, progress=True)
+    with pytest.warns(jt.ValidityWarning, match="format 1"):
+        result = jt.sweep(square, np.arange(11) / 16, checkpoint=path, progress=True)
     same(result, jax.vmap(square)(np.arange(11) / 16))
     assert " 8/11" in capsys.readouterr().err
 
@@ -167,7 +169,7 @@ print(jt.sweep(lambda x: x * x, np.arange(3000.0), batch_size=1, checkpoint=path
         while (
             worker.poll() is None and sum(f.stat().st_size for f in tmp_path.glob("sweep")) < 2000
         ):
-            pass
+            time.sleep(0.002)
         worker.kill()
     assert 2000 <= (tmp_path / "sweep").stat().st_size < 3000 * 20
     assert float(run_python("-c", script).stdout) == (np.arange(3000.0) ** 2).sum()
