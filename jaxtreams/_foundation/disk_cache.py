@@ -116,12 +116,12 @@ def _store_at(folder: str) -> Store:
 
 def active_store() -> Store | None:
     """The store, unless it is switched off or the user has set up JAX's own cache."""
-    setting = os.environ.get(SWITCH, "").strip()
+    setting, option = os.environ.get(SWITCH, "").strip(), functools.partial(getattr, jax.config)
     if (
         setting.lower() in _OFF
-        or jax.config.jax_compilation_cache_dir is not None
-        or jax.config.jax_compilation_cache_max_size == 0
-        or not jax.config.jax_enable_compilation_cache
+        or option("jax_compilation_cache_dir") is not None
+        or option("jax_compilation_cache_max_size") == 0
+        or not option("jax_enable_compilation_cache")
         # Processes that compile together would wait for one that has found the program.
         or jax.distributed.is_initialized()
     ):

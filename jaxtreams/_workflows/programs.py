@@ -46,7 +46,7 @@ def largest_array(jaxpr: ClosedJaxpr) -> int:
 def _numbers_a_check(equation: JaxprEqn) -> bool:
     values = [x.val if isinstance(x, Literal) else None for x in equation.invars]
     is_fixed = equation.primitive.name == "select_n" and all(x is not None for x in values)
-    return is_fixed and len(values) == 3 and np.array_equal(values[::2], [False, -1])
+    return is_fixed and len(values) == 3 and np.array_equal(np.array(values[::2]), [False, -1])
 
 
 def _unnumbered(item: PyTree, done: dict[int, PyTree]) -> PyTree:
@@ -65,9 +65,10 @@ def _unnumbered(item: PyTree, done: dict[int, PyTree]) -> PyTree:
         else old.replace(params={name: _unnumbered(x, done) for name, x in old.params.items()})
         for old in item.eqns
     ]
-    inner = getattr(item, "jaxpr", item)
-    new = inner.replace(eqns=equations)
-    done[id(item)] = new if inner is item else item.replace(jaxpr=new)
+    if isinstance(item, Jaxpr):
+        done[id(item)] = item.replace(eqns=equations)
+    else:
+        done[id(item)] = item.replace(jaxpr=item.jaxpr.replace(eqns=equations))
     return done[id(item)]
 
 

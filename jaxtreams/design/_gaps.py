@@ -6,7 +6,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxtreams._couplings import squared_distances
-from jaxtreams._foundation.types import ArrayLike
+from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, as_scalar
 from jaxtreams._objects import Lattice, as_lattice
 
@@ -47,7 +47,7 @@ def gaps(
     i, j = np.triu_indices(count, 1 if cell is None else 0)
     squares = squared_distances(positions, cell)[i, j]
     distances = jnp.where(squares == 0, 0, jnp.sqrt(jnp.where(squares == 0, 1, squares)))
-    parts = [distances - radii[i] - radii[j]]
+    parts: list[Numeric] = [distances - radii[i] - radii[j]]
     if substrate is not None:
         parts.append(positions[:, -1] - radii - as_scalar(substrate, "substrate", real=True))
     return jnp.concatenate(parts)

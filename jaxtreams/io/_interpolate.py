@@ -12,7 +12,7 @@ from jaxtreams._foundation.values import ArrayLike, as_real
 from jaxtreams._objects.immutable import ImmutableFunction, index_batch
 from jaxtreams._objects.material import Material
 from jaxtreams._scatterers import TMatrix
-from jaxtreams._workflows.piecewise import Piecewise, is_within, on_real_axis
+from jaxtreams._workflows import Piecewise, is_within, on_real_axis
 from jaxtreams.io._batches import as_batch
 
 

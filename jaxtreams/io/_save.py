@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxtreams._foundation.units import metres, standard_spelling
 from jaxtreams._scatterers import TMatrix
-from jaxtreams._workflows.files import replacing
+from jaxtreams._workflows import replacing
 from jaxtreams.io._batches import as_batch
 from jaxtreams.io._modes import POLARISATIONS
 

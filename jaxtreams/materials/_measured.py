@@ -10,7 +10,7 @@ import scipy
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.values import Value, namespace
 from jaxtreams._objects.immutable import Immutable
-from jaxtreams._workflows.piecewise import Piecewise, is_within, on_real_axis
+from jaxtreams._workflows import Piecewise, is_within, on_real_axis
 from jaxtreams.materials._models import Model
 
 

@@ -10,7 +10,7 @@ from jaxtreams._foundation.checks import as_k0, warn_unless
 from jaxtreams._foundation.values import ArrayLike, Value, as_scalar, as_value, describe
 from jaxtreams._objects.immutable import ImmutableFunction
 from jaxtreams._objects.material import Material, MaterialLike, as_material
-from jaxtreams._workflows.piecewise import is_within
+from jaxtreams._workflows import is_within
 
 
 class Model(ImmutableFunction):

@@ -106,7 +106,9 @@ def bands(
     frequencies = np.broadcast_to(
         concrete(k0s, "k0s")[:, None] * period / (2 * np.pi), phases.shape
     )
-    travels = np.abs(phases.imag) <= decay
-    ax.plot(phases.real[travels] / np.pi, frequencies[travels], ".", **{"markersize": 3, **style})
+    travels = np.abs(np.imag(phases)) <= decay
+    ax.plot(
+        np.real(phases)[travels] / np.pi, frequencies[travels], ".", **{"markersize": 3, **style}
+    )
     ax.set(xlabel="$k_z a / \\pi$", ylabel="Frequency $a / \\lambda$", xlim=(-1, 1))
     return ax

@@ -79,7 +79,9 @@ def geometry(
             else {"facecolor": "C0", "edgecolor": "k", "zorder": 2}
         )
         for i in np.argsort(centres[:, normal]):
-            ax.add_patch(Circle(tuple(centres[i, shown] + site), radii[i], alpha=0.85, **look))
+            ax.add_patch(
+                Circle(tuple(centres[i, shown] + site), float(radii[i]), alpha=0.85, **look)
+            )
     if len(vectors) == 2:
         corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ vectors / 2
         ax.add_patch(Polygon(corners, fill=False, linestyle="--", edgecolor="0.3"))
