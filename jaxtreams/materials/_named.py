@@ -1,8 +1,12 @@
-"""Published fits for common materials."""
+"""Published fits and measurements for common materials."""
+
+from importlib import resources
 
 import numpy as np
 
 from jaxtreams._foundation.units import HBAR_C, metres
+from jaxtreams._objects import changed
+from jaxtreams.materials._load import load
 from jaxtreams.materials._models import Lorentz, Model, Sellmeier
 
 _RAKIC = "A. D. Rakić et al., Appl. Opt. 37, 5271 (1998)"
@@ -72,14 +76,45 @@ _DIELECTRICS = {
     ),
 }
 
+_JOHNSON = "P. B. Johnson and R. W. Christy, Phys. Rev. B 6, 4370 (1972)"
+
+# The source of each table in data/.
+_TABLES = {
+    "Au-Johnson": _JOHNSON,
+    "Ag-Johnson": _JOHNSON,
+    "Si-Green": "M. A. Green, Sol. Energy Mater. Sol. Cells 92, 1305 (2008), crystalline, at 300 K",
+    "GaAs": "D. E. Aspnes et al., J. Appl. Phys. 60, 754 (1986)",
+    "GaP": "D. E. Aspnes and A. A. Studna, Phys. Rev. B 27, 985 (1983)",
+    "ITO": "T. A. F. König et al., ACS Nano 8, 6182 (2014), a film of 72 nm on glass",
+}
+_OTHER_NAMES = {"h2o": "water", "c-si": "Si-Green"}
+
 
 def named(name: str, lunit: str = "nm") -> Model:
-    """The published fit for Au, Ag, Al, Si, SiO2, Si3N4, TiO2 or water, for `k0` in 1/`lunit`.
+    """A published material.
 
-    The model has its `source` and its `wavelength_range`, outside which it warns.
+    Args:
+        name: A fit, which holds at complex `k0` and warns outside its range: "Au", "Ag", "Al",
+            "Si" (infrared only), "SiO2", "Si3N4", "TiO2" or "water". Or a measured table, which
+            refuses a `k0` that is complex or outside its range: "Au-Johnson", "Ag-Johnson",
+            "Si-Green" (crystalline, from 250 nm; also "c-Si"), "GaAs", "GaP" or "ITO".
+        lunit: The model takes `k0` in the inverse of this unit.
+
+    Returns:
+        A model, with its `source` and its `wavelength_range` in `lunit`.
+
+    Example:
+        >>> silicon = jt.materials.named("Si-Green")
+        >>> silicon.wavelength_range
+        (250.0, 1450.0)
+        >>> print(np.round(silicon(2 * np.pi / 600).n, 3))
+        (3.94+0.02j)
     """
-    known = {key.lower(): key for key in (*_METALS, *_DIELECTRICS)}
-    key, micrometre = (known | {"h2o": "water"}).get(str(name).lower()), 1e-6 / metres(lunit)
+    known = {key.lower(): key for key in (*_METALS, *_DIELECTRICS, *_TABLES)}
+    key, micrometre = (known | _OTHER_NAMES).get(str(name).lower()), 1e-6 / metres(lunit)
+    if key in _TABLES:
+        with resources.as_file(resources.files(__package__) / "data" / f"{key}.csv") as path:
+            return changed(load(path, lunit), source=f"{key}: {_TABLES[key]}")
     if key in _METALS:
         plasma, weights, dampings, resonances, limits = _METALS[key]
         energies = np.array([plasma * np.sqrt(weights), resonances, dampings])
@@ -93,4 +128,4 @@ def named(name: str, lunit: str = "nm") -> Model:
             "for others, use materials.load"
         )
     low, high = (float(f"{micrometre * limit:.12g}") for limit in limits)
-    return model._changed(source=f"{key}: {source}", wavelength_range=(low, high))
+    return changed(model, source=f"{key}: {source}", wavelength_range=(low, high))

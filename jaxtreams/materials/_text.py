@@ -1,10 +1,12 @@
 """Text files, however they are encoded."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 MAX_FILE_BYTES = 8 * 2**20
 
+_LOOK_ALIKES = str.maketrans({"−": "-", "′": "'", "’": "'", "”": "''", "ɛ": "ε"})
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,8 +31,14 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        # Beyond ASCII only µ has a meaning here, and the common code pages agree on it.
+        # The common code pages agree on µ and Å, and have no Greek letters.
         text = data.decode("latin-1")
     if "\0" in text:
         raise ValueError("it is not a text file: save it as CSV or YAML")
     return "\n".join(text.rstrip("\x1a").splitlines()) + "\n"
+
+
+def plain(label: str) -> str:
+    """In lower case, with ordinary digits, signs and primes in place of typeset ones."""
+    text = unicodedata.normalize("NFKC", label).lower().strip()
+    return text.translate(_LOOK_ALIKES).replace('"', "''")

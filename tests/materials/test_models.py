@@ -57,3 +57,49 @@ def test_named_fits_give_textbook_indices_and_warn_outside_their_range():
         materials.named("Si")(2 * np.pi / 600)
     with pytest.raises(ValueError, match="Au, Ag"):
         materials.named("gold")
+
+
+@pytest.mark.parametrize(
+    ("name", "wavelength", "index"),
+    [
+        ("Au-Johnson", 616.8, 0.21 + 3.272j),
+        ("Ag-Johnson", 616.8, 0.06 + 4.152j),
+        ("c-Si", 250, 1.665 + 3.665j),
+        ("GaAs", 826.6, 3.666 + 0.08j),
+        ("GaP", 206.6, 1.309 + 2.69j),
+        ("ITO", 1000, 1.30612675 + 0.01293873j),
+    ],
+)
+def test_named_tables_hold_the_published_values_and_cover_the_visible(name, wavelength, index):
+    model = materials.named(name, "um")
+    assert_close(model(2e3 * np.pi / wavelength).n, index, 1e-12)
+    assert model(2 * np.pi / np.linspace(0.38, 0.78, 41)).epsilon.imag.min() >= 0
+    with pytest.raises(ValueError, match=r"outside.*\(\d{4}\)"):
+        model(2 * np.pi / 2.0)
+
+
+def test_measured_silicon_meets_the_infrared_fit():
+    k0 = 2 * np.pi / 1400
+    assert_close(materials.named("Si-Green")(k0).n, materials.named("Si")(k0).n, 2e-3)
+
+
+@pytest.mark.parametrize("k0", [2.0, np.array([1.0, 2, 3])])
+@pytest.mark.parametrize(
+    ("parameters", "mu", "kappa"),
+    [
+        (lambda k0: 4 + k0, 1, 0),
+        (lambda k0: (4 + k0,), 1, 0),
+        (lambda k0: (4 + k0, 2), 2, 0),
+        (lambda k0: [4 + k0, 2 + 0 * k0, 0.1], 2, 0.1),
+    ],
+)
+def test_what_a_subclass_leaves_out_is_that_of_vacuum(parameters, mu, kappa, k0):
+    class Own(materials.Model):
+        def __init__(self):
+            self._set()
+
+        def _parameters(self, k0):
+            return parameters(k0)
+
+    for material in Own()(k0), jax.jit(Own())(k0):
+        np.testing.assert_array_equal(material(), np.broadcast_arrays(4 + k0, mu, kappa))
