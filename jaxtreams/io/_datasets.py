@@ -1,29 +1,32 @@
 """Numbers and text from HDF5, in whichever form a language has stored them."""
 
-from typing import Any
+import io
 
 import h5py
 import numpy as np
+from jaxtyping import Inexact, Num
 
-from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.units import standard_spelling
 
-
-def find(group: h5py.Group, *names: str) -> h5py.Dataset | None:
-    """The first of these datasets that exists."""
-    found = (group.get(name) for name in names)
-    return next((item for item in found if isinstance(item, h5py.Dataset)), None)
+_FILTERS = {4: "szip", 307: "bzip2", 32001: "blosc", 32004: "lz4", 32015: "zstd", 32026: "blosc2"}
 
 
 def _read(dataset: h5py.Dataset) -> np.ndarray:
-    if not dataset.size:
-        raise ValueError(f"{dataset.name} is empty")
-    nbytes = float(dataset.size) * max(16, dataset.dtype.itemsize)
-    require_memory(nbytes, f"{dataset.name}, of shape {dataset.shape},", "split the file")
-    return np.asarray(dataset[()])
+    try:
+        return np.asarray(dataset[()])
+    except OSError:
+        pipeline = dataset.id.get_create_plist()
+        for code, _, _, name in map(pipeline.get_filter, range(pipeline.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                name = _FILTERS.get(code) or name.decode(errors="replace") or "unnamed"
+                raise io.UnsupportedOperation(
+                    f"{dataset.name} is compressed with the HDF5 filter {code} ({name}), which is "
+                    "not installed: install hdf5plugin, and import it first"
+                ) from None
+        raise
 
 
-def numbers(dataset: h5py.Dataset) -> np.ndarray:
+def numbers(dataset: h5py.Dataset) -> Inexact[np.ndarray, "..."]:
     """Finite numbers in double precision. A pair of fields is a complex number."""
     values = _read(dataset)
     fields = {name.lower()[0]: name for name in values.dtype.names or ()}
@@ -33,7 +36,7 @@ def numbers(dataset: h5py.Dataset) -> np.ndarray:
         raise ValueError(f"{dataset.name} must hold numbers, but its type is {values.dtype}")
     if not np.isfinite(values).all():
         raise ValueError(f"{dataset.name} holds NaN or infinite values")
-    return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+    return np.asarray(values, complex if values.dtype.kind == "c" else float)
 
 
 def _words(values: np.ndarray) -> list[str]:
@@ -49,15 +52,23 @@ def words(dataset: h5py.Dataset) -> list[str]:
     return _words(_read(dataset))
 
 
-def unit_of(item: Any) -> str | None:
-    """The attribute `unit`, if there is one."""
-    unit = item.attrs.get("unit")
-    if unit is None or isinstance(unit, h5py.Empty):
+def text_of(item: h5py.HLObject, name: str) -> str | None:
+    """An attribute as text, if it is there."""
+    value = item.attrs.get(name)
+    if value is None or isinstance(value, h5py.Empty):
         return None
-    return standard_spelling("".join(_words(np.asarray(unit)))) or None
+    return "".join(_words(np.asarray(value))) or None
 
 
-def fitted(values: np.ndarray, batch: tuple[int, ...], name: Any) -> np.ndarray:
+def unit_of(item: h5py.HLObject | None) -> str | None:
+    """The attribute `unit`, if there is one."""
+    unit = None if item is None else text_of(item, "unit")
+    return unit and standard_spelling(unit)
+
+
+def fitted(
+    values: Num[np.ndarray, "..."], batch: tuple[int, ...], name: object
+) -> Num[np.ndarray, "..."]:
     """One value for each matrix. Some languages add axes of length 1."""
     if np.squeeze(values).shape == tuple(n for n in batch if n != 1):
         return values.reshape(batch)

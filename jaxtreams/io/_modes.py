@@ -2,9 +2,11 @@
 
 import h5py
 import numpy as np
+from jaxtyping import Int
 
 from jaxtreams._foundation.values import as_integers
-from jaxtreams.io._datasets import find, numbers, words
+from jaxtreams.io._datasets import numbers, words
+from jaxtreams.io._storage import Archive
 
 POLARISATIONS = {"helicity": ("negative", "positive"), "parity": ("magnetic", "electric")}
 """The names in a file, by polarisation index."""
@@ -14,16 +16,18 @@ _OTHER_NAMES = {
 }
 
 
-def read_modes(file: h5py.Group, side: str, count: int) -> tuple[np.ndarray, str]:
+def read_modes(file: Archive, side: str, count: int) -> tuple[Int[np.ndarray, "modes 4"], str]:
     """The rows (particle, l, m, pol) of the "incident" or "scattered" side, and their poltype."""
 
     def column(*names: str, needed: bool = True) -> h5py.Dataset | None:
-        dataset = find(file, *(f"modes/{name}{end}" for end in (f"_{side}", "") for name in names))
+        dataset = file.dataset(
+            *(f"modes/{name}{end}" for end in (f"_{side}", "") for name in names)
+        )
         if dataset is None and needed:
             raise ValueError(f"it has neither modes/{names[0]} nor modes/{names[0]}_{side}")
         return dataset
 
-    def integers(dataset: h5py.Dataset | None) -> np.ndarray:
+    def integers(dataset: h5py.Dataset | None) -> Int[np.ndarray, " listed"]:
         if dataset is None:
             return np.zeros(count, int)
         return as_integers(numbers(dataset).ravel(), str(dataset.name))
@@ -38,7 +42,7 @@ def read_modes(file: h5py.Group, side: str, count: int) -> tuple[np.ndarray, str
             f"'negative', but it holds {sorted(set(names))[:6]}"
         )
     columns = [
-        integers(column("index", "position_index", "pidx", needed=False)),
+        integers(column("index", "position_index", "positions_index", "pidx", needed=False)),
         integers(column("l")),
         integers(column("m")),
         [POLARISATIONS[poltype].index(name) for name in names],

@@ -4,43 +4,14 @@ import numpy as np
 import pytest
 import treams.io
 from helpers import assert_close, assert_gradient, quietly
+from tmat_files import ENTRIES, K0, MODES, NAMES, dimer, sphere, write
 
 import jaxtreams as jt
-
-K0 = 2 * np.pi / np.array([400, 500, 600])
-ENTRIES = np.exp(1j * np.arange(108.0)).reshape(3, 6, 6)
-MODES = jt.SphericalWaveBasis.default(1)
-NAMES = np.array([b"magnetic", b"electric"])[MODES.pol]
-
-
-def sphere(k0, outside=(1.5, 1, 0.1), library=jt):
-    return library.TMatrix.sphere(1, k0, 80, [(6 + 0.1j, 1, 0.2), outside])
-
-
-def dimer(k0, library=jt):
-    return library.TMatrix.cluster(
-        [sphere(k0, 1.5, library)] * 2, [[0, 0, 10], [200, 0, 0]]
-    ).interaction.solve()
 
 
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "particle.tmat.h5"
-
-
-def write(path, unit="nm", frequency=("vacuum_wavelength", 2 * np.pi / K0), **changes):
-    """A minimal file; a double underscore is a slash, and None leaves a dataset out."""
-    datasets = {
-        "tmatrix": ENTRIES,
-        "modes__l": MODES.l,
-        "modes__m": MODES.m,
-        "modes__polarization": NAMES,
-    }
-    datasets |= {"embedding__relative_permittivity": 2.25, frequency[0]: frequency[1], **changes}
-    with h5py.File(path, "w") as file:
-        file.update({k.replace("__", "/"): v for k, v in datasets.items() if v is not None})
-        file[frequency[0]].attrs["unit"] = unit
-    return path
 
 
 @pytest.mark.parametrize(
@@ -52,6 +23,9 @@ def write(path, unit="nm", frequency=("vacuum_wavelength", 2 * np.pi / K0), **ch
         ("angular_vacuum_wavenumber", K0 * 1e9, "m^{-1}"),
         ("frequency", K0 * 299792.458 / (2 * np.pi), np.array([b"T", b"H", b"z"])),
         ("angular_frequency", K0 * 299.792458, "fs^{-1}"),
+        ("angular_frequency", K0 * 299792458e9, "rad/s"),
+        ("angular_frequency", K0 * 299792.458, "rad ps^-1"),
+        ("angular_vacuum_wavenumber", K0 * 1e3, "rad/um"),
     ],
 )
 def test_every_way_to_give_the_frequency(path, name, values, unit):
@@ -102,6 +76,12 @@ def test_separate_incident_and_scattered_modes(path):
         ({"embedding__relative_permittivity": None}, "embedding"),
         ({"embedding__chirality": 0.1}, "achiral"),
         ({"unit": "THz"}, "file_unit"),
+        ({"unit": "rad/s", "frequency": ("frequency", K0)}, "cannot have the unit 'rad/s'"),
+        ({"modes__index": [0, 0, 0, 1, 1, 1]}, "modes/positions"),
+        ({"modes__positions": [[0, 0, 1j]]}, "real"),
+        ({"jaxtreams__lattice": [[300.0]]}, "all of lattice"),
+        ({"jaxtreams__radii": [80.0]}, "radii must have shape"),
+        ({"jaxtreams__batch_shape": [2, 2]}, "does not fit"),
     ],
 )
 def test_a_faulty_file_names_its_fault(path, changes, cause):
@@ -128,6 +108,9 @@ SAVED = {
     "chiral embedding": lambda: sphere(K0[0]),
     "local basis": lambda: dimer(K0[0]),
     "dispersive batch": lambda: jax.vmap(lambda k0: sphere(k0, (1 + 50 * k0, 1, k0)))(K0),
+    "two batch axes": lambda: jax.vmap(lambda e: jax.vmap(lambda k0: sphere(k0, (e, 1, k0)))(K0))(
+        np.array([1.0, 2.0])
+    ),
     "periodic": lambda: sphere(K0[0], 1.5).latticeinteraction.solve([300, 320], [0.001, 0]),
 }
 
@@ -188,10 +171,13 @@ def test_spheres_are_meshed():
         import gmsh
     except (ImportError, OSError):
         pytest.skip("gmsh or its system libraries are absent")
+    radii, centres = np.array([1.5, 0.9, 1.2]), 3 * np.eye(3)
     gmsh.initialize()
     try:
-        model = jt.io.mesh_spheres([1, 2], [[0, 0, 2], [0, 0, -2]], gmsh.model)
+        model = jt.io.mesh_spheres(radii, centres, gmsh.model, 0.25)
+        groups = [len(model.getPhysicalGroups(dimension)) for dimension in (2, 3)]
         volumes = model.mesh.getElementQualities(model.mesh.getElementsByType(4)[0], "volume")
     finally:
         gmsh.finalize()
-    assert_close(volumes.sum(), 12 * np.pi, 0.03)
+    assert_close(volumes.sum(), 4 * np.pi / 3 * (radii**3).sum(), 0.03)
+    assert groups == [3, 3]

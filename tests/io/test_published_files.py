@@ -59,3 +59,11 @@ def test_spheroid_dimer_matches_the_fortran_code(folder):
     )
     with pytest.raises(ValueError, match="holds no T-matrix"):
         jt.io.load_hdf5(folder / "smarties_dimer.h5")
+
+
+@pytest.mark.parametrize("name", ["ar", "smarties_advanced"])
+def test_published_spheroids_know_their_size(folder, name):
+    tm = jt.io.load_hdf5(folder / f"{name}.tmat.h5")[0]
+    jt.TMatrix.cluster([tm, tm], [[0, 0, 0], [81, 0, 0]])
+    with pytest.warns(jt.OverlapWarning):
+        jt.TMatrix.cluster([tm, tm], [[0, 0, 0], [79, 0, 0]])
