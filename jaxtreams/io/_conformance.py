@@ -3,6 +3,7 @@
 The rules are those that the format's own validator applies (tfp-photonics/tmatrix_data_format).
 """
 
+import math
 from collections.abc import Iterator
 
 import h5py
@@ -33,7 +34,9 @@ def _in_standard_order(file: Archive) -> bool:
 def _of_matrices(file: Archive) -> Iterator[str]:
     k0, positions = map(file.dataset, ("angular_vacuum_wavenumber", "modes/positions"))
     assert k0 is not None
-    if len(np.unique(numbers(k0))) < k0.size or (positions is not None and positions.ndim > 2):
+    if len(np.unique(numbers(k0))) < math.prod(k0.shape) or (
+        positions is not None and positions.ndim > 2
+    ):
         yield "the matrices differ in more than their frequency"
     if not _in_standard_order(file):
         yield "the modes are not complete and in the default order"

@@ -32,7 +32,7 @@ class Interpolation(ImmutableFunction):
             parts = self._embedding(k0)
             values = parts[:, 0] + 1j * parts[:, 1]
             medium = medium._replace(material=Material(*values))
-        response = Dense(self._entries(k0), radii_of(self._template))
+        response = Dense(entries=self._entries(k0), reach=radii_of(self._template))
         return as_tmatrix(TMatrix, response, self._template.basis, medium._replace(k0=k0))
 
     def __repr__(self) -> str:
@@ -53,7 +53,7 @@ def interpolate(tms: TMatrices) -> Callable[[ArrayLike], TMatrix]:
     Example:
         >>> tms = [jt.TMatrix.sphere(1, k0, 80, [6, 1]) for k0 in np.linspace(0.008, 0.012, 9)]
         >>> between = jt.io.interpolate(tms)(0.0101)
-        >>> np.allclose(between, jt.TMatrix.sphere(1, 0.0101, 80, [6, 1]), atol=1e-5)
+        >>> print(np.allclose(between, jt.TMatrix.sphere(1, 0.0101, 80, [6, 1]), atol=1e-5))
         True
     """
     tms = as_batch(tms)

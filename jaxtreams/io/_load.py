@@ -130,7 +130,8 @@ def _load(file: Archive, lunit: str, file_unit: str | None) -> TMatrix:
         radii = radii if described is None else described
     medium = Medium(k0, embedding(file, batch), Text(poltype))
     entries = require_poltype(jax.device_put(entries), poltype, medium.material)
-    return _with_extras(as_tmatrix(TMatrix, Dense(entries, radii), basis, medium), file, units)
+    tms = as_tmatrix(TMatrix, Dense(entries=entries, reach=radii), basis, medium)
+    return _with_extras(tms, file, units)
 
 
 def load_hdf5(

@@ -47,7 +47,7 @@ class Archive(NamedTuple):
             item, target = group.get(key), f"{link.path} in {link.filename}"
         else:
             return None if link is None else group[key]
-        if item is None:
+        if not isinstance(item, h5py.HLObject):
             raise ValueError(f"{name} is a link to {target}, which does not exist")
         return item
 
@@ -94,7 +94,7 @@ class Archive(NamedTuple):
                 raise ValueError(f"{dataset.name} is virtual, and {source.file_name!r} is missing")
             with h5py.File(path, "r") as file:
                 self._require_source(file, source, dataset.name)
-        if sum(source.vspace.get_select_npoints() for source in sources) < dataset.size:
+        if sum(source.vspace.get_select_npoints() for source in sources) < math.prod(dataset.shape):
             raise ValueError(f"{dataset.name} is virtual, and a part of it has no source")
 
     def _require_values(self, dataset: h5py.Dataset, sparse: bool) -> None:

@@ -60,8 +60,8 @@ def _resolved(header: Line, preamble: list[Line], remark: Remark) -> list[str | 
     is_index = bool({"n", "k"} & set(names)) or not names_permittivity(titles)
     if is_index and not re.search(r"(?i)\b(?:n|k|nk|index|indices)\b", titles):
         remark(f"{header.text!r} is taken to be n and k; for a permittivity write e1 and e2")
-    parts = dict(zip(("real", "imag"), _KINDS["nk" if is_index else "e1e2"], strict=True))
-    return [parts.get(name or "", name) for name in names]
+    real, imag = _KINDS["nk" if is_index else "e1e2"]
+    return [{"real": real, "imag": imag}.get(name or "", name) for name in names]
 
 
 def _spectral_column(names: list[str | None], column: int) -> int:

@@ -113,7 +113,9 @@ def named(name: str, lunit: str = "nm") -> Model:
     known = {key.lower(): key for key in (*_METALS, *_DIELECTRICS, *_TABLES)}
     key, micrometre = (known | _OTHER_NAMES).get(str(name).lower()), 1e-6 / metres(lunit)
     if key in _TABLES:
-        with resources.as_file(resources.files(__package__) / "data" / f"{key}.csv") as path:
+        with resources.as_file(
+            resources.files("jaxtreams.materials") / "data" / f"{key}.csv"
+        ) as path:
             return changed(load(path, lunit), source=f"{key}: {_TABLES[key]}")
     if key in _METALS:
         plasma, weights, dampings, resonances, limits = _METALS[key]

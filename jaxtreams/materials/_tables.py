@@ -68,7 +68,7 @@ def _remark_on_second_pass(wavelengths: Column, remark: Remark) -> None:
     jumps = np.flatnonzero(steps * np.median(np.sign(steps)) < 0) if len(steps) > 4 else []
     is_repeat = 2 * len(np.unique(wavelengths)) <= len(wavelengths)
     if len(jumps) == 1 and not is_repeat and 2 * abs(steps[jumps[0]]) > np.ptp(wavelengths):
-        first, second = np.split(wavelengths, jumps + 1)
+        first, second = np.split(wavelengths, [jumps[0] + 1])
         if min(first.max(), second.max()) > max(first.min(), second.min()):
             remark("its rows pass through the wavelengths twice; they are merged into one curve")
 
