@@ -10,6 +10,11 @@ import time
 import numpy as np
 
 
+def cores():
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+
 def once(run):
     """The time of one call, and its result."""
     start = time.perf_counter()
@@ -17,12 +22,17 @@ def once(run):
     return time.perf_counter() - start, result
 
 
-def best(run, seconds=2.0):
-    """The shortest of at least two calls, repeated for about `seconds`."""
+def repeated(run, seconds=2.0, least=2):
+    """The times of `least` calls or more, repeated for about `seconds`."""
     times = []
-    while len(times) < 2 or sum(times) < seconds:
+    while len(times) < least or sum(times) < seconds:
         times.append(once(run)[0])
-    return min(times)
+    return times
+
+
+def best(run, seconds=2.0):
+    """The shortest of at least two calls. Call `run` once before, so that they are warm."""
+    return min(repeated(run, seconds))
 
 
 def peak_gib():
@@ -30,14 +40,20 @@ def peak_gib():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30
 
 
-def in_fresh_process(function, *args, **environment):
+def environment(**settings):
+    """That of a new process, with no cache of compiled programs unless `settings` name one."""
+    inherited = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
+    return inherited | {"JAXTREAMS_CACHE": "0"} | settings
+
+
+def in_fresh_process(function, *args, **settings):
     """`function(*args)`, for a function of the running script whose result fits in JSON."""
     script = sys.modules[function.__module__].__file__
     code = (
         f"import json, runpy, sys; sys.path.insert(0, {os.path.dirname(script)!r}); "
         f"print(json.dumps(runpy.run_path({script!r})[{function.__name__!r}](*{args!r})))"
     )
-    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
+    output = subprocess.check_output([sys.executable, "-c", code], env=environment(**settings))
     return json.loads(output.splitlines()[-1])
 
 

@@ -51,6 +51,12 @@ def metasurface():
     return jax.vmap(metasurface_point, (0, None)), (inputs.METASURFACE_K0, 100.0)
 
 
+def metasurface_gradient():
+    """By each k0."""
+    spectrum, args = metasurface()
+    return jax.grad(lambda *args: spectrum(*args).mean()), args
+
+
 def cell():
     args = inputs.CELL_K0, inputs.CELL_RADII, inputs.CELL_POSITIONS
     return jax.vmap(cell_point, (0, None, None)), args

@@ -1,10 +1,11 @@
-"""The workloads in treams-rs, by its quickest documented route. Each returns a function to time."""
+"""The workloads in treams-rs. Each returns its documented routes, as functions to time.
+
+All routes are checked and timed, and the quickest counts.
+"""
 
 import inputs
-import jax
 import numpy as np
 import treams_rs as tr
-import treams_rs.io
 
 
 def _each(point, k0s):
@@ -12,6 +13,8 @@ def _each(point, k0s):
 
 
 def _gradient(objective, radii, positions):
+    import jax  # Only here, as it would count in the time of a whole process.
+
     compiled = jax.jit(jax.value_and_grad(objective, (0, 1)))
 
     def run():
@@ -27,7 +30,14 @@ def sphere():
             k0=k0, lmax=4, radii=inputs.SPHERE_RADII, materials=inputs.SPHERE_EPSILONS[:-1]
         ).xs_ext_avg
 
-    return _each(point, inputs.SPHERE_K0)
+    def bare(k0):
+        matrix = tr.diff.sphere(4, k0, inputs.SPHERE_RADII, inputs.SPHERE_EPSILONS)[0]
+        return -2 * np.pi * matrix.trace().real / k0**2
+
+    return {
+        "multilayer_sphere_tmatrix": _each(point, inputs.SPHERE_K0),
+        "diff.sphere": _each(bare, inputs.SPHERE_K0),
+    }
 
 
 def metasurface():
@@ -45,7 +55,7 @@ def metasurface():
         wave = tr.plane_wave(direction=[0, 0.3, np.sqrt(0.91)], pol=1, k0=k0)
         return tr.stack(layers).power(wave).transmission
 
-    return _each(point, inputs.METASURFACE_K0)
+    return {"solve_periodic": _each(point, inputs.METASURFACE_K0)}
 
 
 def _cell_point(k0, radii=inputs.CELL_RADII, positions=inputs.CELL_POSITIONS):
@@ -62,14 +72,14 @@ def _cell_point(k0, radii=inputs.CELL_RADII, positions=inputs.CELL_POSITIONS):
 
 
 def cell():
-    return _each(_cell_point, inputs.CELL_K0)
+    return {"solve_periodic": _each(_cell_point, inputs.CELL_K0)}
 
 
 def cell_gradient():
     def mean(radii, positions):
         return sum(_cell_point(k0, radii, positions) for k0 in inputs.CELL_K0) / len(inputs.CELL_K0)
 
-    return _gradient(mean, inputs.CELL_RADII, inputs.CELL_POSITIONS)
+    return {"jax.grad": _gradient(mean, inputs.CELL_RADII, inputs.CELL_POSITIONS)}
 
 
 def _scattered(radii, positions):
@@ -90,17 +100,66 @@ def _extinction(radii, positions):
     return _optical_theorem((phases * at_origin).ravel(), scattered.coefficients)
 
 
+def _incident(lmax, positions):
+    basis = tr.SphericalBasis.default(lmax, len(positions), positions)
+    wave = tr.plane_wave(direction=[0, 0, 1], pol=1, k0=inputs.CLUSTER_K0)
+    return np.asarray(wave.in_basis(basis).coefficients)
+
+
+def _spheres(lmax, epsilon, radii, positions):
+    return lmax, inputs.CLUSTER_K0, radii, np.full(len(radii), epsilon), positions
+
+
+def _iterative(lmax, epsilon, radii, positions, rtol):
+    system = tr.iterative.SphereCluster(*_spheres(lmax, epsilon, radii, positions))
+    incident = _incident(lmax, positions)
+    return _optical_theorem(incident, system.solve(incident, rtol=rtol).coefficients)
+
+
 def cluster():
-    return lambda: _extinction(*inputs.cluster())
+    radii, positions = inputs.cluster()
+
+    def factored():
+        factor = tr.diff.sphere_cluster_factor(*_spheres(3, 16 + 0.5j, radii, positions))
+        incident = _incident(3, positions)[:, None]
+        return _optical_theorem(incident, factor.solve(incident))
+
+    return {
+        "Cluster.scatter": lambda: _extinction(radii, positions),
+        "diff.sphere_cluster_factor": factored,
+        "iterative.SphereCluster": lambda: _iterative(3, 16 + 0.5j, radii, positions, 1e-9),
+    }
 
 
 def cluster_gradient():
-    return _gradient(_extinction, *inputs.cluster())
+    k0, (radii, positions) = inputs.CLUSTER_K0, inputs.cluster()
+
+    def adjoint():
+        system = tr.iterative.SphereCluster(*_spheres(3, 16 + 0.5j, radii, positions))
+        incident = _incident(3, positions)
+        solution, context = system.record(incident, rtol=1e-9)
+        slopes = context.pullback(-incident / k0**2)
+        # The phase of the incident wave moves with each sphere.
+        by_phase = (slopes.incident - solution.coefficients / k0**2).conj() * 1j * k0 * incident
+        by_z = by_phase.real.reshape(len(radii), -1).sum(-1)
+        moved = slopes.positions + np.outer(by_z, [0, 0, 1])
+        value = _optical_theorem(incident, solution.coefficients)
+        return np.concatenate([[value], slopes.radii, moved.ravel()])
+
+    return {
+        "jax.grad": _gradient(_extinction, radii, positions),
+        "iterative.SphereCluster": adjoint,
+    }
 
 
 def field():
-    scattered, points = _scattered(*inputs.cluster())[1], inputs.grid()
-    return lambda: scattered.efield(points)
+    (radii, positions), points = inputs.cluster(), inputs.grid()
+    scattered, ks = _scattered(radii, positions)[1], [inputs.CLUSTER_K0] * 2
+    arguments = scattered.coefficients, points.reshape(-1, 3), scattered.basis, ks
+    return {
+        "efield": lambda: scattered.efield(points),
+        "diff.field": lambda: tr.diff.field(*arguments, singular=True)[0].reshape(points.shape),
+    }
 
 
 def crystal():
@@ -109,22 +168,27 @@ def crystal():
         system = particle.latticeinteraction(tr.Lattice.cubic(0.5), [0.3, 0.2, 0.1])
         return np.linalg.svd(np.asarray(system), compute_uv=False)[-1]
 
-    return _each(point, inputs.CRYSTAL_K0)
+    basis = tr.SphericalBasis.default(3)
+
+    def bare(k0):
+        matrix = tr.diff.sphere(3, k0, [0.2], [12.4, 1])[0]
+        coupling = tr.diff.lattice_expansion(basis, basis, [k0] * 2, [0.3, 0.2, 0.1], np.eye(3) / 2)
+        return tr.diff.svdvals(np.eye(len(matrix)) - matrix @ coupling[0])[0][-1]
+
+    return {
+        "latticeinteraction": _each(point, inputs.CRYSTAL_K0),
+        "diff.lattice_expansion": _each(bare, inputs.CRYSTAL_K0),
+    }
 
 
 def large_cluster():
-    k0, (radii, positions) = inputs.CLUSTER_K0, inputs.large_cluster()
-
-    def run():
-        system = tr.iterative.SphereCluster(2, k0, radii, np.full(len(radii), 4 + 0.1j), positions)
-        basis = tr.SphericalBasis.default(2, len(radii), positions)
-        incident = tr.plane_wave(direction=[0, 0, 1], pol=1, k0=k0).in_basis(basis).coefficients
-        return _optical_theorem(incident, system.solve(incident, rtol=1e-8).coefficients)
-
-    return run
+    spheres = inputs.large_cluster()
+    return {"iterative.SphereCluster": lambda: _iterative(2, 4 + 0.1j, *spheres, 1e-8)}
 
 
 def file():
+    import treams_rs.io
+
     lattice = tr.Lattice.square(250)
     ports = tr.PlaneWavePorts.diffr_orders([0, 0], lattice, 0.051)
 
@@ -140,4 +204,4 @@ def file():
         wave = tr.plane_wave([0, 0, 1], [1, 0, 0], k0=tm.k0, medium=2.25, polarization="parity")
         return tr.stack(layers).power(wave).transmission
 
-    return _each(point, treams_rs.io.load_hdf5(str(inputs.FILE)))
+    return {"solve_periodic": _each(point, treams_rs.io.load_hdf5(str(inputs.FILE)))}

@@ -2,6 +2,7 @@
 
 import warnings
 
+import jax
 import measure
 import numpy as np
 import scripts
@@ -11,6 +12,7 @@ import jaxtreams
 
 
 def main():
+    jax.config.update("jax_enable_compilation_cache", False)
     warnings.filterwarnings("ignore", module="treams")
     measure.table("script", "jaxtreams", "treams", "ratio", "first pass")
     for name, points in scripts.POINTS.items():
@@ -20,10 +22,9 @@ def main():
             return [float(script(library, k0)) for k0 in points]
 
         first = measure.once(lambda: loop(jaxtreams, points=points[:1]))[0]  # noqa: B023
-        once, expected = measure.once(lambda: loop(treams))
-        np.testing.assert_allclose(loop(jaxtreams), expected, 1e-8)
+        np.testing.assert_allclose(loop(jaxtreams), loop(treams), 1e-8)
         ours = measure.best(lambda: loop(jaxtreams)) / len(points)
-        theirs = (once if once > 1 else measure.best(lambda: loop(treams))) / len(points)
+        theirs = measure.best(lambda: loop(treams)) / len(points)
         times = map(measure.duration, (ours, theirs))
         measure.row(name, *times, f"{theirs / ours:.3g}×", measure.duration(first))
 

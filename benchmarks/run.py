@@ -4,7 +4,6 @@ JAX takes a GPU if it finds one. Every result is checked before anything is time
 """
 
 import importlib.metadata
-import os
 import platform
 import sys
 import warnings
@@ -54,10 +53,13 @@ def treams_time(name, result):
 
     is_file, script = name == "file", getattr(scripts, name)
     points = treams.io.load_hdf5(str(inputs.FILE))[::10] if is_file else scripts.POINTS[name]
-    seconds, theirs = measure.once(lambda: [script(treams, k0) for k0 in points])
+
+    def run():
+        return [script(treams, k0) for k0 in points]
+
     step = round(result.size / len(points))
-    require_agreement(result.ravel()[::step], theirs, "treams")
-    return seconds * result.size / len(points)
+    require_agreement(result.ravel()[::step], run(), "treams")
+    return measure.best(run) * result.size / len(points)
 
 
 def compare(name):
@@ -70,28 +72,30 @@ def compare(name):
 
     import peer_treams_rs
 
-    peer = getattr(peer_treams_rs, name)()
-    require_agreement(result, peer(), "treams-rs")
+    routes = getattr(peer_treams_rs, name)()
+    for route, peer in routes.items():
+        require_agreement(result, peer(), f"treams-rs, by {route}")
     slow = treams_time(name, result)
-    return measure.best(run), measure.best(peer), slow, floor(name), first, memory
+    quickest, route = min((measure.best(peer), route) for route, peer in routes.items())
+    return measure.best(run), quickest, slow, floor(name), first, memory, route
 
 
 def main(names):
     packages = "jax", "treams", "treams-rs"
     print(*(f"{name} {importlib.metadata.version(name)}," for name in packages), end=" ")
-    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, on {jax.devices()[0]}")
+    print(f"Python {platform.python_version()}, {measure.cores()} cores, on {jax.devices()[0]}")
+    peers = "treams-rs", "ratio", "treams"
     measure.table(
-        "workload", "jaxtreams", "treams-rs", "ratio", "treams", "floor", "first call", "memory"
+        "workload", "jaxtreams", *peers, "floor", "first call", "memory", "route of treams-rs"
     )
     for name in names or [x for x in inputs.CHECKS if x != "file" or inputs.FILE.exists()]:
-        warm, peer, *others, memory = measure.in_fresh_process(
+        warm, peer, *others, memory, route = measure.in_fresh_process(
             compare, name, XLA_PYTHON_CLIENT_PREALLOCATE="false"
         )
         times = map(measure.duration, (warm, peer))
         others = map(measure.duration, others)
-        measure.row(
-            name.replace("_", " "), *times, f"{peer / warm:.3g}×", *others, f"{memory:.2f} GiB"
-        )
+        ratio, memory = f"{peer / warm:.3g}×", f"{memory:.2f} GiB"
+        measure.row(name.replace("_", " "), *times, ratio, *others, memory, f"`{route}`")
 
 
 if __name__ == "__main__":

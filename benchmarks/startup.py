@@ -1,6 +1,7 @@
-"""What a new process pays: the import, and the first call with JAX's persistent cache."""
+"""What a new process pays: the import, and the first call with an empty and a full cache."""
 
 import importlib
+import sys
 import tempfile
 import time
 
@@ -8,8 +9,7 @@ import measure
 
 
 def import_time():
-    for name in "jax", "equinox":
-        importlib.import_module(name)
+    importlib.import_module("jax")
     return measure.once(lambda: importlib.import_module("jaxtreams") and 0)[0]
 
 
@@ -23,19 +23,24 @@ def first_call(name):
     return python, python + measure.once(lambda: lowered.compile()(*args))[0]
 
 
-def main():
+def main(names):
     seconds = min(measure.in_fresh_process(import_time) for _ in range(3))
-    print(f"\n`import jaxtreams` adds {measure.duration(seconds)} to `import jax, equinox`.")
+    print(f"\n`import jaxtreams` adds {measure.duration(seconds)} to `import jax`.")
     measure.table("workload", "tracing and lowering", "first process", "second process")
-    for name in "sphere", "metasurface", "cell", "cluster", "crystal":
+    for name in names or (
+        "sphere",
+        "metasurface",
+        "metasurface_gradient",
+        "cell",
+        "cluster",
+        "crystal",
+    ):
         with tempfile.TemporaryDirectory() as folder:
-            cache = {
-                "JAX_COMPILATION_CACHE_DIR": folder,
-                "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
-            }
-            cold, warm = (measure.in_fresh_process(first_call, name, **cache) for _ in range(2))
-        measure.row(name, *map(measure.duration, (*cold, warm[1])))
+            cold, warm = (
+                measure.in_fresh_process(first_call, name, JAXTREAMS_CACHE=folder) for _ in range(2)
+            )
+        measure.row(name.replace("_", " "), *map(measure.duration, (*cold, warm[1])))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -40,6 +40,11 @@ def failures(checks: checkify.Error | None) -> list[tuple[int, type[Exception], 
     return found
 
 
+def wording(message: str) -> str:
+    """A message without its figures, which differ from point to point."""
+    return re.sub(r"[-+]?\d[\d.e+-]*", "", message)
+
+
 def report(
     checks: checkify.Error | None,
     seen: set[str] | None = None,
@@ -55,10 +60,8 @@ def report(
         text = f"{message} (first at {places[point]})" if places else message
         if not issubclass(kind, Warning):
             raise kind(text)
-        # The figures in a message differ from point to point.
-        wording = re.sub(r"[-+]?\d[\d.e+-]*", "", message)
-        if wording not in seen and not only_errors:
-            seen.add(wording)
+        if wording(message) not in seen and not only_errors:
+            seen.add(wording(message))
             warn(text, kind)
 
 

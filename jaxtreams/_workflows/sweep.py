@@ -14,7 +14,7 @@ from jaxtyping import Int, PyTree
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.values import as_integer, is_traced
-from jaxtreams._workflows.checked import failures, report, with_checks
+from jaxtreams._workflows.checked import failures, report, with_checks, wording
 from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
 from jaxtreams._workflows.devices import from_first_process, from_host, over_devices
 from jaxtreams._workflows.keys import with_key_data, with_typed_keys
@@ -70,7 +70,7 @@ class _Batches:
         checks, results = self._run(*jax.tree.map(lambda x: x[padded], self._arrays))
         report(checks, self._seen, [f"point {i}" for i in padded])
         for point, _, message in failures(checks) if self._seen - self.warned.keys() else ():
-            self.warned.setdefault(message, int(padded[point]))
+            self.warned.setdefault(wording(message), int(padded[point]))
         return [x[: len(index)] for x in jax.tree.leaves(results)]
 
     def split(self, index: Int[np.ndarray, " points"]) -> list[Int[np.ndarray, " _"]]:
