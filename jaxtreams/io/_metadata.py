@@ -29,7 +29,7 @@ def as_text(value: object) -> str:
 
 def _content(value: object) -> object:
     """What a dataset stores for a file: text if it is text, else opaque bytes."""
-    if isinstance(value, os.PathLike):
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and os.path.isfile(value)):
         value = Path(value).read_bytes()
     if not isinstance(value, bytes):
         return value
@@ -41,6 +41,8 @@ def _content(value: object) -> object:
 
 def _as_path(value: object, name: str) -> Path | None:
     """Text is a path if it names a file, or looks as if it should."""
+    if isinstance(value, Mapping) and set(value) == {"path"}:
+        value = Path(value["path"])
     if isinstance(value, str):
         if not os.path.isfile(value) and not re.fullmatch(r"[^\n]*\w\.[A-Za-z]\w{0,5}", value):
             return None
@@ -67,6 +69,8 @@ def _named_file(entry: object) -> tuple[str, object]:
 def _files(value: object) -> object:
     if path := _as_path(value, "files"):
         value = [path]
+    elif isinstance(value, Mapping) and set(value) in ({"name", "path"}, {"name", "content"}):
+        value = [value]
     if not isinstance(value, list | tuple):
         return value
     named = [_named_file(entry) for entry in value]

@@ -172,7 +172,7 @@ def save_hdf5(
     def write(file: h5py.Group) -> None:
         _write_matrices(file, batch, lunit)
         _metadata.write(file, metadata, lunit)
-        if uuid is not None and uuid not in ("", b""):
+        if uuid is not None and (not isinstance(uuid, str | bytes) or uuid):
             file.create_dataset("uuid", data=_identifier(uuid)).attrs["version"] = uuid_version
 
     def finish(file: h5py.Group) -> None:

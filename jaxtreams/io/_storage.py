@@ -35,6 +35,8 @@ class Archive(NamedTuple):
             raise ValueError(
                 f"{name} lies in another file, {other!r}: pass external=True if you trust both"
             )
+        if self.root.file.driver == "fileobj":
+            raise ValueError(f"{name} lies in another file, {other!r}: open this one by its path")
 
     def _child(self, group: h5py.Group, key: str, links: int) -> h5py.HLObject | None:
         link, name = group.get(key, getlink=True), f"{str(group.name).rstrip('/')}/{key}"

@@ -4,14 +4,15 @@ import re
 from typing import NamedTuple
 
 from jaxtreams.materials._curves import Remark
+from jaxtreams.materials._lines import Line, Section
 from jaxtreams.materials._quantities import (
     OPTICAL,
     is_unit_line,
     names_other_quantity,
     names_permittivity,
+    names_raw_data,
     quantities,
 )
-from jaxtreams.materials._sections import Line, Section
 from jaxtreams.materials._spectral_units import split_units
 
 _KINDS = {"nk": ("n", "k"), "e1e2": ("e1", "e2")}
@@ -42,6 +43,13 @@ def header_width(line: Line) -> int | None:
     """The number of columns, if the line names a wavelength and an optical constant."""
     names = set(quantities(line.cells))
     return len(line.cells) if "x" in names and names - {"x", None} else None
+
+
+def starts_table(comment: Line, row: Line) -> bool:
+    """Whether a comment between rows is the header of those that follow."""
+    names = quantities(comment.cells)
+    fits = (len(names), comment.separator) == (len(row.cells), row.separator)
+    return "x" in names and len(names) > 1 and (fits or None not in names)
 
 
 def _width(cells: list[str]) -> int:
@@ -103,6 +111,7 @@ def _named(header: Line, preamble: list[Line], remark: Remark) -> Layout:
 
 def _refuse_foreign_header(lines: list[Line], row: Line) -> None:
     """Text above the rows must not be the names of other columns."""
+    follows_unit = len(lines) > 1 and is_unit_line(lines[-2].text)
     for line in lines:
         if is_unit_line(line.text) or kind_of(line):
             continue
@@ -110,8 +119,11 @@ def _refuse_foreign_header(lines: list[Line], row: Line) -> None:
         is_last, fits = line is lines[-1], _width(line.cells) == _width(row.cells) > 1
         if (
             (fits and ("x" in names or line.separator == row.separator != " "))
-            or ((is_last or fits) and names_other_quantity(line.text))
+            or (fits and names_other_quantity(line.text))
+            or (is_last and names_raw_data(line.text))
             or (is_last and len(names) > 1 and names[0] == "x")
+            # Where Woollam's layout has NK or E1E2.
+            or (is_last and len(names) == 1 and follows_unit and not line.is_comment)
         ):
             raise _not_understood(line)
 

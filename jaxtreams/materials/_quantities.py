@@ -10,12 +10,15 @@ OPTICAL = "n", "k", "e1", "e2"
 _SPECTRAL = (
     r"wl|wvl|wave ?lengths?|lambda|lam|λ|energy|energies|freq|frequency|wave ?numbers?|omega|ω"
 )
-_PERMITTIVITY = r"permittivity|dielectric (?:function|constant)s?|eps|epsilon|ε"
+_PERMITTIVITY = r"permittivity|dielectric (?:function|constant)s?|eps|(?:var)?epsilon|ε"
+_RAW_DATA = r"psi|ψ|del|delta|δ|tan|cos|reflectance|reflectivity|transmittance|absorbance"
 _OTHER_QUANTITIES = (
-    r"psi|ψ|del|delta|δ|tan|cos|rho|reflect\w+|transmi\w+|absorb\w+|alpha|α|sigma|σ|conductivity"
-    r"|mu|μ|permeability|chi|χ|susceptibility|group|nonlinear|err|errors?|std|stdev|uncertainty"
-    r"|dn|dk|log|ln|abs|modulus|squared?|molar|mass|pseudo"
+    rf"{_RAW_DATA}|rho|reflect\w+|transmi\w+|absorb\w+|alpha|α|sigma|σ|conductivity|mu|μ"
+    r"|permeability|chi|χ|susceptibility|group|nonlinear|err|errors?|std|stdev|uncertainty"
+    r"|dn|dk|log|ln|sqrt|abs|modulus|squared?|molar|mass|pseudo"
 )
+_ARITHMETIC = r"\de-?\d|10 ?\^|[*×%^√]|(?<![a-z])x ?10|100+ ?[nke]\b|\b1 ?[-/]|[-/] ?10*\s*(?:$|\))"
+"""As in 1 - n, 1/ε and k (x1000)."""
 _REAL, _IMAGINARY = r"re|real", r"im|imag|imaginary"
 _FILLERS = r"part|of|the|complex|relative|rel"
 
@@ -29,8 +32,12 @@ def _has_only(pattern: str, text: str) -> bool:
 
 
 def _words(cell: str) -> str:
-    """With names such as epsReal and imn taken apart."""
+    """With names such as epsReal and imn taken apart, and in the usual symbols."""
     text = plain(cell)
+    if _has(f"{_REAL}|{_IMAGINARY}", text):
+        text = re.sub(r"(?<![a-z])m(?![a-z])", "n", text)
+        text = re.sub(r"dielectric(?! function| constant)", "eps", text)
+    text = {"nr": "n", "ni": "k"}.get(text, text)
     text = re.sub(r"(?<![a-z])(eps|epsilon|n)(real|imag|re|im)(?![a-z])", r"\1 \2", text)
     text = re.sub(r"(?<![a-z])(real|imag|re|im)(eps|epsilon|n)(?![a-z])", r"\1 \2", text)
     return re.sub(r"(?<![a-z])(eps|epsilon|ε)([ri])(?![a-z])", r"\1 \2", text)
@@ -39,6 +46,11 @@ def _words(cell: str) -> str:
 def names_other_quantity(text: str) -> bool:
     """Whether it speaks of something that is measured, but is no optical constant."""
     return _has(_OTHER_QUANTITIES, plain(text))
+
+
+def names_raw_data(text: str) -> bool:
+    """Whether it speaks of what an instrument measures, from which constants are only fitted."""
+    return _has(_RAW_DATA, plain(text))
 
 
 def names_permittivity(text: str) -> bool:
@@ -62,7 +74,7 @@ def _part_of_permittivity(text: str) -> str | None:
 
 
 def _part_of_index(text: str) -> str | None:
-    if re.search(r"(?<![a-z])[nk] ?(?:\^|\*\*|2(?!\d)|_?g(?![a-z]))|\de|10 ?\^|[*×]", text):
+    if re.search(r"(?<![a-z])[nk] ?(?:2(?!\d)|_?g(?![a-z]))", text):
         return None
     if _has(r"k|kappa|κ|extinction|absorption index", re.sub(r"\d+ ?k\b", "", text)):
         return None if re.search(r"n ?[+/&-] ?[ij]?k", text) else "k"
@@ -83,8 +95,9 @@ def _quantity(cell: str) -> str | None:
         # Optical constants have no unit.
         if _has_only(r"[efhlwxν]|hv|hν|photon|in|vacuum|vac|wave|length", rest):
             return "x"
-        return None if names_other_quantity(rest) or _part_of_index(rest) else "x?"
-    if names_other_quantity(text):
+        is_other = _has(f"{_OTHER_QUANTITIES}|thickness|depth|radius|diameter|size", rest)
+        return None if is_other or _part_of_index(rest) else "x?"
+    if names_other_quantity(text) or re.search(_ARITHMETIC, text):
         return None
     if _has(_PERMITTIVITY, text) or re.search(r"(?<![^\W_])e[ _]?(?:[12](?!\d)|')", text):
         return _part_of_permittivity(text)

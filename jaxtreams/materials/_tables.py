@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from jaxtreams.materials._curves import Column, Curves, Remark, tabulated
-from jaxtreams.materials._headers import Layout, header_width, kind_of, layout_of
+from jaxtreams.materials._headers import Layout, header_width, kind_of, layout_of, starts_table
+from jaxtreams.materials._lines import NUMBER, Line, Section, is_row, lines_of
 from jaxtreams.materials._quantities import is_unit_line
-from jaxtreams.materials._sections import NUMBER, Line, lines_of, sections
 from jaxtreams.materials._spectral_units import Unit, given_unit, labelled_unit
 
 
@@ -27,6 +27,21 @@ def _without_title(lines: list[Line]) -> list[Line]:
     """In Woollam's layout the first line is free text, which may look like anything."""
     is_woollam = len(lines) > 2 and is_unit_line(lines[1].text) and kind_of(lines[2])
     return lines[1:] if is_woollam else lines
+
+
+def _sections(lines: list[Line]) -> list[Section]:
+    """Split where text, other than a comment, stands between rows."""
+    found, preamble, width = [], [], None
+    for line in lines:
+        if not line.is_comment and is_row(line, width):
+            if not found or any(not x.is_comment or starts_table(x, line) for x in preamble):
+                found.append(Section(preamble, []))
+            found[-1].rows.append(line)
+            preamble, width = [], len(line.cells)
+        else:
+            preamble.append(line)
+            width = header_width(line) or width
+    return found
 
 
 def _numbers(rows: list[Line], layout: Layout) -> dict[int, Column]:
@@ -78,9 +93,9 @@ def read_table(text: str, file_unit: str | None, remark: Remark) -> Curves:
     if re.match(r"(?i)\s*VERSION\*\d+\*", text):
         text = _from_sopra(text)
     curves: Curves = {}
-    for section in sections(_without_title(lines_of(text)), header_width):
+    for section in _sections(_without_title(lines_of(text))):
         if curves and not any(map(header_width, section.preamble)):
-            stray = next(line for line in section.preamble if not line.is_comment)
+            stray = min(section.preamble, key=lambda line: line.is_comment)
             raise ValueError(f"line {stray.number} is neither a header nor a row of numbers")
         layout = layout_of(section, remark)
         columns = _numbers(section.rows, layout)

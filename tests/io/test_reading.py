@@ -58,6 +58,8 @@ def test_other_files_are_read_only_on_request_and_must_exist(path, store, name):
         jt.io.load_hdf5(path)
     tms = jt.io.load_hdf5(path, external=True)
     assert_close([tms, tms.material.n, tms.basis.m], [ENTRIES, 1.5, MODES.m], 0)
+    with path.open("rb") as stream, pytest.raises(ValueError, match="by its path"):
+        jt.io.load_hdf5(stream, external=True)
     path.with_name(f"{path.name}.other").unlink()
     with pytest.raises(ValueError, match=r"missing|does not exist"):
         jt.io.load_hdf5(path, external=True)

@@ -121,6 +121,15 @@ def test_meshes_and_files_are_stored_by_content(path, form):
     assert stored == {"run.py": script.read_bytes(), "grid": b"\xff\0\1", "c": b"d"}
 
 
+def test_one_file_in_any_form(path):
+    script = path.with_name("run.py")
+    script.write_text("pass")
+    text = str(script)
+    for files in text, {"path": text}, {"path": script, "name": "run.py"}, {"run.py": text}:
+        with saved(path, computation={"files": files}) as file:
+            assert {k: v[()] for k, v in file["computation/files"].items()} == {"run.py": b"pass"}
+
+
 @pytest.mark.parametrize(
     ("options", "kind", "cause"),
     [

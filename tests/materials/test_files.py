@@ -58,6 +58,9 @@ FORMS = {
     "index in words": "wavelength (nm),real index,imag index\n" + ROWS,
     "full words": "Wavelength (nm),Refractive index,Extinction coefficient\n" + ROWS,
     "parts of n": "λ (nm),Re(n),Im(n)\n" + ROWS,
+    "the symbol m": "nm,Re(m),Im(m)\n" + ROWS,
+    "comment between rows": TABLE.replace("600", "# n is good to 1 % at each wavelength\n600"),
+    "title without a header": "# alpha quartz, group 3\nnm\n" + ROWS,
     "primes": "λ (nm),n',n''\n" + ROWS,
     "arguments": "λ (nm),n(λ),k(λ)\n" + ROWS,
     "names of samples": "nm,Si_n (300 K),Si_k (300 K)\n" + ROWS,
@@ -133,7 +136,15 @@ def test_the_unit_can_be_given(load, unit, column):
     [
         *("nm,Tan(Psi),Cos(Del)", "wavelength,Psi,Delta", "nm,R,T", "eV,Re(sigma),Im(sigma)"),
         *("nm,Re(mu),Im(mu)", "nm,n,k(1/cm)", "nm,n^2,k", "nm,group_index,k", "nm,n,k*1e3"),
-        *("nm,n_o,n_e", "nm,Re(r),Im(r)", "nm,eps,tan_delta", "nm,<R>,k"),
+        *(
+            "nm,n_o,n_e",
+            "nm,Re(r),Im(r)",
+            "nm,eps,tan_delta",
+            "nm,<R>,k",
+            "nm,1-n,k",
+            "nm,n,k(x1000)",
+            "nm,Re(1/eps),Im(1/eps)",
+        ),
     ],
 )
 def test_other_quantities_are_refused_by_name(load, names, above, separator):
@@ -213,6 +224,9 @@ def test_a_formula_may_come_with_its_own_table(load):
         (NOISY.replace("-0.003", "-0.3"), "gain"),
         (lines("{w},{n},{k}", "# Permittivity of gold"), "names no columns"),
         ("nm\nA,B,C\n" + ROWS, "'A,B,C' is not understood"),
+        ("Title\nnm\nPSIDELTA\n" + ROWS, "'PSIDELTA' is not understood"),
+        (TABLE + "# nm,R,T\n800,0.1,0.9\n", "line 6 is neither"),
+        (TABLE.replace("Wavelength", "Thickness"), "Thickness.*not understood"),
         ("eV\n" + TABLE, "not clear"),
         (TABLE.replace("nm", "1e-9 m"), "not clear"),
         (TABLE.replace("Wavelength (nm)", "omega (THz)"), "not clear"),

@@ -1,8 +1,7 @@
-"""Text as runs of numeric rows, each with the lines of text above it."""
+"""Text as lines of cells."""
 
 import csv
 import re
-from collections.abc import Callable
 from typing import NamedTuple
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE)
@@ -41,7 +40,7 @@ def _line(number: int, text: str) -> Line:
     return Line(number, text.strip(), [cell.strip() for cell in cells], separator, is_comment)
 
 
-def _is_row(line: Line, width: int | None) -> bool:
+def is_row(line: Line, width: int | None) -> bool:
     """Whether a line is meant as data, even if a cell is faulty; `width` is that of the table."""
     words = re.findall(r'[^\s,;|"]+', line.text)
     numbers = [sum(bool(NUMBER.fullmatch(x)) for x in parts) for parts in (line.cells, words)]
@@ -52,18 +51,3 @@ def lines_of(text: str) -> list[Line]:
     """The lines that hold anything."""
     numbered = enumerate(text.replace("\N{MINUS SIGN}", "-").splitlines(), 1)
     return [line for line in (_line(*item) for item in numbered) if any(line.cells)]
-
-
-def sections(lines: list[Line], header_width: Callable[[Line], int | None]) -> list[Section]:
-    """Split where text stands between rows; `header_width` is None for what is no header."""
-    found, preamble, width = [], [], None
-    for line in lines:
-        if not line.is_comment and _is_row(line, width):
-            if not found or any(not x.is_comment or header_width(x) for x in preamble):
-                found.append(Section(preamble, []))
-            found[-1].rows.append(line)
-            preamble, width = [], len(line.cells)
-        else:
-            preamble.append(line)
-            width = header_width(line) or width
-    return found
