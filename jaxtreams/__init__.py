@@ -7,12 +7,15 @@ from jaxtreams import coeffs, config, cw, ebcm, lattice, misc, pw, special, sw, 
 from jaxtreams._foundation import disk_cache as _disk_cache
 from jaxtreams._foundation import precision as _precision
 from jaxtreams._foundation.checks import MissingOrderWarning, OverlapWarning, ValidityWarning
-from jaxtreams._objects.cylindrical_basis import CylindricalWaveBasis
-from jaxtreams._objects.lattice import Lattice
-from jaxtreams._objects.material import Material
-from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp, PlaneWaveBasisByUnitVector
-from jaxtreams._objects.spherical_basis import SphericalWaveBasis
-from jaxtreams._objects.wave_vector import WaveVector
+from jaxtreams._objects import (
+    CylindricalWaveBasis,
+    Lattice,
+    Material,
+    PlaneWaveBasisByComp,
+    PlaneWaveBasisByUnitVector,
+    SphericalWaveBasis,
+    WaveVector,
+)
 from jaxtreams._observables import (
     chirality_density,
     directivity,
@@ -21,7 +24,7 @@ from jaxtreams._observables import (
     poynting_avg_z,
     purcell_factor,
 )
-from jaxtreams._operators.classes import (
+from jaxtreams._operators import (
     BField,
     ChangePoltype,
     DField,
@@ -32,13 +35,14 @@ from jaxtreams._operators.classes import (
     GField,
     HField,
     Permute,
+    PhysicsArray,
     Rotate,
     Translate,
-)
-from jaxtreams._operators.functions import (
     bfield,
     changepoltype,
+    cylindrical_wave,
     dfield,
+    dipole,
     efield,
     expand,
     expandlattice,
@@ -46,17 +50,12 @@ from jaxtreams._operators.functions import (
     gfield,
     hfield,
     permute,
-    rotate,
-    translate,
-)
-from jaxtreams._operators.illuminations import (
-    cylindrical_wave,
     plane_wave,
     plane_wave_angle,
+    rotate,
     spherical_wave,
+    translate,
 )
-from jaxtreams._operators.physics_array import PhysicsArray
-from jaxtreams._operators.point_sources import dipole
 from jaxtreams._scatterers import SMatrices, SMatrix, TMatrix, TMatrixC, layer_field
 from jaxtreams._workflows.checked import checked
 from jaxtreams._workflows.converge import ConvergenceError, converge, converge_orders

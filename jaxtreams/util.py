@@ -1,15 +1,16 @@
 """Arrays with annotations on their axes."""
 
 from jaxtreams._foundation.checks import AnnotationWarning
-from jaxtreams._objects.annotated_array import HANDLED_FUNCTIONS, AnnotatedArray, implements
-from jaxtreams._objects.annotations import (
+from jaxtreams._objects import (
+    HANDLED_FUNCTIONS,
+    AnnotatedArray,
     AnnotationDict,
     AnnotationError,
     AnnotationSequence,
+    OrderedSet,
     SequenceAsDict,
-)
-from jaxtreams._objects.array_functions import (
     diag,
+    implements,
     lstsq,
     ones_like,
     solve,
@@ -18,7 +19,6 @@ from jaxtreams._objects.array_functions import (
     triu,
     zeros_like,
 )
-from jaxtreams._objects.basis import OrderedSet
 
 __all__ = [
     "HANDLED_FUNCTIONS",

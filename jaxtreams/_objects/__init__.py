@@ -3,7 +3,7 @@
 Other packages import from this file only, and read no private attribute. Functions give them what
 the public classes do not show, and build objects without validation (after the semicolon):
 
-- any basis: `labels_of`; `with_labels`
+- any basis: `labels_of`, `continuous_label`; `with_labels`, `on_lattice`
 - a local basis: `origin_count`, the public `positions`; `with_positions`,
   `unchecked_spherical_basis`
 - a cylindrical basis: `kzs_of`; `with_kzs`
@@ -17,8 +17,8 @@ the public classes do not show, and build objects without validation (after the 
 - an `Immutable` of the caller's own package: its fields; `unchecked`, `changed`
 
 `as_material(x, k0)` and the other `as_` functions convert what users pass, and `agree` compares
-two of these objects to rounding. Physics that depends on the kind of a basis belongs to the layer
-that needs it, as a `functools.singledispatch` function over the basis classes.
+two of these objects to rounding. What the waves of each kind of basis do is in
+`_operators.family_of`.
 """
 
 from jaxtreams._objects.annotated_array import HANDLED_FUNCTIONS, AnnotatedArray, implements, matmul
@@ -33,10 +33,12 @@ from jaxtreams._objects.annotations import (
 )
 from jaxtreams._objects.array_base import (
     ArrayBase,
+    EntriesLike,
     annotations_of,
     as_entries,
     assemble,
     plain,
+    result_of,
     rows_of,
     storage_of,
     with_annotations,
@@ -57,7 +59,9 @@ from jaxtreams._objects.basis import (
     LocalBasis,
     OrderedSet,
     as_positions,
+    continuous_label,
     labels_of,
+    on_lattice,
     origin_count,
     with_labels,
     with_positions,
@@ -76,6 +80,7 @@ from jaxtreams._objects.immutable import (
 from jaxtreams._objects.indexing import require_in_bounds
 from jaxtreams._objects.lattice import (
     Lattice,
+    LatticeLike,
     as_lattice,
     axes_of,
     cell_in_space,
@@ -88,6 +93,7 @@ from jaxtreams._objects.material import (
     MaterialLike,
     as_material,
     as_materials,
+    as_single_material,
     helicity_numbers,
     require_poltype,
     stack_media,
@@ -109,6 +115,7 @@ from jaxtreams._objects.spherical_basis import SphericalWaveBasis, unchecked_sph
 from jaxtreams._objects.structured import Structured
 from jaxtreams._objects.wave_vector import (
     WaveVector,
+    WaveVectorLike,
     as_bloch_vector,
     components_along,
     unchecked_wave_vector,
@@ -125,9 +132,11 @@ __all__ = [
     "Axis",
     "BasisSet",
     "CylindricalWaveBasis",
+    "EntriesLike",
     "Immutable",
     "ImmutableFunction",
     "Lattice",
+    "LatticeLike",
     "LocalBasis",
     "Material",
     "MaterialLike",
@@ -140,6 +149,7 @@ __all__ = [
     "Structured",
     "Text",
     "WaveVector",
+    "WaveVectorLike",
     "agree",
     "annotations_of",
     "as_bloch_vector",
@@ -149,6 +159,7 @@ __all__ = [
     "as_material",
     "as_materials",
     "as_positions",
+    "as_single_material",
     "assemble",
     "axes_of",
     "cell_in_space",
@@ -156,6 +167,7 @@ __all__ = [
     "changed",
     "compare",
     "components_along",
+    "continuous_label",
     "diag",
     "directions_basis",
     "helicity_numbers",
@@ -167,12 +179,14 @@ __all__ = [
     "lstsq",
     "matmul",
     "mode_vectors",
+    "on_lattice",
     "ones_like",
     "origin_count",
     "over_batch",
     "plain",
     "require_in_bounds",
     "require_poltype",
+    "result_of",
     "rows_of",
     "settled",
     "solve",

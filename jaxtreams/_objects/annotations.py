@@ -1,16 +1,22 @@
 """The annotations of an array's axes, and the rules that compare them."""
 
 from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
-from typing import Any
+from typing import Any, overload
 
 import jax
 import numpy as np
 
 from jaxtreams._foundation.checks import AnnotationWarning, close, warn_unless
-from jaxtreams._foundation.values import Value, is_traced
+from jaxtreams._foundation.types import (
+    Truth,
+)
+from jaxtreams._foundation.values import is_traced
+from jaxtreams._objects.immutable import Comparable, matches
 
 Axis = dict[str, Any]
-"""The annotations of one axis."""
+"""The annotations of one axis. Their values may be anything."""
+
+Items = Mapping[str, object] | Iterable[tuple[str, object]]
 
 _NUMBERS = (int, float, complex, np.number, np.ndarray, jax.Array)
 
@@ -19,18 +25,29 @@ class AnnotationError(ValueError):
     """An annotation is missing, or does not fit its array."""
 
 
-def agree(a: Any, b: Any) -> Value:
+def agree(a: object, b: object) -> Truth:
     """Whether two annotations are the same, to rounding; traced if they are."""
     if a is b:
         return True
-    if hasattr(a, "_matches"):
-        return type(a) is type(b) and a._matches(b)
+    if isinstance(a, Comparable):
+        return matches(a, b)
     if isinstance(a, _NUMBERS) and isinstance(b, _NUMBERS):
         return np.shape(a) == np.shape(b) and close(a, b).all()
-    return bool(np.array_equal(a, b)) if not is_traced(a, b) else False
+    return not is_traced(a, b) and bool(np.array_equal(a, b))  # pyright: ignore[reportArgumentType]
 
 
-def compare(a: Mapping[str, Any], b: Mapping[str, Any], message: str) -> None:
+def common(axes: Sequence[Axis]) -> Axis:
+    """The annotations of all these axes, but for those that are not known to agree."""
+    merged = {key: value for axis in axes for key, value in axis.items()}
+
+    def shared(key: str) -> bool:
+        verdicts = [agree(merged[key], axis[key]) for axis in axes if key in axis]
+        return not is_traced(verdicts) and all(verdicts)
+
+    return {key: value for key, value in merged.items() if shared(key)}
+
+
+def compare(a: Mapping[str, object], b: Mapping[str, object], message: str) -> None:
     """Warn about each key in which both disagree; `message` has a place for the key."""
     for key in a:
         if key in b:
@@ -55,14 +72,14 @@ def broadcast_axes(operands: Sequence[Sequence[Axis]], ndim: int) -> tuple[Axis,
 class AnnotationDict(MutableMapping):
     """A dictionary that warns when a key is overwritten with another value."""
 
-    def __init__(self, items: Any = (), /, **kwargs: Any) -> None:
+    def __init__(self, items: Items = (), /, **kwargs: object) -> None:
         self._items: Axis = {}
         self.update(items, **kwargs)
 
-    def __getitem__(self, key: str) -> Any:
+    def __getitem__(self, key: str) -> object:
         return self._items[key]
 
-    def __setitem__(self, key: str, value: Any) -> None:
+    def __setitem__(self, key: str, value: object) -> None:
         compare({key: value}, self._items, "overwriting key '{}'")
         self._items[key] = value
 
@@ -75,7 +92,7 @@ class AnnotationDict(MutableMapping):
     def __len__(self) -> int:
         return len(self._items)
 
-    def match(self, other: Mapping[str, Any]) -> None:
+    def match(self, other: Mapping[str, object]) -> None:
         """Warn about each key that `other` has with another value."""
         compare(self, other, "incompatible key '{}'")
 
@@ -86,10 +103,10 @@ class AnnotationDict(MutableMapping):
 class FrozenAnnotations(AnnotationDict):
     """The annotations of one axis of an array."""
 
-    def __init__(self, items: Any = (), /) -> None:
+    def __init__(self, items: Items = (), /) -> None:
         self._items = dict(items)
 
-    def __setitem__(self, key: str, value: Any = None) -> None:
+    def __setitem__(self, key: str, value: object = None) -> None:
         raise TypeError(f"annotations are immutable: use x.replace({key}=...)")
 
     def __delitem__(self, key: str) -> None:
@@ -107,7 +124,7 @@ class SequenceAsDict(MutableMapping):
             raise KeyError(key)
         return tuple(mapping.get(key) for mapping in self._mappings)
 
-    def __setitem__(self, key: str, values: Iterable[Any]) -> None:
+    def __setitem__(self, key: str, values: Iterable[object]) -> None:
         for mapping, value in zip(self._mappings, values, strict=True):
             if value is None:
                 mapping.pop(key, None)
@@ -133,7 +150,7 @@ class SequenceAsDict(MutableMapping):
 class AnnotationSequence(Sequence):
     """One mapping of annotations for each axis."""
 
-    def __init__(self, *args: Any, mapping: type[AnnotationDict] = AnnotationDict) -> None:
+    def __init__(self, *args: Items, mapping: type[AnnotationDict] = AnnotationDict) -> None:
         self._mappings = tuple(x if isinstance(x, mapping) else mapping(x) for x in args)
 
     @property
@@ -144,17 +161,24 @@ class AnnotationSequence(Sequence):
     def __len__(self) -> int:
         return len(self._mappings)
 
-    def __getitem__(self, key: Any) -> Any:
+    @overload
+    def __getitem__(self, key: int | np.integer) -> AnnotationDict: ...
+    @overload
+    def __getitem__(self, key: slice | Sequence[int]) -> "AnnotationSequence": ...
+    def __getitem__(
+        self, key: int | np.integer | slice | Sequence[int] | np.ndarray
+    ) -> "AnnotationDict | AnnotationSequence":
         if isinstance(key, int | np.integer):
             return self._mappings[key]
+        key = list(key) if isinstance(key, tuple) and key else key
         return AnnotationSequence(*(self._mappings[i] for i in np.arange(len(self))[key]))
 
-    def update(self, other: Sequence[Mapping[str, Any]]) -> None:
+    def update(self, other: Sequence[Mapping[str, object]]) -> None:
         """Update the mappings from those of `other`, aligned at the last axis."""
         for mine, theirs in zip(reversed(self._mappings), reversed(other), strict=False):
             mine.update(theirs)
 
-    def match(self, other: Sequence[Mapping[str, Any]]) -> None:
+    def match(self, other: Sequence[Mapping[str, object]]) -> None:
         """Warn where `other`, aligned at the last axis, disagrees."""
         for mine, theirs in zip(reversed(self._mappings), reversed(other), strict=False):
             mine.match(theirs)
@@ -164,10 +188,10 @@ class AnnotationSequence(Sequence):
 
     __hash__ = None  # pyright: ignore[reportAssignmentType]
 
-    def __add__(self, other: Sequence[Any]) -> "AnnotationSequence":
+    def __add__(self, other: Sequence[Items]) -> "AnnotationSequence":
         return AnnotationSequence(*self, *other)
 
-    def __radd__(self, other: Sequence[Any]) -> "AnnotationSequence":
+    def __radd__(self, other: Sequence[Items]) -> "AnnotationSequence":
         return AnnotationSequence(*other, *self)
 
     def __repr__(self) -> str:

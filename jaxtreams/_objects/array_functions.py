@@ -1,53 +1,78 @@
 """The NumPy functions that keep annotations."""
 
-import operator
-from typing import Any
+from typing import Literal
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import DTypeLike
 
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._objects.annotated_array import (
     HANDLED_FUNCTIONS,
-    axes_of,
+    AnnotatedArray,
+    Result,
     elementwise,
     implements,
     leading_class,
 )
-from jaxtreams._objects.annotations import broadcast_axes, compare
-from jaxtreams._objects.array_base import as_entries
+from jaxtreams._objects.annotations import broadcast_axes, common, compare
+from jaxtreams._objects.array_base import (
+    ArrayBase,
+    EntriesLike,
+    annotations_of,
+    as_entries,
+    passed_on,
+    result_of,
+)
 from jaxtreams._objects.immutable import over_batch
 
+HANDLED_FUNCTIONS.update(
+    {
+        np.all: AnnotatedArray.all,
+        np.any: AnnotatedArray.any,
+        np.max: AnnotatedArray.max,
+        np.min: AnnotatedArray.min,
+        np.sum: AnnotatedArray.sum,
+        np.prod: AnnotatedArray.prod,
+        np.cumsum: AnnotatedArray.cumsum,
+        np.cumprod: AnnotatedArray.cumprod,
+        np.trace: AnnotatedArray.trace,
+        np.diagonal: AnnotatedArray.diagonal,
+        np.transpose: AnnotatedArray.transpose,
+        np.swapaxes: AnnotatedArray.swapaxes,
+        np.amax: AnnotatedArray.max,
+        np.amin: AnnotatedArray.min,
+        np.ndim: lambda a: a.ndim,
+        np.shape: lambda a: a.shape,
+        np.real: lambda a: a.real,
+        np.imag: lambda a: a.imag,
+        np.size: lambda a, axis=None: a.size if axis is None else a.shape[axis],
+    }
+)
 
-def _method(name: str) -> Any:
-    return lambda a, *args, **kwargs: getattr(a, name)(*args, **kwargs)
 
-
-for _name in "all any max min sum prod cumsum cumprod trace diagonal transpose swapaxes".split():  # noqa: SIM905
-    HANDLED_FUNCTIONS[getattr(np, _name)] = _method(_name)
-for _name in ("ndim", "shape", "size", "real", "imag"):
-    HANDLED_FUNCTIONS[getattr(np, _name)] = operator.attrgetter(_name)
-
-
-def _solution(a: Any, b: Any, data: Array) -> Any:
+def _solution(a: EntriesLike, b: EntriesLike, data: Array) -> Result:
     """x of a @ x = b, with the annotations that make the product that of `b`."""
-    cls, left, right = leading_class(a, b), axes_of(a), axes_of(b)
+    cls, left, right = leading_class(a, b), annotations_of(a), annotations_of(b)
     rows = right[-2 if len(right) > 1 else -1]
     compare(left[-2], rows, "incompatible key '{}'")
     stack = broadcast_axes([left[:-2], right[:-2]], max(len(left), len(right)) - 2)
-    return cls._result(data, (*stack, cls._passed_on(left[-1], left[-2], rows), *right[1:][-1:]))
+    return result_of(cls, data, (*stack, passed_on(cls, left[-1], left[-2], rows), *right[1:][-1:]))
 
 
 @implements(np.linalg.solve)
 @over_batch
-def solve(a: Any, b: Any) -> Any:
+def solve(a: EntriesLike, b: EntriesLike) -> Result:
     """As `numpy.linalg.solve`."""
     return _solution(a, b, jnp.linalg.solve(as_entries(a), as_entries(b)))
 
 
 @implements(np.linalg.lstsq)
 @over_batch
-def lstsq(a: Any, b: Any, rcond: Any = "warn") -> tuple[Any, ...]:
+def lstsq(
+    a: EntriesLike, b: EntriesLike, rcond: float | Literal["warn"] | None = "warn"
+) -> tuple[Result, ...]:
     """As `numpy.linalg.lstsq`."""
     x, *rest = jnp.linalg.lstsq(as_entries(a), as_entries(b), None if rcond == "warn" else rcond)
     return _solution(a, b, x), *rest
@@ -56,45 +81,54 @@ def lstsq(a: Any, b: Any, rcond: Any = "warn") -> tuple[Any, ...]:
 @implements(np.linalg.svd)
 @over_batch
 def svd(
-    a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
-) -> Any:
+    a: EntriesLike, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
+) -> Array | tuple[Result, Array, Result]:
     """As `numpy.linalg.svd`. The singular values are a plain array."""
     if not compute_uv:
         return jnp.linalg.svd(as_entries(a), compute_uv=False, hermitian=hermitian)
     u, s, vh = jnp.linalg.svd(as_entries(a), full_matrices, hermitian=hermitian)
-    cls, (*stack, rows, columns) = leading_class(a), axes_of(a)
-    return cls._result(u, (*stack, rows, {})), s, cls._result(vh, (*stack, {}, columns))
+    cls, (*stack, rows, columns) = leading_class(a), annotations_of(a)
+    return result_of(cls, u, (*stack, rows, {})), s, result_of(cls, vh, (*stack, {}, columns))
 
 
 @implements(np.diag)
 @over_batch
-def diag(a: Any, k: int = 0) -> Any:
-    """As `numpy.diag`."""
-    axes = axes_of(a)
-    return leading_class(a)._result(
-        jnp.diag(as_entries(a), k), axes * 2 if len(axes) == 1 else [{}]
-    )
+def diag(a: EntriesLike, k: int = 0) -> Result:
+    """As `numpy.diag`. The main diagonal keeps the annotations in which both axes agree."""
+    axes = annotations_of(a)
+    axes = axes * 2 if len(axes) == 1 else [{} if k else common(axes)]
+    return result_of(leading_class(a), jnp.diag(as_entries(a), k), axes)
 
 
 @implements(np.tril)
-def tril(a: Any, k: int = 0) -> Any:
+def tril(a: EntriesLike, k: int = 0) -> Result:
     """As `numpy.tril`."""
     return elementwise(lambda x: jnp.tril(x, k), a)
 
 
 @implements(np.triu)
-def triu(a: Any, k: int = 0) -> Any:
+def triu(a: EntriesLike, k: int = 0) -> Result:
     """As `numpy.triu`."""
     return elementwise(lambda x: jnp.triu(x, k), a)
 
 
 @implements(np.zeros_like)
-def zeros_like(a: Any, dtype: Any = None, order: str = "K", shape: Any = None) -> np.ndarray:
+def zeros_like(
+    a: ArrayBase | Numeric,
+    dtype: DTypeLike | None = None,
+    order: str = "K",
+    shape: int | tuple[int, ...] | list[int] | None = None,
+) -> np.ndarray:
     """A NumPy array of zeros, which can be filled in place."""
     return np.zeros(a.shape if shape is None else shape, dtype or a.dtype)
 
 
 @implements(np.ones_like)
-def ones_like(a: Any, dtype: Any = None, order: str = "K", shape: Any = None) -> np.ndarray:
+def ones_like(
+    a: ArrayBase | Numeric,
+    dtype: DTypeLike | None = None,
+    order: str = "K",
+    shape: int | tuple[int, ...] | list[int] | None = None,
+) -> np.ndarray:
     """A NumPy array of ones, which can be filled in place."""
     return np.ones(a.shape if shape is None else shape, dtype or a.dtype)

@@ -1,6 +1,6 @@
 """The basis of vector cylindrical waves."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float
@@ -8,11 +8,8 @@ from jaxtyping import Float
 from jaxtreams._foundation.checks import MATCH_RTOL
 from jaxtreams._foundation.limits import require_degree, require_orders
 from jaxtreams._foundation.tables import Labels, distinct
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
 from jaxtreams._foundation.values import (
-    ArrayLike,
-    Integers,
-    Value,
     as_integer,
     as_integers,
     as_pol,
@@ -23,6 +20,7 @@ from jaxtreams._foundation.values import (
 )
 from jaxtreams._objects.basis import (
     LocalBasis,
+    Modes,
     as_positions,
     distinct_vectors,
     finite,
@@ -30,8 +28,8 @@ from jaxtreams._objects.basis import (
     unique_labels,
 )
 from jaxtreams._objects.immutable import changed, settled
-from jaxtreams._objects.lattice import Lattice, as_lattice
-from jaxtreams._objects.wave_vector import WaveVector
+from jaxtreams._objects.lattice import Lattice, LatticeLike, as_lattice
+from jaxtreams._objects.wave_vector import WaveVector, WaveVectorLike, components_along
 
 
 class CylindricalWaveBasis(LocalBasis):
@@ -42,10 +40,10 @@ class CylindricalWaveBasis(LocalBasis):
         positions: The origins, shape (origins, 3), which may be traced. Default: (0, 0, 0).
     """
 
-    _kzs: Value
+    _kzs: Float[Numeric, "*batch kzs"]
     _family: ClassVar[str] = "cylindrical"
 
-    def __init__(self, modes: Any, positions: ArrayLike | None = None) -> None:
+    def __init__(self, modes: Modes, positions: ArrayLike | None = None) -> None:
         pidx, kz, m, pol = mode_columns(modes, (3, 4))
         kzs, which = distinct_vectors([kz], "kz")
         pidx, m = as_integers(pidx, "pidx", minimum=0), as_integers(m, "m")
@@ -62,7 +60,18 @@ class CylindricalWaveBasis(LocalBasis):
     def default(
         cls, kzs: ArrayLike, mmax: int, nmax: int = 1, positions: ArrayLike | None = None
     ) -> "CylindricalWaveBasis":
-        """All modes with these `kzs` and |m| ≤ `mmax`, sorted by pidx, kz, m and pol (1, 0)."""
+        """All modes with these `kzs` and |m| ≤ `mmax`, sorted by pidx, kz, m and pol (1, 0).
+
+        Args:
+            kzs: The real axial wave numbers, shape () or (kzs,), in the inverse unit of length.
+            mmax: The largest order; static.
+            nmax: The number of origins; static.
+            positions: The origins, shape (`nmax`, 3), in the unit of length. Default: (0, 0, 0).
+
+        Example:
+            >>> len(jt.CylindricalWaveBasis.default([0.0, 0.1], mmax=2))
+            20
+        """
         mmax, nmax = as_integer(mmax, "mmax", minimum=0), as_integer(nmax, "nmax", minimum=1)
         require_degree(mmax, "mmax")
         kzs = distinct(finite(as_real(kzs, "kzs").ravel(), "kzs"))[0]
@@ -78,27 +87,40 @@ class CylindricalWaveBasis(LocalBasis):
     @classmethod
     def from_orders(
         cls,
-        kz: ArrayLike,
+        kz: WaveVectorLike,
         mmax: int,
-        lattice: ArrayLike,
-        orders: Integers,
+        lattice: LatticeLike,
+        orders: IntegersLike,
         nmax: int = 1,
         positions: ArrayLike | None = None,
     ) -> "CylindricalWaveBasis":
-        """The modes with kz + 2πn/a for the static n in `orders`; the rest may be traced."""
+        """The modes with kz + 2πn/a for the static n in `orders`; the rest may be traced.
+
+        Args:
+            kz: The Bloch number of a chain along z, in the inverse unit of length.
+            mmax: The largest order; static.
+            lattice: The period a, or a `Lattice` that has one along z.
+            orders: The integers n, shape (orders,).
+            nmax: The number of origins; static.
+            positions: The origins, shape (`nmax`, 3), in the unit of length. Default: (0, 0, 0).
+
+        Returns:
+            A basis that knows its `lattice` and `kpar`.
+        """
+        kz = components_along(kz, "z") if isinstance(kz, WaveVector) else kz
         kz, lattice = as_scalar(kz, "kz", real=True), as_lattice(lattice)
         orders = distinct(as_integers(orders, "orders").ravel())[0]
         require_orders(len(orders), "orders")
         basis = cls.default(kz + orders * Lattice(lattice, "z").reciprocal, mmax, nmax, positions)
-        return basis._changed(lattice=lattice, kpar=WaveVector(kz))
+        return changed(basis, lattice=lattice, kpar=WaveVector(kz))
 
     @classmethod
     def diffr_orders(
         cls,
-        kz: ArrayLike,
+        kz: WaveVectorLike,
         mmax: int,
-        lattice: ArrayLike,
-        bmax: float,
+        lattice: LatticeLike,
+        bmax: RealLike,
         nmax: int = 1,
         positions: ArrayLike | None = None,
     ) -> "CylindricalWaveBasis":
@@ -108,7 +130,7 @@ class CylindricalWaveBasis(LocalBasis):
         if not bmax >= 0:
             raise ValueError(f"bmax must not be negative, got {bmax}")
         reach = bmax * (1 + MATCH_RTOL) / abs(Lattice(as_lattice(lattice), "z").reciprocal)
-        require_orders(2 * reach, "bmax")
+        require_orders(2 * float(reach), "bmax")
         return cls.from_orders(
             kz, mmax, lattice, range(-int(reach), int(reach) + 1), nmax, positions
         )
@@ -129,11 +151,14 @@ class CylindricalWaveBasis(LocalBasis):
         return mmax
 
     @property
-    def kz(self) -> Value:
+    def kz(self) -> Float[Numeric, "*batch modes"]:
         """The axial wave number of each mode."""
         return settled(self._kzs)[..., self._labels.array[:, 1]]
 
-    def _columns(self) -> dict[str, Value]:
+    def _waves(self) -> tuple[int, Numeric]:
+        return 1, self.kz[..., None]
+
+    def _columns(self) -> dict[str, Numeric]:
         return {"p": self.pidx, "z": self.kz, "m": self.m, "s": self.pol}
 
     def _from_modes(self, modes: list[tuple]) -> "CylindricalWaveBasis":

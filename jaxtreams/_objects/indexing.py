@@ -1,36 +1,50 @@
 """Which annotations the axes of an indexed array keep."""
 
 from collections.abc import Sequence
-from typing import Any
+from types import EllipsisType
+from typing import TypeAlias, cast
 
 import numpy as np
 
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._objects.annotations import Axis, agree
+from jaxtreams._objects.annotations import Axis, common
+
+Part: TypeAlias = int | slice | Numeric | EllipsisType | None
+Key: TypeAlias = tuple[Part, ...]
 
 
-def as_key(key: Any) -> tuple[Any, ...]:
+def as_key(key: object) -> Key:
     """An index as a tuple, with lists and concrete arrays as NumPy arrays."""
 
-    def convert(part: Any) -> Any:
-        if part is None or part is Ellipsis or isinstance(part, slice | int):
-            return part
+    def convert(part: object) -> Part:
+        if part is None or part is Ellipsis or isinstance(part, slice) or type(part) is int:
+            return cast(Part, part)
         if is_traced(part):
-            return getattr(part, "array", part)
+            return cast(Part, getattr(part, "array", part))
         array = np.asarray(part)
         return array if array.size or array.dtype == bool else array.astype(int)
 
     return tuple(map(convert, key if isinstance(key, tuple) else (key,)))
 
 
-def _width(part: Any) -> int:
+def shape_of(part: Part) -> tuple[int, ...]:
+    """The shape of an index array; () for any other part of an index."""
+    return getattr(part, "shape", ())
+
+
+def _is_mask(part: Part) -> bool:
+    return getattr(part, "dtype", None) == np.bool_
+
+
+def _width(part: Part) -> int:
     """How many axes a part of an index uses up."""
     if part is None or part is Ellipsis:
         return 0
-    return part.ndim if getattr(part, "dtype", None) == np.bool_ else 1
+    return len(shape_of(part)) if _is_mask(part) else 1
 
 
-def without_ellipsis(key: tuple[Any, ...], ndim: int) -> tuple[Any, ...]:
+def without_ellipsis(key: Key, ndim: int) -> Key:
     """An index that covers all axes."""
     missing = ndim - sum(map(_width, key))
     if missing < 0:
@@ -39,12 +53,12 @@ def without_ellipsis(key: tuple[Any, ...], ndim: int) -> tuple[Any, ...]:
     return (*key[:place], *[slice(None)] * missing, *key[place + 1 :])
 
 
-def require_in_bounds(key: tuple[Any, ...], shape: tuple[int, ...]) -> None:
+def require_in_bounds(key: Key, shape: tuple[int, ...]) -> None:
     """Raise NumPy's error for a concrete index that JAX would silently clamp."""
     np.broadcast_to(False, shape)[tuple(0 if is_traced(part) else part for part in key)]
 
 
-def _select(axis: Axis, index: Any, scales: Sequence[str]) -> Axis:
+def _select(axis: Axis, index: slice | Numeric, scales: Sequence[str]) -> Axis:
     """A scale labels the entries of its axis, so it is indexed too, or else dropped."""
     if isinstance(index, slice) and index == slice(None):
         return axis
@@ -56,21 +70,14 @@ def _select(axis: Axis, index: Any, scales: Sequence[str]) -> Axis:
     return result
 
 
-def _common(axes: list[Axis]) -> Axis:
-    merged = {key: value for axis in axes for key, value in axis.items()}
-
-    def shared(key: str) -> bool:
-        verdicts = [agree(merged[key], axis[key]) for axis in axes if key in axis]
-        return not is_traced(verdicts) and all(verdicts)
-
-    return {key: value for key, value in merged.items() if shared(key)}
-
-
-def indexed_axes(axes: Sequence[Axis], key: tuple[Any, ...], scales: Sequence[str]) -> list[Axis]:
+def indexed_axes(axes: Sequence[Axis], key: Key, scales: Sequence[str]) -> list[Axis]:
     """The annotations of `array[key]`, for a key without an ellipsis."""
     parts = []
     for part in key:
-        parts += np.nonzero(part) if getattr(part, "dtype", None) == np.bool_ else [part]
+        if _is_mask(part):
+            parts += np.nonzero(np.asarray(part)) if shape_of(part) else [None]
+        else:
+            parts.append(part)
     remaining, result, fancy = iter(axes), [], []
     for place, part in enumerate(parts):
         if part is None:
@@ -90,4 +97,4 @@ def indexed_axes(axes: Sequence[Axis], key: tuple[Any, ...], scales: Sequence[st
             owners[varying[0] if varying else -1].append(_select(axis, part.ravel(), scales))
     adjacent = fancy[-1][0] - fancy[0][0] == len(fancy) - 1
     start = fancy[0][1] if adjacent else 0
-    return [*result[:start], *map(_common, owners), *result[start:]]
+    return [*result[:start], *map(common, owners), *result[start:]]

@@ -1,6 +1,6 @@
 """The two bases of plane waves: by direction, and by two components of the wave vector."""
 
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeAlias, TypeVar
 
 import equinox as eqx
 import numpy as np
@@ -10,11 +10,8 @@ from jaxtreams._foundation.branch import normal_component, principal_root
 from jaxtreams._foundation.checks import as_k0, close, guard
 from jaxtreams._foundation.limits import require_orders
 from jaxtreams._foundation.tables import Labels, distinct
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike, ScalarLike
 from jaxtreams._foundation.values import (
-    ArrayLike,
-    Integers,
-    Value,
     as_integer,
     as_integers,
     as_points,
@@ -23,15 +20,32 @@ from jaxtreams._foundation.values import (
     as_scalar,
     as_value,
     describe,
+    is_traced,
     namespace,
     require_static,
 )
-from jaxtreams._objects.basis import BasisSet, distinct_vectors, finite, mode_columns, unique_labels
+from jaxtreams._objects.basis import (
+    BasisSet,
+    Modes,
+    distinct_vectors,
+    finite,
+    mode_columns,
+    unique_labels,
+)
 from jaxtreams._objects.immutable import changed, settled, unchecked
-from jaxtreams._objects.lattice import as_alignment, as_lattice, axes_of, permuted_alignment
-from jaxtreams._objects.material import VACUUM, MaterialLike, as_material
-from jaxtreams._objects.wave_vector import as_bloch_vector
-from jaxtreams.lattice._geometry import order_vectors, orders_within
+from jaxtreams._objects.lattice import (
+    LatticeLike,
+    as_alignment,
+    as_lattice,
+    axes_of,
+    permuted_alignment,
+)
+from jaxtreams._objects.material import VACUUM, Material, MaterialLike, as_material
+from jaxtreams._objects.wave_vector import WaveVectorLike, as_bloch_vector, components_along
+from jaxtreams.lattice._inner import order_vectors, orders_within
+
+PerMode: TypeAlias = Inexact[Numeric, "*batch modes"]
+Components: TypeAlias = tuple[PerMode, PerMode, PerMode]
 
 
 def paired_labels(count: int) -> Labels:
@@ -46,7 +60,7 @@ def as_direction(modetype: str | None) -> int:
     return -1 if modetype == "down" else 1
 
 
-def _unit(vectors: Value) -> Value:
+def _unit(vectors: Inexact[Numeric, "waves 3"]) -> Inexact[Numeric, "waves 3"]:
     square = (finite(vectors, "kvec") * vectors).sum(-1, keepdims=True)
     return guard(vectors, square != 0, "kvec must not be zero") / principal_root(square)
 
@@ -54,24 +68,40 @@ def _unit(vectors: Value) -> Value:
 class PlaneWaveBasis(BasisSet):
     """Plane waves; the first label is the row of the wave vector."""
 
-    _vectors: Value
+    _vectors: Inexact[Numeric, "*batch vectors components"]
     _family: ClassVar[str] = "plane"
 
     @property
-    def _by_mode(self) -> Value:
+    def _by_mode(self) -> Inexact[Numeric, "*batch modes components"]:
         return settled(self._vectors)[..., self._labels.array[:, 0], :]
 
     @property
     def _is_paired(self) -> bool:
         return self._labels == paired_labels(self._vectors.shape[-2])
 
-    def _geometry(self) -> list[Value]:
+    def _geometry(self) -> list[Numeric]:
         return [self.pol, self._by_mode]
 
-    def _k(self, k0: ArrayLike, material: MaterialLike) -> Value:
-        return as_material(material).ks(as_k0(k0))[..., self.pol]
+    def _k(self, k0: ScalarLike, material: MaterialLike) -> PerMode:
+        return as_material(material, k0).ks(as_k0(k0))[..., self.pol]
 
-    def _permuted_orders(self, n: int) -> dict[str, Any]:
+    def _waves(self) -> tuple[int, Numeric]:
+        return 0, self._by_mode
+
+    def _regrouped(
+        self, vectors: Inexact[Numeric, "modes components"], medium: Material
+    ) -> tuple[Inexact[Numeric, "vectors components"], Labels]:
+        """The distinct ones of new vectors for the modes, and the labels that go with them."""
+        if is_traced(vectors) and not is_traced(medium.kappa) and not medium.ischiral:
+            # Traced vectors cannot be compared, but both polarisations still share theirs.
+            labels = self._labels.array[:, 0]
+            _, first, which = np.unique(labels, return_index=True, return_inverse=True)
+            vectors = vectors[first]
+        else:
+            vectors, which = distinct(vectors)
+        return vectors, unique_labels(np.stack([which, self.pol], -1))
+
+    def _permuted_orders(self, n: int) -> dict[str, object]:
         if self.lattice is None or self.kpar is None:
             return {}
         return {"lattice": self.lattice.permute(n), "kpar": self.kpar.permute(n)}
@@ -84,7 +114,7 @@ class PlaneWaveBasisByUnitVector(PlaneWaveBasis):
         modes: Rows (qx, qy, qz, pol) with a static pol. The directions are normalised.
     """
 
-    def __init__(self, modes: Any) -> None:
+    def __init__(self, modes: Modes) -> None:
         *components, pol = mode_columns(modes, (4,))
         vectors, which = distinct_vectors(components, "modes")
         vectors, merged = distinct(_unit(vectors))
@@ -103,38 +133,53 @@ class PlaneWaveBasisByUnitVector(PlaneWaveBasis):
         )
 
     @property
-    def qx(self) -> Value:
+    def qx(self) -> PerMode:
         """The x component of each direction."""
         return self._by_mode[..., 0]
 
     @property
-    def qy(self) -> Value:
+    def qy(self) -> PerMode:
         """The y component of each direction."""
         return self._by_mode[..., 1]
 
     @property
-    def qz(self) -> Value:
+    def qz(self) -> PerMode:
         """The z component of each direction."""
         return self._by_mode[..., 2]
 
     def kvecs(
-        self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str | None = None
-    ) -> tuple[Value, Value, Value]:
-        """kx, ky and kz of each mode; `modetype` has no effect."""
+        self, k0: ScalarLike, material: MaterialLike = VACUUM, modetype: str | None = None
+    ) -> Components:
+        """kx, ky and kz of each mode.
+
+        Args:
+            k0: The vacuum wave number, in the inverse unit of length.
+            material: The medium.
+            modetype: It has no effect here.
+
+        Returns:
+            Three arrays (modes,), in the unit of `k0`.
+        """
         k = self._k(k0, material)
         return k * self.qx, k * self.qy, k * self.qz
 
     def bycomp(
-        self, k0: ArrayLike, alignment: str = "xy", material: MaterialLike = VACUUM
+        self, k0: ScalarLike, alignment: str = "xy", material: MaterialLike = VACUUM
     ) -> "PlaneWaveBasisByComp":
         """The same modes by their two components along `alignment`, which must be real."""
+        material = as_material(material, k0)
         k, axes = self._k(k0, material), axes_of(as_alignment(alignment, 2))
         vectors = k[:, None] * self._by_mode[:, axes]
         message = f"the components of the wave vectors along '{alignment}' must be real"
-        vectors, which = distinct(guard(vectors.real, close(vectors.imag, 0, k[:, None]), message))
-        labels = unique_labels(np.stack([which, self.pol], -1))
-        return PlaneWaveBasisByComp._unchecked(
-            _labels=labels, _vectors=vectors, alignment=alignment, lattice=None, kpar=None
+        vectors = guard(np.real(vectors), close(np.imag(vectors), 0, k[:, None]), message)
+        vectors, labels = self._regrouped(vectors, material)
+        return unchecked(
+            PlaneWaveBasisByComp,
+            _labels=labels,
+            _vectors=vectors,
+            alignment=alignment,
+            lattice=None,
+            kpar=None,
         )
 
     def permute(self, n: int = 1) -> "PlaneWaveBasisByUnitVector":
@@ -143,7 +188,7 @@ class PlaneWaveBasisByUnitVector(PlaneWaveBasis):
         vectors = settled(self._vectors)[..., (np.arange(3) - n) % 3]
         return self._changed(_vectors=vectors, **self._permuted_orders(n))
 
-    def _columns(self) -> dict[str, Value]:
+    def _columns(self) -> dict[str, Numeric]:
         return {"x": self.qx, "y": self.qy, "z": self.qz, "s": self.pol}
 
     def _from_modes(self, modes: list[tuple]) -> "PlaneWaveBasisByUnitVector":
@@ -163,7 +208,7 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
 
     alignment: str = eqx.field(static=True)
 
-    def __init__(self, modes: Any, alignment: str = "xy") -> None:
+    def __init__(self, modes: Modes, alignment: str = "xy") -> None:
         *components, pol = mode_columns(modes, (3,))
         vectors, which = distinct_vectors(components, "modes")
         self._fill(
@@ -176,7 +221,17 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
 
     @classmethod
     def default(cls, kpars: ArrayLike, alignment: str = "xy") -> "PlaneWaveBasisByComp":
-        """Both polarisations (1, 0) of each vector in `kpars`, shape (2,) or (waves, 2)."""
+        """Both polarisations (1, 0) of each vector in `kpars`, shape (2,) or (waves, 2).
+
+        Args:
+            kpars: The real tangential components, in the inverse unit of length.
+            alignment: Which components they are: "xy", "yz" or "zx". It is static.
+
+        Example:
+            >>> ports = jt.PlaneWaveBasisByComp.default([0.6, 0.0])
+            >>> ports.kvecs(k0=1.0)[2].real.round(3).tolist()
+            [0.8, 0.8]
+        """
         vectors = distinct(finite(as_points(kpars, "kpars", 2).reshape(-1, 2), "kpars"))[0]
         return cls._unchecked(
             _labels=paired_labels(len(vectors)),
@@ -188,9 +243,23 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
 
     @classmethod
     def from_orders(
-        cls, kpar: ArrayLike, lattice: ArrayLike, orders: Integers
+        cls, kpar: WaveVectorLike, lattice: LatticeLike, orders: IntegersLike
     ) -> "PlaneWaveBasisByComp":
-        """The modes kpar + n·b for the static pairs n in `orders`; the rest may be traced."""
+        """The modes kpar + n·b for the static pairs n in `orders`; the rest may be traced.
+
+        Args:
+            kpar: The Bloch vector (2,), in the inverse unit of length.
+            lattice: A lattice of two dimensions, whose reciprocal vectors are b.
+            orders: The integers n, shape (orders, 2).
+
+        Returns:
+            Both polarisations (1, 0) of each order, in a basis that knows `lattice` and `kpar`.
+
+        Example:
+            >>> lattice = jt.Lattice.square(2 * np.pi)
+            >>> jt.PlaneWaveBasisByComp.from_orders([0.25, 0], lattice, [(0, 0), (-1, 0)]).kx
+            array([ 0.25,  0.25, -0.75, -0.75])
+        """
         lattice, orders = as_lattice(lattice), as_integers(orders, "orders")
         if lattice.dim != 2:
             raise ValueError(f"lattice must have two dimensions, got {lattice.dim}")
@@ -199,35 +268,48 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         orders = distinct(orders.reshape(-1, 2))[0]
         require_orders(len(orders), "orders")
         kpar, b = as_bloch_vector(kpar, lattice.alignment), lattice.reciprocal
-        vectors = order_vectors(kpar._along(lattice.alignment), b, orders)
-        return cls.default(vectors, lattice.alignment)._changed(lattice=lattice, kpar=kpar)
+        vectors = order_vectors(components_along(kpar, lattice.alignment), b, orders)
+        return changed(cls.default(vectors, lattice.alignment), lattice=lattice, kpar=kpar)
 
     @classmethod
     def diffr_orders(
-        cls, kpar: ArrayLike, lattice: ArrayLike, bmax: float
+        cls, kpar: WaveVectorLike, lattice: LatticeLike, bmax: RealLike
     ) -> "PlaneWaveBasisByComp":
-        """As `from_orders`, for all orders with |n·b| ≤ `bmax`. `lattice` and `bmax` are static."""
+        """As `from_orders`, for all orders with |n·b| ≤ `bmax`. `lattice` and `bmax` are static.
+
+        Args:
+            kpar: The Bloch vector (2,), in the inverse unit of length.
+            lattice: A lattice of two dimensions, whose reciprocal vectors are b.
+            bmax: The length of the longest n·b, in the inverse unit of length.
+
+        Example:
+            >>> ports = jt.PlaneWaveBasisByComp.diffr_orders([0, 0], jt.Lattice.square(500), 0.02)
+            >>> len(ports)  # nine orders
+            18
+        """
         require_static((lattice, bmax), "lattice and bmax", "use PlaneWaveBasisByComp.from_orders")
         lattice, bmax = as_lattice(lattice), float(as_scalar(bmax, "bmax", real=True))
         if lattice.dim != 2:
             raise ValueError(f"lattice must have two dimensions, got {lattice.dim}")
-        return cls.from_orders(kpar, lattice, orders_within(lattice.reciprocal, bmax, "bmax"))
+        return cls.from_orders(
+            kpar, lattice, orders_within(np.asarray(lattice.reciprocal), bmax, "bmax")
+        )
 
-    def _component(self, axis: str) -> Value | None:
+    def _component(self, axis: str) -> PerMode | None:
         return self._by_mode[..., self.alignment.index(axis)] if axis in self.alignment else None
 
     @property
-    def kx(self) -> Value | None:
+    def kx(self) -> PerMode | None:
         """kx of each mode, or None if it is not one of the two components."""
         return self._component("x")
 
     @property
-    def ky(self) -> Value | None:
+    def ky(self) -> PerMode | None:
         """ky of each mode, or None if it is not one of the two components."""
         return self._component("y")
 
     @property
-    def kz(self) -> Value | None:
+    def kz(self) -> PerMode | None:
         """kz of each mode, or None if it is not one of the two components."""
         return self._component("z")
 
@@ -237,9 +319,18 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         return "xyz".index(self.alignment[0])
 
     def kvecs(
-        self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str = "up"
-    ) -> tuple[Value, Value, Value]:
-        """kx, ky and kz of each mode; `modetype` gives the sign of the third component."""
+        self, k0: ScalarLike, material: MaterialLike = VACUUM, modetype: str = "up"
+    ) -> Components:
+        """kx, ky and kz of each mode.
+
+        Args:
+            k0: The vacuum wave number, in the inverse unit of length.
+            material: The medium.
+            modetype: "up" or "down": the sign of the third component.
+
+        Returns:
+            Three arrays (modes,), in the unit of `k0`.
+        """
         given = self._by_mode
         normal = as_direction(modetype) * normal_component(
             self._k(k0, material), (given**2).sum(-1)
@@ -248,16 +339,19 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         return parts[-self._turns], parts[(1 - self._turns) % 3], parts[2 - self._turns]
 
     def byunitvector(
-        self, k0: ArrayLike, material: MaterialLike = VACUUM, modetype: str = "up"
+        self, k0: ScalarLike, material: MaterialLike = VACUUM, modetype: str = "up"
     ) -> PlaneWaveBasisByUnitVector:
         """The same modes by their directions."""
+        material = as_material(material, k0)
         parts = self.kvecs(k0, material, modetype)
-        vectors, which = distinct(
-            namespace(parts).stack(parts, -1) / self._k(k0, material)[:, None]
-        )
-        labels = Labels(np.stack([which, self.pol], -1))
-        return PlaneWaveBasisByUnitVector._unchecked(
-            _labels=labels, _vectors=vectors, lattice=self.lattice, kpar=self.kpar
+        directions = namespace(parts).stack(parts, -1) / self._k(k0, material)[:, None]
+        vectors, labels = self._regrouped(directions, material)
+        return unchecked(
+            PlaneWaveBasisByUnitVector,
+            _labels=labels,
+            _vectors=vectors,
+            lattice=self.lattice,
+            kpar=self.kpar,
         )
 
     def permute(self, n: int = 1) -> "PlaneWaveBasisByComp":
@@ -267,8 +361,9 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
             alignment=permuted_alignment(self.alignment, n), **self._permuted_orders(n)
         )
 
-    def _columns(self) -> dict[str, Value]:
-        return {**{axis: self._component(axis) for axis in self.alignment}, "s": self.pol}
+    def _columns(self) -> dict[str, Numeric]:
+        first, second = self.alignment
+        return {first: self._by_mode[..., 0], second: self._by_mode[..., 1], "s": self.pol}
 
     def _from_modes(self, modes: list[tuple]) -> "PlaneWaveBasisByComp":
         return PlaneWaveBasisByComp(modes, self.alignment)

@@ -1,17 +1,20 @@
 """The basis of vector spherical waves."""
 
-import math
-from functools import lru_cache
-from typing import Any, ClassVar
+import bisect
+from functools import lru_cache, partial
+from typing import ClassVar
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxtreams._foundation.limits import require_degree, require_memory
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
-from jaxtreams._foundation.types import Numeric
-from jaxtreams._foundation.values import ArrayLike, Value, as_integer, as_integers, as_pol
-from jaxtreams._objects.basis import LocalBasis, as_positions, mode_columns, unique_labels
+from jaxtreams._foundation.types import (
+    ArrayLike,
+    Numeric,
+)
+from jaxtreams._foundation.values import as_integer, as_integers, as_pol
+from jaxtreams._objects.basis import LocalBasis, Modes, as_positions, mode_columns, unique_labels
 from jaxtreams._objects.immutable import unchecked
 
 
@@ -35,7 +38,7 @@ class SphericalWaveBasis(LocalBasis):
 
     _family: ClassVar[str] = "spherical"
 
-    def __init__(self, modes: Any, positions: ArrayLike | None = None) -> None:
+    def __init__(self, modes: Modes, positions: ArrayLike | None = None) -> None:
         pidx, l, m, pol = mode_columns(modes, (3, 4))
         pidx, l = as_integers(pidx, "pidx", minimum=0), as_integers(l, "l", minimum=1)
         m = as_integers(m, "m")
@@ -47,14 +50,28 @@ class SphericalWaveBasis(LocalBasis):
         self._fill(_labels=labels, _positions=positions, lattice=None, kpar=None)
 
     @classmethod
-    def _of(cls, labels: Labels, positions: Value) -> "SphericalWaveBasis":
+    def _of(cls, labels: Labels, positions: Numeric) -> "SphericalWaveBasis":
         return cls._unchecked(_labels=labels, _positions=positions, lattice=None, kpar=None)
 
     @classmethod
     def default(
         cls, lmax: int, nmax: int = 1, positions: ArrayLike | None = None
     ) -> "SphericalWaveBasis":
-        """All modes up to the static `lmax` at `nmax` origins, by pidx, l, m and pol (1, 0)."""
+        """All modes up to the static `lmax` at `nmax` origins, by pidx, l, m and pol (1, 0).
+
+        Args:
+            lmax: The largest degree.
+            nmax: The number of origins; static.
+            positions: The origins, shape (`nmax`, 3), in the unit of length. Default: (0, 0, 0).
+
+        Returns:
+            A basis of 2 `nmax` `lmax` (`lmax` + 2) modes.
+
+        Example:
+            >>> basis = jt.SphericalWaveBasis.default(1)
+            >>> basis.m.tolist(), basis.pol.tolist()
+            ([-1, -1, 0, 0, 1, 1], [1, 0, 1, 0, 1, 0])
+        """
         lmax, nmax = as_integer(lmax, "lmax", minimum=0), as_integer(nmax, "nmax", minimum=1)
         return cls._of(default_labels(lmax, nmax), as_positions(positions, nmax))
 
@@ -77,20 +94,21 @@ class SphericalWaveBasis(LocalBasis):
     def defaultlmax(dim: int, nmax: int = 1) -> int:
         """The `lmax` of the default basis with `dim` modes."""
         dim, nmax = as_integer(dim, "dim", minimum=0), as_integer(nmax, "nmax", minimum=1)
-        lmax = math.isqrt(dim // (2 * nmax) + 1) - 1
-        if SphericalWaveBasis.defaultdim(lmax, nmax) != dim:
+        size = partial(SphericalWaveBasis.defaultdim, nmax=nmax)
+        lmax = bisect.bisect_left(range(dim), dim, key=size)
+        if size(lmax) != dim:
             raise ValueError(f"dim = {dim} is not the size of a default basis of spherical waves")
         return lmax
 
     @property
-    def l(self) -> np.ndarray:
+    def l(self) -> Int[np.ndarray, " modes"]:
         """The degree of each mode."""
         return self._labels.array[:, 1]
 
-    def _columns(self) -> dict[str, Value]:
+    def _columns(self) -> dict[str, Numeric]:
         return dict(zip("plms", self._labels.array.T, strict=True))
 
-    def _geometry(self) -> list[Value]:
+    def _geometry(self) -> list[Numeric]:
         return [self._labels.array, self.positions]
 
     def _from_modes(self, modes: list[tuple]) -> "SphericalWaveBasis":

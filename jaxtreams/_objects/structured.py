@@ -3,6 +3,7 @@
 import abc
 
 from jax import Array
+from jaxtyping import Inexact
 
 
 class Structured(abc.ABC):
@@ -14,9 +15,11 @@ class Structured(abc.ABC):
         """The shape of the dense matrix, after any batch axes."""
 
     @abc.abstractmethod
-    def dense(self) -> Array:
+    def dense(self) -> Inexact[Array, "modes modes"]:
         """All entries."""
 
     @abc.abstractmethod
-    def __matmul__(self, columns: Array) -> Array:
+    def __matmul__(
+        self, columns: Inexact[Array, "modes columns"]
+    ) -> Inexact[Array, "modes columns"]:
         """The product with a matrix."""

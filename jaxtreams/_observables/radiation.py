@@ -20,7 +20,7 @@ from jaxtreams._objects.plane_basis import PlaneWaveBasisByUnitVector, paired_la
 from jaxtreams._objects.spherical_basis import SphericalWaveBasis
 from jaxtreams._observables.cross_sections import mode_cross_sections, require_transparent
 from jaxtreams._observables.incidence import incident_amplitudes
-from jaxtreams._operators.expansion import phases_at_origins, spherical_rows
+from jaxtreams._operators import phases_at_origins, spherical_rows
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium, plane_waves
 from jaxtreams.special._polarisation import polarisations

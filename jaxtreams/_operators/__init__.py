@@ -4,14 +4,15 @@ Other packages import from this file only. Beside the public operators and waves
 
 - `Medium`: k0, embedding and polarisation type. `Medium.of` converts what users pass, and
   evaluates a dispersive model.
+- `family_of(basis)`: what spherical, cylindrical or plane waves do; see `families/base.py`.
 - `actions`, `OperatorAttribute` and `transformed`: the operators before they have a basis. A class
-  with operator attributes overrides `_transformed` where it knows a shorter way.
+  with operator attributes is an `Operand`, and overrides `_transformed` if it knows a shorter way.
 - The kernels that scatterers compose: `between_origins`, `plane_expansion`, `radiated_orders`,
   `field_of` and their helpers, which take bases and arrays and check nothing.
 """
 
 from jaxtreams._operators import actions
-from jaxtreams._operators.attributes import OperatorAttribute
+from jaxtreams._operators.attributes import Operand, OperatorAttribute, transformed
 from jaxtreams._operators.classes import (
     BField,
     ChangePoltype,
@@ -26,18 +27,15 @@ from jaxtreams._operators.classes import (
     Rotate,
     Translate,
 )
-from jaxtreams._operators.expansion import phases_at_origins, plane_expansion, spherical_rows
+from jaxtreams._operators.expansion import plane_expansion
+from jaxtreams._operators.families import family_of
+from jaxtreams._operators.families.spherical import spherical_rows
+from jaxtreams._operators.field_functions import bfield, dfield, efield, ffield, gfield, hfield
 from jaxtreams._operators.fields import field_of
 from jaxtreams._operators.functions import (
-    bfield,
     changepoltype,
-    dfield,
-    efield,
     expand,
     expandlattice,
-    ffield,
-    gfield,
-    hfield,
     permute,
     rotate,
     translate,
@@ -48,19 +46,15 @@ from jaxtreams._operators.illuminations import (
     plane_wave_angle,
     spherical_wave,
 )
-from jaxtreams._operators.lattice_expansion import (
-    periodicity,
-    radiated_orders,
-    require_ports,
-    summed_lattice,
-    warn_of_rounded_ports,
-)
+from jaxtreams._operators.lattice_expansion import summed_lattice
 from jaxtreams._operators.matching import same_but_for_pol
-from jaxtreams._operators.physics_array import PhysicsArray, transformed
+from jaxtreams._operators.orders import radiated_orders, require_ports, warn_of_rounded_ports
+from jaxtreams._operators.periodic import periodicity
+from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.point_sources import dipole
 from jaxtreams._operators.poltype import other_poltype
 from jaxtreams._operators.rotation import permutation
-from jaxtreams._operators.space import Medium, pair, plane_waves
+from jaxtreams._operators.space import Medium, pair, phases_at_origins, plane_waves
 from jaxtreams._operators.translation import between_origins
 
 __all__ = [
@@ -74,6 +68,7 @@ __all__ = [
     "GField",
     "HField",
     "Medium",
+    "Operand",
     "OperatorAttribute",
     "Permute",
     "PhysicsArray",
@@ -89,6 +84,7 @@ __all__ = [
     "efield",
     "expand",
     "expandlattice",
+    "family_of",
     "ffield",
     "field_of",
     "gfield",

@@ -2,34 +2,61 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from dataclasses import replace
+from typing import ClassVar, Self, cast
 
 import numpy as np
+from jax import Array
 
-from jaxtreams._foundation.values import ArrayLike
-from jaxtreams._objects.annotations import Axis
-from jaxtreams._objects.array_base import ArrayBase, as_entries
-from jaxtreams._objects.immutable import over_batch
-from jaxtreams._operators import actions, functions
-from jaxtreams._operators.attributes import OPERATOR_CLASSES
+from jaxtreams._foundation.types import (
+    ArrayLike,
+    ScalarLike,
+)
+from jaxtreams._objects import (
+    ArrayBase,
+    Axis,
+    EntriesLike,
+    LatticeLike,
+    WaveVectorLike,
+    annotations_of,
+    as_entries,
+    over_batch,
+)
+from jaxtreams._operators import actions, field_functions, functions
+from jaxtreams._operators.attributes import OPERATOR_CLASSES, after, before_inverse
 from jaxtreams._operators.fields import field_name
 from jaxtreams._operators.physics_array import CONVERTERS, PhysicsArray, annotated
+from jaxtreams._operators.poltype import other_poltype
+from jaxtreams._operators.space import (
+    Bases,
+    Texts,
+)
 
 
-def _as_physics_array(obj: Any) -> PhysicsArray:
+def _as_physics_array(obj: EntriesLike) -> PhysicsArray:
     """Any object with `__array__`, annotated with those of its attributes that mean something."""
     if isinstance(obj, PhysicsArray):
         return obj
     if isinstance(obj, ArrayBase):
         return PhysicsArray(
-            obj.array, [{k: v for k, v in a.items() if k in CONVERTERS} for a in obj._axes]
+            obj.array,
+            [{k: v for k, v in a.items() if k in CONVERTERS} for a in annotations_of(obj)],
         )
     return PhysicsArray(as_entries(obj), **{key: getattr(obj, key, None) for key in CONVERTERS})
 
 
 class Operator:
-    """`op @ x` and `x @ op.inv` work on a `PhysicsArray`, and on any object that has
-    `__array__` and the attributes that the operator needs. `op(basis=..., ...)` is its matrix."""
+    """An operator that has no basis yet. Its arguments are those of the function of its name.
+
+    `op @ x` and `x @ op.inv` work on a `PhysicsArray`, and on any object that has `__array__` and
+    the attributes that the operator needs. `op(basis=..., ...)` is its matrix. `isinv` builds the
+    inverse.
+
+    Example:
+        >>> turned = jt.Rotate(np.pi) @ jt.spherical_wave(1, 1, 1)
+        >>> round(float(turned[4].real), 9)
+        -1.0
+    """
 
     FUNC: ClassVar[Callable[..., PhysicsArray]]
     """The function that gives the same matrix."""
@@ -53,33 +80,38 @@ class Operator:
         """The inverse. Fields and lattice expansions have none."""
         self._action.inverse()
         inverse = copy.copy(self)
-        inverse._isinv = not self._isinv
+        Operator.__init__(inverse, self._action, not self._isinv)
         return inverse
 
-    def get_kwargs(self, obj: Any, dim: int = -1) -> Axis:
+    def get_kwargs(self, obj: EntriesLike, dim: int = -1) -> Axis:
         """The annotations that the operator takes from axis `dim` of `obj`."""
-        axis = _as_physics_array(obj)._axes[dim]
+        axis = annotations_of(_as_physics_array(obj))[dim]
         return {key: axis[key] for key in self._action.needs if key in axis}
 
-    def __call__(self, **kwargs: Any) -> PhysicsArray:
+    def __call__(self, **kwargs: object) -> PhysicsArray:
         """The matrix, for annotations given by name."""
         axis = {k: v for k, v in kwargs.items() if k in CONVERTERS and v is not None}
-        options = {k: v for k, v in kwargs.items() if k not in CONVERTERS}
-        return annotated(
-            (self._action.backward if self._isinv else self._action.forward)(axis, **options)
+        options: dict = {k: v for k, v in kwargs.items() if k not in CONVERTERS}
+        action = (
+            replace(cast(actions.LatticeExpansion, self._action), eta=options.pop("eta"))
+            if "eta" in options
+            else self._action
         )
+        return annotated((action.backward if self._isinv else action.forward)(axis, **options))
 
-    def _multiply(self, other: Any, method: Callable[..., Any], inverted: bool) -> Any:
+    def _multiply(
+        self, other: "EntriesLike | Operator", left: bool, inverted: bool
+    ) -> ArrayBase | Array:
         if isinstance(other, Operator):
             raise NotImplementedError("two operators have no basis: multiply an array first")
         action = self._action.inverse() if inverted else self._action
-        return over_batch(method)(_as_physics_array(other), action)
+        return over_batch(after if left else before_inverse)(_as_physics_array(other), action)
 
-    def __matmul__(self, other: Any) -> Any:
-        return self._multiply(other, PhysicsArray._after, self._isinv)
+    def __matmul__(self, other: "EntriesLike | Operator") -> ArrayBase | Array:
+        return self._multiply(other, True, self._isinv)
 
-    def __rmatmul__(self, other: Any) -> Any:
-        return self._multiply(other, PhysicsArray._before_inverse, not self._isinv)
+    def __rmatmul__(self, other: "EntriesLike | Operator") -> ArrayBase | Array:
+        return self._multiply(other, False, not self._isinv)
 
     def __repr__(self) -> str:
         with np.printoptions(threshold=12):
@@ -114,7 +146,7 @@ class Expand(Operator):
 
     FUNC = staticmethod(functions.expand)
 
-    def __init__(self, basis: Any, modetype: Any = None, *, isinv: bool = False) -> None:
+    def __init__(self, basis: Bases, modetype: Texts = None, *, isinv: bool = False) -> None:
         super().__init__(actions.Expansion(basis, modetype), isinv)
 
 
@@ -125,11 +157,11 @@ class ExpandLattice(Operator):
 
     def __init__(
         self,
-        lattice: ArrayLike | None = None,
-        kpar: ArrayLike | None = None,
-        basis: Any = None,
-        modetype: Any = None,
-        eta: ArrayLike = 0,
+        lattice: LatticeLike | None = None,
+        kpar: WaveVectorLike | None = None,
+        basis: Bases | None = None,
+        modetype: Texts = None,
+        eta: ScalarLike = 0,
     ) -> None:
         super().__init__(actions.LatticeExpansion(lattice, kpar, basis, modetype, eta))
 
@@ -148,8 +180,13 @@ class ChangePoltype(Operator):
 
     FUNC = staticmethod(functions.changepoltype)
 
-    def __init__(self, poltype: Any = None, *, isinv: bool = False) -> None:
+    def __init__(self, poltype: Texts = None, *, isinv: bool = False) -> None:
         super().__init__(actions.PoltypeChange(poltype), isinv)
+        self._source = other_poltype(poltype) if isinstance(poltype, str) else None
+
+    def __call__(self, **kwargs: object) -> PhysicsArray:
+        """The matrix; as for `changepoltype`, from the other type unless `poltype` names one."""
+        return super().__call__(**{**kwargs, "poltype": kwargs.get("poltype") or self._source})
 
 
 class FieldOperator(Operator):
@@ -173,40 +210,40 @@ class HelicalFieldOperator(Operator):
 class EField(FieldOperator):
     """`efield` as an operator."""
 
-    FUNC = staticmethod(functions.efield)
+    FUNC = staticmethod(field_functions.efield)
     _letter = "E"
 
 
 class HField(FieldOperator):
     """`hfield` as an operator."""
 
-    FUNC = staticmethod(functions.hfield)
+    FUNC = staticmethod(field_functions.hfield)
     _letter = "H"
 
 
 class DField(FieldOperator):
     """`dfield` as an operator."""
 
-    FUNC = staticmethod(functions.dfield)
+    FUNC = staticmethod(field_functions.dfield)
     _letter = "D"
 
 
 class BField(FieldOperator):
     """`bfield` as an operator."""
 
-    FUNC = staticmethod(functions.bfield)
+    FUNC = staticmethod(field_functions.bfield)
     _letter = "B"
 
 
 class GField(HelicalFieldOperator):
     """`gfield` as an operator, for the helicity `pol`."""
 
-    FUNC = staticmethod(functions.gfield)
+    FUNC = staticmethod(field_functions.gfield)
     _letter = "G"
 
 
 class FField(HelicalFieldOperator):
     """`ffield` as an operator, for the helicity `pol`."""
 
-    FUNC = staticmethod(functions.ffield)
+    FUNC = staticmethod(field_functions.ffield)
     _letter = "F"

@@ -1,28 +1,50 @@
-"""The operators as functions that return their matrices.
+"""The operators as functions that return their matrices."""
 
-`basis` is one basis, or a pair for the rows and the columns. Entries outside the boolean
-mask `where` are zero. `modetype` and `poltype` are static; all numbers may be traced.
-"""
-
-from typing import Any
-
-from jaxtreams._foundation.values import ArrayLike
-from jaxtreams._objects.material import VACUUM, MaterialLike
+from jaxtreams._foundation.types import ArrayLike, ScalarLike
+from jaxtreams._objects import (
+    VACUUM,
+    Axis,
+    LatticeLike,
+    MaterialLike,
+    PlaneWaveBasis,
+    WaveVectorLike,
+)
 from jaxtreams._operators.expansion import expansion
-from jaxtreams._operators.fields import field_map, field_name
 from jaxtreams._operators.lattice_expansion import lattice_expansion
 from jaxtreams._operators.physics_array import PhysicsArray, annotated
 from jaxtreams._operators.poltype import poltype_change
 from jaxtreams._operators.rotation import permutation, rotation
+from jaxtreams._operators.space import Bases, Texts
 from jaxtreams._operators.translation import translation
 
 
 def rotate(
-    phi: ArrayLike, theta: ArrayLike = 0, psi: ArrayLike = 0, *, basis: Any, where: ArrayLike = True
+    phi: ArrayLike,
+    theta: ArrayLike = 0,
+    psi: ArrayLike = 0,
+    *,
+    basis: Bases,
+    where: ArrayLike = True,
 ) -> PhysicsArray:
-    """The rotation by z-y-z Euler angles, in radians, of the waves about each origin.
+    """The active rotation of the waves about each origin.
 
     Cylindrical waves and ports turn about z only. Plane waves get a rotated basis.
+
+    Args:
+        phi: The last turn, about z, in radians.
+        theta: The turn about y before it.
+        psi: The first turn, about z.
+        basis: One basis, or the pair for the rows and the columns.
+        where: A boolean mask (rows, columns), outside which the entries are zero.
+
+    Returns:
+        The matrix (rows, columns), with the annotations of both.
+
+    Example:
+        >>> wave = jt.plane_wave([0, 0, 1], 1, k0=1.0)
+        >>> turned = jt.rotate(0, np.pi / 2, basis=wave.basis) @ wave
+        >>> turned.basis.qx.round(9)
+        array([1., 1.])
     """
     return annotated(rotation(phi, theta, psi, basis=basis, where=where))
 
@@ -30,32 +52,41 @@ def rotate(
 def translate(
     r: ArrayLike,
     *,
-    basis: Any,
-    k0: ArrayLike | None = None,
+    basis: Bases,
+    k0: ScalarLike | None = None,
     material: MaterialLike = VACUUM,
     modetype: str | None = None,
     poltype: str | None = None,
     where: ArrayLike = True,
 ) -> PhysicsArray:
-    """The matrix (..., modes, modes) that moves each origin by `r` (..., 3), so the field by −r."""
-    return annotated(
-        translation(
-            r,
-            basis=basis,
-            k0=k0,
-            material=material,
-            modetype=modetype,
-            poltype=poltype,
-            where=where,
-        )
-    )
+    """The matrix that moves each origin by `r`, and so the field by −r.
+
+    Args:
+        r: The shifts, shape (..., 3), in the unit of length.
+        basis: One basis, or the pair for the rows and the columns.
+        k0: The vacuum wave number, in the inverse unit of length.
+        material: The medium.
+        modetype: "up" (default) or "down", for a `PlaneWaveBasisByComp`; static.
+        poltype: "helicity" or "parity"; static. Default: `config.POLTYPE`.
+        where: A boolean mask (rows, columns), outside which the entries are zero.
+
+    Returns:
+        The matrices (..., rows, columns).
+
+    Example:
+        >>> wave = jt.plane_wave([0, 0, 1], 1, k0=np.pi)
+        >>> round(float(wave.translate([0, 0, 1])[0].real), 9)  # half a wavelength
+        -1.0
+    """
+    medium: Axis = {"k0": k0, "material": material, "poltype": poltype}
+    return annotated(translation(r, basis=basis, modetype=modetype, **medium, where=where))
 
 
 def expand(
-    basis: Any,
-    modetype: Any = None,
+    basis: Bases,
+    modetype: Texts = None,
     *,
-    k0: ArrayLike | None = None,
+    k0: ScalarLike | None = None,
     material: MaterialLike = VACUUM,
     poltype: str | None = None,
     where: ArrayLike = True,
@@ -63,8 +94,25 @@ def expand(
     """The expansion of the waves of `basis[1]` in those of `basis[0]`.
 
     Plane waves expand in all kinds, cylindrical waves in cylindrical and spherical ones, and
-    spherical waves in spherical ones. `modetype=("regular", "singular")` expands scattered
-    waves in incident ones about other origins.
+    spherical waves in spherical ones.
+
+    Args:
+        basis: One basis, or the pair for the rows and the columns.
+        modetype: One, or a pair; static. `("regular", "singular")` expands scattered waves in
+            incident ones about other origins.
+        k0: The vacuum wave number, in the inverse unit of length.
+        material: The medium.
+        poltype: "helicity" or "parity"; static. Default: `config.POLTYPE`.
+        where: A boolean mask (rows, columns), outside which the entries are zero.
+
+    Returns:
+        The matrix (rows, columns), with the annotations of both.
+
+    Example:
+        >>> wave = jt.plane_wave([0, 0, 1], 1, k0=1.0)
+        >>> multipoles = wave.expand(jt.SphericalWaveBasis.default(1))
+        >>> bool(np.allclose(multipoles.efield([0, 0, 0]), wave.efield([0, 0, 0])))
+        True
     """
     return annotated(
         expansion(basis, modetype, k0=k0, material=material, poltype=poltype, where=where)
@@ -72,167 +120,90 @@ def expand(
 
 
 def expandlattice(
-    lattice: ArrayLike | None = None,
-    kpar: ArrayLike | None = None,
-    basis: Any = None,
-    modetype: Any = None,
+    lattice: LatticeLike | None = None,
+    kpar: WaveVectorLike | None = None,
+    basis: Bases | None = None,
+    modetype: Texts = None,
     *,
-    eta: ArrayLike = 0,
-    k0: ArrayLike | None = None,
+    eta: ScalarLike = 0,
+    k0: ScalarLike | None = None,
     material: MaterialLike = VACUUM,
     poltype: str | None = None,
     where: ArrayLike = True,
 ) -> PhysicsArray:
     """The expansion of the singular waves `basis[1]`, repeated on a lattice, in `basis[0]`.
 
-    That is regular waves of the same kind, the cylindrical orders of a chain of spheres, or
-    the ports "up" or "down" of a 2D array or a grating. `lattice` and `kpar` default to
-    those of the basis. `eta` is the Ewald split; 0 chooses it.
+    That is regular waves of the same kind, the cylindrical orders of a chain of spheres, or the
+    plane waves that leave a 2D array or a grating, in a basis of either kind. Of a lattice with
+    more dimensions than those have, only the chain or the sheet through the origin radiates.
+
+    Args:
+        lattice: In the unit of length. Default: that of the basis.
+        kpar: The Bloch vector, in the inverse unit. Default: that of the basis, or else of the
+            first diffraction order in `basis[0]`.
+        basis: One basis, or the pair for the rows and the columns.
+        modetype: "up" (default) or "down", for a `PlaneWaveBasisByComp`; static.
+        eta: The Ewald split; 0 chooses it.
+        k0: The vacuum wave number, in the inverse unit of length.
+        material: The medium.
+        poltype: "helicity" or "parity"; static. Default: `config.POLTYPE`.
+        where: A boolean mask (rows, columns), outside which the entries are zero.
+
+    Returns:
+        The matrix (rows, columns), with the annotations of both.
+
+    Example:
+        >>> ports = jt.PlaneWaveBasisByComp.diffr_orders([0, 0], jt.Lattice.square(2), 0)
+        >>> jt.expandlattice(basis=(ports, jt.SphericalWaveBasis.default(1)), k0=1.0).shape
+        (2, 6)
     """
+    medium: Axis = {"k0": k0, "material": material, "poltype": poltype}
     return annotated(
-        lattice_expansion(
-            lattice,
-            kpar,
-            basis,
-            modetype,
-            eta=eta,
-            k0=k0,
-            material=material,
-            poltype=poltype,
-            where=where,
-        )
+        lattice_expansion(lattice, kpar, basis, modetype, eta=eta, **medium, where=where)
     )
 
 
 def permute(
     n: int = 1,
     *,
-    basis: Any,
-    k0: ArrayLike | None = None,
+    basis: PlaneWaveBasis,
+    k0: ScalarLike | None = None,
     material: MaterialLike = None,
     modetype: str | None = None,
     poltype: str | None = None,
 ) -> PhysicsArray:
-    """The matrix that renames the axes x, y, z of plane waves y, z, x, `n` (static) times."""
+    """The matrix that renames the axes x, y, z of plane waves y, z, x.
+
+    Args:
+        n: How many times; static.
+        basis: A basis of plane waves. One by components needs `k0`.
+        k0: The vacuum wave number, in the inverse unit of length.
+        material: The medium.
+        modetype: "up" (default) or "down", for a `PlaneWaveBasisByComp`; static.
+        poltype: "helicity" or "parity"; static. Default: `config.POLTYPE`.
+
+    Returns:
+        The matrix (modes, modes), whose rows have the basis `basis.permute(n)`.
+    """
     return annotated(
         permutation(n, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
     )
 
 
-def changepoltype(poltype: Any = None, *, basis: Any, where: ArrayLike = True) -> PhysicsArray:
-    """The matrix to the type `poltype` from the other one, or between a pair (to, from)."""
+def changepoltype(poltype: Texts = None, *, basis: Bases, where: ArrayLike = True) -> PhysicsArray:
+    """The matrix between helicity and parity modes.
+
+    Args:
+        poltype: The type that it leads to from the other one, or the pair (to, from); static.
+        basis: One basis, or the pair for the rows and the columns.
+        where: A boolean mask (rows, columns), outside which the entries are zero.
+
+    Returns:
+        The matrix (rows, columns), with the annotations of both.
+
+    Example:
+        >>> wave = jt.spherical_wave(1, 0, 1, poltype="helicity")
+        >>> np.asarray(wave.changepoltype("parity"))[2:4].round(4)
+        array([0.7071, 0.7071])
+    """
     return annotated(poltype_change(poltype, basis=basis, where=where))
-
-
-def efield(
-    r: ArrayLike,
-    *,
-    basis: Any,
-    k0: ArrayLike,
-    material: MaterialLike = VACUUM,
-    modetype: str | None = None,
-    poltype: str | None = None,
-) -> PhysicsArray:
-    """The matrix (..., 3, modes) to the electric field at the points `r` (..., 3)."""
-    return annotated(
-        field_map("E", r, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
-    )
-
-
-def hfield(
-    r: ArrayLike,
-    *,
-    basis: Any,
-    k0: ArrayLike,
-    material: MaterialLike = VACUUM,
-    modetype: str | None = None,
-    poltype: str | None = None,
-) -> PhysicsArray:
-    """The matrix (..., 3, modes) to Z₀H, the magnetic field in units of E, at `r` (..., 3)."""
-    return annotated(
-        field_map("H", r, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
-    )
-
-
-def dfield(
-    r: ArrayLike,
-    *,
-    basis: Any,
-    k0: ArrayLike,
-    material: MaterialLike = VACUUM,
-    modetype: str | None = None,
-    poltype: str | None = None,
-) -> PhysicsArray:
-    """The matrix (..., 3, modes) to D/ε₀, the displacement in units of E, at `r` (..., 3)."""
-    return annotated(
-        field_map("D", r, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
-    )
-
-
-def bfield(
-    r: ArrayLike,
-    *,
-    basis: Any,
-    k0: ArrayLike | None = None,
-    material: MaterialLike = VACUUM,
-    modetype: str | None = None,
-    poltype: str | None = None,
-) -> PhysicsArray:
-    """The matrix (..., 3, modes) to cB, the flux density in units of E, at `r` (..., 3)."""
-    return annotated(
-        field_map("B", r, basis=basis, k0=k0, material=material, modetype=modetype, poltype=poltype)
-    )
-
-
-def gfield(
-    pol: int,
-    r: ArrayLike,
-    *,
-    basis: Any,
-    k0: ArrayLike,
-    material: MaterialLike = VACUUM,
-    modetype: str | None = None,
-    poltype: str | None = None,
-) -> PhysicsArray:
-    """The matrix (..., 3, modes) to G± = (E ± iZ₀ZH)/√2 at the points `r` (..., 3).
-
-    The static `pol` is 1 for +, and 0 or −1 for −.
-    """
-    return annotated(
-        field_map(
-            field_name("G", pol),
-            r,
-            basis=basis,
-            k0=k0,
-            material=material,
-            modetype=modetype,
-            poltype=poltype,
-        )
-    )
-
-
-def ffield(
-    pol: int,
-    r: ArrayLike,
-    *,
-    basis: Any,
-    k0: ArrayLike,
-    material: MaterialLike = VACUUM,
-    modetype: str | None = None,
-    poltype: str | None = None,
-) -> PhysicsArray:
-    """The matrix (..., 3, modes) to F± = G± (n ± κ)/n at the points `r` (..., 3).
-
-    The static `pol` is 1 for +, and 0 or −1 for −.
-    """
-    return annotated(
-        field_map(
-            field_name("F", pol),
-            r,
-            basis=basis,
-            k0=k0,
-            material=material,
-            modetype=modetype,
-            poltype=poltype,
-        )
-    )

@@ -1,11 +1,12 @@
 """Point sources."""
 
 import numpy as np
+from jaxtyping import Inexact
 
 from jaxtreams._foundation.branch import refraction
-from jaxtreams._foundation.values import ArrayLike, Value, as_value
-from jaxtreams._objects.material import MaterialLike, require_poltype
-from jaxtreams._objects.spherical_basis import SphericalWaveBasis
+from jaxtreams._foundation.types import ArrayLike, Numeric, ScalarLike
+from jaxtreams._foundation.values import as_value
+from jaxtreams._objects import MaterialLike, SphericalWaveBasis, origin_count, require_poltype
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium
 
@@ -13,7 +14,7 @@ _AT_ORIGIN = 1j / np.sqrt(12 * np.pi) * np.array([[1, -1j, 0], [0, 0, np.sqrt(2)
 """The regular waves N of degree 1 and the orders −1, 0 and 1 at their origin."""
 
 
-def _moment(vector: ArrayLike, name: str) -> Value:
+def _moment(vector: ArrayLike, name: str) -> Inexact[Numeric, " 3"]:
     vector = as_value(vector, name)
     if vector.shape != (3,):
         raise ValueError(f"{name} must have three components, got shape {vector.shape}")
@@ -24,7 +25,7 @@ def dipole(
     moment: ArrayLike,
     position: ArrayLike = (0, 0, 0),
     *,
-    k0: ArrayLike,
+    k0: ScalarLike,
     material: MaterialLike = None,
     magnetic: ArrayLike = (0, 0, 0),
     poltype: str | None = None,
@@ -33,14 +34,22 @@ def dipole(
 
     Args:
         moment: The complex electric moment p/ε₀ (3,), in units of E times a volume.
-        position: Where it is, shape (3,).
-        k0: The vacuum wave number.
+        position: Where it is, shape (3,), in the unit of length.
+        k0: The vacuum wave number, in the inverse unit of length.
         material: The medium around it.
         magnetic: A magnetic moment Z₀m (3,), in the same unit.
         poltype: "helicity" or "parity"; static.
+
+    Returns:
+        The amplitudes (6,), with their basis and medium.
+
+    Example:
+        >>> wave = jt.dipole([0, 0, 1], k0=1.0)
+        >>> round(4 * np.pi * float(abs(jt.far_field(wave, [1, 0, 0])[2])), 6)
+        1.0
     """
     medium, basis = Medium.of(k0, material, poltype), SphericalWaveBasis.default(1, 1, position)
-    if basis._origins != 1:
+    if origin_count(basis) != 1:
         raise ValueError("position must be one point, of shape (3,)")
     epsilon, mu, kappa = medium.material()
     n, impedance = refraction(epsilon, mu)

@@ -1,13 +1,12 @@
 """The change between helicity and parity modes."""
 
-from typing import Any
-
 import jax.numpy as jnp
 
-from jaxtreams._coefficients.polarisation import BASIS_CHANGE
-from jaxtreams._foundation.values import ArrayLike, as_poltype
+from jaxtreams._coefficients import BASIS_CHANGE
+from jaxtreams._foundation.types import ArrayLike
+from jaxtreams._foundation.values import as_poltype
 from jaxtreams._operators.matching import same_but_for_pol, same_modes
-from jaxtreams._operators.space import LinearMap, axis_of, masked, pair, same_family
+from jaxtreams._operators.space import Bases, LinearMap, Texts, axis_of, masked, pair, same_family
 
 
 def other_poltype(poltype: str | None) -> str:
@@ -15,7 +14,9 @@ def other_poltype(poltype: str | None) -> str:
     return "parity" if as_poltype(poltype) == "helicity" else "helicity"
 
 
-def poltype_change(poltype: Any = None, *, basis: Any, where: ArrayLike = True) -> LinearMap:
+def poltype_change(
+    poltype: Texts = None, *, basis: Bases | None, where: ArrayLike = True
+) -> LinearMap:
     """See `changepoltype`."""
     out, source = same_family(basis, "change the polarisation type")
     target, current = pair(poltype)

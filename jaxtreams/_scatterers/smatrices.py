@@ -41,7 +41,7 @@ from jaxtreams._observables import (
     jones_matrices,
     power,
 )
-from jaxtreams._operators.lattice_expansion import require_ports, warn_of_rounded_ports
+from jaxtreams._operators import require_ports, warn_of_rounded_ports
 from jaxtreams._operators.physics_array import PhysicsArray
 from jaxtreams._operators.space import Medium
 from jaxtreams._scatterers import layers

@@ -250,22 +250,22 @@ Matrix = TypeVar("Matrix", bound=TMatrixBase)
 def as_tmatrix(cls: type[Matrix], response: Response, basis: BasisSet, medium: Medium) -> Matrix:
     """The `TMatrix` or `TMatrixC` of a response in these modes, unchecked."""
     data = response.entries if isinstance(response, Dense) else response
-    return cls._particle(data, basis, medium, response.reach)  # noqa: SLF001
+    return cls._particle(data, basis, medium, response.reach)
 
 
 def response_of(tm: TMatrixBase) -> Response:
     """The entries as they are stored, and how far the particles reach."""
-    return tm._as_response()  # noqa: SLF001
+    return tm._as_response()
 
 
 def medium_of(tm: TMatrixBase) -> Medium:
     """k0, the embedding and the polarisation type."""
-    return tm._medium  # noqa: SLF001
+    return tm._medium
 
 
 def radii_of(tm: TMatrixBase) -> Reach:
     """The circumscribing radius at each origin."""
-    return tm._known_radii  # noqa: SLF001
+    return tm._known_radii
 
 
 def with_radii(tm: Matrix, radii: Reach) -> Matrix:
@@ -275,4 +275,4 @@ def with_radii(tm: Matrix, radii: Reach) -> Matrix:
 
 def space_of(tm: TMatrixBase) -> int:
     """The number of coordinates in which distances count: 3 for spheres, 2 for cylinders."""
-    return tm._space  # noqa: SLF001
+    return tm._space

@@ -1,0 +1,192 @@
+"""Vector spherical waves. Equations are those of Beutel et al., CPC 297, 109076 (2024)."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy
+from jax import Array
+from jaxtyping import Complex
+
+from jaxtreams._coefficients import (
+    Periodicity,
+    join,
+    largest_degree,
+    mirrored,
+    pair_tables,
+    plane_to_spherical,
+    spherical_array_to_plane,
+    superpose,
+    translation_matrix,
+)
+from jaxtreams._foundation.limits import require_matrix
+from jaxtreams._foundation.tables import Labels, SparseMap, distinct, entry, take
+from jaxtreams._foundation.types import RealLike
+from jaxtreams._objects import (
+    PlaneWaveBasis,
+    PlaneWaveBasisByComp,
+    SphericalWaveBasis,
+    labels_of,
+    origin_count,
+)
+from jaxtreams._operators.families.base import RadialFamily, Waves
+from jaxtreams._operators.space import (
+    K0,
+    Angles,
+    Ks,
+    Matrix,
+    Points,
+    phases_at_origins,
+    plane_waves,
+)
+from jaxtreams.special import wignerd
+from jaxtreams.special._inner import spherical_gradient, transverse_harmonics
+
+_FORWARD, _BACKWARD = (0.0, np.pi / 2, np.pi / 2), (-np.pi / 2, -np.pi / 2, 0.0)
+"""The rotation that takes x to y, y to z and z to x, and its inverse."""
+
+
+@cache
+def _vector_waves(lmax: int, transpose: bool) -> SparseMap:
+    """From the table of `lmax` + 1 to M and N = ∇ × M / k: rows (component, M or N, l and m)."""
+    harmonic, gradient = transverse_harmonics(lmax), spherical_gradient(lmax)
+    padding = scipy.sparse.eye_array((lmax + 1) ** 2, (lmax + 2) ** 2)
+    waves = [
+        scipy.sparse.vstack(
+            [
+                harmonic[i] @ padding,
+                harmonic[i - 1] @ gradient[i - 2] - harmonic[i - 2] @ gradient[i - 1],
+            ]
+        )
+        for i in range(3)
+    ]
+    return SparseMap.of(scipy.sparse.vstack([w.T if transpose else w for w in waves]))
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _wigner_matrix(
+    out: Labels, source: Labels, phi: RealLike, theta: RealLike, psi: RealLike
+) -> Matrix:
+    rows, columns = out.array, source.array
+    i, j = np.nonzero((rows[:, None, [0, 1, 3]] == columns[:, [0, 1, 3]]).all(-1))
+    values = wignerd(rows[i, 1], rows[i, 2], columns[j, 2], phi, theta, psi)
+    return jnp.zeros((len(rows), len(columns)), complex).at[i, j].set(values)
+
+
+def spherical_rows(
+    coefficients: Callable[..., tuple[Array, Array]],
+    direction: int,
+    poltype: str,
+    modes: SphericalWaveBasis,
+    ports: PlaneWaveBasis,
+    k0: K0,
+    ks: Ks,
+) -> Complex[Array, "modes ports"]:
+    """`coefficients(l, m, *waves)` between spherical modes and plane waves.
+
+    Each l and m is computed once for all origins, and downward ports mirror the upward ones.
+    """
+    distinct_modes, which = distinct(labels_of(modes).array[:, 1:3])
+    l, m = distinct_modes[:, :1], distinct_modes[:, 1:]
+    mirror = direction < 0 and isinstance(ports, PlaneWaveBasisByComp) and ports.alignment == "xy"
+    parts = coefficients(l, m, *plane_waves(ports, k0, ks, 1 if mirror else direction))
+    same, opposite = (take(x, which, 0) for x in (mirrored(l, m, parts) if mirror else parts))
+    return join(same, opposite, modes.pol[:, None], ports.pol, poltype)
+
+
+class SphericalWaves(RadialFamily[SphericalWaveBasis]):
+    """All their fields and translations are static linear maps of one table of scalar waves."""
+
+    name, basis_class, mixes_parity = "spherical", SphericalWaveBasis, True
+    space, line, sheet = 3, "z", ("xy", "xy")
+    summed_axes: ClassVar[dict[str, str]] = {"z": "z", "xy": "xy", "xyz": "xyz"}
+    turned_axes: ClassVar[dict[str, tuple[str, Angles]]] = {
+        "x": ("x", _BACKWARD),
+        "y": ("y", _FORWARD),
+        "yz": ("yz", _BACKWARD),
+        "zx": ("zx", _FORWARD),
+    }
+
+    def rotation(
+        self,
+        out: SphericalWaveBasis,
+        source: SphericalWaveBasis,
+        angles: Angles,
+        modetype: str | None,
+        poltype: str | None,
+    ) -> tuple[Matrix, SphericalWaveBasis]:
+        require_matrix(len(out), len(source))
+        return _wigner_matrix(labels_of(out), labels_of(source), *angles), out
+
+    def between_origins(
+        self,
+        singular: bool,
+        poltype: str,
+        out: SphericalWaveBasis | None,
+        source: SphericalWaveBasis,
+        ks: Ks,
+        periodic: Periodicity | None = None,
+    ) -> Matrix:
+        targets, out = (None, source) if out is None else (out.positions, out)
+        rows, columns = labels_of(out), labels_of(source)
+        degree = largest_degree(rows) + largest_degree(columns)
+        table = pair_tables(degree, singular, ks, targets, source.positions, periodic)
+        return translation_matrix(rows, columns, table, poltype)
+
+    def from_plane_waves(
+        self,
+        directions: tuple[int, int],
+        poltype: str,
+        out: SphericalWaveBasis,
+        source: PlaneWaveBasis,
+        k0: K0,
+        ks: Ks,
+    ) -> tuple[Matrix, None]:
+        """Eq. (31)."""
+        waves = plane_waves(source, k0, ks, directions[1])
+        rows = spherical_rows(plane_to_spherical, directions[1], poltype, out, source, k0, ks)
+        return rows * phases_at_origins(out, waves.kvec), None
+
+    def radiated(
+        self,
+        direction: int,
+        poltype: str,
+        out: PlaneWaveBasis,
+        source: SphericalWaveBasis,
+        k0: K0,
+        ks: Ks,
+        normal: Complex[Array, " ports"],
+        size: RealLike,
+    ) -> Complex[Array, "modes ports"]:
+        """Eq. (35)."""
+        coefficients = partial(spherical_array_to_plane, normal=normal, area=size)
+        return spherical_rows(coefficients, direction, poltype, source, out, k0, ks)
+
+    def field_matrix(
+        self, kind: int, basis: SphericalWaveBasis, waves: Waves, points: Points
+    ) -> Complex[Array, "points 3 modes"]:
+        lmax, ks = largest_degree(labels_of(basis)), waves.ks
+        table = pair_tables(lmax + 1, bool(kind), ks, points, basis.positions, waves.images)
+        fields = _vector_waves(lmax, False)(table).reshape(
+            *table.shape[:3], 3, 2, lmax * (lmax + 2)
+        )
+        fields = fields[:, basis.pidx, basis.pol % len(ks), :, :, entry(basis.l, basis.m) - 1]
+        te, tm = jnp.moveaxis(fields[..., 0], 0, -1), jnp.moveaxis(fields[..., 1], 0, -1)
+        diverges = take(self.diverges(kind, basis, points), basis.pidx)[:, None]
+        return te * waves.alpha + tm * waves.beta + diverges
+
+    def field_values(
+        self, kind: int, basis: SphericalWaveBasis, waves: Waves, points: Points
+    ) -> Complex[Array, "points 3"]:
+        lmax, ks, origins = largest_degree(labels_of(basis)), waves.ks, origin_count(basis)
+        amplitudes = jnp.zeros((origins, len(ks), 2, lmax * (lmax + 2)), complex)
+        place = basis.pidx, basis.pol % len(ks), slice(None), entry(basis.l, basis.m) - 1
+        amplitudes = amplitudes.at[place].add(jnp.stack([waves.alpha, waves.beta], -1))
+        weights = _vector_waves(lmax, True)(amplitudes.reshape(origins, len(ks), -1))
+        weights = weights.reshape(origins, len(ks), 3, -1).mT
+        field = superpose(lmax + 1, bool(kind), ks, points, basis.positions, weights, waves.images)
+        diverges = take(self.diverges(kind, basis, points), np.unique(basis.pidx))
+        return field.sum(1) + diverges.sum(-1, keepdims=True)
