@@ -252,7 +252,10 @@ class AnnotatedArray(ArrayBase):
             del kwargs["where"]
         if method == "__call__" and set(kwargs) <= {"dtype"}:
             if (dtype := cast("DTypeLike | None", kwargs.get("dtype"))) is not None:
-                inputs = tuple(elementwise(lambda x: jnp.asarray(x, dtype), x) for x in inputs)
+                inputs = tuple(
+                    x.astype(dtype) if isinstance(x, AnnotatedArray) else jnp.asarray(x, dtype)
+                    for x in inputs
+                )
             if ufunc is np.matmul:
                 return matmul(*inputs)
             if ufunc.signature:
@@ -302,10 +305,18 @@ class AnnotatedArray(ArrayBase):
     ) -> Result:
         _no_out(out)
         kwargs = {k: plain(v) for k, v in kwargs.items() if v is not None and v is not True}
+        if "where" in kwargs:
+            kwargs["where"] = as_entries(kwargs["where"])
         data = function(self.array, axis=axis, keepdims=keepdims, **kwargs)
         gone = range(self.ndim) if axis is None else np.atleast_1d(axis) % self.ndim
         axes = [a for i, a in enumerate(self._axes) if keepdims or i not in gone]
         return self._with_axes(data, axes)
+
+    def _flat_axis(self) -> Axis:
+        """The annotations once flattened: those of the one axis that has a length, if any."""
+        long = [a for a, size in zip(self._axes, self.shape, strict=False) if size != 1]
+        axes = long or self._axes[-1:]
+        return axes[0] if len(axes) == 1 else {}
 
     def _accumulated(
         self,
@@ -315,10 +326,8 @@ class AnnotatedArray(ArrayBase):
         out: object = None,
     ) -> Result:
         _no_out(out)
-        flattened = axis is None and self.ndim != 1
-        return self._with_axes(
-            function(self.array, axis=axis, dtype=dtype), [{}] if flattened else self._axes
-        )
+        axes = [self._flat_axis()] if axis is None else self._axes
+        return self._with_axes(function(self.array, axis=axis, dtype=dtype), axes)
 
     all, any = _logical(jnp.all), _logical(jnp.any)
     max, min = _extreme(jnp.max), _extreme(jnp.min)
@@ -361,7 +370,7 @@ class AnnotatedArray(ArrayBase):
 
     def flatten(self, order: str = "C") -> Result:
         """As `numpy.ndarray.flatten`."""
-        return self._with_axes(self.array.flatten(order), self._axes if self.ndim == 1 else [{}])
+        return self._with_axes(self.array.flatten(order), [self._flat_axis()])
 
     def transpose(self, axes: Sequence[int] | None = None) -> Result:
         """As `numpy.transpose`."""

@@ -56,7 +56,7 @@ def _parameters(epsilon: object, mu: object, kappa: object) -> list[object]:
         warn(f"{twice[0]} is ignored, because the first argument holds it: use material.replace")
     elif rank and named and len(given) == 2:
         warn("an array of two is read as (epsilon, mu): for two materials, give mu too")
-    return given + values[len(given) :]
+    return given + [1, mu, kappa][len(given) :]
 
 
 def _real_if_possible(x: Parameter) -> Parameter:

@@ -45,6 +45,11 @@ def leaves(tree):
     return [np.asarray(x) for x in jax.tree.leaves(tree)]
 
 
+def contents(x):
+    """The leaves, with a matrix by its entries, however it is stored."""
+    return leaves((x.array, x.basis, x.k0) if isinstance(x, jt.TMatrix) else x)
+
+
 @pytest.mark.parametrize("name", BUILDERS)
 def test_objects_pass_through_pickle_jit_vmap_and_scan(name):
     original = BUILDERS[name](1.5)
@@ -63,7 +68,7 @@ def test_objects_pass_through_pickle_jit_vmap_and_scan(name):
     identity(BUILDERS[name](1.7))
     assert len(texts) == 1, "a new value must not be traced again"
     batch = jax.jit(jax.vmap(BUILDERS[name]))(np.array([1.2, 1.5]))
-    assert_close([x[1] for x in leaves(batch)], leaves(original), 1e-12)
+    assert_close([x[1] for x in contents(batch)], contents(original), 1e-12)
     for text in *texts, repr(original), repr(batch):
         assert text.startswith(name.split()[0]) and len(text) < 900 and "Tracer" not in text
 
