@@ -95,7 +95,7 @@ def test_a_cluster_is_laid_out_as_treams_lays_it_out(path):
         assert_close(ours["tmatrix"][()], theirs["tmatrix"][()])
     with pytest.raises(ValueError, match="shape mismatch"):
         quietly(treams.io.load_hdf5, str(other))
-    whole = dimer(K0[0]).expand(MODES)
+    whole = dimer(K0[0] / 100).expand(MODES)
     jt.io.save_hdf5(path, [whole])
     assert_close(quietly(treams.io.load_hdf5, str(path))[0], whole, 0)
 
