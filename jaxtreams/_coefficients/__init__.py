@@ -45,6 +45,7 @@ from jaxtreams._coefficients.spherical_translation import (
     spread,
     translation_matrix,
 )
+from jaxtreams._coefficients.spheroid import spheroid_matrix
 from jaxtreams._coefficients.star import Blocks, after_round_trips, dense, product, star
 
 __all__ = [
@@ -92,6 +93,7 @@ __all__ = [
     "sphere_blocks",
     "spherical_array_to_plane",
     "spherical_chain_to_cylindrical",
+    "spheroid_matrix",
     "spread",
     "star",
     "superpose",

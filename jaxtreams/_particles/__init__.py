@@ -3,8 +3,9 @@
 from jaxtreams._particles.cluster import Cluster
 from jaxtreams._particles.concentric import concentric_layers, cylinder_matrix
 from jaxtreams._particles.response import Dense, Reach, Response
-from jaxtreams._particles.revolution import body_of_revolution, profile_shape, spheroid_shape
+from jaxtreams._particles.revolution import body_of_revolution, profile_shape
 from jaxtreams._particles.sphere import Sphere
+from jaxtreams._particles.spheroid import semi_axes, spheroid_entries
 
 __all__ = [
     "Cluster",
@@ -16,5 +17,6 @@ __all__ = [
     "concentric_layers",
     "cylinder_matrix",
     "profile_shape",
-    "spheroid_shape",
+    "semi_axes",
+    "spheroid_entries",
 ]

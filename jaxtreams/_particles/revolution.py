@@ -25,22 +25,6 @@ _NODES_PER_DEGREE = 8
 _TOLERANCE = 1e-4
 
 
-def spheroid_shape(radiusxy: ArrayLike, radiusz: ArrayLike) -> Shape:
-    """The spheroid with these semi-axes."""
-
-    def semi_axis(value: ArrayLike, name: str) -> Value:
-        value = as_scalar(value, name, real=True)
-        return guard(value, (value > 0) & (value < np.inf), f"{name} must be positive and finite")
-
-    a, c = semi_axis(radiusxy, "radiusxy"), semi_axis(radiusz, "radiusz")
-
-    def surface(theta: np.ndarray) -> Surface:
-        r = ((np.sin(theta) / a) ** 2 + (np.cos(theta) / c) ** 2) ** -0.5
-        return Surface(r, r**3 * np.sin(2 * theta) / 2 * (c**-2 - a**-2))
-
-    return surface
-
-
 def profile_shape(r: Callable[[Any], ArrayLike]) -> Shape:
     """The body whose radius is a function of the polar angle."""
     if not callable(r):

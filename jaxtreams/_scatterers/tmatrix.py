@@ -20,7 +20,8 @@ from jaxtreams._particles import (
     body_of_revolution,
     concentric_layers,
     profile_shape,
-    spheroid_shape,
+    semi_axes,
+    spheroid_entries,
 )
 from jaxtreams._scatterers.tmatrix_base import TMatrixBase
 
@@ -81,11 +82,26 @@ class TMatrix(TMatrixBase):
         degree: int | None = None,
         nodes: int | None = None,
     ) -> "TMatrix":
-        """A spheroid with the semi-axes `radiusxy` and `radiusz`; see `axisymmetric`."""
-        shape = spheroid_shape(radiusxy, radiusz)
-        return cls._particle(
-            *body_of_revolution(lmax, k0, shape, materials, poltype, degree, nodes)
-        )
+        """A spheroid about z, which may be a needle or a disk, magnetic or chiral.
+
+        It warns if its estimate of the error, relative at each degree, is above 1e-4.
+
+        Args:
+            lmax: The largest degree of the result; static.
+            k0: The vacuum wave number, real or complex.
+            radiusxy: The semi-axis across z, in the unit of 1/`k0`.
+            radiusz: The semi-axis along z.
+            materials: The particle and the embedding.
+            poltype: "helicity" or "parity"; static.
+            degree: The static internal degree; by default `lmax` + 18, and at least 32. Outside
+                `jit` and `vmap`, a default that is too low is raised by up to 32.
+            nodes: The static number of quadrature points; 8 × `degree` by default.
+
+        Returns:
+            The T-matrix about the centre, in `SphericalWaveBasis.default(lmax)`.
+        """
+        axes = semi_axes(radiusxy, radiusz)
+        return cls._particle(*spheroid_entries(lmax, k0, axes, materials, poltype, degree, nodes))
 
     @classmethod
     def axisymmetric(

@@ -85,7 +85,7 @@ def test_derivatives_by_shape_material_and_frequency():
 
 def test_a_needle_warns():
     with pytest.warns(jt.ValidityWarning, match="not settled"):
-        jt.TMatrix.spheroid(3, 1.3, 0.2, 3, [12, 1])
+        jt.TMatrix.axisymmetric(3, 1.3, lambda t: (25 - 24.9 * jnp.cos(t) ** 2) ** -0.5, CHIRAL)
 
 
 def test_bad_shapes_are_named():
