@@ -41,7 +41,7 @@ def mode_slots(modes: Labels) -> np.ndarray:
 
 def largest_degree(modes: Labels) -> int:
     """The largest l."""
-    return int(modes.array[:, 1].max(initial=1))
+    return max(modes.largest(1), 1)
 
 
 @lru_cache(32)

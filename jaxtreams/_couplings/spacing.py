@@ -1,31 +1,37 @@
 """Distances between particles and their periodic images, and the checks on them."""
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxtreams._foundation.checks import MATCH_RTOL, OverlapWarning, require, warn_unless
-from jaxtreams._foundation.values import Value, namespace
-from jaxtreams._objects.lattice import Lattice
-from jaxtreams.lattice._geometry import cube, dual, reduction
+from jaxtreams._foundation.types import Numeric, Verdict
+from jaxtreams._foundation.values import namespace
+from jaxtreams._objects import Lattice, axes_of, cell_of
+from jaxtreams.lattice._inner import cube, dual, reduction
 
 
-def squared_distances(positions: Value, lattice: Lattice | None = None) -> Value:
+def squared_distances(
+    positions: Float[Numeric, "n space"], lattice: Lattice | None = None
+) -> Float[Numeric, "n n"]:
     """From each origin (N, 2 or 3) to the nearest image of each, itself left out: (N, N)."""
     xp, count = namespace(positions, lattice), len(positions)
     offsets = positions[:, None] - positions
     itself = xp.arange(count)[:, None] == xp.arange(count)
     if lattice is None:
         return xp.where(itself, np.inf, (offsets * offsets).sum(-1))
-    cell = reduction(lattice._cell) @ lattice._cell
-    embedding = Lattice._unchecked(
-        _vectors=np.eye(lattice.dim), alignment=lattice.alignment
-    )._in_space()
+    cell = reduction(cell_of(lattice)) @ cell_of(lattice)
+    embedding = np.eye(3)[axes_of(lattice.alignment)]
     embedding, steps = embedding[:, : positions.shape[-1]], cube(lattice.dim, 1)
     sites = (xp.round(offsets @ embedding.T @ dual(cell).T)[:, :, None] + steps) @ cell @ embedding
     squares = ((offsets[:, :, None] - sites) ** 2).sum(-1)
     return xp.where(itself[..., None] & ~steps.any(-1), np.inf, squares).min(-1)
 
 
-def check_spacing(positions: Value, radii: Value | None, lattice: Lattice | None = None) -> Value:
+def check_spacing(
+    positions: Float[Numeric, "n space"],
+    radii: Float[Numeric, " n"] | None,
+    lattice: Lattice | None = None,
+) -> Verdict:
     """Refuse coincident particles and warn of overlapping ones. The result is for `spoil`."""
     if len(positions) == 1 and (lattice is None or radii is None):
         return 1.0

@@ -32,6 +32,10 @@ class Labels:
     def __len__(self) -> int:
         return len(self.array)
 
+    def largest(self, column: int) -> int:
+        """The largest entry of a column, or 0."""
+        return int(self.array[:, column].max(initial=0))
+
     def __hash__(self) -> int:
         return self._hash
 

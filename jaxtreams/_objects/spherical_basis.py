@@ -7,14 +7,19 @@ from typing import ClassVar
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.limits import require_degree, require_memory
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    Numeric,
-)
+from jaxtreams._foundation.types import ArrayLike, Numeric, Truth
 from jaxtreams._foundation.values import as_integer, as_integers, as_pol
-from jaxtreams._objects.basis import LocalBasis, Modes, as_positions, mode_columns, unique_labels
+from jaxtreams._objects.basis import (
+    LocalBasis,
+    Modes,
+    as_positions,
+    labels_of,
+    mode_columns,
+    unique_labels,
+)
 from jaxtreams._objects.immutable import unchecked
 
 
@@ -108,14 +113,17 @@ class SphericalWaveBasis(LocalBasis):
     def _columns(self) -> dict[str, Numeric]:
         return dict(zip("plms", self._labels.array.T, strict=True))
 
-    def _geometry(self) -> list[Numeric]:
-        return [self._labels.array, self.positions]
+    def _matches(self, other: object) -> Truth:
+        if not isinstance(other, SphericalWaveBasis) or self._labels != labels_of(other):
+            return False
+        a, b = self.positions, other.positions
+        return a.shape == b.shape and (a is b or close(a, b, abs(a).max(initial=0)).all())
 
     def _from_modes(self, modes: list[tuple]) -> "SphericalWaveBasis":
         return SphericalWaveBasis(modes, self.positions)
 
     def _summary(self) -> str:
-        return f"lmax={self.l.max(initial=0)}, {self._describe_origins()}"
+        return f"lmax={self._labels.largest(1)}, {self._describe_origins()}"
 
 
 def unchecked_spherical_basis(

@@ -1,33 +1,35 @@
 """What is measured on a solved system: cross sections, power, near and far fields."""
 
 from jaxtreams._observables import bands, cross_sections, power
-from jaxtreams._observables.flux import (
-    as_ports,
-    chirality_density,
-    flux_arguments,
-    in_modes,
-    poynting_avg_z,
-)
-from jaxtreams._observables.incidence import incident_amplitudes
+from jaxtreams._observables.axial_waves import SphereWave, degree_cross_sections
+from jaxtreams._observables.flux import as_ports, chirality_density, in_modes, poynting_avg_z
+from jaxtreams._observables.host import may_absorb, require_loss_negligible, require_transparent
+from jaxtreams._observables.incidence import Wave, completed, incident_amplitudes
 from jaxtreams._observables.interior import as_field, interior_field, only_inside
 from jaxtreams._observables.jones import jones_matrices
 from jaxtreams._observables.radiation import directivity, far_field, purcell_factor
 
 __all__ = [
+    "SphereWave",
+    "Wave",
     "as_field",
     "as_ports",
     "bands",
     "chirality_density",
+    "completed",
     "cross_sections",
+    "degree_cross_sections",
     "directivity",
     "far_field",
-    "flux_arguments",
     "in_modes",
     "incident_amplitudes",
     "interior_field",
     "jones_matrices",
+    "may_absorb",
     "only_inside",
     "power",
     "poynting_avg_z",
     "purcell_factor",
+    "require_loss_negligible",
+    "require_transparent",
 ]

@@ -3,10 +3,9 @@
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jaxtyping import Complex, Float
 
-from jaxtreams._coefficients.lapack_batches import one_at_a_time
-from jaxtreams._coefficients.linear import solve
-from jaxtreams._coefficients.star import Blocks, dense
+from jaxtreams._coefficients import Blocks, dense, one_at_a_time, solve
 from jaxtreams._foundation.arithmetic import abs2
 
 _SHIFT = 0.31 + 0.43j
@@ -16,7 +15,7 @@ _SHIFT = 0.31 + 0.43j
 _eigensystem = one_at_a_time(lambda matrix: tuple(jnp.linalg.eig(matrix)))
 
 
-def _pencil(blocks: Blocks) -> tuple[Array, Array]:
+def _pencil(blocks: Blocks) -> tuple[Complex[Array, "n n"], Complex[Array, "n n"]]:
     """A and B of A v = exp(i kz a) B v."""
     up_up, up_down, down_up, down_down = map(dense, blocks)
     one, zero = jnp.eye(len(up_up)), jnp.zeros_like(up_up)
@@ -26,13 +25,13 @@ def _pencil(blocks: Blocks) -> tuple[Array, Array]:
 
 
 @jax.jit
-def transfer_matrix(blocks: Blocks) -> Array:
+def transfer_matrix(blocks: Blocks) -> Complex[Array, "n n"]:
     """B⁻¹A"""
     a, b = _pencil(blocks)
     return solve(b, a)
 
 
-def _eig(matrix: Array) -> tuple[Array, Array]:
+def _eig(matrix: Complex[Array, "n n"]) -> tuple[Complex[Array, " n"], Complex[Array, "n n"]]:
     """Eigenvalues with two derivatives and eigenvectors with one, by perturbation theory.
 
     `change` is zero, and only carries the derivative. Equal eigenvalues do not mix, which is
@@ -51,7 +50,9 @@ def _eig(matrix: Array) -> tuple[Array, Array]:
 
 
 @jax.jit
-def bloch_waves(blocks: Blocks, period: Array) -> tuple[Array, Array]:
+def bloch_waves(
+    blocks: Blocks, period: Float[Array, ""]
+) -> tuple[Complex[Array, " n"], Complex[Array, "n n"]]:
     """kz and the eigenvectors. Inverting A − σB, not B, keeps the propagating bands accurate
     however fast the evanescent orders decay."""
     a, b = _pencil(blocks)

@@ -1,51 +1,80 @@
 """Quadratic forms of plane waves: the flux through a plane, and the chirality density."""
 
 from functools import partial
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Inexact, Num
 
-from jaxtreams._coefficients.planar import circular_squares, with_spin
-from jaxtreams._coefficients.polarisation import POLS, by_pol, change_blocks
+from jaxtreams._coefficients import POLS, by_pol, change_blocks, circular_squares, with_spin
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.branch import nonzero_component, refraction, tangential_square
-from jaxtreams._foundation.values import ArrayLike, Value, as_points
-from jaxtreams._objects.material import VACUUM, MaterialLike
-from jaxtreams._objects.plane_basis import PlaneWaveBasisByComp
-from jaxtreams._operators.rotation import permutation
-from jaxtreams._operators.space import Medium
+from jaxtreams._foundation.types import ArrayLike, Numeric
+from jaxtreams._foundation.values import as_points
+from jaxtreams._objects import (
+    VACUUM,
+    MaterialLike,
+    PlaneWaveBasisByComp,
+    is_paired,
+    labels_of,
+    turns_of,
+    vectors_of,
+)
+from jaxtreams._operators import Medium, permutation
+
+Forms: TypeAlias = tuple[Inexact[Array, "modes modes"], ...]
 
 
-def as_ports(basis: Any) -> PlaneWaveBasisByComp:
+class FluxMedium(NamedTuple):
+    """What the flux in a medium depends on."""
+
+    k0: Inexact[Numeric, "..."]
+    ks: Complex[Numeric, "... helicities"]
+    impedance: Complex[Numeric, "..."]
+
+
+def flux_medium(medium: Medium) -> FluxMedium:
+    """The arrays that the kernels take."""
+    return FluxMedium(medium.k0, medium.ks, refraction(*medium.material()[:2])[1])
+
+
+def as_ports(basis: object) -> PlaneWaveBasisByComp:
     """`basis`, which must give two components of each wave vector."""
     if not isinstance(basis, PlaneWaveBasisByComp):
         raise TypeError(f"basis must be a PlaneWaveBasisByComp, got {basis!r}")
     return basis
 
 
-def in_modes(blocks: Array, basis: PlaneWaveBasisByComp) -> Array:
+def in_modes(
+    blocks: Inexact[Array, "orders 2 2"], basis: PlaneWaveBasisByComp
+) -> Inexact[Array, "modes modes"]:
     """Blocks (orders, 2, 2), by polarisation index, as the matrix between the modes of `basis`."""
-    order, pol = basis._labels.array.T
+    order, pol = labels_of(basis).array.T
     return jnp.where(order[:, None] == order, blocks[order[:, None], pol[:, None], pol], 0)
 
 
-def by_order(amplitudes: Array, basis: PlaneWaveBasisByComp) -> Array:
+def by_order(
+    amplitudes: Num[Array, " modes"], basis: PlaneWaveBasisByComp
+) -> Num[Array, "orders 2"]:
     """Amplitudes (modes,) as (orders, 2), by polarisation index."""
-    if basis._is_paired:
+    if is_paired(basis):
         return amplitudes.reshape(-1, 2)[:, ::-1]
     return (
-        jnp.zeros((len(basis._vectors), 2), complex)
-        .at[tuple(basis._labels.array.T)]
+        jnp.zeros((len(vectors_of(basis)), 2), complex)
+        .at[tuple(labels_of(basis).array.T)]
         .set(amplitudes)
     )
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedance: Array) -> Array:
+def flux_form(
+    out: int, source: int, kpars: Float[Array, "orders 2"], medium: FluxMedium
+) -> Complex[Array, "orders 2 2"]:
     """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
+    k0, ks, impedance = map(jnp.asarray, medium)
     axial, circular = circular_squares(kpars, k0)
     k = by_pol(ks, np.arange(2))
     q2 = jnp.concatenate([tangential_square(kpars), circular])[:, None, None]
@@ -60,30 +89,31 @@ def flux_form(out: int, source: int, kpars: Array, k0: Array, ks: Array, impedan
 
 
 def flux_by_mode(
-    poltype: str, left: Array, right: Array, out: int, source: int, *medium: Array
-) -> Array:
+    poltype: str,
+    left: Num[Array, "orders 2"],
+    right: Num[Array, "orders 2"],
+    out: int,
+    source: int,
+    kpars: Float[Array, "orders 2"],
+    medium: FluxMedium,
+) -> Float[Array, "orders 2"]:
     """The flux along z that waves (orders, 2) of these directions carry together, by `left` mode.
 
     The form is made Hermitian first, so that evanescent waves give exactly 0.
     """
-    form = flux_form(out, source, *medium) + flux_form(source, out, *medium).conj().mT
+    form = flux_form(out, source, kpars, medium) + flux_form(source, out, kpars, medium).conj().mT
     form = form if poltype == "helicity" else change_blocks(form)
     return (left.conj()[:, :, None] * form * right[:, None, :]).real.sum(2) / (1 + (out == source))
 
 
-def flux_arguments(medium: Medium) -> tuple[Value, Value, Value]:
-    """The arguments of `flux_form` after `kpars`."""
-    return medium.k0, medium.ks, refraction(*medium.material()[:2])[1]
-
-
 def _aligned(
-    forms: tuple[Array, ...], directions: list[tuple[str, str]], basis: Any, medium: Medium
-) -> tuple[Array, ...]:
+    forms: Forms, directions: list[tuple[str, str]], basis: PlaneWaveBasisByComp, medium: Medium
+) -> Forms:
     """Forms found as if `basis` lay in the xy-plane, for its own polarisation vectors."""
     if basis.alignment == "xy":
         return forms
     to_xy = {
-        kind: permutation(-basis._turns, basis=basis, **medium._asdict(), modetype=kind).matrix
+        kind: permutation(-turns_of(basis), basis=basis, **medium._asdict(), modetype=kind).matrix
         for kind in ("up", "down")
     }
     return tuple(
@@ -93,8 +123,8 @@ def _aligned(
 
 
 @partial(jax.jit, static_argnums=0)
-def _poynting(poltype: str, basis: Any, *medium: Array) -> tuple[Array, ...]:
-    forms = flux_form(1, 1, basis._vectors, *medium), -flux_form(-1, 1, basis._vectors, *medium)
+def _poynting(poltype: str, basis: PlaneWaveBasisByComp, medium: FluxMedium) -> Forms:
+    forms = flux_form(1, 1, vectors_of(basis), medium), -flux_form(-1, 1, vectors_of(basis), medium)
     return tuple(
         in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms
     )
@@ -105,18 +135,26 @@ def poynting_avg_z(
     k0: ArrayLike,
     material: MaterialLike = VACUUM,
     poltype: str | None = None,
-) -> tuple[Array, ...]:
+) -> Forms:
     """Two matrices (A, B), each (modes, modes), for the mean flux along the normal of `basis`.
 
     For the amplitudes u (up) and d (down) in the xy-plane, the flux is
     Re(u†Au − d†Ad + u†Bd − d†Bu), in units of |E|²/Z₀.
+
+    Args:
+        basis: The ports.
+        k0: The vacuum wave number.
+        material: The medium.
+        poltype: "helicity" or "parity"; static.
     """
     medium = Medium.of(k0, material, poltype)
-    forms = _poynting(medium.poltype, as_ports(basis), *flux_arguments(medium))
+    forms = _poynting(medium.poltype, as_ports(basis), flux_medium(medium))
     return _aligned(forms, [("up", "up"), ("down", "up")], basis, medium)
 
 
-def _mean_exponential(rate: Array, z: Array) -> Array:
+def _mean_exponential(
+    rate: Inexact[Array, "*shape"], z: Float[Array, "2"]
+) -> Inexact[Array, "*shape"]:
     """The mean of exp(rate·z) between two planes."""
     step = rate * (z[1] - z[0])
     small = abs2(step) < 1e-8
@@ -130,8 +168,13 @@ def _mean_exponential(rate: Array, z: Array) -> Array:
 
 
 @partial(jax.jit, static_argnums=0)
-def _chirality(poltype: str, basis: Any, ks: Array, z: Array) -> tuple[Array, ...]:
-    q2, k = (basis._vectors**2).sum(-1)[:, None], by_pol(ks, POLS[::-1])
+def _chirality(
+    poltype: str,
+    basis: PlaneWaveBasisByComp,
+    ks: Complex[Array, " helicities"],
+    z: Float[Array, "2"],
+) -> Forms:
+    q2, k = (jnp.asarray(vectors_of(basis)) ** 2).sum(-1)[:, None], by_pol(ks, POLS[::-1])
     kz = nonzero_component(k, q2)
     cos2, sin2 = abs2(kz / k), q2 / abs2(k)
     diagonals = (
@@ -151,11 +194,18 @@ def chirality_density(
     material: MaterialLike = VACUUM,
     poltype: str | None = None,
     z: ArrayLike = (0, 0),
-) -> tuple[Array, ...]:
+) -> Forms:
     """Three matrices (U, D, X), each (modes, modes), for the chirality density 2 Re(E*·iZ₀ZH).
 
     For the amplitudes u (up) and d (down) at z = 0, its mean over the cell and between the
     two planes `z` is Re(u†Uu + d†Dd + d†Xu).
+
+    Args:
+        basis: The ports.
+        k0: The vacuum wave number.
+        material: The medium.
+        poltype: "helicity" or "parity"; static.
+        z: The heights (2,) of the planes, in the inverse unit of `k0`.
     """
     medium = Medium.of(k0, material, poltype)
     forms = _chirality(medium.poltype, as_ports(basis), medium.ks, as_points(z, "z", 2))

@@ -1,77 +1,112 @@
 """The fields inside a sphere and a cylinder."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from functools import partial, singledispatch
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Complex, Float, Num
 
-from jaxtreams._coefficients.cylindrical_translation import largest_order
-from jaxtreams._coefficients.interior import interior_blocks
-from jaxtreams._coefficients.mie import wave_numbers
-from jaxtreams._coefficients.spherical_translation import largest_degree
+from jaxtreams._coefficients import interior_blocks, largest_degree, largest_order, wave_numbers
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import MATCH_RTOL
-from jaxtreams._foundation.values import ArrayLike, as_points
-from jaxtreams._objects.basis import LocalBasis
-from jaxtreams._objects.material import MaterialLike, as_material
+from jaxtreams._foundation.types import ArrayLike, Numeric
+from jaxtreams._foundation.values import as_points
+from jaxtreams._objects import (
+    CylindricalWaveBasis,
+    LocalBasis,
+    MaterialLike,
+    as_material,
+    kzs_of,
+    labels_of,
+    rows_of,
+)
 from jaxtreams._observables.incidence import incident_amplitudes
-from jaxtreams._operators.fields import field_of
-from jaxtreams._operators.matching import same_but_for_pol
-from jaxtreams._operators.physics_array import PhysicsArray
+from jaxtreams._operators import PhysicsArray, field_of
 from jaxtreams._particles import concentric_layers
 
 
 def as_field(field: str) -> str:
+    """The letter of a field."""
     if field not in ("E", "H", "D", "B"):
         raise ValueError(f"field must be 'E', 'H', 'D' or 'B', got {field!r}")
     return field
 
 
-def only_inside(inside: Array, values: Array) -> Array:
+def only_inside(
+    inside: Bool[Numeric, "*points"], values: Complex[Array, "*points 3"]
+) -> Complex[Array, "*points 3"]:
     """NaN elsewhere; as a sum, so that masking it again leaves the gradient finite."""
     return values + jnp.where(inside, 0, jnp.nan)[..., None]
 
 
+@singledispatch
+def _rows(
+    basis: LocalBasis,
+    radii: Float[Array, " layers"],
+    ks: Complex[Array, "media 2"],
+    zs: Complex[Array, " media"],
+) -> Complex[Array, "2 layers modes 2"]:
+    """The row of `interior_blocks` for each mode."""
+    blocks = jnp.stack(interior_blocks(largest_degree(labels_of(basis)), radii, ks, zs))
+    return blocks[:, :, labels_of(basis).array[:, 1], basis.pol]
+
+
+@_rows.register(CylindricalWaveBasis)
+def _cylinder_rows(
+    basis: CylindricalWaveBasis,
+    radii: Float[Array, " layers"],
+    ks: Complex[Array, "media 2"],
+    zs: Complex[Array, " media"],
+) -> Complex[Array, "2 layers modes 2"]:
+    # The order −m sees what m sees at −kz.
+    solve, kzs = (
+        partial(interior_blocks, largest_order(labels_of(basis)), radii, ks, zs),
+        kzs_of(basis),
+    )
+    blocks = jnp.stack(jax.vmap(solve, out_axes=1)(jnp.concatenate([kzs, -kzs])))
+    which = labels_of(basis).array[:, 1] + len(kzs) * (basis.m < 0)
+    return blocks[:, :, which, np.abs(basis.m), basis.pol]
+
+
 @jax.jit
-def _amplitudes(basis: Any, k0: Array, radii: Array, media: Array, incident: Array) -> Array:
-    """(regular and singular, layers, modes)"""
+def _amplitudes(
+    basis: LocalBasis,
+    k0: Complex[Array, ""],
+    radii: Float[Array, " layers"],
+    media: Complex[Array, "rows media"],
+    incident: Num[Array, " modes"],
+) -> Complex[Array, "2 layers modes"]:
+    """The regular and the singular ones."""
     ks, zs = wave_numbers(k0, media)
-    ks = ks * np.ones(2)
-    if basis._family == "spherical":
-        blocks = jnp.stack(interior_blocks(largest_degree(basis._labels), radii, ks, zs))
-        own = blocks[:, :, basis.l, basis.pol]
-    else:
-        # The order −m sees what m sees at −kz.
-        solve = partial(interior_blocks, largest_order(basis._labels), radii, ks, zs)
-        blocks = jnp.stack(jax.vmap(solve, out_axes=1)(jnp.concatenate([basis._kzs, -basis._kzs])))
-        which = basis._labels.array[:, 1] + len(basis._kzs) * (basis.m < 0)
-        own = blocks[:, :, which, np.abs(basis.m), basis.pol]
-    by_pol = same_but_for_pol(basis, basis) @ (incident[:, None] * np.eye(2)[basis.pol])
-    return (own * by_pol).sum(-1)
+    pair = np.unique(labels_of(basis).array[:, :-1], axis=0, return_inverse=True)[1].ravel()
+    by_pol = jnp.zeros((pair.max() + 1, 2), complex).at[pair, basis.pol].set(incident)[pair]
+    return (_rows(basis, radii, jnp.asarray(ks * np.ones(2)), jnp.asarray(zs)) * by_pol).sum(-1)
 
 
 def interior_field(
     illu: PhysicsArray,
     radii: ArrayLike,
-    materials: Sequence[MaterialLike],
+    materials: Sequence[MaterialLike] | Numeric,
     r: ArrayLike,
     field: str = "E",
-) -> Array:
-    """The field (..., 3) at the points `r` (..., 3) inside a layered sphere or cylinder.
+) -> Complex[Array, "... 3"]:
+    """The field inside a layered sphere or cylinder.
 
     Args:
         illu: All that falls on the particle, as regular spherical or cylindrical waves about
             its centre, with `k0`: `wave.expand(tm.basis)` for a single particle.
         radii: As for `TMatrix.sphere`.
         materials: One for each layer, and the embedding last.
-        r: The points. Those outside the particle give NaN.
+        r: The points (..., 3), in the inverse unit of `k0`.
         field: "E", "H", "D" or "B", in the units of `efield` and its kin; static.
+
+    Returns:
+        The field (..., 3), which is NaN outside the particle.
     """
-    axis = illu._rows if isinstance(illu, PhysicsArray) and illu.ndim == 1 else {}
+    axis = rows_of(illu) if isinstance(illu, PhysicsArray) and illu.ndim == 1 else {}
     basis = axis.get("basis")
     if (
         not isinstance(basis, LocalBasis)
@@ -83,17 +118,20 @@ def interior_field(
         )
     if 2 * basis.pol.sum() != len(basis):
         raise ValueError("illu must have both polarisations of each mode in its basis")
-    medium, radii, media = concentric_layers(axis.get("k0"), radii, materials, "helicity")
+    medium, sizes, media = concentric_layers(axis.get("k0"), radii, materials, "helicity")
     incident = incident_amplitudes(illu, medium.axis(basis, "regular"))
-    regular, singular = _amplitudes(basis, medium.k0 + 0j, radii, media, incident)
+    regular, singular = _amplitudes(basis, medium.k0 + 0j, sizes, media, incident)
 
-    r, centre = as_points(r, "r"), basis.positions[basis.pidx[0]]
-    distance = norm((r - centre)[..., : 3 if basis._family == "spherical" else 2])
-    layer, total = (distance[..., None] > radii * (1 + MATCH_RTOL)).sum(-1), 0
+    grid, centre = as_points(r, "r"), basis.positions[basis.pidx[0]]
+    distance = norm((grid - centre)[..., : 2 if isinstance(basis, CylindricalWaveBasis) else 3])
+    layer, total = (distance[..., None] > sizes * (1 + MATCH_RTOL)).sum(-1), 0
     for i, material in enumerate(materials[:-1]):
-        inside, host = (layer == i)[..., None], medium._replace(material=as_material(material))
-        points = jnp.where(inside, r, centre + radii[i] * np.array([1, 0, 0]))
+        inside, host = (
+            (layer == i)[..., None],
+            medium._replace(material=as_material(material, medium.k0)),
+        )
+        points = jnp.where(inside, grid, centre + sizes[i] * np.array([1, 0, 0]))
         waves = {"regular": regular[i]} | ({"singular": singular[i]} if i else {})
         for kind, wave in waves.items():
             total = total + inside * field_of(as_field(field), points, wave, host.axis(basis, kind))
-    return only_inside(layer < len(radii), jnp.asarray(total))
+    return only_inside(layer < len(sizes), jnp.asarray(total))

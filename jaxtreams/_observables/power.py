@@ -1,38 +1,101 @@
 """The response of an S-matrix to a wave, and the power in it."""
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Complex, Float, Num
 
-from jaxtreams._coefficients.star import Blocks, after_round_trips, product
-from jaxtreams._foundation.checks import MATCH_RTOL
-from jaxtreams._foundation.values import Value, namespace
-from jaxtreams._objects.lattice import Lattice, axes_of
-from jaxtreams._observables.flux import by_order, flux_by_mode
-from jaxtreams.lattice._geometry import cube, dual, reduction
+from jaxtreams._coefficients import Blocks, after_round_trips, product
+from jaxtreams._foundation.checks import AnnotationWarning, guard, warn_unless
+from jaxtreams._foundation.values import is_traced
+from jaxtreams._objects import (
+    Axis,
+    PlaneWaveBasisByComp,
+    PlaneWaveBasisByUnitVector,
+    agree,
+    annotations_of,
+    assemble,
+    labels_of,
+    mode_vectors,
+    rows_of,
+    turns_of,
+    vectors_of,
+    with_annotations,
+)
+from jaxtreams._observables.flux import FluxMedium, by_order, flux_by_mode, flux_medium
+from jaxtreams._observables.incidence import Wave, incident_amplitudes
+from jaxtreams._operators import Medium, PhysicsArray
+
+Amplitudes: TypeAlias = Num[Array, "ports *waves"]
+Shares: TypeAlias = Float[Array, "orders 2 *waves"]
 
 
-def _apply(block: Array, wave: Array | None) -> Any:
+class Arrival(NamedTuple):
+    """The amplitudes that come in from below and from above; None if there are none."""
+
+    up: Amplitudes | None = None
+    down: Amplitudes | None = None
+
+
+def _by_direction(
+    wave: PhysicsArray, down: Bool[Array, " modes"], ports: Sequence[Axis]
+) -> Arrival:
+    """For modes whose directions differ, or are known only when the program runs."""
+    given, parts = dict(rows_of(wave)), []
+    material = given.pop("material", None)
+    for axis, own in zip(ports, (~down, down), strict=True):
+        amplitudes = (wave.array.T * own).T
+        if material is not None:
+            same = agree(material, axis["material"]) | (amplitudes == 0).all()
+            warn_unless(same, "incompatible key 'material'", AnnotationWarning)
+        part = assemble(PhysicsArray, amplitudes, (given, *annotations_of(wave)[1:]))
+        parts.append(incident_amplitudes(part, axis))
+    return Arrival(*parts)
+
+
+def arrival(illu: Wave, ports: Sequence[Axis], direction: int | None = None) -> Arrival:
+    """A wave in the incoming `ports` (below, above). `direction` is 0 for up, or 1."""
+    axis = rows_of(illu) if isinstance(illu, PhysicsArray) else {}
+    basis = axis.get("basis")
+    if direction is None:
+        direction = int(axis.get("modetype") == "down")
+        if isinstance(illu, PhysicsArray) and isinstance(basis, PlaneWaveBasisByUnitVector):
+            normal = mode_vectors(basis)[:, turns_of(ports[0]["basis"]) - 1]
+            down = (normal.real < 0) | ((normal.real == 0) & (normal.imag < 0))
+            if "modetype" not in axis:
+                if is_traced(down) or down.any() != down.all():
+                    return _by_direction(illu, jnp.asarray(down), ports)
+                direction = int(down.any())
+    if isinstance(illu, PhysicsArray) and isinstance(basis, PlaneWaveBasisByComp):
+        illu = with_annotations(illu, ({**ports[direction], **axis}, *annotations_of(illu)[1:]))
+    amplitudes = incident_amplitudes(illu, ports[direction])
+    return Arrival(down=amplitudes) if direction else Arrival(up=amplitudes)
+
+
+def _apply(block: Complex[Array, "..."], wave: Amplitudes | None) -> Amplitudes | int:
     return 0 if wave is None else product(block, wave.reshape(len(wave), -1)).reshape(wave.shape)
 
 
 @jax.jit
-def outgoing(blocks: Blocks, up: Array | None, down: Array | None) -> tuple[Array, Array]:
+def outgoing(
+    blocks: Blocks, up: Amplitudes | None, down: Amplitudes | None
+) -> tuple[Amplitudes, Amplitudes]:
     """The waves that leave upwards and downwards."""
     return (
-        _apply(blocks.up_up, up) + _apply(blocks.up_down, down),
-        _apply(blocks.down_up, up) + _apply(blocks.down_down, down),
+        jnp.asarray(_apply(blocks.up_up, up) + _apply(blocks.up_down, down)),
+        jnp.asarray(_apply(blocks.down_up, up) + _apply(blocks.down_down, down)),
     )
 
 
 @jax.jit
 def between(
-    lower: Blocks, upper: Blocks, up: Array | None, down: Array | None
-) -> tuple[Array, ...]:
+    lower: Blocks, upper: Blocks, up: Amplitudes | None, down: Amplitudes | None
+) -> tuple[Amplitudes, ...]:
     """The waves that leave two layers, and those that travel up and down between them."""
     from_above = None if down is None else _apply(upper.down_down, down)
     source = outgoing(lower, up, from_above)[0]
@@ -42,66 +105,62 @@ def between(
     return top, outgoing(lower, up, falling)[1], rising, falling
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def order_powers(
-    direction: int,
+@partial(jax.jit, static_argnums=0)
+def _shares(
     poltype: str,
-    basis: Any,
+    basis: PlaneWaveBasisByComp,
     blocks: Blocks,
-    incident: Array,
-    near: tuple,
-    far: tuple,
-) -> tuple[Array, Array, Array]:
-    """The transmitted and the reflected share of each mode, and whether any power comes in.
+    sides: Sequence[FluxMedium],
+    waves: Arrival,
+) -> tuple[tuple[Shares, Shares], Bool[Array, "*waves"]]:
+    """The transmitted and the reflected shares, and whether power comes in from one side alone.
 
-    `near` and `far` are the `flux_arguments` of the two sides. In an absorbing medium the
-    incident and the reflected wave interfere; that flux counts as incident.
+    In an absorbing medium the incident and the reflected wave interfere; that flux counts as
+    incident.
     """
-    waves = outgoing(blocks, *(incident, None)[::direction])[::direction]
-    incident, transmitted, reflected = (by_order(x, basis) for x in (incident, *waves))
+    if jax.tree.leaves(waves)[0].ndim > 1:
+        return jax.vmap(partial(_shares, poltype, basis, blocks, sides), 1, -1)(waves)
+    vectors = jnp.asarray(vectors_of(basis))
 
-    def flux(left: Array, right: Array, out: int, source: int, side: tuple) -> Array:
-        return direction * flux_by_mode(
-            poltype, left, right, out * direction, source * direction, basis._vectors, *side
+    def fluxes(direction: int, wave: Num[Array, " ports"]) -> tuple[Array, ...]:
+        (near, far), out = sides[::direction], outgoing(blocks, *(wave, None)[::direction])
+        incident, transmitted, reflected = (by_order(x, basis) for x in (wave, *out[::direction]))
+
+        def flux(left: Array, right: Array, out: int, source: int, side: FluxMedium) -> Array:
+            return direction * flux_by_mode(
+                poltype, left, right, out * direction, source * direction, vectors, side
+            )
+
+        return (
+            flux(transmitted, transmitted, 1, 1, far),
+            -flux(reflected, reflected, -1, -1, near),
+            flux(incident, incident, 1, 1, near).sum(),
+            flux(reflected, incident, -1, 1, near).sum(),
         )
 
-    arriving = flux(incident, incident, 1, 1, near).sum()
-    total = arriving + flux(reflected, incident, -1, 1, near).sum()
-    return (
-        flux(transmitted, transmitted, 1, 1, far) / total,
-        -flux(reflected, reflected, -1, -1, near) / total,
-        arriving > 0,
-    )
+    parts = [fluxes(d, wave) for d, wave in zip((1, -1), waves, strict=True) if wave is not None]
+    t, r, arriving, interference = (sum(x[1:], x[0]) for x in zip(*parts, strict=True))
+    lit = arriving > 0
+    if waves.up is not None and waves.down is not None:
+        lit = lit & ((waves.up == 0).all() | (waves.down == 0).all())
+    return (t / (arriving + interference), r / (arriving + interference)), lit
 
 
-def holds_propagating_orders(basis: Any, lattice: Lattice, k: Value) -> Value:
-    """Whether the ports hold every order that propagates at the wave number `k`.
-
-    The orders in a circle are connected, so a missing one would be next to a port, or
-    nearest to the centre.
-    """
-    xp, vectors = namespace(basis._vectors, lattice, k), basis._by_mode[basis.pol == basis.pol[0]]
-    plane = np.eye(3)[axes_of(basis.alignment)].T
-    cell = reduction(lattice._cell) @ lattice._in_space() @ plane
-    steps = (
-        2
-        * np.pi
-        * dual(reduction(lattice._cell) @ lattice._cell)
-        @ np.eye(3)[axes_of(lattice.alignment)]
-        @ plane
-    )
-    central = vectors[:1] - xp.round(vectors[:1] @ cell.T / (2 * np.pi)) @ steps
-    candidates = (
-        xp.concatenate([central, vectors])[:, None] + cube(lattice.dim, 1) @ steps
-    ).reshape(-1, 2)
-    spacing = (steps * steps).sum(-1).min()
-    is_port = (((candidates[:, None] - vectors) ** 2).sum(-1) < 1e-10 * spacing).any(-1)
-    return (is_port | ((candidates**2).sum(-1) >= (1 - MATCH_RTOL) * k * k)).all()
+def order_powers(
+    basis: PlaneWaveBasisByComp, blocks: Blocks, sides: Sequence[Medium], waves: Arrival
+) -> tuple[Shares, Shares]:
+    """The transmitted and the reflected share of each mode. `sides` are (below, above)."""
+    shares, lit = _shares(sides[0].poltype, basis, blocks, [flux_medium(m) for m in sides], waves)
+    message = "illu carries no power towards the layer: it is zero or evanescent"
+    both = waves.up is not None and waves.down is not None
+    return guard(shares, lit, message + both * ", or it comes from both sides at once")
 
 
-def opposite_helicity(amplitudes: Array, basis: Any, poltype: str) -> Array:
-    """The same wave with its two helicities swapped."""
+def opposite_helicity(waves: Arrival, basis: PlaneWaveBasisByComp, poltype: str) -> Arrival:
+    """The same waves with their two helicities swapped."""
+    order, pol = labels_of(basis).array.T
     if poltype == "parity":
-        return amplitudes * (2 * basis.pol - 1)
-    order, pol = basis._labels.array.T
-    return jnp.asarray((order[:, None] == order) & (pol[:, None] != pol), float) @ amplitudes
+        swap = np.diag(2.0 * pol - 1)
+    else:
+        swap = 1.0 * ((order[:, None] == order) & (pol[:, None] != pol))
+    return jax.tree.map(lambda amplitudes: swap @ amplitudes, waves)

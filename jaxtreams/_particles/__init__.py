@@ -5,7 +5,9 @@ from jaxtreams._particles.concentric import concentric_layers, cylinder_matrix
 from jaxtreams._particles.response import Dense, Reach, Response
 from jaxtreams._particles.revolution import body_of_revolution, profile_shape
 from jaxtreams._particles.sphere import Sphere
+from jaxtreams._particles.sphere_modes import is_unlisted, sphere_modes
 from jaxtreams._particles.spheroid import semi_axes, spheroid_entries
+from jaxtreams._particles.truncation import warn_of_few_modes
 
 __all__ = [
     "Cluster",
@@ -16,7 +18,10 @@ __all__ = [
     "body_of_revolution",
     "concentric_layers",
     "cylinder_matrix",
+    "is_unlisted",
     "profile_shape",
     "semi_axes",
+    "sphere_modes",
     "spheroid_entries",
+    "warn_of_few_modes",
 ]

@@ -48,6 +48,8 @@ class Sphere(Response):
 
     blocks: Complex[Numeric, "*batch lmax 2 2"]
     """For the degrees 1 … lmax, with the polarisations in the order of the basis."""
+    clear: Complex[Numeric, "*batch lmax 2 2"]
+    """The same without the loss of the embedding. Compiled code computes only what is used."""
     reach: Reach
     arguments: Complex[Numeric, "... room"] = eqx.field(default_factory=lambda: _NO_ARGUMENTS)
     """k0, the radii and the media of a traced sphere in a row, for `stacked_blocks`."""
@@ -62,17 +64,19 @@ class Sphere(Response):
         k0: Inexact[Numeric, ""],
         radii: Float[Numeric, " layers"],
         media: Complex[Numeric, "rows media"],
+        complex_host: bool = False,
     ) -> "Sphere":
         """Solve for a sphere; `media` are the rows ε, μ and, if it is chiral, κ."""
-        blocks, free = (
-            _degrees(lmax, poltype, k0, radii, media),
-            _ROOM - 1 - radii.size - media.size,
-        )
+        blocks = clear = _degrees(lmax, poltype, k0, radii, media)
+        if complex_host:
+            host = np.arange(len(radii) + 1) == len(radii)
+            clear = _degrees(lmax, poltype, k0, radii, media - 1j * host * media.imag)
+        free = _ROOM - 1 - radii.size - media.size
         if not is_traced(blocks) or free < 0:
-            return cls(blocks, radii[-1:])
+            return cls(blocks, clear, radii[-1:])
         parts = [k0[None], radii, media.ravel(), _NO_ARGUMENTS[:free]]
         layout = _layout(poltype == "parity", len(media), len(radii))
-        return cls(blocks, radii[-1:], namespace(parts).concatenate(parts), layout)
+        return cls(blocks, clear, radii[-1:], namespace(parts).concatenate(parts), layout)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -88,8 +92,15 @@ class Sphere(Response):
 
     def in_other_poltype(self) -> "Sphere":
         """The same sphere in helicity modes if these are parity modes, and the reverse."""
-        blocks = change_blocks(jnp.asarray(self.blocks)[:, ::-1, ::-1])[:, ::-1, ::-1]
-        return Sphere(blocks, self.reach)
+        blocks, clear = (
+            change_blocks(jnp.asarray(x)[:, ::-1, ::-1])[:, ::-1, ::-1]
+            for x in (self.blocks, self.clear)
+        )
+        return Sphere(blocks, clear, self.reach)
+
+    def in_clear_host(self) -> "Sphere":
+        """The same sphere, without the loss of its embedding."""
+        return Sphere(self.clear, self.clear, self.reach)
 
 
 def stacked_blocks(spheres: Sequence[Sphere]) -> Complex[Array, "spheres lmax 2 2"]:

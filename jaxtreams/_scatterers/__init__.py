@@ -1,12 +1,13 @@
 """T-matrices and S-matrices: the treams interface to particles, couplings and solvers.
 
 Other packages import from this file only. `as_tmatrix` gives a `Response` its basis and medium,
-and `response_of`, `medium_of` and `radii_of` take a T-matrix apart again.
+and `response_of`, `medium_of`, `radii_of` and `is_solved` take a T-matrix apart again.
 """
 
 from jaxtreams._scatterers.layer_fields import layer_field
 from jaxtreams._scatterers.smatrices import SMatrices
 from jaxtreams._scatterers.smatrix_base import SMatrix
+from jaxtreams._scatterers.solved_state import as_solved, is_solved
 from jaxtreams._scatterers.tmatrix import TMatrix
 from jaxtreams._scatterers.tmatrix_base import (
     TMatrixBase,
@@ -25,7 +26,9 @@ __all__ = [
     "TMatrix",
     "TMatrixBase",
     "TMatrixC",
+    "as_solved",
     "as_tmatrix",
+    "is_solved",
     "layer_field",
     "medium_of",
     "radii_of",

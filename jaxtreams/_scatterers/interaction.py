@@ -1,133 +1,272 @@
 """Multiple scattering within a cluster and on a lattice."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Complex, Float, Num
 
-from jaxtreams._couplings import Coupling, FreeSpace, check_spacing, on_lattice
+from jaxtreams._couplings import Coupling, FreeSpace, Tabulated, check_spacing, on_lattice
 from jaxtreams._foundation.checks import spoil, warn
-from jaxtreams._foundation.values import ArrayLike, as_integer, as_scalar
-from jaxtreams._objects.immutable import over_batch
-from jaxtreams._observables import incident_amplitudes
-from jaxtreams._operators.lattice_expansion import summed_lattice
-from jaxtreams._operators.physics_array import PhysicsArray
-from jaxtreams._solvers import Direct, Iterative, Solved
+from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams._foundation.values import as_integer, as_scalar
+from jaxtreams._objects import (
+    Axis,
+    Lattice,
+    LocalBasis,
+    WaveVector,
+    annotations_of,
+    assemble,
+    over_batch,
+    rows_of,
+    with_annotations,
+    with_storage,
+)
+from jaxtreams._observables import SphereWave, Wave, incident_amplitudes
+from jaxtreams._operators import Medium, PhysicsArray, summed_lattice
+from jaxtreams._particles import Reach, Response
+from jaxtreams._scatterers.sizes import used_spheres
+from jaxtreams._scatterers.solved_state import as_solved, is_solved
+from jaxtreams._solvers import Direct, Iterative, Solved, Solver
+
+Matrix = TypeVar("Matrix", bound=PhysicsArray)
+CrossSection: TypeAlias = Float[Array, "..."]
+"""One number for each batch entry, and for each column of the wave if it has any."""
+Scatter: TypeAlias = Callable[[Num[Array, "modes columns"]], Complex[Array, "modes columns"]]
 
 _LARGEST_DIRECT = 3000
 """Up to this number of modes, "auto" factorises the matrix."""
+_RESTART = 60
 
 
-def _warn_if_coupled(tm: Any) -> None:
-    if isinstance(tm._data, Solved) and not tm.isglobal:
-        warn("this T-matrix is solved already, so its coupling counts twice: use the unsolved one")
+class Particles(NamedTuple):
+    """What an interaction needs of a T-matrix without batch axes."""
+
+    response: Response
+    basis: LocalBasis
+    medium: Medium
+    radii: Reach
+    space: int
+    cross_sections: Callable[[Wave, ArrayLike, Scatter | None], tuple[CrossSection, CrossSection]]
+
+    def free_space(self) -> FreeSpace:
+        """Their coupling to each other."""
+        return FreeSpace(self.basis, self.medium.ks, self.medium.poltype)
 
 
-def _system(tm: Any, coupling: Coupling, **periodic: Any) -> PhysicsArray:
-    axis = {**tm._rows, **periodic}
-    return PhysicsArray._of(jnp.eye(coupling.size) - tm._data @ coupling.dense(), (axis, axis))
+def _is_coupled(tm: PhysicsArray) -> bool:
+    if coupled := is_solved(tm) and not tm.isglobal:
+        warn(
+            "this T-matrix is solved already. Its coupling is not counted twice, but the "
+            "unsolved one is quicker and more exact"
+        )
+    return coupled
 
 
-def _solved(tm: Any, coupling: Coupling, **periodic: Any) -> Any:
-    axes = tuple({**axis, **periodic} for axis in tm._axes)
-    return tm._changed(_data=Solved.of(tm._as_response(), coupling), _axes=axes)
+def _system(
+    tm: PhysicsArray, response: Response, coupling: Coupling, **periodic: object
+) -> PhysicsArray:
+    axis = {**rows_of(tm), **periodic}
+    return assemble(
+        PhysicsArray, jnp.eye(coupling.size) - response @ coupling.dense(), (axis, axis)
+    )
 
 
-def _coupling(tm: Any) -> Coupling:
-    _warn_if_coupled(tm)
-    return FreeSpace(tm._basis, tm._medium.ks, tm._medium.poltype)
+def _solved(tm: Matrix, response: Response, coupling: Coupling, **periodic: object) -> Matrix:
+    axes: list[Axis] = [{**axis, **periodic} for axis in annotations_of(tm)]
+    return as_solved(with_annotations(with_storage(tm, Solved.of(response, coupling)), axes))
 
 
-def _scatter(tm: Any, incident: Array, method: str, rtol: ArrayLike, maxiter: int) -> Array:
+def _solver(method: str, size: int, rtol: ArrayLike, maxiter: IntegersLike) -> Solver:
     if method not in ("auto", "direct", "iterative"):
         raise ValueError(f"method must be 'auto', 'direct' or 'iterative', got {method!r}")
-    columns = incident.reshape(len(incident), -1).astype(complex)
-    solver = Direct()
-    if method == "iterative" or (method == "auto" and len(columns) > _LARGEST_DIRECT):
-        rtol, maxiter = (
-            as_scalar(rtol, "rtol", real=True),
-            as_integer(maxiter, "maxiter", minimum=1),
-        )
-        solver = Iterative(rtol, maxiter if maxiter < 60 else -(-maxiter // 60) * 60)
-    outcome = solver.solve(tm._as_response(), _coupling(tm), columns)
-    return outcome.amplitudes.reshape(incident.shape)
+    if method == "direct" or (method == "auto" and size <= _LARGEST_DIRECT):
+        return Direct()
+    steps = as_integer(maxiter, "maxiter", minimum=1)
+    restart = min(steps, _RESTART)
+    return Iterative(as_scalar(rtol, "rtol", real=True), -(-steps // restart) * restart, restart)
 
 
-class Interaction:
-    """`tm.interaction`: the coupling C between the particles of a cluster."""
+class Interaction(Generic[Matrix]):
+    """`tm.interaction`: the coupling C between the particles of a cluster.
 
-    def __init__(self, tm: Any) -> None:
-        self._tm = tm
+    A cluster that is solved already has no coupling left, and gives a warning.
+    """
+
+    def __init__(self, tm: Matrix, particles: Callable[[Matrix], Particles]) -> None:
+        self._tm, self._particles = tm, particles
+
+    def _scatter(
+        self, tm: Matrix, method: str, rtol: ArrayLike, maxiter: IntegersLike
+    ) -> Scatter | None:
+        """None, if the T-matrix alone gives the scattered wave."""
+        own = self._particles(tm)
+        solver = _solver(method, len(own.basis), rtol, maxiter)
+        if _is_coupled(tm) or own.basis.isglobal:
+            return None
+        return lambda a: solver.solve(own.response, own.free_space(), a.astype(complex)).amplitudes
 
     def __call__(self) -> PhysicsArray:
-        """The matrix 1 − TC."""
-        return over_batch(lambda tm: _system(tm, _coupling(tm)))(self._tm)
+        """The matrix 1 − TC (modes, modes), which is singular at the resonances of the cluster."""
 
-    def solve(self) -> Any:
-        """The T-matrix (1 − TC)⁻¹ T of the coupled particles, in their local basis."""
-        return over_batch(lambda tm: _solved(tm, _coupling(tm)))(self._tm)
+        def one(tm: Matrix) -> PhysicsArray:
+            own = self._particles(tm)
+            if _is_coupled(tm):
+                return _system(tm, own.response, Tabulated(jnp.zeros(tm.shape, complex)))
+            return _system(tm, own.response, own.free_space())
+
+        return over_batch(one)(self._tm)
+
+    def solve(self) -> Matrix:
+        """The T-matrix (1 − TC)⁻¹ T of the coupled particles, for all illuminations.
+
+        Returns:
+            A T-matrix in the local basis. It keeps its LU factors, so a product with it is cheap.
+
+        Example:
+            >>> sphere = jt.TMatrix.sphere(1, 2.0, 0.3, [4, 1])
+            >>> dimer = jt.TMatrix.cluster([sphere, sphere], [[0, 0, 0], [1, 0, 0]])
+            >>> scattering, extinction = dimer.interaction.solve().xs(jt.plane_wave([0, 0, 1], 1))
+            >>> print(np.isclose(scattering, extinction))
+            True
+        """
+
+        def one(tm: Matrix) -> Matrix:
+            own = self._particles(tm)
+            if _is_coupled(tm) or own.basis.isglobal:
+                return tm
+            return _solved(tm, own.response, own.free_space())
+
+        return over_batch(one)(self._tm)
 
     def scatter(
-        self, inc: Any, method: str = "auto", *, rtol: ArrayLike = 1e-10, maxiter: int = 600
+        self,
+        inc: Wave,
+        method: str = "auto",
+        *,
+        rtol: ArrayLike = 1e-10,
+        maxiter: IntegersLike = 600,
     ) -> PhysicsArray:
         """The scattered wave `solve() @ inc.expand(basis)`, for this illumination alone.
 
         Args:
-            inc: A wave in any basis that expands in the cluster's, or its amplitudes.
+            inc: A wave in any basis that expands in the cluster's, or its amplitudes (modes,) or
+                (modes, waves).
             method: "direct" factorises the matrix, "iterative" never forms it (for spherical
                 waves), and "auto" picks by size. It is static.
             rtol: The relative residual that the iterative solve must reach.
-            maxiter: The static limit on its steps.
+            maxiter: The static limit on its steps; above 60 it is rounded up to a multiple of that.
+
+        Returns:
+            Singular waves in the basis of the cluster.
+
+        Example:
+            >>> sphere = jt.TMatrix.sphere(1, 2.0, 0.3, [4, 1])
+            >>> dimer = jt.TMatrix.cluster([sphere, sphere], [[0, 0, 0], [1, 0, 0]])
+            >>> dimer.interaction.scatter(jt.plane_wave([0, 0, 1], 1)).efield([0.5, 0, 0]).shape
+            (3,)
         """
 
-        def one(tm: Any, inc: Any) -> PhysicsArray:
-            scattered = _scatter(tm, incident_amplitudes(inc, tm._axes[1]), method, rtol, maxiter)
-            return PhysicsArray._of(scattered, (tm._rows, {})[: scattered.ndim])
+        def one(tm: Matrix, inc: Wave) -> PhysicsArray:
+            (rows, columns), response = annotations_of(tm), self._particles(tm).response
+            scatter = self._scatter(tm, method, rtol, maxiter) or response.__matmul__
+            if large := SphereWave.of(response, inc, columns):
+                return assemble(PhysicsArray, large, (rows,))
+            incident = incident_amplitudes(inc, columns)
+            scattered = scatter(incident.reshape(len(incident), -1)).reshape(incident.shape)
+            return assemble(PhysicsArray, scattered, (rows, {})[: scattered.ndim])
 
         return over_batch(one)(self._tm, inc)
 
     def xs(
         self,
-        inc: Any,
+        inc: Wave,
         method: str = "auto",
         *,
         flux: ArrayLike = 0.5,
         rtol: ArrayLike = 1e-10,
-        maxiter: int = 600,
-    ) -> tuple[Array, Array]:
-        """The scattering and extinction cross sections (or widths), by way of `scatter`."""
+        maxiter: IntegersLike = 600,
+    ) -> tuple[CrossSection, CrossSection]:
+        """`solve().xs(inc)`, by way of `scatter`.
 
-        def one(tm: Any, inc: Any) -> tuple[Array, Array]:
-            incident = incident_amplitudes(inc, tm._axes[1])
-            return tm._totals(incident, _scatter(tm, incident, method, rtol, maxiter), flux)
+        Args:
+            inc: As for `scatter`, and so are `method`, `rtol` and `maxiter`.
+            flux: As for `TMatrix.xs`.
+
+        Returns:
+            The scattering and the extinction cross section; for cylinders, the cross widths.
+
+        Example:
+            >>> sphere = jt.TMatrix.sphere(1, 2.0, 0.3, [4, 1])
+            >>> dimer = jt.TMatrix.cluster([sphere, sphere], [[0, 0, 0], [1, 0, 0]])
+            >>> print(f"{dimer.interaction.xs(jt.plane_wave([0, 0, 1], 1))[1]:.4f}")
+            0.0834
+        """
+
+        def one(tm: Matrix, inc: Wave) -> tuple[CrossSection, CrossSection]:
+            scatter = self._scatter(tm, method, rtol, maxiter)
+            return self._particles(tm).cross_sections(inc, flux, scatter)
 
         return over_batch(one)(self._tm, inc)
 
 
-def _periodic(finish: Any, tm: Any, lattice: ArrayLike, kpar: ArrayLike, eta: ArrayLike) -> Any:
-    _warn_if_coupled(tm)
-    basis, medium = tm._basis, tm._medium
-    lattice, kpar = summed_lattice(basis._family, lattice, kpar)
-    verdict = check_spacing(tm._centres, tm._known_radii, lattice)
-    coupling = on_lattice(basis, medium, lattice, kpar, eta)
-    return finish(tm, spoil(coupling, verdict), lattice=lattice, kpar=kpar)
-
-
-class LatticeInteraction:
+class LatticeInteraction(Generic[Matrix]):
     """`tm.latticeinteraction`: the coupling C between all particles of all cells.
 
-    `lattice` is a `Lattice` or its definition, `kpar` the Bloch vector along it, and `eta` the
-    Ewald split, where 0 chooses it. All may be traced. A bare pitch lies along z for
-    spherical waves, and along x for cylindrical ones.
+    A cell that is solved already gets only the coupling that it lacks, and gives a warning.
     """
 
-    def __init__(self, tm: Any) -> None:
-        self._tm = tm
+    def __init__(self, tm: Matrix, particles: Callable[[Matrix], Particles]) -> None:
+        self._tm, self._particles = tm, particles
 
-    def __call__(self, lattice: ArrayLike, kpar: ArrayLike, *, eta: ArrayLike = 0) -> PhysicsArray:
-        """The matrix 1 − TC, which is singular at the modes of the lattice."""
-        return over_batch(_periodic)(_system, self._tm, lattice, kpar, eta)
+    def _finished(
+        self,
+        finish: Callable[..., PhysicsArray],
+        tm: Matrix,
+        lattice: Lattice | ArrayLike,
+        kpar: WaveVector | ArrayLike,
+        eta: ArrayLike,
+    ) -> PhysicsArray:
+        own = self._particles(tm)
+        cell, bloch = summed_lattice(own.basis, lattice, kpar)
+        centres, radii = used_spheres(own.basis, own.radii)
+        verdict = check_spacing(centres[:, : own.space], None if own.radii is None else radii, cell)
+        coupling = on_lattice(own.basis, own.medium, cell, bloch, eta)
+        if _is_coupled(tm):
+            earlier, included = rows_of(tm), own.free_space()
+            if "lattice" in earlier and (own.space, earlier["lattice"].alignment) != (2, "z"):
+                included = on_lattice(
+                    own.basis, own.medium, earlier["lattice"], earlier["kpar"], eta
+                )
+            coupling = Tabulated(coupling.dense() - included.dense())
+        return finish(tm, own.response, spoil(coupling, verdict), lattice=cell, kpar=bloch)
 
-    def solve(self, lattice: ArrayLike, kpar: ArrayLike, *, eta: ArrayLike = 0) -> Any:
-        """The T-matrix (1 − TC)⁻¹ T of one cell in the lattice."""
-        return over_batch(_periodic)(_solved, self._tm, lattice, kpar, eta)
+    def __call__(
+        self, lattice: Lattice | ArrayLike, kpar: WaveVector | ArrayLike, *, eta: ArrayLike = 0
+    ) -> PhysicsArray:
+        """The matrix 1 − TC, which is singular at the modes of the lattice; see `solve`."""
+        return over_batch(partial(self._finished, _system))(self._tm, lattice, kpar, eta)
+
+    def solve(
+        self, lattice: Lattice | ArrayLike, kpar: WaveVector | ArrayLike, *, eta: ArrayLike = 0
+    ) -> Matrix:
+        """The T-matrix (1 − TC)⁻¹ T of one cell in a lattice. All arguments may be traced.
+
+        Args:
+            lattice: A `Lattice` or its definition, in the unit of 1/`k0`. A bare pitch lies along
+                z for spherical waves, and along x for cylindrical ones.
+            kpar: The Bloch vector along it, in the unit of `k0`.
+            eta: The Ewald split; 0 chooses it.
+
+        Returns:
+            A T-matrix in the basis of the cell, with the annotations `lattice` and `kpar`.
+
+        Example:
+            >>> sphere = jt.TMatrix.sphere(1, 2.0, 0.3, [4, 1])
+            >>> array = sphere.latticeinteraction.solve(jt.Lattice.square(1.0), [0, 0])
+            >>> array.shape, array.isglobal
+            ((6, 6), False)
+        """
+        return over_batch(partial(self._finished, _solved))(self._tm, lattice, kpar, eta)  # pyright: ignore[reportReturnType]

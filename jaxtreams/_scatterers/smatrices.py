@@ -1,52 +1,51 @@
 """S-matrices of layers, and their stacks."""
 
-import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float
 
-from jaxtreams._coefficients.star import star
-from jaxtreams._foundation.checks import MissingOrderWarning, guard, require, spoil, warn_unless
+from jaxtreams._coefficients import Blocks, star
+from jaxtreams._foundation.checks import MissingOrderWarning, guard, spoil, warn_unless
 from jaxtreams._foundation.limits import require_memory
-from jaxtreams._foundation.values import (
-    ArrayLike,
-    as_integer,
-    as_real,
-    as_scalar,
-    is_traced,
-    namespace,
-)
-from jaxtreams._objects.annotations import compare
-from jaxtreams._objects.immutable import over_batch
-from jaxtreams._objects.material import (
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
+from jaxtreams._foundation.values import as_integer, as_real, as_scalar
+from jaxtreams._objects import (
     VACUUM,
     MaterialLike,
-    as_materials,
-    require_poltype,
-    stack_media,
-)
-from jaxtreams._objects.plane_basis import (
     PlaneWaveBasisByComp,
-    PlaneWaveBasisByUnitVector,
     as_direction,
+    as_materials,
+    assemble,
+    changed,
+    is_paired,
+    over_batch,
+    require_poltype,
+    rows_of,
+    stack_media,
+    turns_of,
 )
-from jaxtreams._observables import (
-    as_ports,
-    bands,
-    flux_arguments,
-    incident_amplitudes,
-    jones_matrices,
-    power,
-)
-from jaxtreams._operators import require_ports, warn_of_rounded_ports
-from jaxtreams._operators.physics_array import PhysicsArray
-from jaxtreams._operators.space import Medium
+from jaxtreams._observables import Wave, as_ports, bands, jones_matrices, power
+from jaxtreams._operators import Medium, PhysicsArray, require_ports, warn_of_rounded_ports
 from jaxtreams._scatterers import layers
-from jaxtreams._scatterers.smatrix_base import SMatricesBase
-from jaxtreams._scatterers.tmatrix_base import TMatrixBase, response_of
+from jaxtreams._scatterers.extent import Extent, of_films, of_particles
+from jaxtreams._scatterers.joints import check_joint
+from jaxtreams._scatterers.orders import (
+    first_missing,
+    holds_orders,
+    orders_at_array,
+    orders_in_films,
+    orders_in_gap,
+)
+from jaxtreams._scatterers.smatrix_base import SMatricesBase, in_port_axes
+from jaxtreams._scatterers.tmatrix_base import TMatrixBase, medium_of, response_of, spheres_of
+from jaxtreams._scatterers.tmatrix_cylindrical import TMatrixC
+
+Share: TypeAlias = Float[Array, "..."]
+"""One number for each batch entry, and for each column of the wave if it has any."""
 
 _star = jax.jit(star)
 
@@ -54,13 +53,14 @@ _star = jax.jit(star)
 class SMatrices(SMatricesBase):
     """The four blocks that take the incoming plane waves of a layer to the outgoing ones.
 
+    Layers are listed from below to above. Lengths are in the inverse unit of `k0`. Most are built
+    by `interface`, `slab`, `propagation` and `from_array`, and joined by `stack`.
+
     Args:
-        smats: [[up-up, up-down], [down-up, down-down]], each named by the outgoing direction
-            and then the incoming one.
+        smats: [[up-up, up-down], [down-up, down-down]], each (ports, ports), and named by the
+            outgoing direction and then the incoming one.
         **kwargs: `k0` and `basis`, unless the blocks have them; `material`, one or the pair
             (above, below); `poltype`.
-
-    Layers are listed from below to above. Lengths are in the inverse unit of `k0`.
     """
 
     @classmethod
@@ -68,10 +68,27 @@ class SMatrices(SMatricesBase):
         cls,
         basis: PlaneWaveBasisByComp,
         k0: ArrayLike,
-        materials: Sequence[MaterialLike],
+        materials: Sequence[MaterialLike] | Numeric,
         poltype: str | None = None,
     ) -> "SMatrices":
-        """The plane between the two `materials` (below, above)."""
+        """The plane between two half-spaces. Both origins lie on it.
+
+        Args:
+            basis: The ports.
+            k0: The vacuum wave number, 2π over the wavelength.
+            materials: The pair (below, above).
+            poltype: "helicity" or "parity"; static.
+
+        Returns:
+            The layer.
+
+        Example:
+            >>> ports = jt.PlaneWaveBasisByComp.default([0, 0])
+            >>> glass = jt.SMatrices.interface(ports, 2.0, [1, 2.25])
+            >>> t, r = glass.tr(jt.plane_wave([0, 0], 1))
+            >>> print(f"{t:.2f} {r:.2f}")
+            0.96 0.04
+        """
         return cls.slab([], basis, k0, materials, poltype)
 
     @classmethod
@@ -80,31 +97,40 @@ class SMatrices(SMatricesBase):
         thickness: ArrayLike,
         basis: PlaneWaveBasisByComp,
         k0: ArrayLike,
-        materials: Sequence[MaterialLike],
+        materials: Sequence[MaterialLike] | Numeric,
         poltype: str | None = None,
     ) -> "SMatrices":
-        """One layer or n of them, with n + 2 `materials`. The origins lie on the outer faces."""
-        turns, thickness = as_ports(basis)._turns, as_real(thickness, "thickness").ravel()
-        thickness = guard(
-            thickness,
-            (thickness >= 0) & (thickness < np.inf),
-            "thickness must be finite and not negative",
-        )
-        materials = as_materials(
-            materials, len(thickness) + 2, "one for each layer, and both half-spaces"
-        )
-        above, flat = (
-            Medium.of(k0, materials[-1], poltype),
-            basis.permute(-turns) if turns else basis,
-        )
-        media = require_poltype(stack_media(materials), above.poltype, materials[0], materials[-1])
-        ends = above._replace(material=materials[0]).ks, above.ks
-        result = cls._of(
-            layers.stratified(above.poltype, flat, above.k0, media, ends, thickness),
-            flat,
-            above,
-            materials[0],
-        )
+        """One film, or several, between two half-spaces. The origins lie on the outer faces.
+
+        Args:
+            thickness: One length, or n of them from below to above.
+            basis: The ports.
+            k0: The vacuum wave number, 2π over the wavelength.
+            materials: n + 2 of them, from the lower half-space to the upper one.
+            poltype: "helicity" or "parity"; static.
+
+        Returns:
+            The layer.
+
+        Example:
+            A quarter-wave coating reflects nothing.
+
+            >>> ports = jt.PlaneWaveBasisByComp.default([0, 0])
+            >>> coating = jt.SMatrices.slab(100, ports, 2 * np.pi / 600, [1, 1.5**2, 1.5**4])
+            >>> print(f"{coating.tr(jt.plane_wave([0, 0], 1))[0]:.6f}")
+            1.000000
+        """
+        turns, films = turns_of(as_ports(basis)), as_real(thickness, "thickness").ravel()
+        message = "thickness must be finite and not negative"
+        films = guard(films, (films >= 0) & (films < np.inf), message)
+        reason = "one for each layer, and both half-spaces"
+        media = as_materials(materials, len(films) + 2, reason, k0)
+        above, flat = Medium.of(k0, media[-1], poltype), basis.permute(-turns) if turns else basis
+        rows = require_poltype(stack_media(media), above.poltype, media[0], media[-1])
+        ends = above._replace(material=media[0]).ks, above.ks
+        blocks = layers.stratified(above.poltype, flat, above.k0, rows, ends, films)
+        orders = orders_in_films(films, rows, above.k0)
+        result = cls._of(blocks, flat, above, media[0], of_films(films, rows), orders)
         return result.permute(turns) if turns else result
 
     @classmethod
@@ -116,120 +142,181 @@ class SMatrices(SMatricesBase):
         material: MaterialLike = VACUUM,
         poltype: str | None = None,
     ) -> "SMatrices":
-        """A homogeneous gap, whose upper origin lies at the vector `r` (3,) from the lower one."""
-        medium, r = Medium.of(k0, material, poltype), as_real(r, "r")
-        if r.shape != (3,):
-            raise ValueError(f"r must be a vector such as [0, 0, distance], got shape {r.shape}")
-        return cls._of(
-            layers.free_space(as_ports(basis), medium.k0, medium.ks, r),
-            basis,
-            medium,
-            medium.material,
-        )
+        """A homogeneous gap.
+
+        Args:
+            r: The vector (3,) from the lower origin to the upper one.
+            basis: The ports.
+            k0: The vacuum wave number, 2π over the wavelength.
+            material: What fills the gap.
+            poltype: "helicity" or "parity"; static.
+
+        Returns:
+            The layer.
+
+        Example:
+            >>> ports = jt.PlaneWaveBasisByComp.default([0, 0])
+            >>> gap = jt.SMatrices.propagation([0, 0, 0.25], ports, 2.0)
+            >>> print(f"{np.angle(gap['up', 'up'][0, 0]):.2f}")
+            0.50
+        """
+        medium, shift = Medium.of(k0, material, poltype), as_real(r, "r")
+        if shift.shape != (3,):
+            raise ValueError(
+                f"r must be a vector such as [0, 0, distance], got shape {shift.shape}"
+            )
+        blocks = layers.free_space(as_ports(basis), medium.k0, medium.ks, shift)
+        extent = Extent(in_port_axes(basis, shift.copy()))
+        orders = orders_in_gap(extent.shift, medium.ks, medium.k0)
+        return cls._of(blocks, basis, medium, medium.material, extent, orders)
 
     @classmethod
     @over_batch
     def from_array(cls, tm: TMatrixBase, basis: PlaneWaveBasisByComp) -> "SMatrices":
-        """A 2D array of particles, or a grating of cylinders, from `latticeinteraction.solve`.
+        """A 2D array of particles, or a grating of cylinders. Both origins are that of the cell.
 
-        Both origins are that of the cell. A grating lies in the zx-plane; with ports in the
-        xy-plane, its axes z, x, y become their x, y, z.
+        A grating lies in the zx-plane; with ports in the xy-plane, its axes z, x, y become their
+        x, y, z.
+
+        Args:
+            tm: The result of `latticeinteraction.solve`.
+            basis: The ports, which must be diffraction orders of its lattice.
+
+        Returns:
+            The layer. It knows how far its particles reach.
+
+        Example:
+            >>> lattice = jt.Lattice.square(1.0)
+            >>> sphere = jt.TMatrix.sphere(1, 2.0, 0.3, [4, 1])
+            >>> array = sphere.latticeinteraction.solve(lattice, [0, 0])
+            >>> ports = jt.PlaneWaveBasisByComp.from_orders([0, 0], lattice, [(0, 0)])
+            >>> t, r = jt.SMatrices.from_array(array, ports).tr(jt.plane_wave([0, 0], 1))
+            >>> print(f"{t + r:.6f}")
+            1.000000
         """
-        if not isinstance(tm, TMatrixBase) or "lattice" not in tm._rows or "kpar" not in tm._rows:
+        axis = rows_of(tm) if isinstance(tm, TMatrixBase) else {}
+        if "lattice" not in axis or "kpar" not in axis:
             raise ValueError(
                 "tm must be periodic: call tm.latticeinteraction.solve(lattice, kpar) first"
             )
-        renamed = tm._basis._family == "cylindrical" and as_ports(basis).alignment == "xy"
+        renamed = isinstance(tm, TMatrixC) and as_ports(basis).alignment == "xy"
         ports = basis.permute(-1) if renamed else as_ports(basis)
         require_memory(
             64 * len(ports) ** 2, f"an S-matrix with {len(ports)} ports", "take fewer orders"
         )
-        medium, lattice, kpar = tm._medium, tm._rows["lattice"], tm._rows["kpar"]
-        size = spoil(abs(lattice.volume), require_ports(ports, tm._basis, lattice, kpar))
+        medium, modes, lattice, kpar = medium_of(tm), axis["basis"], axis["lattice"], axis["kpar"]
+        size, ks = spoil(abs(lattice.volume), require_ports(ports, modes, lattice, kpar)), medium.ks
         if basis.lattice is None:
-            warn_of_rounded_ports(ports, lattice, kpar, medium.ks)
+            warn_of_rounded_ports(ports, lattice, kpar, ks)
         blocks = layers.particle_array(
-            medium.poltype, response_of(tm), tm._basis, ports, medium.k0, medium.ks, size
+            medium.poltype, response_of(tm), modes, ports, medium.k0, ks, size
         )
-        result = cls._of(blocks, ports, medium, medium.material, lattice, kpar)
-        return result.permute()._changed(basis=basis) if renamed else result
+        centres, radii = spheres_of(tm)
+        extent = of_particles(in_port_axes(ports, centres), radii)
+        orders = orders_at_array(first_missing(ports, lattice), ks)
+        result = cls._of(blocks, ports, medium, medium.material, extent, orders, lattice, kpar)
+        return changed(result.permute(), basis=basis) if renamed else result
 
     @classmethod
-    def stack(cls, items: Sequence["SMatrices"]) -> "SMatrices":
-        """The layers `items`, from below to above, with all reflections between them."""
+    def stack(cls, items: "Sequence[SMatrices] | SMatrices") -> "SMatrices":
+        """Layers on top of each other, with all reflections between them.
+
+        It warns if particles cut an interface or each other, if a gap is negative, if the media
+        at a joint differ, or if an order that propagates inside has no port. Arrays with
+        different lattices are refused, unless the ports hold the propagating orders of both.
+
+        Args:
+            items: The layers from below to above, all with the same ports.
+
+        Returns:
+            One layer, from the lowest origin to the highest.
+
+        Example:
+            >>> ports = jt.PlaneWaveBasisByComp.default([0, 0])
+            >>> half_wave = jt.SMatrices.stack([
+            ...     jt.SMatrices.interface(ports, np.pi, [1, 4]),
+            ...     jt.SMatrices.propagation([0, 0, 0.5], ports, np.pi, 4),
+            ...     jt.SMatrices.interface(ports, np.pi, [4, 1]),
+            ... ])
+            >>> print(f"{half_wave.tr(jt.plane_wave([0, 0], 1))[0]:.6f}")
+            1.000000
+        """
         if not len(items) or not all(isinstance(item, SMatrices) for item in items):
             raise ValueError("items must be a sequence of at least one SMatrices")
-        return functools.reduce(SMatrices.add, items)
+        result = items[0]
+        for i in range(1, len(items)):
+            result = cls._added(result, items[i], f"the joint between layers {i - 1} and {i}")
+        return result
 
-    def _under(self, sm: "SMatrices") -> "SMatrices":
-        """`sm` in this polarisation type, after the checks that it can lie on top."""
+    def _under(self, sm: "SMatrices", joint: str) -> tuple["SMatrices", "SMatrices"]:
+        """`sm` in this polarisation type, and all but the blocks of both as one layer."""
         if not isinstance(sm, SMatrices) or len(sm.basis) != len(self.basis):
             raise ValueError(
                 f"the layers must be SMatrices with the same {len(self.basis)} ports, got {sm!r}"
             )
         sm = sm if sm.poltype == self.poltype else sm.changepoltype()
-        touching = self._side(True).axis(self.basis), sm._side(False).axis(sm.basis)
-        compare(*touching, "incompatible key '{}'")
-        return sm
-
-    @over_batch
-    def add(self, sm: "SMatrices") -> "SMatrices":
-        """This layer with `sm` on top of it."""
-        sm = self._under(sm)
+        face = sm._face(False)
+        extent, orders, verdict = check_joint(self._face(True), face, joint)
         periodic = sm if self.lattice is None else self
-        return self._changed(
-            _blocks=_star(self._blocks, sm._blocks),
+        return changed(sm, _blocks=spoil(sm._blocks, verdict)), self._changed(
             _above=sm._above,
+            _extent=extent,
+            _orders=orders,
             lattice=periodic.lattice,
             kpar=periodic.kpar,
         )
 
-    def double(self, n: int = 1) -> "SMatrices":
+    @over_batch
+    def _added(self, sm: "SMatrices", joint: str) -> "SMatrices":
+        sm, both = self._under(sm, joint)
+        return changed(both, _blocks=_star(self._blocks, sm._blocks))
+
+    def add(self, sm: "SMatrices") -> "SMatrices":
+        """This layer with the layer `sm` on top of it; see `stack`."""
+        return self._added(sm, "the joint of the two layers")
+
+    def double(self, n: IntegersLike = 1) -> "SMatrices":
         """2ⁿ copies of this layer on top of each other; `n` is static."""
         result = self
         for _ in range(as_integer(n, "n", minimum=0)):
-            result = result.add(result)
+            result = SMatrices._added(result, result, "the joint between two copies")
         return result
 
-    def _incoming(self, illu: Any, direction: int | None = None) -> tuple[int, Array]:
-        """The direction (0 is up) and the amplitudes of a wave."""
-        if direction is None:
-            axis = illu._rows if isinstance(illu, PhysicsArray) else {}
-            direction = int(axis.get("modetype") == "down")
-            if isinstance(axis.get("basis"), PlaneWaveBasisByUnitVector) and "modetype" not in axis:
-                normal = axis["basis"]._by_mode[:, self.basis._turns - 1]
-                direction = int(not is_traced(normal) and bool(np.all(normal.real < 0)))
-        if isinstance(illu, PhysicsArray) and isinstance(
-            illu._rows.get("basis"), PlaneWaveBasisByComp
-        ):
-            illu = illu._changed(
-                _axes=({**self._port_axis(direction, False), **illu._rows}, *illu._axes[1:])
-            )
-        return direction, incident_amplitudes(illu, self._port_axis(direction, False))
+    def _arrival(self, illu: Wave, direction: int | None = None) -> power.Arrival:
+        return power.arrival(illu, [self._port_axis(d, False) for d in (0, 1)], direction)
 
     def illuminate(
-        self, illu: Any, illu2: Any = None, /, *, smat: "SMatrices | None" = None
+        self, illu: Wave, illu2: Wave | None = None, /, *, smat: "SMatrices | None" = None
     ) -> tuple[PhysicsArray, ...]:
-        """The waves (up, down) that leave the layer.
+        """The waves that leave the layer.
 
         Args:
-            illu: A wave, which comes from below unless its modetype is "down".
+            illu: A plane wave, or its amplitudes (ports,) or (ports, waves). It comes from below,
+                unless its modetype is "down" or its direction points down.
             illu2: A wave from above; `illu` then comes from below.
-            smat: A layer on top of this one. The result then describes both, and ends with
-                the waves (up, down) between them.
+            smat: A layer on top of this one.
+
+        Returns:
+            The waves (up, down), about the origins of their sides. With `smat` they leave both
+            layers, and are followed by the waves (up, down) between them.
+
+        Example:
+            >>> ports = jt.PlaneWaveBasisByComp.default([0, 0])
+            >>> glass = jt.SMatrices.interface(ports, 2.0, [1, 2.25])
+            >>> up, down = glass.illuminate(jt.plane_wave([0, 0], 1))
+            >>> print(f"{np.linalg.norm(down.array):.2f}")
+            0.20
         """
         return over_batch(SMatrices._illuminate)(self, illu, illu2, smat)
 
     def _illuminate(
-        self, illu: Any, illu2: Any, smat: "SMatrices | None"
+        self, illu: Wave, illu2: Wave | None, smat: "SMatrices | None"
     ) -> tuple[PhysicsArray, ...]:
-        top = self if smat is None else self._under(smat)
-        whole = self._changed(_above=top._above)
+        top, whole = (self, self) if smat is None else self._under(smat, "the joint with smat")
         if illu2 is None:
-            direction, amplitudes = whole._incoming(illu)
-            incoming = (amplitudes, None) if direction == 0 else (None, amplitudes)
+            incoming = whole._arrival(illu)
         else:
-            incoming = whole._incoming(illu, 0)[1], whole._incoming(illu2, 1)[1]
+            incoming = whole._arrival(illu, 0).up, whole._arrival(illu2, 1).down
         axes = [top._port_axis(0, True), self._port_axis(1, True)]
         if smat is None:
             waves = power.outgoing(self._blocks, *incoming)
@@ -237,48 +324,75 @@ class SMatrices(SMatricesBase):
             waves = power.between(self._blocks, top._blocks, *incoming)
             axes += [self._port_axis(0, True), top._port_axis(1, True)]
         return tuple(
-            PhysicsArray._of(w, (axis, {})[: w.ndim]) for w, axis in zip(waves, axes, strict=True)
+            assemble(PhysicsArray, wave, (axis, {})[: wave.ndim])
+            for wave, axis in zip(waves, axes, strict=True)
         )
 
-    def _order_powers(self, direction: int, amplitudes: Array) -> tuple[Array, Array]:
-        if amplitudes.ndim > 1:
-            return jax.vmap(functools.partial(self._order_powers, direction), 1, 2)(amplitudes)
-        if self.basis._turns:
-            wave = PhysicsArray._of(amplitudes, [self._port_axis(direction, False)])
-            return self.permute(-self.basis._turns)._order_powers(
-                direction, wave.permute(-self.basis._turns).array
-            )
-        near, far = (
-            flux_arguments(self._side(above)) for above in (direction == 1, direction == 0)
-        )
+    def _warn_of_missing_orders(self) -> None:
         if self.lattice is not None:
-            k = abs(namespace(near, far).concatenate([near[1], far[1]]).real).max()
-            message = "a propagating order is not among the ports, so its power is lost: add orders"
             warn_unless(
-                power.holds_propagating_orders(self.basis, self.lattice, k),
-                message,
+                holds_orders(self._orders.missing, (self._side(True).ks, self._side(False).ks)),
+                "a propagating order is not among the ports, so its power is lost: add orders",
                 MissingOrderWarning,
             )
-        *shares, lit = power.order_powers(
-            1 - 2 * direction, self.poltype, self.basis, self._blocks, amplitudes, near, far
-        )
-        verdict = require(lit, "illu carries no power towards the layer: it is zero or evanescent")
-        return spoil(shares[0], verdict), spoil(shares[1], verdict)
+
+    def _order_powers(self, waves: power.Arrival) -> tuple[Share, Share]:
+        if turns := turns_of(self.basis):
+            flat = [
+                None
+                if x is None
+                else assemble(PhysicsArray, x, (self._port_axis(d, False), {})[: x.ndim])
+                .permute.apply_left(-turns)
+                .array
+                for d, x in enumerate(waves)
+            ]
+            return SMatrices._order_powers(self.permute(-turns), power.Arrival(*flat))
+        self._warn_of_missing_orders()
+        sides = self._side(False), self._side(True)
+        return power.order_powers(self.basis, self._blocks, sides, waves)
 
     @over_batch
-    def tr_orders(self, illu: Any) -> tuple[Array, Array]:
-        """`tr` by diffraction order of the ports and by polarisation index: (orders, 2)."""
-        return self._order_powers(*self._incoming(illu))
+    def tr_orders(self, illu: Wave) -> tuple[Share, Share]:
+        """`tr` by diffraction order.
 
-    def tr(self, illu: Any) -> tuple[Array, Array]:
-        """The transmittance and the reflectance for a wave, as in `illuminate`."""
-        return over_batch(lambda s, illu: tuple(x.sum((0, 1)) for x in s.tr_orders(illu)))(
-            self, illu
-        )
+        Args:
+            illu: A wave, as in `illuminate`.
+
+        Returns:
+            The transmitted and the reflected shares (orders, 2), in the order of the ports and by
+            polarisation index.
+        """
+        return self._order_powers(self._arrival(illu))
 
     @over_batch
-    def jones(self, order: int = 0, modetype: str = "up") -> tuple[Array, Array]:
-        """The Jones matrices (orders, 2, 2) of transmission and reflection into each order.
+    def tr(self, illu: Wave) -> tuple[Share, Share]:
+        """The transmittance and the reflectance.
+
+        Args:
+            illu: A wave, as in `illuminate`. What it does not say, such as `k0`, is taken from
+                the layer.
+
+        Returns:
+            The two shares of the incident power, summed over the ports.
+
+        Example:
+            At Brewster's angle, a p-polarised wave is not reflected.
+
+            >>> kpar = [np.sin(np.arctan(1.5)), 0]
+            >>> ports = jt.PlaneWaveBasisByComp.default(kpar)
+            >>> glass = jt.SMatrices.interface(ports, 1.0, [1, 2.25])
+            >>> t, r = glass.tr(jt.plane_wave(kpar, 1, poltype="parity"))
+            >>> print(f"{t:.6f}")
+            1.000000
+        """
+        transmitted, reflected = self.tr_orders(illu)
+        return transmitted.sum((0, 1)), reflected.sum((0, 1))
+
+    @over_batch
+    def jones(
+        self, order: IntegersLike = 0, modetype: str = "up"
+    ) -> tuple[Complex[Array, "... orders 2 2"], Complex[Array, "... orders 2 2"]]:
+        """The Jones matrices of transmission and reflection into each order.
 
         They take the complex fields (E_p, E_s) of the incident wave to those of the outgoing
         one. s lies along ẑ × k, and p leans along the tangential part of k. At normal incidence
@@ -287,45 +401,65 @@ class SMatrices(SMatricesBase):
         Args:
             order: The static place of the incident wave among the orders of the ports.
             modetype: "up" for a wave from below, or "down".
+
+        Returns:
+            Two arrays (orders, 2, 2).
         """
-        if not self.basis._is_paired or self.basis.alignment != "xy":
+        if not is_paired(self.basis) or self.basis.alignment != "xy":
             raise ValueError(
                 "jones needs ports in the xy-plane with both polarisations of each order"
             )
-        order, direction = as_integer(order, "order", minimum=0), as_direction(modetype)
-        if 2 * order >= len(self.basis):
+        place, direction = as_integer(order, "order", minimum=0), as_direction(modetype)
+        if 2 * place >= len(self.basis):
             raise ValueError(f"order must be below {len(self.basis) // 2}, the number of orders")
         blocks = self._blocks[::direction]
         return (
-            jones_matrices(blocks[0], direction, direction, order, self.poltype),
-            jones_matrices(blocks[2], -direction, direction, order, self.poltype),
+            jones_matrices(blocks[0], direction, direction, place, self.poltype),
+            jones_matrices(blocks[2], -direction, direction, place, self.poltype),
         )
 
     @over_batch
-    def absorption(self, illu: Any) -> Array:
-        """The absorbed share of the power of a wave, 1 − T − R."""
+    def absorption(self, illu: Wave) -> Share:
+        """The absorbed share 1 − T − R of the power of a wave `illu`, as in `illuminate`."""
         transmitted, reflected = self.tr(illu)
         return 1 - transmitted - reflected
 
     @over_batch
-    def cd(self, illu: Any) -> tuple[Array, Array]:
-        """(X′ − X)/(X′ + X) for X = T and for X = T + R, where X′ is that of the other helicity."""
-        direction, amplitudes = self._incoming(illu)
-        opposite = power.opposite_helicity(amplitudes, self.basis, self.poltype)
-        (t, r), (u, s) = (
-            [x.sum((0, 1)) for x in self._order_powers(direction, a)]
-            for a in (amplitudes, opposite)
-        )
+    def cd(self, illu: Wave) -> tuple[Share, Share]:
+        """The circular dichroism.
+
+        Args:
+            illu: A wave, as in `illuminate`.
+
+        Returns:
+            (X′ − X)/(X′ + X) for X = T and for X = T + R, where X′ is that of the same wave with
+            its helicities swapped.
+        """
+        waves = self._arrival(illu)
+        opposite = power.opposite_helicity(waves, self.basis, self.poltype)
+        (t, r), (u, s) = ([x.sum((0, 1)) for x in self._order_powers(w)] for w in (waves, opposite))
         return (u - t) / (u + t), (u + s - t - r) / (u + s + t + r)
 
+    def _repeated(self) -> Blocks:
+        return self._under(self, "the joint between two periods")[0]._blocks
+
     @over_batch
-    def periodic(self) -> Array:
+    def periodic(self) -> Complex[Array, "... n n"]:
         """The transfer matrix (2 ports, 2 ports) from one period to the next."""
         return bands.transfer_matrix(self._blocks)
 
     @over_batch
-    def bands_kz(self, az: ArrayLike) -> tuple[Array, Array]:
-        """The Bloch numbers kz (2 ports,) of this layer repeated with the period `az`, in no
-        particular order, and the eigenvectors of `periodic` as columns."""
-        az = as_scalar(az, "az", real=True)
-        return bands.bloch_waves(self._blocks, guard(az, az != 0, "az must not be zero"))
+    def bands_kz(self, az: ArrayLike) -> tuple[Complex[Array, "... n"], Complex[Array, "... n n"]]:
+        """The Bloch waves of this layer, repeated without end. It is checked as by `double`.
+
+        Args:
+            az: The period.
+
+        Returns:
+            The Bloch numbers kz (2 ports,) in no particular order, and the eigenvectors of
+            `periodic` as columns.
+        """
+        period = as_scalar(az, "az", real=True)
+        return bands.bloch_waves(
+            self._repeated(), guard(period, period != 0, "az must not be zero")
+        )

@@ -3,6 +3,7 @@
 from jaxtreams.lattice._ewald import Ports, lattice_waves, require_lattice_degree
 from jaxtreams.lattice._geometry import (
     as_cell,
+    cube,
     determinant,
     dual,
     order_vectors,
@@ -13,6 +14,7 @@ from jaxtreams.lattice._geometry import (
 __all__ = [
     "Ports",
     "as_cell",
+    "cube",
     "determinant",
     "dual",
     "lattice_waves",
