@@ -4,45 +4,59 @@ Functions that return a pair give the parts that keep and that swap the parity, 
 `polarisation.join`. `scale` is the wave number against which a wave counts as axial.
 """
 
-from functools import cache
+import math
+from functools import partial
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy
 from jax import Array
+from jaxtyping import Complex, Inexact
 
 from jaxtreams._foundation.arithmetic import inverse, once, power
-from jaxtreams._foundation.tables import SparseMap, entry, i_power, lookup
+from jaxtreams._foundation.tables import degrees_and_orders, entry, i_power, lookup, take
+from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams._foundation.values import Value
 from jaxtreams.special._inner import (
     angular,
     frame,
     polarisations,
     solid_harmonics,
-    transverse_harmonics,
 )
 
 Parts = tuple[Value, Value]
 
 
-@cache
-def _harmonic_map(lmax: int) -> SparseMap:
-    return SparseMap.of(scipy.sparse.vstack(transverse_harmonics(lmax)))
+@partial(jax.jit, static_argnums=0)
+def _projection_tables(
+    lmax: int, kvec: Inexact[Array, "... 3"], k: Numeric, scale: Numbers
+) -> list[Complex[Array, "... entries"]]:
+    """The TE and TM vectors of a plane wave, times each X_lm of l ≥ 1 in its direction.
+
+    √(l(l+1)) e·X = ½ e₋ L₊Y + ½ e₊ L₋Y + e_z mY, and L± lead to the next entries of the table.
+    """
+    l, m = degrees_and_orders(lmax, 1)
+    table = solid_harmonics(lmax, once(kvec * inverse(k)[..., None]))
+    above = jnp.pad(table[..., 2:], [(0, 0)] * (table.ndim - 1) + [(0, 1)])
+    raised, lowered = (np.sqrt((l - s * m) * (l + s * m + 1) / (4 * l * (l + 1))) for s in (1, -1))
+    above, below = raised * above, lowered * table[..., :-1]
+    axial = m / np.sqrt(l * (l + 1)) * table[..., 1:]
+    vectors = (jnp.split(vector, 3, -1) for vector in polarisations(kvec, k, scale))
+    return [(x - 1j * y) * above + (x + 1j * y) * below + z * axial for x, y, z in vectors]
 
 
 def _projections(l: np.ndarray, m: np.ndarray, kvec: Array, k: Value, scale: Value) -> Parts:
-    """The TE and TM vectors of a plane wave, times X_lm in its direction."""
-    lmax, exists = int(l.max(initial=1)), np.abs(m) <= l
-    harmonics = _harmonic_map(lmax)(solid_harmonics(lmax, once(kvec * inverse(k)[..., None])))
-    components = jnp.split(harmonics, 3, -1)
-    te, tm = (
-        exists
-        * lookup(
-            sum(vector[..., i, None] * components[i] for i in range(3)), entry(l, m * exists) - 1
-        )
-        for vector in polarisations(kvec, k, scale)
-    )
-    return te, tm
+    exists = np.abs(m) <= l
+    index = np.asarray(entry(l, m * exists) - 1)
+    te, tm = _projection_tables(int(l.max(initial=1)), kvec, k, scale)
+    waves = te.ndim - 1
+    if index.ndim > waves and math.prod(index.shape[index.ndim - waves :]) == 1:
+        # Each mode meets each wave, so whole rows are read.
+        index = index.reshape(index.shape[: index.ndim - waves])
+        te, tm = (take(jnp.moveaxis(x, -1, 0), index, 0) for x in (te, tm))
+    else:
+        te, tm = lookup(te, index), lookup(tm, index)
+    return (te, tm) if exists.all() else (exists * te, exists * tm)
 
 
 def plane_to_spherical(l: np.ndarray, m: np.ndarray, kvec: Array, k: Value, scale: Value) -> Parts:

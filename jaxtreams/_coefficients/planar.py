@@ -1,6 +1,7 @@
 """Planar interfaces and slabs, order by order, in helicity modes by polarisation index."""
 
 import math
+from functools import reduce
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +12,10 @@ from jaxtreams._coefficients.polarisation import boundary_mixing
 from jaxtreams._coefficients.star import Blocks, star
 from jaxtreams._foundation.arithmetic import abs2, inverse, inverse2, matmul2, once
 from jaxtreams._foundation.branch import nonzero_component, normal_component, tangential_square
+from jaxtreams._foundation.pointwise import exponential
 from jaxtreams.special._inner import frame
+
+_star = jax.jit(star)
 
 
 def interface_blocks(below: Array, above: Array, impedance_ratio: Array) -> Blocks:
@@ -37,7 +41,7 @@ def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
     phase2 = (k * k - q2) * thickness**2
     thin = abs2(phase2) < 1e-4
     kz = normal_component(k, jnp.where(thin, 0, q2))
-    wave = once(jnp.where(thin, 1, jnp.exp(1j * kz * thickness)))
+    wave = jnp.where(thin, 1, exponential(1j * kz * thickness))
     small = jnp.where(thin, -phase2, 0)
     cos, sinc = (
         sum(small**n * (1 / math.factorial(2 * n + odd)) for n in range(5)) for odd in (0, 1)
@@ -47,14 +51,14 @@ def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
         jnp.where(thin, -0.5j * k * thickness * sinc, (1 - wave * wave) * k * inverse(4 * kz))
     )
     resolvent = once(inverse(mean + (1 + cos2) * gap))
-    t, r = ((x * resolvent)[..., None] * np.eye(2) for x in (wave, (1 - cos2) * gap))
+    t, r = (once(x * resolvent)[..., None] * np.eye(2) for x in (wave, (1 - cos2) * gap))
     return Blocks(t, r, r, t)
 
 
 def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
     q2, count = q2[:, None], len(thicknesses)
     ends = ks[:: count + 1, None, :]
-    ends = nonzero_component(ends, q2) * inverse(ends)
+    ends = once(nonzero_component(ends, q2) * inverse(ends))
     cosines = jnp.concatenate([ends[:1], jnp.ones((count, *ends.shape[1:])), ends[1:]])
     interfaces = interface_blocks(
         cosines[:-1], cosines[1:], once(zs[1:] * inverse(zs[:-1]))[:, None]
@@ -63,12 +67,11 @@ def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
     if not count:
         return lowest
     layers = _layer_blocks(ks[1:-1, None, :], q2, thicknesses[:, None, None])
-    rest = jax.tree.map(
-        lambda layer, top: jnp.stack([layer, top[1:]], 1).reshape(2 * count, -1, 2, 2),
-        layers,
-        interfaces,
-    )
-    return lax.scan(lambda total, part: (star(total, part), None), lowest, rest)[0]
+
+    def add(total: Blocks, parts: tuple[Blocks, Blocks]) -> tuple[Blocks, None]:
+        return reduce(_star, parts, total), None
+
+    return lax.scan(add, lowest, (layers, jax.tree.map(lambda x: x[1:], interfaces)))[0]
 
 
 @jax.jit

@@ -5,7 +5,8 @@ import numpy as np
 from jax import Array
 
 from jaxtreams._foundation.arithmetic import matrix2
-from jaxtreams._foundation.values import Value
+from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.values import Value, is_traced
 
 POLS = np.array([1, 0])
 """The order of the two polarisations in a default basis."""
@@ -43,4 +44,5 @@ def boundary_mixing(impedance_ratio: Array) -> tuple[Array, Array]:
 
 def by_pol(values: Value, pol: Value) -> Value:
     """The entry of each mode from `values` (..., 2), or from (..., 1) in an achiral medium."""
-    return values[..., pol % values.shape[-1]]
+    index = pol % values.shape[-1]
+    return take(values, np.asarray(index)) if is_traced(values) else values[..., index]

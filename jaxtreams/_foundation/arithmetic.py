@@ -1,6 +1,8 @@
 """Small pieces of arithmetic that are quicker, or smoother, than their `jnp` forms."""
 
 from collections.abc import Callable
+from functools import reduce
+from operator import add
 from typing import TypeVar, cast, overload
 
 import jax
@@ -9,11 +11,14 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Inexact, Int, Num, Real
 
+from jaxtreams._foundation.pointwise import Results, pointwise
+from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams._foundation.values import is_traced
 
 Tree = TypeVar("Tree")
 Same = TypeVar("Same", bound=Numbers)
+Summed = TypeVar("Summed", bound=Numeric)
 
 
 def once(x: Tree) -> Tree:
@@ -44,11 +49,23 @@ def abs2(z: Num[Numeric, "*shape"]) -> Real[Numeric, "*shape"]:
     return z.real**2 + z.imag**2
 
 
+def _inverse(z: Array) -> Results:
+    scale = 1 / abs2(z)
+    return [lax.complex(z.real * scale, -z.imag * scale)]
+
+
+_INVERSE = pointwise(_inverse, lambda z, value: [[-value * value]], costly=False)
+
+
 def inverse(z: Num[Numeric, "*shape"]) -> Inexact[Array, "*shape"]:
     """1/z for 1e-150 < |z| < 1e150, without the branches of a complex division."""
-    z = jnp.asarray(z)
-    scale = 1 / abs2(z)
-    return lax.complex(z.real * scale, -z.imag * scale) if jnp.iscomplexobj(z) else 1 / z
+    return _INVERSE(z)[0] if jnp.iscomplexobj(z) else 1 / jnp.asarray(z)
+
+
+def short_sum(terms: Summed, axis: int = -1) -> Summed:
+    """The sum over an axis of two or three terms. Unlike a reduction, it joins its consumers."""
+    before = (slice(None),) * (axis % terms.ndim)
+    return cast(Summed, reduce(add, (terms[(*before, i)] for i in range(terms.shape[axis]))))
 
 
 def power(base: Numbers, exponent: int | Int[Numeric, "..."], largest: int | None = None) -> Array:
@@ -85,8 +102,7 @@ def matmul2(
     a: Num[Numeric, "... rows 2"], b: Num[Numeric, "... 2 columns"]
 ) -> Num[Array, "... rows columns"]:
     """The product of stacks of matrices whose inner size is 2."""
-    a, b = once(a), once(b)
-    return jnp.asarray(a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :])
+    return small_product(a, b)
 
 
 def inverse2(m: Num[Numeric, "*batch 2 2"]) -> Inexact[Array, "*batch 2 2"]:

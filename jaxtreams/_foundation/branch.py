@@ -1,10 +1,14 @@
 """The one place that picks the branch of a square root."""
 
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
 from jaxtyping import Complex, Inexact
 
-from jaxtreams._foundation.arithmetic import abs2, once, rounded
+from jaxtreams._foundation.arithmetic import abs2, inverse, once, rounded, short_sum
+from jaxtreams._foundation.pointwise import Results, pointwise
 from jaxtreams._foundation.types import Numbers, Numeric
-from jaxtreams._foundation.values import namespace
+from jaxtreams._foundation.values import is_traced, namespace
 
 THRESHOLD_WIDTH = 2e-15
 """An order whose k_z²/k² is smaller than this lies on its threshold, to rounding."""
@@ -14,25 +18,40 @@ THRESHOLD_KZ = 5e-9
 gains in distance from the limit."""
 
 
+def _root(square: Array) -> Results:
+    larger = jnp.sqrt((jnp.abs(square) + jnp.abs(square.real)) / 2)
+    smaller = square.imag / jnp.where(larger == 0, 1, 2 * larger)
+    return [jnp.where(square.real < 0, lax.complex(smaller, larger), lax.complex(larger, smaller))]
+
+
+_ROOT = pointwise(_root, lambda square, value: [[0.5 * inverse(value)]])
+"""A tenth of the steps of JAX's complex square root."""
+
+
 def root(square: Numbers, direction: Numbers = 1.0) -> Complex[Numeric, "..."]:
     """The root that decays if Re `square` < 0, and else travels along Re `direction`.
 
     For passive media this is the root with Im ≥ 0. The cuts lie on the imaginary axis of
     `square`, so it continues smoothly into gain and to Im k0 < 0, on the outgoing sheet.
     """
-    xp = namespace(square, direction)
-    principal = xp.sqrt(xp.asarray(square) + 0j)
-    flip = xp.where(xp.real(square) < 0, principal.imag < 0, xp.real(direction) < 0)
-    return once(xp.where(flip, -principal, principal))
+    if not is_traced(square, direction):
+        principal = np.sqrt(np.asarray(square) + 0j)
+        flip = np.where(np.real(square) < 0, principal.imag < 0, np.real(direction) < 0)
+        return np.where(flip, -principal, principal)
+    if isinstance(direction, float) and direction > 0:
+        return _ROOT(square + 0j)[0]
+    square = once(square + 0j)
+    result = _ROOT(square)[0]
+    return jnp.where((jnp.real(square) >= 0) & (jnp.real(direction) < 0), -result, result)
 
 
 def principal_root(square: Numbers) -> Inexact[Numeric, "..."]:
     """The principal root, where rounding noise on the cut counts as lying above it."""
     xp = namespace(square)
-    result = xp.sqrt(square)
     if not xp.iscomplexobj(square):
-        return result
-    return xp.where(xp.abs(xp.imag(square)) < -1e-15 * xp.real(square), root(square), result)
+        return xp.sqrt(square)
+    result, real = root(square), xp.real(square)
+    return xp.where((real < 0) & (xp.imag(square) <= 1e-15 * real), -result, result)
 
 
 def refraction(
@@ -50,7 +69,7 @@ def normal_component(k: Numbers, tangential2: Numbers) -> Complex[Numeric, "..."
 
 def tangential_square(components: Inexact[Numeric, "*batch n"]) -> Inexact[Numeric, "*batch"]:
     """The sum of two squares on the last axis, rounded alike in every kernel."""
-    return rounded(components * components).sum(-1)
+    return short_sum(rounded(components * components))
 
 
 def nonzero_square(k: Numeric, tangential2: Numeric) -> Inexact[Numeric, "..."]:

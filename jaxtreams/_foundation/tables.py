@@ -86,12 +86,30 @@ def sparse_matrix(
     return scipy.sparse.csr_array((weights[used], (rows[used], columns[used])), shape=shape)
 
 
+def _repeats(index: Int[np.ndarray, "..."], size: int) -> tuple[int, int, int] | None:
+    """(tiles, ±1, repeats), if `index` runs through 0 … size − 1 or backwards in that way."""
+    if index.ndim != 1 or not index.size:
+        return None
+    step, repeats = -1 if index[0] else 1, int(np.argmax(index != index[0])) or len(index)
+    tiles = len(index) // (size * repeats)
+    regular = np.tile(np.repeat(np.arange(size)[::step], repeats), tiles)
+    return (tiles, step, repeats) if np.array_equal(index, regular) else None
+
+
 def take(x: Numeric, index: Int[np.ndarray, "..."], axis: int = -1) -> Array:
     """`x` at static, valid indices along one axis; free when they change nothing."""
     x = jnp.asarray(x)
     if index.shape == (x.shape[axis],) and np.array_equal(index, np.arange(len(index))):
         return x
-    before = (slice(None),) * (axis % x.ndim)
+    axis %= x.ndim
+    if pattern := _repeats(index, x.shape[axis]):
+        # A broadcast joins its consumers, and transposes to a sum and not to a scatter.
+        tiles, step, repeats = pattern
+        before, after = x.shape[:axis], x.shape[axis + 1 :]
+        spread = jnp.expand_dims(once(x) if step > 0 else jnp.flip(once(x), axis), (axis, axis + 2))
+        spread = jnp.broadcast_to(spread, (*before, tiles, x.shape[axis], repeats, *after))
+        return spread.reshape(*before, len(index), *after)
+    before = (slice(None),) * axis
     return once(x).at[(*before, index)].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 

@@ -10,9 +10,10 @@ from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients import by_pol
-from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.arithmetic import once, short_sum
 from jaxtreams._foundation.branch import nonzero_component, tangential_square
 from jaxtreams._foundation.checks import as_k0, guard
+from jaxtreams._foundation.pointwise import exponential
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import ArrayLike, Numeric, RealLike
 from jaxtreams._foundation.values import as_poltype, namespace
@@ -164,7 +165,7 @@ def phases_at_origins(
     basis: LocalBasis, kvec: Inexact[Array, "waves 3"]
 ) -> Complex[Array, "modes waves"]:
     """exp(i k·r) for the origin of each mode and each wave vector."""
-    return take(once(jnp.exp(1j * basis.positions @ kvec.T)), basis.pidx, 0)
+    return take(exponential(1j * short_sum(basis.positions[:, None] * kvec)), basis.pidx, 0)
 
 
 def about_z(angles: Angles) -> Angles:

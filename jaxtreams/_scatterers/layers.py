@@ -9,7 +9,8 @@ from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients import Blocks, change_blocks, slab_blocks, wave_numbers
-from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.arithmetic import once, short_sum
+from jaxtreams._foundation.pointwise import exponential
 from jaxtreams._objects import LocalBasis, PlaneWaveBasisByComp, is_paired, vectors_of
 from jaxtreams._observables import in_modes
 from jaxtreams._operators import plane_expansion, plane_waves, radiated_orders
@@ -52,7 +53,9 @@ def free_space(
     """A gap whose upper origin lies at `r` from the lower one."""
 
     def passage(direction: int) -> Complex[Array, "..."]:
-        phase = once(jnp.exp(1j * direction * plane_waves(basis, k0, ks, direction).kvec @ r))
+        phase = exponential(
+            1j * direction * short_sum(plane_waves(basis, k0, ks, direction).kvec * r)
+        )
         return phase.reshape(-1, 2, 1) * np.eye(2) if is_paired(basis) else jnp.diag(phase)
 
     up, down = passage(1), passage(-1)

@@ -25,7 +25,8 @@ def adaptive_sum(term: Term, count: Array, fixed: Any, params: tuple[Array, ...]
     zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(term, start, fixed, params))
 
     def add(i: Array, total: Any) -> Any:
-        return jax.tree.map(jnp.add, total, term(i, fixed, params))
+        # Tied to the counter, the scalar steps of `term` stay in the kernels that use them.
+        return jax.tree.map(jnp.add, total, term(*lax.optimization_barrier((i, fixed, params))))
 
     return lax.fori_loop(start, count, add, zeros)
 

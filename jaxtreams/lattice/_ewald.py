@@ -1,131 +1,147 @@
 """Ewald sums Σ_R Z(r − R) exp(ik∥·R) of whole tables of singular waves.
 
+This is the sum in Eq. (24) of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024), before
+its Gaunt weights. `_real_space` and `_reciprocal_space` state the integrals that split it.
+
 A point `r` in space selects spherical waves, one in the plane cylindrical waves. Chains
-of spheres lie along z; all other lattices span the first axes.
+of spheres lie along z; all other lattices span the first axes. Here lengths are in units that
+give the cell the volume 1, and each entry is multiplied by kˡ⁺¹ for spheres or by kˡ for cylinders.
 """
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.custom_derivatives import SymbolicZero
+from jaxtyping import Complex, Float, Inexact, Int
 
-from jaxtreams._foundation.arithmetic import batch_max, inverse, once, power
+from jaxtreams._foundation.arithmetic import inverse, once, short_sum
 from jaxtreams._foundation.branch import nonzero_square, root, tangential_square
-from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.pointwise import exponential
 from jaxtreams.lattice._adaptive import adaptive_sum
+from jaxtreams.lattice._boxes import boxes_around, chunk_count, chunk_points
 from jaxtreams.lattice._geometry import determinant, dual, order_vectors, reduction
-from jaxtreams.lattice._real_space import prefactor, screened_radial, smooth_part_at_origin
-from jaxtreams.lattice._reciprocal_space import Orders, reciprocal_terms
-from jaxtreams.special._inner import entry_degrees, summed_from_radial, table_and_gradient
+from jaxtreams.lattice._real_space import prefactor, screened_radial
+from jaxtreams.lattice._reciprocal_space import Orders, reciprocal_moments, reciprocal_table
+from jaxtreams.special._inner import summed_from_radial
 
-MAX_LATTICE_DEGREE = 60
-MAX_TERMS = 2e7
-_CHUNK = {1: 9, 2: 27, 3: 81}
+Part = Literal["total", "real", "reciprocal"]
+
 _DECAY = 33.0
 """Terms below exp(−_DECAY) of the result are left out."""
 
 
-def lattice_axes(space: int, dim: int) -> np.ndarray:
+def lattice_axes(space: int, dim: int) -> slice:
     """Which components of a point lie along the lattice."""
-    return np.array([2]) if (space, dim) == (3, 1) else np.arange(dim)
+    return slice(2, 3) if (space, dim) == (3, 1) else slice(0, dim)
 
 
-def _embed(along: Array, space: int) -> Array:
-    dim = along.shape[-1]
-    before = int(lattice_axes(space, dim)[0])
-    return jnp.pad(along, [(0, 0)] * (along.ndim - 1) + [(before, space - dim - before)])
+def _embed(along: Float[Array, "*batch dim"], space: int) -> Float[Array, "*batch space"]:
+    axes = lattice_axes(space, along.shape[-1])
+    return jnp.pad(along, [(0, 0)] * (along.ndim - 1) + [(axes.start, space - axes.stop)])
 
 
-def _combine(counts: Array, rows: Array) -> Array:
-    return (counts[..., None] * rows).sum(-2)
+def _combine(
+    counts: Float[Array, "*batch n"], rows: Float[Array, "n space"]
+) -> Float[Array, "*batch space"]:
+    return short_sum(counts[..., None] * rows, -2)
 
 
 class Ports(NamedTuple):
     """What the ports compute k_z from; see `nonzero_square`. It has no derivative."""
 
-    k: Array
-    axial2: Array
+    k: Inexact[Array, ""]
+    axial2: Inexact[Array, ""]
     """k_z² of cylindrical waves, else 0."""
-    b: Array
+    b: Float[Array, "dim dim"]
     """The reciprocal vectors."""
 
 
-class _Box(NamedTuple):
-    """The integer points within ±`extent`, taken chunk by chunk."""
+class Given(NamedTuple):
+    """The ports, the Bloch vector and the cell before they were scaled by `length`."""
 
-    extent: Array
-    fits: Array
+    ports: Ports
+    kpar: Float[Array, " dim"]
+    a: Float[Array, "dim dim"]
+    length: Float[Array, ""]
 
-    @classmethod
-    def around(cls, radius: Array, duals: Array, centre: Array) -> "_Box":
-        """A box that holds the ball of `radius` around `centre`."""
-        reach = radius * jnp.sqrt((duals * duals).sum(-1)) + jnp.abs((duals * centre).sum(-1))
-        fits = (2 * reach + 1).prod() < MAX_TERMS
-        return cls(batch_max(jnp.where(fits, lax.stop_gradient(reach), 0).astype(int)), fits)
-
-    @property
-    def chunks(self) -> Array:
-        return -(-(2 * self.extent + 1).prod() // _CHUNK[len(self.extent)])
-
-
-def _points(extent: Array, chunk: Array) -> tuple[Array, Array]:
-    """The points of one chunk of a box, and which of them are not padding."""
-    size = _CHUNK[len(extent)]
-    rest, columns = chunk * size + jnp.arange(size), []
-    for reach in extent:
-        columns.append(lax.rem(rest, 2 * reach + 1) - reach)
-        rest = lax.div(rest, 2 * reach + 1)
-    return once(jnp.stack(columns, -1).astype(float)), once(rest == 0)
+    def normal_square(self, q: Float[Array, "orders dim"]) -> Inexact[Array, " orders"]:
+        """k⊥² of the orders `q`, to the last bit as the ports have it."""
+        shifts = q * (1 / self.length) - self.kpar
+        orders = once(jnp.round(_combine(shifts, self.a.T) * (0.5 / np.pi)))
+        tangential2 = tangential_square(order_vectors(self.kpar, self.ports.b, orders))
+        return nonzero_square(self.ports.k, self.ports.axial2 + tangential2) * self.length**2
 
 
 class _Fixed(NamedTuple):
     """What the terms of a sum need besides the numbers that carry derivatives."""
 
-    extent: Array
-    split: Array
-    ports: tuple[Ports, Array, Array, Array] | None
-    """With the Bloch vector and the cell as given, and the length that has scaled them."""
+    extent: Float[Array, " dim"]
+    split: Inexact[Array, ""]
+    given: Given | None
 
 
-def _normal_square(k: Array, q: Array, fixed: _Fixed) -> Array:
-    square = nonzero_square(k, (q * q).sum(-1))
-    if fixed.ports is None:
-        return square
-    ports, kpar, a, length = fixed.ports
-    orders = jnp.round(_combine(lax.stop_gradient(q) / length - kpar, a.T) / (2 * np.pi))
-    tangential2 = ports.axial2 + tangential_square(order_vectors(kpar, ports.b, orders))
-    return nonzero_square(ports.k, tangential2) * length**2 + (square - lax.stop_gradient(square))
+def _by_square(order: int, function: Callable[[Array], Array], k: Complex[Array, ""]) -> Array:
+    """(∂/k∂k)ˢ `function` for s = 0 … order, on a new first axis."""
+    if not order:
+        return function(k)[None]
+    lower, slopes = jax.jvp(partial(_by_square, order - 1, function), (k,), (inverse(k),))
+    return jnp.concatenate([lower, slopes[-1:]])
 
 
-def _real_chunk(degree: int, chunk: Array, fixed: _Fixed, params: tuple[Array, ...]) -> Array:
+def _real_chunk(
+    degree: int,
+    order: int,
+    part: Part,
+    chunk: Int[Array, ""],
+    fixed: _Fixed,
+    params: tuple[Array, ...],
+) -> Complex[Array, "derivatives entries"]:
     k, kpar, a, r, split = (*params, fixed.split)[:5]
-    counts, used = _points(fixed.extent, chunk)
-    sites = _combine(counts, a)
-    offsets = r - _embed(sites, len(r))
-    square = (offsets * offsets).sum(-1)
-    used = used & (square > 0)
-    distance = once(jnp.sqrt(jnp.where(used, square, 1)))
-    radial = screened_radial(degree, len(r) == 3, distance * split, once(k * inverse(2 * split)))
-    phase = jnp.where(used, jnp.exp(1j * (sites * kpar).sum(-1)), 0)
-    direction = jnp.where(used[:, None], offsets, 0) / distance[:, None]
-    return summed_from_radial(radial * once(phase), once(direction))
+    sites, used = chunk_points(fixed.extent, chunk, _embed(a, len(r)))
+    square = once(short_sum((r - sites) ** 2))
+    own = square == 0
+    if part != "total":
+        used = used & (own if part == "reciprocal" else ~own)
+    distance = once(jnp.sqrt(jnp.where(own, 1, square)))
+    wave = exponential(1j * short_sum(sites[:, lattice_axes(len(r), len(a))] * kpar))
+    radial = _by_square(
+        order, lambda k: screened_radial(degree, len(r) == 3, distance, own, k, split), k
+    )
+    # The harmonics of the zero vector keep l = 0 alone.
+    direction = once(jnp.where(own[:, None], 0, r - sites) / distance[:, None])
+    return summed_from_radial(jnp.where(used, radial * wave, 0), direction, 1.0 * ~own)
 
 
-def _reciprocal_chunk(degree: int, chunk: Array, fixed: _Fixed, params: tuple[Array, ...]) -> Array:
-    k, kpar, a, r, split = (*params, fixed.split)[:5]
-    counts, used = _points(fixed.extent, chunk)
-    q = once(kpar + _combine(counts, once(2 * np.pi * dual(a))))
-    axes = lattice_axes(len(r), len(a))
-    phase = jnp.where(used, jnp.exp(1j * (q * take(r, axes)).sum(-1)), 0)
-    orders = Orders(q, -0.5j * inverse(split) * root(_normal_square(k, q, fixed), k), once(phase))
-    return reciprocal_terms(degree, orders, take(r, np.setdiff1d(range(len(r)), axes)), split)
+def _reciprocal_chunk(
+    degree: int, order: int, chunk: Int[Array, ""], fixed: _Fixed, params: tuple[Array, ...]
+) -> Complex[Array, "derivatives moments"]:
+    k, kpar, b, r, split = (*params, fixed.split)[:5]
+    steps, used = chunk_points(fixed.extent, chunk, b)
+    q, axes = kpar + steps, lattice_axes(len(r), len(b))
+    phase = jnp.where(used, exponential(1j * short_sum(q * r[axes])), 0)
+
+    def moments(k: Array) -> Array:
+        square = nonzero_square(k, short_sum(q * q))
+        if fixed.given is not None:
+            change = square - lax.stop_gradient(square) if order else 0
+            square = fixed.given.normal_square(q) + change
+        orders = Orders(q, -0.5j * inverse(split) * root(square, k), phase)
+        return reciprocal_moments(degree, orders, _across(r, axes), split)
+
+    return _by_square(order, moments, k)
 
 
-def _choose_split(degree: int, dim: int, k: Array, eta: Array) -> Array:
+def _across(r: Float[Array, " space"], axes: slice) -> Float[Array, " across"]:
+    return r[: axes.start] if axes.start else r[axes.stop :]
+
+
+def _choose_split(
+    degree: int, dim: int, k: Complex[Array, ""], eta: Complex[Array, ""]
+) -> Float[Array, ""]:
     """E, for a cell of unit volume.
 
     √π gives both sums the same length. But both grow like exp(k²/4E²) and cancel, so E must
@@ -133,122 +149,68 @@ def _choose_split(degree: int, dim: int, k: Array, eta: Array) -> Array:
     """
     growth = min(max(3.5, 0.35 * degree), 10)
     balanced = np.sqrt(np.pi) * (1.0 if dim < 3 else 1.1)
-    automatic = jnp.maximum(balanced, jnp.abs(k.real) / (2 * np.sqrt(growth)))
+    automatic = jnp.maximum(balanced, jnp.abs(k.real) * (0.5 / np.sqrt(growth)))
     # A requested split is followed only as far as it keeps ten digits.
-    lowest = jnp.maximum(automatic / 4, jnp.abs(k.real) / (2 * np.sqrt(min(growth + 6, 11))))
+    lowest = jnp.maximum(automatic / 4, jnp.abs(k.real) * (0.5 / np.sqrt(min(growth + 6, 11))))
     highest = automatic * (1 + 12 / (4 + degree))
-    requested = jnp.clip(jnp.abs(k * eta) / np.sqrt(2), lowest, highest)
+    requested = jnp.clip(jnp.abs(k * eta) * np.sqrt(0.5), lowest, highest)
     return lax.stop_gradient(jnp.where(eta == 0, automatic, requested))
 
 
-def _cutoff(degree: int, beta: Array) -> Array:
+def _cutoff(degree: int, beta: Complex[Array, ""]) -> Float[Array, ""]:
     """The x at which exp(β² − x²) (x/β)ˡ, the size of a term of either sum, is negligible."""
     budget = _DECAY + jnp.maximum((beta * beta).real, 0)
-    scale = jnp.maximum(jnp.abs(beta), max(degree, 1) / 5)
-    x = jnp.sqrt(budget + degree)
-    return jnp.sqrt(budget + degree * jnp.maximum(jnp.log(x / scale), 0.35))
+    scale2 = jnp.maximum((beta * beta.conj()).real, (max(degree, 1) / 5) ** 2)
+    return jnp.sqrt(budget + degree * jnp.maximum(jnp.log((budget + degree) / scale2) / 2, 0.35))
 
 
-def ewald_parts(
+def ewald_sum(
     degree: int,
-    k: Array,
-    kpar: Array,
-    a: Array,
-    r: Array,
-    eta: Array,
-    ports: Ports | None = None,
-    *,
-    exact_split: bool = False,
-) -> tuple[Array, Array]:
-    """The real and the reciprocal part of the sum; the latter holds the self-term.
+    order: int,
+    part: Part,
+    k: Complex[Array, ""],
+    kpar: Float[Array, " dim"],
+    a: Float[Array, "dim dim"],
+    r: Float[Array, " space"],
+    eta: Complex[Array, ""],
+    given: Given | None,
+) -> Complex[Array, "derivatives entries"]:
+    """(∂/k∂k)ˢ of the table for s = 0 … order. A term whose origin is `r` is left out.
 
-    With `exact_split`, E = kη/√2 as given, and it carries the derivative that each part
-    alone has. A term whose origin is `r` is left out.
+    The reciprocal `part` holds the self-term. For a part alone, E = kη/√2 as given, and carries
+    a derivative.
     """
-    spherical, dim = len(r) == 3, len(a)
-    length = lax.stop_gradient(jnp.abs(determinant(a)) ** (1 / dim))
-    given = None if ports is None else lax.stop_gradient((ports, kpar, a, length))
-    k, kpar, r = k * length, kpar * length, r / length
-    a = once(_combine(reduction(a), a) / length)
-    duals, axes = once(dual(a)), lattice_axes(len(r), dim)
+    spherical, dim, axes = len(r) == 3, len(a), lattice_axes(len(r), len(a))
+    a = once(_combine(jnp.asarray(reduction(a)), a))
+    duals = once(jnp.asarray(dual(a)))
 
     # Move the point and the Bloch vector into the central cells.
-    site = _combine(jnp.round((duals * take(r, axes)).sum(-1)), a)
-    bloch = once(jnp.exp(1j * (site * kpar).sum()))
-    kpar = kpar - 2 * np.pi * _combine(jnp.round((a * kpar).sum(-1) / (2 * np.pi)), duals)
-    near = r - _embed(site, len(r))
-    on_site = (near * near).sum() <= 1e-30 * (r * r).sum()
-    r = near - jnp.where(on_site, lax.stop_gradient(near), 0)
+    site = once(_combine(jnp.round(short_sum(duals * r[axes])), a))
+    bloch = exponential(1j * short_sum(site * kpar))
+    turns = jnp.round(short_sum(a * kpar) * (0.5 / np.pi))
+    kpar, near = once(kpar - 2 * np.pi * _combine(turns, duals)), r - _embed(site, len(r))
+    on_site = short_sum(near * near) <= 1e-30 * short_sum(r * r)
+    r = once(near - jnp.where(on_site, lax.stop_gradient(near), 0))
 
-    split = _choose_split(degree, dim, k, eta) + 0j
-    if exact_split:
-        split = jnp.where(eta == 0, split, k * eta / np.sqrt(2))
-    split = once(split)
-    beta = once(k * inverse(2 * split))
-    cutoff = _cutoff(degree, beta) * jnp.abs(split) / jnp.sqrt((split * split).real)
-    sites = _Box.around(cutoff / jnp.abs(split), duals, take(r, axes))
-    orders = _Box.around(2 * cutoff * jnp.abs(split), a / (2 * np.pi), kpar)
-
-    def total(chunk: Any, box: _Box) -> Array:
-        fixed = _Fixed(box.extent, lax.stop_gradient(split), given)
-        params = (k, kpar, a, r, split) if exact_split else (k, kpar, a, r)
-        result = adaptive_sum(partial(chunk, degree), box.chunks, fixed, params)
-        return result * jnp.where(box.fits, 1, jnp.nan)
-
-    degrees = entry_degrees(degree, spherical)
-    density = (np.sqrt(np.pi) * inverse(split)) ** dim / jnp.abs(determinant(a))
-    far = (
-        prefactor(spherical, beta)
-        * density
-        * power(once(inverse(k)), degrees)
-        * total(_reciprocal_chunk, orders)
+    split = size = decay = once(_choose_split(degree, dim, k, eta))
+    if part != "total":
+        split = once(jnp.where(eta == 0, split, k * eta / np.sqrt(2)))
+        size, decay = jnp.abs(split), jnp.sqrt((split * split).real)
+    radius = once(_cutoff(degree, 0.5 * k * inverse(split)) / decay)
+    extents, fits = boxes_around(
+        jnp.stack([radius, 2 * radius * size * size]),
+        jnp.stack([duals, a * (0.5 / np.pi)]),
+        jnp.stack([r[axes], kpar]),
     )
-    far = far - (on_site & (degrees == 0)) * smooth_part_at_origin(spherical, beta)
-    return bloch * total(_real_chunk, sites), bloch * far
 
+    def total(chunk: Callable[..., Array], extent: Array, rows: Array) -> Array:
+        fixed = _Fixed(extent, lax.stop_gradient(split), given)
+        params = (k, kpar, rows, r, split)[: 4 if part == "total" else 5]
+        return adaptive_sum(chunk, chunk_count(extent), fixed, params)
 
-def _summed(degree: int, *args: Any) -> Array:
-    near, far = ewald_parts(degree, *args)
-    return near + far
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def lattice_waves(
-    degree: int, k: Array, kpar: Array, a: Array, r: Array, eta: Array, ports: Ports | None
-) -> Array:
-    """The table of the sum at one point `r`, for the complex `k` and the cell `a`."""
-    return _summed(degree, k, kpar, a, r, eta, ports)
-
-
-@partial(lattice_waves.defjvp, symbolic_zeros=True)
-def _lattice_waves_jvp(
-    degree: int, primals: tuple[Array, ...], tangents: tuple[Any, ...]
-) -> tuple[Array, Any]:
-    # The sum is a wave, so its gradient in r is read from the next larger table. Only the
-    # other arguments need the terms differentiated.
-    k, _, _, r, *_ = primals
-    moving = [j for j in range(3) if not isinstance(tangents[j], SymbolicZero)]
-    table, changes = None, []
-    if not isinstance(tangents[3], SymbolicZero):
-        table, gradient = table_and_gradient(
-            degree, len(r) == 3, lattice_waves(degree + 1, *primals)
-        )
-        changes.append(k * (gradient * tangents[3][:, None]).sum(0))
-    if moving or table is None:
-
-        def moved(*values: Array) -> Array:
-            replaced = dict(zip(moving, values, strict=True))
-            return _summed(degree, *(replaced.get(j, p) for j, p in enumerate(primals)))
-
-        table, change = jax.jvp(moved, [primals[j] for j in moving], [tangents[j] for j in moving])
-        changes.append(change)
-    return table, sum(changes[1:], changes[0])
-
-
-def require_lattice_degree(degree: int) -> None:
-    """Refuse degrees at which the two parts cancel beyond what a double holds."""
-    if degree > MAX_LATTICE_DEGREE:
-        raise ValueError(
-            f"lattice sums reach degree {MAX_LATTICE_DEGREE} (lmax or mmax "
-            f"{MAX_LATTICE_DEGREE // 2}), but degree {degree} is needed"
-        )
+    table = total(partial(_real_chunk, degree, order, part), extents[0], a)
+    if part != "real":
+        moments = total(partial(_reciprocal_chunk, degree, order), extents[1], 2 * np.pi * duals)
+        density = once((np.sqrt(np.pi) * inverse(split)) ** dim / jnp.abs(determinant(a)))
+        table = table + density * reciprocal_table(degree, dim, moments, _across(r, axes), split)
+    return table * (bloch * prefactor(spherical, split) * jnp.where(fits[0] & fits[1], 1, jnp.nan))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtreams._foundation.arithmetic import rounded
+from jaxtreams._foundation.arithmetic import rounded, short_sum
 from jaxtreams._foundation.checks import MATCH_RTOL, guard
 from jaxtreams._foundation.limits import require_orders
 from jaxtreams._foundation.values import (
@@ -33,7 +33,7 @@ def _cofactors(a: Value) -> Value:
 
 def determinant(a: Value) -> Value:
     """The signed volume of cells (..., d, d)."""
-    return (a[..., 0, :] * _cofactors(a)[..., 0, :]).sum(-1)
+    return short_sum(a[..., 0, :] * _cofactors(a)[..., 0, :])
 
 
 def dual(a: Value) -> Value:
@@ -74,10 +74,10 @@ def reduction(a: Value) -> Value:
     a = lax.stop_gradient(a) if is_traced(a) else np.asarray(a)
 
     def shorten_first_row(_: Any, u: Value) -> Value:
-        rows = (u[:, :, None] * a).sum(1)
+        rows = short_sum(u[:, :, None] * a, 1)
         first, vector = u[0], rows[0]
         for j in range(1, dim):
-            steps = xp.round((vector * rows[j]).sum() / (rows[j] ** 2).sum())
+            steps = xp.round(short_sum(vector * rows[j]) / short_sum(rows[j] ** 2))
             first, vector = first - steps * u[j], vector - steps * rows[j]
         return xp.concatenate([u[1:], first[None]])
 
@@ -95,7 +95,7 @@ def reduction(a: Value) -> Value:
 
 def order_vectors(kpar: Value, b: Value, orders: Value) -> Value:
     """kpar + n·b for the rows n of `orders`, rounded alike in NumPy and in every kernel."""
-    return kpar + rounded(orders[..., None] * b).sum(-2)
+    return kpar + short_sum(rounded(orders[..., None] * b), -2)
 
 
 def cube(d: int, n: int) -> np.ndarray:
@@ -144,4 +144,5 @@ def diffr_orders_circle(b: ArrayLike, rmax: float) -> np.ndarray:
     b = as_cell(b, "b")
     if b.shape != (2, 2):
         raise ValueError(f"b must have shape (2, 2), got {b.shape}")
-    return orders_within(b, float(as_scalar(rmax, "rmax", real=True)), "rmax")
+    radius = float(as_scalar(rmax, "rmax", real=True))
+    return np.zeros((0, 2), int) if radius < 0 else orders_within(np.asarray(b), radius, "rmax")

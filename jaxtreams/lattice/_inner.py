@@ -1,6 +1,6 @@
 """What the other packages use of the lattice sums and of the geometry of cells."""
 
-from jaxtreams.lattice._ewald import Ports, lattice_waves, require_lattice_degree
+from jaxtreams.lattice._ewald import Ports
 from jaxtreams.lattice._geometry import (
     as_cell,
     cube,
@@ -10,6 +10,7 @@ from jaxtreams.lattice._geometry import (
     orders_within,
     reduction,
 )
+from jaxtreams.lattice._waves import lattice_waves, require_lattice_degree
 
 __all__ = [
     "Ports",

@@ -4,48 +4,55 @@ The lowest wave is c ∫₀^∞ exp(−r²t² + k²/4t²) dt, with an extra 1/t 
 range t > E is summed here, in the variables a = rE and β = k/2E.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._foundation.arithmetic import inverse
+from jaxtreams._foundation.pointwise import exponential
 from jaxtreams.special._inner import erfc_pair, incomplete_bessel
 
 _ROOT_PI = np.sqrt(np.pi)
 
 
-def prefactor(spherical: bool, beta: Array) -> Array:
-    """c, for the integral over s = t/E."""
-    return -1j / _ROOT_PI * inverse(beta) if spherical else jnp.asarray(-2j / np.pi)
+def prefactor(spherical: bool, split: Inexact[Array, ""]) -> Complex[Array, ""]:
+    """c for the integral over s = t/E; for spheres, times k."""
+    return -2j / _ROOT_PI * split if spherical else jnp.asarray(-2j / np.pi)
 
 
-def screened_radial(degree: int, spherical: bool, a: Array, beta: Array) -> Array:
-    """The part t > E of the Hankel functions of orders 0 … degree, on a new first axis."""
+def screened_radial(
+    degree: int,
+    spherical: bool,
+    distance: Float[Array, " points"],
+    own: Bool[Array, " points"],
+    k: Complex[Array, ""],
+    split: Inexact[Array, ""],
+) -> Complex[Array, "degrees points"]:
+    """The part t > E of kˡ⁺¹ h_l(kr)/c, or of kˡ H_l(kr)/c, for l = 0 … degree.
+
+    Where the point is the wave's `own` origin, l = 0 holds the self-term: minus the part t < E,
+    which the reciprocal sum has counted. `distance` must not be 0 there.
+    """
+    over_split, over_distance = inverse(split), 1 / distance
+    root = -0.5j * over_split * k
+    a, b = jnp.where(own, root, distance * split), jnp.where(own, 0, root)
     if spherical:
-        even, odd, gauss = erfc_pair(a, -1j * beta)
-        below, lowest = -0.25j * _ROOT_PI * odd * inverse(a), 0.25 * _ROOT_PI * even * inverse(a)
+        even, odd, gauss = erfc_pair(a, b)
+        scale = _ROOT_PI / 4 * over_split * over_distance
+        lower = -1j * k * scale * odd
+        lowest = jnp.where(own, _ROOT_PI / 2 * root * even - gauss, scale * even)
     else:
-        gauss = jnp.exp(beta * beta - a * a)
-        table = incomplete_bessel(0, 2, 40, a, -beta * beta)
-        below, lowest = beta * inverse(2 * a) * table[1], table[0] / 2
-    over_argument, growth = inverse(2 * a * beta), a * inverse(beta)
+        gauss = exponential(-a * a - b * b)
+        table = incomplete_bessel(0, 2, 40, a, b * b)
+        lower = (k * over_split) ** 2 / 4 * over_distance * table[1]
+        lowest = jnp.where(own, -0.5, 0.5) * table[0]
+    growth = 2 * split * split * distance
 
     # Integration by parts gives the recurrence of the Hankel functions, with a source.
-    def step(state: tuple[Array, ...], twice_order: Any) -> tuple[tuple[Array, ...], Array]:
-        below, this, source = state
-        return (this, twice_order * over_argument * this - below + source, source * growth), this
+    def step(state: tuple[Array, ...], twice_order: Array) -> tuple[tuple[Array, ...], Array]:
+        lower, this, source = state
+        following = (twice_order * this + source) * over_distance - lower
+        return (k * k * this, following, source * growth), this
 
-    start = below, lowest, gauss * over_argument
-    radial = lax.scan(step, start, 2.0 * np.arange(degree + 1) + spherical)[1]
-    return prefactor(spherical, beta) * radial
-
-
-def smooth_part_at_origin(spherical: bool, beta: Array) -> Array:
-    """The part t < E of the lowest wave at its own origin: the self-term."""
-    a, zero = -1j * beta, jnp.zeros((), complex)
-    if spherical:
-        even, _, gauss = erfc_pair(a, zero)
-        return prefactor(True, beta) * (gauss - _ROOT_PI / 2 * a * even) / np.sqrt(4 * np.pi)
-    return prefactor(False, beta) * incomplete_bessel(0, 1, 40, a, zero)[0] / 2
+    return lax.scan(step, (lower, lowest, gauss), 2.0 * np.arange(degree + 1) + spherical)[1]

@@ -21,22 +21,16 @@ from jaxtreams._foundation.values import (
     as_real,
     namespace,
 )
-from jaxtreams.lattice._ewald import (
-    ewald_parts,
-    lattice_axes,
-    lattice_waves,
-    require_lattice_degree,
-)
+from jaxtreams.lattice._ewald import Part, lattice_axes
 from jaxtreams.lattice._geometry import as_cell, cubeedge
+from jaxtreams.lattice._waves import lattice_waves, require_lattice_degree
 from jaxtreams.special._inner import scalar_waves
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _ewald(part: str, degree: int, index: Array, *args: Array) -> Array:
+def _ewald(part: Part, degree: int, index: Array, *args: Array) -> Array:
     def table(k: Array, kpar: Array, a: Array, r: Array, eta: Array) -> Array:
-        if part == "total":
-            return lattice_waves(degree, k, kpar, a, -r, eta, None)
-        return ewald_parts(degree, k, kpar, a, -r, eta, exact_split=True)[part == "reciprocal"]
+        return lattice_waves(degree, k, kpar, a, -r, eta, None, part)
 
     return lookup(broadcast_map(table, args, (0, 1, 2, 1, 0)), index)
 

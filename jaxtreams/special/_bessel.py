@@ -1,27 +1,25 @@
 """Element-wise Bessel and Hankel functions, anywhere in the complex plane."""
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._foundation.branch import principal_root
 from jaxtreams._foundation.tables import lookup, table_degree
-from jaxtreams._foundation.values import (
-    ArrayLike,
-    Integers,
-    as_integers,
-    as_value,
-    like_input,
-    require_static,
-)
-from jaxtreams.special._bessel_kernels import bessel_derivatives, bessel_table
+from jaxtreams._foundation.types import ArrayLike, Numeric, Truth
+from jaxtreams._foundation.values import as_real, as_value, require_static
+from jaxtreams.special._bessel_kernels import Table, bessel_derivatives, bessel_table
+from jaxtreams.special._fractional_bessel import fractional_bessel
+
+Values = Inexact[Array, "..."]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
-def _table(lmax: int, spherical: bool, kind: str, z: Array) -> Array:
+def _table(lmax: int, spherical: bool, kind: str, z: Complex[Array, "*batch"]) -> Table:
     regular = bessel_table(lmax, spherical, False, z)
     if kind == "j":
         return regular
@@ -42,7 +40,7 @@ def _table_jvp(
     return table[:-1], bessel_derivatives(_finite(table), spherical) * tangents[0]
 
 
-def _finite(table: Array) -> Array:
+def _finite(table: Table) -> Table:
     """An order that overflows, but is not asked for, must not spoil a reverse pass."""
     return jnp.where(jnp.isfinite(table) | ~jnp.isfinite(table[:1]), table, 0)
 
@@ -55,126 +53,151 @@ def _pick(lmax: int, spherical: bool, kind: str, derivative: bool, n: Array, z: 
     return lookup(jnp.moveaxis(table, 0, -1), n)
 
 
-def spherical(kind: str, n: Integers, z: ArrayLike, derivative: bool = False) -> Array:
-    """A spherical function of the kind "j", "y", "h1" or "h2"."""
-    n, z = as_integers(n, "n", minimum=0), as_value(z, "z")
-    result = _pick(table_degree(n), True, kind, bool(derivative), n, z)
-    return like_input(result, z) if kind in ("j", "y") else result
+def as_orders(v: ArrayLike, name: str) -> Float[np.ndarray, "..."]:
+    """Orders or degrees that are static, real and finite."""
+    require_static(v, name)
+    orders = np.asarray(as_real(v, name))
+    if not np.isfinite(orders).all():
+        raise ValueError(f"{name} must be finite, got {v!r}")
+    return orders
 
 
-def _half_integer(kind: str, n: np.ndarray, z: Array, derivative: bool) -> Array:
-    """The cylindrical function of order n + ½."""
-    mirrored = np.where(n < 0, -n - 1, n)
-    sign = 1 - 2 * (n % 2)
-    other, factor = {"j": ("y", sign), "y": ("j", -sign), "h1": ("h1", -1j * sign)}.get(
-        kind, ("h2", 1j * sign)
+def whole_or_not(
+    v: Float[np.ndarray, "..."],
+    z: Inexact[Numeric, "..."],
+    whole: Callable[[np.ndarray, Numeric], Array],
+    fractional: Callable[[np.ndarray, Numeric], Array],
+) -> Inexact[Array, "..."]:
+    """For each of `v`, the one function of (v, z) that suits it."""
+    is_whole = v % 1 == 0
+    if is_whole.all():
+        return whole(v, z)
+    if not is_whole.any():
+        return fractional(v, z)
+    # Neither may see a point at which it would spoil the other's gradient.
+    return jnp.where(
+        is_whole,
+        whole(np.where(is_whole, v, 0), jnp.where(is_whole, z, 0.5)),
+        fractional(np.where(is_whole, 0.5, v), jnp.where(is_whole, 0.5, z)),
     )
 
-    def reflected(slope: bool) -> Array:
-        direct = spherical(kind, mirrored, z, slope)
-        if np.all(n >= 0):
-            return direct
-        return jnp.where(n < 0, factor * spherical(other, mirrored, z, slope), direct)
 
-    scale = principal_root(2 * z / np.pi)
-    return scale * (
-        reflected(True) + reflected(False) / (2 * z) if derivative else reflected(False)
-    )
-
-
-def cylindrical(kind: str, v: Integers, z: ArrayLike, derivative: bool = False) -> Array:
-    """A cylindrical function of the kind "j", "y", "h1" or "h2"."""
-    require_static(v, "v")
-    if np.any(2 * np.asarray(v) % 1 != 0):
-        raise ValueError(f"v must be an integer or a half-integer, got {v!r}")
-    twice, z = as_integers(2 * np.asarray(v), "v"), as_value(z, "z")
-    n, half = twice // 2, twice % 2 == 1
-    sign = np.where(n < 0, 1 - 2 * (n % 2), 1)
-    result = sign * _pick(table_degree(n), False, kind, derivative, np.abs(n), z)
-    if half.any():
-        result = jnp.where(
-            half, _half_integer(kind, n, jnp.asarray(z, complex), derivative), result
-        )
+def _real_if_possible(kind: str, result: Array, z: Numeric, has_cut: Truth) -> Array:
     if kind in ("h1", "h2") or z.dtype.kind == "c":
         return result
-    return result.real * jnp.where((z < 0) & (half | (kind == "y")), jnp.nan, 1)
+    return (
+        result.real * jnp.where((z < 0) & has_cut, jnp.nan, 1) if np.any(has_cut) else result.real
+    )
 
 
-def spherical_jn(n: Integers, z: ArrayLike, derivative: bool = False) -> Array:
+def spherical(kind: str, n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Values:
+    """A spherical function of the kind "j", "y", "h1" or "h2"."""
+    n, z = as_orders(n, "n"), as_value(z, "z")
+    if np.any(n < 0):
+        raise ValueError(f"n must be at least 0, got {n.min():g}")
+
+    def whole(n: np.ndarray, z: Numeric) -> Array:
+        return _pick(table_degree(n), True, kind, bool(derivative), n.astype(int), z)
+
+    def fractional(n: np.ndarray, z: Numeric) -> Array:
+        # A half-integer n makes the cylindrical order whole.
+        safe = jnp.where(z == 0, 1, z) + 0j
+        result = cylindrical(kind, n + 0.5, safe)
+        if derivative:
+            result = n / safe * result - cylindrical(kind, n + 1.5, safe)
+        at_origin = np.where((kind == "j") & (n > derivative), 0, np.nan)
+        return jnp.where(z == 0, at_origin, np.sqrt(np.pi / 2) * result / jnp.sqrt(safe))
+
+    return _real_if_possible(kind, whole_or_not(n, z, whole, fractional), z, n % 1 != 0)
+
+
+def cylindrical(kind: str, v: ArrayLike, z: ArrayLike, derivative: bool = False) -> Values:
+    """A cylindrical function of the kind "j", "y", "h1" or "h2"."""
+    v, z = as_orders(v, "v"), as_value(z, "z")
+
+    def whole(n: np.ndarray, z: Numeric) -> Array:
+        sign = np.where(n < 0, 1 - 2 * (n % 2), 1)
+        return sign * _pick(table_degree(n), False, kind, derivative, np.abs(n).astype(int), z)
+
+    result = whole_or_not(v, z, whole, partial(fractional_bessel, kind, derivative=derivative))
+    return _real_if_possible(kind, result, z, (v % 1 != 0) | (kind == "y"))
+
+
+def spherical_jn(n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Array:
     """The spherical Bessel function jₙ(z) or its derivative; `n` ≥ 0 is static."""
     return spherical("j", n, z, derivative)
 
 
-def spherical_jn_d(n: Integers, z: ArrayLike) -> Array:
+def spherical_jn_d(n: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `spherical_jn`."""
     return spherical("j", n, z, True)
 
 
-def spherical_yn(n: Integers, z: ArrayLike, derivative: bool = False) -> Array:
+def spherical_yn(n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Array:
     """The spherical Bessel function yₙ(z) or its derivative; `n` ≥ 0 is static."""
     return spherical("y", n, z, derivative)
 
 
-def spherical_yn_d(n: Integers, z: ArrayLike) -> Array:
+def spherical_yn_d(n: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `spherical_yn`."""
     return spherical("y", n, z, True)
 
 
-def spherical_hankel1(n: Integers, z: ArrayLike) -> Array:
+def spherical_hankel1(n: ArrayLike, z: ArrayLike) -> Array:
     """The spherical Hankel function of the first kind; `n` ≥ 0 is static."""
     return spherical("h1", n, z)
 
 
-def spherical_hankel1_d(n: Integers, z: ArrayLike) -> Array:
+def spherical_hankel1_d(n: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `spherical_hankel1`."""
     return spherical("h1", n, z, True)
 
 
-def spherical_hankel2(n: Integers, z: ArrayLike) -> Array:
+def spherical_hankel2(n: ArrayLike, z: ArrayLike) -> Array:
     """The spherical Hankel function of the second kind; `n` ≥ 0 is static."""
     return spherical("h2", n, z)
 
 
-def spherical_hankel2_d(n: Integers, z: ArrayLike) -> Array:
+def spherical_hankel2_d(n: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `spherical_hankel2`."""
     return spherical("h2", n, z, True)
 
 
-def jv(v: Integers, z: ArrayLike) -> Array:
+def jv(v: ArrayLike, z: ArrayLike) -> Array:
     """The Bessel function of the first kind; `v` is a static integer or half-integer."""
     return cylindrical("j", v, z)
 
 
-def jv_d(v: Integers, z: ArrayLike) -> Array:
+def jv_d(v: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `jv`."""
     return cylindrical("j", v, z, True)
 
 
-def yv(v: Integers, z: ArrayLike) -> Array:
+def yv(v: ArrayLike, z: ArrayLike) -> Array:
     """The Bessel function of the second kind; `v` is a static integer or half-integer."""
     return cylindrical("y", v, z)
 
 
-def yv_d(v: Integers, z: ArrayLike) -> Array:
+def yv_d(v: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `yv`."""
     return cylindrical("y", v, z, True)
 
 
-def hankel1(v: Integers, z: ArrayLike) -> Array:
+def hankel1(v: ArrayLike, z: ArrayLike) -> Array:
     """The Hankel function of the first kind; `v` is a static integer or half-integer."""
     return cylindrical("h1", v, z)
 
 
-def hankel1_d(v: Integers, z: ArrayLike) -> Array:
+def hankel1_d(v: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `hankel1`."""
     return cylindrical("h1", v, z, True)
 
 
-def hankel2(v: Integers, z: ArrayLike) -> Array:
+def hankel2(v: ArrayLike, z: ArrayLike) -> Array:
     """The Hankel function of the second kind; `v` is a static integer or half-integer."""
     return cylindrical("h2", v, z)
 
 
-def hankel2_d(v: Integers, z: ArrayLike) -> Array:
+def hankel2_d(v: ArrayLike, z: ArrayLike) -> Array:
     """The derivative of `hankel2`."""
     return cylindrical("h2", v, z, True)

@@ -4,11 +4,17 @@ from jaxtreams.special._bessel_kernels import bessel_derivatives, bessel_table, 
 from jaxtreams.special._erfc import erfc_pair
 from jaxtreams.special._harmonics import circular_harmonics, legendre_recurrence, solid_harmonics
 from jaxtreams.special._incomplete_bessel import incomplete_bessel
-from jaxtreams.special._ladders import spherical_gradient, table_and_gradient, transverse_harmonics
+from jaxtreams.special._ladders import (
+    entry_degrees,
+    neighbours,
+    spherical_gradient,
+    table_and_gradient,
+    transverse_harmonics,
+    truncated,
+)
 from jaxtreams.special._legendre import angular
 from jaxtreams.special._polarisation import frame, polarisations
 from jaxtreams.special._scalar_waves import (
-    entry_degrees,
     harmonics,
     scalar_waves,
     summed_from_radial,
@@ -35,6 +41,7 @@ __all__ = [
     "harmonics",
     "incomplete_bessel",
     "legendre_recurrence",
+    "neighbours",
     "plane_phase",
     "polarisations",
     "scalar_waves",
@@ -45,5 +52,6 @@ __all__ = [
     "summed_from_radial",
     "table_and_gradient",
     "transverse_harmonics",
+    "truncated",
     "wave_vector",
 ]

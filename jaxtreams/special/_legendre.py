@@ -12,7 +12,10 @@ from jax import Array
 from jaxtreams._foundation.arithmetic import power
 from jaxtreams._foundation.branch import principal_root
 from jaxtreams._foundation.tables import lookup, table_degree
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import ArrayLike, Integers, Value, as_integers, as_value
+from jaxtreams.special._bessel import as_orders, whole_or_not
+from jaxtreams.special._fractional_legendre import fractional_legendre
 from jaxtreams.special._harmonics import reduced_legendre
 
 
@@ -67,11 +70,15 @@ def _inverse_norm(l: Integers, m: Integers) -> np.ndarray:
     return np.vectorize(one, otypes=[float])(as_integers(l, "l"), as_integers(m, "m"))
 
 
-def lpmv(m: Integers, v: Integers, z: ArrayLike) -> Array:
+def lpmv(m: Integers, v: ArrayLike, z: ArrayLike) -> Array:
     """The associated Legendre function of static integer order `m` and degree `v`."""
-    v = as_integers(v, "v")
-    v = np.where(v < 0, -v - 1, v)
-    return angular(v, m, as_value(z, "z")).legendre * _inverse_norm(v, m)
+    m, v = as_integers(m, "m"), as_orders(v, "v")
+
+    def whole(v: np.ndarray, z: Numeric) -> Array:
+        return angular(v, m, z).legendre * _inverse_norm(v, m)
+
+    degrees = np.where(v < -0.5, -v - 1, v)
+    return whole_or_not(degrees, as_value(z, "z"), whole, partial(fractional_legendre, m))
 
 
 def pi_fun(l: Integers, m: Integers, x: ArrayLike) -> Array:

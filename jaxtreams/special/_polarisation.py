@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
+from jaxtyping import Bool, Complex, Inexact
 
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.branch import principal_root
-from jaxtreams._foundation.values import Value
+from jaxtreams._foundation.pointwise import Results, pointwise
+from jaxtreams._foundation.types import Numbers, Numeric
 
 AXIAL_ANGLE = 1e-8
 """Below this angle to the axis, the azimuth carries no derivative."""
@@ -24,29 +25,48 @@ AXIAL_ANGLE = 1e-8
 class Frame(NamedTuple):
     """The azimuth of a wave vector, and its tangential components in the frame turned by it."""
 
-    cos: Array
-    sin: Array
-    along: Array
-    across: Array
+    cos: Inexact[Array, "*batch"]
+    sin: Inexact[Array, "*batch"]
+    along: Inexact[Array, "*batch"]
+    across: Inexact[Array, "*batch"]
     """Zero, but with a derivative near the axis."""
-    axial: Array
+    axial: Bool[Array, "*batch"]
+
+
+def _is_axial(x: Inexact[Array, "*batch"], y: Inexact[Array, "*batch"]) -> Bool[Array, "*batch"]:
+    return abs2(x) + abs2(y) < AXIAL_ANGLE**2
+
+
+def _azimuth(x: Inexact[Array, "*batch"], y: Inexact[Array, "*batch"]) -> Results:
+    """cos φ, sin φ, and the rate 1/ρ at which φ turns; that is 0 where it is frozen."""
+    axial, zoom = _is_axial(x, y), jnp.where(abs2(x) + abs2(y) < 1e-200, 2.0**560, 1)
+    x, y = jnp.where((x == 0) & (y == 0), 1, x * zoom), y * zoom
+    rate = once(inverse(principal_root(x * x + y * y)))
+    return x * rate, y * rate, jnp.where(axial, 0, rate)
+
+
+def _azimuth_partials(x: Array, y: Array, cos: Array, sin: Array, rate: Array) -> list[Results]:
+    # dφ = (cos φ dy − sin φ dx)/ρ
+    c, s = cos * rate, sin * rate
+    return [(sin * s, -cos * s, -rate * c), (-sin * c, cos * c, -rate * s)]
+
+
+_AZIMUTH = pointwise(_azimuth, _azimuth_partials, results=3)
 
 
 @jax.jit
-def frame(kx: Value, ky: Value, scale: Value) -> Frame:
+def frame(kx: Numbers, ky: Numbers, scale: Numbers) -> Frame:
     """The frame of a wave vector whose length is about `scale`."""
-    scale = jnp.sqrt(abs2(lax.stop_gradient(scale)))
-    given = once(jnp.stack(jnp.broadcast_arrays(kx / scale, ky / scale)))
-    axial = abs2(given).sum(0) < AXIAL_ANGLE**2
-    size = lax.stop_gradient(jnp.abs(given).max(0))
-    xy = jnp.where(axial, lax.stop_gradient(given), given) / jnp.where(size == 0, 1, size)
-    xy = once(jnp.where(size == 0, np.array([1, 0]).reshape(2, *[1] * size.ndim), xy))
-    cos, sin = once(xy * inverse(principal_root((xy * xy).sum(0))))
+    over_scale = lax.rsqrt(abs2(lax.stop_gradient(jnp.asarray(scale) * 1.0)))
+    x, y = jnp.broadcast_arrays(kx * over_scale, ky * over_scale)
+    (cos, sin, _), axial = _AZIMUTH(x, y), _is_axial(x, y)
     return Frame(cos, sin, kx * cos + ky * sin, jnp.where(axial, ky * cos - kx * sin, 0), axial)
 
 
 @jax.jit
-def polarisations(kvec: Array, k: Value, scale: Value) -> tuple[Array, Array]:
+def polarisations(
+    kvec: Inexact[Numeric, "... 3"], k: Numeric, scale: Numbers
+) -> tuple[Complex[Array, "*batch 3"], Complex[Array, "*batch 3"]]:
     """The TE vector −iφ̂ and the TM vector −θ̂ of wave vectors (..., 3) with wave number `k`."""
     cos, sin, along, across, _ = frame(kvec[..., 0], kvec[..., 1], scale)
     u, v, c = once(jnp.stack(jnp.broadcast_arrays(along, across, kvec[..., 2])) * inverse(k))

@@ -6,16 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float
 
-from jaxtreams._foundation.tables import degrees_and_orders, take
+from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.types import Numbers
 from jaxtreams.special._bessel_kernels import bessel_table
 from jaxtreams.special._harmonics import circular_harmonics, solid_harmonics
-from jaxtreams.special._ladders import table_and_gradient
-
-
-def entry_degrees(degree: int, spherical: bool) -> np.ndarray:
-    """l, or |m|, of each entry of a table."""
-    return degrees_and_orders(degree)[0] if spherical else np.abs(np.arange(-degree, degree + 1))
+from jaxtreams.special._ladders import entry_degrees, table_and_gradient
 
 
 def harmonics(degree: int, vector: Array, r2: Array | float = 1.0) -> Array:
@@ -32,11 +29,16 @@ def from_radial(radial: Array, direction: Array) -> Array:
     return spread * harmonics(degree, direction)
 
 
-def summed_from_radial(radial: Array, direction: Array) -> Array:
-    """`from_radial`, summed over its one axis of points by a matrix product."""
-    degrees = entry_degrees(len(radial) - 1, direction.shape[-1] == 3)
-    products = radial @ harmonics(len(radial) - 1, direction)
-    return take(products.ravel(), degrees * len(degrees) + np.arange(len(degrees)))
+def summed_from_radial(
+    radial: Complex[Array, "*batch degrees points"],
+    direction: Float[Array, "points space"],
+    r2: Numbers = 1.0,
+) -> Complex[Array, "*batch entries"]:
+    """`from_radial`, summed over the points by a matrix product; `r2` is 0 for a zero vector."""
+    *batch, count, _ = radial.shape
+    degrees = entry_degrees(count - 1, direction.shape[-1] == 3)
+    products = (radial @ harmonics(count - 1, direction, r2)).reshape(*batch, -1)
+    return take(products, degrees * len(degrees) + np.arange(len(degrees)))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
