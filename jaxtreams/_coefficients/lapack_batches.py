@@ -1,40 +1,65 @@
-"""Batches of LAPACK calls that cannot deadlock.
+"""Batches of LAPACK calls that cannot deadlock, and that leave the BLAS threads asleep.
 
 On a CPU, jaxlib (0.10 to 0.12 at least) splits a batched call over its thread pool, and blocks a
 thread of that pool while it waits. As many independent calls as there are cores then hang for
 good; two suffice on a laptop. Calls on single matrices do not use the pool.
+
+OpenBLAS wakes its own threads for all but the smallest triangular solves, and spins until each
+has had its turn. On a busy machine that is a time slice for a few microseconds of work.
 """
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+from jax import Array, lax
+from jaxtyping import Inexact, PyTree
 
-_LANES = 2
-"""Loops that may run side by side."""
+Result = TypeVar("Result")
+
+_LANE_ENTRIES = 2**14
+"""Each lane is a loop to compile. Beyond two, one is added only for this many entries."""
+
+_THREADED_ROWS = 100
+"""OpenBLAS factorises a matrix with fewer rows on the calling thread."""
+
+_THREADED_ENTRIES = 512
+"""It does the same for a triangular solve whose right side has fewer complex entries."""
 
 
-def one_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function`, which `jax.vmap` then maps by loops on a CPU. It has no derivative."""
+def usable_cores() -> int:
+    """The cores that this process may run on, for each of its devices."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return max(cores // jax.local_device_count(), 1)
+
+
+def one_at_a_time(function: Callable[..., Result], cores: int = 0) -> Callable[..., Result]:
+    """`function`, which `jax.vmap` then maps by loops on a CPU. It has no derivative.
+
+    The loops run side by side on `cores` cores; by default on the `usable_cores`.
+    """
     single = jax.custom_batching.custom_vmap(function)
 
     @single.def_vmap
-    def rule(size: int, batched: list[bool], *args: Any) -> tuple[Any, Any]:
-        def call(function: Callable[..., Any], items: Any) -> Any:
+    def rule(size: int, batched: list[bool], *args: Array) -> tuple[PyTree, PyTree]:
+        def call(function: Callable[..., Result], items: Sequence[Array]) -> Result:
             remaining = iter(items)
             return function(
                 *(next(remaining) if b else x for x, b in zip(args, batched, strict=True))
             )
 
-        def in_lanes(*items: Any) -> Any:
-            lanes = zip(
-                *(jnp.array_split(x, max(min(_LANES, size), 1)) for x in items), strict=True
-            )
-            results = [lax.map(partial(call, single), lane) for lane in lanes]
-            return jax.tree.map(lambda *parts: jnp.concatenate(parts), *results)
+        def in_lanes(*items: Array) -> PyTree:
+            free, worthwhile = cores or usable_cores(), sum(x.size for x in items) // _LANE_ENTRIES
+            count = max(min(free, size, max(worthwhile, 2)), 1)
+            # An enclosing vmap may use the cores that are left.
+            step = partial(call, one_at_a_time(function, free // count))
+            lane = jax.jit(lambda items: lax.map(step, items))
+            parts = zip(*(jnp.array_split(x, count) for x in items), strict=True)
+            return jax.tree.map(lambda *results: jnp.concatenate(results), *map(lane, parts))
 
         at_once = jax.vmap(lambda *items: call(function, items))
         items = [x for x, b in zip(args, batched, strict=True) if b]
@@ -42,3 +67,21 @@ def one_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
         return result, jax.tree.map(lambda _: True, result)
 
     return single
+
+
+def in_narrow_blocks(
+    substitute: Callable[[Array], Array], b: Inexact[Array, "rows columns"]
+) -> Inexact[Array, "rows columns"]:
+    """`substitute(b)`; for a small system on a CPU, in blocks of columns that wake no threads."""
+    rows, columns = b.shape
+    if rows >= _THREADED_ROWS or b.size < _THREADED_ENTRIES:
+        return substitute(b)
+    count = -(-columns // ((_THREADED_ENTRIES - 1) // rows))
+
+    def in_blocks(b: Array) -> Array:
+        blocks = jnp.pad(b, [(0, 0), (0, -columns % count)]).reshape(rows, count, -1)
+        step = lambda _, block: (None, substitute(block))  # noqa: E731
+        solved = lax.scan(step, None, blocks.swapaxes(0, 1), unroll=count <= 4)[1]
+        return solved.swapaxes(0, 1).reshape(rows, -1)[:, :columns]
+
+    return lax.platform_dependent(b, cpu=in_blocks, default=substitute)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtreams._coefficients.lapack_batches import one_at_a_time
+from jaxtreams._coefficients.lapack_batches import in_narrow_blocks, one_at_a_time
 from jaxtreams._foundation.arithmetic import once
 
 
@@ -18,11 +18,24 @@ def _factorised(matrix: Array) -> tuple[Array, Array]:
 
 
 def _triangles(transpose: bool, lu: Array, b: Array) -> Array:
-    for lower in (not transpose, transpose):
-        b = lax.linalg.triangular_solve(
-            lu, b, left_side=True, lower=lower, unit_diagonal=lower, transpose_a=transpose
-        )
-    return b
+    def both(b: Array) -> Array:
+        for lower in (not transpose, transpose):
+            b = lax.linalg.triangular_solve(
+                lu, b, left_side=True, lower=lower, unit_diagonal=lower, transpose_a=transpose
+            )
+        return b
+
+    return in_narrow_blocks(both, b)
+
+
+def _permutation(pivots: Array) -> Array:
+    """The rows in the order that the swaps leave them in; one kernel, where JAX's loop has six."""
+
+    def swap(rows: Array, pair: tuple[Array, Array]) -> tuple[Array, None]:
+        return jnp.where((rows == pair[0]) | (rows == pair[1]), sum(pair) - rows, rows), None
+
+    rows = jnp.arange(len(pivots), dtype=pivots.dtype)
+    return lax.scan(swap, rows, (rows, pivots), reverse=True)[0]
 
 
 _substitute, _substitute_transposed = (one_at_a_time(partial(_triangles, t)) for t in (False, True))
@@ -38,7 +51,7 @@ class Factors(NamedTuple):
     def of(cls, matrix: Array) -> "Factors":
         """Factorise `matrix`."""
         lu, pivots = _factorised(lax.stop_gradient(matrix))
-        return cls(lu, lax.linalg.lu_pivots_to_permutation(pivots, len(lu)))
+        return cls(lu, _permutation(pivots))
 
     def solve(self, b: Array) -> Array:
         """A⁻¹ b for the columns `b`."""
