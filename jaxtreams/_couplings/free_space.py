@@ -17,6 +17,31 @@ from jaxtreams._objects import LocalBasis, SphericalWaveBasis, labels_of, origin
 from jaxtreams._operators import between_origins
 
 
+def _places(basis: LocalBasis) -> tuple[Int[np.ndarray, " modes"], int]:
+    """Of spherical modes among the default ones of all origins, and how many each origin has."""
+    slots = mode_count(largest_degree(labels_of(basis)))
+    return basis.pidx * slots + mode_slots(labels_of(basis)), slots
+
+
+def by_origin(
+    basis: LocalBasis, columns: Complex[Array, "modes columns"]
+) -> Complex[Array, "columns origins slots"]:
+    """Spherical amplitudes in the default modes of each origin; those that it lacks are 0."""
+    place, slots = _places(basis)
+    source = np.full(origin_count(basis) * slots, len(place))
+    source[place] = np.arange(len(place))
+    if (source == len(place)).any():
+        columns = jnp.pad(columns, [(0, 1), (0, 0)])
+    return take(columns, source, 0).T.reshape(-1, origin_count(basis), slots)
+
+
+def from_origins(
+    basis: LocalBasis, amplitudes: Complex[Array, "origins slots columns"]
+) -> Complex[Array, "modes columns"]:
+    """The amplitudes of the modes that `basis` has."""
+    return take(amplitudes.reshape(-1, amplitudes.shape[-1]), _places(basis)[0], 0)
+
+
 @singledispatch
 def translate_all(
     basis: LocalBasis,
@@ -38,12 +63,7 @@ def _translate_spherical(
     columns: Complex[Array, "modes columns"],
 ) -> Complex[Array, "modes columns"]:
     lmax, count = largest_degree(labels_of(basis)), origin_count(basis)
-    place = basis.pidx * mode_count(lmax) + mode_slots(labels_of(basis))
-    source = np.full(count * mode_count(lmax), len(place))
-    source[place] = np.arange(len(place))
-    if (source == len(place)).any():
-        columns = jnp.pad(columns, [(0, 1), (0, 0)])
-    amplitudes = take(columns, source, 0).T.reshape(-1, count, mode_count(lmax))
+    amplitudes = by_origin(basis, columns)
     # (sources, pols, entries, modes/2, columns); both pols share a table if they share k.
     weights = jax.vmap(partial(spread, lmax=lmax, poltype=poltype), out_axes=-1)(amplitudes)
     if len(ks) == 1:
@@ -51,7 +71,7 @@ def _translate_spherical(
     weights, origins = weights.reshape(*weights.shape[:3], -1), jnp.asarray(basis.positions)
     result = superpose(2 * lmax, singular, jnp.asarray(ks)[::-1], origins, origins, weights)
     result = result.reshape(count, 2, mode_count(lmax) // 2, -1).swapaxes(1, 2)
-    return take(result.reshape(len(source), -1), place, 0)
+    return from_origins(basis, result.reshape(count, mode_count(lmax), -1))
 
 
 @singledispatch

@@ -1,5 +1,7 @@
 """Size limits, checked before anything is allocated."""
 
+import os
+
 from jaxtreams import config
 
 MAX_DEGREE = 1400
@@ -20,6 +22,13 @@ def require_memory(nbytes: float, what: str, way_out: str = "") -> None:
             f"{_size(config.MAX_BYTES)}: {way_out + ', or ' if way_out else ''}"
             "raise jaxtreams.config.MAX_BYTES"
         )
+
+
+def require_machine_memory(nbytes: float, what: str, way_out: str) -> None:
+    """Refuse what exceeds both `config.MAX_BYTES` and the memory of this machine, if it tells."""
+    tells = "SC_PHYS_PAGES" in getattr(os, "sysconf_names", {})
+    if tells and nbytes > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        require_memory(nbytes, what, way_out)
 
 
 def require_matrix(rows: int, columns: int, way_out: str = "lower lmax") -> None:

@@ -68,12 +68,17 @@ def mode_cross_sections(
     ks: Complex[Array, " helicities"],
     incident: Num[Array, "modes *waves"],
     scattered: Num[Array, "modes *waves"],
+    far: Complex[Array, "modes columns"] | None = None,
 ) -> Shares:
-    """The share of each mode, for waves whose flux is that of a unit plane wave."""
+    """The share of each mode, for waves whose flux is that of a unit plane wave.
+
+    `far` is the regular translation of `scattered` to all origins, if it is known.
+    """
     weights = _mode_weights(basis, ks)[:, None]
     a, p = (x.reshape(len(x), -1) for x in (incident, scattered))
     p = jnp.where(weights == 0, 0, p) + 0j
-    far = p if basis.isglobal else translate_all(basis, False, poltype, ks, p)
+    if far is None:
+        far = p if basis.isglobal else translate_all(basis, False, poltype, ks, p)
     shares = Shares.of(weights * (p.conj() * far).real, -weights * a.conj() * p)
     return Shares(*(x.reshape(incident.shape) for x in shares))
 

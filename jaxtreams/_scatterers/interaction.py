@@ -29,16 +29,15 @@ from jaxtreams._operators import Medium, PhysicsArray, summed_lattice
 from jaxtreams._particles import Reach, Response
 from jaxtreams._scatterers.sizes import used_spheres
 from jaxtreams._scatterers.solved_state import as_solved, is_solved
-from jaxtreams._solvers import Direct, Iterative, Solved, Solver
+from jaxtreams._solvers import Solved
+from jaxtreams._scatterers.methods import Options, Report, Scatter
+from jaxtreams._fast_sums import Plan
+from jaxtreams._foundation.values import require_static
+from jaxtreams._couplings import plan_free_space
 
 Matrix = TypeVar("Matrix", bound=PhysicsArray)
 CrossSection: TypeAlias = Float[Array, "..."]
 """One number for each batch entry, and for each column of the wave if it has any."""
-Scatter: TypeAlias = Callable[[Num[Array, "modes columns"]], Complex[Array, "modes columns"]]
-
-_LARGEST_DIRECT = 3000
-"""Up to this number of modes, "auto" factorises the matrix."""
-_RESTART = 60
 
 
 class Particles(NamedTuple):
@@ -79,16 +78,6 @@ def _solved(tm: Matrix, response: Response, coupling: Coupling, **periodic: obje
     return as_solved(with_annotations(with_storage(tm, Solved.of(response, coupling)), axes))
 
 
-def _solver(method: str, size: int, rtol: ArrayLike, maxiter: IntegersLike) -> Solver:
-    if method not in ("auto", "direct", "iterative"):
-        raise ValueError(f"method must be 'auto', 'direct' or 'iterative', got {method!r}")
-    if method == "direct" or (method == "auto" and size <= _LARGEST_DIRECT):
-        return Direct()
-    steps = as_integer(maxiter, "maxiter", minimum=1)
-    restart = min(steps, _RESTART)
-    return Iterative(as_scalar(rtol, "rtol", real=True), -(-steps // restart) * restart, restart)
-
-
 class Interaction(Generic[Matrix]):
     """`tm.interaction`: the coupling C between the particles of a cluster.
 
@@ -98,15 +87,11 @@ class Interaction(Generic[Matrix]):
     def __init__(self, tm: Matrix, particles: Callable[[Matrix], Particles]) -> None:
         self._tm, self._particles = tm, particles
 
-    def _scatter(
-        self, tm: Matrix, method: str, rtol: ArrayLike, maxiter: IntegersLike
-    ) -> Scatter | None:
-        """None, if the T-matrix alone gives the scattered wave."""
+    def _scatter(self, tm: Matrix, options: Options) -> tuple[Scatter, bool]:
+        """The solve, and whether the T-matrix alone does not give the scattered wave."""
         own = self._particles(tm)
-        solver = _solver(method, len(own.basis), rtol, maxiter)
-        if _is_coupled(tm) or own.basis.isglobal:
-            return None
-        return lambda a: solver.solve(own.response, own.free_space(), a.astype(complex)).amplitudes
+        scatter = Scatter(own.response, own.free_space(), options)
+        return scatter, not (_is_coupled(tm) or own.basis.isglobal)
 
     def __call__(self) -> PhysicsArray:
         """The matrix 1 − TC (modes, modes), which is singular at the resonances of the cluster."""
@@ -144,23 +129,29 @@ class Interaction(Generic[Matrix]):
     def scatter(
         self,
         inc: Wave,
-        method: str = "auto",
+        method: str | Plan = "auto",
         *,
         rtol: ArrayLike = 1e-10,
         maxiter: IntegersLike = 600,
-    ) -> PhysicsArray:
+        report: bool = False,
+        progress: bool | None = None,
+    ) -> PhysicsArray | tuple[PhysicsArray, Report]:
         """The scattered wave `solve() @ inc.expand(basis)`, for this illumination alone.
 
         Args:
             inc: A wave in any basis that expands in the cluster's, or its amplitudes (modes,) or
                 (modes, waves).
-            method: "direct" factorises the matrix, "iterative" never forms it (for spherical
-                waves), and "auto" picks by size. It is static.
-            rtol: The relative residual that the iterative solve must reach.
+            method: "direct" factorises the matrix. For spherical waves, "iterative" never forms
+                it, and "fast", or a `plan`, takes O(N log N) for N particles. "auto" picks by
+                size. It is static.
+            rtol: The relative residual that an iterative solve must reach, and the relative error
+                of the fast method's products.
             maxiter: The static limit on its steps; above 60 it is rounded up to a multiple of that.
+            report: Whether to return a report too, with `iterations` and `residual`.
+            progress: Whether a plain call shows a bar; by default, a long one on a terminal does.
 
         Returns:
-            Singular waves in the basis of the cluster.
+            Singular waves in the basis of the cluster; with `report`, a pair of them and that.
 
         Example:
             >>> sphere = jt.TMatrix.sphere(1, 2.0, 0.3, [4, 1])
@@ -169,34 +160,40 @@ class Interaction(Generic[Matrix]):
             (3,)
         """
 
-        def one(tm: Matrix, inc: Wave) -> PhysicsArray:
+        def one(tm: Matrix, inc: Wave) -> PhysicsArray | tuple[PhysicsArray, Report]:
             (rows, columns), response = annotations_of(tm), self._particles(tm).response
-            scatter = self._scatter(tm, method, rtol, maxiter) or response.__matmul__
+            scatter, needed = self._scatter(tm, Options(method, rtol, maxiter, progress))
             if large := SphereWave.of(response, inc, columns):
-                return assemble(PhysicsArray, large, (rows,))
-            incident = incident_amplitudes(inc, columns)
-            scattered = scatter(incident.reshape(len(incident), -1)).reshape(incident.shape)
-            return assemble(PhysicsArray, scattered, (rows, {})[: scattered.ndim])
+                wave = assemble(PhysicsArray, large, (rows,))
+            else:
+                incident = incident_amplitudes(inc, columns)
+                a = incident.reshape(len(incident), -1)
+                scattered = (scatter(a) if needed else response @ a).reshape(incident.shape)
+                wave = assemble(PhysicsArray, scattered, (rows, {})[: scattered.ndim])
+            return (wave, scatter.report()) if report else wave
 
         return over_batch(one)(self._tm, inc)
 
     def xs(
         self,
         inc: Wave,
-        method: str = "auto",
+        method: str | Plan = "auto",
         *,
         flux: ArrayLike = 0.5,
         rtol: ArrayLike = 1e-10,
         maxiter: IntegersLike = 600,
-    ) -> tuple[CrossSection, CrossSection]:
+        report: bool = False,
+        progress: bool | None = None,
+    ) -> tuple[CrossSection, CrossSection] | tuple[CrossSection, CrossSection, Report]:
         """`solve().xs(inc)`, by way of `scatter`.
 
         Args:
-            inc: As for `scatter`, and so are `method`, `rtol` and `maxiter`.
+            inc: As for `scatter`, and so are `method`, `rtol`, `maxiter`, `report` and `progress`.
             flux: As for `TMatrix.xs`.
 
         Returns:
             The scattering and the extinction cross section; for cylinders, the cross widths.
+            The report follows as a third result, if it is asked for.
 
         Example:
             >>> sphere = jt.TMatrix.sphere(1, 2.0, 0.3, [4, 1])
@@ -205,11 +202,32 @@ class Interaction(Generic[Matrix]):
             0.0834
         """
 
-        def one(tm: Matrix, inc: Wave) -> tuple[CrossSection, CrossSection]:
-            scatter = self._scatter(tm, method, rtol, maxiter)
-            return self._particles(tm).cross_sections(inc, flux, scatter)
+        def one(
+            tm: Matrix, inc: Wave
+        ) -> tuple[CrossSection, CrossSection] | tuple[CrossSection, CrossSection, Report]:
+            scatter, needed = self._scatter(tm, Options(method, rtol, maxiter, progress))
+            totals = self._particles(tm).cross_sections(inc, flux, scatter if needed else None)
+            return (*totals, scatter.report()) if report else totals
 
         return over_batch(one)(self._tm, inc)
+
+    def plan(self, rtol: ArrayLike = 1e-10) -> Plan:
+        """The static sizes of the fast method, to pass as `method` inside `jit` or `vmap`.
+
+        They serve clusters of as many particles that are no denser, and at most 5 % larger along
+        each axis in wavelengths. Where they would miss `rtol`, a solve is an error, or NaN.
+
+        Args:
+            rtol: The relative error of a product, from 1e-12. Pass it to the solve too.
+
+        Returns:
+            A hashable plan, whose `nbytes` estimates the memory of a product and its gradient.
+        """
+        if self._tm.batch_shape:
+            raise ValueError("a plan needs one cluster: take the most demanding of the batch")
+        pairs = self._particles(self._tm).free_space()
+        require_static((pairs, rtol), "the cluster of a plan", "make the plan outside jit")
+        return plan_free_space(pairs.basis, pairs.ks, float(as_scalar(rtol, "rtol", real=True)))[0]
 
 
 class LatticeInteraction(Generic[Matrix]):

@@ -317,7 +317,7 @@ class TMatrixBase(PhysicsArray):
             columns = a.reshape(len(a), -1)
             p = (response @ columns if scatter is None else scatter(columns)).reshape(a.shape)
             shares = cross_sections.mode_cross_sections(
-                medium.poltype, self._basis, medium.ks, a, p
+                medium.poltype, self._basis, medium.ks, a, p, scatter.far() if scatter else None
             )
         if not exact:
             sums = shares.gross.sum(0), shares.extinction.sum(0)

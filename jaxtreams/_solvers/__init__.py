@@ -1,7 +1,8 @@
 """Solutions of (1 − TC)p = Ta, and their derivatives. A new kind derives from `Solver`."""
 
 from jaxtreams._solvers.direct import Direct, Solved
+from jaxtreams._solvers.effective_medium import effective_medium
 from jaxtreams._solvers.iterative import Iterative
 from jaxtreams._solvers.solver import Inverse, Outcome, Product, Solver
 
-__all__ = ["Direct", "Inverse", "Iterative", "Outcome", "Product", "Solved", "Solver"]
+__all__ = ["Direct", "Inverse", "Iterative", "Outcome", "Product", "Solved", "Solver", "effective_medium"]

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Complex, Float, Inexact, Int
+from jaxtyping import Bool, Complex, Float, Inexact, Int
 
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._solvers.solver import Columns, Outcome, Product
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     """Each column has a Krylov space of its own; all advance in step."""
 
     x: Columns
@@ -40,7 +40,7 @@ def _reciprocal(x: Inexact[Array, " columns"]) -> Inexact[Array, " columns"]:
     return jnp.where(x == 0, 0, 1 / x)
 
 
-def _orthogonalised(state: _State, w: Columns) -> tuple[Columns, Complex[Array, "slots columns"]]:
+def _orthogonalised(state: State, w: Columns) -> tuple[Columns, Complex[Array, "slots columns"]]:
     """`w` without its parts along the Krylov vectors, and those parts."""
 
     def remove(i: Int[Array, ""], carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -52,8 +52,8 @@ def _orthogonalised(state: _State, w: Columns) -> tuple[Columns, Complex[Array, 
 
 
 def _rotated(
-    state: _State, parts: Complex[Array, "slots columns"], length: Float[Array, " columns"]
-) -> _State:
+    state: State, parts: Complex[Array, "slots columns"], length: Float[Array, " columns"]
+) -> State:
     """Add a column to the Hessenberg matrix, and rotate its last entry, `length`, away."""
     j, column = state.known, (state.rotation * parts).sum(1)
     diagonal = jnp.sqrt(abs2(column[j - 1]) + length * length)
@@ -71,7 +71,7 @@ def _no_rotation(slots: int, columns: int) -> Complex[Array, "slots slots column
     return jnp.zeros((slots, slots, columns), complex).at[0, 0].set(1)
 
 
-def _corrected(state: _State, count: Int[Array, ""]) -> Columns:
+def _corrected(state: State, count: Int[Array, ""]) -> Columns:
     """`x` plus the best combination of the first `count` vectors, by back substitution."""
 
     def add(n: Int[Array, ""], carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -82,6 +82,64 @@ def _corrected(state: _State, count: Int[Array, ""]) -> Columns:
     return lax.fori_loop(0, count, add, (state.x, state.residual * state.rotation[:, 0]))[0]
 
 
+def _normalised(b: Columns) -> tuple[Columns, Float[Array, " columns"]]:
+    # In two steps, as the squares of b may underflow.
+    largest = jnp.maximum(abs(b.real), abs(b.imag)).max(0)
+    size = largest * _lengths(b * _reciprocal(largest))
+    return b * _reciprocal(size), size
+
+
+class Gmres(NamedTuple):
+    """The iteration for Ax = b, in pieces: `step` from `start` while `unfinished`."""
+
+    product: Product
+    b: Columns
+    rtol: Float[Array, ""] | float
+    maxiter: int
+    restart: int
+
+    def start(self) -> State:
+        """At x = 0."""
+        unit, slots = _normalised(self.b)[0], min(self.restart, self.maxiter) + 1
+        return State(
+            x=jnp.zeros_like(unit),
+            residual=_lengths(unit),
+            steps=jnp.zeros((), int),
+            known=jnp.ones((), int),
+            vectors=jnp.zeros((slots, *unit.shape), complex).at[0].set(unit),
+            rotation=_no_rotation(slots, unit.shape[1]),
+            triangle=jnp.zeros((slots, slots, unit.shape[1]), complex),
+        )
+
+    def unfinished(self, state: State) -> Bool[Array, ""]:
+        """It ends only where the true residual is known."""
+        open_ = (state.residual > self.rtol).any() & (state.steps < self.maxiter)
+        return (state.known != 1) | open_
+
+    def step(self, state: State) -> State:
+        """One product."""
+        j, begins = state.known, state.known == 0
+        w = self.product(jnp.where(begins, state.x, state.vectors[j - 1]))
+        w, parts = _orthogonalised(state, jnp.where(begins, _normalised(self.b)[0] - w, w))
+        length = _lengths(w)
+        state = _rotated(state, parts, length)._replace(
+            residual=jnp.where(begins, length, state.residual), steps=state.steps + ~begins
+        )
+        # A column that has converged gets no more vectors, which would be rounding noise.
+        active = state.residual * abs(state.rotation[j, 0]) > self.rtol
+        state = state._replace(vectors=state.vectors.at[j].set(w * (active * _reciprocal(length))))
+        full = (j == len(state.vectors) - 1) | (state.steps == self.maxiter)
+        ends = ~begins & (~active.any() | full)
+        return state._replace(
+            x=_corrected(state, jnp.where(ends, j, 0)), known=jnp.where(ends, 0, j + 1)
+        )
+
+    def outcome(self, end: State) -> Outcome:
+        """x, which is NaN in a column that has missed `rtol`."""
+        size = jnp.where(end.residual <= self.rtol, _normalised(self.b)[1], jnp.nan)
+        return Outcome(end.x * size, end.steps, end.residual)
+
+
 def gmres(
     product: Product, b: Columns, rtol: Float[Array, ""] | float, maxiter: int, restart: int
 ) -> Outcome:
@@ -89,38 +147,5 @@ def gmres(
 
     It takes one product for each step and one for each cycle, and stores `restart` + 1 vectors.
     """
-    # In two steps, as the squares of b may underflow.
-    largest = jnp.maximum(abs(b.real), abs(b.imag)).max(0)
-    size = largest * _lengths(b * _reciprocal(largest))
-    unit, slots = b * _reciprocal(size), min(restart, maxiter) + 1
-
-    def unfinished(state: _State) -> Array:
-        return (state.known != 1) | ((state.residual > rtol).any() & (state.steps < maxiter))
-
-    def step(state: _State) -> _State:
-        j, begins = state.known, state.known == 0
-        w = product(jnp.where(begins, state.x, state.vectors[j - 1]))
-        w, parts = _orthogonalised(state, jnp.where(begins, unit - w, w))
-        length = _lengths(w)
-        state = _rotated(state, parts, length)._replace(
-            residual=jnp.where(begins, length, state.residual), steps=state.steps + ~begins
-        )
-        # A column that has converged gets no more vectors, which would be rounding noise.
-        active = state.residual * abs(state.rotation[j, 0]) > rtol
-        state = state._replace(vectors=state.vectors.at[j].set(w * (active * _reciprocal(length))))
-        ends = ~begins & (~active.any() | (j == slots - 1) | (state.steps == maxiter))
-        return state._replace(
-            x=_corrected(state, jnp.where(ends, j, 0)), known=jnp.where(ends, 0, j + 1)
-        )
-
-    start = _State(
-        x=jnp.zeros_like(b),
-        residual=_lengths(unit),
-        steps=jnp.zeros((), int),
-        known=jnp.ones((), int),
-        vectors=jnp.zeros((slots, *b.shape), complex).at[0].set(unit),
-        rotation=_no_rotation(slots, b.shape[1]),
-        triangle=jnp.zeros((slots, slots, b.shape[1]), complex),
-    )
-    end = lax.while_loop(unfinished, step, start)
-    return Outcome(end.x * jnp.where(end.residual <= rtol, size, jnp.nan), end.steps, end.residual)
+    method = Gmres(product, b, rtol, maxiter, restart)
+    return method.outcome(lax.while_loop(method.unfinished, method.step, method.start()))

@@ -1,19 +1,24 @@
 """Solving without the matrix."""
 
 from functools import partial
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
-from jaxtyping import Float, Num
+from jaxtyping import Bool, Float, Num
 
 from jaxtreams._couplings import Coupling
 from jaxtreams._foundation.checks import require
+from jaxtreams._foundation.limits import require_machine_memory
+from jaxtreams._foundation.progress import progress_bar
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._foundation.values import is_traced
 from jaxtreams._particles import Response
-from jaxtreams._solvers.gmres import gmres
+from jaxtreams._solvers.gmres import Gmres, State, gmres
 from jaxtreams._solvers.solver import Columns, Inverse, Outcome, Product, Solver
 
 
@@ -57,14 +62,97 @@ class Iterative(Solver):
 
         return partial(self._invert, scales, guess), partial(self._invert, 1 / scales, transposed)
 
+    def _require_room(self, modes: int, columns: int) -> None:
+        vectors = min(self.restart, self.maxiter) + 8
+        require_machine_memory(
+            16 * vectors * modes * columns,
+            f"the iterative solve of {modes} modes for {columns} illuminations",
+            "lower maxiter below 60, or solve for fewer at once",
+        )
+
+    def _converged(self, outcome: Outcome) -> Outcome:
+        reached = ""
+        if outcome.residual is not None and not is_traced(outcome.residual):
+            reached = f" (its residual is {np.max(np.asarray(outcome.residual)):.2g})"
+        # A failed solve is NaN already.
+        require(
+            jnp.isfinite(outcome.amplitudes).all(),
+            f"the iterative solve did not reach rtol in {self.maxiter} steps{reached}: raise "
+            "maxiter, or use method='direct'",
+        )
+        return outcome
+
     def solve(
         self, response: Response, coupling: Coupling, incident: Num[Numeric, "modes columns"]
     ) -> Outcome:
-        outcome = super().solve(response, coupling, incident)
-        # A failed solve is NaN already.
-        require(
-            jnp.isfinite(outcome.amplitudes),
-            f"the iterative solve did not reach rtol in {self.maxiter} steps: raise maxiter, "
-            "or use method='direct'",
-        )
-        return outcome
+        self._require_room(*incident.shape)
+        return self._converged(super().solve(response, coupling, incident))
+
+    def solve_with_progress(
+        self,
+        response: Response,
+        coupling: Coupling,
+        incident: Num[Numeric, "modes columns"],
+        progress: bool | None = None,
+    ) -> Outcome:
+        """`solve`, with a bar on a plain call: see `progress_bar`. Python then drives the steps."""
+        if is_traced(self, response, coupling, incident):
+            return self.solve(response, coupling, incident)
+        self._require_room(*incident.shape)
+        scales, b, state = _start(self, response, coupling, incident)
+        if is_traced(state):  # Concrete arguments inside `jit`.
+            return self.solve(response, coupling, incident)
+        system = _System(self, response, coupling, scales, b)
+        layout = "{desc}: {n} iterations [{elapsed}{postfix}]"
+        with progress_bar(progress, desc="solve", bar_format=layout, delay=2) as bar:
+            shown, unfinished = 0, True
+            while unfinished:
+                state, residual, unfinished = _stepped(system, state)
+                bar.set_postfix_str(f"residual {float(residual):.1e}", refresh=False)
+                bar.update(int(state.steps) - shown)
+                shown = int(state.steps)
+        return self._converged(_ended(system, state))
+
+
+class _System(NamedTuple):
+    """All that a step needs, as a pytree."""
+
+    solver: Iterative
+    response: Response
+    coupling: Coupling
+    scales: Float[Array, "modes 1"]
+    b: Columns
+
+    def solution(self, y: Columns) -> Columns:
+        return (self.solver.preconditioner or (lambda x: x))(y / self.scales)
+
+    def method(self) -> Gmres:
+        def balanced(y: Columns) -> Columns:
+            p = self.solution(y)
+            return self.scales * (p - self.response @ self.coupling.apply(p))
+
+        rtol = jnp.asarray(self.solver.rtol)
+        return Gmres(balanced, self.scales * self.b, rtol, self.solver.maxiter, self.solver.restart)
+
+
+@jax.jit
+def _start(
+    solver: Iterative, response: Response, coupling: Coupling, incident: Array
+) -> tuple[Array, Array, State]:
+    scales, b = _balance(response, coupling), response @ incident
+    return scales, b, _System(solver, response, coupling, scales, b).method().start()
+
+
+@partial(jax.jit, donate_argnums=1)
+def _stepped(system: _System, state: State) -> tuple[State, Float[Array, ""], Bool[Array, ""]]:
+    """The next state, the largest residual as far as it is known, and whether to go on."""
+    method = system.method()
+    after = method.step(state)
+    residual = (after.residual * abs(after.rotation[state.known, 0])).max()
+    return after, residual, method.unfinished(after)
+
+
+@jax.jit
+def _ended(system: _System, state: State) -> Outcome:
+    outcome = system.method().outcome(state)
+    return outcome._replace(amplitudes=system.solution(outcome.amplitudes))

@@ -12,6 +12,7 @@ from jax.extend.core import ClosedJaxpr
 from jaxtyping import Int, PyTree
 
 from jaxtreams._foundation.precision import require_double_precision
+from jaxtreams._foundation.progress import progress_bar
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.values import as_integer, is_traced
 from jaxtreams._workflows.checked import failures, report, with_checks, wording
@@ -19,7 +20,6 @@ from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
 from jaxtreams._workflows.devices import from_first_process, from_host, over_devices
 from jaxtreams._workflows.keys import with_key_data, with_typed_keys
 from jaxtreams._workflows.programs import identity, largest_array
-from jaxtreams._workflows.progress import progress_bar
 
 _LARGEST_BATCH = 256
 _BATCH_ENTRIES = 2**21

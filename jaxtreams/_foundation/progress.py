@@ -18,7 +18,7 @@ class Bar(Protocol):
     def set_postfix_str(self, s: str, refresh: bool) -> None: ...
 
 
-def progress_bar(progress: bool | None, **options: str | int) -> Bar:
+def progress_bar(progress: bool | None, **options: str | float) -> Bar:
     """A tqdm bar; with `progress` None, only on a terminal or in a notebook."""
     # tqdm is slow to import, and complains in a notebook without widgets, where it shows text.
     with warnings.catch_warnings():

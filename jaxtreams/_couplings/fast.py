@@ -1,0 +1,182 @@
+"""Spherical waves at any positions in a homogeneous medium, coupled in O(N log N)."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Complex, Int
+
+from jaxtreams import config
+from jaxtreams._coefficients import largest_degree
+from jaxtreams._couplings.coupling import Coupling
+from jaxtreams._couplings.free_space import FreeSpace, by_origin, from_origins, translate_all
+from jaxtreams._fast_sums import (
+    FINEST,
+    LARGEST_DEGREE,
+    Plan,
+    WaveSum,
+    direct_seconds,
+    known_value,
+    plan_for,
+    prepare,
+)
+from jaxtreams._foundation.checks import require, spoil, warn_unless
+from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._objects import LocalBasis, SphericalWaveBasis, labels_of, origin_count
+
+_TO_PARITY = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+"""From the helicities (+, −) to (N, M), and back."""
+_WORTHWHILE = 1.5
+"""The seconds that a product must save, to repay the longer compilation."""
+
+
+@jax.jit
+def _translated(sums: WaveSum, pairs: FreeSpace, columns: Array) -> Array:
+    def one(amplitudes: Array) -> Array:
+        if pairs.poltype == "parity":
+            return sums(0, amplitudes)
+        helicities = amplitudes.reshape(len(amplitudes), -1, 2)
+
+        def some(which: Array | int, kept: Array | int) -> Array:
+            parity = (helicities * kept) @ _TO_PARITY
+            result = sums(which, parity.reshape(amplitudes.shape)).reshape(parity.shape)
+            return (result @ _TO_PARITY * kept).reshape(amplitudes.shape)
+
+        def each(which: Array) -> Array:
+            kept, idle = sums.achiral | (which == np.array([1, 0])), sums.achiral & (which > 0)
+            return lax.cond(idle, lambda *_: jnp.zeros_like(amplitudes), some, which, kept)
+
+        if len(sums.b) == 1:
+            return some(0, 1)
+        return lax.map(jax.checkpoint(each, prevent_cse=False), jnp.arange(2)).sum(0)
+
+    amplitudes = by_origin(pairs.basis, columns.astype(complex))
+    if len(amplitudes) == 1:
+        return from_origins(pairs.basis, one(amplitudes[0])[..., None])
+    results = lax.map(jax.checkpoint(one, prevent_cse=False), amplitudes)
+    return from_origins(pairs.basis, jnp.moveaxis(results, 0, -1))
+
+
+class FastFreeSpace(Coupling):
+    """`FreeSpace` to the tolerance of a plan. Make one with `fast_free_space`."""
+
+    pairs: FreeSpace
+    sums: WaveSum
+    guessed: bool = eqx.field(static=True)
+    """Whether the plan was made without the values. Where it does not fit, all pairs are summed."""
+
+    @property
+    def size(self) -> int:
+        return self.pairs.size
+
+    def _product(self, sums: WaveSum, singular: bool, columns: Array) -> Array:
+        def exact(sums: WaveSum, pairs: FreeSpace, columns: Array) -> Array:
+            return translate_all(pairs.basis, singular, pairs.poltype, pairs.ks, columns)
+
+        if self.guessed:
+            return lax.cond(sums.fits, _translated, exact, sums, self.pairs, columns)
+        return _translated(sums, self.pairs, columns)
+
+    def apply(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "modes columns"]:
+        return self._product(self.sums, True, outgoing)
+
+    def regular(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "modes columns"]:
+        """`translate_all` for regular waves, which gives the power that reaches infinity."""
+        sums = prepare(self.sums.plan, False, self.pairs.ks, self.pairs.basis.positions)
+        return self._product(sums, False, outgoing)
+
+    def dense(self) -> Complex[Array, "modes modes"]:
+        return self.pairs.dense()
+
+    def degrees(self) -> Int[np.ndarray, " modes"]:
+        return self.pairs.degrees()
+
+
+def plan_free_space(
+    basis: LocalBasis, ks: Complex[Numeric, " helicities"], tolerance: float
+) -> tuple[Plan, float]:
+    """The static sizes for `fast_free_space`, and the time of a product in a model's seconds.
+
+    They are the cheapest if the positions and `ks` are known, as under `jax.grad`, else a guess.
+    """
+    if not isinstance(basis, SphericalWaveBasis):
+        raise ValueError("the fast method needs spherical waves: use method='iterative'")
+    lmax = largest_degree(labels_of(basis))
+    if lmax > LARGEST_DEGREE:
+        raise ValueError(
+            f"the fast method needs lmax ≤ {LARGEST_DEGREE}, got {lmax}: use method='iterative'"
+        )
+    if not FINEST <= tolerance < 1:
+        raise ValueError(f"rtol must be from {FINEST:g} to below 1 for the fast method")
+    return plan_for(basis.positions, ks, tolerance, lmax, config.MAX_BYTES)
+
+
+def _is_known(basis: LocalBasis, ks: Numeric) -> bool:
+    return known_value(basis.positions) is not None and known_value(ks) is not None
+
+
+def _with_plan(pairs: FreeSpace, plan: Plan, guessed: bool) -> FastFreeSpace:
+    basis = pairs.basis
+    actual = origin_count(basis), largest_degree(labels_of(basis))
+    if not isinstance(basis, SphericalWaveBasis) or (plan.particles, plan.lmax) != actual:
+        raise ValueError(
+            f"the plan is for {plan.particles} particles with spherical waves up to lmax "
+            f"{plan.lmax}, but there are {actual[0]} with lmax {actual[1]}"
+        )
+    what = f"the fast method for {plan.particles} particles, on a grid of {plan.grid},"
+    require_memory(plan.nbytes, what, "raise rtol, use method='iterative'")
+    sums = prepare(plan, True, pairs.ks, basis.positions)
+    if guessed:
+        warn_unless(
+            sums.fits,
+            "this cluster is too flat, dilute or uneven for the sizes that were guessed under jit, "
+            "so its time grows as N²: pass method=cluster.interaction.plan(rtol)",
+        )
+        return FastFreeSpace(pairs, sums, True)
+    verdict = require(
+        sums.fits,
+        "the cluster has outgrown the plan, which would miss its rtol: make the plan from the "
+        "largest and densest cluster, at the shortest wavelength",
+    )
+    spoilt = spoil((sums.b, pairs.ks), verdict)
+    sums = eqx.tree_at(lambda sums: sums.b, sums, spoilt[0])
+    return FastFreeSpace(FreeSpace(basis, spoilt[1], pairs.poltype), sums, False)
+
+
+def fast_free_space(
+    basis: LocalBasis, ks: Complex[Numeric, " helicities"], poltype: str, accuracy: float | Plan
+) -> FastFreeSpace:
+    """`FreeSpace(basis, ks, poltype)` in O(N log N), to a relative tolerance or by a plan."""
+    pairs = FreeSpace(basis, ks, poltype)
+    if isinstance(accuracy, Plan):
+        return _with_plan(pairs, accuracy, False)
+    return _with_plan(pairs, plan_free_space(basis, ks, accuracy)[0], not _is_known(basis, ks))
+
+
+def rough_free_space(
+    basis: LocalBasis, ks: Complex[Numeric, " helicities"], poltype: str
+) -> FastFreeSpace:
+    """For a preconditioner: good to a tenth, and to be used only where `sums.fits`."""
+    plan = plan_free_space(basis, ks, 0.1)[0]
+    sums = prepare(plan, True, ks, basis.positions)
+    return FastFreeSpace(FreeSpace(basis, ks, poltype), sums, False)
+
+
+def quickest_free_space(
+    basis: LocalBasis, ks: Complex[Numeric, " helicities"], poltype: str, tolerance: float
+) -> FreeSpace | FastFreeSpace:
+    """`fast_free_space` where it reaches the tolerance, fits and saves time; else all pairs."""
+    pairs = FreeSpace(basis, ks, poltype)
+    if not isinstance(basis, SphericalWaveBasis) or not FINEST <= tolerance < 1:
+        return pairs
+    count, lmax = origin_count(basis), largest_degree(labels_of(basis))
+    direct = direct_seconds(count, count, lmax, lmax)
+    if lmax > LARGEST_DEGREE or direct < _WORTHWHILE or count < 1000:
+        return pairs
+    plan, seconds = plan_free_space(basis, ks, tolerance)
+    # Where all pairs would take days, the refusal of the fast method is the better answer.
+    if 1.5 * seconds + _WORTHWHILE > direct or (plan.nbytes > config.MAX_BYTES and direct < 1000):
+        return pairs
+    return _with_plan(pairs, plan, not _is_known(basis, ks))
