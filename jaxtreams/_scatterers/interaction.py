@@ -6,12 +6,20 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Complex, Float, Num
+from jaxtyping import Float
 
-from jaxtreams._couplings import Coupling, FreeSpace, Tabulated, check_spacing, on_lattice
+from jaxtreams._couplings import (
+    Coupling,
+    FreeSpace,
+    Tabulated,
+    check_spacing,
+    on_lattice,
+    plan_free_space,
+)
+from jaxtreams._fast_sums import Plan
 from jaxtreams._foundation.checks import spoil, warn
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
-from jaxtreams._foundation.values import as_integer, as_scalar
+from jaxtreams._foundation.values import as_scalar, require_static
 from jaxtreams._objects import (
     Axis,
     Lattice,
@@ -27,13 +35,10 @@ from jaxtreams._objects import (
 from jaxtreams._observables import SphereWave, Wave, incident_amplitudes
 from jaxtreams._operators import Medium, PhysicsArray, summed_lattice
 from jaxtreams._particles import Reach, Response
+from jaxtreams._scatterers.methods import Options, Report, Scatter
 from jaxtreams._scatterers.sizes import used_spheres
 from jaxtreams._scatterers.solved_state import as_solved, is_solved
 from jaxtreams._solvers import Solved
-from jaxtreams._scatterers.methods import Options, Report, Scatter
-from jaxtreams._fast_sums import Plan
-from jaxtreams._foundation.values import require_static
-from jaxtreams._couplings import plan_free_space
 
 Matrix = TypeVar("Matrix", bound=PhysicsArray)
 CrossSection: TypeAlias = Float[Array, "..."]

@@ -7,7 +7,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Complex, Float, Int, Num
 
-from jaxtreams._couplings import Coupling, FastFreeSpace, FreeSpace, fast_free_space, quickest_free_space
+from jaxtreams._couplings import (
+    Coupling,
+    FastFreeSpace,
+    FreeSpace,
+    fast_free_space,
+    quickest_free_space,
+)
 from jaxtreams._fast_sums import Plan
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric

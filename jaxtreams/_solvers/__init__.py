@@ -5,4 +5,13 @@ from jaxtreams._solvers.effective_medium import effective_medium
 from jaxtreams._solvers.iterative import Iterative
 from jaxtreams._solvers.solver import Inverse, Outcome, Product, Solver
 
-__all__ = ["Direct", "Inverse", "Iterative", "Outcome", "Product", "Solved", "Solver", "effective_medium"]
+__all__ = [
+    "Direct",
+    "Inverse",
+    "Iterative",
+    "Outcome",
+    "Product",
+    "Solved",
+    "Solver",
+    "effective_medium",
+]

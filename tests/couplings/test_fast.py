@@ -9,7 +9,6 @@ import subprocess
 import sys
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import run_python
@@ -145,10 +144,12 @@ SCRIPT = """
 import json, sys
 import jax, numpy as np
 if sys.argv[1:]:
-    jax.distributed.initialize(sys.argv[1], 2, int(sys.argv[2]), coordinator_bind_address=sys.argv[1])
+    address, rank = sys.argv[1], int(sys.argv[2])
+    jax.distributed.initialize(address, 2, rank, coordinator_bind_address=address)
 import jaxtreams as jt
 
-positions = 300.0 * np.indices((3, 3, 3)).reshape(3, -1).T + 20 * np.sin(np.arange(81)).reshape(-1, 3)
+jitter = 20 * np.sin(np.arange(81)).reshape(-1, 3)
+positions = 300.0 * np.indices((3, 3, 3)).reshape(3, -1).T + jitter
 spheres = jax.vmap(lambda r: jt.TMatrix.sphere(1, 0.009, r, [6, 1]))(np.linspace(50, 80, 27))
 wave = jt.plane_wave([0, 0, 1], 1, k0=0.009, material=1)
 plan = jt.TMatrix.cluster(spheres, positions).interaction.plan(1e-3)
