@@ -1,6 +1,7 @@
 """Gold spheres above glass: transmission, reflection and absorption."""
 
-from common import k0_range, panels, save, size
+import numpy as np
+from common import check, k0_range, panels, save, size
 
 import jaxtreams as jt
 
@@ -17,11 +18,14 @@ def powers(k0):
             jt.SMatrices.from_array(array, ports),
         ]
     )
-    return stack.tr(jt.plane_wave([0, 0], 1, basis=ports, modetype="down"))
+    return [stack.tr(jt.plane_wave([0, 0], 1, basis=ports, modetype=way)) for way in ("down", "up")]
 
 
 k0s = k0_range(420, 800, 250)
-t, r = jt.sweep(powers, k0s)
+(t, r), (upwards, _) = jt.sweep(powers, k0s)
+plain = k0s < 2 * np.pi / 600
+check("without diffraction, as much passes upwards as downwards", upwards[plain], t[plain])
+
 jt.plot.spectrum(
     k0s,
     {"Transmitted": t, "Reflected": r, "Absorbed": 1 - t - r},

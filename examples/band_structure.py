@@ -1,7 +1,7 @@
 """The bands of a cubic crystal of spheres, from the S-matrix of one layer."""
 
 import numpy as np
-from common import panels, save, size
+from common import check, panels, save, size
 
 import jaxtreams as jt
 
@@ -16,5 +16,10 @@ def bloch_numbers(k0):
 
 
 k0s = 2 * np.pi * np.linspace(0.01, 0.6, size(500, 4))
-jt.plot.bands(k0s, jt.sweep(bloch_numbers, k0s), 1, ax=panels())
+kzs = jt.sweep(bloch_numbers, k0s)
+filling = 4 / 3 * np.pi * 0.3**3 * (12.25 - 1) / (12.25 + 2)
+index = np.sqrt((1 + 2 * filling) / (1 - filling))
+check("long waves see the index of Maxwell Garnett", np.nanmin(abs(kzs[0])) / k0s[0], index, 2e-3)
+
+jt.plot.bands(k0s, kzs, 1, ax=panels())
 save("A cubic crystal of spheres of radius 0.3 a")

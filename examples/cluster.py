@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from common import grid, k0_range, panels, save, size
+from common import check, grid, k0_range, panels, save, size
 
 import jaxtreams as jt
 
@@ -18,11 +18,12 @@ def helix(k0):
 
 def extinctions(k0):
     solved = helix(k0).interaction.solve()
-    return [solved.xs(jt.plane_wave([0, 0, 1], pol))[1] for pol in (0, 1)]
+    return [solved.xs(jt.plane_wave([0, 0, z], pol))[1] for z, pol in ((1, 0), (1, 1), (-1, 1))]
 
 
 k0s = k0_range(450, 800, 120)
-negative, positive = jax.jit(jax.vmap(extinctions))(k0s)
+negative, positive, backwards = jax.jit(jax.vmap(extinctions))(k0s)
+check("by reciprocity, the extinction is the same from either end", backwards, positive)
 
 tm, points = helix(2 * np.pi / 620), grid("xy", (-120, 120), (-120, 120), 12)
 wave = jt.plane_wave([0, 0, 1], 1, k0=tm.k0, material=tm.material)

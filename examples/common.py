@@ -49,6 +49,12 @@ def save(title=None):
     print(f"Saved {path}")
 
 
+def check(fact, actual, expected, rtol=1e-8, atol=0):
+    """Stop unless a physical fact holds for the result."""
+    np.testing.assert_allclose(actual, expected, rtol, atol, equal_nan=False, err_msg=fact)
+    print(f"Checked: {fact}")
+
+
 def with_treams(calculation):
     """`calculation(treams)`, for a second opinion; None if treams is not installed."""
     if importlib.util.find_spec("treams") is None:

@@ -1,7 +1,7 @@
 """The modes of a cubic crystal of spheres: where 1 − TC is singular."""
 
 import numpy as np
-from common import panels, save, size
+from common import check, panels, save, size
 
 import jaxtreams as jt
 
@@ -15,7 +15,14 @@ def smallest_singular_value(frequency, kx):
 frequency, kx = np.meshgrid(
     np.linspace(0.02, 0.6, size(240, 3)), np.linspace(0.02, np.pi, size(60, 3))
 )
-values = jt.sweep(smallest_singular_value, frequency.ravel(), kx.ravel()).reshape(kx.shape)
+filling = 4 / 3 * np.pi * 0.3**3 * (12.25 - 1) / (12.25 + 2)
+index = np.sqrt((1 + 2 * filling) / (1 - filling))
+# Besides the map, a fine scan across the lowest band at kx = 0.1.
+indices = index * np.linspace(0.98, 1.02, 41)
+points = np.append(frequency, 0.1 / (2 * np.pi * indices)), np.append(kx, np.full(41, 0.1))
+values, scan = np.split(np.asarray(jt.sweep(smallest_singular_value, *points)), [kx.size])
+values = values.reshape(kx.shape)
+check("long waves see the index of Maxwell Garnett", indices[scan.argmin()], index, 2e-3)
 
 ax = panels()
 image = ax.pcolormesh(kx / np.pi, frequency, values, norm="log", cmap="magma", vmin=1e-3)

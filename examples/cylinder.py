@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from common import grid, k0_range, panels, save
+from common import check, grid, k0_range, panels, save
 
 import jaxtreams as jt
 
@@ -23,9 +23,16 @@ along, across = jax.jit(jax.vmap(widths))(k0s)
 tm, points = cylinder(2 * np.pi / 440), grid("xy", (-300, 300), (-300, 300))
 wave = jt.plane_wave([1, 0, 0], [0, 0, 1], k0=tm.k0, material=1)
 incident = wave.expand(tm.basis)
-outside = wave.efield(points) + (tm @ incident).efield(points)
-inside = jt.interior_field(incident, RADII, MATERIALS, points)
-field = np.where(tm.valid_points(points, RADII[-1])[..., None], outside, inside)
+
+
+def outside_and_inside(points):
+    outside = wave.efield(points) + (tm @ incident).efield(points)
+    return outside, jt.interior_field(incident, RADII, MATERIALS, points)
+
+
+field = np.where(tm.valid_points(points, RADII[-1])[..., None], *outside_and_inside(points))
+surface = points * (RADII[-1] - 1e-6) / np.linalg.norm(points, axis=-1, keepdims=True)
+check("E along the axis is continuous at the surface", *outside_and_inside(surface), atol=1e-4)
 
 left, right = panels(2)
 jt.plot.spectrum(

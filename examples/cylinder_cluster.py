@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from common import grid, k0_range, panels, save
+from common import check, grid, k0_range, panels, save
 
 import jaxtreams as jt
 
@@ -19,7 +19,8 @@ def wave(k0):
 
 
 k0s = k0_range(400, 1200, 400)
-widths = jax.jit(jax.vmap(lambda k0: ring(k0).interaction.xs(wave(k0))[0]))(k0s)
+widths, extinction = jax.jit(jax.vmap(lambda k0: ring(k0).interaction.xs(wave(k0))))(k0s)
+check("lossless cylinders scatter all that they take from the wave", widths, extinction)
 
 k0, points = k0s[widths.argmax()], grid("xy", (-600, 600), (-600, 600))
 field = wave(k0).efield(points) + ring(k0).interaction.scatter(wave(k0)).efield(points)

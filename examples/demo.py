@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import optax
-from common import k0_range, panels, save, show_history, size
+from common import check, k0_range, panels, save, show_history, size
 
 import jaxtreams as jt
 from jaxtreams.design import Bounded, gaps, optimize
@@ -57,6 +57,9 @@ print(
 k0s, compiled = k0_range(900, 1400, 250), jax.jit(spectrum, static_argnums=2)
 before = {name: parameter.value for name, parameter in start.items()}
 curves = {"Before": compiled(before, k0s, lmax), "After": compiled(design.params, k0s, lmax)}
+shifted = design.params | {"positions": design.params["positions"] + np.array([300.0, 500.0])}
+check("a shift of the whole array changes nothing", compiled(shifted, k0s, lmax), curves["After"])
+
 left, middle, right = panels(3)
 jt.plot.geometry(cell(design.params, BAND[0], lmax), lattice=LATTICE, ax=left).set_title("The cell")
 middle.axvspan(1000, 1200, color="0.92")

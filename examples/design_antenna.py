@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from common import confirm, panels, save, show_history, size
+from common import check, confirm, panels, save, show_history, size
 
 import jaxtreams as jt
 from jaxtreams.design import Bounded, gaps, optimize
@@ -60,6 +60,12 @@ best = jax.device_get(design.params)
 confirm(design, "Directivity", lambda treams, lmax: directivity_in_treams(treams, best, lmax))
 
 antenna, waves = radiated(best, size(3, 1))
+heights, weights = np.polynomial.legendre.leggauss(32)
+z, azimuth = np.meshgrid(heights, np.arange(64) * np.pi / 32)
+directions = np.stack([np.cos(azimuth), np.sin(azimuth), z / np.sqrt(1 - z * z)], -1)
+mean = jt.directivity(waves, directions).mean(0) @ weights / 2
+check("the far field carries all the radiated power", mean, 1, 1e-6)
+
 left, middle, right = panels(3, polar=[1])
 jt.plot.geometry(antenna, ax=left).plot(0, 0, "r*")
 jt.plot.far_field(waves, "xy", ax=middle)

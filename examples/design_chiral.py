@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from common import confirm, k0_range, panels, save, show_history, size
+from common import check, confirm, k0_range, panels, save, show_history, size
 
 import jaxtreams as jt
 from jaxtreams.design import Bounded, gaps, optimize
@@ -48,7 +48,17 @@ best = jax.device_get(design.params)
 confirm(design, "T₊ − T₋", lambda treams, lmax: contrast(treams, best, lmax))
 
 k0s = k0_range(920, 1080, 200)
-negative, positive = jt.sweep(lambda k0: transmissions(jt, best, size(3, 1), k0), k0s)
+
+
+@jax.jit
+def spectrum(params):
+    return jax.vmap(lambda k0: transmissions(jt, params, size(3, 1), k0))(k0s)
+
+
+negative, positive = spectrum(best)
+mirrored = spectrum(best | {"positions": best["positions"] * [-1, 1, 1]})
+check("the mirror image swaps the helicities", mirrored, [positive, negative], atol=1e-9)
+
 left, middle, right = panels(3)
 jt.plot.geometry(cell(jt, best, 1), lattice=PITCHES, ax=left)
 jt.plot.spectrum(k0s, {"Helicity −": negative, "Helicity +": positive}, "Transmittance", ax=middle)

@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from common import confirm, grid, panels, save, show_history, size
+from common import check, confirm, grid, panels, save, show_history, size
 
 import jaxtreams as jt
 from jaxtreams.design import Bounded, gaps, optimize
@@ -47,6 +47,9 @@ confirm(design, "Power in order +1", lambda treams, lmax: efficiency(treams, bes
 
 array = cell(jt, best, size(3, 1)).latticeinteraction.solve(PITCHES, [0, 0])
 wave = jt.plane_wave([0, 0, 1], [0, 1, 0], k0=K0, material=1)
+ports = jt.PlaneWaveBasisByComp.default(PORTS)
+t, r = jt.SMatrices.from_array(array, ports).tr(jt.plane_wave([0, 0], 1, k0=K0, basis=ports))
+check("the three orders carry all the power", t + r, 1)
 points = grid("xz", (-1400, 1400), (-1500, 1500), count=90)
 field = wave.efield(points) + (array @ wave.expand(array.basis)).efield(points, periodic=True)
 

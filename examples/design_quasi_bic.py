@@ -5,7 +5,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-from common import QUICK, panels, save, show_history, size, with_treams
+from common import QUICK, check, panels, save, show_history, size, with_treams
 from scipy.optimize import curve_fit
 
 import jaxtreams as jt
@@ -91,9 +91,9 @@ if theirs is not None and not QUICK:
     jt.plot.spectrum(k0s[every], {"treams": theirs}, ax=middle, linestyle="", marker="o")
 middle.set_ylabel("Transmittance")
 alphas = np.geomspace(0.001, 0.03, 9)
-left.loglog(
-    alphas, [compiled(best | {"asymmetry": np.asarray(a)}).q for a in alphas], "o", label="Poles"
-)
+qs = np.array([compiled(best | {"asymmetry": np.asarray(a)}).q for a in alphas])
+check("Q grows as 1 / α² towards symmetry", qs[0] * alphas[0] ** 2, qs[1] * alphas[1] ** 2, 2e-2)
+left.loglog(alphas, qs, "o", label="Poles")
 left.loglog(alphas, mode.q * (best["asymmetry"] / alphas) ** 2, label="1 / α²")
 left.set(xlabel="Asymmetry α", ylabel="Q")
 left.legend(frameon=False)

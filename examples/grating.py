@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from common import k0_range, panels, save
+from common import check, k0_range, panels, save
 
 import jaxtreams as jt
 
@@ -19,6 +19,8 @@ def powers(k0):
 
 k0s = k0_range(400, 1200, 500)
 t, r = jax.jit(jax.vmap(powers))(k0s)
+check("the orders of a lossless grating carry all the power", t.sum(-1) + r.sum(-1), 1)
+
 curves = {
     "Transmitted, order 0": t[:, 0],
     "Transmitted, orders ±1": t[:, 1:].sum(-1),

@@ -5,7 +5,7 @@ import sys
 
 import jax
 import numpy as np
-from common import panels, save
+from common import check, panels, save
 
 import jaxtreams as jt
 
@@ -63,3 +63,10 @@ np.savetxt(
     header="wavelength (nm),T,dT/dpitch (1/nm)",
 )
 print("Saved figures/metasurface_from_file.csv")
+
+# Files hold the errors of their own solvers, and may hold particles with gain.
+trace = np.trace(np.asarray(tms.array), axis1=-2, axis2=-1).real
+passive = (abs(tms.array) ** 2).sum((-2, -1)) <= -1.001 * trace
+if passive.any():
+    t = np.asarray(spectrum)[np.asarray(passive)]
+    check("passive particles transmit no more than arrives", t, t.clip(0, 1), atol=1e-2)

@@ -3,7 +3,7 @@ beside a cylinder in a grating. The paper gives no angle of incidence; this one 
 """
 
 import numpy as np
-from common import grid, panels, save, size
+from common import check, grid, panels, save, size
 
 import jaxtreams as jt
 
@@ -21,6 +21,8 @@ array = jt.TMatrix.cluster([large, small], [[0, 0, 0], [240, 300, 360]]).lattice
 wave = jt.plane_wave([KX, 0], [0, 1, 0], k0=K0, material=1)
 points = grid("xz", span, (-700, 1100), 150)
 field = wave.efield(points) + (array @ wave.expand(array.basis)).efield(points, periodic=True)
+bloch = field[0] * np.exp(2j * KX * PITCH)
+check("the field repeats with the phase of the incident wave", field[-1], bloch, atol=1e-8)
 jt.plot.field_map(points, field[..., 1].real, array, "Re $E_y$", ax=left).set_title(
     "Two spheres, y = 150 nm"
 )

@@ -5,7 +5,7 @@ import time
 import jax
 import jax.numpy as jnp
 import numpy as np
-from common import panels, save, size, with_treams
+from common import check, panels, save, size, with_treams
 
 import jaxtreams as jt
 
@@ -50,6 +50,7 @@ start = time.perf_counter()
 maps = scan(wavelengths, degrees)
 seconds = (time.perf_counter() - start) / maps[:, 0].size
 print(f"{maps[:, 0].size} points at {1e3 * seconds:.2f} ms each")
+check("the mirrored cell transmits as much", row(wavelengths[1], 180 - degrees), maps[1], atol=1e-8)
 
 
 def time_treams(treams):

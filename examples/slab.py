@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from common import k0_range, panels, save
+from common import check, k0_range, panels, save
 
 import jaxtreams as jt
 
@@ -22,6 +22,8 @@ def response(k0):
 
 k0s = k0_range(400, 750, 300)
 (negative, positive), rotation = jax.jit(jax.vmap(response))(k0s)
+dichroism = np.exp(-4 * k0s * 400 * film(k0s).kappa.imag)
+check("the helicities differ by exp(−4 k0 d Im κ)", positive / negative, dichroism)
 
 left, right = panels(2)
 jt.plot.spectrum(k0s, {"Helicity −": negative, "Helicity +": positive}, "Transmittance", ax=left)

@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from common import k0_range, panels, save
+from common import check, k0_range, panels, save
 
 import jaxtreams as jt
 
@@ -17,6 +17,8 @@ def multipoles(k0):
 
 k0s = k0_range(350, 800, 400)
 parts = jax.jit(jax.vmap(multipoles))(k0s)
+total = jax.jit(jax.vmap(lambda k0: sphere(k0).xs_ext_avg))(k0s) / (np.pi * 75**2)
+check("the multipoles add up to the mean over all directions", parts.sum((1, 2)), total)
 
 left, right = panels(2)
 curves = {

@@ -31,12 +31,13 @@ def _scratch(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def run_example(monkeypatch):
+def run_example(monkeypatch, capsys):
     def run(name, *arguments):
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
         monkeypatch.delitem(sys.modules, "common", raising=False)
         runpy.run_path(str(ROOT / f"examples/{name}.py"))
         assert plt.imread(f"figures/{name}.png").std() > 0.01
+        assert "Checked: " in capsys.readouterr().out, "each example checks a physical fact"
 
     return run
 
