@@ -15,15 +15,14 @@ demo: $(VENV)/.demo
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.test
-	$(BIN)/python $(PYTEST) -m "not long"
+	$(BIN)/python $(PYTEST) -m "not long$(if $(WITHOUT), and not $(WITHOUT))"
 
 quick: $(VENV)/.test
 	$(BIN)/python $(PYTEST) -m "not slow"
 
 # Tests that reach most of the package quickly, with every annotation checked at run time.
 shapes: $(VENV)/.test
-	JAXTREAMS_CHECK_SHAPES=1 $(BIN)/python $(PYTEST) tests/project/test_docstrings.py \
-		tests/project/test_shapes.py
+	JAXTREAMS_CHECK_SHAPES=1 $(BIN)/python $(PYTEST) -m shapes
 
 examples: $(VENV)/.test
 	$(BIN)/python $(PYTEST) -m long

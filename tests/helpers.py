@@ -36,6 +36,26 @@ def assert_close(actual, expected, rtol=1e-9, atol=0):
         assert error <= bound, f"result {i}: error {error:.2e}, allowed {bound:.2e}"
 
 
+def assert_entrywise(actual, expected, rtol=1e-9, floor=0):
+    """Each entry agrees, relative to itself. `floor` is for zeros with rounding errors."""
+    for i, (a, b) in enumerate(zip(arrays(actual), arrays(expected), strict=True)):
+        a, b = np.asarray(a), np.asarray(b)
+        assert b.shape in (a.shape, ()), f"result {i}: shapes {a.shape} and {b.shape}"
+        error, bound = np.abs(a * 1 - b), rtol * np.abs(b) + floor
+        worst = np.unravel_index(np.argmax(error / (bound + 1e-300)), a.shape)
+        assert np.all(error <= bound), (
+            f"result {i}, entry {worst}: {a[worst]}, {(b + 0 * a)[worst]}"
+        )
+
+
+def optimised(function):
+    """`jax.jit(function)` as users get it; conftest.py turns XLA's optimisations off."""
+    options = {"xla_backend_optimization_level": 3, "xla_llvm_disable_expensive_passes": False}
+    if jax.__version__.startswith("0.10."):
+        options["xla_cpu_use_fusion_emitters"] = True
+    return jax.jit(function, compiler_options=options)
+
+
 def quietly(function, *args):
     """Call an oracle, whose own warnings are not ours."""
     with warnings.catch_warnings():
@@ -103,8 +123,8 @@ def like_treams(size):
             def agree(random):
                 p = random.uniform(0.05, 0.95, size)
                 expected = quietly(case, treams, p)
-                assert_close(case(jt, p), expected)
-                assert_close(pushed(p, p)[0], expected)
+                for actual in case(jt, p), pushed(p, p)[0]:
+                    assert_close(actual, expected)
 
             agree()
             assert_derivatives(None, np.linspace(0.3, 0.7, size), pushed=pushed)

@@ -5,6 +5,8 @@ from helpers import assert_close
 
 import jaxtreams as jt
 
+pytestmark = pytest.mark.shapes
+
 GRID = np.stack(
     np.meshgrid(np.linspace(-1, 3, 41), [0.3], np.linspace(-1, 1, 21), indexing="ij"), -1
 )[:, 0]

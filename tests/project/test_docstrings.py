@@ -12,6 +12,8 @@ from helpers import ROOT
 
 import jaxtreams as jt
 
+pytestmark = pytest.mark.shapes
+
 
 def examples(node, name):
     """Read from the source, so that no decorator can hide a docstring."""

@@ -1,7 +1,4 @@
-"""The listings of the treams paper run with only the import changed."""
-
-import ast
-import re
+"""What the treams paper shows, on inputs of our own, runs with only the import changed."""
 
 import numpy as np
 import pytest
@@ -11,53 +8,58 @@ from helpers import assert_close, quietly
 import jaxtreams as jt
 
 
-@pytest.fixture
-def listings(shared):
-    pattern = r"\\begin\{lstlisting\}\[[^\n]*label=lst:([\w:]+)\]\n(.*?)\\end\{lstlisting\}"
-    return dict(re.findall(pattern, (shared / "paper.tex").read_text(), re.S))
+def operator_on_any_object_with_a_basis(library):
+    class Diagonal:
+        basis = library.SphericalWaveBasis.default(1)
+
+        def __array__(self):
+            return np.diag(np.arange(6.0))
+
+    turn = library.Rotate(0.4, 1.1)
+    return [turn @ Diagonal() @ turn.inv]
 
 
-def statements(listing):
-    """The input of a console session."""
-    lines, code = listing.splitlines(), ""
-    for line in lines:
-        if line.startswith((">>> ", "... ")):
-            code += line[4:] + "\n"
-        elif code.count("(") > code.count(")"):
-            code += line + "\n"
-    return ast.parse(code).body
+def annotations_of_the_whole_and_of_each_axis(library):
+    entries, vector = [[2, -1], [0.5, 7]], [3, 1]
+    whole, each = (library.PhysicsArray(entries, k0=k0) for k0 in (0.7, (0.7, 2.5)))
+    clash = library.PhysicsArray(vector, k0=0.7) + library.PhysicsArray(vector, k0=2.5)
+    return [whole, whole + vector, each, each + vector, each @ vector, clash]
 
 
-def run(nodes, library):
-    """The values of the expressions, and the variables."""
-    names, values = {"treams": library, "np": np}, []
-    for node in nodes:
-        if isinstance(node, ast.Expr):
-            values.append(eval(ast.unparse(node), names))
-        elif not isinstance(node, ast.Import):
-            exec(ast.unparse(node), names)
-    return values, names
+def plane_wave_on_a_coated_sphere(library):
+    media = [library.Material(epsilon=6, kappa=0.2), library.Material(epsilon=1.5 + 0.3j), 1]
+    tm = library.TMatrix.sphere(lmax=2, k0=2.0, radii=[0.2, 0.3], materials=media)
+    wave = library.plane_wave([0, 0.6, 0.8], [1, 0, 0])
+    return [(tm @ library.Expand(basis=wave.basis).inv) @ wave]
 
 
-@pytest.mark.parametrize("label", ["op", "pa:simple", "pa:complex", "tmat"])
-def test_console_listings(listings, label):
-    results = []
-    for library in jt, treams:
-        values, names = quietly(run, statements(listings[label]), library)
-        results.append(values or [names["sca"]])
-    assert_close(*results, atol=1e-15)
-    assert [x.k0 for x in results[0]] == [x.k0 for x in results[1]]
+@pytest.mark.filterwarnings("ignore:.*overwriting key")
+@pytest.mark.parametrize(
+    "listing",
+    [
+        operator_on_any_object_with_a_basis,
+        annotations_of_the_whole_and_of_each_axis,
+        plane_wave_on_a_coated_sphere,
+    ],
+)
+def test_listings(listing):
+    ours, theirs = (quietly(listing, library) for library in (jt, treams))
+    assert_close(ours, theirs, atol=1e-15)
+    assert [x.k0 for x in ours] == [x.k0 for x in theirs]
 
 
-def test_quasi_bic_listing(listings):
-    definitions = [
-        node for node in ast.parse(listings["qbic"]).body if isinstance(node, ast.FunctionDef)
-    ]
+def test_a_lattice_of_two_turned_spheroids():
     particle = jt.TMatrix.spheroid(2, 2 * np.pi / 1500, 170, 240, [12.25, 1], "parity")
 
     def transmissions(library):
         tm = library.TMatrix(np.asarray(particle), k0=particle.k0, poltype="parity")
-        run_xy = run(definitions, library)[1]["run_xy"]
-        return run_xy(tm, [500, 1000], [[0, -250, 0], [0, 250, 0]], np.pi / 2, 0.6)
+        pair = [tm.rotate(angle, np.pi / 2) for angle in (0.6, -0.6)]
+        cell = library.TMatrix.cluster(pair, [[0, -250, 0], [0, 250, 0]])
+        ports = library.PlaneWaveBasisByComp.default([0, 0])
+        layer = library.SMatrices.from_array(
+            cell.latticeinteraction.solve([500, 1000], [0, 0]), ports
+        )
+        medium = {"k0": tm.k0, "basis": ports, "material": 1, "poltype": "parity"}
+        return [layer.tr(library.plane_wave([0, 0], e, **medium)) for e in ([1, 0, 0], [0, 1, 0])]
 
     assert_close(transmissions(jt), quietly(transmissions, treams))

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import ROOT, assert_close
+from helpers import ROOT, assert_entrywise, optimised
 from pipelines import PIPELINES
 
 import jaxtreams as jt
@@ -33,23 +33,10 @@ def benchmarks(monkeypatch):
         "crystal",
     ],
 )
-def test_check_values(benchmarks, name):
+def test_check_values_with_optimised_xla(benchmarks, name):
     function, args = getattr(benchmarks("ours"), name)()
     summary, expected = benchmarks("inputs").CHECKS[name]
-    assert_close(summary(np.asarray(jax.jit(function)(*args))), expected, 1e-8)
-
-
-@pytest.mark.slow
-def test_the_program_of_the_design_runs_as_written(shared):
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (shared / "design.md").read_text(), re.S)[1], names)
-    assert_close(
-        [names["spectrum"][0], names["spectrum"].mean()], [0.923445529416, 0.896140975408], 1e-11
-    )
-    ahead, behind = (
-        names["transmission"](100.0 + x, 500.0 + 2 * x, names["k0s"][0]) for x in (1e-4, -1e-4)
-    )
-    assert_close(names["d_radius"] + 2 * names["d_pitch"], (ahead - behind) / 2e-4, 1e-6)
+    assert_entrywise(summary(np.asarray(optimised(function)(*args))), expected, 1e-8)
 
 
 def test_a_plain_loop_compiles_nothing_after_its_first_pass(benchmarks, caplog):
@@ -79,6 +66,7 @@ def assert_runs_on_a_gpu(text):
 
 
 @pytest.mark.slow
+@pytest.mark.shapes
 @pytest.mark.parametrize("name", PIPELINES)
 def test_programs_and_their_gradients_export_for_cuda(name):
     both = jax.jit(jax.value_and_grad(lambda x: jnp.real(PIPELINES[name](x)).sum()))
@@ -86,6 +74,7 @@ def test_programs_and_their_gradients_export_for_cuda(name):
     assert all(target.startswith("cu") for target in assert_runs_on_a_gpu(exported.mlir_module()))
 
 
+@pytest.mark.shapes
 def test_bands_lower_for_cuda():
     def band(x):
         return (

@@ -4,6 +4,8 @@ from helpers import assert_close
 
 import jaxtreams as jt
 
+pytestmark = pytest.mark.shapes
+
 
 def test_a_sphere_settles_within_its_estimate():
     def extinction(lmax):
