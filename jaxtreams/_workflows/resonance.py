@@ -58,7 +58,7 @@ def _distance(matrix: _Matrix, slope: _Matrix) -> _Number:
     """The shortest δ for which matrix − δ·slope is singular, by the power method."""
     factors, size = Factors.of(matrix), len(matrix)
 
-    def multiply(_: int, state: tuple[_Vector, _Number]) -> tuple[_Vector, _Number]:
+    def multiply(_: object, state: tuple[_Vector, _Number]) -> tuple[_Vector, _Number]:
         image = factors.solve(slope @ state[0])
         return image / jnp.linalg.norm(image), jnp.vdot(state[0], image)
 

@@ -105,7 +105,7 @@ def projected(unit: Unit, room: Room) -> Unit:
     def violation(unit: Unit) -> Float[Array, ""]:
         return (jnp.minimum(room(unit), 0) ** 2).sum()
 
-    def newton(_: int, unit: Unit) -> Unit:
+    def newton(_: object, unit: Unit) -> Unit:
         value, slope = jax.value_and_grad(violation)(unit)
         slope = along_faces(jnp.where(jnp.isfinite(slope), slope, 0), unit)
         length = jnp.linalg.norm(slope)
