@@ -1,10 +1,13 @@
 """How particles see each other. A new kind derives from `Coupling`."""
 
 from jaxtreams._couplings.coupling import Coupling, Tabulated
+from jaxtreams._couplings.crowds import closest_later, pairs_within
 from jaxtreams._couplings.fast import (
     FastFreeSpace,
     fast_free_space,
+    in_parity_modes,
     plan_free_space,
+    quick_regular,
     quickest_free_space,
     rough_free_space,
 )
@@ -18,9 +21,13 @@ __all__ = [
     "FreeSpace",
     "Tabulated",
     "check_spacing",
+    "closest_later",
     "fast_free_space",
+    "in_parity_modes",
     "on_lattice",
+    "pairs_within",
     "plan_free_space",
+    "quick_regular",
     "quickest_free_space",
     "rough_free_space",
     "squared_distances",

@@ -5,7 +5,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Complex, Int
+from jaxtyping import Complex, Int, Num
 
 from jaxtreams import config
 from jaxtreams._coefficients import largest_degree
@@ -30,6 +30,8 @@ _TO_PARITY = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 """From the helicities (+, −) to (N, M), and back."""
 _WORTHWHILE = 1.5
 """The seconds that a product must save, to repay the longer compilation."""
+_HOPELESS = 3000.0
+"""The seconds of a product over all pairs beyond which nobody waits for a solve."""
 
 
 @jax.jit
@@ -164,19 +166,45 @@ def rough_free_space(
     return FastFreeSpace(FreeSpace(basis, ks, poltype), sums, False)
 
 
+def _quicker_plan(basis: LocalBasis, ks: Numeric, tolerance: float) -> Plan | None:
+    if not isinstance(basis, SphericalWaveBasis) or not FINEST <= tolerance < 1:
+        return None
+    count, lmax = origin_count(basis), largest_degree(labels_of(basis))
+    direct = direct_seconds(count, count, lmax, lmax)
+    if lmax > LARGEST_DEGREE or direct < _WORTHWHILE or count <= 1000:
+        return None
+    plan, seconds = plan_free_space(basis, ks, tolerance)
+    if plan.nbytes > config.MAX_BYTES:
+        # Where all pairs would take days, the refusal of the fast method is the better answer.
+        return plan if direct > max(_HOPELESS, seconds) else None
+    return plan if 1.5 * seconds + _WORTHWHILE < direct else None
+
+
 def quickest_free_space(
     basis: LocalBasis, ks: Complex[Numeric, " helicities"], poltype: str, tolerance: float
 ) -> FreeSpace | FastFreeSpace:
     """`fast_free_space` where it reaches the tolerance, fits and saves time; else all pairs."""
-    pairs = FreeSpace(basis, ks, poltype)
-    if not isinstance(basis, SphericalWaveBasis) or not FINEST <= tolerance < 1:
-        return pairs
-    count, lmax = origin_count(basis), largest_degree(labels_of(basis))
-    direct = direct_seconds(count, count, lmax, lmax)
-    if lmax > LARGEST_DEGREE or direct < _WORTHWHILE or count < 1000:
-        return pairs
-    plan, seconds = plan_free_space(basis, ks, tolerance)
-    # Where all pairs would take days, the refusal of the fast method is the better answer.
-    if 1.5 * seconds + _WORTHWHILE > direct or (plan.nbytes > config.MAX_BYTES and direct < 1000):
-        return pairs
-    return _with_plan(pairs, plan, not _is_known(basis, ks))
+    pairs, plan = FreeSpace(basis, ks, poltype), _quicker_plan(basis, ks, tolerance)
+    return pairs if plan is None else _with_plan(pairs, plan, not _is_known(basis, ks))
+
+
+def quick_regular(
+    basis: LocalBasis,
+    ks: Complex[Numeric, " helicities"],
+    poltype: str,
+    outgoing: Num[Array, "modes columns"],
+) -> Complex[Array, "modes columns"] | None:
+    """`FastFreeSpace.regular` to 1e-11, if the values are known and that saves time."""
+    plan = _quicker_plan(basis, ks, 1e-11) if _is_known(basis, ks) else None
+    if plan is None or plan.nbytes > config.MAX_BYTES:
+        return None
+    sums = prepare(plan, False, ks, basis.positions)
+    return _translated(sums, FreeSpace(basis, ks, poltype), outgoing)
+
+
+def in_parity_modes(
+    basis: LocalBasis, poltype: str, amplitudes: Num[Array, " modes"]
+) -> Complex[Array, "origins slots"]:
+    """The amplitudes of spherical waves as the fast sums take them."""
+    own = by_origin(basis, amplitudes[:, None] + 0j)[0]
+    return own if poltype == "parity" else (own.reshape(-1, 2) @ _TO_PARITY).reshape(own.shape)

@@ -3,11 +3,15 @@
 import numpy as np
 from jaxtyping import Float
 
+from jaxtreams._couplings.crowds import all_apart
 from jaxtreams._foundation.checks import MATCH_RTOL, OverlapWarning, require, warn_unless
 from jaxtreams._foundation.types import Numeric, Verdict
 from jaxtreams._foundation.values import namespace
 from jaxtreams._objects import Lattice, axes_of, cell_of
 from jaxtreams.lattice._inner import cube, dual, reduction
+
+_CROWD = 1500
+"""Up to this number of particles, all pairs are quicker than a search."""
 
 
 def squared_distances(
@@ -35,20 +39,24 @@ def check_spacing(
     """Refuse coincident particles and warn of overlapping ones. The result is for `spoil`."""
     if len(positions) == 1 and (lattice is None or radii is None):
         return 1.0
-    squares, images = (
-        squared_distances(positions, lattice),
-        "" if lattice is None else " or their images",
-    )
+    images = "" if lattice is None else " or their images"
+    crowd = lattice is None and len(positions) > _CROWD
+    squares = None if crowd else squared_distances(positions, lattice)
     if radii is not None:
         warn_unless(
-            squares >= (1 - MATCH_RTOL) * (radii[:, None] + radii) ** 2,
+            all_apart(positions, (1 - MATCH_RTOL / 2) * radii)
+            if squares is None
+            else squares >= (1 - MATCH_RTOL) * (radii[:, None] + radii) ** 2,
             f"particles{images} overlap; the T-matrix method holds only while their circumscribing "
             "spheres or cylinders are apart",
             OverlapWarning,
         )
     if len(positions) == 1:
         return 1.0
-    apart = squares > 1e-28 * (positions * positions).sum(-1).max()
+    least = 1e-28 * (positions * positions).sum(-1).max()
     return require(
-        apart, f"positions must be finite and distinct, but two particles{images} coincide"
+        all_apart(positions, np.full(len(positions), 0.5) * least**0.5)
+        if squares is None
+        else squares > least,
+        f"positions must be finite and distinct, but two particles{images} coincide",
     )

@@ -23,6 +23,7 @@ from jaxtreams._foundation.values import is_traced
 
 TOLERANCE = 1e-11
 """Nobody asks for these sums, so they must be as good as those over all pairs."""
+_FEWEST = 1000
 _WORTHWHILE = 10.0
 """The seconds that a sum must save, to repay its compilation."""
 
@@ -42,7 +43,7 @@ def near_field_plan(
     There is none for a lossy medium, where weak fields far away would drown in the error.
     """
     direct = direct_seconds(len(sources), len(points), lmax, 0)
-    if direct < _WORTHWHILE or lmax > LARGEST_DEGREE or min(len(sources), len(points)) < 1000:
+    if direct < _WORTHWHILE or lmax > LARGEST_DEGREE or min(len(sources), len(points)) < _FEWEST:
         return None
     k, origins, targets = map(known_value, (ks, sources, points))
     if k is None or origins is None or targets is None or k.imag.any():

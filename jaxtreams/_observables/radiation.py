@@ -11,6 +11,8 @@ from jax import Array
 from jaxtyping import Complex, Float, Inexact, Num
 
 from jaxtreams._coefficients import spherical_array_to_plane
+from jaxtreams._couplings import in_parity_modes, quick_regular
+from jaxtreams._fast_sums import LARGEST_DEGREE, far_amplitude
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.checks import guard, spoil
 from jaxtreams._foundation.chunks import in_chunks
@@ -47,6 +49,8 @@ from jaxtreams._operators import (
 from jaxtreams.special._inner import polarisations
 
 Waves: TypeAlias = PhysicsArray | Sequence[PhysicsArray]
+_MANY = 200
+"""From this number of origins, a far field sums over them before it looks at the modes."""
 
 
 def _joined(
@@ -152,6 +156,9 @@ def far_field(waves: Waves, directions: ArrayLike) -> Complex[Array, "... 3"]:
         fields = axial_far_field(amplitudes.axial(), ks[0], units)
     elif axial := along_z(basis, medium.poltype, amplitudes):
         fields = axial_far_field(axial, ks[0], units)
+    elif origin_count(basis) >= _MANY and basis.l.max() <= LARGEST_DEGREE:
+        by_origin = in_parity_modes(basis, medium.poltype, amplitudes)
+        fields = far_amplitude(ks[0], basis.positions, units, by_origin)
     else:
         fields = _far_field(medium.poltype, basis, medium.k0, ks, amplitudes, units)
     return fields.reshape(vectors.shape)
@@ -175,7 +182,8 @@ def directivity(waves: Waves, directions: ArrayLike) -> Float[Array, "..."]:
     if isinstance(amplitudes, SphereWave):
         shares = degree_cross_sections("helicity", amplitudes.axial(), medium.ks)
     else:
-        shares = mode_cross_sections(medium.poltype, basis, medium.ks, amplitudes, amplitudes)
+        far = quick_regular(basis, medium.ks, medium.poltype, amplitudes[:, None])
+        shares = mode_cross_sections(medium.poltype, basis, medium.ks, amplitudes, amplitudes, far)
     total = spoil(shares.scattering.sum(), require_transparent(medium, basis))
     total = guard(total, total > 0, "waves must not be zero")
     return 4 * np.pi * abs2(far_field(waves, directions)).sum(-1) / total

@@ -3,15 +3,26 @@
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Inexact, Int, Num
 
+from jaxtreams._coefficients import largest_degree
+from jaxtreams._fast_sums import near_field, near_field_plan
 from jaxtreams._foundation.branch import refraction
 from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.tables import entry
 from jaxtreams._foundation.types import ArrayLike, Numeric, ScalarLike
 from jaxtreams._foundation.values import as_integer, as_points, as_pol
-from jaxtreams._objects import Axis, BasisSet, MaterialLike
+from jaxtreams._objects import (
+    Axis,
+    BasisSet,
+    MaterialLike,
+    SphericalWaveBasis,
+    labels_of,
+    origin_count,
+)
 from jaxtreams._operators.families import family_of
 from jaxtreams._operators.families.base import Waves
 from jaxtreams._operators.space import (
@@ -68,6 +79,15 @@ def _field_values(
     return family_of(basis).field_values(kind, basis, waves, points)
 
 
+def _by_origin(basis: SphericalWaveBasis, waves: Waves) -> Complex[Array, "ks origins slots"]:
+    """The weights of N and M, in the default order of each origin."""
+    lmax = largest_degree(labels_of(basis))
+    weights = jnp.zeros((len(waves.ks), origin_count(basis), lmax * (lmax + 2), 2), complex)
+    place = basis.pol % len(waves.ks), basis.pidx, entry(basis.l, basis.m) - 1
+    weights = weights.at[place].add(jnp.stack([waves.beta, waves.alpha], -1))
+    return weights.reshape(*weights.shape[:2], -1)
+
+
 def field_map(
     field: str,
     r: ArrayLike,
@@ -102,4 +122,10 @@ def field_of(
     images = family.images(kind, axis.get("lattice"), axis.get("kpar")) if periodic else None
     alpha, beta = (amplitudes * weight for weight in _mode_weights(field, medium, basis.pol))
     waves = Waves(medium.k0, medium.ks, alpha, beta, images)
-    return _field_values(kind, basis, waves, r.reshape(-1, 3)).reshape(r.shape)
+    points = r.reshape(-1, 3)
+    if kind and images is None and isinstance(basis, SphericalWaveBasis):
+        lmax = largest_degree(labels_of(basis))
+        if plan := near_field_plan(medium.ks, basis.positions, points, lmax):
+            by_origin = _by_origin(basis, waves)
+            return near_field(plan, medium.ks, basis.positions, points, by_origin).reshape(r.shape)
+    return _field_values(kind, basis, waves, points).reshape(r.shape)

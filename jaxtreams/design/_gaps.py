@@ -5,10 +5,38 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxtreams._couplings import squared_distances
+from jaxtreams._couplings import closest_later, pairs_within, squared_distances
+from jaxtreams._fast_sums import known_value
+from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, as_scalar
 from jaxtreams._objects import Lattice, as_lattice
+
+
+def _gaps(squares: Numeric, radii: Numeric, i: Numeric, j: Numeric) -> Float[Array, "..."]:
+    distances = jnp.where(squares == 0, 0, jnp.sqrt(jnp.where(squares == 0, 1, squares)))
+    return distances - radii[i] - radii[j]
+
+
+def _near_free(radii: Numeric, positions: Numeric, cutoff: Numeric) -> Float[Array, " gaps"]:
+    known, reach = known_value(positions), known_value(cutoff)
+    if known is not None and reach is not None:
+        i, j = pairs_within(known, float(reach))
+        return _gaps(((positions[i] - positions[j]) ** 2).sum(-1), radii, i, j)
+    centres, radii, i = jnp.asarray(positions), jnp.asarray(radii), np.arange(len(radii))
+    j = closest_later(centres, radii, cutoff)[0]
+    # A sum, so that a position or a radius that is NaN shows.
+    return _gaps(((centres - centres[j]) ** 2).sum(-1), radii, i, j) + jnp.where(j == i, np.inf, 0)
+
+
+def _near_on_lattice(
+    radii: Numeric, positions: Numeric, cell: Lattice, cutoff: Numeric
+) -> Float[Array, " gaps"]:
+    squares, (i, j) = squared_distances(positions, cell), np.indices((len(radii),) * 2)
+    every, near = _gaps(squares, radii, i, j), (i <= j) & ~(squares > cutoff * cutoff)
+    if (known := known_value(near)) is not None:
+        return every[known]
+    return jnp.where(near, every, np.inf).min(1)
 
 
 def gaps(
@@ -16,6 +44,7 @@ def gaps(
     positions: ArrayLike,
     lattice: Lattice | ArrayLike | None = None,
     substrate: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
 ) -> Float[Array, " gaps"]:
     """The distances between the surfaces of all pairs, as a flat array; negative is overlap.
 
@@ -24,6 +53,9 @@ def gaps(
         positions: The centres (N, 3) of spheres, or the axes (N, 2) of cylinders.
         lattice: Each pair then counts with its nearest images, and each particle with its own.
         substrate: The height of a plane below the particles: z for spheres, y for cylinders.
+        cutoff: Keeps only the pairs whose centres are at most this far apart, in O(N log N)
+            without a lattice. If `jit` or `vmap` traces the positions, that number of pairs is
+            not known: each i then has one entry, its least gap to such a j, or else infinity.
 
     Returns:
         The gaps of the pairs i < j (i ≤ j on a lattice) and then those to the substrate, in the
@@ -44,10 +76,16 @@ def gaps(
         )
     radii = radii * np.ones(count)
     cell = None if lattice is None else as_lattice(lattice, "z" if space == 3 else "x")
-    i, j = np.triu_indices(count, 1 if cell is None else 0)
-    squares = squared_distances(positions, cell)[i, j]
-    distances = jnp.where(squares == 0, 0, jnp.sqrt(jnp.where(squares == 0, 1, squares)))
-    parts: list[Numeric] = [distances - radii[i] - radii[j]]
+    if cutoff is None:
+        i, j = np.triu_indices(count, 1 if cell is None else 0)
+        parts: list[Numeric] = [_gaps(squared_distances(positions, cell)[i, j], radii, i, j)]
+    else:
+        reach = as_scalar(cutoff, "cutoff", real=True)
+        radii = guard(radii, (reach > 0) & (reach < np.inf), "cutoff must be positive and finite")
+        if cell is None:
+            parts = [_near_free(radii, positions, reach)]
+        else:
+            parts = [_near_on_lattice(radii, positions, cell, reach)]
     if substrate is not None:
         parts.append(positions[:, -1] - radii - as_scalar(substrate, "substrate", real=True))
     return jnp.concatenate(parts)
@@ -58,6 +96,7 @@ def smallest_gap(
     positions: ArrayLike,
     lattice: Lattice | ArrayLike | None = None,
     substrate: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
 ) -> Float[Array, ""]:
     """The least of `gaps`, for a constraint in any optimiser.
 
@@ -66,8 +105,9 @@ def smallest_gap(
         positions: The centres (N, 3) of spheres, or the axes (N, 2) of cylinders.
         lattice: The lattice, whose images count too.
         substrate: The height of a plane below the particles.
+        cutoff: Only pairs whose centres are at most this far apart count.
 
     Returns:
         One length; infinite for a single free particle.
     """
-    return gaps(radii, positions, lattice, substrate).min(initial=np.inf)
+    return gaps(radii, positions, lattice, substrate, cutoff).min(initial=np.inf)

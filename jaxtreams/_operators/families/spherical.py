@@ -22,6 +22,7 @@ from jaxtreams._coefficients import (
     superpose,
     translation_matrix,
 )
+from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels, SparseMap, distinct, entry, take
 from jaxtreams._foundation.types import RealLike
@@ -188,5 +189,9 @@ class SphericalWaves(RadialFamily[SphericalWaveBasis]):
         weights = _vector_waves(lmax, True)(amplitudes.reshape(origins, len(ks), -1))
         weights = weights.reshape(origins, len(ks), 3, -1).mT
         field = superpose(lmax + 1, bool(kind), ks, points, basis.positions, weights, waves.images)
-        diverges = take(self.diverges(kind, basis, points), np.unique(basis.pidx))
-        return field.sum(1) + diverges.sum(-1, keepdims=True)
+        used = np.unique(basis.pidx)
+
+        def diverges(points: Array) -> Array:
+            return take(self.diverges(kind, basis, points), used).sum(-1, keepdims=True)
+
+        return field.sum(1) + in_chunks(diverges, jnp.asarray(points), origins // 16)
