@@ -8,7 +8,7 @@ from common import check, grid, panels, save, size
 import jaxtreams as jt
 
 K0, PITCH = 2 * np.pi / 600, 900
-KX, LMAX = K0 * np.sin(np.radians(20)), size(7, 1)
+KX, LMAX = K0 * np.sin(np.radians(20)), size(7, 2)
 MATERIALS = [jt.materials.named("Au")(K0), 1]
 large, small = (jt.TMatrix.sphere(LMAX, K0, radius, MATERIALS) for radius in (225, 195))
 left, right = panels(2)

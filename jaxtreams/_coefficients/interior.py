@@ -3,18 +3,23 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients.mie import solve_layers
 from jaxtreams._foundation.arithmetic import matmul2
-from jaxtreams.special._bessel_kernels import bessel_table
+from jaxtreams.special._inner import bessel_table
 
 
 def interior_blocks(
-    lmax: int, radii: Array, ks: Array, zs: Array, kz: Array | None = None
-) -> tuple[Array, Array]:
+    lmax: int,
+    radii: Float[Array, " layers"],
+    ks: Complex[Array, "media 2"],
+    zs: Complex[Array, " media"],
+    kz: Inexact[Array, ""] | None = None,
+) -> tuple[Complex[Array, "layers orders 2 2"], Complex[Array, "layers orders 2 2"]]:
     """From the incident helicity amplitudes to the regular and the singular ones of each layer.
 
-    Both are (layers, orders 0 … lmax, 2, 2). The arguments are those of `solve_layers`.
+    The orders are 0 … lmax. The arguments are those of `solve_layers`.
     """
     spherical, layers = kz is None, solve_layers(lmax, radii, ks, zs, kz)
     z = layers.argument

@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jaxtyping import Inexact, Int
 
 from jaxtreams._coefficients.lapack_batches import in_narrow_blocks, one_at_a_time
 from jaxtreams._foundation.arithmetic import once
 
 
 @one_at_a_time
-def _factorised(matrix: Array) -> tuple[Array, Array]:
+def _factorised(matrix: Inexact[Array, "n n"]) -> tuple[Inexact[Array, "n n"], Int[Array, " n"]]:
     lu, pivots, _ = lax.linalg.lu(matrix)
     return lu, pivots
 
 
-def _triangles(transpose: bool, lu: Array, b: Array) -> Array:
+def _triangles(
+    transpose: bool, lu: Inexact[Array, "n n"], b: Inexact[Array, "n columns"]
+) -> Inexact[Array, "n columns"]:
     def both(b: Array) -> Array:
         for lower in (not transpose, transpose):
             b = lax.linalg.triangular_solve(
@@ -28,7 +31,7 @@ def _triangles(transpose: bool, lu: Array, b: Array) -> Array:
     return in_narrow_blocks(both, b)
 
 
-def _permutation(pivots: Array) -> Array:
+def _permutation(pivots: Int[Array, " n"]) -> Int[Array, " n"]:
     """The rows in the order that the swaps leave them in; one kernel, where JAX's loop has six."""
 
     def swap(rows: Array, pair: tuple[Array, Array]) -> tuple[Array, None]:
@@ -44,20 +47,20 @@ _substitute, _substitute_transposed = (one_at_a_time(partial(_triangles, t)) for
 class Factors(NamedTuple):
     """The LU factors of a matrix. They carry no derivative."""
 
-    lu: Array
-    permutation: Array
+    lu: Inexact[Array, "*batch n n"]
+    permutation: Int[Array, "*batch n"]
 
     @classmethod
-    def of(cls, matrix: Array) -> "Factors":
+    def of(cls, matrix: Inexact[Array, "n n"]) -> "Factors":
         """Factorise `matrix`."""
         lu, pivots = _factorised(lax.stop_gradient(matrix))
         return cls(lu, _permutation(pivots))
 
-    def solve(self, b: Array) -> Array:
+    def solve(self, b: Inexact[Array, "n columns"]) -> Inexact[Array, "n columns"]:
         """A⁻¹ b for the columns `b`."""
         return _substitute(self.lu, once(b).at[self.permutation].get(mode="promise_in_bounds"))
 
-    def solve_transposed(self, b: Array) -> Array:
+    def solve_transposed(self, b: Inexact[Array, "n columns"]) -> Inexact[Array, "n columns"]:
         """A⁻ᵀ b for the columns `b`."""
         return (
             _substitute_transposed(self.lu, b)
@@ -65,13 +68,17 @@ class Factors(NamedTuple):
             .get(mode="promise_in_bounds")
         )
 
-    def invert(self, apply: Callable[[Array], Array], b: Array) -> Array:
+    def invert(
+        self, apply: Callable[[Array], Array], b: Inexact[Array, "n columns"]
+    ) -> Inexact[Array, "n columns"]:
         """A⁻¹ b, with the derivatives of `apply`, which multiplies by the same matrix."""
         return lax.custom_linear_solve(
             apply, b, lambda _, x: self.solve(x), lambda _, x: self.solve_transposed(x)
         )
 
 
-def solve(matrix: Array, b: Array) -> Array:
+def solve(
+    matrix: Inexact[Array, "n n"], b: Inexact[Array, "n columns"]
+) -> Inexact[Array, "n columns"]:
     """matrix⁻¹ b for the columns `b`."""
     return Factors.of(matrix).invert(lambda x: matrix @ x, b)

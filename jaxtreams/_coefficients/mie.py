@@ -2,6 +2,9 @@
 
 In each layer the field is regular plus singular waves. Their ratio t, taken with the scaled
 functions of `scaled_bessel`, stays of order one at any size, loss and degree.
+
+The waves are those of Beutel et al., CPC 297, 109076 (2024), eqs. (10) and (11). That tangential
+E and H are continuous gives a 2 × 2 step for t at each boundary, which `solve_layers` takes.
 """
 
 from functools import partial
@@ -11,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._coefficients.polarisation import boundary_mixing, change_blocks
 from jaxtreams._foundation.arithmetic import (
@@ -22,7 +26,8 @@ from jaxtreams._foundation.arithmetic import (
     running_product,
 )
 from jaxtreams._foundation.branch import nonzero_component, refraction, root
-from jaxtreams.special._bessel_kernels import scaled_bessel
+from jaxtreams._foundation.types import Numeric
+from jaxtreams.special._inner import scaled_bessel
 
 _LIGHT_LINE = 1e-8
 """k_ρ²/k² is kept this far from 0 inside a cylinder, where terms in 1/k_ρ² cancel."""
@@ -31,34 +36,39 @@ _LIGHT_LINE = 1e-8
 class Side(NamedTuple):
     """The waves on one side of a boundary, as columns (orders, helicities, 1)."""
 
-    regular: Array
-    regular_slope: Array
-    singular_slope: Array
+    regular: Complex[Array, "... 1"]
+    regular_slope: Complex[Array, "... 1"]
+    singular_slope: Complex[Array, "... 1"]
     """The singular wave itself is scaled to 1."""
-    weight: Array
+    weight: Complex[Array, "... 1"]
     """k_ρ/k for a cylinder."""
-    twist: Array
+    twist: Complex[Array, "... 1"]
     """k_z m / (k_ρ² ρ) for a cylinder."""
 
 
 class Layers(NamedTuple):
     """The solution; boundaries are on the first axis, and then come the orders."""
 
-    ratio: Array
+    ratio: Complex[Array, "boundaries orders 2 columns"]
     """t just outside each boundary."""
-    inward: Array
+    inward: Complex[Array, "boundaries orders 2 columns"]
     """From the scaled regular amplitudes just outside a boundary to those just inside."""
-    decay: Array
+    decay: Complex[Array, "boundaries orders helicities 1"]
     """H(outer radius) / H(inner radius) in the layer inside each boundary."""
-    over_hankel: Array
+    over_hankel: Complex[Array, "orders helicities 1"]
     """1/H just outside the last boundary, with no axis of boundaries."""
-    argument: Array
+    argument: Complex[Array, "2 boundaries helicities"]
     """(inside and outside, boundaries, helicities)"""
 
 
 def _cross(
-    f: Array, g: Array, contrast: Array, inner: Side, outer: Side, spherical: bool
-) -> tuple[Array, Array]:
+    f: Complex[Array, "orders 2 columns"],
+    g: Complex[Array, "orders 2 columns"],
+    contrast: Complex[Array, ""],
+    inner: Side,
+    outer: Side,
+    spherical: bool,
+) -> tuple[Complex[Array, "orders 2 columns"], Complex[Array, "orders 2 columns"]]:
     """Carry the value f and the slope g of both solutions across a boundary."""
     if f.shape[-1] == 1:
         # TE and TM do not mix at an achiral sphere.
@@ -73,7 +83,13 @@ def _cross(
     return f, outer.weight * helicity * (azimuthal - outer.twist * f)
 
 
-def solve_layers(lmax: int, radii: Array, ks: Array, zs: Array, kz: Array | None = None) -> Layers:
+def solve_layers(
+    lmax: int,
+    radii: Float[Array, " boundaries"],
+    ks: Complex[Array, "media helicities"],
+    zs: Complex[Array, " media"],
+    kz: Inexact[Array, ""] | None = None,
+) -> Layers:
     """Match the fields for the orders 0 … lmax. `kz` is given for cylinders only.
 
     `ks` is (media, 2), or (media, 1) for an achiral sphere, whose t is then (TE, TM).
@@ -124,14 +140,20 @@ def solve_layers(lmax: int, radii: Array, ks: Array, zs: Array, kz: Array | None
     return Layers(t, inward, decay, change[-1], z)
 
 
-def _radial_numbers(ks: Array, kz: Array) -> Array:
+def _radial_numbers(
+    ks: Complex[Array, "media helicities"], kz: Inexact[Array, ""]
+) -> Complex[Array, "media helicities"]:
     square = ks[:-1] ** 2 - kz * kz
     floor = _LIGHT_LINE * ks[:-1] ** 2
     square = square + lax.stop_gradient(jnp.where(abs(square) < abs(floor), floor - square, 0))
     return jnp.concatenate([root(square, ks[:-1]), nonzero_component(ks[-1:], kz * kz)])
 
 
-def _conserve_energy(t: Array, flux: Array, lossless: Array) -> Array:
+def _conserve_energy(
+    t: Complex[Array, "orders 2 columns"],
+    flux: Complex[Array, " helicities"],
+    lossless: Bool[Array, ""],
+) -> Complex[Array, "orders 2 columns"]:
     """Without loss, take the Hermitian part of T from the optical theorem.
 
     For a small particle it is far below the rounding error of the other part.
@@ -147,21 +169,31 @@ def _conserve_energy(t: Array, flux: Array, lossless: Array) -> Array:
     return once(jnp.where(lossless, exact + (t - fixed), t))
 
 
-def wave_numbers(k0: Array, media: Array) -> tuple[Array, Array]:
+def wave_numbers(
+    k0: Inexact[Numeric, ""], media: Complex[Numeric, "rows media"]
+) -> tuple[Complex[Numeric, "media helicities"], Complex[Numeric, " media"]]:
     """k (media, 1 or 2) and Z from the rows ε, μ and, unless all media are achiral, κ."""
     n, zs = refraction(media[0], media[1])
     n = n[:, None] if len(media) == 2 else n[:, None] + media[2][:, None] * np.array([-1, 1])
     return k0 * n, zs
 
 
-def _is_lossless(k0: Array, media: Array, z: Array) -> Array:
+def _is_lossless(
+    k0: Inexact[Array, ""], media: Complex[Array, "rows media"], z: Complex[Array, " helicities"]
+) -> Bool[Array, ""]:
     return (media.imag == 0).all() & (k0.imag == 0) & (z.imag == 0).all()
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def sphere_blocks(lmax: int, poltype: str, k0: Array, radii: Array, media: Array) -> Array:
+def sphere_blocks(
+    lmax: int,
+    poltype: str,
+    k0: Inexact[Array, ""],
+    radii: Float[Array, " boundaries"],
+    media: Complex[Array, "rows media"],
+) -> Complex[Array, "degrees 2 2"]:
     """The T-matrix of each degree 0 … lmax, shape (degrees, 2, 2), by polarisation index."""
-    ks, zs = wave_numbers(k0, media)
+    ks, zs = map(jnp.asarray, wave_numbers(k0, media))
     layers = solve_layers(lmax, radii, ks, zs)
     z = layers.argument[1, -1]
     t = layers.over_hankel * layers.ratio[-1] * (1j * inverse(z * z) * layers.over_hankel.mT)
@@ -176,10 +208,15 @@ def sphere_blocks(lmax: int, poltype: str, k0: Array, radii: Array, media: Array
 
 @partial(jax.jit, static_argnums=(0, 1))
 def cylinder_blocks(
-    mmax: int, poltype: str, kz: Array, k0: Array, radii: Array, media: Array
-) -> Array:
+    mmax: int,
+    poltype: str,
+    kz: Inexact[Array, ""],
+    k0: Inexact[Array, ""],
+    radii: Float[Array, " boundaries"],
+    media: Complex[Array, "rows media"],
+) -> Complex[Array, "orders 2 2"]:
     """The T-matrix of each order −mmax … mmax, shape (orders, 2, 2), by polarisation index."""
-    ks, zs = wave_numbers(k0, media)
+    ks, zs = map(jnp.asarray, wave_numbers(k0, media))
 
     def one_sign(kz: Array) -> Array:
         layers = solve_layers(mmax, radii, ks, zs, kz)

@@ -84,7 +84,10 @@ _degrees.register(SphericalWaveBasis, lambda basis: basis.l)
 
 class FreeSpace(Coupling):
     """The translations between the origins of `basis`. For spherical waves, `apply` takes time in
-    proportion to the number of pairs, and memory in proportion to the number of origins."""
+    proportion to the number of pairs, and memory in proportion to the number of origins.
+
+    This is eq. (18) of Beutel et al., CPC 297, 109076 (2024).
+    """
 
     basis: LocalBasis
     ks: Complex[Numeric, "*batch helicities"]

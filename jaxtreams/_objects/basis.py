@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Iterable, Iterator, Sequence, Set
 from types import EllipsisType
-from typing import ClassVar, Self, TypeAlias, TypeVar, overload
+from typing import Self, TypeAlias, TypeVar, overload
 
 import equinox as eqx
 import jax
@@ -51,8 +51,6 @@ class BasisSet(Comparable, OrderedSet):
     """The lattice whose diffraction orders the modes are, if any."""
     kpar: WaveVector | None
     """The Bloch vector of those orders."""
-
-    _family: ClassVar[str]
 
     @property
     def pol(self) -> Int[np.ndarray, " modes"]:

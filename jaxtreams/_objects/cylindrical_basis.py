@@ -1,7 +1,5 @@
 """The basis of vector cylindrical waves."""
 
-from typing import ClassVar
-
 import numpy as np
 from jaxtyping import Float
 
@@ -41,7 +39,6 @@ class CylindricalWaveBasis(LocalBasis):
     """
 
     _kzs: Float[Numeric, "*batch kzs"]
-    _family: ClassVar[str] = "cylindrical"
 
     def __init__(self, modes: Modes, positions: ArrayLike | None = None) -> None:
         pidx, kz, m, pol = mode_columns(modes, (3, 4))

@@ -1,6 +1,6 @@
 """The two bases of plane waves: by direction, and by two components of the wave vector."""
 
-from typing import ClassVar, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import equinox as eqx
 import numpy as np
@@ -69,7 +69,6 @@ class PlaneWaveBasis(BasisSet):
     """Plane waves; the first label is the row of the wave vector."""
 
     _vectors: Inexact[Numeric, "*batch vectors components"]
-    _family: ClassVar[str] = "plane"
 
     @property
     def _by_mode(self) -> Inexact[Numeric, "*batch modes components"]:

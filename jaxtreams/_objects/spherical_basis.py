@@ -2,7 +2,6 @@
 
 import bisect
 from functools import lru_cache, partial
-from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -40,8 +39,6 @@ class SphericalWaveBasis(LocalBasis):
         modes: Static rows (l, m, pol) or (pidx, l, m, pol); repeats are dropped.
         positions: The origins, shape (origins, 3), which may be traced. Default: (0, 0, 0).
     """
-
-    _family: ClassVar[str] = "spherical"
 
     def __init__(self, modes: Modes, positions: ArrayLike | None = None) -> None:
         pidx, l, m, pol = mode_columns(modes, (3, 4))

@@ -114,7 +114,7 @@ def along_z(
     table = table if poltype == "helicity" else BASIS_CHANGE @ table
     # Over the amplitudes of the plane waves along z that have these fields.
     plane = i_power(l) * np.sqrt(4 * np.pi * (2 * l + 1))
-    fields = np.array([[1, -1j, 0], [1, 1j, 0]]) / np.sqrt(2)
+    fields = np.array([[-1, 1j, 0], [1, 1j, 0]]) / np.sqrt(2)
     return AxialWave(table / plane[:, None, None], fields, np.eye(3)[2], basis.positions[0])
 
 

@@ -65,11 +65,9 @@ class _Sum(NamedTuple):
 
 
 def summed_lattice(
-    basis: LocalBasis | str, lattice: LatticeLike | None, kpar: WaveVectorLike | None
+    basis: LocalBasis, lattice: LatticeLike | None, kpar: WaveVectorLike | None
 ) -> tuple[Lattice, WaveVector]:
     """The lattice over which the waves of `basis` are summed, and the Bloch vector."""
-    if isinstance(basis, str):
-        return (SPHERICAL if basis == "spherical" else CYLINDRICAL).summed_lattice(lattice, kpar)
     return family_of(basis).summed_lattice(lattice, kpar)
 
 

@@ -1,21 +1,26 @@
 """Bodies of revolution: from a shape to the entries of its T-matrix."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float
 
-from jaxtreams._coefficients.mie import wave_numbers
-from jaxtreams._coefficients.null_field import Surface, axisymmetric_matrix, polar_nodes
+from jaxtreams._coefficients import Surface, axisymmetric_matrix, polar_nodes, wave_numbers
 from jaxtreams._foundation.checks import guard, warn_unless
 from jaxtreams._foundation.limits import require_matrix
-from jaxtreams._foundation.values import ArrayLike, Value, as_integer, as_scalar, namespace
-from jaxtreams._objects.material import MaterialLike, as_materials, require_poltype, stack_media
-from jaxtreams._objects.spherical_basis import SphericalWaveBasis
-from jaxtreams._operators.space import Medium
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
+from jaxtreams._foundation.values import as_integer, as_scalar, namespace
+from jaxtreams._objects import (
+    MaterialLike,
+    SphericalWaveBasis,
+    as_materials,
+    require_poltype,
+    stack_media,
+)
+from jaxtreams._operators import Medium
 
 Shape = Callable[[np.ndarray], Surface]
 """The surface at given polar angles."""
@@ -25,7 +30,7 @@ _NODES_PER_DEGREE = 8
 _TOLERANCE = 1e-4
 
 
-def profile_shape(r: Callable[[Any], ArrayLike]) -> Shape:
+def profile_shape(r: Callable[[Array], ArrayLike]) -> Shape:
     """The body whose radius is a function of the polar angle."""
     if not callable(r):
         raise TypeError(f"r must be a function of the polar angle, got {r!r}")
@@ -46,14 +51,14 @@ def profile_shape(r: Callable[[Any], ArrayLike]) -> Shape:
 
 
 def body_of_revolution(
-    lmax: int,
+    lmax: IntegersLike,
     k0: ArrayLike,
     shape: Shape,
-    materials: Sequence[MaterialLike],
+    materials: Sequence[MaterialLike] | Numeric,
     poltype: str | None,
-    degree: int | None,
-    nodes: int | None,
-) -> tuple[Array, SphericalWaveBasis, Medium, Value]:
+    degree: IntegersLike | None,
+    nodes: IntegersLike | None,
+) -> tuple[Complex[Array, "modes modes"], SphericalWaveBasis, Medium, Float[Numeric, "1"]]:
     """The entries, the basis, the embedding and the circumscribing radius."""
     lmax = as_integer(lmax, "lmax", minimum=1)
     basis = SphericalWaveBasis.default(lmax)
@@ -64,9 +69,9 @@ def body_of_revolution(
     nodes = as_integer(
         _NODES_PER_DEGREE * degree if nodes is None else nodes, "nodes", minimum=degree + 1
     )
-    materials = as_materials(materials, 2, "the particle and the embedding")
-    medium = Medium.of(k0, materials[1], poltype)
-    media = require_poltype(stack_media(materials), medium.poltype, medium.material)
+    both = as_materials(materials, 2, "the particle and the embedding", k0)
+    medium = Medium.of(k0, both[1], poltype)
+    media = require_poltype(stack_media(both), medium.poltype, medium.material)
     ks, zs = wave_numbers(medium.k0, media)
     surface = shape(polar_nodes(nodes)[0])
     entries, error = axisymmetric_matrix(lmax, degree, medium.poltype, surface, ks * np.ones(2), zs)

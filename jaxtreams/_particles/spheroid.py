@@ -71,7 +71,7 @@ def spheroid_entries(
     basis = SphericalWaveBasis.default(lmax)
     require_matrix(len(basis), len(basis))
     first, *others = _resolutions(lmax, degree, nodes)
-    both = as_materials(materials, 2, "the particle and the embedding")
+    both = as_materials(materials, 2, "the particle and the embedding", k0)
     medium = Medium.of(k0, both[1], poltype)
     media = require_poltype(stack_media(both), medium.poltype, medium.material)
 

@@ -39,7 +39,10 @@ class Direct(Solver):
 
 
 class Solved(Response):
-    """(1 − TC)⁻¹T, as its factors: a product with it costs only the columns that are asked for."""
+    """(1 − TC)⁻¹T, as its factors: a product with it costs only the columns that are asked for.
+
+    This is eq. (19) of Beutel et al., CPC 297, 109076 (2024).
+    """
 
     response: Response
     coupling: Tabulated

@@ -9,7 +9,7 @@ from jaxtyping import Num
 
 from jaxtreams._foundation.values import require_static
 from jaxtreams._objects import storage_of, with_storage
-from jaxtreams._scatterers import TMatrix, radii_of, with_radii
+from jaxtreams._scatterers import TMatrix, as_solved, is_solved, radii_of, with_radii
 
 TMatrices: TypeAlias = TMatrix | Sequence | np.ndarray
 """A `TMatrix`, a batch, or nested sequences or an object array of them."""
@@ -26,6 +26,8 @@ def as_batch(tms: TMatrices) -> TMatrix:
     items = [as_batch(tm) for tm in tms]
     if any(radii_of(tm) is None for tm in items):
         items = [with_radii(tm, None) for tm in items]
+    if not all(map(is_solved, items)):
+        items = [as_solved(tm, False) for tm in items]
     if len({jax.tree.structure(tm) for tm in items}) > 1:
         raise ValueError("tms must all have the same modes and poltype: expand them in one basis")
     return jax.tree.map(lambda *leaves: np.stack(leaves), *items)

@@ -11,7 +11,7 @@ from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import as_real
 from jaxtreams._objects import ImmutableFunction, Material, index_batch, rows_of, unchecked
 from jaxtreams._particles import Dense
-from jaxtreams._scatterers import TMatrix, as_tmatrix, medium_of, radii_of
+from jaxtreams._scatterers import TMatrix, as_solved, as_tmatrix, is_solved, medium_of, radii_of
 from jaxtreams._workflows import Piecewise, is_within, on_real_axis
 from jaxtreams.io._batches import TMatrices, as_batch, entries_of
 
@@ -33,7 +33,8 @@ class Interpolation(ImmutableFunction):
             values = parts[:, 0] + 1j * parts[:, 1]
             medium = medium._replace(material=Material(*values))
         response = Dense(entries=self._entries(k0), reach=radii_of(self._template))
-        return as_tmatrix(TMatrix, response, self._template.basis, medium._replace(k0=k0))
+        tm = as_tmatrix(TMatrix, response, self._template.basis, medium._replace(k0=k0))
+        return as_solved(tm, is_solved(self._template))
 
     def __repr__(self) -> str:
         return f"Interpolation({self._template.basis!r}, k0 within {self._limits})"

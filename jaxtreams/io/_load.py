@@ -29,7 +29,7 @@ from jaxtreams._objects import (
 )
 from jaxtreams._operators import Medium
 from jaxtreams._particles import Dense
-from jaxtreams._scatterers import TMatrix, as_tmatrix
+from jaxtreams._scatterers import TMatrix, as_solved, as_tmatrix
 from jaxtreams.io._batches import with_batch_shape
 from jaxtreams.io._datasets import numbers, text_of, words
 from jaxtreams.io._geometry import circumscribing_radii, require_plausible_size
@@ -104,6 +104,7 @@ def _with_extras(tms: TMatrix, file: Archive, units: Units) -> TMatrix:
         tms = with_annotations(tms, [{**axis, **periodic} for axis in annotations_of(tms)])
     elif any(item is not None for item in (vectors, alignment, phases)):
         raise ValueError("its group jaxtreams must hold all of lattice, alignment and bloch_phases")
+    tms = as_solved(tms, file.dataset("jaxtreams/solved") is not None)
     if batch is None:
         return tms
     shape = tuple(as_integers(numbers(batch), str(batch.name), minimum=1).ravel().tolist())

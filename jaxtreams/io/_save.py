@@ -12,7 +12,7 @@ from jaxtyping import Num
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.units import metres, standard_spelling
 from jaxtreams._objects import cell_of, components_along, origin_count, rows_of
-from jaxtreams._scatterers import TMatrix, medium_of, radii_of
+from jaxtreams._scatterers import TMatrix, is_solved, medium_of, radii_of
 from jaxtreams._workflows import replacing
 from jaxtreams.io import _metadata
 from jaxtreams.io._batches import TMatrices, as_batch, entries_of, with_batch_shape
@@ -52,6 +52,8 @@ def _write_matrices(file: h5py.Group, tms: TMatrix, lunit: str) -> None:
         file["embedding/chirality_parameter"] = file["embedding/chirality"]
     if (radii := radii_of(tms)) is not None:
         with_unit("jaxtreams/radii", radii)
+    if is_solved(tms):
+        file["jaxtreams/solved"] = 1
     if (lattice is None) != (kpar is None):
         raise ValueError("tms must have both a lattice and kpar, or neither")
     if lattice is not None and kpar is not None:

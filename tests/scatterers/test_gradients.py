@@ -47,7 +47,11 @@ def test_hessian_at_normal_incidence_on_a_hexagonal_lattice():
         lattice, kpar = jt.Lattice([[1.8, 0], [0.9 + p[2], 0.9 * 3**0.5]]), p[:2]
         array = jt.TMatrix(ANISOTROPIC, k0=2.0).latticeinteraction.solve(lattice, kpar)
         ports = jt.PlaneWaveBasisByComp.from_orders(kpar, lattice, [(0, 0)])
-        layers = jt.SMatrices.interface(ports, 2.0, [2, 1]), jt.SMatrices.from_array(array, ports)
+        layers = [
+            jt.SMatrices.interface(ports, 2.0, [2, 1]),
+            jt.SMatrices.propagation([0, 0, 0.5], ports, 2.0),
+            jt.SMatrices.from_array(array, ports),
+        ]
         return jt.SMatrices.stack(layers).tr(
             jt.plane_wave(kpar, [1, 0.5j, 0], k0=2.0, basis=ports, material=2)
         )[0]
