@@ -42,7 +42,9 @@ def peak_gib():
 
 def environment(**settings):
     """That of a new process, with no cache of compiled programs unless `settings` name one."""
-    inherited = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
+    # Without Python's bytecode, which an installation has, imports take several times as long.
+    dropped = "JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE"
+    inherited = {k: v for k, v in os.environ.items() if k not in dropped}
     return inherited | {"JAXTREAMS_CACHE": "0"} | settings
 
 

@@ -113,6 +113,7 @@ def like_treams(size):
     """Turn `case(library, p)`, for `size` numbers p between 0 and 1, into a test.
 
     Plain and compiled calls must agree with treams, and each derivative with differences.
+    Small entries must agree to seven digits, or to 1e-12 of the largest.
     """
 
     def decorate(case):
@@ -125,6 +126,8 @@ def like_treams(size):
                 expected = quietly(case, treams, p)
                 for actual in case(jt, p), pushed(p, p)[0]:
                     assert_close(actual, expected)
+                    for a, b in zip(arrays(actual), arrays(expected), strict=True):
+                        assert_entrywise(a, b, 1e-7, 1e-12 * np.abs(np.asarray(b)).max())
 
             agree()
             assert_derivatives(None, np.linspace(0.3, 0.7, size), pushed=pushed)
