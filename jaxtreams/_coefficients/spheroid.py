@@ -29,6 +29,7 @@ from jaxtreams._coefficients.spheroid_tables import Angular, angular_tables, sca
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.tables import degrees_and_orders
+from jaxtreams._foundation.types import Numeric
 
 _MIXING = BASIS_CHANGE[POLS][:, POLS]
 """Between (N, M) and the helicities (+, −)."""
@@ -80,7 +81,7 @@ def _equations(
     falls: Float[Array, "degrees 2"],
     zs: Complex[Array, "2"],
     ks: Complex[Array, "2"],
-    magnetic: Inexact[Array, ""],
+    magnetic: Complex[Array, ""],
 ) -> Complex[Array, "2 orders {degree} 2 {degree} 2"]:
     """Q and Q_regular between the waves (N, M) of two wave numbers, in units of the longer axis.
 
@@ -117,22 +118,40 @@ def _solved(
     return -solve(rows * q, rows * used[:, None] * q_regular[:, :size])[:size]
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2, 3))
 def spheroid_matrix(
     lmax: int,
     degree: int,
     nodes: int,
     poltype: str,
-    k0: Inexact[Array, ""],
-    semi_axes: Float[Array, "2"],
-    media: Inexact[Array, "parameters 2"],
+    k0: Inexact[Numeric, ""],
+    semi_axes: Float[Numeric, "2"],
+    media: Inexact[Numeric, "parameters 2"],
 ) -> tuple[Complex[Array, "modes modes"], Float[Array, ""]]:
     """The T-matrix in the default modes, and an estimate of its relative error.
 
     `nodes` counts both halves of the body, and `semi_axes` is across and along z.
     """
-    half, nodes = (degree + 3) // 2, (nodes + 1) // 2
-    chiral = len(media) == 3
+    ks, zs = wave_numbers(k0, media)
+    # Z₁k₁ − Z₂k₂ must be exactly 0 between nonmagnetic media: its rounding would swamp TE.
+    magnetic = k0 * (media[1, 0] - media[1, 1]) * np.ones((1, 1), complex)
+    if len(media) == 3:
+        twist = k0 * (zs * media[2])[:, None] * np.array([-1, 1])
+        magnetic = magnetic + twist[0, :, None] - twist[1]
+    return _matrix(lmax, degree, (nodes + 1) // 2, poltype, semi_axes, ks, zs, magnetic)
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+def _matrix(
+    lmax: int,
+    degree: int,
+    nodes: int,
+    poltype: str,
+    semi_axes: Float[Array, "2"],
+    ks: Complex[Array, "2 helicities"],
+    zs: Complex[Array, "2"],
+    magnetic: Complex[Array, "helicities helicities"],
+) -> tuple[Complex[Array, "modes modes"], Float[Array, ""]]:
+    half, chiral = (degree + 3) // 2, len(magnetic) == 2
     require_memory(
         16.0 * half**2 * nodes * (lmax + 30 * (1 + 3 * chiral)), "the integrals", "lower degree"
     )
@@ -142,23 +161,18 @@ def spheroid_matrix(
     r = lax.rsqrt((jnp.sin(tables.theta) / a) ** 2 + (jnp.cos(tables.theta) / c) ** 2)
     weights = 2 * np.pi * tables.weights * r**5 * jnp.sin(2 * tables.theta) * (c**-2 - a**-2)
     radii = once(jnp.append(r, jnp.where(prolate, a, c)))
-    k0 = k0 * length
-    ks, zs = wave_numbers(k0, media)
+    ks, magnetic = ks * length, magnetic * length
     falls, angular = once(falloff(2 * half + 1, ks)), _angular_integrals(tables, prolate)
     equations = partial(_equations, degree, once(weights), radii, angular, falls, zs)
-    # Exactly 0 between nonmagnetic media, or else its rounding would swamp the TE entries.
-    magnetic = k0 * (media[1, 0] - media[1, 1])
     if chiral:
         inside, outside = np.repeat(POLS, 2), np.tile(POLS, 2)
-        twist = k0 * (zs * media[2])[:, None] * np.array([-1, 1])
         pairs = jax.vmap(equations)(
-            jnp.stack([ks[0, inside], ks[1, outside]], -1),
-            magnetic + twist[0, inside] - twist[1, outside],
+            jnp.stack([ks[0, inside], ks[1, outside]], -1), magnetic[inside, outside]
         )
         pairs = pairs.reshape(2, 2, *pairs.shape[1:])
         q = jnp.einsum("ghsmkplq,gp,hq->smkglh", pairs, _MIXING, _MIXING)
     else:
-        q = equations(ks[:, 0], magnetic)
+        q = equations(ks[:, 0], magnetic[0, 0])
     q = once(q.reshape(2, lmax + 1, 2 * degree, 2 * degree))
 
     # Reciprocity says nothing below degree 3.

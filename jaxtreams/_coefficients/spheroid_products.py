@@ -40,7 +40,8 @@ def _size(z: Inexact[Array, "*shape"]) -> Float[Array, "*shape"]:
 
 def falloff(degrees: int, ks: Complex[Array, "2 helicities"]) -> Float[Array, "{degrees} 2"]:
     """Roughly j_{l+1}(k) / j_l(k) inside and outside, where that is small, and else 1."""
-    return jnp.minimum(_size(ks).max(-1) / (2 * np.arange(degrees)[:, None] + 2), 1)
+    size = _size(ks).max(-1)
+    return size / jnp.maximum(size, 2 * np.arange(degrees)[:, None] + 2)
 
 
 def scaled_waves(
@@ -106,9 +107,9 @@ def radial_products(
     terms, l = degrees + _EXTRA_TERMS, np.arange(degrees)
     inner, outer, regular = as_rows(waves[0, :-1]), *(as_columns(z[:-1]) for z in waves[1:])
     series, sizes = _series(terms, ks, falls[:-1])
-    rising = running_product(jnp.broadcast_to(radii, (2 * terms, len(radii))))
-    powers = rising[::2]
-    leading = once(as_rows(rising[:degrees]) * as_columns(1 / rising[1 : degrees + 1]))
+    powers = radii ** (2.0 * np.arange(terms)[:, None])
+    rising = radii ** (1.0 * np.arange(degrees + 1)[:, None])
+    leading = as_rows(rising[:-1]) * as_columns(1 / rising[1:])
 
     # The sum of the magnitudes bounds the rounding error. A series that has not converged is out.
     q = np.arange(terms)
