@@ -7,6 +7,9 @@ from precise_spheroid import precise_block
 
 import jaxtreams as jt
 
+# The entries of low degree are right even where they are not all that matters.
+pytestmark = pytest.mark.filterwarnings("ignore:lmax = .* is far too low")
+
 GOLD = -10 + 1j
 NEEDLE, DISK = (0.1, 1), (1, 0.1)
 VACUUM = (1, 1, 0)
