@@ -30,7 +30,7 @@ from jaxtreams._coefficients.null_field import (
     surface_integrals,
 )
 from jaxtreams._coefficients.pair_tables import Periodicity, pair_tables, superpose, wave_tables
-from jaxtreams._coefficients.periodic_arguments import mode_columns, periodic_arguments
+from jaxtreams._coefficients.periodic_arguments import Columns, mode_columns, periodic_arguments
 from jaxtreams._coefficients.planar import (
     circular_squares,
     interface_blocks,
@@ -52,6 +52,7 @@ __all__ = [
     "BASIS_CHANGE",
     "POLS",
     "Blocks",
+    "Columns",
     "Factors",
     "Periodicity",
     "Surface",

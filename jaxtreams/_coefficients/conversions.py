@@ -2,6 +2,7 @@
 
 Functions that return a pair give the parts that keep and that swap the parity, for
 `polarisation.join`. `scale` is the wave number against which a wave counts as axial.
+The equations are those of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 """
 
 import math
@@ -11,12 +12,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Inexact
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._foundation.arithmetic import inverse, once, power
 from jaxtreams._foundation.tables import degrees_and_orders, entry, i_power, lookup, take
 from jaxtreams._foundation.types import Numbers, Numeric
-from jaxtreams._foundation.values import Value
 from jaxtreams.special._inner import (
     angular,
     frame,
@@ -24,12 +24,15 @@ from jaxtreams.special._inner import (
     solid_harmonics,
 )
 
-Parts = tuple[Value, Value]
+Parts = tuple[Inexact[Array, "..."], Inexact[Array, "..."]]
+Indices = Int[Numeric, "..."]
+Values = Inexact[Numeric, "..."]
+Vectors = Inexact[Array, "... 3"]
 
 
 @partial(jax.jit, static_argnums=0)
 def _projection_tables(
-    lmax: int, kvec: Inexact[Array, "... 3"], k: Numeric, scale: Numbers
+    lmax: int, kvec: Vectors, k: Values, scale: Numbers
 ) -> list[Complex[Array, "... entries"]]:
     """The TE and TM vectors of a plane wave, times each X_lm of l ≥ 1 in its direction.
 
@@ -45,7 +48,7 @@ def _projection_tables(
     return [(x - 1j * y) * above + (x + 1j * y) * below + z * axial for x, y, z in vectors]
 
 
-def _projections(l: np.ndarray, m: np.ndarray, kvec: Array, k: Value, scale: Value) -> Parts:
+def _projections(l: Indices, m: Indices, kvec: Vectors, k: Values, scale: Numbers) -> Parts:
     exists = np.abs(m) <= l
     index = np.asarray(entry(l, m * exists) - 1)
     te, tm = _projection_tables(int(l.max(initial=1)), kvec, k, scale)
@@ -56,56 +59,62 @@ def _projections(l: np.ndarray, m: np.ndarray, kvec: Array, k: Value, scale: Val
         te, tm = (take(jnp.moveaxis(x, -1, 0), index, 0) for x in (te, tm))
     else:
         te, tm = lookup(te, index), lookup(tm, index)
-    return (te, tm) if exists.all() else (exists * te, exists * tm)
+    return (te, tm) if exists.all() else (te * exists, tm * exists)
 
 
-def plane_to_spherical(l: np.ndarray, m: np.ndarray, kvec: Array, k: Value, scale: Value) -> Parts:
-    """4π iˡ e·X*_lm, where X*_lm = (−1)ᵐ⁺¹ X_l,−m also holds for complex directions."""
+def plane_to_spherical(l: Indices, m: Indices, kvec: Vectors, k: Values, scale: Numbers) -> Parts:
+    """Eq. (31): 4π iˡ e·X*_lm, where X*_lm = (−1)ᵐ⁺¹ X_l,−m also holds for complex directions."""
     te, tm = _projections(l, -m, kvec, k, scale)
     factor = 4 * np.pi * i_power(l + 2 * m + 2)
-    return factor * te, factor * tm
+    return te * factor, tm * factor
 
 
 def spherical_array_to_plane(
-    l: np.ndarray, m: np.ndarray, kvec: Array, k: Value, scale: Value, normal: Value, area: Value
+    l: np.ndarray,
+    m: Indices,
+    kvec: Vectors,
+    k: Values,
+    scale: Numbers,
+    normal: Numbers,
+    area: Numbers,
 ) -> Parts:
-    """One diffraction order of a 2D array; `normal` is its outgoing k_z."""
+    """One diffraction order of a 2D array, Eq. (35); `normal` is its outgoing k_z."""
     te, tm = _projections(l, m, kvec, k, scale)
     factor = i_power(-l) * once(2 * np.pi * inverse(area * k * normal))
-    return -factor * te, factor * tm
+    return te * -factor, tm * factor
 
 
-def mirrored(l: np.ndarray, m: np.ndarray, parts: Parts) -> Parts:
+def mirrored(l: Indices, m: Indices, parts: Parts) -> Parts:
     """The coefficients of the plane waves with the opposite k_z."""
     sign = 1 - 2 * ((l + m) % 2)
-    return -sign * parts[0], sign * parts[1]
+    return parts[0] * -sign, parts[1] * sign
 
 
-def _on_cone(l: np.ndarray, m: np.ndarray, kz: Value, krho: Value, k: Value) -> Parts:
+def _on_cone(l: Indices, m: Indices, kz: Values, krho: Values, k: Values) -> Parts:
     _, pi, tau = angular(l, m, *jnp.broadcast_arrays(kz / k, krho / k))
     return tau / np.sqrt(l * (l + 1)), pi / np.sqrt(l * (l + 1))
 
 
-def cylindrical_to_spherical(
-    l: np.ndarray, m: np.ndarray, kz: Value, krho: Value, k: Value
-) -> Parts:
-    """A regular cylindrical wave in the spherical ones of its own order."""
+def cylindrical_to_spherical(l: Indices, m: Indices, kz: Values, krho: Values, k: Values) -> Parts:
+    """A regular cylindrical wave in the spherical ones of its own order, Eq. (33)."""
     tau, pi = _on_cone(l, m, kz, krho, k)
     factor = 4 * np.pi * i_power(l - m)
-    return factor * tau, factor * pi
+    return tau * factor, pi * factor
 
 
 def spherical_chain_to_cylindrical(
-    l: np.ndarray, m: np.ndarray, kz: Value, krho: Value, k: Value, period: Value
+    l: Indices, m: Indices, kz: Values, krho: Values, k: Values, period: Numbers
 ) -> Parts:
-    """One diffraction order of a chain along z."""
+    """One diffraction order of a chain along z, Eq. (34)."""
     tau, pi = _on_cone(l, m, kz, krho, k)
     factor = i_power(m - l) * (np.pi / (period * k))
-    return factor * tau, factor * pi
+    return tau * factor, pi * factor
 
 
-def plane_to_cylindrical(m: np.ndarray, kx: Value, ky: Value, krho: Value, scale: Value) -> Array:
-    """iᵐ exp(−imφ). The two kinds of wave may take opposite roots for k_ρ."""
+def plane_to_cylindrical(
+    m: Indices, kx: Values, ky: Values, krho: Values, scale: Numbers
+) -> Complex[Array, "..."]:
+    """Eq. (32): iᵐ exp(−imφ). The two kinds of wave may take opposite roots for k_ρ."""
     cos, sin, along, _, _ = frame(kx, ky, scale)
     sign = jnp.where((along * jnp.conj(krho)).real < 0, -1, 1)
     turn = sign * (cos - 1j * np.where(m < 0, -1, 1) * sin)
@@ -113,19 +122,27 @@ def plane_to_cylindrical(m: np.ndarray, kx: Value, ky: Value, krho: Value, scale
 
 
 def cylindrical_array_to_plane(
-    m: np.ndarray, kx: Value, ky: Value, krho: Value, scale: Value, normal: Value, period: Value
-) -> Array:
-    """One diffraction order of a grating along x; `normal` is its outgoing k_y."""
-    return 2 / (period * normal) * plane_to_cylindrical(-m, kx, ky, krho, scale)
+    m: Indices,
+    kx: Values,
+    ky: Values,
+    krho: Values,
+    scale: Numbers,
+    normal: Values,
+    period: Numbers,
+) -> Complex[Array, "..."]:
+    """One diffraction order of a grating along x, Eq. (36); `normal` is its outgoing k_y."""
+    return plane_to_cylindrical(-m, kx, ky, krho, scale) * (2 / (period * normal))
 
 
-def rotated_plane_wave(rotation: Value, kvec: Array, k: Value, scale: Value) -> Parts:
+def rotated_plane_wave(
+    rotation: Float[Numeric, "3 3"], kvec: Vectors, k: Values, scale: Numbers
+) -> Parts:
     """A plane wave turned by a rotation matrix, in the waves of the turned wave vector."""
     turned = (rotation * polarisations(kvec, k, scale)[0][..., None, :]).sum(-1)
     te, tm = polarisations((rotation * kvec[..., None, :]).sum(-1), k, scale)
     return -(te * turned).sum(-1), (tm * turned).sum(-1)
 
 
-def cyclic_permutation(n: int) -> np.ndarray:
+def cyclic_permutation(n: int) -> Float[np.ndarray, "3 3"]:
     """The rotation that takes x to y, y to z and z to x, `n` times."""
     return np.roll(np.eye(3), n, axis=0)

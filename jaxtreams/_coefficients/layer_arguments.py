@@ -1,12 +1,14 @@
 """Checks of the radii and media of concentric particles."""
 
 import numpy as np
+from jaxtyping import Complex, Float, Num
 
 from jaxtreams._foundation.checks import require, spoil
-from jaxtreams._foundation.values import ArrayLike, Value, as_real, is_traced, namespace
+from jaxtreams._foundation.types import ArrayLike, Numeric
+from jaxtreams._foundation.values import as_real, is_traced, namespace
 
 
-def as_radii(radii: ArrayLike, name: str) -> Value:
+def as_radii(radii: ArrayLike, name: str) -> Float[Numeric, "... layers"]:
     """Radii (..., layers) that are positive, finite and do not decrease."""
     radii = as_real(radii, name)
     radii = radii.reshape(radii.shape or (1,))
@@ -19,7 +21,11 @@ def as_radii(radii: ArrayLike, name: str) -> Value:
     return spoil(radii, verdict)
 
 
-def media_rows(epsilon: Value, mu: Value, kappa: Value) -> Value:
+def media_rows(
+    epsilon: Num[Numeric, "... #media"],
+    mu: Num[Numeric, "... #media"],
+    kappa: Num[Numeric, "... #media"],
+) -> Complex[Numeric, "... rows media"]:
     """The complex rows ε, μ and κ, (..., 3, media); κ is left out if it is known to be zero."""
     rows = (epsilon, mu, kappa) if is_traced(kappa) or np.any(kappa) else (epsilon, mu)
     xp = namespace(*rows)

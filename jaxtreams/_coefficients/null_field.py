@@ -3,6 +3,9 @@
 The field outside the surface continues into the body. So its reciprocity integral with any
 regular wave of the interior medium vanishes, which gives Q p + Q_regular a = 0 for the
 scattered and the incident amplitudes. The integral keeps the order m.
+
+This is Waterman's T = −Q⁻¹ Q_regular, with the helicity waves of Section 2.1 of
+Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 """
 
 from functools import partial
@@ -13,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array, lax
+from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._coefficients.linear import solve
 from jaxtreams._coefficients.polarisation import POLS, change_blocks
@@ -20,7 +24,7 @@ from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import degrees_and_orders
-from jaxtreams._foundation.values import Value
+from jaxtreams._foundation.types import Numeric
 from jaxtreams.special._inner import bessel_table
 
 _HELICITY = 2 * POLS - 1
@@ -29,11 +33,11 @@ _HELICITY = 2 * POLS - 1
 class Surface(NamedTuple):
     """The radius and its derivative by the polar angle, at the `polar_nodes`."""
 
-    r: Value
-    dr: Value
+    r: Float[Numeric, " nodes"]
+    dr: Float[Numeric, " nodes"]
 
 
-def polar_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
+def polar_nodes(count: int) -> tuple[Float[np.ndarray, " nodes"], Float[np.ndarray, " nodes"]]:
     """Gauss points on [0, π], and their weights with the factor sin θ."""
     x, weights = unit_rule(count)
     return np.pi * x, np.pi * weights * np.sin(np.pi * x)
@@ -48,7 +52,9 @@ def _angular_tables(degree: int, mmax: int, nodes: int, sign: int) -> tuple[np.n
     return root * value, m * value / (root * np.sin(theta)), slope / root
 
 
-def _waves(degree: int, mmax: int, sign: int, singular: bool, x: Array) -> tuple[Array, ...]:
+def _waves(
+    degree: int, mmax: int, sign: int, singular: bool, x: Complex[Array, "2 nodes"]
+) -> tuple[Complex[Array, "orders degrees 2 nodes"], ...]:
     """The r, θ and φ components of the helicity waves at x = kr, shape (helicities, nodes)."""
     table, l = bessel_table(degree + 1, True, singular, x), np.arange(1, degree + 1)[:, None, None]
     below, this, above = table[:-2] / (2 * l + 1), table[1:-1], table[2:] / (2 * l + 1)
@@ -59,8 +65,13 @@ def _waves(degree: int, mmax: int, sign: int, singular: bool, x: Array) -> tuple
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
 def surface_integrals(
-    degree: int, mmax: int, singular: bool, surface: Surface, ks: Array, zs: Array
-) -> Array:
+    degree: int,
+    mmax: int,
+    singular: bool,
+    surface: Surface,
+    ks: Complex[Array, "2 2"],
+    zs: Complex[Array, "2"],
+) -> Complex[Array, "orders modes modes"]:
     """Q for the orders −mmax … mmax, with the modes (l, pol) of each in the default order.
 
     `ks` is (inside and outside, helicities), and `zs` holds the two impedances.
@@ -83,7 +94,9 @@ def surface_integrals(
     return (zs[1] * helicity[:, None] + zs[0] * helicity) * (inner @ outer.mT)
 
 
-def _solved(q: Array, q_regular: Array, used: np.ndarray, size: int) -> Array:
+def _solved(
+    q: Complex[Array, "n n"], q_regular: Complex[Array, "n n"], used: Bool[Numeric, " n"], size: int
+) -> Complex[Array, "size size"]:
     """The first `size` modes of T for one order, from the equations of the modes `used`."""
     q = jnp.where(used[:, None] & used, q, jnp.eye(len(q)))
     # The diagonal is of order one for a sphere, and the rest falls off with its scale.
@@ -95,8 +108,13 @@ def _solved(q: Array, q_regular: Array, used: np.ndarray, size: int) -> Array:
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
 def axisymmetric_matrix(
-    lmax: int, degree: int, poltype: str, surface: Surface, ks: Array, zs: Array
-) -> tuple[Array, Array]:
+    lmax: int,
+    degree: int,
+    poltype: str,
+    surface: Surface,
+    ks: Complex[Array, "2 2"],
+    zs: Complex[Array, "2"],
+) -> tuple[Complex[Array, "modes modes"], Float[Array, ""]]:
     """The T-matrix in the default modes, and how much it changes with the last two degrees."""
     q, q_regular = (
         surface_integrals(degree, lmax, kind, surface, ks, zs) for kind in (True, False)

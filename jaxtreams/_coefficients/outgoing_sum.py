@@ -5,7 +5,6 @@ last axes and real harmonics, so that all of it vectorises, and the sum is one r
 """
 
 from functools import cache, partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,10 +12,12 @@ import numpy as np
 import scipy
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
+from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import SparseMap, entry, sparse_matrix
+from jaxtreams._foundation.types import Numeric
 from jaxtreams.special._inner import legendre_recurrence, spherical_gradient
 
 
@@ -40,7 +41,9 @@ def _real_weights(degree: int, weights: Array) -> list[Array]:
     return [jnp.concatenate([own.real, own.imag]) for own in weights]
 
 
-def _table(degree: int, k: Array, offsets: Array) -> tuple[Array, Array]:
+def _table(
+    degree: int, k: Inexact[Numeric, ""], offsets: Float[Numeric, "3 pairs"]
+) -> tuple[Float[Array, "a b pairs"], Float[Array, "a b pairs"]]:
     """The real and the imaginary part, (entries, pairs), for offsets (3, pairs)."""
     square = offsets[0] ** 2 + offsets[1] ** 2 + offsets[2] ** 2
     apart = square > 0
@@ -54,7 +57,7 @@ def _table(degree: int, k: Array, offsets: Array) -> tuple[Array, Array]:
     before = cos * ur - sin * ui, cos * ui + sin * ur
     lowest = before[1], -before[0]
 
-    def step(state: tuple, c: Any) -> tuple[tuple, tuple[Array, ...]]:
+    def step(state: tuple, c: tuple) -> tuple[tuple, tuple[Array, ...]]:
         (br, bi), (hr, hi), (older, old), (re, im) = state
         row = c[0][:, None] * z * old - c[1][:, None] * older + c[2][:, None]
         following = c[3] * (ur * hr - ui * hi) - br, c[3] * (ur * hi + ui * hr) - bi
@@ -83,12 +86,18 @@ def _tables(degree: int, ks: Array, offsets: Array) -> list[tuple[Array, Array]]
 
 
 @_tables.defjvp
-def _tables_jvp(degree: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> Any:
+def _tables_jvp(degree: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple:
     # Equal wave numbers may still change differently.
     return jax.jvp(lambda ks, offsets: [_table(degree, k, offsets) for k in ks], primals, tangents)
 
 
-def _summed(degree: int, ks: Array, targets: Array, sources: Array, weights: Array) -> Array:
+def _summed(
+    degree: int,
+    ks: Inexact[Numeric, " ks"],
+    targets: Float[Numeric, "targets 3"],
+    sources: Float[Numeric, "sources 3"],
+    weights: Inexact[Array, "sources ks entries outputs"],
+) -> Complex[Array, "targets ks outputs"]:
     by_k = _real_weights(degree, weights)
 
     def chunk(points: Array) -> Array:
@@ -99,11 +108,17 @@ def _summed(degree: int, ks: Array, targets: Array, sources: Array, weights: Arr
         return jnp.stack(results, 1)
 
     # Large chunks, because each one reads all the weights.
-    return in_chunks(chunk, targets, weights[:, 0, :, 0].size // 4)
+    return in_chunks(chunk, jnp.asarray(targets), weights[:, 0, :, 0].size // 4)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def outgoing_sum(degree: int, ks: Array, targets: Array, sources: Array, weights: Array) -> Array:
+def outgoing_sum(
+    degree: int,
+    ks: Inexact[Numeric, " ks"],
+    targets: Float[Numeric, "targets 3"],
+    sources: Float[Numeric, "sources 3"],
+    weights: Inexact[Array, "sources ks entries outputs"],
+) -> Complex[Array, "targets ks outputs"]:
     """`superpose` for singular waves. A source does not reach its own position."""
     return _summed(degree, ks, targets, sources, weights)
 
@@ -115,7 +130,9 @@ def _gradient_weights(degree: int) -> SparseMap:
 
 
 @partial(outgoing_sum.defjvp, symbolic_zeros=True)
-def _outgoing_sum_jvp(degree: int, primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> Any:
+def _outgoing_sum_jvp(
+    degree: int, primals: tuple[Array, ...], tangents: tuple
+) -> tuple[Array, Array]:
     # A wave depends on k (t − s), and its gradient is a sum of waves of one degree more. So
     # d(kt) multiplies such sums at the targets, and d(ks) joins the change of the weights.
     ks, targets, sources, weights = primals
@@ -124,10 +141,10 @@ def _outgoing_sum_jvp(degree: int, primals: tuple[Array, ...], tangents: tuple[A
         assert dw is not None
         return outgoing_sum(degree, *primals), _summed(degree, ks, targets, sources, dw)
 
-    def moved(points: Array, change: Array | None) -> Any:
-        """d(k·points), shape (points, ks, 3)."""
+    def moved(points: Array, change: Array | None) -> Inexact[Array, "points ks 3"]:
+        """d(k·points)"""
         by_k = 0 if dk is None else dk[:, None] * points[:, None]
-        return by_k if change is None else by_k + ks[:, None] * change[:, None]
+        return jnp.asarray(by_k if change is None else by_k + ks[:, None] * change[:, None])
 
     def padded(weights: Array) -> Array:
         return jnp.pad(weights, [(0, 0), (0, 0), (0, 2 * degree + 3), (0, 0)])

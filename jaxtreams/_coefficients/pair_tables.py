@@ -7,12 +7,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients.outgoing_sum import outgoing_sum
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import take
-from jaxtreams._foundation.values import Value
+from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams.lattice._inner import Ports, lattice_waves, require_lattice_degree
 from jaxtreams.special._inner import scalar_waves
 
@@ -20,19 +21,23 @@ from jaxtreams.special._inner import scalar_waves
 class Periodicity(NamedTuple):
     """What a lattice sum needs: k∥ (d,), the cell (d, d) and the split η."""
 
-    kpar: Value
-    cell: Value
-    eta: Value = 0j
-    reciprocal: Value | None = None
+    kpar: Float[Numeric, " dim"]
+    cell: Float[Numeric, "dim dim"]
+    eta: Numbers = 0j
+    reciprocal: Float[Numeric, "dim dim"] | None = None
     """As the ports have it, if the lattice can radiate."""
-    cone: tuple[Value, Value] | None = None
+    cone: tuple[Numeric, Numeric] | None = None
     """k and k_z² for each k_ρ of cylindrical waves."""
 
 
 def wave_tables(
-    degree: int, singular: bool, ks: Array, offsets: Array, periodic: Periodicity | None = None
-) -> Array:
-    """The waves of the sources at `offsets` (…, 2 or 3) from them: (…, len(ks), entries)."""
+    degree: int,
+    singular: bool,
+    ks: Inexact[Numeric, " ks"],
+    offsets: Float[Numeric, "*batch space"],
+    periodic: Periodicity | None = None,
+) -> Complex[Array, "*batch ks entries"]:
+    """The waves of the sources at `offsets` from them, in space or in the plane."""
     offsets = offsets[..., None, :]
     if periodic is None:
         return scalar_waves(degree, singular, ks, offsets)
@@ -51,12 +56,12 @@ def wave_tables(
 def pair_tables(
     degree: int,
     singular: bool,
-    ks: Array,
-    targets: Array | None,
-    sources: Array,
+    ks: Inexact[Numeric, " ks"],
+    targets: Float[Numeric, "targets space"] | None,
+    sources: Float[Numeric, "sources space"],
     periodic: Periodicity | None = None,
-) -> Array:
-    """(targets, sources, len(ks), entries). Without `targets`, they are the sources."""
+) -> Complex[Array, "targets sources ks entries"]:
+    """The waves of each source at each target. Without `targets`, they are the sources."""
     if targets is not None or periodic is None:
         offsets = (sources if targets is None else targets)[:, None] - sources
         return wave_tables(degree, singular, ks, offsets, periodic)
@@ -74,14 +79,13 @@ def pair_tables(
 def superpose(
     degree: int,
     singular: bool,
-    ks: Array,
-    targets: Array,
-    sources: Array,
-    weights: Array,
+    ks: Inexact[Numeric, " ks"],
+    targets: Float[Numeric, "targets space"],
+    sources: Float[Numeric, "sources space"],
+    weights: Inexact[Array, "sources ks entries outputs"],
     periodic: Periodicity | None = None,
-) -> Array:
-    """Σ table × `weights` (sources, len(ks), entries, outputs) over sources and entries, at each
-    target: (targets, len(ks), outputs). The table of all pairs is never held at once."""
+) -> Complex[Array, "targets ks outputs"]:
+    """Σ table × `weights` at each target. The table of all pairs is never held at once."""
 
     if singular and periodic is None:
         return outgoing_sum(degree, ks, targets, sources, weights)
@@ -91,4 +95,4 @@ def superpose(
         return jnp.einsum("tske,skeo->tko", table, weights)
 
     cost = weights[..., 0].size * (1 if periodic is None else 30)
-    return in_chunks(partial(chunk, weights=weights), targets, cost)
+    return in_chunks(partial(chunk, weights=weights), jnp.asarray(targets), cost)

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+from jaxtyping import Complex, Float
+
 from jaxtreams._coefficients.pair_tables import Periodicity
-from jaxtreams._foundation.values import (
-    ArrayLike,
-    Value,
-    as_complex,
-    as_points,
-    as_real,
-    as_scalar,
-)
+from jaxtreams._foundation.types import ArrayLike, Numeric
+from jaxtreams._foundation.values import as_complex, as_points, as_real, as_scalar
 from jaxtreams.lattice._inner import as_cell
+
+Columns = Sequence[ArrayLike] | np.ndarray
+"""Modes, as one array for each of their labels."""
 
 
 def periodic_arguments(
@@ -21,7 +21,12 @@ def periodic_arguments(
     rs: ArrayLike,
     rsin: ArrayLike | None,
     eta: ArrayLike,
-) -> tuple[Value, Value | None, Value, Periodicity]:
+) -> tuple[
+    Complex[Numeric, " ks"],
+    Float[Numeric, "targets 3"] | None,
+    Float[Numeric, "sources 3"],
+    Periodicity,
+]:
     """The wave numbers, the targets (None if they are the sources), the sources and the lattice."""
     ks, kpar, a = as_complex(ks, "ks").ravel(), as_real(kpar, "kpar").ravel(), as_real(a, "a")
     if len(ks) not in (1, 2):
@@ -36,7 +41,7 @@ def periodic_arguments(
     return ks, rs, as_points(rsin, "rsin").reshape(-1, 3), periodic
 
 
-def mode_columns(modes: Sequence[ArrayLike], name: str) -> tuple[ArrayLike, ...]:
+def mode_columns(modes: Columns, name: str) -> tuple[ArrayLike, ...]:
     """Four columns of mode labels; the particle index is 0 if it is not given."""
     if len(modes) not in (3, 4):
         raise ValueError(f"{name} must hold three or four arrays of mode labels")

@@ -7,19 +7,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._coefficients.polarisation import boundary_mixing
 from jaxtreams._coefficients.star import Blocks, star
 from jaxtreams._foundation.arithmetic import abs2, inverse, inverse2, matmul2, once
 from jaxtreams._foundation.branch import nonzero_component, normal_component, tangential_square
 from jaxtreams._foundation.pointwise import exponential
+from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams.special._inner import frame
 
 _star = jax.jit(star)
 
 
-def interface_blocks(below: Array, above: Array, impedance_ratio: Array) -> Blocks:
-    """An interface between media with the cosines k_z/k (..., 2), for Z_above / Z_below."""
+def interface_blocks(
+    below: Inexact[Array, "... #helicities"],
+    above: Inexact[Array, "... #helicities"],
+    impedance_ratio: Inexact[Array, "..."],
+) -> Blocks:
+    """An interface between media with the cosines k_z/k, for Z_above / Z_below."""
     signed, plain = boundary_mixing(impedance_ratio)
     lower, upper = plain * below[..., None, :], above[..., :, None] * signed
     resolvent = inverse2(lower + upper)
@@ -32,7 +38,11 @@ def interface_blocks(below: Array, above: Array, impedance_ratio: Array) -> Bloc
     )
 
 
-def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
+def _layer_blocks(
+    k: Complex[Array, "layers 1 helicities"],
+    q2: Inexact[Array, "orders 1"],
+    thickness: Float[Array, "layers 1 1"],
+) -> Blocks:
     """A layer between sheets of its own impedance in which every wave has cosine 1.
 
     In the layer's own waves, up and down become the same at k_z = 0. These do not.
@@ -41,7 +51,7 @@ def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
     phase2 = (k * k - q2) * thickness**2
     thin = abs2(phase2) < 1e-4
     kz = normal_component(k, jnp.where(thin, 0, q2))
-    wave = jnp.where(thin, 1, exponential(1j * kz * thickness))
+    wave = jnp.where(thin, 1, exponential(1j * thickness * kz))
     small = jnp.where(thin, -phase2, 0)
     cos, sinc = (
         sum(small**n * (1 / math.factorial(2 * n + odd)) for n in range(5)) for odd in (0, 1)
@@ -55,7 +65,12 @@ def _layer_blocks(k: Array, q2: Array, thickness: Array) -> Blocks:
     return Blocks(t, r, r, t)
 
 
-def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
+def _stratified(
+    q2: Inexact[Array, " orders"],
+    ks: Complex[Array, "media helicities"],
+    zs: Complex[Array, " media"],
+    thicknesses: Float[Array, " media-2"],
+) -> Blocks:
     q2, count = q2[:, None], len(thicknesses)
     ends = ks[:: count + 1, None, :]
     ends = once(nonzero_component(ends, q2) * inverse(ends))
@@ -75,7 +90,9 @@ def _stratified(q2: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
 
 
 @jax.jit
-def circular_squares(kpars: Array, k0: Array) -> tuple[Array, Array]:
+def circular_squares(
+    kpars: Inexact[Numeric, "orders 2"], k0: Numbers
+) -> tuple[Bool[Array, " orders"], Complex[Array, "2"]]:
     """Which order lies along the axis, and its (qx − iqy)² and (qx + iqy)².
 
     Along the axis the polarisations do not turn with the azimuth φ. An entry that raises or
@@ -89,7 +106,9 @@ def circular_squares(kpars: Array, k0: Array) -> tuple[Array, Array]:
     )
 
 
-def with_spin(blocks: Array, axial: Array, out: int, source: int) -> Array:
+def with_spin(
+    blocks: Complex[Array, "more #2 #2"], axial: Bool[Array, " orders"], out: int, source: int
+) -> Complex[Array, "orders 2 2"]:
     """Blocks for the orders and the two `circular_squares`, as smooth blocks for the orders."""
     gain = out * np.array([[-1], [1]]) - source * np.array([-1, 1])
     blocks = once(blocks)
@@ -97,8 +116,14 @@ def with_spin(blocks: Array, axial: Array, out: int, source: int) -> Array:
     return jnp.where(axial[:, None, None] & (gain != 0), smooth, blocks[:-2])
 
 
-def slab_blocks(kpars: Array, k0: Array, ks: Array, zs: Array, thicknesses: Array) -> Blocks:
-    """Layers between two half-spaces, for `kpars` (orders, 2) and `ks` (media, 1 or 2)."""
+def slab_blocks(
+    kpars: Inexact[Numeric, "orders 2"],
+    k0: Numbers,
+    ks: Complex[Array, "media helicities"],
+    zs: Complex[Array, " media"],
+    thicknesses: Float[Array, " media-2"],
+) -> Blocks:
+    """Layers between two half-spaces; achiral media may give one helicity."""
     axial, circular = circular_squares(kpars, k0)
     blocks = _stratified(jnp.concatenate([tangential_square(kpars), circular]), ks, zs, thicknesses)
     return Blocks(*map(with_spin, blocks, [axial] * 4, (1, 1, -1, -1), (1, -1, 1, -1)))

@@ -1,7 +1,8 @@
 """Translation matrices of spherical waves, from tables of scalar waves.
 
 A table has the axes (…, helicities, entries), with one helicity in an achiral medium.
-Modes are the rows (particle, l, m, pol) of `Labels`.
+Modes are the rows (particle, l, m, pol) of `Labels`. The coefficients A and B are those of
+Appendix C of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 """
 
 from functools import lru_cache
@@ -11,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array, lax
+from jaxtyping import Complex, Inexact, Int
 
 from jaxtreams._coefficients.polarisation import POLS, join
 from jaxtreams._foundation.limits import require_matrix, require_memory
@@ -33,7 +35,7 @@ def mode_count(lmax: int) -> int:
     return 2 * lmax * (lmax + 2)
 
 
-def mode_slots(modes: Labels) -> np.ndarray:
+def mode_slots(modes: Labels) -> Int[np.ndarray, " modes"]:
     """The place of each mode among the default modes of its particle."""
     _, l, m, pol = modes.array.T
     return 2 * (entry(l, m) - 1) + 1 - pol
@@ -64,7 +66,9 @@ def _dense_gaunt(lmax_out: int, lmax_in: int) -> np.ndarray:
     return np.concatenate(parts, axis=1)
 
 
-def _blocks(table: Array, lmax_out: int, lmax_in: int, poltype: str) -> Array:
+def _blocks(
+    table: Complex[Array, "p q helicities entries"], lmax_out: int, lmax_in: int, poltype: str
+) -> Complex[Array, "rows columns"]:
     """From tables (P, Q, helicities, entries) to the matrix between default modes."""
     table = table[..., : (lmax_out + lmax_in + 1) ** 2]
     rows, columns = mode_count(lmax_out) // 2, mode_count(lmax_in) // 2
@@ -102,7 +106,12 @@ def _groups(modes: Labels) -> _Groups:
     return _Groups(members, start[particle] + mode_slots(modes))
 
 
-def translation_matrix(out: Labels, source: Labels, table: Array, poltype: str) -> Array:
+def translation_matrix(
+    out: Labels,
+    source: Labels,
+    table: Complex[Array, "targets sources helicities entries"],
+    poltype: str,
+) -> Complex[Array, "rows columns"]:
     """The matrix between two sets of modes, from the table of each pair of their origins."""
     require_matrix(len(out.array), len(source.array))
     rows, columns = _groups(out), _groups(source)
@@ -131,7 +140,9 @@ def _spreading(lmax: int) -> SparseMap:
     return SparseMap.of(scipy.sparse.vstack(parts))
 
 
-def spread(amplitudes: Array, lmax: int, poltype: str) -> Array:
+def spread(
+    amplitudes: Inexact[Array, "particles modes"], lmax: int, poltype: str
+) -> Complex[Array, "particles 2 entries modes//2"]:
     """Weights (particles, pols, entries, modes/2) whose product with a table translates the
     default `amplitudes` (particles, modes). The pols are in the order of the basis."""
     count, size = len(amplitudes), mode_count(lmax) // 2

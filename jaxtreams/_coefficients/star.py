@@ -1,25 +1,31 @@
-"""The Redheffer star product, for dense blocks (n, n) and blocks by order (orders, 2, 2)."""
+"""The Redheffer star product, for dense blocks (n, n) and blocks by order (orders, 2, 2).
+
+It is Eq. (30) of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
+"""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Inexact
 
 from jaxtreams._coefficients.linear import solve
 from jaxtreams._foundation.arithmetic import inverse2, matmul2
+
+Block = Inexact[Array, "... _rows _columns"]
 
 
 class Blocks(NamedTuple):
     """The four blocks of an S-matrix, named by the outgoing and the incoming direction."""
 
-    up_up: Array
-    up_down: Array
-    down_up: Array
-    down_down: Array
+    up_up: Block
+    up_down: Block
+    down_up: Block
+    down_down: Block
 
 
-def dense(block: Array) -> Array:
+def dense(block: Block) -> Inexact[Array, "rows columns"]:
     """A block as a full matrix."""
     if block.ndim == 2:
         return block
@@ -27,7 +33,7 @@ def dense(block: Array) -> Array:
     return jnp.where(same_order, block[:, :, None, :], 0).reshape(2 * len(block), -1)
 
 
-def product(a: Array, b: Array) -> Array:
+def product(a: Block, b: Block) -> Block:
     """a @ b, which stays by order if both are."""
     if a.ndim == 3:
         result = matmul2(a, b.reshape(len(a), 2, -1))
@@ -37,11 +43,11 @@ def product(a: Array, b: Array) -> Array:
     return a @ b
 
 
-def _add(a: Array, b: Array) -> Array:
+def _add(a: Block, b: Block) -> Block:
     return a + b if a.ndim == b.ndim else dense(a) + dense(b)
 
 
-def after_round_trips(first: Array, second: Array, source: Array) -> Array:
+def after_round_trips(first: Block, second: Block, source: Block) -> Block:
     """(1 − first·second)⁻¹ source"""
     round_trip = product(first, second)
     if round_trip.ndim == 3:

@@ -1,14 +1,15 @@
 """Coefficients of cylindrical waves: the functions of `jaxtreams.cw`."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import (
+    Columns,
     Periodicity,
     cylindrical_array_to_plane,
     cylindrical_tables,
@@ -23,29 +24,34 @@ from jaxtreams._coefficients import (
 from jaxtreams._foundation.branch import nonzero_component, normal_component
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.tables import Labels, distinct
-from jaxtreams._foundation.values import (
-    ArrayLike,
-    Integers,
-    Value,
-    as_integers,
-    as_pol,
-    as_poltype,
-    as_real,
-    as_value,
-)
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
+from jaxtreams._foundation.values import as_integers, as_pol, as_poltype, as_real, as_value
 from jaxtreams.special._inner import as_spherical_mode, cylindrical_translation, wave_vector
 
 
 def rotate(
     kz: ArrayLike,
-    mu: Integers,
-    pol: Integers,
+    mu: IntegersLike,
+    pol: IntegersLike,
     qz: ArrayLike,
-    m: Integers,
-    qol: Integers,
+    m: IntegersLike,
+    qol: IntegersLike,
     phi: ArrayLike,
-) -> Array:
-    """From the mode (qz, m, qol) to (kz, μ, pol) under a rotation by `phi` about z."""
+) -> Complex[Array, "..."]:
+    """From the mode (qz, m, qol) to (kz, μ, pol) under a rotation by `phi` about z.
+
+    Args:
+        kz: The axial wave number of the target mode, an inverse length.
+        mu: The static order of the target mode.
+        pol: The static polarisation index of the target mode.
+        qz: The axial wave number of the source mode.
+        m: The static order of the source mode.
+        qol: The static polarisation index of the source mode.
+        phi: The angle, in radians.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     m = as_integers(m, "m")
     same = (as_integers(mu, "mu") == m) & (as_pol(pol) == as_pol(qol, "qol"))
     same = same & close(as_value(kz, "kz"), as_value(qz, "qz"))
@@ -54,19 +60,34 @@ def rotate(
 
 def translate(
     kz: ArrayLike,
-    mu: Integers,
-    pol: Integers,
+    mu: IntegersLike,
+    pol: IntegersLike,
     qz: ArrayLike,
-    m: Integers,
-    qol: Integers,
+    m: IntegersLike,
+    qol: IntegersLike,
     krr: ArrayLike,
     phi: ArrayLike,
     z: ArrayLike,
     singular: bool = True,
-) -> Array:
+) -> Complex[Array, "..."]:
     """From the mode (qz, m, qol) to (kz, μ, pol) about an origin at (k_ρ ρ, φ, z).
 
     With `singular`, a singular wave goes into regular ones, and krr = 0 gives 0.
+
+    Args:
+        kz: The axial wave number of the target mode, an inverse length.
+        mu: The static order of the target mode.
+        pol: The static polarisation index of the target mode.
+        qz: The axial wave number of the source mode.
+        m: The static order of the source mode.
+        qol: The static polarisation index of the source mode.
+        krr: k_ρ ρ, for the vector from the source's origin to the target's.
+        phi: Its azimuth, in radians.
+        z: Its z component, a length.
+        singular: Whether a singular wave goes into regular ones; else like goes into like.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
     """
     krr = as_value(krr, "krr")
     skipped = (krr == 0) & bool(singular)
@@ -77,16 +98,30 @@ def translate(
 
 
 def to_sw(
-    l: Integers,
-    m: Integers,
-    polsw: Integers,
+    l: IntegersLike,
+    m: IntegersLike,
+    polsw: IntegersLike,
     kz: ArrayLike,
-    mu: Integers,
-    polcw: Integers,
+    mu: IntegersLike,
+    polcw: IntegersLike,
     k: ArrayLike,
     poltype: str | None = None,
-) -> Array:
-    """From the regular mode (kz, μ, polcw) to the regular spherical mode (l, m, polsw)."""
+) -> Complex[Array, "..."]:
+    """From the regular mode (kz, μ, polcw) to the regular spherical mode (l, m, polsw).
+
+    Args:
+        l: The static degree of the target mode.
+        m: The static order of the target mode.
+        polsw: The static polarisation index of the target mode.
+        kz: The axial wave number of the source mode, an inverse length.
+        mu: The static order of the source mode.
+        polcw: The static polarisation index of the source mode.
+        k: The wave number in the medium, an inverse length.
+        poltype: "helicity" or "parity"; by default `config.POLTYPE`.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     kz, k, (l, m) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, m)
     parts = cylindrical_to_spherical(l, m, kz, normal_component(k, kz * kz), k)
     coefficient = join(*parts, as_pol(polsw, "polsw"), as_pol(polcw, "polcw"), as_poltype(poltype))
@@ -97,15 +132,29 @@ def periodic_to_pw(
     kx: ArrayLike,
     ky: ArrayLike,
     kz: ArrayLike,
-    pol: Integers,
+    pol: IntegersLike,
     qz: ArrayLike,
-    m: Integers,
-    qol: Integers,
+    m: IntegersLike,
+    qol: IntegersLike,
     area: ArrayLike,
-) -> Array:
-    """From the singular mode (qz, m, qol), repeated along x with period `area`, to a plane wave."""
+) -> Complex[Array, "..."]:
+    """From the singular mode (qz, m, qol), repeated along x with period `area`, to a plane wave.
+
+    Args:
+        kx: The x component of the wave vector, an inverse length.
+        ky: Its y component.
+        kz: Its z component.
+        pol: The static polarisation index of the plane wave.
+        qz: The axial wave number of the source mode.
+        m: The static order of the source mode.
+        qol: The static polarisation index of the source mode.
+        area: The period, a length.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     kvec, k = wave_vector(kx, ky, kz)
-    kx, ky, kz = jnp.moveaxis(kvec, -1, 0)
+    kx, ky, kz = kvec[..., 0], kvec[..., 1], kvec[..., 2]
     krho, normal = normal_component(k, kz * kz), nonzero_component(k, kx * kx + kz * kz)
     coefficient = cylindrical_array_to_plane(
         as_integers(m, "m"), kx, ky, krho, k, normal, abs(as_value(area, "area"))
@@ -113,7 +162,7 @@ def periodic_to_pw(
     return coefficient * (close(kz, as_value(qz, "qz"), k) & (as_pol(pol) == as_pol(qol, "qol")))
 
 
-def _labels(modes: Sequence[ArrayLike], name: str, origins: int) -> tuple[Labels, Value]:
+def _labels(modes: Columns, name: str, origins: int) -> tuple[Labels, Numeric]:
     particle, kz, m, pol = mode_columns(modes, name)
     kzs, which = distinct(as_real(kz, "kz").ravel())
     columns = as_integers(particle, name, minimum=0), which, as_integers(m, "m"), as_pol(pol)
@@ -128,11 +177,11 @@ def _periodic_matrix(
     kzs_out: Array,
     source: Labels,
     kzs: Array,
-    ks: Array,
-    targets: Array | None,
-    sources: Array,
+    ks: Complex[Array, " ks"],
+    targets: Float[Array, "targets 3"] | None,
+    sources: Float[Array, "sources 3"],
     periodic: Periodicity,
-) -> Array:
+) -> Complex[Array, "out in_"]:
     degree = largest_order(out) + largest_order(source)
     table = cylindrical_tables(degree, True, ks, kzs, targets, sources, periodic)
     matrix = read_tables(table, out.array[:, 0], out.array[:, 2], source)
@@ -144,15 +193,25 @@ def translate_periodic(
     kpar: ArrayLike,
     a: ArrayLike,
     rs: ArrayLike,
-    out: Sequence[ArrayLike],
-    in_: Sequence[ArrayLike] | None = None,
+    out: Columns,
+    in_: Columns | None = None,
     rsin: ArrayLike | None = None,
     eta: ArrayLike = 0,
-) -> Array:
+) -> Complex[Array, "out in_"]:
     """The matrix from singular modes, repeated on a lattice, to regular ones.
 
-    The arguments are those of `sw.translate_periodic`, with d ≤ 2 and the modes
-    (kz, m, pol) or (particle, kz, m, pol).
+    Args:
+        ks: The wave number, or those of negative and positive helicity; inverse lengths.
+        kpar: The Bloch vector (d,), with d ≤ 2.
+        a: The lattice vectors as rows (d, d).
+        rs: The origins (N, 3) of the modes `out`.
+        out: Arrays (kz, m, pol) or (particle, kz, m, pol); all but kz are static.
+        in_: The same for the singular modes; `out` by default.
+        rsin: Their origins; `rs` by default.
+        eta: The Ewald split; 0 chooses it.
+
+    Returns:
+        The matrix (out, in).
     """
     ks, targets, sources, periodic = periodic_arguments(ks, kpar, a, rs, rsin, eta)
     if len(periodic.kpar) > 2:

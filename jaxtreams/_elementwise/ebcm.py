@@ -1,33 +1,45 @@
 """The surface integrals of a body of revolution: the functions of `jaxtreams.ebcm`."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Int
 
 from jaxtreams._coefficients import Surface, polar_nodes, surface_integrals
 from jaxtreams._foundation.checks import guard
-from jaxtreams._foundation.values import (
-    ArrayLike,
-    Value,
-    as_complex,
-    as_integer,
-    as_integers,
-    as_pol,
-    as_real,
-)
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
+from jaxtreams._foundation.values import as_complex, as_integer, as_integers, as_pol, as_real
 
 
-def _modes(modes: Any, name: str) -> tuple[np.ndarray, ...]:
-    l, m, pol = (modes.l, modes.m, modes.pol) if hasattr(modes, "pol") else modes
+@runtime_checkable
+class SphericalModes(Protocol):
+    """A `SphericalWaveBasis`, which this layer does not know."""
+
+    @property
+    def l(self) -> Numeric: ...
+    @property
+    def m(self) -> Numeric: ...
+    @property
+    def pol(self) -> Numeric: ...
+
+
+Modes = SphericalModes | Sequence[IntegersLike] | np.ndarray
+Profile = Callable[..., ArrayLike]
+
+
+def _modes(modes: Modes, name: str) -> tuple[Int[np.ndarray, " modes"], ...]:
+    l, m, pol = (modes.l, modes.m, modes.pol) if isinstance(modes, SphericalModes) else modes
     l, m = as_integers(l, name, minimum=1), as_integers(m, name)
     if np.any(np.abs(m) > l):
         raise ValueError(f"{name} must hold modes with |m| ≤ l")
     return l, m, 2 * l - 1 - as_pol(pol, name)
 
 
-def _sampled(function: Callable[[Any], ArrayLike], theta: np.ndarray, name: str) -> Value:
+def _sampled(
+    function: Profile, theta: Float[np.ndarray, " nodes"], name: str
+) -> Float[Numeric, " nodes"]:
     try:
         values = function(theta)
     except (TypeError, ValueError):  # A function of single numbers.
@@ -36,16 +48,16 @@ def _sampled(function: Callable[[Any], ArrayLike], theta: np.ndarray, name: str)
 
 
 def qmat(
-    r: Callable[[Any], ArrayLike],
-    dr: Callable[[Any], ArrayLike],
+    r: Profile,
+    dr: Profile,
     ks: ArrayLike,
     zs: ArrayLike,
-    out: Any,
-    in_: Any = None,
+    out: Modes,
+    in_: Modes | None = None,
     singular: bool = True,
     *,
     nodes: int | None = None,
-) -> Array:
+) -> Complex[Array, "out in_"]:
     """The matrix Q of a body of revolution about z, in helicity modes: T = −Q⁻¹ Q_regular.
 
     Args:
@@ -57,6 +69,9 @@ def qmat(
         in_: Those of the columns; `out` by default.
         singular: Whether the outer waves are singular; False gives Q_regular.
         nodes: The static number of quadrature points; by default 8 a degree, and at least 96.
+
+    Returns:
+        The matrix (out, in).
     """
     l_out, m_out, rows = _modes(out, "out")
     l_in, m_in, columns = _modes(out if in_ is None else in_, "in_")

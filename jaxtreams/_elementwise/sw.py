@@ -1,14 +1,16 @@
 """Coefficients of spherical waves: the functions of `jaxtreams.sw`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import (
+    Columns,
     Periodicity,
     join,
     largest_degree,
@@ -21,51 +23,76 @@ from jaxtreams._coefficients import (
 )
 from jaxtreams._foundation.branch import nonzero_component, normal_component
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
-from jaxtreams._foundation.values import (
-    ArrayLike,
-    Integers,
-    as_integers,
-    as_pol,
-    as_poltype,
-    as_value,
-)
+from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams._foundation.values import as_integers, as_pol, as_poltype, as_value
 from jaxtreams.lattice import lsumsw
 from jaxtreams.special import wignerd
 from jaxtreams.special._inner import as_spherical_mode, spherical_translation, wave_vector
 
 
 def rotate(
-    lambda_: Integers,
-    mu: Integers,
-    pol: Integers,
-    l: Integers,
-    m: Integers,
-    qol: Integers,
+    lambda_: IntegersLike,
+    mu: IntegersLike,
+    pol: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
+    qol: IntegersLike,
     phi: ArrayLike,
     theta: ArrayLike = 0,
     psi: ArrayLike = 0,
-) -> Array:
-    """From the mode (l, m, qol) to (λ, μ, pol) under a rotation by z-y-z Euler angles."""
+) -> Complex[Array, "..."]:
+    """From the mode (l, m, qol) to (λ, μ, pol) under a rotation by z-y-z Euler angles.
+
+    Args:
+        lambda_: The static degree of the target mode.
+        mu: The static order of the target mode.
+        pol: The static polarisation index of the target mode.
+        l: The static degree of the source mode.
+        m: The static order of the source mode.
+        qol: The static polarisation index of the source mode.
+        phi: The first Euler angle, about z, in radians.
+        theta: The second, about y.
+        psi: The third, about z.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     same = (as_integers(lambda_, "lambda_") == as_integers(l, "l")) & (as_pol(pol) == as_pol(qol))
     return same * wignerd(l, mu, m, phi, theta, psi)
 
 
 def translate(
-    lambda_: Integers,
-    mu: Integers,
-    pol: Integers,
-    l: Integers,
-    m: Integers,
-    qol: Integers,
+    lambda_: IntegersLike,
+    mu: IntegersLike,
+    pol: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
+    qol: IntegersLike,
     kr: ArrayLike,
     theta: ArrayLike,
     phi: ArrayLike,
     poltype: str | None = None,
     singular: bool = True,
-) -> Array:
+) -> Complex[Array, "..."]:
     """From the mode (l, m, qol) to (λ, μ, pol) about an origin at (kr, θ, φ).
 
     With `singular`, a singular wave goes into regular ones, and kr = 0 gives 0.
+
+    Args:
+        lambda_: The static degree of the target mode.
+        mu: The static order of the target mode.
+        pol: The static polarisation index of the target mode.
+        l: The static degree of the source mode.
+        m: The static order of the source mode.
+        qol: The static polarisation index of the source mode.
+        kr: kr, for the vector r from the source's origin to the target's.
+        theta: Its polar angle, in radians.
+        phi: Its azimuth.
+        poltype: "helicity" or "parity"; by default `config.POLTYPE`.
+        singular: Whether a singular wave goes into regular ones; else like goes into like.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
     """
     kr = as_value(kr, "kr")
     skipped = (kr == 0) & bool(singular)
@@ -79,14 +106,29 @@ def periodic_to_pw(
     kx: ArrayLike,
     ky: ArrayLike,
     kz: ArrayLike,
-    pol: Integers,
-    l: Integers,
-    m: Integers,
-    qol: Integers,
+    pol: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
+    qol: IntegersLike,
     area: ArrayLike,
     poltype: str | None = None,
-) -> Array:
-    """From the singular mode (l, m, qol), repeated with the cell `area`, to a plane wave."""
+) -> Complex[Array, "..."]:
+    """From the singular mode (l, m, qol), repeated with the cell `area`, to a plane wave.
+
+    Args:
+        kx: The x component of the wave vector, an inverse length.
+        ky: Its y component.
+        kz: Its z component.
+        pol: The static polarisation index of the plane wave.
+        l: The static degree of the source mode.
+        m: The static order of the source mode.
+        qol: The static polarisation index of the source mode.
+        area: The area of a cell.
+        poltype: "helicity" or "parity"; by default `config.POLTYPE`.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     kvec, k = wave_vector(kx, ky, kz)
     normal = nonzero_component(k, kvec[..., 0] ** 2 + kvec[..., 1] ** 2)
     area = abs(as_value(area, "area"))
@@ -97,16 +139,31 @@ def periodic_to_pw(
 
 def periodic_to_cw(
     kz: ArrayLike,
-    m: Integers,
-    pol: Integers,
-    l: Integers,
-    mu: Integers,
-    qol: Integers,
+    m: IntegersLike,
+    pol: IntegersLike,
+    l: IntegersLike,
+    mu: IntegersLike,
+    qol: IntegersLike,
     k: ArrayLike,
     area: ArrayLike,
     poltype: str | None = None,
-) -> Array:
-    """From the singular mode (l, μ, qol), repeated with the period `area`, to (kz, m, pol)."""
+) -> Complex[Array, "..."]:
+    """From the singular mode (l, μ, qol), repeated with the period `area`, to (kz, m, pol).
+
+    Args:
+        kz: The axial wave number of the target mode, an inverse length.
+        m: The static order of the target mode.
+        pol: The static polarisation index of the target mode.
+        l: The static degree of the source mode.
+        mu: The static order of the source mode.
+        qol: The static polarisation index of the source mode.
+        k: The wave number in the medium, an inverse length.
+        area: The period, a length.
+        poltype: "helicity" or "parity"; by default `config.POLTYPE`.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     kz, k, (l, mu) = as_value(kz, "kz"), as_value(k, "k"), as_spherical_mode(l, mu, "l mu")
     period = abs(as_value(area, "area"))
     krho = normal_component(k, kz * kz)
@@ -115,7 +172,7 @@ def periodic_to_cw(
     return (as_integers(m, "m") == mu) * coefficient
 
 
-def _labels(modes: Sequence[Integers], name: str, origins: int) -> Labels:
+def _labels(modes: Columns, name: str, origins: int) -> Labels:
     particle, l, m, pol = mode_columns(modes, name)
     columns = as_integers(particle, name, minimum=0), *as_spherical_mode(l, m), as_pol(pol)
     if np.any(columns[0] >= origins) or np.any(np.abs(columns[2]) > columns[1]):
@@ -128,11 +185,11 @@ def _periodic_matrix(
     out: Labels,
     source: Labels,
     poltype: str,
-    ks: Array,
-    targets: Array | None,
-    sources: Array,
+    ks: Complex[Array, " ks"],
+    targets: Float[Array, "targets 3"] | None,
+    sources: Float[Array, "sources 3"],
     periodic: Periodicity,
-) -> Array:
+) -> Complex[Array, "out in_"]:
     degree = largest_degree(out) + largest_degree(source)
     table = pair_tables(degree, True, ks, targets, sources, periodic)
     return translation_matrix(out, source, table, poltype)
@@ -143,17 +200,17 @@ def translate_periodic(
     kpar: ArrayLike,
     a: ArrayLike,
     rs: ArrayLike,
-    out: Sequence[Integers],
-    in_: Sequence[Integers] | None = None,
+    out: Columns,
+    in_: Columns | None = None,
     rsin: ArrayLike | None = None,
     poltype: str | None = None,
     eta: ArrayLike = 0,
     func: Callable[..., Array] = lsumsw,
-) -> Array:
+) -> Complex[Array, "out in_"]:
     """The matrix from singular modes, repeated on a lattice, to regular ones.
 
     Args:
-        ks: The wave number, or those of negative and positive helicity.
+        ks: The wave number, or those of negative and positive helicity; inverse lengths.
         kpar: The Bloch vector, shape (d,).
         a: The lattice vectors as rows, shape (d, d).
         rs: The origins of the modes `out`, shape (N, 3).
@@ -163,6 +220,9 @@ def translate_periodic(
         poltype: "helicity" or "parity".
         eta: The Ewald split; 0 chooses it.
         func: The sum to use, with the signature of `lattice.lsumsw`.
+
+    Returns:
+        The matrix (out, in).
     """
     ks, targets, sources, periodic = periodic_arguments(ks, kpar, a, rs, rsin, eta)
     points = sources if targets is None else targets

@@ -102,7 +102,7 @@ def matmul2(
     a: Num[Numeric, "... rows 2"], b: Num[Numeric, "... 2 columns"]
 ) -> Num[Array, "... rows columns"]:
     """The product of stacks of matrices whose inner size is 2."""
-    return small_product(a, b)
+    return small_product(once(a), once(b))
 
 
 def inverse2(m: Num[Numeric, "*batch 2 2"]) -> Inexact[Array, "*batch 2 2"]:

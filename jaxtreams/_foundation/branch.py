@@ -36,7 +36,7 @@ def root(square: Numbers, direction: Numbers = 1.0) -> Complex[Numeric, "..."]:
     """
     if not is_traced(square, direction):
         principal = np.sqrt(np.asarray(square) + 0j)
-        flip = np.where(np.real(square) < 0, principal.imag < 0, np.real(direction) < 0)
+        flip = np.where(np.real(square) < 0, np.imag(principal) < 0, np.real(direction) < 0)
         return np.where(flip, -principal, principal)
     if isinstance(direction, float) and direction > 0:
         return _ROOT(square + 0j)[0]

@@ -20,7 +20,6 @@ _PRODUCT = Primitive("small_product")
 
 
 def _product(a: Array, b: Array) -> Array:
-    a, b = lax.optimization_barrier(a), lax.optimization_barrier(b)
     if a.shape[-1] != 2:
         return (a[..., None] * b[..., None, :, :]).sum(-2)
     return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
@@ -46,7 +45,9 @@ def _transposed(
     if isinstance(cotangent, ad.Zero):
         return [None, None]
     if isinstance(a, ad.UndefinedPrimal):
+        assert not isinstance(b, ad.UndefinedPrimal)
         return [summed(_PRODUCT.bind(cotangent, jnp.matrix_transpose(b)), a.aval.shape), None]
+    assert isinstance(b, ad.UndefinedPrimal)
     return [None, summed(_PRODUCT.bind(jnp.matrix_transpose(a), cotangent), b.aval.shape)]
 
 

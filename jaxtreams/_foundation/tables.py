@@ -120,7 +120,7 @@ def lookup(table: Shaped[Numeric, "... width"], index: int | Int[Numeric, "..."]
     return once(jnp.asarray(table)).reshape(-1).at[starts + index].get(mode="promise_in_bounds")
 
 
-def table_degree(*degrees: IntegersLike) -> int:
+def table_degree(*degrees: ArrayLike) -> int:
     """The size of a table that holds these degrees, rounded up so that calls share kernels."""
     degree = max(int(np.max(np.abs(d), initial=0)) for d in degrees)
     require_degree(degree, "the degree")

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Inexact, Num
+from jaxtyping import Bool, Complex, Float, Inexact, Num
 
 from jaxtreams._coefficients import POLS, by_pol, change_blocks, circular_squares, with_spin
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
@@ -69,23 +69,34 @@ def by_order(
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def flux_form(
-    out: int, source: int, kpars: Float[Array, "orders 2"], medium: FluxMedium
-) -> Complex[Array, "orders 2 2"]:
-    """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
+class Cosines(NamedTuple):
+    """What all flux forms of one medium share; a reverse pass then goes through it once."""
+
+    axial: Bool[Array, " orders"]
+    table: Complex[Array, "more 1 2"]
+    """k_z/k of the orders, and of the two `circular_squares`."""
+    admittance: Complex[Array, "..."]
+
+
+@jax.jit
+def flux_cosines(kpars: Float[Array, "orders 2"], medium: FluxMedium) -> Cosines:
+    """The `Cosines` of these orders."""
     k0, ks, impedance = map(jnp.asarray, medium)
     axial, circular = circular_squares(kpars, k0)
     k = by_pol(ks, np.arange(2))
     q2 = jnp.concatenate([tangential_square(kpars), circular])[:, None, None]
-    table = once(nonzero_component(k, q2) * inverse(k))
+    return Cosines(axial, once(inverse(k) * nonzero_component(k, q2)), inverse(impedance))
 
-    def cosines(out: int, source: int) -> Array:
-        return with_spin(table, axial, out, source)
 
-    return (
-        source * cosines(out, source) + out * (2 * np.eye(2) - 1) * cosines(source, out).mT.conj()
-    ) * inverse(4 * impedance.conj())
+@partial(jax.jit, static_argnums=(0, 1))
+def flux_form(out: int, source: int, cosines: Cosines) -> Complex[Array, "orders 2 2"]:
+    """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
+    axial, table, admittance = cosines
+    direct = with_spin(table, axial, out, source)
+    swapped = direct if out == source else with_spin(table, axial, source, out)
+    return (source * direct + swapped.mT.conj() * out * (2 * np.eye(2) - 1)) * (
+        admittance.conj() / 4
+    )
 
 
 def flux_by_mode(
@@ -94,14 +105,14 @@ def flux_by_mode(
     right: Num[Array, "orders 2"],
     out: int,
     source: int,
-    kpars: Float[Array, "orders 2"],
-    medium: FluxMedium,
+    cosines: Cosines,
 ) -> Float[Array, "orders 2"]:
     """The flux along z that waves (orders, 2) of these directions carry together, by `left` mode.
 
     The form is made Hermitian first, so that evanescent waves give exactly 0.
     """
-    form = flux_form(out, source, kpars, medium) + flux_form(source, out, kpars, medium).conj().mT
+    form = flux_form(out, source, cosines)
+    form = form + (form if out == source else flux_form(source, out, cosines)).conj().mT
     form = form if poltype == "helicity" else change_blocks(form)
     return (left.conj()[:, :, None] * form * right[:, None, :]).real.sum(2) / (1 + (out == source))
 
@@ -124,7 +135,8 @@ def _aligned(
 
 @partial(jax.jit, static_argnums=0)
 def _poynting(poltype: str, basis: PlaneWaveBasisByComp, medium: FluxMedium) -> Forms:
-    forms = flux_form(1, 1, vectors_of(basis), medium), -flux_form(-1, 1, vectors_of(basis), medium)
+    cosines = flux_cosines(vectors_of(basis), medium)
+    forms = flux_form(1, 1, cosines), -flux_form(-1, 1, cosines)
     return tuple(
         in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms
     )
@@ -175,7 +187,7 @@ def _chirality(
     z: Float[Array, "2"],
 ) -> Forms:
     q2, k = (jnp.asarray(vectors_of(basis)) ** 2).sum(-1)[:, None], by_pol(ks, POLS[::-1])
-    kz = nonzero_component(k, q2)
+    kz = jnp.asarray(nonzero_component(k, q2))
     cos2, sin2 = abs2(kz / k), q2 / abs2(k)
     diagonals = (
         (1 + cos2 + sin2) * _mean_exponential(-2 * kz.imag, z),

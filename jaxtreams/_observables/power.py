@@ -27,7 +27,14 @@ from jaxtreams._objects import (
     vectors_of,
     with_annotations,
 )
-from jaxtreams._observables.flux import FluxMedium, by_order, flux_by_mode, flux_medium
+from jaxtreams._observables.flux import (
+    Cosines,
+    FluxMedium,
+    by_order,
+    flux_by_mode,
+    flux_cosines,
+    flux_medium,
+)
 from jaxtreams._observables.incidence import Wave, incident_amplitudes
 from jaxtreams._operators import Medium, PhysicsArray
 
@@ -120,15 +127,15 @@ def _shares(
     """
     if jax.tree.leaves(waves)[0].ndim > 1:
         return jax.vmap(partial(_shares, poltype, basis, blocks, sides), 1, -1)(waves)
-    vectors = jnp.asarray(vectors_of(basis))
+    cosines = [flux_cosines(vectors_of(basis), side) for side in sides]
 
     def fluxes(direction: int, wave: Num[Array, " ports"]) -> tuple[Array, ...]:
-        (near, far), out = sides[::direction], outgoing(blocks, *(wave, None)[::direction])
+        (near, far), out = cosines[::direction], outgoing(blocks, *(wave, None)[::direction])
         incident, transmitted, reflected = (by_order(x, basis) for x in (wave, *out[::direction]))
 
-        def flux(left: Array, right: Array, out: int, source: int, side: FluxMedium) -> Array:
+        def flux(left: Array, right: Array, out: int, source: int, side: Cosines) -> Array:
             return direction * flux_by_mode(
-                poltype, left, right, out * direction, source * direction, vectors, side
+                poltype, left, right, out * direction, source * direction, side
             )
 
         return (

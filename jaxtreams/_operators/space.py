@@ -165,7 +165,7 @@ def phases_at_origins(
     basis: LocalBasis, kvec: Inexact[Array, "waves 3"]
 ) -> Complex[Array, "modes waves"]:
     """exp(i k·r) for the origin of each mode and each wave vector."""
-    return take(exponential(1j * short_sum(basis.positions[:, None] * kvec)), basis.pidx, 0)
+    return take(exponential(1j * short_sum(kvec * basis.positions[:, None])), basis.pidx, 0)
 
 
 def about_z(angles: Angles) -> Angles:

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
+from jaxtyping import Int, PyTree
 
-Term = Callable[[Array, Any, tuple[Array, ...]], Any]
+Params = tuple[Array, ...]
+Term = Callable[[Int[Array, ""], PyTree, Params], PyTree]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def adaptive_sum(term: Term, count: Array, fixed: Any, params: tuple[Array, ...]) -> Any:
+def adaptive_sum(term: Term, count: Int[Array, ""], fixed: PyTree, params: Params) -> PyTree:
     """Σ term(i, fixed, params) for i < count.
 
     Only `params` carry derivatives. They are few numbers, and `term` is holomorphic in
@@ -24,7 +25,7 @@ def adaptive_sum(term: Term, count: Array, fixed: Any, params: tuple[Array, ...]
     start = jnp.zeros((), int)
     zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(term, start, fixed, params))
 
-    def add(i: Array, total: Any) -> Any:
+    def add(i: Array, total: PyTree) -> PyTree:
         # Tied to the counter, the scalar steps of `term` stay in the kernels that use them.
         return jax.tree.map(jnp.add, total, term(*lax.optimization_barrier((i, fixed, params))))
 
@@ -32,7 +33,7 @@ def adaptive_sum(term: Term, count: Array, fixed: Any, params: tuple[Array, ...]
 
 
 @partial(adaptive_sum.defjvp, symbolic_zeros=True)
-def _adaptive_sum_jvp(term: Term, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
+def _adaptive_sum_jvp(term: Term, primals: tuple, tangents: tuple) -> PyTree:
     # d Σ term = (Σ ∂term/∂p) dp. The loop sums the Jacobian and sees no tangent, so only the
     # final product has to be transposed.
     count, fixed, params = primals
@@ -47,8 +48,8 @@ def _adaptive_sum_jvp(term: Term, primals: tuple[Any, ...], tangents: tuple[Any,
         for j, block in zip(moving, blocks, strict=True)
     ]
 
-    def with_jacobian(i: Array, fixed: Any, params: tuple[Array, ...]) -> Any:
-        def moved(*values: Array) -> Any:
+    def with_jacobian(i: Array, fixed: PyTree, params: Params) -> PyTree:
+        def moved(*values: Array) -> PyTree:
             replaced = dict(zip(moving, values, strict=True))
             return term(i, fixed, tuple(replaced.get(j, p) for j, p in enumerate(params)))
 

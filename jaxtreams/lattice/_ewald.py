@@ -73,7 +73,7 @@ class Given(NamedTuple):
         shifts = q * (1 / self.length) - self.kpar
         orders = once(jnp.round(_combine(shifts, self.a.T) * (0.5 / np.pi)))
         tangential2 = tangential_square(order_vectors(self.kpar, self.ports.b, orders))
-        return nonzero_square(self.ports.k, self.ports.axial2 + tangential2) * self.length**2
+        return self.length**2 * nonzero_square(self.ports.k, self.ports.axial2 + tangential2)
 
 
 class _Fixed(NamedTuple):

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._foundation.arithmetic import inverse
 from jaxtreams._foundation.pointwise import exponential
+from jaxtreams._foundation.types import Numeric
 from jaxtreams.special._inner import erfc_pair, incomplete_bessel
 
 _ROOT_PI = np.sqrt(np.pi)
@@ -50,9 +51,9 @@ def screened_radial(
     growth = 2 * split * split * distance
 
     # Integration by parts gives the recurrence of the Hankel functions, with a source.
-    def step(state: tuple[Array, ...], twice_order: Array) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], twice_order: Numeric) -> tuple[tuple[Array, ...], Array]:
         lower, this, source = state
-        following = (twice_order * this + source) * over_distance - lower
+        following = (this * twice_order + source) * over_distance - lower
         return (k * k * this, following, source * growth), this
 
     return lax.scan(step, (lower, lowest, gauss), 2.0 * np.arange(degree + 1) + spherical)[1]

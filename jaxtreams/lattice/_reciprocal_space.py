@@ -28,6 +28,7 @@ from jaxtreams._foundation.tables import (
     sparse_matrix,
     take,
 )
+from jaxtreams._foundation.types import Numeric
 from jaxtreams.special._inner import entry_degrees, erfc_pair, harmonics, incomplete_bessel
 
 
@@ -65,9 +66,9 @@ def _normal_derivatives(
     even, odd, gauss = erfc_pair(a, b)
     square, twice = 4 * (split * a) ** 2, 2 * split * split
 
-    def step(state: tuple[Array, ...], n: Array) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], n: Numeric) -> tuple[tuple[Array, ...], Array]:
         this, following, hermite, previous = state
-        next_hermite = 2 * split * b * hermite - twice * n * previous
+        next_hermite = 2 * split * b * hermite - previous * twice * n
         return (following, square * this - twice * hermite * gauss, next_hermite, hermite), this
 
     root_pi, one = np.sqrt(np.pi), jnp.ones_like(b)
@@ -103,7 +104,9 @@ def _moments(
     return lax.complex(real, imag).ravel()
 
 
-def _spheres_on_plane(degree: int, orders: Orders, z: Array, split: Array) -> Array:
+def _spheres_on_plane(
+    degree: int, orders: Orders, z: Float[Array, ""], split: Inexact[Array, ""]
+) -> Complex[Array, " moments"]:
     (q, a, phase), (i, j) = orders, _plane_pairs(degree)
     powers = power(lax.complex(q[:, 0], q[:, 1]), np.arange(degree + 1)[:, None])
     products = take(powers, i, 0) * take(powers, j, 0).conj()
@@ -122,7 +125,9 @@ def _grating_table(degree: int) -> SparseMap:
     return SparseMap.of(sparse_matrix(m + degree, along * (degree + 1) + n, weights, shape))
 
 
-def _cylinders_on_line(degree: int, orders: Orders, y: Array, split: Array) -> Array:
+def _cylinders_on_line(
+    degree: int, orders: Orders, y: Float[Array, ""], split: Inexact[Array, ""]
+) -> Complex[Array, " moments"]:
     q, a, phase = orders
     normal = phase[:, None] * _normal_derivatives(degree, a, y * split + 0j, split)
     return _moments(power(q.T, np.arange(degree + 1)[:, None]), normal)
@@ -139,7 +144,9 @@ def _chain_table(degree: int) -> SparseMap:
     return SparseMap.of(sparse_matrix(rows, columns, weights, shape))
 
 
-def _spheres_on_line(degree: int, orders: Orders, across: Array, split: Array) -> Array:
+def _spheres_on_line(
+    degree: int, orders: Orders, across: Float[Array, "2"], split: Inexact[Array, ""]
+) -> Complex[Array, " moments"]:
     """c = 2. D₊ᵐΦ = (2E²(x + iy))ᵐ K_m/2, and the Laplacians of the source are Laguerre's."""
     q, a, phase = orders
     m, square = np.arange(degree + 1), 4 * split * split
@@ -147,7 +154,7 @@ def _spheres_on_line(degree: int, orders: Orders, across: Array, split: Array) -
     gauss = exponential(-a * a - b2)[:, None]
     axial = (phase[:, None] * power(q, m)).T
 
-    def step(state: tuple[Array, ...], j: Array) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], j: Numeric) -> tuple[tuple[Array, ...], Array]:
         this, laguerre, previous = state
         following = -square * ((2 * j + 1 + m - b2) * laguerre + square * j * (j + m) * previous)
         return (square * ((a * a)[:, None] * this - gauss * laguerre / 2), following, laguerre), (

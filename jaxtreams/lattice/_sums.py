@@ -1,19 +1,19 @@
 """Element-wise lattice sums: conversion of the arguments, and a look-up in a table."""
 
 from functools import partial
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Int
 
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import Labels, entry, lookup, table_degree
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
 from jaxtreams._foundation.values import (
-    ArrayLike,
-    Integers,
-    Value,
     as_complex,
     as_integer,
     as_integers,
@@ -28,7 +28,9 @@ from jaxtreams.special._inner import scalar_waves
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _ewald(part: Part, degree: int, index: Array, *args: Array) -> Array:
+def _ewald(
+    part: Part, degree: int, index: Int[Array, "..."], *args: Array
+) -> Complex[Array, "..."]:
     def table(k: Array, kpar: Array, a: Array, r: Array, eta: Array) -> Array:
         return lattice_waves(degree, k, kpar, a, -r, eta, None, part)
 
@@ -36,7 +38,9 @@ def _ewald(part: Part, degree: int, index: Array, *args: Array) -> Array:
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _direct(degree: int, shells: Labels, index: Array, shell: Array, *args: Array) -> Array:
+def _direct(
+    degree: int, shells: Labels, index: Int[Array, "..."], shell: Int[Array, "..."], *args: Array
+) -> Complex[Array, "..."]:
     dim, space = args[2].shape[-1], args[3].shape[-1]
     edges = [cubeedge(dim, int(i)) for i in shells.array]
     owner = np.repeat(np.arange(len(edges)), [len(edge) for edge in edges])
@@ -51,7 +55,9 @@ def _direct(degree: int, shells: Labels, index: Array, shell: Array, *args: Arra
     return lookup(tables, shell * (tables.shape[-1] // len(edges)) + index)
 
 
-def _cell(dim: int, kpar: ArrayLike, a: ArrayLike) -> tuple[Value, Value]:
+def _cell(
+    dim: int, kpar: ArrayLike, a: ArrayLike
+) -> tuple[Float[Numeric, "... d"], Float[Numeric, "... d d"]]:
     if dim == 1:
         return as_real(kpar, "kpar")[..., None], as_cell(as_real(a, "a")[..., None, None], "a")
     a = as_cell(a, "a")
@@ -60,7 +66,7 @@ def _cell(dim: int, kpar: ArrayLike, a: ArrayLike) -> tuple[Value, Value]:
     return as_points(kpar, "kpar", dim), a
 
 
-def _shift(r: ArrayLike, space: int, dim: int, in_lattice: bool) -> Value:
+def _shift(r: ArrayLike, space: int, dim: int, in_lattice: bool) -> Float[Numeric, "... space"]:
     if not in_lattice:
         return as_points(r, "r", space)
     r = as_real(r, "r")[..., None] if dim == 1 else as_points(r, "r", dim)
@@ -68,10 +74,10 @@ def _shift(r: ArrayLike, space: int, dim: int, in_lattice: bool) -> Value:
 
 
 def lattice_sum(
-    part: str,
+    part: Part | Literal["direct"],
     dim: int,
-    l: Integers | None,
-    m: Integers,
+    l: IntegersLike | None,
+    m: IntegersLike,
     k: ArrayLike,
     kpar: ArrayLike,
     a: ArrayLike,
@@ -79,7 +85,7 @@ def lattice_sum(
     last: ArrayLike,
     *,
     in_lattice: bool = False,
-) -> Array:
+) -> Complex[Array, "..."]:
     """A sum of spherical waves or, if `l` is None, cylindrical ones.
 
     `part` is "total", "real" or "reciprocal", and `last` is η; or it is "direct", and

@@ -1,7 +1,7 @@
 """Tables of lattice sums, and their derivatives.
 
 Let V⁰ be the table times kˡ⁺ᵅ, with α = 1 for spheres and 0 for cylinders, and Vˢ = (∂/k∂k)ˢ V⁰.
-By DLMF 10.6.6 and 10.51.3, a term of Vˢ is kˡ⁺ᵅ⁻ˢ ρˢ z_{l−s}(kρ) Y_lm at v = r − R, ρ = |v|. With
+By DLMF 10.6.6, a term of Vˢ is kˡ⁺ᵅ⁻ˢ ρˢ z_{l−s}(kρ) Y_lm at v = r − R, ρ = |v|. With
 A± of `neighbours`, the recurrences of z give for each term
 
     ∇Vˢ = A₋ (k² Vˢ + 2s Vˢ⁻¹) − A₊ Vˢ
@@ -34,18 +34,18 @@ MAX_LATTICE_DEGREE = 60
 def _scaled_sums(
     degree: int,
     order: int,
-    k: Array,
-    kpar: Array,
-    a: Array,
-    r: Array,
-    eta: Array,
+    k: Complex[Array, ""],
+    kpar: Float[Array, " dim"],
+    a: Float[Array, "dim dim"],
+    r: Float[Array, " space"],
+    eta: Complex[Array, ""],
     given: Given | None,
 ) -> Complex[Array, "derivatives entries"]:
     return ewald_sum(degree, order, "total", k, kpar, a, r, eta, given)
 
 
 def _gradient(
-    degree: int, spherical: bool, k: Array, larger: Complex[Array, "*batch s more"]
+    degree: int, spherical: bool, k: Complex[Array, ""], larger: Complex[Array, "*batch s more"]
 ) -> Complex[Array, "*batch s axes entries"]:
     larger = truncated(degree + 1, spherical, larger)
     up, down = (neighbours(degree, spherical, step, larger) for step in (1, -1))
@@ -54,7 +54,10 @@ def _gradient(
 
 
 def _weighted_by_site(
-    degree: int, k: Array, r: Array, larger: Complex[Array, "more_s more"]
+    degree: int,
+    k: Complex[Array, ""],
+    r: Float[Array, " axes"],
+    larger: Complex[Array, "more_s more"],
 ) -> Complex[Array, "axes s entries"]:
     spherical, s = len(r) == 3, np.arange(len(larger) - 1)[:, None, None]
     up, down = (neighbours(degree, spherical, step, larger) for step in (1, -1))

@@ -1,4 +1,4 @@
-"""Special functions. All broadcast over their arguments; integer indices are static."""
+"""Special functions. All broadcast over their arguments; orders and degrees are static."""
 
 from jaxtreams.special._bessel import (
     hankel1,

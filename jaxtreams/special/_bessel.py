@@ -123,81 +123,227 @@ def cylindrical(kind: str, v: ArrayLike, z: ArrayLike, derivative: bool = False)
     return _real_if_possible(kind, result, z, (v % 1 != 0) | (kind == "y"))
 
 
-def spherical_jn(n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Array:
-    """The spherical Bessel function jₙ(z) or its derivative; `n` ≥ 0 is static."""
+def spherical_jn(n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Inexact[Array, "..."]:
+    """The spherical Bessel function jₙ(z) or its derivative.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+        derivative: Whether to give the derivative by `z`.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+
+    Example:
+        >>> round(float(jt.special.spherical_jn(1, 2.0)), 6)
+        0.435398
+    """
     return spherical("j", n, z, derivative)
 
 
-def spherical_jn_d(n: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `spherical_jn`."""
+def spherical_jn_d(n: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
+    """The derivative of `spherical_jn`.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+    """
     return spherical("j", n, z, True)
 
 
-def spherical_yn(n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Array:
-    """The spherical Bessel function yₙ(z) or its derivative; `n` ≥ 0 is static."""
+def spherical_yn(n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Inexact[Array, "..."]:
+    """The spherical Bessel function yₙ(z) or its derivative.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+        derivative: Whether to give the derivative by `z`.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+    """
     return spherical("y", n, z, derivative)
 
 
-def spherical_yn_d(n: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `spherical_yn`."""
+def spherical_yn_d(n: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
+    """The derivative of `spherical_yn`.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+    """
     return spherical("y", n, z, True)
 
 
-def spherical_hankel1(n: ArrayLike, z: ArrayLike) -> Array:
-    """The spherical Hankel function of the first kind; `n` ≥ 0 is static."""
+def spherical_hankel1(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The spherical Hankel function of the first kind.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return spherical("h1", n, z)
 
 
-def spherical_hankel1_d(n: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `spherical_hankel1`."""
+def spherical_hankel1_d(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The derivative of `spherical_hankel1`.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return spherical("h1", n, z, True)
 
 
-def spherical_hankel2(n: ArrayLike, z: ArrayLike) -> Array:
-    """The spherical Hankel function of the second kind; `n` ≥ 0 is static."""
+def spherical_hankel2(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The spherical Hankel function of the second kind.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return spherical("h2", n, z)
 
 
-def spherical_hankel2_d(n: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `spherical_hankel2`."""
+def spherical_hankel2_d(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The derivative of `spherical_hankel2`.
+
+    Args:
+        n: The static order, real and not negative.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return spherical("h2", n, z, True)
 
 
-def jv(v: ArrayLike, z: ArrayLike) -> Array:
-    """The Bessel function of the first kind; `v` is a static integer or half-integer."""
+def jv(v: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
+    """The Bessel function of the first kind.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+
+    Example:
+        >>> round(float(jt.special.jv(0.3, 2.0)), 6)
+        0.425694
+    """
     return cylindrical("j", v, z)
 
 
-def jv_d(v: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `jv`."""
+def jv_d(v: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
+    """The derivative of `jv`.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+    """
     return cylindrical("j", v, z, True)
 
 
-def yv(v: ArrayLike, z: ArrayLike) -> Array:
-    """The Bessel function of the second kind; `v` is a static integer or half-integer."""
+def yv(v: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
+    """The Bessel function of the second kind.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+    """
     return cylindrical("y", v, z)
 
 
-def yv_d(v: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `yv`."""
+def yv_d(v: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
+    """The derivative of `yv`.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
+    """
     return cylindrical("y", v, z, True)
 
 
-def hankel1(v: ArrayLike, z: ArrayLike) -> Array:
-    """The Hankel function of the first kind; `v` is a static integer or half-integer."""
+def hankel1(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The Hankel function of the first kind.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return cylindrical("h1", v, z)
 
 
-def hankel1_d(v: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `hankel1`."""
+def hankel1_d(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The derivative of `hankel1`.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return cylindrical("h1", v, z, True)
 
 
-def hankel2(v: ArrayLike, z: ArrayLike) -> Array:
-    """The Hankel function of the second kind; `v` is a static integer or half-integer."""
+def hankel2(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The Hankel function of the second kind.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return cylindrical("h2", v, z)
 
 
-def hankel2_d(v: ArrayLike, z: ArrayLike) -> Array:
-    """The derivative of `hankel2`."""
+def hankel2_d(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
+    """The derivative of `hankel2`.
+
+    Args:
+        v: The static order, any real number.
+        z: The argument, real or complex; the cut lies along the negative axis.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     return cylindrical("h2", v, z, True)

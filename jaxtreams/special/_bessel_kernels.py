@@ -79,10 +79,10 @@ def _twice_orders(count: int, offset: Numbers) -> Float[Numeric, "count ..."]:
 
 
 def upward_ratios(lmax: int, over_z: Values, first: Values, offset: Numbers) -> Table:
-    """Z_{ν+1}/Z_ν for ν = l + `offset`/2, from the `first` (DLMF 10.6.1)."""
+    """Z_{ν+1}/Z_ν for ν = l + `offset`/2, from the `first`."""
 
-    def step(ratio: Array, twice_order: Array) -> tuple[Array, Array]:
-        return twice_order * over_z - inverse(ratio + _TINY), ratio
+    def step(ratio: Array, twice_order: Numeric) -> tuple[Array, Array]:
+        return over_z * twice_order - inverse(ratio + _TINY), ratio
 
     return lax.scan(step, first, _twice_orders(lmax + 1, offset))[1]
 
@@ -99,7 +99,7 @@ def regular_ratios(
     upward = (abs2(z) > reach**2) & (lmax**2 * jnp.abs(z.imag) <= 6 * abs2(z))
     start = math.ceil(max(reach + 7.5 * reach ** (1 / 3) + 1, 2.7 * lmax))
 
-    def step(ratio: Array, twice_order: Array) -> tuple[Array, Array]:
+    def step(ratio: Array, twice_order: Numeric) -> tuple[Array, Array]:
         ratio = z * inverse(twice_order - z * ratio + _TINY * 1j)
         return ratio, ratio
 
@@ -175,9 +175,9 @@ def _singular(lmax: int, spherical: bool, z: Values) -> Table:
     wave, over_z = exponential(1j * z), once(inverse(z))
     h0, h1 = _hankel_seeds(z, spherical)
 
-    def step(pair: tuple[Array, Array], twice_order: Array) -> tuple[tuple[Array, Array], Array]:
+    def step(pair: tuple[Array, Array], twice_order: Numeric) -> tuple[tuple[Array, Array], Array]:
         this, following = pair
-        return (following, twice_order * over_z * following - this), this
+        return (following, over_z * twice_order * following - this), this
 
     return lax.scan(step, (h0 * wave, h1 * wave), _twice_orders(lmax + 1, spherical))[1]
 

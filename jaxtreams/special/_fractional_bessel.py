@@ -1,7 +1,7 @@
 """Bessel and Hankel functions of the real order n + μ, with a whole n and 0 < |μ| ≤ ½.
 
 Temme's method gives K_μ and K_{μ+1}, and so the Hankel functions. They recur upwards, and J follows
-from the Wronskian. The connection formulas (DLMF 10.4, 10.11) reach the rest of the plane and
+from the Wronskian. The connection formulas reach the rest of the plane and
 negative orders.
 """
 

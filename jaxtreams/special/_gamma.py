@@ -7,23 +7,29 @@ import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array, lax
+from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._foundation.values import ArrayLike, as_integers, as_value, require_static
+from jaxtreams._foundation.types import ArrayLike
+from jaxtreams._foundation.values import as_integers, as_value, require_static
 
 _MAX_ORDER = 150
 
 
-def _log(z: Array) -> Array:
+def _log(z: Complex[Array, "*batch"]) -> Complex[Array, "*batch"]:
     """The principal logarithm, where the sign of zero picks the side of the cut."""
     return lax.complex(jnp.log(jnp.abs(z)), jnp.arctan2(z.imag, z.real))
 
 
-def _kummer_series(steps: int, a: Array, z: Array) -> Array:
+def _kummer_series(
+    steps: int, a: Float[Array, "*batch"], z: Complex[Array, "*batch"]
+) -> Complex[Array, "*batch"]:
     """γ(a, z) z⁻ᵃ eᶻ, whose terms fall from the start if |z| < a."""
     return lax.fori_loop(0, steps, lambda i, s: (1 + z * s) / (a + steps - 1 - i), 0 * z)
 
 
-def _power_series(steps: int, a: Array, z: Array) -> tuple[Array, Array]:
+def _power_series(
+    steps: int, a: Float[Array, "*batch"], z: Complex[Array, "*batch"]
+) -> tuple[Complex[Array, "*batch"], Complex[Array, "*batch"]]:
     """Σ (−z)ⁿ / (n! (a + n)) without the term that has a pole, and that term's numerator."""
 
     def step(n: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -35,7 +41,9 @@ def _power_series(steps: int, a: Array, z: Array) -> tuple[Array, Array]:
     return lax.fori_loop(0, steps, step, (1 + 0 * z, 0 * z, 0 * z))[1:]
 
 
-def _continued_fraction(steps: int, a: Array, z: Array) -> Array:
+def _continued_fraction(
+    steps: int, a: Float[Array, "*batch"], z: Complex[Array, "*batch"]
+) -> Complex[Array, "*batch"]:
     """Γ(a, z) z⁻ᵃ eᶻ, by Legendre's fraction."""
 
     def step(i: Array, tail: Array) -> Array:
@@ -46,7 +54,12 @@ def _continued_fraction(steps: int, a: Array, z: Array) -> Array:
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _upper_gamma(reach: int, a: Array, constant: Array, z: Array) -> Array:
+def _upper_gamma(
+    reach: int,
+    a: Float[Array, "*batch"],
+    constant: Float[Array, "*batch"],
+    z: Complex[Array, "*batch"],
+) -> Complex[Array, "*batch"]:
     size, log = jnp.abs(z), _log(z)
     by_kummer = size < a
     by_powers = ~by_kummer & (size + z.real < 3) & (size < reach)
@@ -82,10 +95,16 @@ def _incgamma(reach: int, a: Array, constant: Array, z: Array) -> Array:
     return result.real * jnp.where((z < 0) & ((a <= 0) | (a % 1 != 0)), jnp.nan, 1)
 
 
-def incgamma(l: ArrayLike, z: ArrayLike) -> Array:
+def incgamma(l: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
     """Γ(l, z) = ∫_z^∞ t^(l−1) e⁻ᵗ dt, cut along the negative axis.
 
-    `l` is a static integer or half-integer, with |l| ≤ 150.
+    Args:
+        l: The static order, an integer or half-integer with |l| ≤ 150.
+        z: The lower limit, real or complex.
+
+    Returns:
+        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
+        on the cut.
     """
     require_static(l, "l")
     a = np.asarray(l, float)

@@ -10,7 +10,7 @@ from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._foundation.arithmetic import once, power
 from jaxtreams._foundation.tables import degrees_and_orders, take
-from jaxtreams._foundation.types import Numbers
+from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams.special._ladders import neighbours
 
 _UNROLLED = 8
@@ -36,8 +36,10 @@ def reduced_legendre(
     """rˡ Y_lm / (x + iy)ᵐ for l, m = 0 … lmax, on two new last axes; zero for m > l."""
     z, r2 = z[..., None], jnp.asarray(r2)[..., None]
 
-    def step(rows: tuple[Array, Array], c: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
-        row = c[0] * z * rows[1] - c[1] * r2 * rows[0] + c[2]
+    def step(
+        rows: tuple[Array, Array], c: tuple[Numeric, ...]
+    ) -> tuple[tuple[Array, Array], Array]:
+        row = z * c[0] * rows[1] - r2 * c[1] * rows[0] + c[2]
         return (rows[1], row), row
 
     zeros = jnp.zeros((*z.shape[:-1], lmax + 1), jnp.result_type(z, r2))
@@ -57,7 +59,7 @@ def _entry_by_entry(lmax: int, x: Array, y: Array, z: Array, r2: Array) -> Array
     a, b, c = legendre_recurrence(lmax)
     # All entries end together. One that needs fewer steps waits at first, with the value 0.
     degrees = np.arange(1 - lmax, 1)[:, None] + l
-    steps = ((w[np.maximum(degrees, 0), abs(m)] * (degrees >= 0)) for w in (a, b, c))
+    steps = ((w[np.maximum(degrees, 0), np.abs(m)] * (degrees >= 0)) for w in (a, b, c))
     older, old = 0.0, c[0, 0] * (l == lmax) * (m == 0)
     for a, b, c in zip(*steps, strict=True):
         older, old = old, a * z * old - b * r2 * older + c
@@ -69,7 +71,8 @@ def _solid_harmonics(
     lmax: int, vector: Inexact[Array, "*batch 3"], r2: Numbers = 1.0
 ) -> Complex[Array, "*batch entries"]:
     if lmax <= _UNROLLED:
-        return once(_entry_by_entry(lmax, *jnp.split(vector, 3, -1), jnp.asarray(r2)[..., None]))
+        x, y, z = jnp.split(vector, 3, -1)
+        return once(_entry_by_entry(lmax, x, y, z, jnp.asarray(r2)[..., None]))
     l, m = degrees_and_orders(lmax)
     polar = reduced_legendre(lmax, vector[..., 2], r2).reshape(*vector.shape[:-1], (lmax + 1) ** 2)
     azimuthal = circular_harmonics(lmax, vector[..., 0], vector[..., 1])

@@ -6,19 +6,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Complex, Inexact, Int
 
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.quadrature import unit_rule
-from jaxtreams._foundation.values import (
-    ArrayLike,
-    Integers,
-    as_integers,
-    as_value,
-    like_input,
-)
+from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams._foundation.values import as_integers, as_value, like_input
 
 
-def _contour(a: Array, y: Array, order: float) -> Array:
+def _contour(
+    a: Complex[Array, "*batch"], y: Complex[Array, "*batch"], order: float
+) -> Complex[Array, "*batch 5"]:
     """Five corners in u = log t: along the real axis, through the saddle, and out.
 
     The path ends at Im u = −arg a², where exp(−a²t) decays without oscillating. It is cut
@@ -47,7 +45,9 @@ def _contour(a: Array, y: Array, order: float) -> Array:
     return v + 0.5j * turn[..., None] * (progress + 1)
 
 
-def _quadrature(a: Array, y: Array, order: float, nodes: int) -> tuple[Array, Array]:
+def _quadrature(
+    a: Complex[Array, "*#batch"], y: Complex[Array, "*#batch"], order: float, nodes: int
+) -> tuple[Complex[Array, "*batch nodes"], Complex[Array, "*batch nodes"]]:
     """Nodes u, and weights that include the exponential."""
     a, y = jnp.broadcast_arrays(a, y)
     corners = _contour(a, y, order)
@@ -60,7 +60,9 @@ def _quadrature(a: Array, y: Array, order: float, nodes: int) -> tuple[Array, Ar
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
-def incomplete_bessel(first: float, count: int, nodes: int, a: Array, y: Array) -> Array:
+def incomplete_bessel(
+    first: float, count: int, nodes: int, a: Complex[Array, "*#batch"], y: Complex[Array, "*#batch"]
+) -> Complex[Array, "count *batch"]:
     """K_ν = ∫₁^∞ t^(−ν−1) exp(−a²t − y/t) dt for ν = first, first + 1, … on a new first axis.
 
     The complex root `a` picks the sheet. Each of four legs has `nodes` Gauss points.
@@ -86,7 +88,9 @@ def _incomplete_bessel_jvp(
 
 
 @jax.jit
-def _intkambe(n: Array, z: Array, eta: Array) -> Array:
+def _intkambe(
+    n: Int[Array, "..."], z: Inexact[Array, "..."], eta: Inexact[Array, "..."]
+) -> Complex[Array, "..."]:
     a, y = z * eta / np.sqrt(2) + 0j, -0.5 / (eta * eta) + 0j
     a = jnp.where((a.real < 0) | ((a.real == 0) & (a.imag < 0)), -a, a)
     a, y = jnp.broadcast_arrays(a, y)
@@ -100,8 +104,17 @@ def _intkambe(n: Array, z: Array, eta: Array) -> Array:
     return jnp.where((a == 0) & (n > -2), jnp.inf, result)
 
 
-def intkambe(n: Integers, z: ArrayLike, eta: ArrayLike) -> Array:
-    """Kambe's integral ∫_η^∞ tⁿ exp(−z²t²/2 + 1/(2t²)) dt; `n` is static, with |n| ≤ 120."""
+def intkambe(n: IntegersLike, z: ArrayLike, eta: ArrayLike) -> Inexact[Array, "..."]:
+    """Kambe's integral ∫_η^∞ tⁿ exp(−z²t²/2 + 1/(2t²)) dt.
+
+    Args:
+        n: The static power, with |n| ≤ 120.
+        z: The rate of decay, real or complex.
+        eta: The lower limit, real or complex.
+
+    Returns:
+        The values, in the broadcast shape of the arguments; real for real arguments.
+    """
     n, z, eta = as_integers(n, "n"), as_value(z, "z"), as_value(eta, "eta")
     if np.any(np.abs(n) > 120):
         raise ValueError(f"n must lie between -120 and 120, got {n.flat[np.abs(n).argmax()]}")

@@ -60,7 +60,7 @@ def frame(kx: Numbers, ky: Numbers, scale: Numbers) -> Frame:
     over_scale = lax.rsqrt(abs2(lax.stop_gradient(jnp.asarray(scale) * 1.0)))
     x, y = jnp.broadcast_arrays(kx * over_scale, ky * over_scale)
     (cos, sin, _), axial = _AZIMUTH(x, y), _is_axial(x, y)
-    return Frame(cos, sin, kx * cos + ky * sin, jnp.where(axial, ky * cos - kx * sin, 0), axial)
+    return Frame(cos, sin, cos * kx + sin * ky, jnp.where(axial, ky * cos - kx * sin, 0), axial)
 
 
 @jax.jit

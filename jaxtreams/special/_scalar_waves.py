@@ -6,23 +6,27 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._foundation.tables import take
-from jaxtreams._foundation.types import Numbers
+from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams.special._bessel_kernels import bessel_table
 from jaxtreams.special._harmonics import circular_harmonics, solid_harmonics
 from jaxtreams.special._ladders import entry_degrees, table_and_gradient
 
 
-def harmonics(degree: int, vector: Array, r2: Array | float = 1.0) -> Array:
+def harmonics(
+    degree: int, vector: Inexact[Array, "*batch space"], r2: Numbers = 1.0
+) -> Complex[Array, "*batch entries"]:
     """The solid harmonics of vectors in space, or the circular ones of vectors in the plane."""
     if vector.shape[-1] == 3:
         return solid_harmonics(degree, vector, r2)
     return circular_harmonics(degree, vector[..., 0], vector[..., 1])
 
 
-def from_radial(radial: Array, direction: Array) -> Array:
+def from_radial(
+    radial: Complex[Array, "degrees ..."], direction: Inexact[Array, "... space"]
+) -> Complex[Array, "... entries"]:
     """A table from radial functions (degrees, ...) and unit vectors (..., 2 or 3)."""
     degree, spherical = len(radial) - 1, direction.shape[-1] == 3
     spread = take(jnp.moveaxis(radial, 0, -1), entry_degrees(degree, spherical))
@@ -42,7 +46,9 @@ def summed_from_radial(
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def scalar_waves(degree: int, singular: bool, k: Array, r: Array) -> Array:
+def scalar_waves(
+    degree: int, singular: bool, k: Inexact[Numeric, "..."], r: Float[Numeric, "... space"]
+) -> Complex[Array, "... entries"]:
     """All scalar waves up to `degree` at the points `r`, on a new last axis.
 
     Points (..., 3) give spherical waves and points (..., 2) cylindrical ones. The complex
@@ -56,7 +62,7 @@ def scalar_waves(degree: int, singular: bool, k: Array, r: Array) -> Array:
     radial = bessel_table(degree, r.shape[-1] == 3, singular, argument)
     if singular:
         radial = jnp.where(at_origin, 0, radial)
-    return from_radial(radial, r / safe[..., None])
+    return from_radial(radial, jnp.asarray(r) / safe[..., None])
 
 
 @scalar_waves.defjvp

@@ -1,4 +1,7 @@
-"""Translation coefficients: their Gaunt weights, and the element-wise functions."""
+"""Translation coefficients: their Gaunt weights, and the element-wise functions.
+
+They are those of Appendix C of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
+"""
 
 from functools import partial
 
@@ -6,10 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Int
 
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.tables import SparseMap, entry, i_power, lookup, table_degree
-from jaxtreams._foundation.values import ArrayLike, Integers, as_integers, as_value
+from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams._foundation.values import as_integers, as_value
 from jaxtreams.special._bessel import cylindrical
 from jaxtreams.special._bessel_kernels import bessel_table
 from jaxtreams.special._legendre import polar_cos_sin
@@ -18,7 +23,10 @@ from jaxtreams.special._wigner import coupling_series
 
 
 def gaunt_terms(
-    l_out: np.ndarray, m_out: np.ndarray, l: np.ndarray, m: np.ndarray
+    l_out: Int[np.ndarray, "..."],
+    m_out: Int[np.ndarray, "..."],
+    l: Int[np.ndarray, "..."],
+    m: Int[np.ndarray, "..."],
 ) -> tuple[SparseMap, SparseMap]:
     """The coefficients A and B/i as real weights on the scalar waves Z_{p, m − m_out}.
 
@@ -45,7 +53,7 @@ def gaunt_terms(
 @partial(jax.jit, static_argnums=(0, 1))
 def _contract(
     degree: int, singular: bool, terms: tuple[SparseMap, ...], x: Array, theta: Array, phi: Array
-) -> list[Array]:
+) -> list[Complex[Array, "..."]]:
     cos, sin = polar_cos_sin(theta)
     parts = jnp.broadcast_arrays(sin * jnp.cos(phi), sin * jnp.sin(phi), cos)
     table = from_radial(bessel_table(degree, True, singular, x + 0j), jnp.stack(parts, -1))
@@ -54,8 +62,8 @@ def _contract(
 
 
 def as_spherical_mode(
-    l: Integers, m: Integers, names: str = "l m"
-) -> tuple[np.ndarray, np.ndarray]:
+    l: ArrayLike, m: ArrayLike, names: str = "l m"
+) -> tuple[Int[np.ndarray, "..."], Int[np.ndarray, "..."]]:
     """The static degree (at least 1) and order of vector spherical waves."""
     degree_name, order_name = names.split()
     return as_integers(l, degree_name, minimum=1), as_integers(m, order_name)
@@ -63,14 +71,14 @@ def as_spherical_mode(
 
 def spherical_translation(
     singular: bool,
-    lambda_: Integers,
-    mu: Integers,
-    l: Integers,
-    m: Integers,
+    lambda_: IntegersLike,
+    mu: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
     x: ArrayLike,
     theta: ArrayLike,
     phi: ArrayLike,
-) -> list[Array]:
+) -> list[Complex[Array, "..."]]:
     """A and B, element by element."""
     out, source = as_spherical_mode(lambda_, mu, "lambda_ mu"), as_spherical_mode(l, m)
     degree = table_degree(out[0] + source[0])
@@ -81,13 +89,13 @@ def spherical_translation(
 def cylindrical_translation(
     singular: bool,
     kz1: ArrayLike,
-    mu: Integers,
+    mu: IntegersLike,
     kz2: ArrayLike,
-    m: Integers,
+    m: IntegersLike,
     xrho: ArrayLike,
     phi: ArrayLike,
     z: ArrayLike,
-) -> Array:
+) -> Complex[Array, "..."]:
     """Graf's coefficient, element by element."""
     kz1, kz2 = as_value(kz1, "kz1"), as_value(kz2, "kz2")
     order = as_integers(m, "m") - as_integers(mu, "mu")
@@ -96,78 +104,158 @@ def cylindrical_translation(
 
 
 def tl_vsw_A(
-    lambda_: Integers,
-    mu: Integers,
-    l: Integers,
-    m: Integers,
+    lambda_: IntegersLike,
+    mu: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
     x: ArrayLike,
     theta: ArrayLike,
     phi: ArrayLike,
-) -> Array:
-    """The coefficient from singular (l, m) to regular (λ, μ) that keeps the parity; x = kr."""
+) -> Complex[Array, "..."]:
+    """The coefficient from singular (l, m) to regular (λ, μ) that keeps the parity.
+
+    Args:
+        lambda_: The static degree of the target mode.
+        mu: The static order of the target mode.
+        l: The static degree of the source mode.
+        m: The static order of the source mode.
+        x: kr, for the vector r from the source's origin to the target's.
+        theta: Its polar angle, in radians.
+        phi: Its azimuth.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[0]
 
 
 def tl_vsw_B(
-    lambda_: Integers,
-    mu: Integers,
-    l: Integers,
-    m: Integers,
+    lambda_: IntegersLike,
+    mu: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
     x: ArrayLike,
     theta: ArrayLike,
     phi: ArrayLike,
-) -> Array:
-    """The coefficient from singular (l, m) to regular (λ, μ) that swaps the parity; x = kr."""
+) -> Complex[Array, "..."]:
+    """The coefficient from singular (l, m) to regular (λ, μ) that swaps the parity.
+
+    Args:
+        lambda_: The static degree of the target mode.
+        mu: The static order of the target mode.
+        l: The static degree of the source mode.
+        m: The static order of the source mode.
+        x: kr, for the vector r from the source's origin to the target's.
+        theta: Its polar angle, in radians.
+        phi: Its azimuth.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[1]
 
 
 def tl_vsw_rA(
-    lambda_: Integers,
-    mu: Integers,
-    l: Integers,
-    m: Integers,
+    lambda_: IntegersLike,
+    mu: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
     x: ArrayLike,
     theta: ArrayLike,
     phi: ArrayLike,
-) -> Array:
-    """The coefficient from (l, m) to (λ, μ) that keeps the parity, like into like; x = kr."""
+) -> Complex[Array, "..."]:
+    """The coefficient from (l, m) to (λ, μ) that keeps the parity, like into like.
+
+    Args:
+        lambda_: The static degree of the target mode.
+        mu: The static order of the target mode.
+        l: The static degree of the source mode.
+        m: The static order of the source mode.
+        x: kr, for the vector r from the source's origin to the target's.
+        theta: Its polar angle, in radians.
+        phi: Its azimuth.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     return spherical_translation(False, lambda_, mu, l, m, x, theta, phi)[0]
 
 
 def tl_vsw_rB(
-    lambda_: Integers,
-    mu: Integers,
-    l: Integers,
-    m: Integers,
+    lambda_: IntegersLike,
+    mu: IntegersLike,
+    l: IntegersLike,
+    m: IntegersLike,
     x: ArrayLike,
     theta: ArrayLike,
     phi: ArrayLike,
-) -> Array:
-    """The coefficient from (l, m) to (λ, μ) that swaps the parity, like into like; x = kr."""
+) -> Complex[Array, "..."]:
+    """The coefficient from (l, m) to (λ, μ) that swaps the parity, like into like.
+
+    Args:
+        lambda_: The static degree of the target mode.
+        mu: The static order of the target mode.
+        l: The static degree of the source mode.
+        m: The static order of the source mode.
+        x: kr, for the vector r from the source's origin to the target's.
+        theta: Its polar angle, in radians.
+        phi: Its azimuth.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments.
+    """
     return spherical_translation(False, lambda_, mu, l, m, x, theta, phi)[1]
 
 
 def tl_vcw(
     kz1: ArrayLike,
-    mu: Integers,
+    mu: IntegersLike,
     kz2: ArrayLike,
-    m: Integers,
+    m: IntegersLike,
     xrho: ArrayLike,
     phi: ArrayLike,
     z: ArrayLike,
-) -> Array:
-    """The coefficient from (kz2, m) to (kz1, μ), singular into regular; xrho = k_ρ ρ."""
+) -> Complex[Array, "..."]:
+    """The coefficient from (kz2, m) to (kz1, μ), singular into regular.
+
+    Args:
+        kz1: The axial wave number of the target mode, an inverse length.
+        mu: The static order of the target mode.
+        kz2: That of the source mode.
+        m: The static order of the source mode.
+        xrho: k_ρ ρ, for the vector from the source's origin to the target's.
+        phi: Its azimuth, in radians.
+        z: Its z component, a length.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments. They are 0 unless `kz1` matches
+        `kz2`.
+    """
     return cylindrical_translation(True, kz1, mu, kz2, m, xrho, phi, z)
 
 
 def tl_vcw_r(
     kz1: ArrayLike,
-    mu: Integers,
+    mu: IntegersLike,
     kz2: ArrayLike,
-    m: Integers,
+    m: IntegersLike,
     xrho: ArrayLike,
     phi: ArrayLike,
     z: ArrayLike,
-) -> Array:
-    """The coefficient from (kz2, m) to (kz1, μ), like into like; xrho = k_ρ ρ."""
+) -> Complex[Array, "..."]:
+    """The coefficient from (kz2, m) to (kz1, μ), like into like.
+
+    Args:
+        kz1: The axial wave number of the target mode, an inverse length.
+        mu: The static order of the target mode.
+        kz2: That of the source mode.
+        m: The static order of the source mode.
+        xrho: k_ρ ρ, for the vector from the source's origin to the target's.
+        phi: Its azimuth, in radians.
+        z: Its z component, a length.
+
+    Returns:
+        The coefficients, in the broadcast shape of the arguments. They are 0 unless `kz1` matches
+        `kz2`.
+    """
     return cylindrical_translation(False, kz1, mu, kz2, m, xrho, phi, z)

@@ -7,13 +7,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._foundation.arithmetic import power
 from jaxtreams._foundation.tables import table_degree
-from jaxtreams._foundation.values import ArrayLike, Integers, as_integers, as_value
+from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams._foundation.values import as_integers, as_value
 
 
-def coupling_series(j1: Integers, j2: Integers, m1: Integers, m2: Integers) -> np.ndarray:
+def coupling_series(
+    j1: IntegersLike, j2: IntegersLike, m1: IntegersLike, m2: IntegersLike
+) -> Float[np.ndarray, "... n"]:
     """The 3j symbols (j1 j2 p; m1 m2 −m1−m2) for p = j1 + j2 − n, with n on a new last axis.
 
     f(p) = √(2p+1) × the symbol is a unit vector with
@@ -55,9 +59,30 @@ def coupling_series(j1: Integers, j2: Integers, m1: Integers, m2: Integers) -> n
 
 
 def wigner3j(
-    j1: Integers, j2: Integers, j3: Integers, m1: Integers, m2: Integers, m3: Integers
-) -> Array:
-    """The Wigner 3j symbol of static integers."""
+    j1: IntegersLike,
+    j2: IntegersLike,
+    j3: IntegersLike,
+    m1: IntegersLike,
+    m2: IntegersLike,
+    m3: IntegersLike,
+) -> Float[Array, "..."]:
+    """The Wigner 3j symbol of static integers.
+
+    Args:
+        j1: The first degree.
+        j2: The second degree.
+        j3: The third degree.
+        m1: The order of `j1`.
+        m2: The order of `j2`.
+        m3: The order of `j3`.
+
+    Returns:
+        The symbols, in the broadcast shape of the arguments; 0 where a selection rule fails.
+
+    Example:
+        >>> round(float(jt.special.wigner3j(1, 1, 0, 0, 0, 0)), 6)
+        -0.57735
+    """
     j1, j2, j3 = (as_integers(j, "j", minimum=0) for j in (j1, j2, j3))
     m1, m2, m3 = (as_integers(m, "m") for m in (m1, m2, m3))
     table_degree(j1, j2, j3)
@@ -67,7 +92,14 @@ def wigner3j(
 
 
 @partial(jax.jit, static_argnums=0)
-def _small_d(lmax: int, l: Array, m: Array, k: Array, seed: Array, theta: Array) -> Array:
+def _small_d(
+    lmax: int,
+    l: Int[Array, "..."],
+    m: Int[Array, "..."],
+    k: Int[Array, "..."],
+    seed: Float[Array, "..."],
+    theta: Inexact[Array, "..."],
+) -> Inexact[Array, "..."]:
     """Recur upwards in the degree, from the lowest one that has the orders m and k."""
     first = jnp.maximum(jnp.abs(m), jnp.abs(k))
     start = seed * power(jnp.cos(theta / 2), jnp.abs(m + k), 2 * lmax)
@@ -88,8 +120,20 @@ def _small_d(lmax: int, l: Array, m: Array, k: Array, seed: Array, theta: Array)
     return lax.fori_loop(0, lmax, step, (jnp.zeros_like(start), start))[1]
 
 
-def wignersmalld(l: Integers, m: Integers, k: Integers, theta: ArrayLike) -> Array:
-    """The Wigner function dˡ_mk(θ); `l`, `m` and `k` are static, and θ is in radians."""
+def wignersmalld(
+    l: IntegersLike, m: IntegersLike, k: IntegersLike, theta: ArrayLike
+) -> Inexact[Array, "..."]:
+    """The Wigner function dˡ_mk(θ).
+
+    Args:
+        l: The static degree.
+        m: The static order of the row.
+        k: That of the column.
+        theta: The angle about y, in radians.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     l, m, k = as_integers(l, "l", minimum=0), as_integers(m, "m"), as_integers(k, "k")
     lmax = table_degree(l, m, k)
     pairs, where = np.unique(np.abs(m + k) + 1j * np.abs(m - k), return_inverse=True)
@@ -101,8 +145,25 @@ def wignersmalld(l: Integers, m: Integers, k: Integers, theta: ArrayLike) -> Arr
 
 
 def wignerd(
-    l: Integers, m: Integers, k: Integers, phi: ArrayLike, theta: ArrayLike, psi: ArrayLike
-) -> Array:
-    """The rotation matrix entry exp(−imφ) dˡ_mk(θ) exp(−ikψ), for z-y-z Euler angles."""
+    l: IntegersLike,
+    m: IntegersLike,
+    k: IntegersLike,
+    phi: ArrayLike,
+    theta: ArrayLike,
+    psi: ArrayLike,
+) -> Complex[Array, "..."]:
+    """The rotation matrix entry exp(−imφ) dˡ_mk(θ) exp(−ikψ), for z-y-z Euler angles.
+
+    Args:
+        l: The static degree.
+        m: The static order of the row.
+        k: That of the column.
+        phi: The first Euler angle, about z, in radians.
+        theta: The second, about y.
+        psi: The third, about z.
+
+    Returns:
+        The values, in the broadcast shape of the arguments.
+    """
     angle = as_integers(m, "m") * as_value(phi, "phi") + as_integers(k, "k") * as_value(psi, "psi")
     return jnp.exp(-1j * angle) * wignersmalld(l, m, k, theta)
