@@ -3,7 +3,20 @@
 import importlib as _importlib
 import typing as _typing
 
-from jaxtreams import coeffs, config, cw, ebcm, lattice, misc, pw, special, sw, util
+from jaxtreams import (
+    coeffs,
+    config,
+    cw,
+    ebcm,
+    lattice,
+    misc,
+    pw,
+    shapes,
+    sources,
+    special,
+    sw,
+    util,
+)
 from jaxtreams._foundation import disk_cache as _disk_cache
 from jaxtreams._foundation import precision as _precision
 from jaxtreams._foundation.checks import MissingOrderWarning, OverlapWarning, ValidityWarning
@@ -57,6 +70,7 @@ from jaxtreams._operators import (
     translate,
 )
 from jaxtreams._scatterers import SMatrices, SMatrix, TMatrix, TMatrixC, layer_field
+from jaxtreams._scenes import Layers, Resolution, Scene, Solution
 from jaxtreams._workflows.checked import checked
 from jaxtreams._workflows.converge import ConvergenceError, converge, converge_orders
 from jaxtreams._workflows.resonance import find_resonance
@@ -103,6 +117,7 @@ __all__ = [
     "GField",
     "HField",
     "Lattice",
+    "Layers",
     "Material",
     "MissingOrderWarning",
     "OverlapWarning",
@@ -110,9 +125,12 @@ __all__ = [
     "PhysicsArray",
     "PlaneWaveBasisByComp",
     "PlaneWaveBasisByUnitVector",
+    "Resolution",
     "Rotate",
     "SMatrices",
     "SMatrix",
+    "Scene",
+    "Solution",
     "SphericalWaveBasis",
     "TMatrix",
     "TMatrixC",
@@ -154,6 +172,8 @@ __all__ = [
     "purcell_factor",
     "pw",
     "rotate",
+    "shapes",
+    "sources",
     "special",
     "spherical_wave",
     "sw",

@@ -1,7 +1,9 @@
 """How particles see each other. A new kind derives from `Coupling`."""
 
+from jaxtreams._couplings.composite import Sum
 from jaxtreams._couplings.coupling import Coupling, Tabulated
 from jaxtreams._couplings.crowds import closest_later, pairs_within
+from jaxtreams._couplings.distance_table import Grid
 from jaxtreams._couplings.fast import (
     FastFreeSpace,
     fast_free_space,
@@ -12,24 +14,43 @@ from jaxtreams._couplings.fast import (
     rough_free_space,
 )
 from jaxtreams._couplings.free_space import FreeSpace, translate_all
+from jaxtreams._couplings.layered_lattice import LayeredLattice, order_weights
+from jaxtreams._couplings.layers import (
+    Contacts,
+    Link,
+    direct_block,
+    finite_block,
+    mode_degrees,
+    sees_directly,
+)
 from jaxtreams._couplings.periodic import on_lattice
 from jaxtreams._couplings.spacing import check_spacing, squared_distances
 
 __all__ = [
+    "Contacts",
     "Coupling",
     "FastFreeSpace",
     "FreeSpace",
+    "Grid",
+    "LayeredLattice",
+    "Link",
+    "Sum",
     "Tabulated",
     "check_spacing",
     "closest_later",
+    "direct_block",
     "fast_free_space",
+    "finite_block",
     "in_parity_modes",
+    "mode_degrees",
     "on_lattice",
+    "order_weights",
     "pairs_within",
     "plan_free_space",
     "quick_regular",
     "quickest_free_space",
     "rough_free_space",
+    "sees_directly",
     "squared_distances",
     "translate_all",
 ]

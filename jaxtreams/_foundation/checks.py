@@ -26,6 +26,9 @@ MATCH_RTOL = 1e-11
 TAG = "\x1f"
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 
+CHECKING = jax.make_user_context(False)
+"""True while `checked` traces. A check that is costly even to trace waits for it."""
+
 
 class AnnotationWarning(UserWarning):
     """Two arrays that are combined disagree in an annotation."""

@@ -7,9 +7,11 @@ from jaxtreams._observables.host import may_absorb, require_loss_negligible, req
 from jaxtreams._observables.incidence import Wave, completed, incident_amplitudes
 from jaxtreams._observables.interior import as_field, interior_field, only_inside
 from jaxtreams._observables.jones import jones_matrices
+from jaxtreams._observables.layered_fields import Points, incident_field, spectral_field
 from jaxtreams._observables.radiation import directivity, far_field, purcell_factor
 
 __all__ = [
+    "Points",
     "SphereWave",
     "Wave",
     "as_field",
@@ -23,6 +25,7 @@ __all__ = [
     "far_field",
     "in_modes",
     "incident_amplitudes",
+    "incident_field",
     "interior_field",
     "jones_matrices",
     "may_absorb",
@@ -32,4 +35,5 @@ __all__ = [
     "purcell_factor",
     "require_loss_negligible",
     "require_transparent",
+    "spectral_field",
 ]

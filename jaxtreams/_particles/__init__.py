@@ -1,7 +1,9 @@
 """How particles answer a field. A new kind derives from `Response`."""
 
 from jaxtreams._particles.cluster import Cluster
+from jaxtreams._particles.columns import Interior, Pillars, cone_overlaps
 from jaxtreams._particles.concentric import concentric_layers, cylinder_matrix
+from jaxtreams._particles.joined import Joined
 from jaxtreams._particles.response import Dense, Reach, Response
 from jaxtreams._particles.revolution import body_of_revolution, profile_shape
 from jaxtreams._particles.sphere import Sphere
@@ -12,11 +14,15 @@ from jaxtreams._particles.truncation import warn_of_few_modes
 __all__ = [
     "Cluster",
     "Dense",
+    "Interior",
+    "Joined",
+    "Pillars",
     "Reach",
     "Response",
     "Sphere",
     "body_of_revolution",
     "concentric_layers",
+    "cone_overlaps",
     "cylinder_matrix",
     "is_unlisted",
     "profile_shape",

@@ -11,7 +11,7 @@ import numpy as np
 from jax.experimental import checkify
 from jaxtyping import PyTree
 
-from jaxtreams._foundation.checks import KINDS, TAG, warn
+from jaxtreams._foundation.checks import CHECKING, KINDS, TAG, warn
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -19,7 +19,12 @@ Result = TypeVar("Result")
 
 def with_checks(fn: Callable[..., Result]) -> Callable[..., tuple[checkify.Error, Result]]:
     """`fn`, returning its deferred checks before its result."""
-    return checkify.checkify(fn, errors=checkify.user_checks)
+
+    def with_costly_checks(*args: object, **kwargs: object) -> Result:
+        with CHECKING(True):
+            return fn(*args, **kwargs)
+
+    return checkify.checkify(with_costly_checks, errors=checkify.user_checks)
 
 
 def failures(checks: checkify.Error | None) -> list[tuple[int, type[Exception], str]]:

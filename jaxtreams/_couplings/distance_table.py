@@ -1,0 +1,134 @@
+"""Sommerfeld integrals between many multipoles, tabulated over distance and height."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._foundation.arithmetic import norm, once, power
+from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.tables import i_power, take
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered import Bodies, Rule, Stack, Waves, channel_pairs, vertical_kernel
+from jaxtreams.special._inner import bessel_table
+
+
+class Grid(NamedTuple):
+    """Distances ρ at the whole numbers t = ρ/`far` + `crowding`·asinh(ρ/`near`), from below 0."""
+
+    near: float
+    far: float
+    crowding: float
+    extent: float
+    taps: int
+    """The points of the local polynomial."""
+    levels: tuple[int, int] = (1, 1)
+    """The heights for targets and for sources, unless they are known to have one."""
+
+    def coordinate(self, distance: Float[Numeric, "*shape"]) -> Float[Numeric, "*shape"]:
+        xp = np if isinstance(distance, np.ndarray) else jnp
+        return distance / self.far + self.crowding * xp.arcsinh(distance / self.near)
+
+
+@cache
+def distances_of(grid: Grid) -> Float[np.ndarray, " points"]:
+    """The nodes. Bessel functions continue them to negative distances."""
+    t = np.arange(1 - grid.taps // 2, math.ceil(grid.coordinate(np.array(grid.extent))) + grid.taps)
+    low, high = -(abs(t) + 1) * grid.far, (abs(t) + 1) * grid.far
+    for _ in range(70):
+        middle = (low + high) / 2
+        below = grid.coordinate(middle) < t
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return low
+
+
+def lagrange(nodes: Float[np.ndarray, " n"], x: Float[Array, "*shape"]) -> Float[Array, "*shape n"]:
+    """The weight of each node in the polynomial through all of them."""
+    coefficients = np.linalg.inv(np.vander(nodes, increasing=True))
+    return power(x[..., None], np.arange(len(nodes))) @ coefficients
+
+
+def stencils(
+    grid: Grid, distance: Float[Array, "*shape"]
+) -> tuple[Int[Array, "*shape"], Float[Array, "*shape taps"]]:
+    """The first node that each distance reads, and the weights."""
+    t = grid.coordinate(distance)
+    first, nodes = jnp.floor(t), np.arange(grid.taps) - (grid.taps - 1) / 2
+    weights = lagrange(nodes / grid.taps, (t - first - 0.5) / grid.taps)
+    message = "the particles lie farther apart than their resolution allows: make a new one"
+    return first.astype(int), guard(weights, distance <= grid.extent, message)
+
+
+def hankel_transforms(
+    spectrum: Complex[Array, "q ... n m"],
+    turns: Int[np.ndarray, "n m"],
+    bessel: Complex[Array, "orders points q"],
+) -> Complex[Array, "points ... n m"]:
+    """Σ over the nodes of each entry times iᵘ J_μ(kρ), where μ are its `turns`."""
+    flat, orders = spectrum.reshape(*spectrum.shape[:-2], -1), np.abs(turns).ravel()
+    entries = [np.flatnonzero(orders == order) for order in np.unique(orders)]
+    parts = [jnp.tensordot(bessel[orders[own[0]]], take(flat, own), 1) for own in entries]
+    table = take(jnp.concatenate(parts, -1), np.argsort(np.concatenate(entries))) * i_power(orders)
+    return table.reshape(-1, *spectrum.shape[1:])
+
+
+def _levels(bodies: Bodies, count: int, grid: Grid) -> tuple[Array, Float[Array, "bodies levels"]]:
+    """Chebyshev heights that span those of the bodies, and the weights of each body on them."""
+    z = jnp.asarray(bodies.heights[:, 0])
+    if len(z) == 1:
+        return z, jnp.ones((bodies.count, 1))
+    low, high = lax.stop_gradient((z.min(), z.max()))
+    centre, half = (high + low) / 2, (high - low) / 2 + 1e-5 * grid.near
+    nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    return centre + half * nodes, lagrange(nodes, (z - centre) / half)
+
+
+def tabulated_block(
+    stack: Stack, target: Bodies, source: Bodies, rule: Rule, grid: Grid
+) -> Complex[Array, "rows columns"]:
+    """What the layers carry from one group of multipoles to another."""
+    orders, others, waves = target.orders, source.orders, Waves.of(stack, rule.k)
+    assert orders is not None and others is not None
+    u, (a, b) = np.array([[[1.0, 0.0]]]), channel_pairs(target, source)
+    receive = take(target.spectra(waves, u, 0)[0][0, :, 0], a, 1) * rule.weights[:, None, None]
+    emit = take(source.spectra(waves, u, 0)[1][0, :, 0], b, 1)
+    (rows, row_weights), (columns, column_weights) = map(
+        _levels, (target, source), grid.levels, [grid] * 2
+    )
+    largest = int(orders.max() + others.max())
+    bessel = bessel_table(largest, False, False, distances_of(grid)[:, None] * rule.k)
+
+    def transforms(heights: Array) -> Array:
+        kernel = vertical_kernel(waves, target, source, *(heights[:, None] * np.ones(2)))
+        spectrum = jnp.einsum("qcn,qcm->qnm", receive * kernel[:, :, 0], emit)
+        return hankel_transforms(spectrum, others - orders[:, None], bessel)
+
+    heights = jnp.stack(jnp.meshgrid(rows, columns, indexing="ij"), -1).reshape(-1, 2)
+    table = lax.map(transforms, heights).reshape(
+        len(rows), len(columns), -1, len(orders), len(others)
+    )
+
+    @jax.checkpoint
+    def row(body: tuple[Array, Array]) -> Array:
+        offsets = body[0] - source.xy
+        distance = norm(offsets)
+        first, weights = stencils(grid, distance)
+        turn = lax.complex(*offsets.T) / jnp.where(distance == 0, 1, distance) + (distance == 0)
+        left, right = (
+            once(power(jnp.where(m < 0, turn[:, None].conj(), turn[:, None]), np.abs(m)))
+            for m in (-orders, others)
+        )
+        own = once(sum(body[1][level] * table[level] for level in range(len(rows))))
+        weights = once(weights[:, :, None] * column_weights[:, None])
+        blocks = sum(
+            weights[:, tap, level, None, None] * own[level].at[first + tap].get(mode="clip")
+            for tap, level in np.ndindex(weights.shape[1:])
+        )
+        return (left[:, :, None] * blocks * right[:, None]).swapaxes(0, 1).reshape(len(orders), -1)
+
+    return lax.map(row, (target.xy, row_weights)).reshape(target.size, source.size)

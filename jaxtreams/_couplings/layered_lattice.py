@@ -1,0 +1,212 @@
+"""Bodies in planar layers that repeat on a lattice, coupled through the diffraction orders.
+
+Between multipoles, the direct wave is an Ewald sum, and what the interfaces return decays with the
+order. With an upright body, a smooth window ends the sum. That blurs the field of each body by less
+than the gap to the next, so only a body's own field is wrong: its windowed integral is taken out.
+"""
+
+from itertools import product
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Complex, Int
+
+from jaxtreams._coefficients import Periodicity
+from jaxtreams._couplings.coupling import Coupling
+from jaxtreams._couplings.layers import (
+    Link,
+    blocks_of_pairs,
+    contact_blocks,
+    direct_block,
+    mode_degrees,
+    placed,
+    sees_directly,
+)
+from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.limits import require_matrix, require_memory
+from jaxtreams._foundation.tables import take
+from jaxtreams._layered import (
+    Bodies,
+    Columns,
+    Contour,
+    Orders,
+    Rule,
+    Waves,
+    apply_blocks,
+    channel_pairs,
+    contracted,
+    dense_blocks,
+    lateral_phases,
+    own_blocks,
+    pick,
+    vertical_kernel,
+    window,
+)
+from jaxtreams.lattice._inner import dual
+
+
+def _window_width(orders: Orders, contour: Contour) -> Array:
+    """A lattice that has grown since the orders were chosen gets a narrower window."""
+    limit = orders.waves.stack.guided_limit()
+    width = jnp.minimum(contour.width, orders.cover - limit)
+    return width * jnp.where(width > 0, 1, jnp.nan)
+
+
+def order_weights(orders: Orders, contour: Contour) -> Array:
+    """With the window, if the contour has one."""
+    if not contour.sharpness:
+        return orders.weights
+    beyond = abs(orders.waves.k.real) - orders.waves.stack.guided_limit()
+    return orders.weights * window(beyond / _window_width(orders, contour), contour.sharpness)
+
+
+def _kernels(
+    orders: Orders, target: Bodies, source: Bodies, contour: Contour, same: bool
+) -> Complex[Array, "targets sources q pairs p r"]:
+    count = len(target.heights) * len(source.heights) * target.shape[1] * source.shape[1]
+    way_out = "give bodies of one height their z as a plain number, or raise rtol"
+    require_memory(250 * count * len(orders.u), "the coupling on the lattice", way_out)
+    weights = order_weights(orders, contour)[:, None, None, None]
+
+    def one(to: Array, origin: Array | None) -> Array:
+        return vertical_kernel(orders.waves, target, source, to, origin) * weights
+
+    if same and len(source.heights) == 1:
+        return one(source.heights[0], None)[None, None]
+    return jax.vmap(jax.vmap(one, (None, 0)), (0, None))(target.heights, source.heights)
+
+
+def _own_windowed(orders: Orders, bodies: Columns, rule: Rule, band: float) -> Array:
+    waves = Waves.of(orders.waves.stack, rule.k)
+
+    def one(index: Array) -> Array:
+        return own_blocks(bodies.single(index), waves, rule.weights, band)
+
+    count = max(map(len, jax.tree.leaves((bodies.section, bodies.heights))))
+    return one(jnp.zeros((), int))[None] if count == 1 else lax.map(one, jnp.arange(count))
+
+
+def _contact_block(orders: Orders, target: Bodies, source: Bodies, link: Link, rule: Rule) -> Array:
+    """What the window misses between bodies in contact."""
+    assert link.contacts is not None
+    stack, rows = orders.waves.stack, link.contacts.pairs.array
+    pairs, cells = rows[:, :2], rows[:, 2:] @ orders.cell
+    offsets = target.xy[pairs[:, 0]] - source.xy[pairs[:, 1]] - cells
+    blocks = contact_blocks(stack, target, source, link.contacts, offsets)
+    blocks -= blocks_of_pairs(stack, target, source, rule, link.band, pairs, offsets, False)
+    return placed(target, source, pairs, blocks * jnp.exp(1j * cells @ orders.kpar)[:, None, None])
+
+
+class LayeredLattice(Coupling):
+    """From the groups `sources` to the `targets`. Dictionaries have the two groups as keys."""
+
+    targets: tuple[Bodies, ...]
+    sources: tuple[Bodies, ...]
+    receive: list[Complex[Array, "... q a channels n"]]
+    emit: list[Complex[Array, "... q a channels n"]]
+    arriving: list[Complex[Array, "... bodies q"]]
+    leaving: list[Complex[Array, "... bodies q"]]
+    """The phases of the orders at the bodies."""
+    kernels: dict[tuple[int, int], Complex[Array, "... q pairs p r"]]
+    own: dict[int, Complex[Array, "... distinct size size"]]
+    """The windowed field of each upright body on itself."""
+    extra: dict[tuple[int, int], Complex[Array, "... rows columns"]]
+    """Ewald sums, and contacts."""
+
+    @classmethod
+    def of(
+        cls,
+        orders: Orders,
+        sources: tuple[Bodies, ...],
+        links: tuple[tuple[Link, ...], ...],
+        targets: tuple[Bodies, ...] | None = None,
+    ) -> "LayeredLattice":
+        """Separate `targets` also see the windowed field of sources in their own place."""
+        same, waves, stack = targets is None, orders.waves, orders.waves.stack
+        targets, band = targets or sources, max(link.band for row in links for link in row)
+        receive, emit = zip(*(x.spectra(waves, orders.u, band) for x in sources), strict=True)
+        if not same:
+            receive = [x.spectra(waves, orders.u, band)[0] for x in targets]
+        arriving, leaving = (
+            [jnp.exp(sign * lateral_phases(x, waves.k, orders.u))[..., 0] for x in groups]
+            for sign, groups in ((1j, targets), (-1j, sources))
+        )
+        kernels, own, extra = {}, {}, {}
+        periodic = Periodicity(orders.kpar, orders.cell, 0j, 2 * np.pi * dual(orders.cell))
+        for (t, target), (s, source) in product(enumerate(targets), enumerate(sources)):
+            link, itself = links[t][s], same and t == s
+            if sees_directly(target, source):
+                extra[t, s] = direct_block(stack, target, source, itself, periodic)  # pyright: ignore[reportArgumentType]
+            if link.contour is None:
+                continue
+            kernels[t, s] = _kernels(orders, target, source, link.contour, itself)
+            rule = link.contour.rule(stack, _window_width(orders, link.contour))
+            if itself and isinstance(source, Columns):
+                own[s] = _own_windowed(orders, source, rule, link.band)
+            if link.contacts is not None:
+                extra[t, s] = _contact_block(orders, target, source, link, rule)
+        return cls(targets, sources, [*receive], [*emit], arriving, leaving, kernels, own, extra)
+
+    @property
+    def size(self) -> int:
+        return sum(group.size for group in self.sources)
+
+    def degrees(self) -> Int[np.ndarray, " modes"]:
+        return mode_degrees(self.sources)
+
+    def _spectrum(self, s: int, amplitudes: Array) -> Complex[Array, "spans q channels p columns"]:
+        source = self.sources[s]
+        amplitudes = amplitudes.reshape(source.count, *source.shape, -1)
+        parts = jnp.einsum("bqcn,bnpx->bqcpx", self.emit[s][:, :, 0], amplitudes)
+        parts = parts * self.leaving[s][..., None, None, None]
+        return parts.sum(0, keepdims=True) if len(source.heights) == 1 else parts
+
+    def apply(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "rows columns"]:
+        parts = jnp.split(outgoing, np.cumsum([group.size for group in self.sources])[:-1])
+        spectra, results = [self._spectrum(*item) for item in enumerate(parts)], []
+        for t, target in enumerate(self.targets):
+            field, result = None, jnp.zeros((target.size, outgoing.shape[1]), complex)
+            for s, source in enumerate(self.sources):
+                if (t, s) in self.extra:
+                    result += self.extra[t, s] @ parts[s]
+                if (t, s) in self.kernels:
+                    a, b = channel_pairs(target, source)
+                    terms = self.kernels[t, s][..., None] * take(spectra[s], b, 2)[:, :, :, None]
+                    terms = once(terms.sum((1, 5)))
+                    channels = [terms[:, :, a == c].sum(2) for c in range(len(target.channels))]
+                    field = jnp.stack(channels, 2) + (0 if field is None else field)
+            if field is not None:
+                field = field * self.arriving[t][..., None, None, None]
+                modes = jnp.einsum("bqcn,bqcpx->bnpx", self.receive[t][:, :, 0], field)
+                result += modes.reshape(result.shape)
+            if t in self.own:
+                result -= apply_blocks(target, self.own[t], parts[t])  # pyright: ignore[reportArgumentType]
+            results.append(result)
+        return jnp.concatenate(results)
+
+    def _block(self, t: int, s: int) -> Complex[Array, "rows columns"]:
+        target, source = self.targets[t], self.sources[s]
+        block = self.extra.get((t, s), jnp.zeros((target.size, source.size), complex))
+
+        def one(pair: Array) -> Array:
+            i, j = pair
+            weights = pick(self.arriving[t], i) * pick(self.leaving[s], j)
+            spectra = pick(self.receive[t], i), pick(self.emit[s], j)
+            return contracted(
+                target, source, *spectra, pick(pick(self.kernels[t, s], i), j), weights[:, None]
+            )
+
+        if (t, s) in self.kernels:
+            pairs = np.argwhere(np.ones((target.count, source.count)))
+            blocks = one(pairs[0])[None] if len(pairs) == 1 else lax.map(jax.checkpoint(one), pairs)
+            block += placed(target, source, pairs, blocks)
+        if t == s and t in self.own:
+            block -= dense_blocks(target, self.own[t])  # pyright: ignore[reportArgumentType]
+        return block
+
+    def dense(self) -> Complex[Array, "modes modes"]:
+        require_matrix(self.size, self.size, "use method='iterative', or raise rtol")
+        groups = range(len(self.sources))
+        return jnp.block([[self._block(t, s) for s in groups] for t in range(len(self.targets))])

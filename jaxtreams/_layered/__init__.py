@@ -1,0 +1,74 @@
+"""Bodies in planar layers, in the spectral domain: arrays in, arrays out."""
+
+from jaxtreams._layered.blocks import (
+    channel_pairs,
+    contracted,
+    largest_order,
+    own_blocks,
+    pair_block,
+    pair_directions,
+    translation_table,
+    vertical_kernel,
+)
+from jaxtreams._layered.bodies import Bodies, Columns, Multipoles, pick
+from jaxtreams._layered.contours import Contour, Rule, Tail, rounded_up, window
+from jaxtreams._layered.exchange import at_layer_ends, emitted, lateral_phases, radiated, received
+from jaxtreams._layered.orders import Orders, OrderSet, polar_form
+from jaxtreams._layered.outlines import HARMONICS, SAMPLES, Outline, fourier_analysis
+from jaxtreams._layered.polynomials import legendre, zernike
+from jaxtreams._layered.sections import Degrees, Disk, Ellipse, Rectangle, Section, directions
+from jaxtreams._layered.stack import DOWN, SIGNS, UP, Stack, Waves, travelled
+from jaxtreams._layered.symmetry import apply_blocks, by_block, dense_blocks, from_blocks
+from jaxtreams._layered.vertical import Span, direct_waves
+
+__all__ = [
+    "DOWN",
+    "HARMONICS",
+    "SAMPLES",
+    "SIGNS",
+    "UP",
+    "Bodies",
+    "Columns",
+    "Contour",
+    "Degrees",
+    "Disk",
+    "Ellipse",
+    "Multipoles",
+    "OrderSet",
+    "Orders",
+    "Outline",
+    "Rectangle",
+    "Rule",
+    "Section",
+    "Span",
+    "Stack",
+    "Tail",
+    "Waves",
+    "apply_blocks",
+    "at_layer_ends",
+    "by_block",
+    "channel_pairs",
+    "contracted",
+    "dense_blocks",
+    "direct_waves",
+    "directions",
+    "emitted",
+    "fourier_analysis",
+    "from_blocks",
+    "largest_order",
+    "lateral_phases",
+    "legendre",
+    "own_blocks",
+    "pair_block",
+    "pair_directions",
+    "pick",
+    "polar_form",
+    "radiated",
+    "received",
+    "rounded_up",
+    "translation_table",
+    "travelled",
+    "vertical_kernel",
+    "window",
+    "zernike",
+]

@@ -1,0 +1,89 @@
+"""Between the modes of bodies and the plane waves of the half-spaces."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered.bodies import Bodies
+from jaxtreams._layered.stack import DOWN, UP, Waves
+
+
+def lateral_phases(
+    bodies: Bodies, k: Complex[Array, " q"], u: Float[Numeric, "#q a 2"]
+) -> Complex[Array, "bodies q a"]:
+    """k u·ρ at the axis of each body."""
+    return k[:, None] * (u * bodies.xy[:, None, None]).sum(-1)
+
+
+def _profiles(bodies: Bodies, waves: Waves) -> Complex[Array, "spans q 2 vertical"]:
+    return jax.vmap(lambda heights: bodies.profile(waves, heights))(bodies.heights)
+
+
+def received(
+    bodies: Bodies,
+    waves: Waves,
+    u: Float[Numeric, "#q a 2"],
+    band: float,
+    direction: int,
+    amplitudes: Complex[Numeric, "q a 2 columns"],
+    spectrum: Complex[Array, "#bodies q a channels n"] | None = None,
+) -> Complex[Array, "modes columns"]:
+    """The incident amplitudes of the sum of waves (p, s) that come in along `direction`."""
+    weights = waves.lit(bodies.layer, direction)[..., None] * bodies.channel_weights(waves)
+    vertical = (weights[..., None] * _profiles(bodies, waves)[:, :, :, None, None]).sum(2)
+    channels = (vertical[:, :, None, ..., None] * amplitudes[:, :, :, None, None]).sum(3)
+    phases = jnp.exp(1j * lateral_phases(bodies, waves.k, u))
+    spectrum = bodies.spectra(waves, u, band)[0] if spectrum is None else spectrum
+    modes = jnp.einsum("bqacn,bqacpx->bnpx", spectrum * phases[..., None, None], channels)
+    return modes.reshape(bodies.size, -1)
+
+
+def emitted(
+    bodies: Bodies,
+    waves: Waves,
+    u: Float[Numeric, "#q a 2"],
+    band: float,
+    amplitudes: Complex[Array, "modes columns"],
+    spectrum: Complex[Array, "#bodies q a channels n"] | None = None,
+) -> Complex[Array, "spans q a channels vertical columns"]:
+    """The spectrum of all bodies; those that share a span are summed."""
+    amplitudes = amplitudes.reshape(bodies.count, *bodies.shape, -1)
+    spectrum = bodies.spectra(waves, u, band)[1] if spectrum is None else spectrum
+    phases, flat = jnp.exp(-1j * lateral_phases(bodies, waves.k, u)), len(bodies.heights) == 1
+    if flat and len(spectrum) == 1 and bodies.count > 1:
+        summed = jnp.einsum("bqa,bnpx->qanpx", phases, amplitudes)
+        return jnp.einsum("qacn,qanpx->qacpx", spectrum[0], summed)[None]
+    parts = jnp.einsum("bqacn,bnpx->bqacpx", spectrum, amplitudes) * phases[..., None, None, None]
+    return parts.sum(0, keepdims=True) if flat else parts
+
+
+def at_layer_ends(
+    bodies: Bodies, waves: Waves, spectrum: Complex[Array, "spans q a channels vertical columns"]
+) -> Complex[Array, "q a 2 2 columns"]:
+    """The waves (direction, polarisation) of that spectrum where they leave the layer, without
+    the factor `Waves.radiation`."""
+    profiles = _profiles(bodies, waves)[:, :, None, ::-1, None, :, None]
+    channels = once((profiles * spectrum[:, :, :, None]).sum((0, 5)))
+    return (bodies.channel_weights(waves)[:, None, ..., None] * channels[:, :, :, None]).sum(4)
+
+
+def radiated(
+    bodies: Bodies,
+    waves: Waves,
+    u: Float[Numeric, "#q a 2"],
+    band: float,
+    amplitudes: Complex[Array, "modes columns"],
+    spectrum: Complex[Array, "#bodies q a channels n"] | None = None,
+) -> Complex[Array, "q a 2 2 columns"]:
+    """The spectrum A (direction, polarisation) that leaves the layers, continued to the origin:
+    E = ∫ A exp(iK·r) d²k/4π². By reciprocity, it is the overlap with the reversed wave."""
+    ends = at_layer_ends(bodies, waves, emitted(bodies, waves, u, band, amplitudes, spectrum))
+    rows = []
+    for way in (UP, DOWN):
+        reversed_wave = waves.lit(bodies.layer, 1 - way)[:, None, ::-1, :, None]
+        scale = waves.radiation(waves.stack.origin_of(1 - way))[:, None, None, None]
+        rows.append((reversed_wave * ends).sum(2) * scale)
+    return jnp.stack(rows, 2)

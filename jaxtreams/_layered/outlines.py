@@ -1,0 +1,118 @@
+"""A cross section with any smooth, star-shaped outline."""
+
+import math
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._coefficients import one_at_a_time
+from jaxtreams._foundation.arithmetic import norm
+from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered.polynomials import legendre
+from jaxtreams._layered.sections import Degrees, Turned, directions
+from jaxtreams.special._inner import circular_harmonics
+
+SAMPLES = 256
+"""An outline is held as its radii in this many `directions`."""
+HARMONICS = 64
+"""It is the trigonometric polynomial of this order through them."""
+
+
+@cache
+def fourier_analysis() -> Complex[np.ndarray, "samples orders"]:
+    """From the radii to the c_m, m ≥ 0, of r(θ) = Re Σ c_m exp(imθ)."""
+    (x, y), m = directions(SAMPLES)[0].T, np.arange(HARMONICS + 1)
+    return (x - 1j * y)[:, None] ** m * np.where(m == 0, 1, 2) / SAMPLES
+
+
+@one_at_a_time
+def _whitening(samples: Float[Array, "points n"]) -> Float[Array, "n n"]:
+    """The triangular matrix that makes the columns orthonormal."""
+    triangle = jnp.linalg.qr(samples, mode="r")
+    triangle = triangle * jnp.sign(jnp.diagonal(triangle))[:, None]
+    return lax.linalg.triangular_solve(triangle, jnp.eye(len(triangle)), left_side=True)
+
+
+class Outline(Turned):
+    """Polynomials in x and y, made orthonormal in the order of their total degree. The first of
+    the degrees counts those degrees. There is one block."""
+
+    radii: Float[Numeric, "... samples"]
+    angle: Float[Numeric, "..."]
+
+    @staticmethod
+    def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
+        total, i = np.tril_indices(degrees.lateral[0])
+        return np.tile(np.stack([i, total - i], -1), (3, 1, 1, 1))
+
+    @property
+    def reach(self) -> Float[Array, "..."]:
+        mean = jnp.mean(self.radii, -1)
+        return 1.1 * mean * jnp.mean((self.radii / mean[..., None]) ** 16, -1) ** (1 / 16)
+
+    def polygon(self) -> Float[Numeric, "... corners 2"]:
+        return (self.radii[..., None] * directions(SAMPLES)[0])[..., ::2, :]
+
+    def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
+        return directions(math.ceil(1.7 * band) + 12) @ self.rotation().T
+
+    def _radius(self, u: Float[Numeric, "... 2"]) -> Float[Array, "..."]:
+        turns = circular_harmonics(HARMONICS, jnp.asarray(u[..., 0]), jnp.asarray(u[..., 1]))
+        return (turns[..., HARMONICS:] @ (self.radii @ fourier_analysis())).real
+
+    def _cubature(self, rings: int, rays: int) -> tuple[Float[Array, "p 2"], Float[Array, " p"]]:
+        (s, steps), u = unit_rule(rings), directions(rays)[0]
+        radius = self._radius(u)
+        points = s[:, None, None] * (radius[:, None] * u)
+        return points.reshape(-1, 2), (2 * np.pi / rays * (s * steps)[:, None] * radius**2).ravel()
+
+    def _scalars(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p members"]:
+        count, (i, j) = degrees.lateral[0], self.labels(degrees)[0, 0].T
+        points, weights = self._cubature(count + 1, SAMPLES)
+        # Neither the box nor the whitening changes what the polynomials span.
+        box = lax.stop_gradient(abs(points).max(0))
+        table = legendre(count, jnp.concatenate([points, xy]) / box)
+        products = take(table[:, 0], i) * take(table[:, 1], j)
+        samples = products[: len(points)] * jnp.sqrt(weights)[:, None]
+        mixing, identity = _whitening(lax.stop_gradient(samples)), np.eye(len(i))
+        # Two steps of Newton's method give the Cholesky factor its first three derivatives.
+        for _ in range(2):
+            columns = samples @ mixing
+            excess = (columns.T @ columns - identity) * (np.triu(identity * 0 + 1) - identity / 2)
+            mixing = mixing - mixing @ excess
+        return products[len(points) :] @ mixing
+
+    def scalar_values(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p n"]:
+        return jnp.tile(self._scalars(degrees, xy), 3)
+
+    def scalar_spectra(
+        self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Array, "#q a 2"], band: float
+    ) -> tuple[Complex[Array, "q a n"], Complex[Array, "q a n"]]:
+        count = degrees.lateral[0]
+        points, weights = self._cubature(
+            math.ceil(0.27 * band + count / 2) + 5, math.ceil(1.1 * band) + 3 * count + 32
+        )
+        functions = self._scalars(degrees, points) * weights[:, None]
+
+        @jax.checkpoint
+        def transforms(node: tuple[Array, Array]) -> tuple[Array, Array]:
+            wave = jnp.exp(1j * node[0] * (node[1] @ points.T))
+            waves = jnp.stack([wave, 1 / wave])
+            both = lax.complex(waves.real @ functions, waves.imag @ functions)
+            return both[0], both[1]
+
+        u = jnp.broadcast_to(u, (len(k), *u.shape[1:]))
+        batch = math.gcd(len(k), max(1, 64 // u.shape[1]))
+        receive, emit = lax.map(transforms, (k, u), batch_size=batch)
+        return jnp.tile(receive, 3), jnp.tile(emit, 3)
+
+    def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:
+        local = xy @ self.rotation()
+        distance = norm(local)
+        return distance / self._radius(local / jnp.where(distance == 0, 1, distance)[..., None])

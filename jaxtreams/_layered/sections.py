@@ -1,0 +1,336 @@
+"""Cross sections of upright bodies, with vector polynomials on them and their Fourier transforms.
+
+The functions are orthonormal, and ordered by (family, block, member). Two families lie in the
+plane and the third points along z. By symmetry, a body alone does not mix the blocks.
+"""
+
+import abc
+import math
+from typing import ClassVar, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._foundation.arithmetic import norm, once
+from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.tables import i_power, take
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import namespace
+from jaxtreams._layered.polynomials import legendre, zernike
+from jaxtreams.special._inner import bessel_table, circular_harmonics
+
+Spectra = tuple[Complex[Array, "*bodies q a channels n"], Complex[Array, "*bodies q a channels n"]]
+"""What each function receives from exp(i k u·ρ), and its Fourier transform, which it emits."""
+
+
+class Degrees(NamedTuple):
+    """The static size of a basis. Each section says what its two lateral numbers count."""
+
+    lateral: tuple[int, int]
+    vertical: int
+    odd: bool = False
+    """Only the functions that half a turn about z reverses, as it does a wave along z."""
+
+
+def directions(count: int, share: float = 1) -> Float[np.ndarray, "1 a 2"]:
+    """Unit vectors at the midpoints of a `share` of the circle."""
+    angles = 2 * np.pi * share * (np.arange(count) + 0.5) / count
+    return np.stack([np.cos(angles), np.sin(angles)], -1)[None]
+
+
+CIRCLE = np.exp(2j * np.pi * np.arange(64) / 64).view(float).reshape(-1, 2)
+"""The corners of a regular polygon, which stand for the boundary in distances."""
+
+
+def _disk_transforms(degree: np.ndarray, x: Complex[Array, "*shape"]) -> Complex[Array, "*shape n"]:
+    """2 √(π(d + 1)) J_{d+1}(x)/x: the size of the transform of a Zernike polynomial."""
+    table = jnp.moveaxis(bessel_table(int(degree.max()) + 2, False, False, x), 0, -1)
+    return take(table[..., :-2] + table[..., 2:], degree) * np.sqrt(np.pi / (degree + 1))
+
+
+class Section(eqx.Module):
+    """The cross section of one body about its axis; a batch of them is mapped over."""
+
+    axial: ClassVar[bool] = False
+    """Whether each function has one azimuthal order."""
+
+    @staticmethod
+    @abc.abstractmethod
+    def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
+        """Two numbers that name each function within its family and block."""
+
+    @classmethod
+    def twins(cls, degrees: Degrees) -> Int[np.ndarray, " blocks"]:
+        """For each block, the first with the same matrix. Those come first."""
+        return np.arange(cls.labels(degrees).shape[1])
+
+    @property
+    @abc.abstractmethod
+    def reach(self) -> Float[Array, "..."]:
+        """The circumscribing radius, or a smooth function that is little more."""
+
+    @abc.abstractmethod
+    def footprint(self) -> tuple[Float[Numeric, "... corners 2"], Float[Numeric, "..."]]:
+        """A polygon or a point, and by how much it is widened. Concrete sizes stay concrete."""
+
+    @abc.abstractmethod
+    def half_widths(self) -> Float[Numeric, "... 2"]:
+        """Along the axes of the section's own frame."""
+
+    def cubature(self, count: int) -> tuple[Float[Array, "points 2"], Float[Array, " points"]]:
+        """Points and areas that integrate polynomials of a degree below 2·`count`, or nearly so."""
+        (s, steps), u = unit_rule(count), directions(4 * count + 32)[0]
+        radius = 1 / self.gauge(jnp.asarray(u))
+        points = s[:, None, None] * (radius[:, None] * u)
+        return points.reshape(-1, 2), (
+            2 * np.pi / len(u) * (s * steps)[:, None] * radius**2
+        ).ravel()
+
+    @abc.abstractmethod
+    def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
+        """The directions that average a block over the circle, up to k·reach = `band`."""
+
+    @abc.abstractmethod
+    def spectra(
+        self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Numeric, "#q a 2"], band: float
+    ) -> Spectra:
+        """The channels are the components along (u, z × u, z)."""
+
+    @abc.abstractmethod
+    def values(
+        self, degrees: Degrees, xy: Float[Array, "points 2"]
+    ) -> Complex[Array, "points 3 n"]:
+        """The Cartesian components of the functions."""
+
+    @abc.abstractmethod
+    def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:
+        """The distance from the axis, over that of the boundary in the same direction."""
+
+
+class Disk(Section):
+    """Zernike polynomials of the orders m ∓ 1 times (x ± iy)/√2, and of the order m times z. The
+    block −m is the mirror image of m. The degrees are the largest m, and the members."""
+
+    radius: Float[Numeric, "..."]
+    axial: ClassVar[bool] = True
+
+    @staticmethod
+    def block_orders(degrees: Degrees) -> Int[np.ndarray, " blocks"]:
+        m = np.arange(degrees.odd, degrees.lateral[0] + 1, 1 + degrees.odd)
+        return np.concatenate([m, -m[m > 0]])
+
+    @staticmethod
+    def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
+        order = np.abs(Disk.block_orders(degrees))[:, None] + np.array([-1, 1, 0])[:, None, None]
+        return np.stack(np.broadcast_arrays(order, np.arange(degrees.lateral[1])), -1)
+
+    @classmethod
+    def twins(cls, degrees: Degrees) -> Int[np.ndarray, " blocks"]:
+        return np.abs(cls.block_orders(degrees)) // (1 + degrees.odd)
+
+    @classmethod
+    def orders(cls, degrees: Degrees) -> Int[np.ndarray, " n"]:
+        """m of each function."""
+        return np.tile(np.repeat(cls.block_orders(degrees), degrees.lateral[1]), 3)
+
+    @classmethod
+    def _vectors(cls, degrees: Degrees) -> Complex[np.ndarray, "3 n"]:
+        m = cls.orders(degrees)
+        spin = np.repeat([1, -1, 0], len(m) // 3) * np.where(m < 0, -1, 1)
+        return np.stack([abs(spin) / np.sqrt(2), 1j * spin / np.sqrt(2), 1 - abs(spin)])
+
+    @property
+    def reach(self) -> Float[Array, "..."]:
+        return jnp.asarray(self.radius)
+
+    def footprint(self) -> tuple[Float[Numeric, "... corners 2"], Float[Numeric, "..."]]:
+        return np.zeros((1, 1, 2)), self.radius
+
+    def half_widths(self) -> Float[Numeric, "... 2"]:
+        return self.radius[..., None] * np.ones(2)
+
+    def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
+        return np.array([[[1.0, 0.0]]])
+
+    def spectra(
+        self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Numeric, "#q a 2"], band: float
+    ) -> Spectra:
+        (order, radial), m = self.labels(degrees).reshape(-1, 2).T, self.orders(degrees)
+        degree, mmax = np.abs(order) + 2 * radial, int(m.max())
+        size = once(self.radius * _disk_transforms(degree, k * self.radius))[:, None, None]
+        turns = circular_harmonics(mmax, jnp.asarray(u[..., 0]), jnp.asarray(u[..., 1]))
+        turns = take(turns, m + mmax)[:, :, None] * np.where((m < 0) & (m % 2 == 1), -1, 1)
+        pattern = turns * (self._vectors(degrees) * i_power(-degree))
+        return size * pattern.conj(), size * pattern
+
+    def values(
+        self, degrees: Degrees, xy: Float[Array, "points 2"]
+    ) -> Complex[Array, "points 3 n"]:
+        order, radial = self.labels(degrees).reshape(-1, 2).T
+        order = order * np.where(self.orders(degrees) < 0, -1, 1)
+        scalars = zernike(order, radial, xy / self.radius) / self.radius
+        return scalars[:, None] * self._vectors(degrees)
+
+    def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:
+        return norm(xy) / self.radius
+
+
+class Turned(Section):
+    """Real scalar polynomials times the unit vectors of a frame that is turned by `angle`."""
+
+    angle: eqx.AbstractVar[Float[Numeric, "..."]]
+
+    @abc.abstractmethod
+    def scalar_spectra(
+        self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Array, "#q a 2"], band: float
+    ) -> tuple[Complex[Array, "q a n"], Complex[Array, "q a n"]]:
+        """∫ f exp(±i k u·ρ), in the turned frame."""
+
+    @abc.abstractmethod
+    def scalar_values(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p n"]:
+        """In the turned frame."""
+
+    @abc.abstractmethod
+    def polygon(self) -> Float[Numeric, "... corners 2"]:
+        """The boundary in the turned frame, anticlockwise."""
+
+    def footprint(self) -> tuple[Float[Numeric, "... corners 2"], Float[Numeric, "..."]]:
+        corners, xp = self.polygon(), namespace(self)
+        cos, sin = xp.cos(self.angle)[..., None, None], xp.sin(self.angle)[..., None, None]
+        return cos * corners + sin * corners[..., ::-1] * np.array([-1, 1]), np.zeros(1)
+
+    def half_widths(self) -> Float[Numeric, "... 2"]:
+        return abs(self.polygon()).max(-2)
+
+    def rotation(self) -> Float[Array, "2 2"]:
+        """Its columns are the axes of the frame."""
+        cos, sin = jnp.cos(self.angle), jnp.sin(self.angle)
+        return jnp.array([[cos, -sin], [sin, cos]])
+
+    def spectra(
+        self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Numeric, "#q a 2"], band: float
+    ) -> Spectra:
+        local = u @ self.rotation()
+        receive, emit = self.scalar_spectra(degrees, k, local, band)
+        x, y = local[..., 0, None, None], local[..., 1, None, None]
+        turn = x * np.diag([1, 1, 0]) + y * np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
+        frame = jnp.repeat(turn + np.diag([0, 0, 1]), emit.shape[-1] // 3, -1)
+        return receive[:, :, None] * frame, emit[:, :, None] * frame
+
+    def values(
+        self, degrees: Degrees, xy: Float[Array, "points 2"]
+    ) -> Complex[Array, "points 3 n"]:
+        scalars = self.scalar_values(degrees, xy @ self.rotation())
+        frame = jax.scipy.linalg.block_diag(self.rotation(), 1.0)
+        return scalars[:, None] * jnp.repeat(frame, scalars.shape[-1] // 3, -1) + 0j
+
+
+class Mirrored(Turned):
+    """A section with two mirror planes. The blocks are the parities in x and y of the z family."""
+
+    semiaxes: Float[Numeric, "... 2"]
+    angle: Float[Numeric, "..."]
+
+    @staticmethod
+    def parities(degrees: Degrees) -> Int[np.ndarray, "3 blocks 1 2"]:
+        blocks = np.array([(1, 0), (0, 1), (0, 0), (1, 1)])[: 2 if degrees.odd else 4]
+        return ((blocks + np.array([(1, 0), (0, 1), (0, 0)])[:, None]) % 2)[:, :, None]
+
+    def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
+        return directions(math.ceil(band / 2) + 4, 1 / 4) @ self.rotation().T
+
+
+class Rectangle(Mirrored):
+    """Products of Legendre polynomials. The degrees count those of one parity in x, and in y."""
+
+    @staticmethod
+    def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
+        return Mirrored.parities(degrees) + 2 * np.indices(degrees.lateral).reshape(2, -1).T
+
+    @property
+    def reach(self) -> Float[Array, "..."]:
+        return norm(jnp.asarray(self.semiaxes))
+
+    def polygon(self) -> Float[Numeric, "... corners 2"]:
+        return self.semiaxes[..., None, :] * CIRCLE / abs(CIRCLE).max(-1, keepdims=True)
+
+    def scalar_spectra(
+        self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Array, "#q a 2"], band: float
+    ) -> tuple[Complex[Array, "q a n"], Complex[Array, "q a n"]]:
+        i, j = self.labels(degrees).reshape(-1, 2).T
+        table = bessel_table(
+            2 * max(degrees.lateral) - 1, True, False, k[:, None, None] * u * self.semiaxes
+        )
+        table = jnp.moveaxis(table, 0, -1) * jnp.sqrt(2 * self.semiaxes)[:, None]
+        size = (
+            take(table[:, :, 0], i) * take(table[:, :, 1], j) * np.sqrt((2 * i + 1) * (2 * j + 1))
+        )
+        return size * i_power(i + j), size * i_power(-i - j)
+
+    def cubature(self, count: int) -> tuple[Float[Array, "points 2"], Float[Array, " points"]]:
+        s, steps = unit_rule(count)
+        points = (2 * np.stack(np.meshgrid(s, s), -1).reshape(-1, 2) - 1) * self.semiaxes
+        return points @ self.rotation().T, 4 * jnp.prod(self.semiaxes) * np.outer(
+            steps, steps
+        ).ravel()
+
+    def scalar_values(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p n"]:
+        i, j = self.labels(degrees).reshape(-1, 2).T
+        table = legendre(2 * max(degrees.lateral), xy / self.semiaxes)
+        return take(table[:, 0], i) * take(table[:, 1], j) / jnp.sqrt(4 * self.semiaxes.prod())
+
+    def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:
+        return (abs(xy @ self.rotation()) / self.semiaxes).max(-1)
+
+
+class Ellipse(Mirrored):
+    """Real Zernike polynomials, stretched. The first of the degrees counts the total degrees of
+    one parity. A label is the order, negative for a sine, and the radial index."""
+
+    @staticmethod
+    def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
+        level, step = np.tril_indices(degrees.lateral[0])
+        x, y = np.moveaxis(Mirrored.parities(degrees), -1, 0)
+        return np.stack(np.broadcast_arrays((x + y + 2 * step) * (1 - 2 * y), level - step), -1)
+
+    @property
+    def reach(self) -> Float[Array, "..."]:
+        return (jnp.asarray(self.semiaxes) ** 8).sum(-1) ** (1 / 8)
+
+    def polygon(self) -> Float[Numeric, "... corners 2"]:
+        return self.semiaxes[..., None, :] * CIRCLE
+
+    def cubature(self, count: int) -> tuple[Float[Array, "points 2"], Float[Array, " points"]]:
+        points, areas = Disk(np.ones(())).cubature(count)
+        return points * self.semiaxes @ self.rotation().T, areas * jnp.prod(self.semiaxes)
+
+    @staticmethod
+    def _real(order: np.ndarray, turns: Array) -> Array:
+        return jnp.where(order < 0, turns.imag, turns.real) * np.where(order == 0, 1, np.sqrt(2))
+
+    def scalar_spectra(
+        self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Array, "#q a 2"], band: float
+    ) -> tuple[Complex[Array, "q a n"], Complex[Array, "q a n"]]:
+        order, radial = self.labels(degrees).reshape(-1, 2).T
+        degree, largest, stretched = (
+            np.abs(order) + 2 * radial,
+            int(np.abs(order).max()),
+            u * self.semiaxes,
+        )
+        length = norm(stretched)
+        turns = circular_harmonics(largest, stretched[..., 0] / length, stretched[..., 1] / length)
+        size = _disk_transforms(degree, k[:, None] * length) * jnp.sqrt(self.semiaxes.prod())
+        size = size * self._real(order, take(turns, np.abs(order) + largest))
+        return size * i_power(degree), size * i_power(-degree)
+
+    def scalar_values(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p n"]:
+        order, radial = self.labels(degrees).reshape(-1, 2).T
+        values = zernike(np.abs(order), radial, xy / self.semiaxes)
+        return self._real(order, values) / jnp.sqrt(self.semiaxes.prod())
+
+    def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:
+        return norm(xy @ self.rotation() / self.semiaxes)

@@ -1,0 +1,203 @@
+"""Fields in planar layers, as sums of plane waves."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._foundation.arithmetic import inverse
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced
+from jaxtreams._layered import (
+    SIGNS,
+    Bodies,
+    Columns,
+    Span,
+    Stack,
+    Waves,
+    at_layer_ends,
+    direct_waves,
+    emitted,
+    travelled,
+)
+
+_CHUNK = 2**20
+_EXTRA_DEGREES = 4
+"""Beside a body, its field has this many more vertical functions than its polarisation."""
+
+
+class Points(NamedTuple):
+    """Coordinates of points; or the axes of a grid, and where each point lies on it."""
+
+    x: Float[Numeric, " x"]
+    y: Float[Numeric, " y"]
+    z: Float[Numeric, " z"]
+    places: Int[Numeric, " points"] | None
+
+    @classmethod
+    def of(cls, points: Float[Numeric, "points 3"]) -> "Points":
+        """On a grid, the phases factor."""
+        if not is_traced(points):
+            axes, index = zip(
+                *(np.unique(x, return_inverse=True) for x in np.asarray(points).T), strict=True
+            )
+            shape = tuple(map(len, axes))
+            if len(points) > 8 and np.prod(shape, dtype=float) <= 4 * len(points):
+                return cls(*axes, np.ravel_multi_index(index, shape))
+        return cls(*points.T, None)
+
+
+class Terms(NamedTuple):
+    """The spectrum of a field, as vectors along (u, z × u, z) times functions of the height."""
+
+    vectors: Complex[Array, "q a terms 3"]
+    profiles: Complex[Array, "q terms z"]
+
+
+def _in_layers(
+    waves: Waves, amplitudes: dict[int, Array], z: Float[Array, " z"], magnetic: bool
+) -> list[Terms]:
+    """From the amplitudes (node, angle, direction, polarisation) of each layer."""
+    where, terms = (z[:, None] >= waves.stack.interfaces).sum(-1), []
+    for layer, own in amplitudes.items():
+        distance = (where == layer) * SIGNS[:, None] * (z - waves.stack.entries[:, layer, None])
+        profiles = travelled(waves.kz[layer][:, None, None] * distance) * (where == layer)
+        vectors = (own[..., None] * waves.polarisations(layer, magnetic)[:, None]).sum(3)
+        terms.append(Terms(vectors, profiles))
+    return terms
+
+
+def _direct(
+    waves: Waves,
+    bodies: Columns,
+    heights: Array,
+    spectrum: Complex[Array, "q a 3 p"],
+    z: Array,
+    magnetic: bool,
+) -> Terms:
+    """Of the bodies of one span, within their layer: above them, below them and beside them."""
+    layer, count = bodies.layer, bodies.degrees.vertical + _EXTRA_DEGREES
+    span, kz = Span(heights[0], heights[1], count), waves.kz[layer]
+    spectrum = jnp.pad(spectrum, [(0, 0)] * 3 + [(0, _EXTRA_DEGREES)])
+    sources = jnp.einsum("qwsc,qacp->qawsp", waves.polarisations(layer), spectrum)
+    sources *= waves.radiation(layer)[:, None, None, None, None]
+    fields = waves.polarisations(layer, magnetic)
+    outside = jnp.einsum("qawsp,qwp,qwsc->qawc", sources, span.moments(kz)[:, ::-1], fields)
+    beside = jnp.einsum("qwrp,qawsp,qwsc->qarc", direct_waves(span, None, kz)[0], sources, fields)
+    if not magnetic:
+        local = spectrum[:, :, 2, :, None] * np.array([0, 0, 1])
+        beside -= local * inverse(jnp.asarray(waves.stack.epsilon[layer]))
+    here = (z[:, None] >= waves.stack.interfaces).sum(-1) == layer
+    beyond = jnp.stack([z >= heights[1], z < heights[0]]) & here
+    distance = beyond * SIGNS[:, None] * (z - heights[::-1, None])
+    within = here & ~beyond.any(0)
+    polynomials = span.values(jnp.where(within, z, heights[0])).T * within
+    profiles = (
+        travelled(kz[:, None, None] * distance) * beyond,
+        jnp.broadcast_to(polynomials, (len(kz), *polynomials.shape)),
+    )
+    return Terms(jnp.concatenate([outside, beside], 2), jnp.concatenate(profiles, 1))
+
+
+def _synthesis(k: Array, u: Array, weights: Array, terms: list[Terms], points: Points) -> Array:
+    vectors = jnp.concatenate([x.vectors for x in terms], 2) * weights[:, None, None, None]
+    cos, sin = u[..., :1], u[..., 1:]
+    along, across, normal = jnp.moveaxis(vectors, -1, 0)
+    vectors = jnp.stack([along * cos - across * sin, along * sin + across * cos, normal], -1)
+    profiles = jnp.concatenate([x.profiles for x in terms], 1)
+    x, y = 1j * k[:, None, None] * cos * points.x, 1j * k[:, None, None] * sin * points.y
+    if points.places is None:
+        return jnp.einsum(
+            "qptc,qtp->pc", jnp.einsum("qap,qatc->qptc", jnp.exp(x + y), vectors), profiles
+        )
+    spectrum = jnp.einsum("qatc,qtz->qazc", vectors, profiles)
+    grid = jnp.einsum("qax,qay,qazc->xyzc", jnp.exp(x), jnp.exp(y), spectrum)
+    return grid.reshape(-1, 3)
+
+
+def _summed(
+    terms: Callable[..., list[Terms]], nodes: tuple[Array, ...], cost: int, points: Points
+) -> Complex[Array, "points 3"]:
+    """Σ over the `nodes` (k, u, weight, …), a chunk at a time; `terms` takes a chunk."""
+    count, sizes = len(nodes[0]), [len(x) for x in points[:3]]
+    cost += 3 * sizes[2] * (1 if points.places is None else min(sizes[:2])) + sum(sizes)
+    chunks = min(count, -(-count * nodes[1].shape[1] * cost // _CHUNK))
+    size = -(-count // chunks)
+
+    def split(x: Array, mode: str = "edge") -> Array:
+        x = jnp.broadcast_to(x, (count, *x.shape[1:]))
+        return jnp.pad(x, [(0, -count % size)] + [(0, 0)] * (x.ndim - 1), mode).reshape(
+            -1, size, *x.shape[1:]
+        )
+
+    def add(total: Array, chunk: list[Array]) -> tuple[Array, None]:
+        return total + _synthesis(*chunk[:3], terms(*chunk), points), None
+
+    start = jnp.zeros((sizes[0] if points.places is None else np.prod(sizes), 3), complex)
+    chunked = [split(x, "constant" if i == 2 else "edge") for i, x in enumerate(nodes)]
+    total = lax.scan(jax.checkpoint(add), start, chunked)[0]
+    return total if points.places is None else total[points.places]
+
+
+def incident_field(
+    stack: Stack,
+    direction: int,
+    k: Float[Array, " q"],
+    u: Float[Array, "q 1 2"],
+    amplitudes: Complex[Array, "q 1 2"],
+    points: Points,
+    layers: tuple[int, ...],
+    magnetic: bool,
+) -> Complex[Array, "points 3"]:
+    """Of plane waves (p, s) that come in along `direction`, at points in the `layers`."""
+
+    def terms(k: Array, u: Array, weights: Array, amplitudes: Array) -> list[Terms]:
+        waves = Waves.of(stack, k)
+        lit = {x: waves.lit(x, direction)[:, None] * amplitudes[:, :, None] for x in layers}
+        return _in_layers(waves, lit, points.z, magnetic)
+
+    return _summed(terms, (k, u, jnp.ones(len(k)), amplitudes), 20 * len(layers), points)
+
+
+def spectral_field(
+    stack: Stack,
+    bodies: Bodies,
+    amplitudes: Complex[Array, "modes 1"],
+    nodes: tuple[Complex[Array, " q"], Float[Numeric, "#q a 2"], Complex[Array, " q"], Array],
+    band: float,
+    points: Points,
+    layers: tuple[int, ...],
+    magnetic: bool,
+) -> Complex[Array, "points 3"]:
+    """Of bodies, but for the direct wave of multipoles. The `nodes` are k, u, the weight and k²."""
+
+    def terms(k: Array, u: Array, weights: Array, square: Array) -> list[Terms]:
+        waves = Waves.of(stack, k, square)
+        spectrum = emitted(bodies, waves, u, band, amplitudes)
+        leaving = (
+            at_layer_ends(bodies, waves, spectrum)[..., 0]
+            * waves.radiation(bodies.layer)[:, None, None, None]
+        )
+        entering = {
+            x: (waves.transfer(x, bodies.layer)[:, None] * leaving[:, :, None]).sum(3)
+            for x in layers
+        }
+        result = _in_layers(waves, entering, points.z, magnetic)
+        if isinstance(bodies, Columns) and bodies.layer in layers:
+            spans = jax.vmap(
+                lambda h, s: _direct(waves, bodies, h, s[..., 0], points.z, magnetic),
+                out_axes=Terms(2, 1),
+            )(bodies.heights, spectrum)
+            result.append(
+                Terms(
+                    spans.vectors.reshape(*u.shape[:2], -1, 3),
+                    spans.profiles.reshape(len(k), -1, len(points.z)),
+                )
+            )
+        return result
+
+    return _summed(terms, nodes, bodies.count * 3 * sum(bodies.shape) + 12 * len(layers), points)

@@ -1,0 +1,29 @@
+"""Scenes: geometry in, results out. Other packages import from this file only."""
+
+from jaxtreams._scenes.layers import Layers
+from jaxtreams._scenes.plan import Resolution
+from jaxtreams._scenes.round_shapes import Particle, Sphere, Spheroid
+from jaxtreams._scenes.scene import Scene
+from jaxtreams._scenes.shape import Shape
+from jaxtreams._scenes.solution import Solution
+from jaxtreams._scenes.sources import Dipole, GaussianBeam, PlaneWave
+from jaxtreams._scenes.upright_shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Prism
+
+__all__ = [
+    "Cone",
+    "Cuboid",
+    "Cylinder",
+    "Dipole",
+    "EllipticCylinder",
+    "GaussianBeam",
+    "Layers",
+    "Particle",
+    "PlaneWave",
+    "Prism",
+    "Resolution",
+    "Scene",
+    "Shape",
+    "Solution",
+    "Sphere",
+    "Spheroid",
+]

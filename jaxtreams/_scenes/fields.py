@@ -1,0 +1,404 @@
+"""The near field of a solved scene."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._couplings import order_weights
+from jaxtreams._foundation.arithmetic import norm
+from jaxtreams._foundation.branch import tangential_square
+from jaxtreams._foundation.checks import guard, warn_unless
+from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced
+from jaxtreams._layered import (
+    Bodies,
+    Columns,
+    Contour,
+    Degrees,
+    Multipoles,
+    Orders,
+    OrderSet,
+    Stack,
+    apply_blocks,
+    directions,
+    rounded_up,
+)
+from jaxtreams._objects import Lattice, SphericalWaveBasis
+from jaxtreams._observables import Points, incident_field, spectral_field
+from jaxtreams._operators import PhysicsArray
+from jaxtreams._particles import cone_overlaps
+from jaxtreams._scenes.clearance import clearance, near_pairs
+from jaxtreams._scenes.illumination import Emitter, bundle_of, heading
+from jaxtreams._scenes.interiors import Images, inside_rounded, inside_upright
+from jaxtreams._scenes.kinds import Kind, Rounded, Sizes, Spheres, Uprights
+from jaxtreams._scenes.plan import Plan, beam_nodes, decaying_width
+from jaxtreams._scenes.setup import Setup, layers_at
+from jaxtreams._scenes.sources import Directed, GaussianBeam
+from jaxtreams._scenes.survey import Survey, above, beam_phase, point_hull
+from jaxtreams._scenes.system import Amplitudes
+from jaxtreams.lattice._inner import dual, order_vectors
+
+Bloch = tuple[Float[Numeric, "2"], Float[Numeric, "2"] | None]
+"""The Bloch vector, and its direction if the source states one."""
+
+_FINEST = 50
+"""The spectrum of an upright body ends at this wave number times its smallest half width."""
+
+
+class _Spectrum(NamedTuple):
+    """The static sizes of the plane waves of one group."""
+
+    contour: Contour
+    rays: int
+    band: float
+    orders: OrderSet | None
+
+
+def polarisation_of(
+    stack: Stack,
+    kind: Uprights,
+    layer: int,
+    sizes: Sizes,
+    field: Complex[Array, "modes 1"],
+    band: float,
+) -> tuple[Columns, Complex[Array, "inner 1"]]:
+    """P/ε₀ of upright bodies in full. That of cones is projected on the cylinders around them,
+    finely enough for wave numbers up to `band` over their reach."""
+    assert sizes.interior is not None
+    inner = kind.bodies(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
+    contrast = (kind.epsilon - stack.epsilon[layer])[:, None]
+    amplitudes = (field.reshape(kind.count, -1) * contrast).reshape(-1, 1)
+    if kind.taper is None:
+        return inner, amplitudes
+    radial = max(degrees.lateral[1], math.ceil(band / 2) + 3)
+    hull = Degrees((degrees.lateral[0], radial), degrees.vertical + radial, degrees.odd)
+    overlaps = jax.vmap(lambda taper: cone_overlaps(taper, degrees, hull))(kind.taper)
+    return inner.with_degrees(hull), apply_blocks(inner, overlaps.mT, amplitudes)
+
+
+def _planned(
+    survey: Survey,
+    decay: float,
+    width: float,
+    sharpness: float,
+    reach: float,
+    degree: int,
+    span: tuple[float, float],
+    periodic: bool,
+) -> _Spectrum:
+    """`span` is the lateral and the vertical extent of the bodies and the points."""
+    end, width = 1.1 * survey.limit + above(width), above(width)
+    contour = Contour.planned(survey.limit, width, sharpness, *span, decay + degree / 2)
+    rays = rounded_up(end * span[0] + 2 * (end * span[0]) ** (1 / 3) + degree + 6)
+    if periodic:
+        cell = np.array(survey.cell)
+        return _Spectrum(
+            contour, 1, end * reach, OrderSet.within(cell, 1.05 * end + survey.outer_k, 0, False)
+        )
+    require_memory(
+        20.0 * rays * (contour.arc + contour.line),
+        "the field at these points",
+        "keep them closer together, or farther from the particles",
+    )
+    return _Spectrum(contour, rays, end * reach, None)
+
+
+def _distance_to_particles(setup: Setup, survey: Survey, index: int, points: Numeric) -> float:
+    """The least; 0 where tracing hides it."""
+    if is_traced(points):
+        return 0.0
+    hull, spots = setup.groups[index].hull(), point_hull(np.asarray(points))
+    bottom, top = (
+        survey.groups[index].levels
+        if is_traced(hull.heights)
+        else (hull.heights.min(), hull.heights.max())
+    )
+    vertical = np.maximum(points[:, 2] - top, bottom - points[:, 2]).min() * (
+        0.7 if is_traced(hull.heights) else 1
+    )
+    if vertical > 0 or is_traced(hull, setup.cell) or len(points) * len(hull.xy) > 2000:
+        return max(vertical, 0.0)
+    pairs = near_pairs(hull, spots, False, setup.cell is not None)
+    return max(clearance(hull, spots, pairs, setup.cell, False).total.min(), 0.0)
+
+
+def _direct_multipoles(
+    stack: Stack,
+    bodies: Multipoles,
+    outgoing: Array,
+    points: Array,
+    used: Array,
+    images: Images | None,
+    magnetic: bool,
+) -> Complex[Array, "points 3"]:
+    """At the points that are `used`; the others may lie on an origin."""
+    basis = SphericalWaveBasis.default(bodies.lmax, bodies.count, bodies.positions)
+    periodic = {} if images is None else {"lattice": Lattice(images.cell), "kpar": images.kpar}
+    wave = PhysicsArray(
+        outgoing[:, 0],
+        basis=basis,
+        k0=stack.k0,
+        material=stack.epsilon[bodies.layer],
+        poltype="parity",
+        modetype="singular",
+        **periodic,
+    )
+    used = used & (layers_at(stack.interfaces, points[:, 2]) == bodies.layer)
+    elsewhere = bodies.positions[0] + np.array([0.31, 0.57, 0.76]) / abs(stack.k0)
+    field = (wave.hfield if magnetic else wave.efield)(
+        jnp.where(used[:, None], points, elsewhere), periodic=images is not None
+    )
+    return jnp.where(used[:, None], field, 0)
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _spectral(
+    spectrum: _Spectrum,
+    layers: tuple[int, ...],
+    magnetic: bool,
+    stack: Stack,
+    bodies: Bodies,
+    outgoing: Array,
+    grid: Points,
+    centre: Array,
+    lattice: tuple[Array, Bloch] | None,
+) -> Complex[Array, "points 3"]:
+    if lattice is None or spectrum.orders is None:
+        # Waves on the contour grow sideways, so they start from the middle of the scene.
+        bodies, grid = (
+            bodies.shifted(jnp.append(-centre, 0)),
+            grid._replace(x=grid.x - centre[0], y=grid.y - centre[1]),
+        )
+        k, weights = spectrum.contour.rule(stack)
+        nodes = k, directions(spectrum.rays), weights / spectrum.rays, k * k
+    else:
+        cell, (kpar, along) = lattice
+        orders = Orders.of(stack, cell, kpar, along, spectrum.orders)
+        square = tangential_square(
+            order_vectors(kpar, 2 * np.pi * dual(cell), spectrum.orders.orders.array)
+        )
+        nodes = orders.waves.k, orders.u, order_weights(orders, spectrum.contour), square
+    return spectral_field(stack, bodies, outgoing, nodes, spectrum.band, grid, layers, magnetic)
+
+
+_orders = jax.jit(Orders.of, static_argnums=4)
+_incident = jax.jit(incident_field, static_argnums=(1, 6, 7))
+_polarisation = jax.jit(polarisation_of, static_argnums=(2, 3, 5))
+_inside_rounded = jax.jit(inside_rounded, static_argnums=(2, 3, 7))
+_inside_upright = jax.jit(inside_upright, static_argnums=(2, 3, 5))
+_multipoles = jax.jit(_direct_multipoles, static_argnums=6)
+
+
+class _Field:
+    """The parts of one field at some points."""
+
+    def __init__(
+        self, setup: Setup, plan: Plan, survey: Survey, points: Numeric, magnetic: bool
+    ) -> None:
+        self.setup, self.plan, self.survey, self.points, self.magnetic = (
+            setup,
+            plan,
+            survey,
+            points,
+            magnetic,
+        )
+        self.stack, self.grid, interfaces = setup.stack, Points.of(points), setup.stack.interfaces
+        self.layers, self.room = tuple(range(survey.layer_count)), 0.0
+        if not is_traced(points, interfaces):
+            self.layers = tuple(np.unique(layers_at(interfaces, points[:, 2])).tolist())
+            self.room = np.abs(points[:, 2:] - interfaces).min(initial=np.inf)
+
+    def _span(self, extent: float, finite: bool) -> tuple[tuple[float, float], Numeric | float]:
+        """For sources within `extent`; and NaN if traced points lie beyond."""
+        survey, points, usual = self.survey, self.points, 25 / self.survey.limit
+        if not is_traced(points):
+            radius = np.linalg.norm(points[:, :2] - survey.centre, axis=1).max()
+            return (
+                above(0.65 * extent + radius),
+                above(survey.height + np.abs(points[:, 2]).max()),
+            ), 1.0
+        message = (
+            "traced points must lie within three wavelengths of the scene: pass them as plain "
+            "numbers, from which the quadrature can be chosen"
+        )
+        near = (norm(points[:, :2] - np.array(survey.centre)) <= extent + usual) & (
+            abs(points[:, 2]) <= survey.height + 3 * usual
+        )
+        return (1.65 * extent + usual, 2 * survey.height + 3 * usual), guard(
+            1.0, near | (not finite), message
+        )
+
+    def _waves(
+        self, bodies: Bodies, outgoing: Array, spectrum: _Spectrum, bloch: Bloch | None
+    ) -> Array:
+        lattice = None if bloch is None else (self.setup.cell, bloch)
+        return _spectral(
+            spectrum,
+            self.layers,
+            self.magnetic,
+            self.stack,
+            bodies,
+            outgoing,
+            self.grid,
+            np.array(self.survey.centre),
+            lattice,
+        )
+
+    def _images(self, bloch: Bloch | None) -> Images | None:
+        return (
+            None if bloch is None or self.setup.cell is None else Images(self.setup.cell, bloch[0])
+        )
+
+    def of_multipoles(
+        self,
+        bodies: Multipoles,
+        outgoing: Array,
+        depth: float,
+        extent: float,
+        used: Numeric,
+        bloch: Bloch | None,
+    ) -> Array:
+        """`depth` is their least distance from an interface."""
+        field = jnp.zeros(self.points.shape, complex)
+        if bodies.layer in self.layers:
+            field = _multipoles(
+                self.stack, bodies, outgoing, self.points, used, self._images(bloch), self.magnetic
+            )
+        if self.survey.layer_count == 1:
+            return field
+        (span, verdict), degree = self._span(extent, bloch is None), bodies.lmax + 1
+        width = decaying_width(degree, self.plan.decay, depth + self.room)
+        spectrum = _planned(
+            self.survey, self.plan.decay, width, 0, 0, degree, span, bloch is not None
+        )
+        return field + self._waves(bodies, outgoing, spectrum, bloch) * verdict
+
+    def of_light(self, light: Directed | Emitter) -> Array:
+        """Without particles."""
+        if isinstance(light, Emitter):
+            pairs = next(x.pairs for x in self.survey.probes if x.layer == light.bodies.layer)
+            extent, used = 2 * max(x.extent for x in pairs), np.ones(len(self.points), bool)
+            return self.of_multipoles(
+                light.bodies, light.outgoing, pairs[-1].path / 2, extent, used, None
+            )
+        nodes, verdict = self.plan.beam, 1.0
+        if isinstance(light, GaussianBeam):
+            span, verdict = self._span(self.survey.extent, True)
+            phase = self.survey.beam + self.survey.outer_k * sum(span)
+            if not is_traced(light, self.points, self.stack):
+                phase = beam_phase(self.stack, light, self.points)
+            nodes = beam_nodes(phase, self.plan.decay)
+        k, u, amplitudes, *_ = bundle_of(self.stack, light, nodes)
+        return (
+            _incident(
+                self.stack,
+                heading(light),
+                k,
+                u,
+                amplitudes[..., 0],
+                self.grid,
+                self.layers,
+                self.magnetic,
+            )
+            * verdict
+        )
+
+    def _among(self, kind: Kind) -> np.ndarray:
+        """The points that may lie in or beside the particles."""
+        hull = kind.hull()
+        if is_traced(self.points, hull.heights, hull.ball):
+            return np.arange(len(self.points))
+        z, ball = self.points[:, 2], hull.ball.max()
+        return np.flatnonzero((z >= hull.heights.min() - ball) & (z <= hull.heights.max() + ball))
+
+    def of_group(
+        self, index: int, amplitudes: Amplitudes, bloch: Bloch | None
+    ) -> tuple[Array, Array, Array]:
+        """Its field outside, which points lie within it, and the whole field there."""
+        kind, layer, sizes = (
+            self.setup.groups[index],
+            self.setup.layout.layers[index],
+            self.plan.sizes[index],
+        )
+        group, among, images = self.survey.groups[index], self._among(kind), self._images(bloch)
+        within, inside = jnp.zeros(len(self.points), bool), jnp.zeros(self.points.shape, complex)
+        outgoing, incident, points = (
+            amplitudes.outgoing[index],
+            amplitudes.incident[index],
+            self.points[among],
+        )
+        if isinstance(kind, Rounded):
+            if len(among):
+                own = _inside_rounded(
+                    self.stack, kind, layer, sizes.lmax, incident, points, images, self.magnetic
+                )
+                within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+            message = "the field is NaN within the sphere around a spheroid or a T-matrix"
+            warn_unless(isinstance(kind, Spheres) or ~within.any(), message)
+            depth = self.survey.pairs[index][index].path / 2
+            return (
+                self.of_multipoles(
+                    kind.bodies(layer, sizes), outgoing, depth, self.survey.extent, ~within, bloch
+                ),
+                within,
+                inside,
+            )
+        assert isinstance(kind, Uprights) and sizes.interior is not None
+        decay, (span, verdict) = self.plan.decay, self._span(self.survey.extent, bloch is None)
+        distance = _distance_to_particles(self.setup, self.survey, index, self.points)
+        finest = _FINEST * decay / 10 / min(group.sizes[:2])
+        width = max(min(2.2 * decay / max(distance, 1e-300), finest), 0.5 * self.survey.limit)
+        sharpness = float(np.clip(round(width * distance / 2.2), 5, decay))
+        spectrum = _planned(
+            self.survey, decay, width, sharpness, group.reach, 0, span, bloch is not None
+        )
+        bodies, outgoing = _polarisation(self.stack, kind, layer, sizes, incident, spectrum.band)
+        field = self._waves(bodies, outgoing, spectrum, bloch) * verdict
+        if len(among) and not self.magnetic:
+            own = _inside_upright(
+                self.stack,
+                kind,
+                layer,
+                sizes.interior.degrees,
+                incident,
+                spectrum.contour,
+                points,
+                images,
+            )
+            within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+        return field + jnp.where(within[:, None], 0, inside), within, inside
+
+
+def field_at(
+    setup: Setup,
+    plan: Plan,
+    survey: Survey,
+    amplitudes: Amplitudes,
+    light: Directed | Emitter,
+    bloch: Bloch | None,
+    points: Float[Numeric, "points 3"],
+    magnetic: bool,
+    scattered: bool,
+) -> Complex[Array, "points 3"]:
+    """E or Z₀H. The sizes of the sums follow from the points, as far as they are concrete."""
+    if bloch is not None and plan.orders is not None and survey.layer_count > 2:
+        # The sums must see the very layers that the solve has seen.
+        stack = _orders(setup.stack, setup.cell, *bloch, plan.orders).waves.stack
+        setup = eqx.tree_at(lambda x: x.stack.epsilon, setup, stack.epsilon)
+    parts = _Field(setup, plan, survey, points, magnetic)
+    groups = [parts.of_group(i, amplitudes, bloch) for i in range(len(setup.groups))]
+    field = sum((outside for outside, _, _ in groups), jnp.zeros(points.shape, complex))
+    # A dipole's own field is infinite at its place, where the scattered one is not.
+    bare = parts.of_light(light)
+    field = field if scattered else field + bare
+    for _, within, inside in groups:
+        field = jnp.where(within[:, None], inside - bare if scattered else inside, field)
+    return field

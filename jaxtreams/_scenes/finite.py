@@ -1,0 +1,341 @@
+"""Any source on a finite scene."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.chunks import in_chunks
+from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._layered import DOWN, UP, Bodies, Stack, Waves, directions, radiated, received
+from jaxtreams._scenes.fields import field_at
+from jaxtreams._scenes.forces import forces_on
+from jaxtreams._scenes.illumination import Emitter, bundle_of, emitter_of, heading, is_transparent
+from jaxtreams._scenes.kinds import Uprights
+from jaxtreams._scenes.periodic import order_fluxes
+from jaxtreams._scenes.plan import Plan
+from jaxtreams._scenes.run import Run
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source
+from jaxtreams._scenes.survey import Survey
+from jaxtreams._scenes.system import (
+    Amplitudes,
+    bodies_of,
+    finite_coupling,
+    response_of,
+    solved,
+    solver_for,
+    whole_block,
+)
+
+
+def _incident(
+    setup: Setup, plan: Plan, layer: int | None, source: Source
+) -> Complex[Array, " modes"]:
+    stack, groups = setup.stack, bodies_of(setup, plan)
+    if isinstance(source, Dipole):
+        assert layer is not None
+        emitter, outgoing = emitter_of(stack, source, layer)
+        links = zip(groups, dict(plan.probes)[layer], strict=False)
+        parts = [whole_block(stack, group, emitter, link) @ outgoing for group, link in links]
+    else:
+        bundle = bundle_of(stack, source, plan.beam)
+        waves = Waves.of(stack, bundle.k)
+        parts = [
+            received(x, waves, bundle.u, plan.band, heading(source), bundle.amplitudes)
+            for x in groups
+        ]
+    return jnp.concatenate(parts)[:, 0]
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def solve_finite(
+    plan: Plan,
+    method: str,
+    layers: tuple[int | None, ...],
+    setup: Setup,
+    batches: tuple[Source, ...],
+) -> list[Amplitudes]:
+    """Each batch of sources has a first axis, and so has each result. All share one system."""
+    counts = [len(jax.tree.leaves(batch)[0]) for batch in batches]
+    amplitudes = Amplitudes((), (), jnp.zeros(sum(counts), int), jnp.zeros(sum(counts)))
+    if setup.groups:
+        columns = [
+            jax.vmap(partial(_incident, setup, plan, layer), out_axes=1)(batch)
+            for layer, batch in zip(layers, batches, strict=True)
+        ]
+        response, coupling = (
+            response_of(setup, plan),
+            finite_coupling(setup.stack, bodies_of(setup, plan), plan),
+        )
+        solver = solver_for(method, response.shape[-1], plan.decay, False)
+        amplitudes = solved(response, coupling, solver, jnp.concatenate(columns, 1))
+    ends = np.cumsum(counts)
+    return [
+        jax.tree.map(lambda x, end=end, count=count: x.T[end - count : end, ..., None], amplitudes)
+        for end, count in zip(ends, counts, strict=True)
+    ]
+
+
+def cone_rule(stack: Stack, way: int, na: RealLike | None, count: int) -> tuple[Array, Array]:
+    """Polar angles up to the aperture and their weights with sin θ, split at the critical angle.
+    The nodes crowd at the ends of both parts, where the integrand has square roots."""
+    n, other = (stack.indices[stack.origin_of(x)].real for x in (1 - way, way))
+
+    def angle(sine: RealLike, otherwise: RealLike) -> Array:
+        return jnp.where(sine < 1, jnp.arcsin(jnp.where(sine < 1, sine, 0)), otherwise)
+
+    end = np.pi / 2 if na is None else angle(na / n, np.pi / 2)
+    critical = angle(other / n, np.pi / 2)
+    split = jnp.where((critical < end) & (critical > 0.05), critical, end / 2)
+    t, weights = unit_rule(count)
+    t, weights = (1 - np.cos(np.pi * t)) / 2, np.pi / 2 * np.sin(np.pi * t) * weights
+    theta = jnp.concatenate([split * t, split + (end - split) * t])
+    return theta, jnp.concatenate([split * weights, (end - split) * weights]) * jnp.sin(theta)
+
+
+class FiniteRun(Run):
+    """Powers are those times 2Z₀, until they are divided by `_reference`."""
+
+    def _radiators(self) -> list[tuple[Bodies, Array]]:
+        radiators = list(zip(self.bodies, self.amplitudes.outgoing, strict=True))
+        if isinstance(self.source, Dipole) and self.layer is not None:
+            radiators.append(emitter_of(self.setup.stack, self.source, self.layer))
+        return radiators
+
+    def _spectrum(self, waves: Waves, u: Float[Numeric, "#q a 2"]) -> Complex[Array, "q a 2 2"]:
+        parts = (
+            radiated(group, waves, u, self.plan.band, x)[..., 0] for group, x in self._radiators()
+        )
+        return sum(parts, jnp.zeros((len(waves.k), u.shape[1], 2, 2), complex))
+
+    def _cost(self) -> int:
+        """The entries that one direction needs."""
+        return (
+            1
+            + sum(
+                x.count * (4 + (len(x.heights) > 1) * 4 * x.shape[1])
+                + 4 * x.shape[0] * max(map(len, jax.tree.leaves(x)[2:]), default=1)
+                for x in self.bodies
+            )
+            // 8
+        )
+
+    def _reference(self) -> Float[Array, ""]:
+        """The intensity of a plane wave, or the power of a beam or of a dipole by itself."""
+        stack = self.setup.stack
+        if isinstance(self.source, Directed):
+            return bundle_of(stack, self.source, self.plan.beam).power
+        assert self.layer is not None
+        power = abs2(self._radiators()[-1][1]).sum() / (stack.k0 * stack.ks[self.layer]).real
+        return power
+
+    def _transparent(self, result: Array, layers: list[int], name: str, what: str) -> Array:
+        for layer in sorted(set(layers)):
+            message = f"{name} has no meaning where {what} absorbs, as layer {layer} does"
+            result = guard(result, is_transparent(self.setup.stack, layer), message)
+        return result
+
+    def _far_amplitudes(self, way: int, theta: Array, count: int) -> Complex[Array, "q a 2"]:
+        """(p, s) on cones of directions. Their squares are power per solid angle."""
+        stack, u = self.setup.stack, directions(count)
+        outside = stack.origin_of(1 - way)
+
+        def chunk(angles: Array) -> Array:
+            waves = Waves.of(stack, stack.ks[outside].real * jnp.sin(angles[:, 0]))
+            return self._spectrum(waves, u)[:, :, way] * waves.kz[outside][:, None, None]
+
+        scale = jnp.sqrt(abs(stack.indices[outside])) / (2 * np.pi)
+        amplitudes = in_chunks(chunk, theta[:, None], count * self._cost())
+        return jnp.where(is_transparent(stack, outside), amplitudes * scale, 0)
+
+    @partial(jax.jit, static_argnums=2)
+    def _radiated(self, na: RealLike | None, way: int) -> Float[Array, ""]:
+        theta, weights = cone_rule(self.setup.stack, way, na, self.plan.far[0])
+        return (
+            2
+            * np.pi
+            * weights
+            @ abs2(self._far_amplitudes(way, theta, self.plan.far[1])).sum(-1).mean(-1)
+        )
+
+    @jax.jit
+    def _both_sides(self) -> Float[Array, "2"]:
+        return jnp.stack([self._radiated(None, way) for way in (UP, DOWN)])
+
+    @jax.jit
+    def _interference(self) -> tuple[Float[Array, "2"], Float[Array, "2"]]:
+        """What leaves the bare layers above and below, and what the particles add to that."""
+        assert isinstance(self.source, Directed)
+        stack = self.setup.stack
+        bundle = bundle_of(stack, self.source, self.plan.beam)
+        waves = Waves.of(stack, bundle.k)
+        bare, fluxes = (
+            waves.passed(heading(self.source)) * bundle.amplitudes[..., 0],
+            order_fluxes(self.setup, waves),
+        )
+        arrives = jnp.stack([is_transparent(stack, stack.origin_of(1 - way)) for way in (UP, DOWN)])
+        added = 2 * (fluxes * (bare.conj() * self._spectrum(waves, bundle.u)[:, 0]).real).sum(
+            (0, 2)
+        )
+        return (fluxes * abs2(bare) * bundle.density[:, None, None]).sum(
+            (0, 2)
+        ) * arrives, added * arrives
+
+    @jax.jit
+    def _absorbed_power(self) -> Float[Array, ""]:
+        stack, total = self.setup.stack, jnp.zeros(())
+        for kind, layer, outgoing, incident in zip(
+            self.setup.groups, self.setup.layout.layers, *self.amplitudes[:2], strict=True
+        ):
+            if isinstance(kind, Uprights):
+                total += (
+                    stack.k0.real
+                    * (kind.epsilon.imag * abs2(incident).reshape(kind.count, -1).sum(1)).sum()
+                )
+            else:
+                total -= (outgoing.conj() * (incident + outgoing)).real.sum() / (
+                    stack.k0 * stack.ks[layer]
+                ).real
+        return total
+
+    def _absorbed(self, name: str) -> Float[Array, ""]:
+        layers = [
+            x
+            for kind, x in zip(self.setup.groups, self.setup.layout.layers, strict=True)
+            if not isinstance(kind, Uprights)
+        ]
+        return self._transparent(
+            self._absorbed_power(), layers, name, "the layer of a round particle"
+        )
+
+    def cross_sections(self, which: str) -> Float[Array, "..."]:
+        if not isinstance(self.source, PlaneWave):
+            return super().cross_sections(which)
+        if which == "abs":
+            return self._absorbed("xs_abs") / self._reference()
+        return (
+            self._both_sides() if which == "sca" else -self._interference()[1].sum()
+        ) / self._reference()
+
+    def shares(self) -> Float[Array, "2"]:
+        if not isinstance(self.source, GaussianBeam):
+            return super().shares()
+        return (sum(self._interference()) + self._both_sides()) / self._reference()
+
+    def _per_reference(self, power: Array, name: str) -> Array:
+        layers = [] if self.layer is None else [self.layer]
+        return self._transparent(power / self._reference(), layers, name, "the layer of the dipole")
+
+    def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
+        return self._per_reference(self._radiated(na, way), "collected")
+
+    @jax.jit
+    def _emitted(self) -> Float[Array, ""]:
+        """Of a dipole, over its power by itself."""
+        assert self.layer is not None
+        radiators, links = self._radiators(), dict(self.plan.probes)[self.layer]
+        emitter, own = radiators[-1]
+        arriving = sum(
+            whole_block(self.setup.stack, emitter, group, link, group is emitter) @ outgoing
+            for (group, outgoing), link in zip(radiators, links, strict=True)
+        )
+        return 1 + (own.conj() * arriving).real.sum() / abs2(own).sum()
+
+    def purcell(self) -> Float[Array, ""]:
+        if self.layer is None:
+            return super().purcell()
+        return self._transparent(
+            self._emitted(), [self.layer], "purcell", "the layer of the dipole"
+        )
+
+    def guided(self) -> Float[Array, ""]:
+        taken = (
+            -self._interference()[1].sum()
+            if self.layer is None
+            else self._emitted() * self._reference()
+        )
+        rest = (taken - self._absorbed_power() - self._both_sides().sum()) / self._reference()
+        epsilon = self.setup.stack.epsilon
+        message = "guided has no meaning in layers that absorb, where no mode carries power away"
+        return guard(rest, abs(epsilon.imag) <= 2e-6 * abs(epsilon.real), message)
+
+    @jax.jit
+    def far_field(
+        self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
+    ) -> Complex[Array, "q 3"]:
+        stack = self.setup.stack
+
+        def chunk(angles: Array) -> Array:
+            cos, sin = jnp.cos(angles[:, 0]), jnp.sin(angles[:, 0])
+            u, up = jnp.stack([jnp.cos(angles[:, 1]), jnp.sin(angles[:, 1])], -1), cos >= 0
+            waves = Waves.of(stack, jnp.where(up, stack.ks[-1], stack.ks[0]).real * sin)
+            both = self._spectrum(waves, u[:, None])[:, 0]
+            p, s = jnp.where(
+                up[:, None],
+                both[:, UP] * waves.kz[-1][:, None],
+                both[:, DOWN] * waves.kz[0][:, None],
+            ).T
+            x, z = p * abs(cos), -p * jnp.where(up, sin, -sin)
+            field = jnp.stack([x * u[:, 0] - s * u[:, 1], x * u[:, 1] + s * u[:, 0], z], -1)
+            arrives = jnp.where(up, is_transparent(stack, -1), is_transparent(stack, 0))
+            return jnp.where(arrives[:, None], field * (-0.5j / np.pi), 0)
+
+        return in_chunks(chunk, jnp.stack([theta, phi], -1), self._cost())
+
+    def _light(self) -> Directed | Emitter:
+        if isinstance(self.source, Directed):
+            return self.source
+        assert self.layer is not None
+        return emitter_of(self.setup.stack, self.source, self.layer)
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+    ) -> Complex[Array, "n 3"]:
+        return field_at(
+            self.setup,
+            self.plan,
+            survey,
+            self.amplitudes,
+            self._light(),
+            None,
+            points,
+            magnetic,
+            scattered,
+        )
+
+    def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
+        return forces_on(self.setup, self.plan, survey, self.amplitudes, self._light(), None)
+
+    @jax.jit
+    def distance(self, other: "FiniteRun") -> Float[Array, ""]:
+        """Of the far field in some directions, of its integral, and of the power of a dipole."""
+        theta, tiny = jnp.asarray(np.arccos(unit_rule(6)[0])), 1e-300
+        own, others = (
+            jnp.stack([run._far_amplitudes(way, theta, 11) for way in (UP, DOWN)])
+            for run in (self, other)
+        )
+        # Without contrast, nothing but rounding is scattered.
+        floor = (
+            1e-24
+            * self._reference()
+            * self.setup.stack.k0.real ** (-2 * isinstance(self.source, PlaneWave))
+        )
+        distance = jnp.sqrt(abs2(own - others).sum() / (abs2(others).sum() + floor + tiny))
+        if self.plan.far[0] * self.plan.far[1] * self._cost() < 3e7:
+            powers = [run._both_sides().sum() for run in (self, other)]
+            distance = jnp.maximum(
+                distance, abs(powers[0] - powers[1]) / (2 * powers[1] + floor + tiny)
+            )
+        if self.layer is not None:
+            change = abs(self._emitted() / other._emitted() - 1)
+            distance = jnp.maximum(
+                distance, jnp.where(is_transparent(self.setup.stack, self.layer), change, 0)
+            )
+        return distance

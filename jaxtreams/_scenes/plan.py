@@ -1,0 +1,314 @@
+"""From a survey and a tolerance to the static sizes of a solve.
+
+The rules only have to be near the truth: a resolution is the first level of refinement whose result
+the next level confirms. Each level raises every size, so that their difference sees every error.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxtreams._coefficients import mode_count
+from jaxtreams._couplings import Contacts, Grid, Link
+from jaxtreams._layered import (
+    Contour,
+    Degrees,
+    Disk,
+    Ellipse,
+    OrderSet,
+    Rectangle,
+    Section,
+    Tail,
+    rounded_up,
+)
+from jaxtreams._particles import Interior
+from jaxtreams._scenes.kinds import Sizes, Spheroids
+from jaxtreams._scenes.survey import Group, Pair, Probe, Survey, above
+
+GROWTH = 1.35
+"""Of the degrees from one level to the next. Errors from edges then fall by more than half."""
+_TABLE_PAIRS = 400
+"""From this many pairs of multipoles, the integrals are tabulated over distance."""
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Resolution:
+    """The static sizes with which scenes of one make are solved; `Scene.resolution` finds them.
+
+    Close over it, or pass it into `jax.jit` as it is.
+    """
+
+    rtol: float
+    """The tolerance that was asked for."""
+    _level: int
+    _survey: Survey = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"Resolution(rtol={self.rtol:g}, unknowns={plan_of(self).unknowns(self._survey)})"
+
+
+def survey_in(resolution: Resolution) -> Survey:
+    return resolution._survey
+
+
+def refined(resolution: Resolution, steps: int = 1, survey: Survey | None = None) -> Resolution:
+    level = resolution._level + steps
+    return Resolution(resolution.rtol, level, survey or survey_in(resolution))
+
+
+class Plan(NamedTuple):
+    sizes: tuple[Sizes, ...]
+    links: tuple[tuple[Link, ...], ...]
+    orders: OrderSet | None
+    probes: tuple[tuple[int, tuple[Link, ...]], ...]
+    """For each layer with dipoles, their links with each group and with themselves."""
+    band: float
+    """The largest lateral reach times the wave numbers that leave the layers."""
+    beam: tuple[int, int]
+    """The rings and the rays of a beam's waves."""
+    far: tuple[int, int]
+    """The polar and the azimuthal nodes of a half-space."""
+    decay: float
+    """Quadratures and iterations leave about exp(−decay)."""
+
+    def unknowns(self, survey: Survey) -> int:
+        return sum(
+            g.count * _modes(g, s.outer, s.lmax)
+            for g, s in zip(survey.groups, self.sizes, strict=True)
+        )
+
+
+def _modes(group: Group, degrees: Degrees | None, lmax: int = 0) -> int:
+    if degrees is None:
+        return mode_count(lmax)
+    return group.form.labels(degrees).size // 2 * degrees.vertical
+
+
+class _Effort(NamedTuple):
+    rtol: float
+    level: int
+
+    @property
+    def decay(self) -> float:
+        return min(math.log(1 / self.rtol) + 3 + 1.5 * self.level, 32)
+
+    @property
+    def edge(self) -> float:
+        """The degree across the smallest size of an upright body. Its error falls like the cube."""
+        return 3.6 * (1e-3 / max(self.rtol, 1e-5)) ** 0.3 * GROWTH**self.level
+
+    @property
+    def smooth(self) -> float:
+        """The logarithm of the error wanted of what converges exponentially."""
+        return max(math.log(0.05 / max(self.rtol, 1e-7)), 2) + 1.2 * self.level
+
+
+def _lmax(group: Group, effort: _Effort) -> int:
+    if group.lmax:
+        return group.lmax
+    radius, l = group.sizes[0], 1
+    x, resonant = group.host_k * radius, 0 if group.metallic else group.inner_k * radius - 2
+
+    def size(l: int) -> float:
+        return (2 * l + 1) * math.log(x) - 2 * math.lgamma(l + 1) - (2 * l + 0.5) * math.log(2)
+
+    while (
+        l < x or l < min(resonant, x + 6) or size(l + 1) - min(size(1), 0) > math.log(effort.rtol)
+    ):
+        l += 1
+    for _ in range(effort.level):
+        l = max(
+            l + (2 if group.form is Spheroids else 1),
+            round(GROWTH * l) if x < 4 else l + 2 + effort.level,
+        )
+    return max(l + min(effort.level, 0), 1)
+
+
+def lateral_degrees(form: type[Section], degrees: np.ndarray, mmax: int) -> tuple[int, int]:
+    """From the polynomial degrees that are wanted along x and y."""
+    degrees = degrees[:2]
+    halves = np.ceil(degrees / 2).astype(int).tolist()
+    if form is Disk:
+        return mmax, max(halves)
+    if form is Rectangle:
+        return halves[0], halves[1]
+    return (max(halves) if form is Ellipse else math.ceil(degrees.max()) + 1), 0
+
+
+def _tail(
+    survey: Survey, effort: _Effort, wanted: float, reach: float, height: float
+) -> tuple[Tail, float]:
+    """The rule that reaches the wave number `wanted`, and its band."""
+    tail = Tail.planned(survey.limit, above(wanted * 2 * reach), 2 * reach, height, effort.decay)
+    return tail, 4 * survey.limit * reach + tail.band / 2
+
+
+def _upright_degrees(
+    survey: Survey, group: Group, effort: _Effort
+) -> tuple[np.ndarray, np.ndarray]:
+    """Along x, y and z: of the inner basis, and of the outer one."""
+    sizes = np.array(group.sizes)
+    scale = min(sizes.min(), 2.5 / group.inner_k)
+    edges = effort.edge * np.sqrt(sizes / scale) ** 0.8 * (1.5 if group.metallic else 1)
+    inner = (
+        np.hypot(edges, 1.1 * group.inner_k * sizes + 1 + group.ripple * np.array([0.7, 0.7, 0]))
+        + effort.level
+    )
+    near = np.sqrt(sizes / max(group.gap, 0.01 * sizes.min())) * effort.smooth / 2
+    waves = survey.limit / 1.2 * sizes
+    outer = np.hypot(waves + effort.smooth / 3 * waves ** (1 / 3), near) + 1 + 0.5 * effort.level
+    return inner, inner if group.touches else outer
+
+
+def _tail_end(group: Group, degrees: np.ndarray, effort: _Effort) -> float:
+    """Polynomials of degree N take on the spectrum of their boundary from k ≈ N²/size. Before that
+    they would hide charge from the integral, so this matters more than the tolerance does."""
+    sizes, whole = np.array(group.sizes), np.ceil(degrees / 2) * 2
+    return float(((10 + 0.45 * whole**2) / sizes).max() + 2.2 * effort.edge * group.inner_k)
+
+
+def _sizes(survey: Survey, index: int, effort: _Effort, odd: bool) -> Sizes:
+    group = survey.groups[index]
+    if not issubclass(group.form, Section):
+        return Sizes(_lmax(group, effort))
+    inner, outer = _upright_degrees(survey, group, effort)
+    alone = survey.cell is None and sum(x.count for x in survey.groups) == 1 and not survey.probes
+    mmax = 1 if alone and odd else math.ceil(outer[0])
+    if group.slope is None or alone:
+        inner = np.maximum(inner, outer)
+    tail, band = _tail(
+        survey,
+        effort,
+        _tail_end(group, inner, effort),
+        group.reach,
+        survey.pairs[index][index].height,
+    )
+    bases = [
+        Degrees(lateral_degrees(group.form, x, mmax), math.ceil(x[2]), odd) for x in (outer, inner)
+    ]
+    levels = (
+        0 if group.slope is None else rounded_up(bases[1].vertical + 0.6 * band * group.slope + 6)
+    )
+    return Sizes(0, bases[0], Interior(bases[1], tail, band, levels))
+
+
+def decaying_width(degree: int, decay: float, path: float) -> float:
+    """The k beyond which k^`degree` exp(−k·`path`) is negligible."""
+    return (0.8 * degree + decay + 0.7 * math.sqrt(degree * decay)) / path
+
+
+def beam_nodes(phase: float, decay: float) -> tuple[int, int]:
+    """The rings and the rays of a beam whose waves differ in phase by this much."""
+    return rounded_up(0.4 * phase + 3 * decay), rounded_up(1.2 * phase + 3 * decay)
+
+
+def _grid(
+    survey: Survey, groups: tuple[Group, ...], pair: Pair, effort: _Effort, degree: int
+) -> Grid:
+    taps = 2 * math.ceil(effort.decay / 4)
+    levels = []
+    for group in groups:
+        ratio = 1 + 2 * pair.path / (group.spread or np.inf)
+        wanted = 0.5 * (effort.decay + degree / 3) / math.acosh(ratio) if group.spread else 0
+        levels.append(2 + math.ceil(wanted + survey.limit * group.spread / 2))
+    return Grid(
+        pair.path, 0.5 / survey.limit, 6 + 1.5 * degree, 1.3 * pair.extent, taps, tuple(levels)
+    )  # pyright: ignore[reportArgumentType]
+
+
+def _link(
+    survey: Survey, groups: tuple[Group, ...], sizes: tuple[Sizes, ...], pair: Pair, effort: _Effort
+) -> Link:
+    """Between two groups; a dipole is left out of `groups`, and has the degree 1."""
+    upright = [g for g, s in zip(groups, sizes, strict=True) if s.outer is not None]
+    degree, decay = sum(s.lmax for s in sizes) + 2 - len(groups), effort.decay
+    reach = max((g.reach for g in upright), default=0.0)
+    if upright:
+        distance = pair.gap + sum(g.reach for g in groups if g not in upright)
+        distance = min(max(distance, 0.01 * reach), 40 / survey.limit)
+        phase = 2.6 * effort.smooth + (10 + 3 * degree if degree else 0)
+        width, sharpness = above(phase / distance), phase / 2
+    elif survey.layer_count > 1:
+        width, sharpness = above(decaying_width(degree, decay, pair.path)), 0
+    else:
+        return Link(None)
+    extent = pair.extent * (1.1 if survey.cell is None else 1)
+    contour = Contour.planned(
+        survey.limit, width, sharpness, extent, pair.height, decay + degree / 2
+    )
+    grid, contacts = None, None
+    if not upright and len(groups) == 2 and groups[0].count * groups[1].count >= _TABLE_PAIRS:
+        grid = _grid(survey, groups, pair, effort, degree)
+    if pair.contacts is not None:
+        wanted = max(
+            _tail_end(g, np.maximum(*_upright_degrees(survey, g, effort)), effort) for g in groups
+        )
+        half = pair.stretch * (groups[0].reach + groups[1].reach) / 2
+        tail, band = _tail(survey, effort, wanted, half, pair.height)
+        contacts = Contacts(pair.contacts, tail, band * reach / half, pair.stretch)
+    return Link(contour, (1.1 * survey.limit + width) * reach, grid, contacts)
+
+
+def _probe_links(
+    survey: Survey, sizes: tuple[Sizes, ...], probe: Probe, effort: _Effort
+) -> tuple[Link, ...]:
+    ends = [((g,), (s,)) for g, s in zip(survey.groups, sizes, strict=True)] + [((), ())]
+    return tuple(
+        _link(survey, *end, pair, effort) for end, pair in zip(ends, probe.pairs, strict=True)
+    )
+
+
+def _orders(survey: Survey, links: list[Link], normal: bool, odd: bool) -> OrderSet:
+    """With room for a k0 and a lattice that are somewhat larger."""
+    width = max((link.contour.width for link in links if link.contour), default=0)
+    tilt = 0 if normal else survey.outer_k
+    ports = 1.6 * (survey.outer_k + tilt)
+    return OrderSet.within(np.array(survey.cell), 1.05 * (survey.limit + width) + tilt, ports, odd)
+
+
+@lru_cache(128)
+def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
+    """`normal` says that all sources are plane waves along z. One symmetric particle then needs
+    only half of its modes."""
+    survey, effort = survey_in(resolution), _Effort(resolution.rtol, resolution._level)
+    single = len(survey.groups) == 1 and survey.groups[0].count == 1
+    odd = normal and single and survey.groups[0].form in (Disk, Rectangle, Ellipse)
+    indices = range(len(survey.groups))
+    sizes = tuple(_sizes(survey, i, effort, odd) for i in indices)
+    links = tuple(
+        tuple(
+            _link(
+                survey,
+                (survey.groups[a], survey.groups[b]),
+                (sizes[a], sizes[b]),
+                survey.pairs[a][b],
+                effort,
+            )
+            for b in indices
+        )
+        for a in indices
+    )
+    probes = tuple((x.layer, _probe_links(survey, sizes, x, effort)) for x in survey.probes)
+    extent = max([survey.extent, *(pair.extent for x in survey.probes for pair in x.pairs)])
+    height = max([survey.height, *(pair.height for x in survey.probes for pair in x.pairs)])
+    orders = None
+    if survey.cell is not None:
+        used = [link for row in (*links, *(row[:-1] for _, row in probes)) for link in row]
+        orders = _orders(survey, used, normal, odd)
+    k, decay, degree = 1.3 * survey.outer_k, effort.decay, max((s.lmax for s in sizes), default=0)
+    polar = 0.45 * k * (extent + 2 * height) + decay * (1.5 if survey.layer_count < 3 else 6)
+    return Plan(
+        sizes,
+        links,
+        orders,
+        probes,
+        max((g.reach for g in survey.groups), default=0.0) * 2 * survey.outer_k,
+        beam_nodes(survey.beam + degree, decay),
+        (rounded_up(polar), rounded_up(k * extent + 2 * min(degree, decay) + decay)),
+        decay,
+    )

@@ -1,0 +1,212 @@
+"""A scene at one frequency with its sources: checked, sorted into batches, and solved."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxtreams._foundation.checks import Verdict, require
+from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._scenes.clearance import all_pairs, clearance
+from jaxtreams._scenes.finite import FiniteRun, solve_finite
+from jaxtreams._scenes.illumination import heading, is_transparent
+from jaxtreams._scenes.periodic import PeriodicRun, solve_periodic
+from jaxtreams._scenes.plan import Plan, Resolution, plan_of, refined, survey_in
+from jaxtreams._scenes.run import Run
+from jaxtreams._scenes.setup import Setup, layers_at, room, tolerance
+from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source
+from jaxtreams._scenes.survey import above, beam_phase, point_hull, probes_of
+
+Result = TypeVar("Result")
+
+
+def as_sources(source: object) -> list[Source]:
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources or not all(isinstance(x, PlaneWave | GaussianBeam | Dipole) for x in sources):
+        raise TypeError(
+            f"source must be a PlaneWave, GaussianBeam or Dipole of jaxtreams.sources, or a list "
+            f"of them, got {source!r}"
+        )
+    if any(np.ndim(x.position if isinstance(x, Dipole) else x.pol) != 1 for x in sources):
+        raise ValueError("source is a batch; give a list of sources, or use jax.vmap")
+    return [jax.tree.map(lambda x: x if is_traced(x) else np.asarray(x), x) for x in sources]
+
+
+def dipole_positions(sources: Sequence[Source]) -> Float[np.ndarray, "n 3"]:
+    return np.reshape([x.position for x in sources if isinstance(x, Dipole)], (-1, 3))
+
+
+def phase_of_beams(setup: Setup, sources: Sequence[Source]) -> float:
+    """`Survey.beam` of concrete beams."""
+    beams = [x for x in sources if isinstance(x, GaussianBeam)]
+    ends = [
+        np.column_stack([kind.xy, np.full(kind.count, z)])
+        for kind in setup.groups
+        for z in (kind.extents().min(), kind.extents().max())
+    ]
+    return max((beam_phase(setup.stack, beam, x) for beam in beams for x in ends), default=0.0)
+
+
+def _layer_of(setup: Setup, dipole: Dipole, resolution: Resolution) -> int:
+    probes = [probe.layer for probe in survey_in(resolution).probes]
+    if not is_traced(dipole.position, setup.stack.interfaces):
+        layer = int(layers_at(setup.stack.interfaces, dipole.position[2]))
+        if layer in probes:
+            return layer
+    elif len(probes) == 1:
+        return probes[0]
+    raise TypeError(
+        "with traced values, the resolution must know the dipole and its layer: "
+        "use scene.resolution(k0, source=dipole), with dipoles of that one layer"
+    )
+
+
+def with_sources(resolution: Resolution, setup: Setup, sources: Sequence[Source]) -> Resolution:
+    """Widened for concrete dipoles and beams that it was not made for."""
+    survey = survey_in(resolution)
+    geometry = setup.stack.interfaces, setup.cell, [kind.hull() for kind in setup.groups]
+    dipoles = [x.position for x in sources if isinstance(x, Dipole)]
+    if dipoles and not is_traced(geometry, dipoles):
+        known = {probe.layer: probe for probe in survey.probes}
+        for probe in probes_of(setup, np.array(dipoles), survey.limit):
+            if probe.layer not in known or not known[probe.layer].covers(probe):
+                known[probe.layer] = probe
+        survey = survey._replace(probes=tuple(known.values()))
+    if any(isinstance(x, GaussianBeam) for x in sources):
+        if not is_traced(geometry, setup.stack, sources):
+            survey = survey._replace(beam=max(survey.beam, phase_of_beams(setup, sources)))
+        elif not survey.beam:
+            survey = survey._replace(
+                beam=above(1.5 * survey.outer_k * (survey.extent + survey.height))
+            )
+    return refined(resolution, 0, survey)
+
+
+def check_source(setup: Setup, source: Source, layer: int | None) -> Verdict:
+    """`layer` is that of a dipole."""
+    stack = setup.stack
+    if isinstance(source, Directed):
+        message = (
+            f"the source comes from {source.side}, but that half-space absorbs or is a metal, so "
+            "no wave arrives from there: light the other side"
+        )
+        verdict = require(is_transparent(stack, stack.origin_of(heading(source))), message)
+        grazing = abs(source.theta) == np.pi / 2
+        message = (
+            "theta = ±π/2 carries no power onto the layers: it needs a finite scene in one medium"
+        )
+        return verdict * require(
+            ~grazing | (setup.cell is None and len(stack.epsilon) == 1), message
+        )
+    assert layer is not None
+    point = point_hull(source.position[None])
+    message = f"the dipole lies on an interface, or has left layer {layer}: move it into the layer"
+    verdict = require(room(stack, layer, point.heights) > tolerance(point.heights), message)
+    for number, kind in enumerate(setup.groups):
+        pairs = all_pairs(kind.count, 1, False, False)
+        ok = clearance(kind.hull(), point, pairs, setup.cell, False).total.min(1) > 0
+        name = (
+            setup.layout.group_name(number)
+            if is_traced(ok)
+            else setup.layout.name(number, int(np.argmin(ok)))
+        )
+        verdict = verdict * require(
+            ok, f"the dipole lies inside or on {name}, but must lie outside all particles"
+        )
+    return verdict
+
+
+class Batch(NamedTuple):
+    """The static description of sources that share a program."""
+
+    places: tuple[int, ...]
+    layer: int | None
+
+
+class Problem(eqx.Module):
+    setup: Setup
+    sources: tuple[Source, ...]
+    """One for each batch, with a first axis."""
+    batches: tuple[Batch, ...] = eqx.field(static=True)
+    resolution: Resolution
+    normal: bool = eqx.field(static=True)
+    method: str = eqx.field(static=True)
+
+    @classmethod
+    def of(
+        cls, setup: Setup, sources: Sequence[Source], resolution: Resolution, method: str
+    ) -> tuple["Problem", Verdict]:
+        resolution, verdict = with_sources(resolution, setup, sources), 1.0
+        places: dict[tuple, list[int]] = {}
+        for i, source in enumerate(sources):
+            layer = _layer_of(setup, source, resolution) if isinstance(source, Dipole) else None
+            verdict = verdict * check_source(setup, source, layer)
+            places.setdefault((layer, jax.tree.structure(source)), []).append(i)
+        stacked = tuple(
+            jax.tree.map(lambda *x: namespace(x).stack(x), *(sources[i] for i in own))
+            for own in places.values()
+        )
+        batches = tuple(Batch(tuple(own), key[0]) for key, own in places.items())
+        normal = all(
+            isinstance(x, PlaneWave) and not is_traced(x.theta) and x.theta == 0 for x in sources
+        )
+        return cls(setup, stacked, batches, resolution, normal, method), verdict
+
+    @property
+    def plan(self) -> Plan:
+        return plan_of(self.resolution, self.normal)
+
+    def refined(self, steps: int) -> "Problem":
+        resolution = refined(self.resolution, steps)
+        return Problem(self.setup, self.sources, self.batches, resolution, self.normal, self.method)
+
+    def solve(self) -> list[tuple]:
+        """For each batch, the fields that its runs hold beyond the problem, with a first axis."""
+        if self.setup.cell is None:
+            layers = tuple(batch.layer for batch in self.batches)
+            return [
+                (x,) for x in solve_finite(self.plan, self.method, layers, self.setup, self.sources)
+            ]
+        return [
+            _over_sources(lambda x: solve_periodic(self.plan, self.method, self.setup, x), x)
+            for x in self.sources
+        ]
+
+    def run(self, source: Source, state: tuple, layer: int | None) -> Run:
+        kind = FiniteRun if self.setup.cell is None else PeriodicRun
+        return kind(self.setup, source, state[0], self.plan, layer, *state[1:])
+
+    def each(self, function: Callable[..., Array], *states: list[tuple]) -> Array:
+        """`function(source, layer, *state)` of all sources, on a first axis in their order."""
+        parts = [
+            _over_sources(
+                lambda source, *own, batch=batch: function(source, batch.layer, *own), *items
+            )
+            for batch, *items in zip(self.batches, self.sources, *states, strict=True)
+        ]
+        order = np.argsort([i for batch in self.batches for i in batch.places])
+        return parts[0] if len(parts) == 1 else take(jnp.concatenate(parts), order, 0)
+
+
+def _over_sources(function: Callable[..., Result], source: Source, *states: tuple) -> Result:
+    """Map over a batch. What its sources are known to share is not mapped, so that what depends
+    on it alone is computed once."""
+    leaves, tree = jax.tree.flatten(source)
+    count = len(leaves[0])
+    if count == 1:
+        return jax.tree.map(
+            lambda x: x[None], function(*jax.tree.map(lambda x: x[0], (source, *states)))
+        )
+    shared = [not is_traced(x) and bool((x == x[0]).all()) for x in leaves]
+
+    def one(own: list, *state: tuple) -> Result:
+        values = [x[0] if same else y for x, y, same in zip(leaves, own, shared, strict=True)]
+        return function(jax.tree.unflatten(tree, values), *state)
+
+    return jax.vmap(one)(leaves, *states)

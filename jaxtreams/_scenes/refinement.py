@@ -1,0 +1,110 @@
+"""The error of a solution, from its difference to a finer one, and the search for a resolution."""
+
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxtreams import config
+from jaxtreams._foundation.checks import warn
+from jaxtreams._scenes.plan import Resolution, survey_in
+from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import Source
+from jaxtreams._scenes.survey import survey_of
+
+_SAFETY = 1.8
+"""The difference of two levels misses the error of the finer one, which may be half as large."""
+_LARGEST_DEGREE = 32
+_LARGEST_BLOCK = 6500
+"""Of an inner problem. Beyond these, a solve would take many minutes."""
+_LEVELS = 9
+
+
+def is_affordable(problem: Problem) -> bool:
+    """Whether the library would solve it without being told to."""
+    survey = survey_in(problem.resolution)
+    try:
+        plan = problem.plan
+    except ValueError:
+        return False
+    for group, sizes in zip(survey.groups, plan.sizes, strict=True):
+        alone = (
+            survey.layer_count == 1
+            and survey.cell is None
+            and len(survey.groups) == group.count == 1
+        )
+        if (
+            not group.lmax
+            and not alone
+            and sizes.lmax > (_LARGEST_DEGREE if survey.cell is None else 24)
+        ):
+            return False
+        if sizes.interior is not None:
+            degrees = sizes.interior.degrees
+            if 3 * group.form.labels(degrees).shape[2] * degrees.vertical > _LARGEST_BLOCK:
+                return False
+    dense = (
+        survey.cell is None
+        and (
+            survey.layer_count > 1
+            or len(survey.groups) > 1
+            or not plan.sizes
+            or not plan.sizes[0].lmax
+        )
+        and sum(g.count for g in survey.groups) > 1
+    )
+    return not dense or 32 * plan.unknowns(survey) ** 2 <= config.MAX_BYTES
+
+
+def distances(
+    problem: Problem, state: list, other: Problem, other_state: list
+) -> Float[Array, " sources"]:
+    def one(source: Source, layer: int | None, first: tuple, second: tuple) -> Array:
+        return problem.run(source, first, layer).distance(other.run(source, second, layer))
+
+    return problem.each(one, state, other_state)
+
+
+def estimate_error(problem: Problem, state: list) -> Float[Array, " sources"]:
+    """From the next level; or, where that is too large, from the last, which errs by more."""
+    problem, state = jax.lax.stop_gradient((problem, state))
+    finer = is_affordable(problem.refined(1))
+    other = problem.refined(1 if finer else -1)
+    return distances(problem, state, other, other.solve()) * (_SAFETY if finer else 1.2)
+
+
+def search(
+    setups: Sequence[Setup], sources: Sequence[Sequence[Source]], rtol: float, method: str
+) -> tuple[Resolution, list, Array]:
+    """The first level that reaches `rtol` for each setup with its sources. Of the last setup, also
+    the solution and its errors."""
+    beam = max(map(phase_of_beams, setups, sources))
+    resolution = Resolution(rtol, 0, survey_of(setups, dipole_positions(sources[0]), beam))
+    problems = [
+        Problem.of(*item, resolution, method)[0] for item in zip(setups, sources, strict=True)
+    ]
+    states, errors = [x.solve() for x in problems], []
+    for level in range(_LEVELS):
+        finer = [x.refined(1) for x in problems]
+        if not is_affordable(finer[0]) or level == _LEVELS - 1:
+            errors = list(map(estimate_error, problems, states))
+            break
+        following = [x.solve() for x in finer]
+        errors = [_SAFETY * x for x in map(distances, problems, states, finer, following)]
+        if not np.max(errors) > rtol:
+            break
+        problems, states = finer, following
+    if np.isnan(errors).any():
+        raise ValueError(
+            "the scene has no finite solution here: an iterative solve failed (try "
+            "method='direct'), or k0 lies on a lossless resonance"
+        )
+    if np.max(errors) > rtol:
+        warn(
+            f"rtol = {rtol:g} is out of reach: the finest resolution that fits leaves an error of "
+            f"{np.max(errors):.1g}. Narrow gaps, metal edges and large particles converge slowly"
+        )
+    return problems[-1].resolution, states[-1], errors[-1]

@@ -1,0 +1,80 @@
+"""A scene, solved for one source. A subclass gives the results that have a meaning for it."""
+
+from typing import NoReturn, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._layered import Bodies
+from jaxtreams._scenes.plan import Plan
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import Source
+from jaxtreams._scenes.survey import Survey
+from jaxtreams._scenes.system import Amplitudes, bodies_of
+
+
+class Run(eqx.Module):
+    setup: Setup
+    source: Source
+    amplitudes: Amplitudes
+    plan: Plan = eqx.field(static=True)
+    layer: int | None = eqx.field(static=True, default=None)
+    """That of a dipole."""
+
+    @property
+    def bodies(self) -> tuple[Bodies, ...]:
+        return bodies_of(self.setup, self.plan)
+
+    def _refuse(self, name: str, way_out: str) -> NoReturn:
+        scene = "finite" if self.setup.cell is None else "periodic"
+        raise ValueError(
+            f"{name} has no meaning for a {type(self.source).__name__} on a {scene} scene: "
+            f"{way_out}"
+        )
+
+    def shares(self) -> Float[Array, "2"]:
+        """Of the incident power that leave above and below."""
+        self._refuse("transmission, reflection or absorption", "it needs a lattice or a beam")
+
+    def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
+        self._refuse("jones", "it needs a plane wave on a lattice")
+
+    def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
+        self._refuse("the power of an order", "it needs a plane wave on a lattice")
+
+    def cross_sections(self, which: str) -> Float[Array, "..."]:
+        self._refuse(f"xs_{which}", "it needs a plane wave on a finite scene")
+
+    def far_field(
+        self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
+    ) -> Complex[Array, "q 3"]:
+        self._refuse("far_field", "use jones or power")
+
+    def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
+        self._refuse("collected", "use power")
+
+    def guided(self) -> Float[Array, ""]:
+        self._refuse("guided", "it needs a finite scene")
+
+    def purcell(self) -> Float[Array, ""]:
+        self._refuse("purcell", "it needs a Dipole")
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+    ) -> Complex[Array, "n 3"]:
+        raise NotImplementedError
+
+    def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
+        """In the order of the groups."""
+        self._refuse("forces", "it needs a plane wave or a finite scene")
+
+    def iterations(self) -> tuple[Array, Array]:
+        """The steps of the solver, and its residual."""
+        return jnp.max(self.amplitudes.iterations), jnp.max(self.amplitudes.residual)
+
+    def distance(self, other: Self) -> Float[Array, ""]:
+        """From the outgoing amplitudes of the same run at another resolution."""
+        raise NotImplementedError

@@ -1,0 +1,276 @@
+"""A scene: what is where."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Inexact
+
+from jaxtreams._couplings import LayeredLattice
+from jaxtreams._foundation.checks import (
+    CHECKING,
+    ValidityWarning,
+    Verdict,
+    as_k0,
+    guard,
+    require,
+    warn_unless,
+)
+from jaxtreams._foundation.types import ArrayLike, Numeric, RealLike, ScalarLike
+from jaxtreams._foundation.values import as_real, as_scalar, describe, is_traced, require_static
+from jaxtreams._layered import Orders
+from jaxtreams._objects import Immutable, Lattice, cell_of, settled, unchecked
+from jaxtreams._scenes.illumination import is_transparent
+from jaxtreams._scenes.layers import Layers, stack_of
+from jaxtreams._scenes.plan import Plan, Resolution, plan_of, survey_in
+from jaxtreams._scenes.problem import Problem, as_sources
+from jaxtreams._scenes.refinement import estimate_error, search
+from jaxtreams._scenes.setup import Setup, check_geometry, find_layout, grouped
+from jaxtreams._scenes.shape import Shape, kind_of
+from jaxtreams._scenes.solution import Solution
+from jaxtreams._scenes.sources import PlaneWave, Source
+from jaxtreams._scenes.system import (
+    METHODS,
+    bodies_of,
+    finite_coupling,
+    resonance_matrix,
+    response_of,
+)
+
+DEFAULT_RTOL = 1e-3
+_ALARM = 10
+"""An error this many times the tolerance warns."""
+_NEEDS_RESOLUTION = (
+    "with traced values, {} needs resolution: make one outside jit, vmap and grad by "
+    "scene.resolution(k0), from the most demanding concrete scene, and pass it in"
+)
+
+
+def _real_k0(k0: object, single: bool = True) -> Float[Numeric, "..."]:
+    value = as_k0(k0, single)
+    if value.dtype.kind == "c" and (is_traced(value) or np.any(value.imag)):
+        raise TypeError("k0 must be real, but it is complex: resonances come from scene.operator")
+    return guard(value.real, value.real > 0, "k0 must be positive: it is 2π over the wavelength")
+
+
+def _usual_sources(setup: Setup) -> list[Source]:
+    """Both polarisations from each side that a wave can come from."""
+    sides = [
+        side for side, layer in (("below", 0), ("above", -1)) if is_transparent(setup.stack, layer)
+    ]
+    if not sides:
+        raise ValueError("source is needed, since both half-spaces absorb")
+    theta = 0.6 if setup.cell is None else 0
+    return as_sources(
+        [
+            PlaneWave(theta, 0, pol, side)
+            for side in sides[: len(setup.stack.epsilon)]
+            for pol in "ps"
+        ]
+    )
+
+
+@partial(jax.jit, static_argnums=0)
+def _operator(plan: Plan, setup: Setup, kpar: Float[Array, "2"]) -> Complex[Array, "modes modes"]:
+    groups = bodies_of(setup, plan)
+    if setup.cell is None or plan.orders is None:
+        coupling = finite_coupling(setup.stack, groups, plan)
+    else:
+        coupling = LayeredLattice.of(
+            Orders.of(setup.stack, setup.cell, kpar, None, plan.orders), groups, plan.links
+        )
+    return resonance_matrix(response_of(setup, plan), coupling)
+
+
+class Scene(Immutable):
+    """Particles in planar layers, finite or periodic. The library picks the numerics.
+
+    Args:
+        particles: A list of `jaxtreams.shapes`. Each lies within one layer, and may touch its
+            interfaces and other particles.
+        layers: The `Layers` around them.
+        lattice: A `Lattice` in the xy plane, on which all particles repeat, or None.
+
+    Example:
+        >>> pillar = jt.shapes.Cylinder(100, height=600, material=2.4**2, base=[0, 0, 0])
+        >>> jt.Scene([pillar], jt.Layers([2.25, 1]))
+        Scene(1 Cylinder; Layers([(2.25, 1, 0), (1, 1, 0)], []))
+    """
+
+    particles: tuple[Shape, ...]
+    layers: Layers
+    lattice: Lattice | None
+
+    def __init__(
+        self,
+        particles: Sequence[Shape] | Shape,
+        layers: Layers,
+        lattice: Lattice | ArrayLike | None = None,
+    ) -> None:
+        shapes = tuple(particles) if isinstance(particles, Sequence) else (particles,)
+        for i, shape in enumerate(shapes):
+            if not isinstance(shape, Shape):
+                raise TypeError(
+                    f"particles[{i}] must be one of jaxtreams.shapes, got {type(shape).__name__}; "
+                    "a TMatrix goes into shapes.Particle"
+                )
+        if not isinstance(layers, Layers):
+            raise TypeError(f"layers must be Layers(materials, thicknesses), got {layers!r}")
+        lattice = None if lattice is None else Lattice(lattice)
+        if lattice is not None and lattice.alignment != "xy":
+            raise ValueError(
+                f"lattice must span the xy plane, as Lattice.square(pitch) does, but it lies along "
+                f"{lattice.alignment!r}"
+            )
+        self._fill(particles=shapes, layers=layers, lattice=lattice)
+
+    def _at(self, k0: Inexact[Numeric, ""], resolution: Resolution | None) -> tuple[Setup, Verdict]:
+        """The checked scene at one frequency. Without `resolution` it must be concrete."""
+        stack, cell = (
+            stack_of(self.layers, k0),
+            None if self.lattice is None else cell_of(self.lattice),
+        )
+        kinds = [kind_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
+        shapes, neighbours = tuple((type(x).__name__, x.count) for x in self.particles), {}
+        if resolution is None:
+            layout = find_layout(shapes, kinds, stack)
+        else:
+            if not isinstance(resolution, Resolution):
+                raise TypeError(
+                    f"resolution must come from scene.resolution(k0), got {resolution!r}"
+                )
+            survey = survey_in(resolution)
+            layout, make = survey.layout, (shapes, len(stack.epsilon), cell is None)
+            if make != (layout.shapes, survey.layer_count, survey.cell is None):
+                raise ValueError(
+                    "resolution is for a scene of another make: the shapes, their counts, the "
+                    "number of layers and being periodic must be the same"
+                )
+            for a, b in np.ndindex(len(survey.groups), len(survey.groups)):
+                if (pairs := survey.pairs[a][b].neighbours) is not None:
+                    neighbours[a, b] = pairs.array
+        setup = Setup(stack, grouped(kinds, layout), cell, layout)
+        return setup, check_geometry(setup, neighbours)
+
+    def resolution(
+        self,
+        k0: ArrayLike,
+        rtol: float = DEFAULT_RTOL,
+        source: Source | Sequence[Source] | None = None,
+    ) -> Resolution:
+        """The static sizes that reach `rtol`, found by solving this concrete scene.
+
+        They serve scenes of the same make with other values, under `jit`, `vmap` and `grad`. There
+        a sharper resonance or a smaller gap shows in `Solution.error`.
+
+        Args:
+            k0: A vacuum wave number, or several, for all of which `rtol` is to hold.
+            rtol: The `Solution.error` to reach.
+            source: A source or a list of them; plane waves by default. Dipoles must be given here
+                if anything is traced later.
+        """
+        require_static(
+            (self, k0, rtol, source), "a scene for resolution", "call it outside jit, vmap and grad"
+        )
+        tolerance = float(as_scalar(rtol, "rtol", real=True))
+        require(0 < tolerance < 1, f"rtol must lie between 0 and 1, got {rtol}")
+        k0s = np.unique(np.abs(as_k0(k0, single=False)))
+        require(len(k0s) > 0, "k0 must hold at least one wave number")
+        with jax.core.eval_context():
+            setups = [self._at(k0, None)[0] for k0 in k0s]
+            sources = [_usual_sources(x) if source is None else as_sources(source) for x in setups]
+            return search(setups, sources, tolerance, "auto")[0]
+
+    def solve(
+        self,
+        k0: RealLike,
+        source: Source | Sequence[Source],
+        resolution: Resolution | None = None,
+        method: str = "auto",
+    ) -> Solution:
+        """The response to a source.
+
+        Args:
+            k0: The vacuum wave number 2π/λ, in the inverse of the unit of length.
+            source: One of `jaxtreams.sources`. A list of them gives results with a first axis.
+            resolution: From `resolution`. A plain call without it finds one for an error of 1e-3.
+            method: "direct" factorises the matrix, "iterative" only multiplies by it, and "auto"
+                picks by size. It is static.
+        """
+        if method not in METHODS:
+            raise ValueError(f"method must be one of {METHODS}, got {method!r}")
+        wave_number, sources, error = _real_k0(k0), as_sources(source), None
+        if resolution is None:
+            if is_traced(self, wave_number, sources):
+                raise TypeError(_NEEDS_RESOLUTION.format("solve"))
+            with jax.core.eval_context():
+                setup, verdict = self._at(wave_number, None)
+                resolution, state, error = search([setup], [sources], DEFAULT_RTOL, method)
+            problem = Problem.of(setup, sources, resolution, method)[0]
+        else:
+            setup, verdict = self._at(wave_number, resolution)
+            problem, valid = Problem.of(setup, sources, resolution, method)
+            state, verdict = problem.solve(), verdict * valid
+            # A finer solve costs several times as much, so traced calls leave it to `checked`.
+            if CHECKING.value or not is_traced(state):
+                error = estimate_error(problem, state)
+                _report(error, resolution.rtol, verdict)
+        listed = isinstance(source, list | tuple)
+        return unchecked(
+            Solution,
+            _problem=problem,
+            _state=state,
+            _verdict=settled(verdict),
+            _error=error,
+            _listed=listed,
+        )
+
+    def operator(
+        self, k0: ScalarLike, kpar: ArrayLike | None = None, resolution: Resolution | None = None
+    ) -> Complex[Array, "modes modes"]:
+        """The square matrix that is singular at the resonances of the scene, for `find_resonance`.
+
+        Args:
+            k0: The vacuum wave number, real or complex.
+            kpar: The Bloch vector (2,) of a periodic scene; 0 by default.
+            resolution: From `resolution`, at a real k0 near the resonance. Traced calls need it.
+        """
+        wave_number, bloch = as_k0(k0), np.zeros(2) if kpar is None else as_real(kpar, "kpar")
+        if bloch.shape != (2,) or (kpar is not None and self.lattice is None):
+            raise ValueError("kpar must have two components, and is for a scene with a lattice")
+        if not self.particles:
+            raise ValueError("operator needs a scene with particles")
+        if resolution is None:
+            if is_traced(self, wave_number):
+                raise TypeError(_NEEDS_RESOLUTION.format("operator"))
+            resolution = self.resolution(wave_number)
+        setup, verdict = self._at(wave_number, resolution)
+        return _operator(plan_of(resolution), setup, jnp.asarray(bloch)) * verdict
+
+    def __repr__(self) -> str:
+        counts: dict[str, int] = {}
+        for shape in self.particles:
+            counts[type(shape).__name__] = counts.get(type(shape).__name__, 0) + shape.count
+        parts = [
+            ", ".join(f"{n} {name}" for name, n in counts.items()) or "no particles",
+            repr(self.layers),
+        ]
+        if self.lattice is not None:
+            parts.append(f"lattice {describe(cell_of(self.lattice))}")
+        return f"Scene({'; '.join(parts)})"
+
+
+def _report(error: Float[Array, " sources"], rtol: float, verdict: Verdict) -> None:
+    require(
+        jnp.isfinite(error).all() | jnp.isnan(verdict),
+        "the scene has no finite solution with this resolution: k0, the lattice or the distances "
+        "are far larger than it was made for, or an iterative solve failed (try method='direct')",
+    )
+    message = (
+        f"the estimated error is {{:.1g}}, far above the rtol = {rtol:g} of the resolution: "
+        "make the resolution from a more demanding scene, or for more values of k0"
+    )
+    warn_unless(~(error.max() > _ALARM * rtol), message, ValidityWarning, error.max())

@@ -1,0 +1,137 @@
+"""The T-matrix of a shape in a homogeneous medium."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Inexact
+
+from jaxtreams._foundation.checks import CHECKING, ValidityWarning, guard, warn_unless
+from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.types import Numeric, ScalarLike
+from jaxtreams._foundation.values import as_integer, is_traced, namespace
+from jaxtreams._layered import Degrees, Stack, Tail, pick
+from jaxtreams._objects import MaterialLike, SphericalWaveBasis
+from jaxtreams._operators import Medium, efield
+from jaxtreams._particles import Interior
+from jaxtreams._scatterers import TMatrix, with_radii
+from jaxtreams._scenes.kinds import Kind, Matrices, Sizes, Spheres, Spheroids, Uprights
+from jaxtreams._scenes.layers import plain_permittivity
+from jaxtreams._scenes.plan import GROWTH, lateral_degrees
+from jaxtreams._scenes.setup import SAME_MEDIUM
+
+_TOLERANCE = 5e-3
+_EXTRA_DEGREES = {True: 16, False: 8}
+"""For a body of revolution, and for any other."""
+
+
+def _sizes(kind: Uprights, lmax: int, degree: int) -> Sizes:
+    """They depend on the degrees alone, so that plain and traced calls agree."""
+    form, aspect = type(kind.section), 8 if kind.section.axial else 2.5
+    few = min(degree, lmax + 5)
+    outer, inner = (
+        Degrees(lateral_degrees(form, np.full(2, x), lmax), x + 1) for x in (few, degree)
+    )
+    band = aspect * (14 + 0.3 * degree**2) / (1 if kind.taper is None else 3)
+    tail = Tail.planned(1.5 * lmax, 2 * band, 2, 2, 16)
+    levels = 0 if kind.taper is None else math.ceil(degree + 0.6 * band)
+    return Sizes(
+        0,
+        inner if kind.taper is not None else outer,
+        Interior(inner, tail, band + 6 * lmax, levels),
+    )
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _upright_matrix(
+    lmax: int, degree: int, stack: Stack, kind: Uprights
+) -> Complex[Array, "modes modes"]:
+    """Regular waves are projected on the polynomials, and the polarisation back on them."""
+    sizes, basis = _sizes(kind, lmax, degree), SphericalWaveBasis.default(lmax)
+    response, (section, heights) = (
+        kind.response(stack, 0, sizes),
+        pick((kind.section, kind.heights), 0),
+    )
+    bodies, count = response.bodies, response.bodies.degrees.vertical + lmax // 2 + 3
+    (xy, areas), (t, steps) = section.cubature(count), unit_rule(count)
+    lateral = section.values(bodies.degrees, xy) * areas[:, None, None]
+    height = heights[1] - heights[0]
+    vertical = bodies.span(heights).values(heights[0] + height * t) * (height * steps)[:, None]
+
+    @jax.checkpoint
+    def at_height(z: Array) -> Array:
+        points = jnp.column_stack([xy, z + 0 * areas])
+        waves = efield(
+            points,
+            basis=basis,
+            k0=stack.k0,
+            material=stack.epsilon[0],
+            modetype="regular",
+            poltype="parity",
+        ).array
+        return jnp.einsum("spcn,pcm->snm", jnp.stack([lateral.conj(), lateral]), waves)
+
+    both = jnp.einsum("zsnm,zp->snpm", jax.lax.map(at_height, height * (t - 0.5)), vertical)
+    incident, emitted = both.reshape(2, -1, len(basis))
+    # The conjugate of a regular wave is (−1)^(m+1) times that of the order −m, also for complex k.
+    mirrored = emitted[:, np.arange(len(basis)) - 4 * basis.m] * (-1.0) ** (basis.m + 1)
+    return 1j * stack.k0**2 * stack.ks[0] * mirrored.T @ (response @ incident)
+
+
+def _upright(
+    lmax: int, degree: int | None, stack: Stack, kind: Uprights
+) -> Complex[Array, "modes modes"]:
+    degree = lmax + _EXTRA_DEGREES[kind.section.axial] if degree is None else degree
+    degree = as_integer(degree, "degree", minimum=lmax + 3)
+    entries = _upright_matrix(lmax, degree, stack, kind)
+    if CHECKING.value or not is_traced(entries):
+        coarse = _upright_matrix(
+            lmax, round(degree / GROWTH), *jax.lax.stop_gradient((stack, kind))
+        )
+        error = jnp.linalg.norm(entries - coarse) / (jnp.linalg.norm(entries) + 1e-300)
+        message = f"this T-matrix has an error of about {{:.1g}} at degree {degree}: raise degree"
+        warn_unless(error < _TOLERANCE, message, ValidityWarning, error)
+    return entries
+
+
+def tmatrix_of(
+    kind_at: Callable[[Inexact[Numeric, ""]], Kind],
+    lmax: int,
+    k0: ScalarLike,
+    embedding: MaterialLike,
+    poltype: str | None,
+    degree: int | None,
+) -> TMatrix:
+    """See `Shape.tmatrix`."""
+    lmax, medium = as_integer(lmax, "lmax", minimum=1), Medium.of(k0, embedding, poltype)
+    kind = kind_at(medium.k0)
+    if isinstance(kind, Spheres):
+        materials = [*map(tuple, kind.media[0].T), medium.material]
+        return TMatrix.sphere(lmax, medium.k0, kind.radii[0], materials, medium.poltype)
+    if isinstance(kind, Spheroids):
+        materials = [tuple(kind.media[0]), medium.material]
+        upright = TMatrix.spheroid(
+            lmax, medium.k0, *kind.semiaxes[0], materials, medium.poltype, degree=degree
+        )
+        return upright.rotate(*kind.rotation[0])
+    host = plain_permittivity(medium.material, "embedding")
+    if isinstance(kind, Matrices):
+        size, radius = 2 * lmax * (lmax + 2), kind.radii
+        entries = jnp.pad(kind.entries[0], (0, max(size - kind.entries.shape[-1], 0)))[:size, :size]
+        ok = abs(kind.embedding - host) <= SAME_MEDIUM * abs(host)
+        entries = guard(entries, ok, "embedding must be that of the particle's T-matrix")
+    else:
+        assert isinstance(kind, Uprights)
+        entries, hull = (
+            _upright(lmax, degree, Stack(medium.k0 + 0j, host[None], np.zeros(0)), kind),
+            kind.hull(),
+        )
+        xp = namespace(hull)
+        lateral = xp.sqrt((hull.corners**2).sum(-1).max(-1)) + hull.margin
+        radius = xp.hypot(lateral, (hull.heights[:, 1] - hull.heights[:, 0]) / 2)
+    matrix = TMatrix(entries, k0=medium.k0, material=medium.material, poltype="parity")
+    return with_radii(matrix.changepoltype(medium.poltype), radius)

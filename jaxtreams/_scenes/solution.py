@@ -1,0 +1,271 @@
+"""The results of a solved scene."""
+
+import contextlib
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
+from jaxtreams._foundation.values import (
+    as_integers,
+    as_points,
+    as_real,
+    as_scalar,
+    describe,
+    is_traced,
+    namespace,
+)
+from jaxtreams._objects import Immutable, index_batch
+from jaxtreams._scenes.illumination import heading
+from jaxtreams._scenes.plan import Resolution, survey_in
+from jaxtreams._scenes.problem import Problem
+from jaxtreams._scenes.refinement import estimate_error
+from jaxtreams._scenes.run import Run
+from jaxtreams._scenes.sources import Directed, Source, leaving
+
+
+def _as_order(order: IntegersLike) -> tuple[int, int]:
+    indices = as_integers(order, "order")
+    if indices.shape != (2,):
+        raise ValueError(f"order must be a pair of integers (i, j), got {order!r}")
+    return int(indices[0]), int(indices[1])
+
+
+def _share(run: Run, onwards: bool) -> Array:
+    shares = run.shares()
+    assert isinstance(run.source, Directed)
+    return shares[heading(run.source) if onwards else 1 - heading(run.source)]
+
+
+class Solution(Immutable):
+    """What `Scene.solve` returns. Each result is computed when it is asked for.
+
+    For a list of sources, each result has a first axis for them. Lengths are in the unit of the
+    scene, and fields in that of the source. A result that has no meaning is refused by name.
+    """
+
+    _problem: Problem
+    _state: list[tuple]
+    _verdict: Float[Numeric, "..."]
+    """1, or NaN for bad traced input."""
+    _error: Float[Array, "... sources"] | None
+    _listed: bool = eqx.field(static=True)
+
+    def __init__(self) -> None:
+        raise TypeError("a Solution comes from Scene.solve")
+
+    def _over_batch(self, function: Callable[["Solution"], Array]) -> Array:
+        if np.ndim(self._verdict):
+            return jax.vmap(lambda one: one._over_batch(function))(self)
+        result = function(self)
+        result = result * self._verdict if jnp.issubdtype(result.dtype, jnp.inexact) else result
+        return result if self._listed else result[0]
+
+    def _each(self, function: Callable[[Run], Array]) -> Array:
+        def of_all(solution: Solution) -> Array:
+            problem, state = solution._problem, solution._state
+
+            def one(source: Source, layer: int | None, own: tuple) -> Array:
+                return function(problem.run(source, own, layer))
+
+            return problem.each(one, state)
+
+        return self._over_batch(of_all)
+
+    def __getitem__(self, index: int | slice) -> "Solution":
+        """One of a batch that came out of `jax.vmap`."""
+        if not np.ndim(self._verdict):
+            raise TypeError(
+                "only a Solution out of jax.vmap has entries; index its results instead"
+            )
+        return index_batch(self, index)
+
+    @property
+    def resolution(self) -> Resolution:
+        """The one that was given, or that the solve has found."""
+        return self._problem.resolution
+
+    @property
+    def transmission(self) -> Float[Array, "..."]:
+        """The share of the incident power that leaves on the far side; periodic, or a beam."""
+        return self._each(lambda run: _share(run, True))
+
+    @property
+    def reflection(self) -> Float[Array, "..."]:
+        """The share of the incident power that leaves on the side of the source."""
+        return self._each(lambda run: _share(run, False))
+
+    @property
+    def absorption(self) -> Float[Array, "..."]:
+        """The rest: what particles and layers absorb and, of a beam, what the layers guide away."""
+        return self._each(lambda run: 1 - run.shares().sum())
+
+    def power(self, order: IntegersLike, side: str) -> Float[Array, "..."]:
+        """The share of the incident power in one diffraction order; 0 if it is evanescent.
+
+        Args:
+            order: The static (i, j) of the wave vector kpar + i·b₁ + j·b₂.
+            side: "above" or "below": where it leaves.
+        """
+        indices, way = _as_order(order), leaving(side)
+        return self._each(lambda run: run.power(indices, way))
+
+    def jones(self, order: IntegersLike, side: str) -> Complex[Array, "... 2 2"]:
+        """The amplitudes of E in one order, [out, in] in (p, s), continued to the origin.
+
+        Args:
+            order: The static (i, j) of the wave vector kpar + i·b₁ + j·b₂. Its u points along that
+                vector; the order (0, 0) has the u of the source.
+            side: "above" or "below": where it leaves.
+        """
+        indices, way = _as_order(order), leaving(side)
+        return self._each(lambda run: run.jones(indices, way))
+
+    @property
+    def xs_ext(self) -> Float[Array, "..."]:
+        """What the reflected and the transmitted wave lose, over the incident intensity."""
+        return self._each(lambda run: run.cross_sections("ext"))
+
+    @property
+    def xs_sca(self) -> Float[Array, "... 2"]:
+        """The scattered power that reaches the far field (above, below), over that intensity."""
+        return self._each(lambda run: run.cross_sections("sca"))
+
+    @property
+    def xs_abs(self) -> Float[Array, "..."]:
+        """The power that the particles absorb, over that intensity."""
+        return self._each(lambda run: run.cross_sections("abs"))
+
+    def _field(self, points: ArrayLike, part: str, magnetic: bool) -> Array:
+        if part not in ("total", "scattered"):
+            raise ValueError(f"part must be 'total' or 'scattered', got {part!r}")
+        places, survey = as_points(points, "points"), survey_in(self.resolution)
+        flat = guard(places, abs(places) < np.inf, "points must be finite").reshape(-1, 3)
+        if not len(flat):
+            return self._each(lambda run: jnp.zeros(places.shape, complex))
+        return self._each(
+            lambda run: run.field(flat, magnetic, part == "scattered", survey).reshape(places.shape)
+        )
+
+    def efield(self, points: ArrayLike, part: str = "total") -> Complex[Array, "... 3"]:
+        """The electric field, in any layer and inside the particles.
+
+        Args:
+            points: Shape (..., 3). A point on an interface counts as above it.
+            part: "total", or "scattered": the total less the field without particles.
+        """
+        return self._field(points, part, False)
+
+    def hfield(self, points: ArrayLike, part: str = "total") -> Complex[Array, "... 3"]:
+        """The magnetic field Z₀H, in the unit of E.
+
+        Args:
+            points: Shape (..., 3).
+            part: "total", or "scattered": the total less the field without particles.
+        """
+        return self._field(points, part, True)
+
+    def far_field(self, theta: ArrayLike, phi: ArrayLike) -> Complex[Array, "... 3"]:
+        """The Cartesian F of E = F exp(ikr)/r: of the scattered light, or all of a dipole's.
+
+        Args:
+            theta: The angle from +z in radians; beyond π/2 it lies in the lower half-space.
+            phi: The azimuth. It broadcasts against `theta`.
+        """
+        angles = as_real(theta, "theta"), as_real(phi, "phi")
+        polar, azimuth = namespace(angles).broadcast_arrays(*angles)
+        polar = guard(polar, abs(polar) <= 2 * np.pi, "theta must be in radians, from +z")
+        return self._each(
+            lambda run: run.far_field(polar.ravel(), azimuth.ravel()).reshape(*polar.shape, 3)
+        )
+
+    def collected(self, na: RealLike, side: str) -> Float[Array, "..."]:
+        """The power of `far_field` within an aperture about the normal.
+
+        It is a cross section for a plane wave, a share of a beam, and in the unit of `purcell` for
+        a dipole. For a plane wave on a lattice, it is the share in the orders within the aperture.
+
+        Args:
+            na: The numerical aperture n sin θ; from n on, the whole half-space.
+            side: "above" or "below".
+        """
+        aperture, way = as_scalar(na, "na", real=True), leaving(side)
+        aperture = guard(aperture, aperture >= 0, "na must not be negative")
+        return self._each(lambda run: run.collected(aperture, way))
+
+    @property
+    def guided(self) -> Float[Array, "..."]:
+        """The power in the guided modes of lossless layers, in the unit of `collected`."""
+        return self._each(lambda run: run.guided())
+
+    @property
+    def purcell(self) -> Float[Array, "..."]:
+        """The power of a dipole, over its power in the unbounded medium of its layer."""
+        return self._each(lambda run: run.purcell())
+
+    @property
+    def forces(self) -> Float[Array, "... particles 3"]:
+        """The mean force on each particle over ε₀, in the unit of E² times an area."""
+        survey = survey_in(self.resolution)
+        if not survey.groups:
+            return self._each(lambda run: jnp.zeros((0, 3)))
+        return self._each(lambda run: take(run.forces(survey), survey.layout.order(), 0))
+
+    @property
+    def error(self) -> Float[Array, "..."]:
+        """An estimate of the error of the outgoing amplitudes, from a solve at a finer resolution.
+
+        On a lattice it is relative to the incident wave, and else to their own norm.
+        """
+
+        def of_all(solution: Solution) -> Array:
+            known = solution._error
+            return estimate_error(solution._problem, solution._state) if known is None else known
+
+        return self._over_batch(of_all)
+
+    @property
+    def iterations(self) -> Int[Array, "..."]:
+        """The steps of the iterative solve; 0 for a direct one."""
+        return self._each(lambda run: run.iterations()[0])
+
+    @property
+    def residual(self) -> Float[Array, "..."]:
+        """The relative residual of the iterative solve; 0 for a direct one."""
+        return self._each(lambda run: run.iterations()[1])
+
+    def __repr__(self) -> str:
+        setup = self._problem.setup
+        count = sum(kind.count for kind in setup.groups)
+        scene = f"{count} particle{'s' * (count != 1)}{'' if setup.cell is None else ' a cell'}"
+        parts = [scene, f"k0={describe(setup.stack.k0.real)}"]
+        if not is_traced(self):
+            source = self._problem.sources[0]
+            if len({type(x) for x in self._problem.sources}) == 1:
+                if not isinstance(source, Directed):
+                    names = ["purcell"]
+                elif setup.cell is None and not hasattr(source, "waist"):
+                    names = ["xs_ext"]
+                else:
+                    names = ["transmission", "reflection"]
+                with contextlib.suppress(ValueError):
+                    parts += [f"{name}={_brief(getattr(self, name), 5)}" for name in names]
+            if self._error is not None:
+                parts.append(f"error={_brief(self.error, 1)}")
+        return f"Solution({', '.join(parts)})"
+
+
+def _brief(values: Array, digits: int) -> str:
+    return np.array2string(
+        np.asarray(values),
+        separator=", ",
+        threshold=6,
+        formatter={"float": f"{{:.{digits}g}}".format},
+    )

@@ -1,0 +1,296 @@
+"""What the numerics must know of a concrete scene: sizes, gaps and wave numbers.
+
+The numbers are rounded to a coarse scale, so that similar scenes share their programs.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from jaxtreams._foundation.tables import Labels
+from jaxtreams._layered import Outline, Stack, fourier_analysis
+from jaxtreams._scenes.clearance import clearance, lateral_reach, near_pairs
+from jaxtreams._scenes.illumination import BEAM_EDGE, heading
+from jaxtreams._scenes.kinds import Hull, Kind, Rounded, Uprights
+from jaxtreams._scenes.setup import Layout, Setup, layers_at, room, tolerance
+from jaxtreams._scenes.sources import GaussianBeam
+
+_STEPS = 6
+"""In each octave."""
+
+
+def above(x: float) -> float:
+    return 2 ** (math.ceil(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else float(x)
+
+
+def below(x: float) -> float:
+    return 2 ** (math.floor(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else max(float(x), 0)
+
+
+class Group(NamedTuple):
+    """The largest sizes and the smallest distances within a group."""
+
+    form: type
+    """The class of the section, or of the kind if it has none."""
+    count: int
+    sizes: tuple[float, float, float]
+    """Half the extents along the particle's own axes."""
+    reach: float
+    inner_k: float
+    host_k: float
+    contrast: float
+    """|ε| of the particles over that of their layer."""
+    metallic: bool
+    gap: float
+    """To other particles and to dipoles."""
+    room: float
+    """To the interfaces."""
+    touches: bool
+    """Whether any is in contact with another particle."""
+    spread: float
+    """Of the heights of the centres."""
+    levels: tuple[float, float]
+    """The lowest and the highest point."""
+    lmax: int = 0
+    slope: float | None = None
+    """The difference of a cone's radii, over the larger."""
+    ripple: int = 0
+    """The order of an outline's finest feature."""
+
+
+class Pair(NamedTuple):
+    """Between two groups, or from a dipole."""
+
+    gap: float
+    """The least between surfaces that are not in contact."""
+    extent: float
+    """The largest lateral distance."""
+    path: float
+    """The least vertical distance that a wave travels by way of an interface."""
+    height: float
+    """The largest one."""
+    contacts: Labels | None = None
+    stretch: float = 1.0
+    neighbours: Labels | None = None
+    """The pairs that may come to overlap, where all pairs would be too many."""
+
+
+class Probe(NamedTuple):
+    """The dipoles of one layer: with each group, and then each with itself."""
+
+    layer: int
+    pairs: tuple[Pair, ...]
+
+    def covers(self, other: "Probe") -> bool:
+        return self.layer == other.layer and all(
+            a.gap <= b.gap and a.path <= b.path and a.extent >= b.extent and a.height >= b.height
+            for a, b in zip(self.pairs, other.pairs, strict=True)
+        )
+
+
+class Survey(NamedTuple):
+    layout: Layout
+    layer_count: int
+    groups: tuple[Group, ...]
+    pairs: tuple[tuple[Pair, ...], ...]
+    limit: float
+    """The largest `Stack.guided_limit`."""
+    outer_k: float
+    """The largest real wave number of the two half-spaces."""
+    cell: tuple[tuple[float, ...], ...] | None
+    centre: tuple[float, ...]
+    extent: float
+    """The lateral diameter of all particles."""
+    height: float
+    """The vertical range of the particles and the interfaces."""
+    probes: tuple[Probe, ...] = ()
+    beam: float = 0.0
+    """The largest phase between the waves of a beam at a particle."""
+
+
+def point_hull(positions: Float[np.ndarray, "n 3"]) -> Hull:
+    return Hull(
+        positions[:, :2], np.zeros((1, 1, 2)), np.zeros(1), positions[:, [2, 2]], np.zeros(1)
+    )
+
+
+def _diameter(first: Hull, second: Hull) -> float:
+    spans = np.maximum(first.xy.max(0) - second.xy.min(0), second.xy.max(0) - first.xy.min(0))
+    return float(np.hypot(*spans)) + lateral_reach(first) + lateral_reach(second)
+
+
+def _height(setup: Setup, *heights: np.ndarray) -> float:
+    levels = np.concatenate([setup.stack.interfaces, *(x.ravel() for x in heights)])
+    return float(np.ptp(levels)) if len(levels) else 0.0
+
+
+def _path(setup: Setup, hulls: Sequence[Hull], layers: Sequence[int]) -> float:
+    if layers[0] == layers[1]:
+        first, second = (room(setup.stack, layers[0], x.heights).min(0) for x in hulls)
+        return float((first + second).min(initial=np.inf))
+    lower, upper = hulls if layers[0] < layers[1] else hulls[::-1]
+    return float(upper.heights.min() - lower.heights.max())
+
+
+def _half_sizes(kind: Kind) -> tuple[float, float, float]:
+    if isinstance(kind, Uprights):
+        return *kind.section.half_widths().max(0), np.diff(kind.heights).max() / 2
+    return (kind.hull().ball.max(),) * 3
+
+
+def _pair(setup: Setup, a: int, b: int) -> Pair:
+    kinds, periodic = (setup.groups[a], setup.groups[b]), setup.cell is not None
+    hulls, layers = [x.hull() for x in kinds], [setup.layout.layers[i] for i in (a, b)]
+    pairs = near_pairs(*hulls, a == b, periodic, slack=1)
+    gaps, contacts, stretch = clearance(*hulls, pairs, setup.cell, a == b), None, 1.0
+    total, reach = gaps.total, lateral_reach(hulls[0]) + lateral_reach(hulls[1])
+    if all(isinstance(x, Uprights) for x in kinds):
+        size = min(min(_half_sizes(x)) for x in kinds)
+        stacked = gaps.lateral < 0.7 * gaps.vertical
+        touching = total < np.where(stacked, max(0.1 * reach, 0.3 * size), 0.04 * size)
+        # A window must stay open for longer where the field decays along z alone.
+        total = np.where(touching, np.inf, np.where(stacked, 0.4 * total, total))
+        if touching.any():
+            which = np.argwhere(touching)
+            rows = np.column_stack([pairs[which[:, 0]], gaps.cells[touching].round()]).astype(int)
+            if a == b:
+                rows = np.unique(np.r_[rows, rows[:, [1, 0, 2, 3]] * [1, 1, -1, -1]], axis=0)
+            offsets = hulls[0].xy[rows[:, 0]] - hulls[1].xy[rows[:, 1]]
+            offsets = offsets - (rows[:, 2:] @ setup.cell if periodic else 0)
+            contacts, stretch = (
+                Labels(rows),
+                above(1.1 + np.linalg.norm(offsets, axis=1).max() / reach),
+            )
+    many = kinds[0].count * kinds[1].count > 2e6
+    return Pair(
+        below(total.min(initial=np.inf)),
+        above(stretch * reach if periodic else _diameter(*hulls)),
+        below(_path(setup, hulls, layers)),
+        above(_height(setup, hulls[0].heights, hulls[1].heights)),
+        contacts,
+        stretch,
+        Labels(pairs) if many else None,
+    )
+
+
+def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limit: float) -> Probe:
+    """Of concrete dipoles in one layer."""
+    points, pairs = point_hull(positions), []
+    for kind, own in zip(setup.groups, setup.layout.layers, strict=True):
+        hull = kind.hull()
+        gaps = clearance(
+            hull, points, near_pairs(hull, points, False, setup.cell is not None), setup.cell, False
+        )
+        path, height = (
+            _path(setup, [hull, points], [own, layer]),
+            _height(setup, hull.heights, points.heights),
+        )
+        pairs.append(
+            Pair(
+                below(gaps.total.min()), above(_diameter(hull, points)), below(path), above(height)
+            )
+        )
+    path, height = _path(setup, [points] * 2, [layer] * 2), _height(setup, points.heights)
+    return Probe(
+        layer, (*pairs, Pair(np.inf, min(0.1 / limit, below(path)), below(path), above(height)))
+    )
+
+
+def probes_of(setup: Setup, positions: Float[np.ndarray, "n 3"], limit: float) -> tuple[Probe, ...]:
+    layers = layers_at(setup.stack.interfaces, positions[:, 2])
+    return tuple(
+        probe_of(setup, x, positions[layers == x], limit) for x in np.unique(layers).tolist()
+    )
+
+
+def beam_phase(stack: Stack, beam: GaussianBeam, points: Float[np.ndarray, "n 3"]) -> float:
+    """By how much the phases of a concrete beam's waves differ at the points."""
+    k = abs(stack.ks[stack.origin_of(heading(beam))])
+    opening = min(BEAM_EDGE / (beam.waist * k), 1.5)
+    vertical = np.abs(np.r_[stack.interfaces, points[:, 2]] - beam.focus[2]).max() + np.ptp(
+        np.r_[stack.interfaces, 0]
+    )
+    lateral = np.linalg.norm(points[:, :2] - beam.focus[:2], axis=1).max()
+    return above(k * opening * (lateral + vertical * (min(abs(np.tan(beam.theta)), 5) + opening)))
+
+
+def _ripple(section: Outline) -> int:
+    spectrum = np.abs(section.radii @ fourier_analysis())
+    return int(np.flatnonzero((spectrum > 0.01 * spectrum[:, :1]).any(0)).max())
+
+
+def _group(
+    setups: Sequence[Setup], index: int, pairs: Sequence[Pair], probes: Sequence[Probe]
+) -> Group:
+    setup = setups[0]
+    kind, layer = setup.groups[index], setup.layout.layers[index]
+    inner = np.stack(np.broadcast_arrays(*(x.groups[index].permittivities() for x in setups)))
+    inner = inner.reshape(len(setups), -1)
+    k0 = np.array([[abs(x.stack.k0)] for x in setups])
+    host = np.array([[x.stack.epsilon[layer]] for x in setups])
+    more, reach = {}, lateral_reach(kind.hull())
+    if isinstance(kind, Rounded):
+        more["lmax"] = kind.fixed_degree()
+    if isinstance(kind, Uprights):
+        with jax.ensure_compile_time_eval():
+            reach = float(kind.section.reach.max())
+        if kind.taper is not None:
+            more["slope"] = above(max(np.abs(np.diff(kind.taper)).max(), 0.1))
+        if isinstance(kind.section, Outline):
+            more["ripple"] = _ripple(kind.section)
+    centres = kind.heights.mean(-1)
+    return Group(
+        type(kind.section if isinstance(kind, Uprights) else kind),
+        kind.count,
+        tuple(map(above, _half_sizes(kind))),  # pyright: ignore[reportArgumentType]
+        above(reach),
+        above((k0 * np.abs(inner) ** 0.5).max()),
+        above((k0 * np.abs(host) ** 0.5).max()),
+        above(np.abs(inner / host).max()),
+        bool(((inner / host).real < 0).any()),
+        min(x.gap for x in [*pairs, *(probe.pairs[index] for probe in probes)]),
+        below(
+            room(setup.stack, layer, kind.extents()).min(initial=np.inf) - tolerance(kind.heights)
+        ),
+        any(x.contacts is not None for x in pairs),
+        above(np.ptp(centres) * (np.ptp(centres) > tolerance(centres))),
+        (float(kind.extents().min()), float(kind.extents().max())),
+        **more,
+    )
+
+
+def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: float) -> Survey:
+    """Of one geometry at several frequencies."""
+    setup, count = setups[0], len(setups[0].groups)
+    table = {(a, b): _pair(setup, a, b) for a, b in product(range(count), repeat=2)}
+    pairs = tuple(tuple(table[a, b] for b in range(count)) for a in range(count))
+    limit = above(max(float(x.stack.guided_limit()) for x in setups))
+    probes, hulls = probes_of(setup, dipoles, limit), [kind.hull() for kind in setup.groups]
+    cell, axes = (
+        None,
+        np.concatenate(
+            [x.xy for x in hulls] or [dipoles[:, :2], np.zeros((int(not len(dipoles)), 2))]
+        ),
+    )
+    if setup.cell is not None:
+        length = np.sqrt(abs(np.linalg.det(setup.cell)))
+        cell = tuple(map(tuple, (np.round(setup.cell / length, 2) * above(length)).tolist()))
+    return Survey(
+        setup.layout,
+        len(setup.stack.epsilon),
+        tuple(_group(setups, i, pairs[i], probes) for i in range(count)),
+        pairs,
+        limit,
+        above(max(np.abs(x.stack.ks[[0, -1]].real).max() for x in setups)),
+        cell,
+        tuple(((axes.min(0) + axes.max(0)) / 2).tolist()),
+        above(max((_diameter(a, b) for a, b in product(hulls, repeat=2)), default=0)),
+        above(_height(setup, *(kind.extents() for kind in setup.groups))),
+        probes,
+        beam,
+    )

@@ -1,0 +1,139 @@
+"""The linear system of a scene, and its solution."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._coefficients import solve
+from jaxtreams._couplings import (
+    Coupling,
+    FreeSpace,
+    Link,
+    Sum,
+    Tabulated,
+    direct_block,
+    finite_block,
+    mode_degrees,
+    sees_directly,
+)
+from jaxtreams._foundation.limits import require_matrix
+from jaxtreams._foundation.tables import Labels
+from jaxtreams._layered import Bodies, Columns, Multipoles, Stack, dense_blocks
+from jaxtreams._objects import SphericalWaveBasis
+from jaxtreams._particles import Joined, Pillars, Response
+from jaxtreams._scenes.plan import Plan
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._solvers import Direct, Iterative, Solver
+
+METHODS = "auto", "direct", "iterative"
+_LARGEST_DIRECT = 2500
+_LARGEST_DIRECT_SUM = 200
+"""Of upright bodies on a lattice, whose product is much cheaper than their matrix."""
+_MANY = 50
+"""From this many multipoles, their direct waves are not held as a matrix."""
+
+
+class Amplitudes(NamedTuple):
+    """The solution, with an entry for each group."""
+
+    outgoing: tuple[Complex[Array, "..."], ...]
+    incident: tuple[Complex[Array, "..."], ...]
+    """All that falls on multipoles; for upright bodies, the field inside, in the inner basis."""
+    iterations: Int[Array, "..."]
+    residual: Float[Array, "..."]
+
+
+def bodies_of(setup: Setup, plan: Plan) -> tuple[Bodies, ...]:
+    groups = zip(setup.groups, setup.layout.layers, plan.sizes, strict=True)
+    return tuple(kind.bodies(layer, sizes) for kind, layer, sizes in groups)
+
+
+def response_of(setup: Setup, plan: Plan) -> Joined:
+    groups = zip(setup.groups, setup.layout.layers, plan.sizes, strict=True)
+    return Joined(tuple(kind.response(setup.stack, layer, sizes) for kind, layer, sizes in groups))
+
+
+def whole_block(
+    stack: Stack, target: Bodies, source: Bodies, link: Link, same: bool = False
+) -> Complex[Array, "rows columns"]:
+    """From one finite group to another, by all paths."""
+    block = finite_block(stack, target, source, link, same)
+    if sees_directly(target, source) and not (same and source.count == 1):
+        block += direct_block(stack, target, source, same)  # pyright: ignore[reportArgumentType]
+    return block
+
+
+def finite_coupling(stack: Stack, groups: tuple[Bodies, ...], plan: Plan) -> Coupling | None:
+    """None for one particle whose response is all there is."""
+    first, size = groups[0], sum(group.size for group in groups)
+    alone = len(groups) == 1 and first.count == 1
+    if alone and (isinstance(first, Columns) or len(stack.epsilon) == 1):
+        return None
+    parts: list[Coupling] = []
+    if len(groups) == 1 and isinstance(first, Multipoles) and first.count >= _MANY:
+        basis = SphericalWaveBasis.default(first.lmax, first.count, first.positions)
+        parts.append(FreeSpace(basis, stack.ks[first.layer][None], "parity"))
+    if not parts or len(stack.epsilon) > 1:
+        require_matrix(size, size, "put the particles on a grid, or raise rtol")
+        block = finite_block if parts else whole_block
+        blocks = [
+            [block(stack, target, source, links[s], t == s) for s, source in enumerate(groups)]
+            for t, (target, links) in enumerate(zip(groups, plan.links, strict=True))
+        ]
+        parts.append(Tabulated(jnp.block(blocks)))
+    return Sum(tuple(parts), Labels(mode_degrees(groups)))
+
+
+def solver_for(method: str, size: int, decay: float, summed: bool) -> Solver:
+    """`summed` says that the coupling is a sum over orders for upright bodies."""
+    if method == "direct" or (
+        method == "auto" and size <= (_LARGEST_DIRECT_SUM if summed else _LARGEST_DIRECT)
+    ):
+        return Direct()
+    # Derivatives must stay smooth, so the residual lies well below the other errors.
+    restart = int(np.clip(math.sqrt(size) * 4, 60, 300))
+    return Iterative(max(math.exp(-decay - 6), 1e-12), 10 * restart, restart)
+
+
+def solved(
+    response: Joined,
+    coupling: Coupling | None,
+    solver: Solver,
+    incident: Complex[Array, "modes columns"],
+) -> Amplitudes:
+    iterations, residual = jnp.zeros((), int), jnp.zeros(incident.shape[1])
+    if coupling is None:
+        outgoing = response @ incident
+    else:
+        outgoing, steps, left = solver.solve(response, coupling, incident)
+        incident = incident + coupling.apply(outgoing)
+        iterations, residual = (
+            (iterations, residual) if steps is None or left is None else (steps, left)
+        )
+    inside = [
+        part.interior_field(rows) if isinstance(part, Pillars) else rows
+        for part, rows in zip(response.parts, response.split(incident), strict=True)
+    ]
+    iterations = jnp.broadcast_to(iterations, residual.shape)
+    return Amplitudes(tuple(response.split(outgoing)), tuple(inside), iterations, residual)
+
+
+def _inverse(part: Response, scales: Float[Array, "modes 1"]) -> Complex[Array, "modes modes"]:
+    if isinstance(part, Pillars):
+        identity = jnp.eye(part.blocks.shape[-1], dtype=complex)
+        blocks = jax.vmap(jax.vmap(lambda block: solve(block, identity)))(part.blocks)
+        return dense_blocks(part.bodies, blocks) * scales * scales.T
+    return solve(part.dense() / (scales * scales.T), jnp.eye(len(scales), dtype=complex))
+
+
+def resonance_matrix(response: Joined, coupling: Coupling | None) -> Complex[Array, "modes modes"]:
+    """T⁻¹ − C, balanced. Unlike 1 − TC, it is singular where one particle resonates too."""
+    size, scales = response.shape[-1], 1 / response.row_scales()
+    require_matrix(size, size, "raise rtol")
+    inverse = jax.scipy.linalg.block_diag(*map(_inverse, response.parts, response.split(scales)))
+    return inverse if coupling is None else inverse - scales * coupling.dense() * scales.T

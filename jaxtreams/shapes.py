@@ -1,0 +1,23 @@
+"""The particles of a `Scene`. A shape that is built from arrays stands for many."""
+
+from jaxtreams._scenes import (
+    Cone,
+    Cuboid,
+    Cylinder,
+    EllipticCylinder,
+    Particle,
+    Prism,
+    Sphere,
+    Spheroid,
+)
+
+__all__ = [
+    "Cone",
+    "Cuboid",
+    "Cylinder",
+    "EllipticCylinder",
+    "Particle",
+    "Prism",
+    "Sphere",
+    "Spheroid",
+]
