@@ -2,6 +2,8 @@
 
 import os
 
+import numpy as np
+
 from jaxtreams import config
 
 MAX_DEGREE = 1400
@@ -36,7 +38,7 @@ def require_matrix(rows: int, columns: int, way_out: str = "lower lmax") -> None
     require_memory(16 * rows * columns, f"a dense matrix of {rows} x {columns} entries", way_out)
 
 
-def require_degree(degree: int, name: str) -> None:
+def require_degree(degree: int | np.integer, name: str) -> None:
     """Refuse a degree or order past `MAX_DEGREE`."""
     if degree > MAX_DEGREE:
         raise ValueError(

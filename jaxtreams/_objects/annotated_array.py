@@ -315,7 +315,7 @@ class AnnotatedArray(ArrayBase):
     def _flat_axis(self) -> Axis:
         """The annotations once flattened: those of the one axis that has a length, if any."""
         long = [a for a, size in zip(self._axes, self.shape, strict=False) if size != 1]
-        axes = long or self._axes[-1:]
+        axes = self._axes if self.ndim == 1 else long
         return axes[0] if len(axes) == 1 else {}
 
     def _accumulated(

@@ -180,11 +180,7 @@ class LocalBasis(BasisSet):
     @property
     def isglobal(self) -> bool:
         """Whether all modes have the same origin."""
-        return self._origins == 1 or len(np.unique(self.pidx)) <= 1
-
-    @property
-    def _origins(self) -> int:
-        return self._positions.shape[-2]
+        return origin_count(self) == 1 or len(np.unique(self.pidx)) <= 1
 
     def _geometry(self) -> list[Numeric]:
         return [*self._columns().values(), self.positions]

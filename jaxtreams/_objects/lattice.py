@@ -166,10 +166,6 @@ class Lattice(Comparable):
         return cls(pitches[:, None] * rows[: len(pitches), : len(pitches)], alignment)
 
     @property
-    def _cell(self) -> Float[Numeric, "*batch dim dim"]:
-        return settled(self._vectors)
-
-    @property
     def dim(self) -> int:
         """The number of dimensions."""
         return len(self.alignment)
@@ -177,31 +173,27 @@ class Lattice(Comparable):
     @property
     def volume(self) -> Float[Numeric, "*batch"]:
         """The signed pitch, area or volume of the cell."""
-        return determinant(self._cell)
+        return determinant(cell_of(self))
 
     @property
     def reciprocal(self) -> Float[Numeric, "..."]:
         """The reciprocal vectors as rows, with aᵢ·bⱼ = 2π δᵢⱼ; in 1D, the number 2π/a."""
-        b = 2 * np.pi * dual(self._cell)
+        b = 2 * np.pi * dual(cell_of(self))
         return settled(b[..., 0, 0]) if self.dim == 1 else b
 
     def __getitem__(self, idx: Part | Key | list) -> Float[Numeric, "..."]:
-        return (self._cell[..., 0, 0] if self.dim == 1 else self._cell)[idx]
-
-    def _in_space(self) -> Numeric:
-        """The vectors with three components."""
-        return self._cell @ np.eye(3)[axes_of(self.alignment)]
+        return (cell_of(self)[..., 0, 0] if self.dim == 1 else cell_of(self))[idx]
 
     def permute(self, n: int = 1) -> "Lattice":
         """The lattice once x, y, z are renamed y, z, x, `n` times."""
         n = as_integer(n, "n")
-        cell = self._cell[..., (np.arange(3) - n) % 3] if self.dim == 3 else self._cell
+        cell = cell_of(self)[..., (np.arange(3) - n) % 3] if self.dim == 3 else cell_of(self)
         return self._unchecked(_vectors=cell, alignment=permuted_alignment(self.alignment, n))
 
     def _matches(self, other: Self) -> Truth:
         if self.alignment != other.alignment:
             return True
-        return close(self._cell, cell_of(other), abs(self._cell).max()).all()
+        return close(cell_of(self), cell_of(other), abs(cell_of(self)).max()).all()
 
     def __eq__(self, other: object) -> Truth:  # pyright: ignore[reportIncompatibleMethodOverride]
         return (

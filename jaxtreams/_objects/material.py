@@ -31,7 +31,7 @@ class _Default(int):
 _ONE, _ZERO = _Default(1), _Default(0)
 
 
-def _parameters(epsilon: object, mu: object, kappa: object) -> list[object]:
+def _parameters(epsilon: object, mu: object, kappa: object) -> Sequence[object]:
     """(ε, μ, κ), where the first argument may hold the others too."""
     values = [epsilon, mu, kappa]
     if callable(epsilon) and not isinstance(epsilon, Material):

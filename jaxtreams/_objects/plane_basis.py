@@ -29,6 +29,7 @@ from jaxtreams._objects.basis import (
     Modes,
     distinct_vectors,
     finite,
+    labels_of,
     mode_columns,
     unique_labels,
 )
@@ -70,22 +71,14 @@ class PlaneWaveBasis(BasisSet):
 
     _vectors: Inexact[Numeric, "*batch vectors components"]
 
-    @property
-    def _by_mode(self) -> Inexact[Numeric, "*batch modes components"]:
-        return settled(self._vectors)[..., self._labels.array[:, 0], :]
-
-    @property
-    def _is_paired(self) -> bool:
-        return self._labels == paired_labels(self._vectors.shape[-2])
-
     def _geometry(self) -> list[Numeric]:
-        return [self.pol, self._by_mode]
+        return [self.pol, mode_vectors(self)]
 
     def _k(self, k0: ScalarLike, material: MaterialLike) -> PerMode:
         return as_material(material, k0).ks(as_k0(k0))[..., self.pol]
 
     def _waves(self) -> tuple[int, Numeric]:
-        return 0, self._by_mode
+        return 0, mode_vectors(self)
 
     def _regrouped(
         self, vectors: Inexact[Numeric, "modes components"], medium: Material
@@ -134,17 +127,17 @@ class PlaneWaveBasisByUnitVector(PlaneWaveBasis):
     @property
     def qx(self) -> PerMode:
         """The x component of each direction."""
-        return self._by_mode[..., 0]
+        return mode_vectors(self)[..., 0]
 
     @property
     def qy(self) -> PerMode:
         """The y component of each direction."""
-        return self._by_mode[..., 1]
+        return mode_vectors(self)[..., 1]
 
     @property
     def qz(self) -> PerMode:
         """The z component of each direction."""
-        return self._by_mode[..., 2]
+        return mode_vectors(self)[..., 2]
 
     def kvecs(
         self, k0: ScalarLike, material: MaterialLike = VACUUM, modetype: str | None = None
@@ -168,7 +161,7 @@ class PlaneWaveBasisByUnitVector(PlaneWaveBasis):
         """The same modes by their two components along `alignment`, which must be real."""
         material = as_material(material, k0)
         k, axes = self._k(k0, material), axes_of(as_alignment(alignment, 2))
-        vectors = k[:, None] * self._by_mode[:, axes]
+        vectors = k[:, None] * mode_vectors(self)[:, axes]
         message = f"the components of the wave vectors along '{alignment}' must be real"
         vectors = guard(np.real(vectors), close(np.imag(vectors), 0, k[:, None]), message)
         vectors, labels = self._regrouped(vectors, material)
@@ -295,7 +288,9 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         )
 
     def _component(self, axis: str) -> PerMode | None:
-        return self._by_mode[..., self.alignment.index(axis)] if axis in self.alignment else None
+        return (
+            mode_vectors(self)[..., self.alignment.index(axis)] if axis in self.alignment else None
+        )
 
     @property
     def kx(self) -> PerMode | None:
@@ -312,11 +307,6 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         """kz of each mode, or None if it is not one of the two components."""
         return self._component("z")
 
-    @property
-    def _turns(self) -> int:
-        """The number of permutations that lead from "xy" to the alignment."""
-        return "xyz".index(self.alignment[0])
-
     def kvecs(
         self, k0: ScalarLike, material: MaterialLike = VACUUM, modetype: str = "up"
     ) -> Components:
@@ -330,12 +320,13 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
         Returns:
             Three arrays (modes,), in the unit of `k0`.
         """
-        given = self._by_mode
+        given = mode_vectors(self)
         normal = as_direction(modetype) * normal_component(
             self._k(k0, material), (given**2).sum(-1)
         )
         parts = given[..., 0], given[..., 1], normal
-        return parts[-self._turns], parts[(1 - self._turns) % 3], parts[2 - self._turns]
+        turns = turns_of(self)
+        return parts[-turns], parts[(1 - turns) % 3], parts[2 - turns]
 
     def byunitvector(
         self, k0: ScalarLike, material: MaterialLike = VACUUM, modetype: str = "up"
@@ -362,7 +353,11 @@ class PlaneWaveBasisByComp(PlaneWaveBasis):
 
     def _columns(self) -> dict[str, Numeric]:
         first, second = self.alignment
-        return {first: self._by_mode[..., 0], second: self._by_mode[..., 1], "s": self.pol}
+        return {
+            first: mode_vectors(self)[..., 0],
+            second: mode_vectors(self)[..., 1],
+            "s": self.pol,
+        }
 
     def _from_modes(self, modes: list[tuple]) -> "PlaneWaveBasisByComp":
         return PlaneWaveBasisByComp(modes, self.alignment)
@@ -381,7 +376,7 @@ def vectors_of(basis: PlaneWaveBasis) -> Inexact[Numeric, "*batch vectors compon
 
 def mode_vectors(basis: PlaneWaveBasis) -> Inexact[Numeric, "*batch modes components"]:
     """The row of `vectors_of` for each mode."""
-    return basis._by_mode  # noqa: SLF001
+    return vectors_of(basis)[..., labels_of(basis).array[:, 0], :]
 
 
 def with_vectors(basis: Plane, vectors: Inexact[Numeric, "*batch vectors components"]) -> Plane:
@@ -391,7 +386,7 @@ def with_vectors(basis: Plane, vectors: Inexact[Numeric, "*batch vectors compone
 
 def is_paired(basis: PlaneWaveBasis) -> bool:
     """Whether the modes are the polarisations 1 and 0 of each vector in turn."""
-    return basis._is_paired  # noqa: SLF001
+    return labels_of(basis) == paired_labels(vectors_of(basis).shape[-2])
 
 
 def turns_of(basis: PlaneWaveBasisByComp) -> int:

@@ -52,10 +52,6 @@ class SphericalWaveBasis(LocalBasis):
         self._fill(_labels=labels, _positions=positions, lattice=None, kpar=None)
 
     @classmethod
-    def _of(cls, labels: Labels, positions: Numeric) -> "SphericalWaveBasis":
-        return cls._unchecked(_labels=labels, _positions=positions, lattice=None, kpar=None)
-
-    @classmethod
     def default(
         cls, lmax: int, nmax: int = 1, positions: ArrayLike | None = None
     ) -> "SphericalWaveBasis":
@@ -75,7 +71,12 @@ class SphericalWaveBasis(LocalBasis):
             ([-1, -1, 0, 0, 1, 1], [1, 0, 1, 0, 1, 0])
         """
         lmax, nmax = as_integer(lmax, "lmax", minimum=0), as_integer(nmax, "nmax", minimum=1)
-        return cls._of(default_labels(lmax, nmax), as_positions(positions, nmax))
+        return cls._unchecked(
+            _labels=default_labels(lmax, nmax),
+            _positions=as_positions(positions, nmax),
+            lattice=None,
+            kpar=None,
+        )
 
     @classmethod
     def ebcm(

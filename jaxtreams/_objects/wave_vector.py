@@ -54,13 +54,6 @@ class WaveVector(Comparable, Sequence):
         known[axes] = np.logical_not(free)
         self._fill(_values=given @ np.eye(3)[axes], _known=tuple(known.tolist()))
 
-    def _along(self, alignment: str) -> Float[Numeric, "*batch dim"]:
-        """The components along these axes, which must be known."""
-        axes = axes_of(alignment)
-        if not all(self._known[axis] for axis in axes):
-            raise ValueError(f"kpar needs its components along '{alignment}', got {self}")
-        return settled(self._values)[..., axes]
-
     def __len__(self) -> int:
         return 3
 
@@ -150,7 +143,9 @@ def as_bloch_vector(kpar: WaveVectorLike, alignment: str) -> WaveVector:
 
 def components_along(kpar: WaveVector, alignment: str) -> Float[Numeric, "*batch dim"]:
     """The components along these axes, which must be known."""
-    return kpar._along(alignment)  # noqa: SLF001
+    if not set(alignment) <= set(known_axes(kpar)):
+        raise ValueError(f"kpar needs its components along '{alignment}', got {kpar}")
+    return settled(kpar._values)[..., axes_of(alignment)]  # noqa: SLF001
 
 
 def unchecked_wave_vector(components: Float[Numeric, "*batch dim"], alignment: str) -> WaveVector:

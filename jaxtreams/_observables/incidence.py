@@ -7,8 +7,9 @@ from jax import Array
 from jaxtyping import Num
 
 from jaxtreams._coefficients import BASIS_CHANGE, POLS
+from jaxtreams._foundation.checks import AnnotationWarning, warn
 from jaxtreams._foundation.types import ArrayLike
-from jaxtreams._foundation.values import is_traced
+from jaxtreams._foundation.values import as_poltype, is_traced
 from jaxtreams._objects import (
     ArrayBase,
     Axis,
@@ -57,13 +58,33 @@ def in_poltype(wave: PhysicsArray, poltype: str) -> PhysicsArray:
     return assemble(PhysicsArray, amplitudes, axes)
 
 
+def _poltype(illu: PhysicsArray, axis: Axis) -> str:
+    """The type that a wave names, or else the default, as for its fields.
+
+    But amplitudes in the kind of modes of the matrix are taken as they stand, as by `@`.
+    """
+    rows, default = rows_of(illu), Text(as_poltype(None))
+    if "poltype" in rows or default == axis["poltype"]:
+        return rows.get("poltype", default)
+    if "basis" not in rows:
+        return axis["poltype"]
+    if type(rows["basis"]) is not type(axis["basis"]) or rows.get("modetype") == "singular":
+        return default
+    warn(
+        f"the wave names no poltype and is read as '{axis['poltype']}' here, but its fields are "
+        f"those of '{default}': give it a poltype",
+        AnnotationWarning,
+    )
+    return axis["poltype"]
+
+
 def completed(illu: PhysicsArray, axis: Axis) -> PhysicsArray:
     """`illu` with what it does not say taken from `axis`, and in its polarisation type.
 
-    Another k0 or material gives a warning.
+    Another k0 or material gives a warning. For a missing polarisation type, see `_poltype`.
     """
     medium = {key: axis[key] for key in _MEDIUM}
-    rows = {"basis": axis["basis"], **medium, **rows_of(illu)}
+    rows = {"basis": axis["basis"], **medium, **rows_of(illu), "poltype": _poltype(illu, axis)}
     wave = assemble(PhysicsArray, illu.array, (rows, *annotations_of(illu)[1:]))
     wave = in_poltype(wave, axis["poltype"])
     compare(medium, rows_of(wave), "incompatible key '{}'")

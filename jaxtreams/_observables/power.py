@@ -79,7 +79,8 @@ def arrival(illu: Wave, ports: Sequence[Axis], direction: int | None = None) -> 
                     return _by_direction(illu, jnp.asarray(down), ports)
                 direction = int(down.any())
     if isinstance(illu, PhysicsArray) and isinstance(basis, PlaneWaveBasisByComp):
-        illu = with_annotations(illu, ({**ports[direction], **axis}, *annotations_of(illu)[1:]))
+        port = {key: value for key, value in ports[direction].items() if key != "poltype"}
+        illu = with_annotations(illu, ({**port, **axis}, *annotations_of(illu)[1:]))
     amplitudes = incident_amplitudes(illu, ports[direction])
     return Arrival(down=amplitudes) if direction else Arrival(up=amplitudes)
 

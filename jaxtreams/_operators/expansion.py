@@ -77,8 +77,9 @@ def axis_shifts(
             "basis: the cylindrical basis must have one origin, or one for each sphere"
         )
     degree = largest_order(labels_of(spheres)) + largest_order(labels_of(cylinders))
-    offsets = sign * (spheres.positions - cylinders.positions)
-    table = cylindrical_tables(degree, False, ks, kzs_of(cylinders), offsets, jnp.zeros((1, 3)))
+    offsets = sign * jnp.asarray(spheres.positions - cylinders.positions)
+    kzs = jnp.asarray(kzs_of(cylinders))
+    table = cylindrical_tables(degree, False, jnp.asarray(ks), kzs, offsets, jnp.zeros((1, 3)))
     columns = Labels(labels_of(cylinders).array * [0, 1, sign, 1])
     shifts = read_tables(table, spheres.pidx, sign * spheres.m, columns)
     return shifts if shared else shifts * (spheres.pidx[:, None] == cylinders.pidx)

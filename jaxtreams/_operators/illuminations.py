@@ -102,7 +102,10 @@ def _require_transverse(
     """Refuse a field that lies along the wave vector. `guessed` tells that no medium was given."""
     xp = namespace(kvec, field, medium.k0, medium.material)
     if isinstance(basis, PlaneWaveBasisByComp):
-        field, ks = xp.roll(field, -turns_of(basis)), medium.ks[:, None]
+        field = namespace(field).roll(field, -turns_of(basis))
+        if not is_traced(field) and field[2] == 0:
+            return 1.0  # The usual case. Only a grazing wave runs along such a field.
+        ks = medium.ks[:, None]
         normal = direction * normal_component(ks, (kvec * kvec).sum())
         vectors = xp.concatenate([xp.broadcast_to(kvec, (len(ks), 2)), normal], -1)
         if guessed:

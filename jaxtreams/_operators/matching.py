@@ -15,9 +15,6 @@ from jaxtreams._foundation.types import (
     Numbers,
     Numeric,
 )
-from jaxtreams._foundation.values import (
-    is_traced,
-)
 from jaxtreams._objects import (
     BasisSet,
     continuous_label,
@@ -48,8 +45,8 @@ def same_but_for_pol(out: BasisSet, source: BasisSet, scale: Numbers = 0.0) -> T
         if out is not source:
             aligned = getattr(out, "alignment", None) == getattr(source, "alignment", None)
             equal[label] = aligned & same_vectors(ours[1], theirs[1], scale)
-        elif is_traced(ours[1]):
-            # Two modes that were built from equal tracers have different labels.
+        else:
+            # Two modes that were built from equal tracers have different labels, and keep them.
             alone = ~(np.all(equal, 0) & swapped).any(0)
             if alone.any():
                 partners = same_vectors(ours[1], ours[1], scale) & swapped & alone & alone[:, None]

@@ -213,10 +213,6 @@ class PhysicsArray(AnnotatedArray, Operand):
         """The Bloch vector on that lattice."""
         return self._annotation("kpar")
 
-    @property
-    def _rows(self) -> Axis:
-        return rows_of(self)
-
     def _with_missing(self, annotations: dict[str, object]) -> Self:
         for key in annotations:
             if any(key in axis for axis in self._axes):
@@ -226,7 +222,7 @@ class PhysicsArray(AnnotatedArray, Operand):
         return self.replace(**annotations)
 
     def _matrix_of(self, action: actions.Action, **options: ArrayLike) -> "PhysicsArray":
-        return annotated(action.forward(self._rows, **options))
+        return annotated(action.forward(rows_of(self), **options))
 
     def _inverse_matrix_of(self, action: actions.Action, **options: ArrayLike) -> "PhysicsArray":
         return annotated(action.backward(self._axes[-1], **options))
@@ -234,8 +230,10 @@ class PhysicsArray(AnnotatedArray, Operand):
     def _after(self, action: actions.Action, **options: ArrayLike) -> ArrayBase | Array:
         is_wave = len(self._axes) == 1
         if is_wave and isinstance(action, actions.FieldEvaluation):
-            return field_of(action.field, action.r, self.array, self._rows, **cast(dict, options))
-        linear = action.forward(self._rows, **options)
+            return field_of(
+                action.field, action.r, self.array, rows_of(self), **cast(dict, options)
+            )
+        linear = action.forward(rows_of(self), **options)
         if is_wave and linear.reached is not None:
             present = self.array != 0
             kept = (linear.reached & present).any() | ~present.any()

@@ -44,7 +44,7 @@ K0: TypeAlias = Inexact[Numeric, ""]
 Ks: TypeAlias = Complex[Numeric, " helicities"]
 """The wave numbers of both helicities, or one if they are equal."""
 Angles: TypeAlias = tuple[RealLike, RealLike, RealLike]
-Points: TypeAlias = Float[Numeric, "points 3"]
+Points: TypeAlias = Float[Array, "points 3"]
 Amplitudes: TypeAlias = Inexact[Numeric, " modes"]
 Matrix: TypeAlias = Inexact[Array, "rows columns"]
 

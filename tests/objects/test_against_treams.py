@@ -114,6 +114,9 @@ OPERATIONS = [
         "np.diag(v)",
     ),
     *("np.linalg.solve(a @ a.T, a)", "np.linalg.lstsq(a.T, v, rcond=None)[0]"),
+    *("np.any(a, axis=1, keepdims=True)", "a.any(1, where=[True, False, True])", "a[:1].cumsum()"),
+    *("np.diag(a[:, :2])", "np.add(a, 1, dtype=complex)", "a.astype(int) << 1", "divmod(a, 2)[0]"),
+    *("a[True]", "type(a)(a, unit=(3,))"),
 ]
 
 

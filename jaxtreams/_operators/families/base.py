@@ -54,6 +54,11 @@ class Waves(NamedTuple):
     """The lattice on which they repeat, if any."""
 
 
+def ends(out: LocalBasis | None, source: LocalBasis) -> tuple[Array | None, Array]:
+    """The targets and the sources of a table of translations; None is `source`."""
+    return None if out is None else jnp.asarray(out.positions), jnp.asarray(source.positions)
+
+
 class Family(abc.ABC, Generic[Basis]):
     """Solutions of the wave equation in one system of coordinates."""
 
@@ -116,7 +121,7 @@ class Family(abc.ABC, Generic[Basis]):
         entries = 3 * len(basis) * (1 if waves.images is None else 30)
         return in_chunks(
             lambda chunk: self.field_matrix(kind, basis, waves, chunk).sum(-1),
-            jnp.asarray(points),
+            points,
             entries,
         )
 

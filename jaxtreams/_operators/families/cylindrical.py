@@ -5,7 +5,7 @@ from typing import ClassVar, cast
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Complex
+from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._coefficients import (
     Periodicity,
@@ -22,7 +22,7 @@ from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._objects import CylindricalWaveBasis, PlaneWaveBasis, kzs_of, labels_of
-from jaxtreams._operators.families.base import RadialFamily, Waves
+from jaxtreams._operators.families.base import RadialFamily, Waves, ends
 from jaxtreams._operators.matching import same_modes, same_vectors
 from jaxtreams._operators.space import (
     K0,
@@ -41,11 +41,17 @@ from jaxtreams.special._inner import table_and_gradient
 _Y_TO_X = -np.pi / 2, 0.0, 0.0
 
 
+def _kzs(basis: CylindricalWaveBasis) -> Float[Array, " kzs"]:
+    return jnp.asarray(kzs_of(basis))
+
+
 def cylinder_numbers(
     basis: CylindricalWaveBasis, ks: Ks
 ) -> tuple[Amplitudes, Amplitudes, Amplitudes]:
     """kz, k_ρ and k of each cylindrical mode."""
-    krho = radial_numbers(ks, kzs_of(basis))[labels_of(basis).array[:, 1], basis.pol % len(ks)]
+    krho = radial_numbers(jnp.asarray(ks), _kzs(basis))[
+        labels_of(basis).array[:, 1], basis.pol % len(ks)
+    ]
     return basis.kz, krho, by_pol(ks, basis.pol)
 
 
@@ -86,11 +92,12 @@ class CylindricalWaves(RadialFamily[CylindricalWaveBasis]):
         ks: Ks,
         periodic: Periodicity | None = None,
     ) -> Matrix:
-        targets, out = (None, source) if out is None else (out.positions, out)
-        rows, columns, kzs = labels_of(out), labels_of(source), kzs_of(source)
+        (targets, sources), ks = ends(out, source), jnp.asarray(ks)
+        out = source if out is None else out
+        rows, columns, kzs = labels_of(out), labels_of(source), _kzs(source)
         degree = largest_order(rows) + largest_order(columns)
-        table = cylindrical_tables(degree, singular, ks, kzs, targets, source.positions, periodic)
-        same = same_kz_and_pol(rows, kzs_of(out), columns, kzs, ks[0])
+        table = cylindrical_tables(degree, singular, ks, kzs, targets, sources, periodic)
+        same = same_kz_and_pol(rows, _kzs(out), columns, kzs, ks[0])
         return jnp.where(same, read_tables(table, out.pidx, out.m, columns), 0)
 
     def reached(
@@ -136,10 +143,16 @@ class CylindricalWaves(RadialFamily[CylindricalWaveBasis]):
     def field_matrix(
         self, kind: int, basis: CylindricalWaveBasis, waves: Waves, points: Points
     ) -> Complex[Array, "points 3 modes"]:
-        labels, ks = labels_of(basis), waves.ks
+        labels, ks = labels_of(basis), jnp.asarray(waves.ks)
         mmax = largest_order(labels)
         larger = cylindrical_tables(
-            mmax + 1, bool(kind), ks, kzs_of(basis), points, basis.positions, waves.images
+            mmax + 1,
+            bool(kind),
+            ks,
+            _kzs(basis),
+            points,
+            jnp.asarray(basis.positions),
+            waves.images,
         )
         table, gradient = table_and_gradient(mmax, False, larger)
         mode = slice(None), basis.pidx, labels.array[:, 1], basis.pol % len(ks), basis.m + mmax

@@ -33,7 +33,7 @@ from jaxtreams._objects import (
     labels_of,
     origin_count,
 )
-from jaxtreams._operators.families.base import RadialFamily, Waves
+from jaxtreams._operators.families.base import RadialFamily, Waves, ends
 from jaxtreams._operators.space import (
     K0,
     Angles,
@@ -131,10 +131,11 @@ class SphericalWaves(RadialFamily[SphericalWaveBasis]):
         ks: Ks,
         periodic: Periodicity | None = None,
     ) -> Matrix:
-        targets, out = (None, source) if out is None else (out.positions, out)
+        (targets, sources), ks = ends(out, source), jnp.asarray(ks)
+        out = source if out is None else out
         rows, columns = labels_of(out), labels_of(source)
         degree = largest_degree(rows) + largest_degree(columns)
-        table = pair_tables(degree, singular, ks, targets, source.positions, periodic)
+        table = pair_tables(degree, singular, ks, targets, sources, periodic)
         return translation_matrix(rows, columns, table, poltype)
 
     def from_plane_waves(
@@ -169,8 +170,10 @@ class SphericalWaves(RadialFamily[SphericalWaveBasis]):
     def field_matrix(
         self, kind: int, basis: SphericalWaveBasis, waves: Waves, points: Points
     ) -> Complex[Array, "points 3 modes"]:
-        lmax, ks = largest_degree(labels_of(basis)), waves.ks
-        table = pair_tables(lmax + 1, bool(kind), ks, points, basis.positions, waves.images)
+        lmax, ks = largest_degree(labels_of(basis)), jnp.asarray(waves.ks)
+        table = pair_tables(
+            lmax + 1, bool(kind), ks, points, jnp.asarray(basis.positions), waves.images
+        )
         fields = _vector_waves(lmax, False)(table).reshape(
             *table.shape[:3], 3, 2, lmax * (lmax + 2)
         )
@@ -182,16 +185,22 @@ class SphericalWaves(RadialFamily[SphericalWaveBasis]):
     def field_values(
         self, kind: int, basis: SphericalWaveBasis, waves: Waves, points: Points
     ) -> Complex[Array, "points 3"]:
-        lmax, ks, origins = largest_degree(labels_of(basis)), waves.ks, origin_count(basis)
+        lmax, ks, origins = (
+            largest_degree(labels_of(basis)),
+            jnp.asarray(waves.ks),
+            origin_count(basis),
+        )
         amplitudes = jnp.zeros((origins, len(ks), 2, lmax * (lmax + 2)), complex)
         place = basis.pidx, basis.pol % len(ks), slice(None), entry(basis.l, basis.m) - 1
         amplitudes = amplitudes.at[place].add(jnp.stack([waves.alpha, waves.beta], -1))
         weights = _vector_waves(lmax, True)(amplitudes.reshape(origins, len(ks), -1))
         weights = weights.reshape(origins, len(ks), 3, -1).mT
-        field = superpose(lmax + 1, bool(kind), ks, points, basis.positions, weights, waves.images)
+        field = superpose(
+            lmax + 1, bool(kind), ks, points, jnp.asarray(basis.positions), weights, waves.images
+        )
         used = np.unique(basis.pidx)
 
         def diverges(points: Array) -> Array:
             return take(self.diverges(kind, basis, points), used).sum(-1, keepdims=True)
 
-        return field.sum(1) + in_chunks(diverges, jnp.asarray(points), origins // 16)
+        return field.sum(1) + in_chunks(diverges, points, origins // 16)
