@@ -9,6 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams._foundation.limits import require_matrix
+from jaxtreams._foundation.types import Numeric
 
 
 class Coupling(eqx.Module):
@@ -41,14 +42,14 @@ class Coupling(eqx.Module):
 class Tabulated(Coupling):
     """A coupling that is given by all its entries."""
 
-    entries: Complex[Array, "*batch modes modes"]
+    entries: Complex[Numeric, "*batch modes modes"]
 
     @property
     def size(self) -> int:
         return self.entries.shape[-1]
 
     def apply(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "modes columns"]:
-        return self.entries @ outgoing
+        return self.dense() @ outgoing
 
     def dense(self) -> Complex[Array, "modes modes"]:
-        return self.entries
+        return jnp.asarray(self.entries)

@@ -4,14 +4,14 @@ import jax.numpy as jnp
 
 from jaxtreams._couplings.coupling import Tabulated
 from jaxtreams._foundation.checks import require
-from jaxtreams._foundation.types import ArrayLike
+from jaxtreams._foundation.types import ScalarLike
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._objects import Lattice, LocalBasis, WaveVector
 from jaxtreams._operators import Medium, between_origins, periodicity
 
 
 def on_lattice(
-    basis: LocalBasis, medium: Medium, lattice: Lattice, kpar: WaveVector, eta: ArrayLike = 0
+    basis: LocalBasis, medium: Medium, lattice: Lattice, kpar: WaveVector, eta: ScalarLike = 0
 ) -> Tabulated:
     """The coupling of each origin to all origins of all cells but itself, by Ewald sums.
 

@@ -60,7 +60,7 @@ def _defer(ok: Bool[jax.Array, ""], message: str, kind: type[Exception], *figure
     # keeps a warning from hiding an error.
     slot = KINDS.index(kind)
     text = message if figures else message.replace("{", "{{").replace("}", "}}")
-    payload = *map(jnp.asarray, jax.lax.stop_gradient(figures)), np.zeros(slot + 1, np.int8)
+    payload = *map(jnp.asarray, figures), np.zeros(slot + 1, np.int8)
     checkify.debug_check(ok, f"{TAG}{slot}{TAG}{text}{TAG}{{}}", *payload)
 
 
@@ -96,12 +96,14 @@ def warn_unless(
 ) -> None:
     """Warn unless all of `ok` holds; when traced, leave the warning to `checked`.
 
-    If there are `figures`, `message` has a place such as `{:.3g}` for each of these numbers, which
-    may be traced only if `ok` is.
+    If there are `figures`, `message` has a place such as `{:.3g}` for each of these numbers.
     """
-    if is_traced(ok):
+    if not is_traced(ok) and np.all(np.asarray(ok)):
+        return
+    figures = tuple(jax.lax.stop_gradient(x) if is_traced(x) else x for x in figures)
+    if is_traced(ok, *figures):
         _defer(jnp.all(ok), message, kind, *figures)
-    elif not np.all(np.asarray(ok)):
+    else:
         warn(message.format(*figures) if figures else message, kind)
 
 

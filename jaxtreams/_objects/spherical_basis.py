@@ -46,9 +46,9 @@ class SphericalWaveBasis(LocalBasis):
         m = as_integers(m, "m")
         if np.any(np.abs(m) > l):
             raise ValueError("modes must have |m| ≤ l")
-        require_degree(l.max(initial=0), "l")
+        require_degree(int(l.max(initial=0)), "l")
         labels = unique_labels(np.stack([pidx, l, m, as_pol(pol)], -1))
-        positions = as_positions(positions, pidx.max(initial=0) + 1)
+        positions = as_positions(positions, int(pidx.max(initial=0)) + 1)
         self._fill(_labels=labels, _positions=positions, lattice=None, kpar=None)
 
     @classmethod

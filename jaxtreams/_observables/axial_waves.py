@@ -156,7 +156,7 @@ def axial_far_field(
         # P′ and P″ of the degrees 0 and 1.
         zeros = jnp.zeros((2, len(n)))
         start = zeros, zeros.at[0].set(1), jnp.zeros((2, 2, *zeros.shape), complex)
-        sums = lax.scan(add_degree, start, (l, weights))[0][2][..., None]
+        sums = lax.scan(add_degree, start, (jnp.asarray(l), jnp.asarray(weights)))[0][2][..., None]
         along = (wave.fields @ n.T)[..., None]
         first, second = wave.fields[:, None] - along * n, along * (wave.axis - mu[:, None] * n)
         negative, positive = (sums[:, :, 0] * first + sums[:, :, 1] * second).sum(1)

@@ -194,7 +194,7 @@ def _chirality(
         (1 + cos2 + sin2) * _mean_exponential(2 * kz.imag, z),
         2 * (1 - cos2 + sin2) * _mean_exponential(2j * kz.real, z),
     )
-    forms = (diagonal[:, None] * np.diag([-1, 1]) for diagonal in diagonals)
+    forms = (jnp.asarray(diagonal[:, None] * np.diag([-1, 1])) for diagonal in diagonals)
     return tuple(
         in_modes(form if poltype == "helicity" else change_blocks(form), basis) for form in forms
     )

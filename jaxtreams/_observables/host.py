@@ -1,6 +1,5 @@
 """Cross sections need waves that reach infinity. A weak loss of the embedding is neglected."""
 
-import jax.numpy as jnp
 from jaxtyping import Complex, Float
 
 from jaxtreams._foundation.bookkeeping import bookkeeping
@@ -18,7 +17,7 @@ _LARGEST_EFFECT = 1e-3
 
 def may_absorb(material: Material) -> bool:
     """Whether it is given by complex numbers, which is known under `jit` too."""
-    return any(map(jnp.iscomplexobj, material()))
+    return any(x.dtype.kind == "c" for x in material())
 
 
 @bookkeeping

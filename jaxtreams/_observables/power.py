@@ -1,7 +1,7 @@
 """The response of an S-matrix to a wave, and the power in it."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple, TypeAlias
 
 import jax
@@ -147,7 +147,7 @@ def _shares(
         )
 
     parts = [fluxes(d, wave) for d, wave in zip((1, -1), waves, strict=True) if wave is not None]
-    t, r, arriving, interference = (sum(x[1:], x[0]) for x in zip(*parts, strict=True))
+    t, r, arriving, interference = (reduce(jnp.add, x) for x in zip(*parts, strict=True))
     lit = arriving > 0
     if waves.up is not None and waves.down is not None:
         lit = lit & ((waves.up == 0).all() | (waves.down == 0).all())

@@ -57,7 +57,7 @@ def _joined(
     waves: Waves, name: str
 ) -> tuple[SphericalWaveBasis, Medium, Num[Array, " modes"] | SphereWave]:
     """Outgoing waves as one, in a basis with the origins of all."""
-    parts = list(waves) if isinstance(waves, list | tuple) else [waves]
+    parts = list(waves) if isinstance(waves, Sequence) else [waves]
     axes = [rows_of(w) if isinstance(w, PhysicsArray) and w.ndim == 1 else {} for w in parts]
     for axis in axes or [{}]:
         spherical = isinstance(axis.get("basis"), SphericalWaveBasis)

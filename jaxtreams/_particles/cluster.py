@@ -46,10 +46,10 @@ class Cluster(Response):
         ]
         radii = [np.zeros(1) if p.reach is None else settled(p.reach)[:1] for p in particles]
         return cls(
-            tuple(_stacked([particles[i] for i in group]) for group in members.values()),
-            namespace(radii).concatenate(radii),
-            tuple(sphere for sphere, _ in members),
-            Labels(np.concatenate(rows)),
+            groups=tuple(_stacked([particles[i] for i in group]) for group in members.values()),
+            reach=namespace(radii).concatenate(radii),
+            spheres=tuple(sphere for sphere, _ in members),
+            rows=Labels(np.concatenate(rows)),
         )
 
     @classmethod
@@ -63,7 +63,9 @@ class Cluster(Response):
             group = jax.vmap(type(particles).dense)(particles)
         reach = None if particles.reach is None else settled(particles.reach)[:, 0]
         rows = Labels(np.arange(particles.shape[0] * particles.shape[-1]))
-        return cls((group,), reach, (isinstance(particles, Sphere),), rows)
+        return cls(
+            groups=(group,), reach=reach, spheres=(isinstance(particles, Sphere),), rows=rows
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """The seam for particles: how they answer an incident field, and how far they reach."""
 
 import abc
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 import equinox as eqx
 import jax
@@ -27,6 +27,17 @@ class Response(eqx.Module, Structured):
     """
 
     reach: eqx.AbstractVar[Reach]
+
+    if not TYPE_CHECKING:
+        # Equinox would wrap each method in a pytree, which costs more than most calls do.
+        __getattribute__ = object.__getattribute__
+
+    @classmethod
+    def quickly(cls, **fields: object) -> Self:
+        """From all fields, without the checks of Equinox, which a plain loop would notice."""
+        self = object.__new__(cls)
+        vars(self).update(fields)
+        return self
 
     @abc.abstractmethod
     def apply(self, incident: Num[Array, "modes columns"]) -> Complex[Array, "modes columns"]:

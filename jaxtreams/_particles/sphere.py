@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import cache, partial
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -51,9 +50,9 @@ class Sphere(Response):
     clear: Complex[Numeric, "*batch lmax 2 2"]
     """The same without the loss of the embedding. Compiled code computes only what is used."""
     reach: Reach
-    arguments: Complex[Numeric, "... room"] = eqx.field(default_factory=lambda: _NO_ARGUMENTS)
+    arguments: Complex[Numeric, "... room"]
     """k0, the radii and the media of a traced sphere in a row, for `stacked_blocks`."""
-    layout: Float[Numeric, "... 3"] = eqx.field(default_factory=lambda: _layout(False, 0, 0))
+    layout: Float[Numeric, "... 3"]
     """How to read them."""
 
     @classmethod
@@ -73,10 +72,13 @@ class Sphere(Response):
             clear = _degrees(lmax, poltype, k0, radii, media - 1j * host * media.imag)
         free = _ROOM - 1 - radii.size - media.size
         if not is_traced(blocks) or free < 0:
-            return cls(blocks, clear, radii[-1:])
+            return _settled(blocks, clear, radii[-1:])
         parts = [k0[None], radii, media.ravel(), _NO_ARGUMENTS[:free]]
         layout = _layout(poltype == "parity", len(media), len(radii))
-        return cls(blocks, clear, radii[-1:], namespace(parts).concatenate(parts), layout)
+        row = namespace(parts).concatenate(parts)
+        return cls.quickly(
+            blocks=blocks, clear=clear, reach=radii[-1:], arguments=row, layout=layout
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -96,11 +98,21 @@ class Sphere(Response):
             change_blocks(jnp.asarray(x)[:, ::-1, ::-1])[:, ::-1, ::-1]
             for x in (self.blocks, self.clear)
         )
-        return Sphere(blocks, clear, self.reach)
+        return _settled(blocks, clear, self.reach)
 
     def in_clear_host(self) -> "Sphere":
         """The same sphere, without the loss of its embedding."""
-        return Sphere(self.clear, self.clear, self.reach)
+        return _settled(self.clear, self.clear, self.reach)
+
+
+def _settled(
+    blocks: Complex[Numeric, "lmax 2 2"], clear: Complex[Numeric, "lmax 2 2"], reach: Reach
+) -> Sphere:
+    """A sphere that is not to be solved again."""
+    layout = _layout(False, 0, 0)
+    return Sphere.quickly(
+        blocks=blocks, clear=clear, reach=reach, arguments=_NO_ARGUMENTS, layout=layout
+    )
 
 
 def stacked_blocks(spheres: Sequence[Sphere]) -> Complex[Array, "spheres lmax 2 2"]:

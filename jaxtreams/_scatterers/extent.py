@@ -4,12 +4,12 @@ Coordinates are those of the ports: their two axes, and then the normal. All lay
 few numbers, so that any two of them have one pytree structure. None carries a derivative.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._foundation.bookkeeping import bookkeeping
+from jaxtreams._foundation.bookkeeping import remembered
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
@@ -18,10 +18,10 @@ from jaxtreams.lattice._inner import cube, dual, reduction
 Number: TypeAlias = Float[Numeric, "..."]
 Flag: TypeAlias = Bool[Numeric, ""]
 
-FAR = np.float64(1e100)
+FAR = cast(Numeric, np.float64(1e100))
 """The distance to what is not there. Unlike infinity, it can be subtracted."""
 _TOUCHING = 1e-9
-_ZERO = np.float64(0)
+ZERO, ONE = cast(Numeric, np.float64(0)), cast(Numeric, np.float64(1))
 
 
 class Side(NamedTuple):
@@ -32,7 +32,7 @@ class Side(NamedTuple):
     place: Number = np.zeros(2)
     """The position in the plane of the particle that reaches furthest."""
     height: Number = -FAR
-    radius: Number = _ZERO
+    radius: Number = ZERO
     """0 if it is not known."""
     others: Number = -FAR
     """How far the other particles reach."""
@@ -49,13 +49,12 @@ class Side(NamedTuple):
 
     def merged(self, other: "Side") -> "Side":
         """What lies outermost of both."""
-        xp, keep = namespace(*self, *other), self.reach >= other.reach
+        own, theirs = self.reach, other.reach
+        xp, keep = namespace(*self, *other), own >= theirs
         place, height, radius = (
             xp.where(keep, a, b) for a, b in zip(self[1:4], other[1:4], strict=True)
         )
-        others = xp.maximum(
-            xp.maximum(self.others, other.others), xp.minimum(self.reach, other.reach)
-        )
+        others = xp.maximum(xp.maximum(self.others, other.others), xp.minimum(own, theirs))
         return Side(xp.maximum(self.face, other.face), place, height, radius, others)
 
 
@@ -72,7 +71,7 @@ UNKNOWN = Extent(np.array([0, 0, FAR]))
 """Of a layer that is given by its entries: nothing is checked across it."""
 
 
-@bookkeeping
+@remembered
 def of_films(
     thicknesses: Float[Numeric, " films"], media: Complex[Numeric, "rows media"]
 ) -> Extent:
@@ -84,7 +83,7 @@ def of_films(
     return Extent(heights[-1] * np.array([0, 0, 1]), Side(below), Side(above))
 
 
-@bookkeeping
+@remembered
 def of_particles(centres: Float[Numeric, "particles 3"], radii: Number) -> Extent:
     """An array, with both origins at that of its cell."""
     xp = namespace(centres, radii)
@@ -97,14 +96,14 @@ def of_particles(centres: Float[Numeric, "particles 3"], radii: Number) -> Exten
     return Extent(np.zeros(3), side(-centres[:, 2]), side(centres[:, 2]))
 
 
-@bookkeeping
+@remembered
 def with_origins_at(extent: Extent, r: Float[Numeric, "3"]) -> Extent:
     """With both origins moved by `r`."""
     shift, below, above = extent
     return Extent(shift, below.moved(-r[:2], r[2]), above.moved(-r[:2], -r[2]))
 
 
-@bookkeeping
+@remembered
 def turned(extent: Extent, angle: Float[Numeric, ""]) -> Extent:
     """Turned about the normal."""
     xp = namespace(extent, angle)
@@ -131,7 +130,7 @@ def _distance(offset: Float[Numeric, "2"], cell: Float[Numeric, "dim 2"]) -> Num
     return xp.sqrt(((offset - sites) ** 2).sum(-1).min())
 
 
-@bookkeeping
+@remembered
 def joined(
     lower: Extent, upper: Extent, cell: Float[Numeric, "dim 2"] | None, same_lattice: Flag
 ) -> tuple[Extent, tuple[Fault, Fault, Fault]]:

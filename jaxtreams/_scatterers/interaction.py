@@ -18,7 +18,7 @@ from jaxtreams._couplings import (
 )
 from jaxtreams._fast_sums import Plan
 from jaxtreams._foundation.checks import spoil, warn
-from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, ScalarLike
 from jaxtreams._foundation.values import as_scalar, require_static
 from jaxtreams._objects import (
     Axis,
@@ -250,7 +250,7 @@ class LatticeInteraction(Generic[Matrix]):
         tm: Matrix,
         lattice: Lattice | ArrayLike,
         kpar: WaveVector | ArrayLike,
-        eta: ArrayLike,
+        eta: ScalarLike,
     ) -> PhysicsArray:
         own = self._particles(tm)
         cell, bloch = summed_lattice(own.basis, lattice, kpar)
@@ -267,13 +267,13 @@ class LatticeInteraction(Generic[Matrix]):
         return finish(tm, own.response, spoil(coupling, verdict), lattice=cell, kpar=bloch)
 
     def __call__(
-        self, lattice: Lattice | ArrayLike, kpar: WaveVector | ArrayLike, *, eta: ArrayLike = 0
+        self, lattice: Lattice | ArrayLike, kpar: WaveVector | ArrayLike, *, eta: ScalarLike = 0
     ) -> PhysicsArray:
         """The matrix 1 − TC, which is singular at the modes of the lattice; see `solve`."""
         return over_batch(partial(self._finished, _system))(self._tm, lattice, kpar, eta)
 
     def solve(
-        self, lattice: Lattice | ArrayLike, kpar: WaveVector | ArrayLike, *, eta: ArrayLike = 0
+        self, lattice: Lattice | ArrayLike, kpar: WaveVector | ArrayLike, *, eta: ScalarLike = 0
     ) -> Matrix:
         """The T-matrix (1 − TC)⁻¹ T of one cell in a lattice. All arguments may be traced.
 

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._foundation.bookkeeping import bookkeeping
@@ -88,10 +87,8 @@ def check_joint(lower: Face, upper: Face, joint: str) -> tuple[Extent, Orders, V
             f"the arrays on both sides of {joint} have different lattices, and the ports do not "
             "hold the propagating orders of both: describe both arrays in one common supercell",
         )
-    compare(
-        *({"basis": face.ports, "k0": face.medium.k0} for face in (lower, upper)),
-        f"incompatible key '{{}}' at {joint}",
-    )
+    below, above = ({"basis": face.ports, "k0": face.medium.k0} for face in (lower, upper))
+    compare(below, above, f"incompatible key '{{}}' at {joint}")
     _compare_media(lower.medium, upper.medium, joint)
     warn_unless(
         complete,
@@ -103,7 +100,7 @@ def check_joint(lower: Face, upper: Face, joint: str) -> tuple[Extent, Orders, V
     if lower.lattice is not None and upper.lattice is not None:
         in_plane = set(lower.lattice.alignment) <= set(lower.ports.alignment)
         cell = cell_in_space(lower.lattice)[:, axes_of(lower.ports.alignment)] if in_plane else None
-    same_lattice = same_lattice if is_traced(same_lattice) else np.bool_(same_lattice)
+    same_lattice = namespace(same_lattice).asarray(same_lattice)
     extent, faults = joined(lower.extent, upper.extent, cell, same_lattice)
     for (absent, depth), message in zip(faults, _FAULTS, strict=True):
         warn_unless(absent, message.replace("JOINT", joint), OverlapWarning, depth)

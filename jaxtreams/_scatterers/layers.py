@@ -31,7 +31,7 @@ def stratified(
 
     `ends` are the wave numbers below and above, to the last bit as the neighbours have them.
     """
-    ks, zs = wave_numbers(k0, media)
+    ks, zs = map(jnp.asarray, wave_numbers(k0, media))
     below, above = (jnp.broadcast_to(k, ks[:1].shape) for k in ends)
     ks = once(jnp.concatenate([below, ks[1:-1], above]))
 

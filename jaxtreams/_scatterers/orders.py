@@ -11,10 +11,8 @@ from jaxtreams._foundation.checks import MATCH_RTOL
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._objects import Lattice, PlaneWaveBasisByComp, axes_of, cell_of, mode_vectors
-from jaxtreams._scatterers.extent import FAR, Flag, Number
+from jaxtreams._scatterers.extent import FAR, ONE, ZERO, Flag, Number
 from jaxtreams.lattice._inner import cube, dual, reduction
-
-_ZERO, _ONE = np.float64(0), np.float64(1)
 
 
 class Orders(NamedTuple):
@@ -22,13 +20,13 @@ class Orders(NamedTuple):
 
     missing: Number = FAR
     """That of the tangential part of the first order that is no port."""
-    host: Number = _ZERO
+    host: Number = ZERO
     """The largest of the media around the particles."""
-    excess: Number = _ZERO
+    excess: Number = ZERO
     """The largest k² − k0² of the films."""
-    filling: Number = _ZERO
+    filling: Number = ZERO
     """The sum of their excesses times their thicknesses."""
-    parts: Number = _ZERO
+    parts: Number = ZERO
     """The number of arrays and slabs, between which waves go to and fro."""
 
 
@@ -37,7 +35,7 @@ def _films(
     ks: Complex[Numeric, "films helicities"],
     k0: Inexact[Numeric, ""],
 ) -> Orders:
-    excess = namespace(ks, k0).maximum((ks * ks - k0 * k0).real.max(-1), 0)
+    excess = namespace(ks, k0).maximum(np.real(ks * ks - k0 * k0).max(-1), 0)
     return Orders(excess=excess.max(initial=0), filling=(excess * abs(thicknesses)).sum())
 
 
@@ -48,7 +46,7 @@ def orders_in_films(
     k0: Inexact[Numeric, ""],
 ) -> Orders:
     """A slab; `media` includes the half-spaces."""
-    return _films(thicknesses, wave_numbers(k0, media[:, 1:-1])[0], k0)._replace(parts=_ONE)
+    return _films(thicknesses, wave_numbers(k0, media[:, 1:-1])[0], k0)._replace(parts=ONE)
 
 
 @bookkeeping
@@ -61,7 +59,7 @@ def orders_in_gap(
 
 def orders_at_array(missing: Number, ks: Complex[Numeric, " helicities"]) -> Orders:
     """An array in a medium with these wave numbers."""
-    return Orders(missing, _largest_square((ks,)), parts=_ONE)
+    return Orders(missing, _largest_square((ks,)), parts=ONE)
 
 
 @bookkeeping

@@ -22,10 +22,10 @@ def used_spheres(
 
 
 @bookkeeping
-def widened(radii: Reach, offsets: Float[Numeric, "... space"]) -> Reach:
+def widened(
+    radii: Float[Numeric, " n"], offsets: Float[Numeric, "... space"]
+) -> Float[Numeric, " n"]:
     """About points that lie `offsets` from the centres."""
-    if radii is None:
-        return None
     return (radii > 0) * (radii + namespace(offsets).sqrt((offsets * offsets).sum(-1)))
 
 

@@ -245,7 +245,7 @@ class SMatrices(SMatricesBase):
             raise ValueError("items must be a sequence of at least one SMatrices")
         result = items[0]
         for i in range(1, len(items)):
-            result = cls._added(result, items[i], f"the joint between layers {i - 1} and {i}")
+            result = SMatrices._added(result, items[i], f"the joint between layers {i - 1} and {i}")
         return result
 
     def _under(self, sm: "SMatrices", joint: str) -> tuple["SMatrices", "SMatrices"]:

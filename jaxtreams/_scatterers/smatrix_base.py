@@ -1,7 +1,7 @@
 """The storage of an S-matrix: its four blocks, their annotations, and the operators on them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -45,7 +45,7 @@ from jaxtreams._operators import (
     pair,
     transformed,
 )
-from jaxtreams._scatterers.extent import UNKNOWN, Extent, turned, with_origins_at
+from jaxtreams._scatterers.extent import ONE, UNKNOWN, Extent, turned, with_origins_at
 from jaxtreams._scatterers.joints import Face
 from jaxtreams._scatterers.orders import Orders, first_missing
 
@@ -133,7 +133,7 @@ class SMatricesBase(Immutable, Operand):
         periodic = rows_of(
             PhysicsArray(np.zeros(1), lattice=given.get("lattice"), kpar=given.get("kpar"))
         )
-        inside = UNKNOWN, Orders(first_missing(basis, periodic.get("lattice")), parts=np.float64(1))
+        inside = UNKNOWN, Orders(first_missing(basis, periodic.get("lattice")), parts=ONE)
         if isinstance(smats, SMatricesBase) and not kwargs:
             inside = smats._inside()
         self._fill(**vars(self._of(blocks, basis, medium, below, *inside, **periodic)))
@@ -218,7 +218,7 @@ class SMatricesBase(Immutable, Operand):
 
     def __getitem__(self, key: object) -> Any:
         """`s[out, source]` is a block, by 0 or "up" and 1 or "down". Batch axes come first."""
-        key = key if isinstance(key, tuple) else (key,)
+        key = cast(tuple, key if isinstance(key, tuple) else (key,))
         rank = 0 if isinstance(key[0], str) else len(self.batch_shape)
         if rank:
             require_in_bounds(key[:rank], self.batch_shape)
@@ -243,7 +243,11 @@ class SMatricesBase(Immutable, Operand):
     __hash__ = None  # pyright: ignore[reportAssignmentType]
 
     def _transformed(self, action: actions.Action, **options: ArrayLike) -> Self:
-        blocks = [transformed(self._block(i, j), action, **options) for i in (0, 1) for j in (0, 1)]
+        blocks = [
+            cast(SMatrix, transformed(self._block(i, j), action, **options))
+            for i in (0, 1)
+            for j in (0, 1)
+        ]
         rows, extent = rows_of(blocks[0]), self._extent
         if isinstance(action, actions.Translation):
             extent = with_origins_at(extent, in_port_axes(self.basis, as_real(action.r, "r")))

@@ -1,7 +1,7 @@
 """The T-matrix of spherical waves."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import jax
 import numpy as np
@@ -248,7 +248,7 @@ class TMatrix(TMatrixBase):
         else:
             amplitudes = incident_amplitudes(illu, self._axes[1])
             wave = assemble(PhysicsArray, amplitudes, (self._axes[1], {})[: amplitudes.ndim])
-        parity = self.changepoltype("parity")
+        parity = cast(TMatrix, self.changepoltype("parity"))
         shares, by_degree = TMatrix._shares(parity, wave, flux)
         if by_degree:
             return shares

@@ -86,8 +86,8 @@ class TMatrixBase(PhysicsArray):
         /,
         **kwargs: object,
     ) -> None:
-        same = isinstance(arr, TMatrixBase) and not ann and "basis" not in kwargs
-        self._fill(_radii=radii_of(arr) if same else None)
+        same_modes = not ann and "basis" not in kwargs
+        self._fill(_radii=radii_of(arr) if isinstance(arr, TMatrixBase) and same_modes else None)
         super().__init__(arr, ann, **kwargs)
 
     @classmethod
@@ -210,7 +210,7 @@ class TMatrixBase(PhysicsArray):
         radii = self._known_radii
         if radii is not None and origin_count(self._basis) > 1:
             radii = radii[..., np.unique(self._basis.pidx)]
-        return Dense(jnp.asarray(self._data), radii)
+        return Dense.quickly(entries=jnp.asarray(self._data), reach=radii)
 
     def _as_particles(self) -> Particles:
         return Particles(
@@ -288,7 +288,7 @@ class TMatrixBase(PhysicsArray):
         if not isinstance(result, TMatrixBase):
             return result
         radii = self._known_radii
-        if isinstance(action, actions.Translation):
+        if isinstance(action, actions.Translation) and radii is not None:
             radii = widened(radii, as_points(action.r, "r")[: self._space])
         elif isinstance(action, actions.Expansion):
             radii = reach_about(rows_of(result)["basis"], self._basis, radii, self._space)

@@ -47,15 +47,12 @@ class Solved(Response):
     response: Response
     coupling: Tabulated
     factorised: _Factorised
+    reach: Reach
 
     @staticmethod
     def of(response: Response, coupling: Coupling) -> "Solved":
         """The coupled particles as one response."""
         return _solved(response, Tabulated(coupling.dense()))
-
-    @property
-    def reach(self) -> Reach:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return self.response.reach
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -69,5 +66,6 @@ class Solved(Response):
 @jax.jit
 def _solved(response: Response, coupling: Tabulated) -> Solved:
     if isinstance(response, Solved):
-        response = Dense(response.dense(), response.reach)
-    return Solved(response, coupling, _Factorised.of(*lax.stop_gradient((response, coupling))))
+        response = Dense(entries=response.dense(), reach=response.reach)
+    factorised = _Factorised.of(*lax.stop_gradient((response, coupling)))
+    return Solved(response=response, coupling=coupling, factorised=factorised, reach=response.reach)

@@ -49,7 +49,7 @@ def _effective(
     sides = jnp.sqrt(12 * abs(jnp.linalg.eigvalsh(jnp.cov(positions.T))))
     shift = -1j * np.pi * trace / (sides.prod() * k * k)
     helps = (abs(shift / k) < _LARGEST_CONTRAST) & (abs(shift) * sides.min() > _LEAST_PHASE)
-    return ks + jnp.where(helps, shift, 0), helps
+    return jnp.where(helps, shift, 0) + ks, helps
 
 
 def effective_medium(response: Response, pairs: FreeSpace) -> EffectiveMedium | None:

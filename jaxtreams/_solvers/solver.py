@@ -53,7 +53,8 @@ def solve_implicitly(
     amplitudes, report = lax.custom_linear_solve(
         lambda p: p - response @ coupling.apply(p),
         response @ incident,
-        *map(with_report, inverses),
+        with_report(inverses[0]),
+        with_report(inverses[1]),
         has_aux=True,
     )
     return Outcome(amplitudes, *report)
@@ -80,5 +81,5 @@ class Solver(eqx.Module):
 def _solve(
     solver: Solver, response: Response, coupling: Coupling, incident: Num[Array, "modes columns"]
 ) -> Outcome:
-    fixed, *system = lax.stop_gradient((solver, response, coupling))
-    return solve_implicitly(fixed.inverses(*system), response, coupling, incident)
+    inverses = lax.stop_gradient(solver).inverses(*lax.stop_gradient((response, coupling)))
+    return solve_implicitly(inverses, response, coupling, incident)

@@ -115,6 +115,11 @@ def test_swapped_media_are_named():
         S.stack([glass((1, 2.25)), gap(100), array()])
 
 
+def test_a_plain_gradient_warns_with_figures_too():
+    with pytest.warns(jt.util.AnnotationWarning, match=r"\(1.5, 1, 0\)"):
+        jax.jvp(lambda epsilon: gap(0, medium=epsilon).add(gap(0)).array, (1.5,), (1.0,))
+
+
 def test_an_order_that_propagates_in_a_film_needs_a_port():
     spacer = gap(100, medium=4)
     with pytest.warns(jt.MissingOrderWarning, match="inside the stack"):
