@@ -85,7 +85,7 @@ _ON_FIRST_USE = "design", "io", "materials", "plot"
 """These bring libraries that are slow to import, or optional."""
 
 
-def __getattr__(name: str) -> _typing.Any:
+def __getattr__(name: str) -> _typing.Any:  # noqa: ANN401
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'jaxtreams' has no attribute {name!r}")
     try:

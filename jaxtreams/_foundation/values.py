@@ -1,7 +1,7 @@
 """Conversion of arguments. Concrete values become NumPy arrays, and so stay concrete in `jit`."""
 
 from types import ModuleType
-from typing import Any, TypeAlias, cast
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -12,15 +12,6 @@ from jaxtyping import Complex, Float, Inexact, Int
 from jaxtreams import config
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.types import Numeric
-
-ArrayLike: TypeAlias = Any
-"""A number, a nested sequence of numbers, or a NumPy or JAX array; it may be traced."""
-
-Value: TypeAlias = Any
-"""A NumPy array if it is concrete, else a JAX tracer."""
-
-Integers: TypeAlias = Any
-"""A static integer, or an array of them."""
 
 _SCALARS = (float, int, complex, np.number, np.ndarray)
 

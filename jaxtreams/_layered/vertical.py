@@ -83,11 +83,11 @@ def _upward(target: Span, source: Span, kz: Array) -> Complex[Array, "nodes p r"
     above = jnp.clip(source.top, target.bottom, target.top)
     below = jnp.clip(target.bottom, source.bottom, source.top)
     if not target.count:
-        lower = source._part(source.bottom, below, kz)
+        lower = source._part(source.bottom, below, kz)  # noqa: SLF001
         return across(target.bottom - below, target.moments(kz), lower)
-    result = across(above - source.top, target._part(above, target.top, kz), source.moments(kz))
+    result = across(above - source.top, target._part(above, target.top, kz), source.moments(kz))  # noqa: SLF001
     if source.count:
-        parts = target._part(target.bottom, above, kz), source._part(source.bottom, below, kz)
+        parts = target._part(target.bottom, above, kz), source._part(source.bottom, below, kz)  # noqa: SLF001
         result += across(target.bottom - below, *parts)
     return result
 
@@ -114,6 +114,6 @@ def direct_waves(
     # An empty common part may lie far outside the source, where its polynomials are huge.
     inside = (jnp.clip(z, source.bottom, source.top) for z in target[:2])
     count = max(target.count, source.count)
-    left, right = target._restricted(start, end, count), source._restricted(*inside, count).T
+    left, right = target._restricted(start, end, count), source._restricted(*inside, count).T  # noqa: SLF001
     common = unit_overlaps(count, kz * (end - start)) * (end - start) ** 2
     return waves + left @ jnp.stack([common, common.mT], 1) @ right, left @ right * (end - start)

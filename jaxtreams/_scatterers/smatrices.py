@@ -255,11 +255,11 @@ class SMatrices(SMatricesBase):
                 f"the layers must be SMatrices with the same {len(self.basis)} ports, got {sm!r}"
             )
         sm = sm if sm.poltype == self.poltype else sm.changepoltype()
-        face = sm._face(False)
+        face = sm._face(False)  # noqa: SLF001
         extent, orders, verdict = check_joint(self._face(True), face, joint)
         periodic = sm if self.lattice is None else self
-        return changed(sm, _blocks=spoil(sm._blocks, verdict)), self._changed(
-            _above=sm._above,
+        return changed(sm, _blocks=spoil(sm._blocks, verdict)), self._changed(  # noqa: SLF001
+            _above=sm._above,  # noqa: SLF001
             _extent=extent,
             _orders=orders,
             lattice=periodic.lattice,
@@ -269,7 +269,7 @@ class SMatrices(SMatricesBase):
     @over_batch
     def _added(self, sm: "SMatrices", joint: str) -> "SMatrices":
         sm, both = self._under(sm, joint)
-        return changed(both, _blocks=_star(self._blocks, sm._blocks))
+        return changed(both, _blocks=_star(self._blocks, sm._blocks))  # noqa: SLF001
 
     def add(self, sm: "SMatrices") -> "SMatrices":
         """This layer with the layer `sm` on top of it; see `stack`."""
@@ -314,15 +314,15 @@ class SMatrices(SMatricesBase):
     ) -> tuple[PhysicsArray, ...]:
         top, whole = (self, self) if smat is None else self._under(smat, "the joint with smat")
         if illu2 is None:
-            incoming = whole._arrival(illu)
+            incoming = whole._arrival(illu)  # noqa: SLF001
         else:
-            incoming = whole._arrival(illu, 0).up, whole._arrival(illu2, 1).down
-        axes = [top._port_axis(0, True), self._port_axis(1, True)]
+            incoming = whole._arrival(illu, 0).up, whole._arrival(illu2, 1).down  # noqa: SLF001
+        axes = [top._port_axis(0, True), self._port_axis(1, True)]  # noqa: SLF001
         if smat is None:
             waves = power.outgoing(self._blocks, *incoming)
         else:
-            waves = power.between(self._blocks, top._blocks, *incoming)
-            axes += [self._port_axis(0, True), top._port_axis(1, True)]
+            waves = power.between(self._blocks, top._blocks, *incoming)  # noqa: SLF001
+            axes += [self._port_axis(0, True), top._port_axis(1, True)]  # noqa: SLF001
         return tuple(
             assemble(PhysicsArray, wave, (axis, {})[: wave.ndim])
             for wave, axis in zip(waves, axes, strict=True)
@@ -441,7 +441,7 @@ class SMatrices(SMatricesBase):
         return (u - t) / (u + t), (u + s - t - r) / (u + s + t + r)
 
     def _repeated(self) -> Blocks:
-        return self._under(self, "the joint between two periods")[0]._blocks
+        return self._under(self, "the joint between two periods")[0]._blocks  # noqa: SLF001
 
     @over_batch
     def periodic(self) -> Complex[Array, "... n n"]:

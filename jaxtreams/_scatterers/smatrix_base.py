@@ -135,7 +135,7 @@ class SMatricesBase(Immutable, Operand):
         )
         inside = UNKNOWN, Orders(first_missing(basis, periodic.get("lattice")), parts=ONE)
         if isinstance(smats, SMatricesBase) and not kwargs:
-            inside = smats._inside()
+            inside = smats._inside()  # noqa: SLF001
         self._fill(**vars(self._of(blocks, basis, medium, below, *inside, **periodic)))
 
     @classmethod
@@ -216,7 +216,7 @@ class SMatricesBase(Immutable, Operand):
     def __iter__(self) -> Iterator["list[SMatrix] | SMatricesBase"]:
         return (self[i] for i in range(len(self)))
 
-    def __getitem__(self, key: object) -> Any:
+    def __getitem__(self, key: object) -> Any:  # noqa: ANN401
         """`s[out, source]` is a block, by 0 or "up" and 1 or "down". Batch axes come first."""
         key = cast(tuple, key if isinstance(key, tuple) else (key,))
         rank = 0 if isinstance(key[0], str) else len(self.batch_shape)

@@ -271,7 +271,7 @@ class TMatrixBase(PhysicsArray):
 
         return over_batch(outside)(self)
 
-    def __getitem__(self, key: object) -> Any:
+    def __getitem__(self, key: object) -> Any:  # noqa: ANN401
         """Entries as in NumPy; a basis picks the T-matrix of its modes."""
         if not isinstance(key, BasisSet):
             return super().__getitem__(key)
@@ -293,7 +293,7 @@ class TMatrixBase(PhysicsArray):
         elif isinstance(action, actions.Expansion):
             radii = reach_about(rows_of(result)["basis"], self._basis, radii, self._space)
             if not self._basis.isglobal:
-                type(result)._warn_of_few_modes(result, radii)
+                type(result)._warn_of_few_modes(result, radii)  # noqa: SLF001
         return with_radii(as_solved(result, False) if result.isglobal else result, radii)
 
     def _in_clear_host(self) -> tuple[Response, bool, Verdict]:
@@ -363,17 +363,17 @@ def as_tmatrix(cls: type[Matrix], response: Response, basis: BasisSet, medium: M
 
 def response_of(tm: TMatrixBase) -> Response:
     """The entries as they are stored, and how far the particles reach."""
-    return tm._as_response()
+    return tm._as_response()  # noqa: SLF001
 
 
 def medium_of(tm: TMatrixBase) -> Medium:
     """k0, the embedding and the polarisation type."""
-    return tm._medium
+    return tm._medium  # noqa: SLF001
 
 
 def radii_of(tm: TMatrixBase) -> Reach:
     """The circumscribing radius at each origin."""
-    return tm._known_radii
+    return tm._known_radii  # noqa: SLF001
 
 
 def with_radii(tm: Matrix, radii: Reach) -> Matrix:
@@ -383,7 +383,7 @@ def with_radii(tm: Matrix, radii: Reach) -> Matrix:
 
 def space_of(tm: TMatrixBase) -> int:
     """The number of coordinates in which distances count: 3 for spheres, 2 for cylinders."""
-    return tm._space
+    return tm._space  # noqa: SLF001
 
 
 def spheres_of(tm: TMatrixBase) -> tuple[Float[Numeric, "n 3"], Float[Numeric, " n"]]:

@@ -318,7 +318,7 @@ class FiniteRun(Run):
         """Of the far field in some directions, of its integral, and of the power of a dipole."""
         theta, tiny = jnp.asarray(np.arccos(unit_rule(6)[0])), 1e-300
         own, others = (
-            jnp.stack([run._far_amplitudes(way, theta, 11) for way in (UP, DOWN)])
+            jnp.stack([run._far_amplitudes(way, theta, 11) for way in (UP, DOWN)])  # noqa: SLF001
             for run in (self, other)
         )
         # Without contrast, nothing but rounding is scattered.
@@ -329,12 +329,12 @@ class FiniteRun(Run):
         )
         distance = jnp.sqrt(abs2(own - others).sum() / (abs2(others).sum() + floor + tiny))
         if self.plan.far[0] * self.plan.far[1] * self._cost() < 3e7:
-            powers = [run._both_sides().sum() for run in (self, other)]
+            powers = [run._both_sides().sum() for run in (self, other)]  # noqa: SLF001
             distance = jnp.maximum(
                 distance, abs(powers[0] - powers[1]) / (2 * powers[1] + floor + tiny)
             )
         if self.layer is not None:
-            change = abs(self._emitted() / other._emitted() - 1)
+            change = abs(self._emitted() / other._emitted() - 1)  # noqa: SLF001
             distance = jnp.maximum(
                 distance, jnp.where(is_transparent(self.setup.stack, self.layer), change, 0)
             )

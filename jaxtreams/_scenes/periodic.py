@@ -203,4 +203,4 @@ class PeriodicRun(Run):
     @jax.jit
     def distance(self, other: "PeriodicRun") -> Float[Array, ""]:
         _, fluxes, amplitudes = self._port_amplitudes()
-        return jnp.sqrt((fluxes * abs2(amplitudes - other._port_amplitudes()[2])).sum())
+        return jnp.sqrt((fluxes * abs2(amplitudes - other._port_amplitudes()[2])).sum())  # noqa: SLF001

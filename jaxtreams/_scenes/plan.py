@@ -53,11 +53,11 @@ class Resolution:
 
 
 def survey_in(resolution: Resolution) -> Survey:
-    return resolution._survey
+    return resolution._survey  # noqa: SLF001
 
 
 def refined(resolution: Resolution, steps: int = 1, survey: Survey | None = None) -> Resolution:
-    level = resolution._level + steps
+    level = resolution._level + steps  # noqa: SLF001
     return Resolution(resolution.rtol, level, survey or survey_in(resolution))
 
 
@@ -275,7 +275,7 @@ def _orders(survey: Survey, links: list[Link], normal: bool, odd: bool) -> Order
 def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
     """`normal` says that all sources are plane waves along z. One symmetric particle then needs
     only half of its modes."""
-    survey, effort = survey_in(resolution), _Effort(resolution.rtol, resolution._level)
+    survey, effort = survey_in(resolution), _Effort(resolution.rtol, resolution._level)  # noqa: SLF001
     single = len(survey.groups) == 1 and survey.groups[0].count == 1
     odd = normal and single and survey.groups[0].form in (Disk, Rectangle, Ellipse)
     indices = range(len(survey.groups))

@@ -171,7 +171,7 @@ class Shape(Immutable):
 
 def kind_of(shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Kind:
     """The particles of a shape at k0."""
-    kind = shape._kind(k0, name)
+    kind = shape._kind(k0, name)  # noqa: SLF001
     if any(len(x) not in (1, shape.count) for x in jax.tree.leaves(kind)):
         raise ValueError(f"{name} is a batch of shapes; use jax.vmap over scene.solve")
     return kind

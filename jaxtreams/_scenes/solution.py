@@ -63,7 +63,7 @@ class Solution(Immutable):
 
     def _over_batch(self, function: Callable[["Solution"], Array]) -> Array:
         if np.ndim(self._verdict):
-            return jax.vmap(lambda one: one._over_batch(function))(self)
+            return jax.vmap(lambda one: one._over_batch(function))(self)  # noqa: SLF001
         result = function(self)
         result = result * self._verdict if jnp.issubdtype(result.dtype, jnp.inexact) else result
         return result if self._listed else result[0]

@@ -12,7 +12,7 @@ _SURFACE, _VOLUME = 2, 3
 """gmsh names an entity by its dimension and a tag."""
 
 
-def _label(model: Any, ball: int) -> None:
+def _label(model: Any, ball: int) -> None:  # noqa: ANN401
     """gmsh writes only what belongs to a physical group."""
     skin = model.getBoundary([(_VOLUME, ball)], oriented=False)
     for dimension, tags in {_VOLUME: [ball], _SURFACE: [tag for _, tag in skin]}.items():
@@ -22,10 +22,10 @@ def _label(model: Any, ball: int) -> None:
 def mesh_spheres(
     radii: ArrayLike,
     positions: ArrayLike,
-    model: Any,
+    model: Any,  # noqa: ANN401
     meshsize: float | None = None,
     meshsize_boundary: float | None = None,
-) -> Any:
+) -> Any:  # noqa: ANN401
     """Add spheres to a gmsh model (the extra `mesh`), and mesh them.
 
     Args:

@@ -19,7 +19,7 @@ def spectrum(
     *,
     lunit: str | None = "nm",
     ax: Axes | None = None,
-    **style: Any,
+    **style: Any,  # noqa: ANN401
 ) -> Axes:
     """Curves over the vacuum wavelength 2π/`k0s`.
 
@@ -54,7 +54,7 @@ def far_field(
     plane: str = "xz",
     *,
     ax: Axes | None = None,
-    **style: Any,
+    **style: Any,  # noqa: ANN401
 ) -> Axes:
     """The `directivity` of `waves` in a plane.
 
@@ -87,7 +87,7 @@ def bands(
     *,
     decay: float = 1e-3,
     ax: Axes | None = None,
-    **style: Any,
+    **style: Any,  # noqa: ANN401
 ) -> Axes:
     """A band diagram: the frequency over the Bloch number, both in units of the period.
 

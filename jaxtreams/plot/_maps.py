@@ -111,7 +111,7 @@ def field_map(
     mask: bool = True,
     lunit: str | None = "nm",
     ax: Axes | None = None,
-    **style: Any,
+    **style: Any,  # noqa: ANN401
 ) -> Axes:
     """A field on a grid of `points` (rows, columns, 3) in a plane of two Cartesian axes.
 
