@@ -43,7 +43,7 @@ def _angular_integrals(
     For K ≠ L, Legendre's equation makes it a Wronskian.
     """
     value, raised, square = (
-        x.swapaxes(0, 1)
+        jnp.swapaxes(x, 0, 1)
         for x in (tables.value, tables.raised, jnp.where(prolate, -tables.cap, tables.belt))
     )
     l = np.arange(len(value))[:, None, None]
@@ -180,7 +180,8 @@ def _matrix(
     used = (l >= np.arange(lmax + 1)[:, None]) & (
         l <= np.array([degree, degree - 2])[:, None, None]
     )
-    solved = jax.vmap(partial(_solved, size))(*jnp.tile(q, (1, 2, 1, 1)), np.concatenate(used))
+    q = jnp.tile(q, (1, 2, 1, 1))
+    solved = jax.vmap(partial(_solved, size))(q[0], q[1], jnp.asarray(np.concatenate(used)))
     t, coarse = jnp.split(solved, 2)
     error = _error(*lax.stop_gradient((t, coarse, ks[1])))
     scale = jnp.where(np.arange(lmax) < l[: 2 * lmax, None], falls[:lmax, 1], 1).prod(-1)

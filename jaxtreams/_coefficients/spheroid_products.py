@@ -11,25 +11,28 @@ of the first l `falloff`s. Only degrees of equal parity meet, so the axes of a p
 (K // 2, L // 2, parity).
 """
 
+from typing import TypeVar
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Complex, Float, Inexact, Num
+from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._foundation.arithmetic import inverse, once, running_product
-from jaxtreams._foundation.types import Numeric
 from jaxtreams.special._inner import scaled_bessel
+
+Table = TypeVar("Table", Array, np.ndarray)
 
 _EXTRA_TERMS = 16
 
 
-def as_rows(table: Num[Numeric, "degrees *rest"]) -> Num[Numeric, "half 1 2 *rest"]:
-    """A table by the degree K, on the axes of the pairs."""
+def as_rows(table: Table) -> Table:
+    """A table (degrees, ...) by the degree K, on the axes of the pairs: (half, 1, 2, ...)."""
     return table.reshape(len(table) // 2, 1, 2, *table.shape[1:])
 
 
-def as_columns(table: Num[Numeric, "degrees *rest"]) -> Num[Numeric, "1 half 2 *rest"]:
-    """A table by the degree L, on the axes of the pairs."""
+def as_columns(table: Table) -> Table:
+    """The same by the degree L: (1, half, 2, ...)."""
     return table.reshape(1, len(table) // 2, 2, *table.shape[1:])
 
 
@@ -81,7 +84,7 @@ def _series(
         jnp.stack([x[0] / ((2 * l + 3) * falls[:, 0]), over_x * (2 * l + 1) * falls[:, 1]], 1)
     ).T
     steps = -0.5 / (i * (2 * i + np.array([[1], [-1]]) * (2 * l + 1)))
-    factors = once(first * running_product(steps * (x * x)[:, None]))
+    factors = once(first * running_product((x * x)[:, None] * steps))
     j, y = factors[:, 0].T, -over_x * factors[:, 1].T
     lag = np.arange(terms) - np.arange(terms)[:, None]
 
