@@ -42,6 +42,7 @@ nav:
   - Guide:
       - conventions.md
       - clusters.md
+      - large.md
       - lattices.md
       - layers.md
       - files.md

@@ -54,7 +54,7 @@ package: $(VENV)/.lint
 	$(BIN)/python .ci/check_package.py $(or $(FORMS),wheel)
 
 bench: $(VENV)-bench/.installed
-	cd benchmarks && for script in run plain startup processes busy growth; do \
+	cd benchmarks && for script in run plain startup processes busy growth cloud; do \
 		$(abspath $(VENV))-bench/bin/python $$script.py || exit; done
 
 $(BIN)/python:

@@ -17,7 +17,7 @@ from jaxtreams._couplings import fast_free_space
 
 RTOL = 1e-4
 K0 = inputs.CLUSTER_K0
-SIDES = 10, 14, 20, 28, 40
+SIDES = 10, 16, 25, 40
 FIGURE = Path(__file__).parents[1] / "docs/figures/cloud.png"
 
 

@@ -1,11 +1,14 @@
 """Spherical waves at any positions in a homogeneous medium, coupled in O(N log N)."""
 
+import math
+from typing import TypeAlias
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Complex, Int, Num
+from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams import config
 from jaxtreams._coefficients import largest_degree
@@ -16,16 +19,23 @@ from jaxtreams._fast_sums import (
     LARGEST_DEGREE,
     Plan,
     WaveSum,
+    amplification,
     direct_seconds,
     known_value,
     plan_for,
     prepare,
+    spacing,
 )
 from jaxtreams._foundation.checks import require, spoil, warn_unless
 from jaxtreams._foundation.limits import require_memory
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._objects import LocalBasis, SphericalWaveBasis, labels_of, origin_count
 
+Strengths: TypeAlias = Float[Numeric, " lmax"] | None
+"""The largest |T| of each degree. It tightens the plan where that is needed."""
+
+_LEEWAY = 4.0
+"""By how much the `amplification` may use up the tolerance, as it is an upper estimate."""
 _TO_PARITY = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 """From the helicities (+, −) to (N, M), and back."""
 _WORTHWHILE = 1.5
@@ -96,12 +106,32 @@ class FastFreeSpace(Coupling):
         return self.pairs.degrees()
 
 
-def plan_free_space(
-    basis: LocalBasis, ks: Complex[Numeric, " helicities"], tolerance: float
-) -> tuple[Plan, float]:
-    """The static sizes for `fast_free_space`, and the time of a product in a model's seconds.
+def _planned(
+    basis: SphericalWaveBasis, ks: Numeric, tolerance: float, strengths: Strengths
+) -> tuple[Plan, float] | None:
+    """A plan and the model's seconds for a product; None if it would have to be too fine."""
+    lmax, aim = largest_degree(labels_of(basis)), tolerance
+    points, numbers, sizes = map(known_value, (basis.positions, ks, _or_zero(strengths)))
+    while aim >= FINEST:
+        plan, seconds = plan_for(basis.positions, ks, aim, lmax, config.MAX_BYTES)
+        if points is None or numbers is None or sizes is None or not np.ptp(points, 0).any():
+            return plan, seconds
+        factor = float(amplification(spacing(plan, np.ptp(points, 0)) * abs(numbers).max(), sizes))
+        if aim * factor <= _LEEWAY / 2 * tolerance:
+            return plan, seconds
+        aim = tolerance / 10 ** math.ceil(math.log10(factor))
+    return None
 
-    They are the cheapest if the positions and `ks` are known, as under `jax.grad`, else a guess.
+
+def plan_free_space(
+    basis: LocalBasis,
+    ks: Complex[Numeric, " helicities"],
+    tolerance: float,
+    strengths: Strengths = None,
+) -> Plan:
+    """The static sizes for `fast_free_space`.
+
+    They are the cheapest if all values are known, as under `jax.grad`, and else a guess.
     """
     if not isinstance(basis, SphericalWaveBasis):
         raise ValueError("the fast method needs spherical waves: use method='iterative'")
@@ -112,14 +142,25 @@ def plan_free_space(
         )
     if not FINEST <= tolerance < 1:
         raise ValueError(f"rtol must be from {FINEST:g} to below 1 for the fast method")
-    return plan_for(basis.positions, ks, tolerance, lmax, config.MAX_BYTES)
+    if (planned := _planned(basis, ks, tolerance, strengths)) is None:
+        raise ValueError(
+            "the fast method cannot reach rtol, as the particles differ too much in size: raise "
+            "rtol, or use method='iterative'"
+        )
+    return planned[0]
 
 
-def _is_known(basis: LocalBasis, ks: Numeric) -> bool:
-    return known_value(basis.positions) is not None and known_value(ks) is not None
+def _or_zero(strengths: Strengths) -> Numeric:
+    return np.zeros(1) if strengths is None else strengths
 
 
-def _with_plan(pairs: FreeSpace, plan: Plan, guessed: bool) -> FastFreeSpace:
+def _is_known(basis: LocalBasis, ks: Numeric, strengths: Strengths = None) -> bool:
+    return all(known_value(x) is not None for x in (basis.positions, ks, _or_zero(strengths)))
+
+
+def _with_plan(
+    pairs: FreeSpace, plan: Plan, tolerance: RealLike, strengths: Strengths, guessed: bool
+) -> FastFreeSpace:
     basis = pairs.basis
     actual = origin_count(basis), largest_degree(labels_of(basis))
     if not isinstance(basis, SphericalWaveBasis) or (plan.particles, plan.lmax) != actual:
@@ -129,7 +170,7 @@ def _with_plan(pairs: FreeSpace, plan: Plan, guessed: bool) -> FastFreeSpace:
         )
     what = f"the fast method for {plan.particles} particles, on a grid of {plan.grid},"
     require_memory(plan.nbytes, what, "raise rtol, use method='iterative'")
-    sums = prepare(plan, True, pairs.ks, basis.positions)
+    sums = _checked(prepare(plan, True, pairs.ks, basis.positions), tolerance, _or_zero(strengths))
     if guessed:
         warn_unless(
             sums.fits,
@@ -142,50 +183,85 @@ def _with_plan(pairs: FreeSpace, plan: Plan, guessed: bool) -> FastFreeSpace:
         "the cluster has outgrown the plan, which would miss its rtol: make the plan from the "
         "largest and densest cluster, at the shortest wavelength",
     )
-    spoilt = spoil((sums.b, pairs.ks), verdict)
-    sums = eqx.tree_at(lambda sums: sums.b, sums, spoilt[0])
-    return FastFreeSpace(FreeSpace(basis, spoilt[1], pairs.poltype), sums, False)
+    b, ks = spoil((sums.b, pairs.ks), verdict)
+    sums = eqx.tree_at(lambda sums: sums.b, sums, b)
+    return FastFreeSpace(FreeSpace(basis, ks, pairs.poltype), sums, False)
+
+
+def _checked(sums: WaveSum, tolerance: RealLike, strengths: Numeric) -> WaveSum:
+    factor = _amplification(sums.step, sums.b, strengths)
+    fits = sums.fits & (sums.plan.tolerance * factor <= _LEEWAY * tolerance)
+    return eqx.tree_at(lambda sums: sums.fits, sums, fits)
+
+
+@jax.jit
+def _amplification(step: Array, b: Array, strengths: Array) -> Float[Array, ""]:
+    return lax.stop_gradient(amplification(2 * step * abs(b).max(), strengths))
 
 
 def fast_free_space(
-    basis: LocalBasis, ks: Complex[Numeric, " helicities"], poltype: str, accuracy: float | Plan
+    basis: LocalBasis,
+    ks: Complex[Numeric, " helicities"],
+    poltype: str,
+    accuracy: float | Plan,
+    strengths: Strengths = None,
+    tolerance: RealLike | None = None,
 ) -> FastFreeSpace:
-    """`FreeSpace(basis, ks, poltype)` in O(N log N), to a relative tolerance or by a plan."""
+    """`FreeSpace(basis, ks, poltype)` in O(N log N), to a relative tolerance or by a plan.
+
+    A plan is held to `tolerance`, which by default is its own.
+    """
     pairs = FreeSpace(basis, ks, poltype)
     if isinstance(accuracy, Plan):
-        return _with_plan(pairs, accuracy, False)
-    return _with_plan(pairs, plan_free_space(basis, ks, accuracy)[0], not _is_known(basis, ks))
+        tolerance = accuracy.tolerance if tolerance is None else tolerance
+        return _with_plan(pairs, accuracy, tolerance, strengths, False)
+    plan = plan_free_space(basis, ks, accuracy, strengths)
+    return _with_plan(pairs, plan, accuracy, strengths, not _is_known(basis, ks, strengths))
 
 
 def rough_free_space(
     basis: LocalBasis, ks: Complex[Numeric, " helicities"], poltype: str
 ) -> FastFreeSpace:
     """For a preconditioner: good to a tenth, and to be used only where `sums.fits`."""
-    plan = plan_free_space(basis, ks, 0.1)[0]
-    sums = prepare(plan, True, ks, basis.positions)
+    sums = prepare(plan_free_space(basis, ks, 0.1), True, ks, basis.positions)
     return FastFreeSpace(FreeSpace(basis, ks, poltype), sums, False)
 
 
-def _quicker_plan(basis: LocalBasis, ks: Numeric, tolerance: float) -> Plan | None:
-    if not isinstance(basis, SphericalWaveBasis) or not FINEST <= tolerance < 1:
+def may_be_quicker(basis: LocalBasis) -> bool:
+    """Whether there are enough spherical waves for the fast method to be worth planning."""
+    if not isinstance(basis, SphericalWaveBasis) or (count := origin_count(basis)) <= 1000:
+        return False
+    lmax = largest_degree(labels_of(basis))
+    return lmax <= LARGEST_DEGREE and direct_seconds(count, count, lmax, lmax) > _WORTHWHILE
+
+
+def _quicker_plan(
+    basis: LocalBasis, ks: Numeric, tolerance: float, strengths: Strengths = None
+) -> Plan | None:
+    if not (isinstance(basis, SphericalWaveBasis) and may_be_quicker(basis) and tolerance < 1):
         return None
-    count, lmax = origin_count(basis), largest_degree(labels_of(basis))
-    direct = direct_seconds(count, count, lmax, lmax)
-    if lmax > LARGEST_DEGREE or direct < _WORTHWHILE or count <= 1000:
+    if (planned := _planned(basis, ks, tolerance, strengths)) is None:
         return None
-    plan, seconds = plan_free_space(basis, ks, tolerance)
+    plan, seconds = planned
+    direct = direct_seconds(plan.particles, plan.particles, plan.lmax, plan.lmax)
     if plan.nbytes > config.MAX_BYTES:
         # Where all pairs would take days, the refusal of the fast method is the better answer.
-        return plan if direct > max(_HOPELESS, seconds) else None
+        return plan if direct > _HOPELESS else None
     return plan if 1.5 * seconds + _WORTHWHILE < direct else None
 
 
 def quickest_free_space(
-    basis: LocalBasis, ks: Complex[Numeric, " helicities"], poltype: str, tolerance: float
+    basis: LocalBasis,
+    ks: Complex[Numeric, " helicities"],
+    poltype: str,
+    tolerance: float,
+    strengths: Strengths = None,
 ) -> FreeSpace | FastFreeSpace:
     """`fast_free_space` where it reaches the tolerance, fits and saves time; else all pairs."""
-    pairs, plan = FreeSpace(basis, ks, poltype), _quicker_plan(basis, ks, tolerance)
-    return pairs if plan is None else _with_plan(pairs, plan, not _is_known(basis, ks))
+    pairs, plan = FreeSpace(basis, ks, poltype), _quicker_plan(basis, ks, tolerance, strengths)
+    if plan is None:
+        return pairs
+    return _with_plan(pairs, plan, tolerance, strengths, not _is_known(basis, ks, strengths))
 
 
 def quick_regular(

@@ -2,7 +2,7 @@
 
 from jaxtreams._fast_sums.fields import far_amplitude, near_field, near_field_plan
 from jaxtreams._fast_sums.neighbours import fold_neighbours
-from jaxtreams._fast_sums.plan import FINEST, LARGEST_DEGREE, Plan
+from jaxtreams._fast_sums.plan import FINEST, LARGEST_DEGREE, Plan, amplification, spacing
 from jaxtreams._fast_sums.planning import direct_seconds, known_value, plan_for
 from jaxtreams._fast_sums.sums import WaveSum, prepare
 
@@ -11,6 +11,7 @@ __all__ = [
     "LARGEST_DEGREE",
     "Plan",
     "WaveSum",
+    "amplification",
     "direct_seconds",
     "far_amplitude",
     "fold_neighbours",
@@ -19,4 +20,5 @@ __all__ = [
     "near_field_plan",
     "plan_for",
     "prepare",
+    "spacing",
 ]

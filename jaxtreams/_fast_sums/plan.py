@@ -14,6 +14,7 @@ from typing import TypeVar
 
 import numpy as np
 import scipy
+from jaxtyping import Float
 
 from jaxtreams._foundation.types import Numeric
 
@@ -78,6 +79,22 @@ def coarsest(s: float) -> float:
     """The largest |k|·h for which exp(κ) times the rounding stays near exp(−s)."""
     kappa = max(36 - s, 2)
     return min(_COARSEST, 2 * np.pi * math.sqrt(kappa / (4.5 * (s + kappa))))
+
+
+def amplification(kh: Size, strengths: Float[Numeric, " lmax"]) -> Float[Numeric, ""]:
+    """How much particles with the largest |T| `strengths` in each degree magnify the tolerance.
+
+    The errors are relative to the coupling h_2l across about three cells. That matters where a
+    particle spans many cells, as a large one among small ones does.
+    """
+    l = np.arange(1, len(strengths) + 1)
+    double_factorials = np.cumprod((4.0 * l - 1) * (4 * l - 3))
+    return (strengths * double_factorials / (3 * kh) ** (2 * l + 1)).max()
+
+
+def spacing(plan: Plan, extent: Float[Numeric, "3"]) -> Float[Numeric, ""]:
+    """h, as the grid is stretched over a box."""
+    return (extent / (np.array(plan.grid) - plan.window - 1)).max()
 
 
 def padded(points: int) -> int:

@@ -9,7 +9,16 @@ import scipy
 from jax.core import Tracer
 from jaxtyping import Complex, Float
 
-from jaxtreams._fast_sums.plan import ROW, Plan, coarsest, cutoff, padded, sharpness, window_needed
+from jaxtreams._fast_sums.plan import (
+    ROW,
+    Plan,
+    coarsest,
+    cutoff,
+    padded,
+    sharpness,
+    spacing,
+    window_needed,
+)
 from jaxtreams._foundation.types import Numeric
 
 Points: TypeAlias = Float[np.ndarray, "_ 3"]
@@ -71,7 +80,7 @@ def choose(
 
     def rows(plan: Plan, points: Points, slack: float) -> float:
         # The grid is stretched over the points, so rounding it up has made it finer.
-        h = slack * max((extent / (np.array(plan.grid) - plan.window - 1)).max(), 1e-9 / k)
+        h = slack * max(spacing(plan, extent), 1e-9 / k)
         counts = tree.query_ball_point(points, h * cutoff(s, k * h), return_length=True)
         return np.ceil(counts / ROW).mean() * len(targets)
 
@@ -93,13 +102,13 @@ def choose(
 
 
 def _guess(count: int, tolerance: float, lmax: int, max_bytes: float) -> tuple[Plan, float]:
-    """The quickest plan for a filled cube, with room for five times its pairs and |k|·h ≤ 1.7."""
+    """The quickest plan for a filled cube, with room for three times its pairs and |k|·h ≤ 1.7."""
     s, ranked = sharpness(tolerance, lmax), []
     for fineness in np.arange(2.2, 8, 0.2):
         cells = np.full(3, fineness * count ** (1 / 3))
         plan = _without_rows(tolerance, lmax, count, cells, min(1.7, coarsest(s)))
         share = 4.2 * (cutoff(s, 1.0) / (plan.grid[0] - plan.window - 1)) ** 3
-        used, room = (count * math.ceil(min(n * share, 1) * count / ROW + 0.5) for n in (1, 5))
+        used, room = (count * math.ceil(min(n * share, 1) * count / ROW + 0.5) for n in (1, 3))
         plan, seconds = replace(plan, rows=room), _seconds(replace(plan, rows=used), count, lmax)
         ranked.append((max(plan.nbytes - max_bytes, 0), seconds, plan))
     _, seconds, plan = min(ranked, key=lambda item: item[:2])

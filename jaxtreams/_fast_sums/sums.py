@@ -109,7 +109,7 @@ def prepare(
     both = lax.stop_gradient(sources if targets is None else jnp.concatenate([sources, targets]))
     low, high, k = both.min(0), both.max(0), abs(lax.stop_gradient(ks)).max()
     cells, s = np.array(plan.grid) - 1, sizes.sharpness(plan.tolerance, plan.lmax)
-    h = jnp.maximum(((high - low) / (cells - plan.window)).max(), 1e-9 / k)
+    h = jnp.maximum(sizes.spacing(plan, high - low), 1e-9 / k)
     kh, limit = k * h, sizes.coarsest(s) * (1 + 1e-9)
     fits = (kh <= limit) & (sizes.window_needed(s, kh) <= plan.window * (1 + 1e-9))
     kh = jnp.minimum(kh, limit)

@@ -38,7 +38,7 @@ from jaxtreams._particles import Reach, Response
 from jaxtreams._scatterers.methods import Options, Report, Scatter
 from jaxtreams._scatterers.sizes import used_spheres
 from jaxtreams._scatterers.solved_state import as_solved, is_solved
-from jaxtreams._solvers import Solved
+from jaxtreams._solvers import Solved, strengths_of
 
 Matrix = TypeVar("Matrix", bound=PhysicsArray)
 CrossSection: TypeAlias = Float[Array, "..."]
@@ -230,9 +230,12 @@ class Interaction(Generic[Matrix]):
         """
         if self._tm.batch_shape:
             raise ValueError("a plan needs one cluster: take the most demanding of the batch")
-        pairs = self._particles(self._tm).free_space()
-        require_static((pairs, rtol), "the cluster of a plan", "make the plan outside jit")
-        return plan_free_space(pairs.basis, pairs.ks, float(as_scalar(rtol, "rtol", real=True)))[0]
+        own, tolerance = self._particles(self._tm), as_scalar(rtol, "rtol", real=True)
+        strengths = strengths_of(own.response, own.free_space())
+        require_static(
+            (self._tm, tolerance, strengths), "the cluster of a plan", "make it outside jit"
+        )
+        return plan_free_space(own.basis, own.medium.ks, float(tolerance), strengths)
 
 
 class LatticeInteraction(Generic[Matrix]):

@@ -12,6 +12,7 @@ from jaxtreams._couplings import (
     FastFreeSpace,
     FreeSpace,
     fast_free_space,
+    may_be_quicker,
     quickest_free_space,
 )
 from jaxtreams._fast_sums import Plan
@@ -19,7 +20,7 @@ from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
 from jaxtreams._foundation.values import as_integer, as_scalar, is_traced, require_static
 from jaxtreams._particles import Response
-from jaxtreams._solvers import Direct, Iterative, Outcome, effective_medium
+from jaxtreams._solvers import Direct, Iterative, Outcome, effective_medium, strengths_of
 
 _LARGEST_DIRECT = 3000
 """Up to this number of modes, "auto" factorises the matrix."""
@@ -39,18 +40,21 @@ class Report(NamedTuple):
     """The true one, relative to the right-hand side; the largest of several illuminations."""
 
 
-def _coupling(pairs: FreeSpace, method: str | Plan, rtol: Numeric) -> FreeSpace | FastFreeSpace:
-    arguments = pairs.basis, pairs.ks, pairs.poltype
+def _coupling(
+    response: Response, pairs: FreeSpace, method: str | Plan, rtol: Numeric
+) -> FreeSpace | FastFreeSpace:
+    if method == "iterative" or (
+        method == "auto" and (is_traced(rtol) or not may_be_quicker(pairs.basis))
+    ):
+        return pairs
+    basis, poltype, strengths = pairs.basis, pairs.poltype, strengths_of(response, pairs)
     if isinstance(method, Plan):
         message = f"the plan is for rtol={method.tolerance:g}: pass that too, or make a finer plan"
         ks = guard(pairs.ks, rtol >= method.tolerance, message)
-        return fast_free_space(pairs.basis, ks, pairs.poltype, method)
-    if method == "fast":
-        require_static(rtol, "rtol of the fast method")
-        return fast_free_space(*arguments, float(rtol))
-    if method == "auto" and not is_traced(rtol):
-        return quickest_free_space(*arguments, float(rtol))
-    return pairs
+        return fast_free_space(basis, ks, poltype, method, strengths, rtol)
+    require_static(rtol, "rtol of the fast method")
+    make = fast_free_space if method == "fast" else quickest_free_space
+    return make(basis, pairs.ks, poltype, float(rtol), strengths)
 
 
 class Options(NamedTuple):
@@ -80,7 +84,10 @@ class Scatter:
             self._solved = a, self._pairs, Direct().solve(self._response, self._pairs, a)
             return self._solved[2].amplitudes
         rtol, steps = as_scalar(rtol, "rtol", real=True), as_integer(maxiter, "maxiter", minimum=1)
-        coupling, restart = _coupling(self._pairs, method, rtol), min(steps, _RESTART)
+        coupling, restart = (
+            _coupling(self._response, self._pairs, method, rtol),
+            min(steps, _RESTART),
+        )
         guess = None
         if isinstance(coupling, FastFreeSpace) and coupling.sums.plan.particles >= _PRECONDITIONED:
             guess = effective_medium(self._response, self._pairs)

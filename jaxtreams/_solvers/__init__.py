@@ -2,7 +2,7 @@
 
 from jaxtreams._solvers.direct import Direct, Solved
 from jaxtreams._solvers.effective_medium import effective_medium
-from jaxtreams._solvers.iterative import Iterative
+from jaxtreams._solvers.iterative import Iterative, strengths_of
 from jaxtreams._solvers.solver import Inverse, Outcome, Product, Solver
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "Solved",
     "Solver",
     "effective_medium",
+    "strengths_of",
 ]

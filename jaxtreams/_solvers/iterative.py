@@ -30,6 +30,17 @@ def _balance(response: Response, coupling: Coupling) -> Float[Array, "modes 1"]:
     return take(jnp.where(scales > 1e70, 1, scales), degrees, 0)
 
 
+@jax.jit
+def _strengths(response: Response, coupling: Coupling) -> Float[Array, " lmax"]:
+    degrees, squares = coupling.degrees(), response.row_squares()
+    return jnp.sqrt(jnp.zeros(degrees.max() + 1).at[degrees].max(squares))[1:]
+
+
+def strengths_of(response: Response, coupling: Coupling) -> Float[Array, " lmax"]:
+    """The largest |T| of each of the coupling's degrees from 1, without a derivative."""
+    return _strengths(*jax.lax.stop_gradient((response, coupling)))
+
+
 class Iterative(Solver):
     """GMRES on the system balanced by degree, for each column by itself.
 

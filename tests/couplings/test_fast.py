@@ -110,6 +110,18 @@ def test_auto_is_fast_only_where_that_is_quicker_and_accurate_enough():
         assert not isinstance(choice(*case), FastFreeSpace)
 
 
+def test_a_large_particle_among_small_ones_gets_a_finer_plan():
+    positions, radii = JITTERED / 30, RADII / 30
+    positions[0], radii[0] = [-50, 15, 15], 45
+    tm, wave = cluster(radii, positions, lmax=2)
+    plan = tm.interaction.plan(1e-3)
+    assert plan.tolerance < 1e-3
+    fast, exact = (tm.interaction.scatter(wave, m, rtol=1e-3).array for m in (plan, "direct"))
+    assert error(fast, exact) < 1e-3
+    with pytest.raises(ValueError, match="outgrown"):
+        tm.interaction.scatter(wave, dataclasses.replace(plan, tolerance=1e-3), rtol=1e-3)
+
+
 def test_bad_requests_are_refused_before_any_work():
     tm, wave = cluster(RADII, JITTERED)
     with pytest.raises(ValueError, match=r"would need .* GiB"):
