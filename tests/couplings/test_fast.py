@@ -14,7 +14,13 @@ import pytest
 from helpers import run_python
 
 import jaxtreams as jt
-from jaxtreams._couplings import FastFreeSpace, fast_free_space, quickest_free_space, translate_all
+from jaxtreams._couplings import (
+    FastFreeSpace,
+    fast_free_space,
+    plan_free_space,
+    quickest_free_space,
+    translate_all,
+)
 from jaxtreams._fast_sums import Plan
 
 K0 = 2 * np.pi / 700
@@ -110,16 +116,16 @@ def test_auto_is_fast_only_where_that_is_quicker_and_accurate_enough():
         assert not isinstance(choice(*case), FastFreeSpace)
 
 
-def test_a_large_particle_among_small_ones_gets_a_finer_plan():
-    positions, radii = JITTERED / 30, RADII / 30
-    positions[0], radii[0] = [-50, 15, 15], 45
-    tm, wave = cluster(radii, positions, lmax=2)
-    plan = tm.interaction.plan(1e-3)
-    assert plan.tolerance < 1e-3
-    fast, exact = (tm.interaction.scatter(wave, m, rtol=1e-3).array for m in (plan, "direct"))
-    assert error(fast, exact) < 1e-3
+def test_a_large_particle_among_small_ones_needs_a_finer_plan():
+    # The largest |T| of each degree, for radii of about 3 and 100.
+    small, large, ks = np.array([1e-5, 1e-9]), np.array([0.3, 0.01]), np.array([K0, K0], complex)
+    basis = jt.SphericalWaveBasis.default(2, 1000, 10 * np.indices((10,) * 3).reshape(3, -1).T)
+    assert plan_free_space(basis, ks, 1e-4, small).tolerance == 1e-4
+    assert plan_free_space(basis, ks, 1e-4, large).tolerance < 1e-5
+    basis = jt.SphericalWaveBasis.default(2, 64, JITTERED / 30)
+    fast_free_space(basis, ks, "helicity", PLAN, small)
     with pytest.raises(ValueError, match="outgrown"):
-        tm.interaction.scatter(wave, dataclasses.replace(plan, tolerance=1e-3), rtol=1e-3)
+        fast_free_space(basis, ks, "helicity", PLAN, large)
 
 
 def test_bad_requests_are_refused_before_any_work():
