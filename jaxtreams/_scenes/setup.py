@@ -159,7 +159,7 @@ def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verd
     note = (
         ""
         if exact
-        else "; spheroids and T-matrices count as the sphere around them, cones as the cylinder"
+        else "; spheroids and T-matrices count as their spheres, cones as their cylinders"
     )
     if (bad := _first_failure(ok)) is not None:
         (i, j), image = pairs[bad[0]], "an image of " * bool(gaps.cells[bad].any())
