@@ -20,8 +20,9 @@ from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
+from jaxtreams._layered.bessel import bessel_over_power
 from jaxtreams._layered.polynomials import legendre, zernike
-from jaxtreams.special._inner import bessel_table, circular_harmonics
+from jaxtreams.special._inner import circular_harmonics
 
 Spectra = tuple[Complex[Array, "*bodies q a channels n"], Complex[Array, "*bodies q a channels n"]]
 """What each function receives from exp(i k u·ρ), and its Fourier transform, which it emits."""
@@ -48,8 +49,9 @@ CIRCLE = np.exp(2j * np.pi * np.arange(64) / 64).view(float).reshape(-1, 2)
 
 def _disk_transforms(degree: np.ndarray, x: Complex[Array, "*shape"]) -> Complex[Array, "*shape n"]:
     """2 √(π(d + 1)) J_{d+1}(x)/x: the size of the transform of a Zernike polynomial."""
-    table = jnp.moveaxis(bessel_table(int(degree.max()) + 2, False, False, x), 0, -1)
-    return take(table[..., :-2] + table[..., 2:], degree) * np.sqrt(np.pi / (degree + 1))
+    return take(bessel_over_power(int(degree.max()) + 1, 1, x), degree) * np.sqrt(
+        np.pi * (degree + 1)
+    )
 
 
 class Section(eqx.Module):
@@ -262,10 +264,10 @@ class Rectangle(Mirrored):
         self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Array, "#q a 2"], band: float
     ) -> tuple[Complex[Array, "q a n"], Complex[Array, "q a n"]]:
         i, j = self.labels(degrees).reshape(-1, 2).T
-        table = bessel_table(
-            2 * max(degrees.lateral) - 1, True, False, k[:, None, None] * u * self.semiaxes
+        table = bessel_over_power(
+            2 * max(degrees.lateral), 0.5, k[:, None, None] * u * self.semiaxes
         )
-        table = jnp.moveaxis(table, 0, -1) * jnp.sqrt(2 * self.semiaxes)[:, None]
+        table = table * jnp.sqrt(np.pi / 2 * self.semiaxes)[:, None]
         size = (
             take(table[:, :, 0], i) * take(table[:, :, 1], j) * np.sqrt((2 * i + 1) * (2 * j + 1))
         )

@@ -1,0 +1,158 @@
+"""Calls that `jax.vmap` turns into a loop, for work whose single item already fills the caches.
+
+A batch of such items would only multiply the memory, and make each wait for the slowest iteration.
+`jax.custom_batching` has no reverse mode, so this is a primitive. Its derivatives loop as well.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import compress
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.extend.core import Jaxpr, Literal, Primitive
+from jax.interpreters import ad, batching, mlir
+
+Result = TypeVar("Result")
+
+_FEW = 4
+"""Up to this many real parameters, the Jacobian is taken along with the value. Beyond, the reverse
+pass computes the value again, so that the batch keeps nothing of it."""
+
+_call = Primitive("in_turn")
+_call.multiple_results = True
+
+
+def _evaluate(*args: Array, jaxpr: Jaxpr) -> list[Array]:
+    return jax.core.eval_jaxpr(jaxpr, (), *args)
+
+
+def in_turn(function: Callable[..., Result], *args: object) -> Result:
+    """`function(*args)`. Under `jax.vmap` on a CPU, what the batch shares is computed once, and
+    the rest item by item. Checks within `function` give NaN, but `checked` does not see them."""
+    closed, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
+    jaxpr = closed.jaxpr
+    jaxpr = _rewired(jaxpr, [*jaxpr.constvars, *jaxpr.invars], jaxpr.eqns, jaxpr.outvars)
+    results = _call.bind(*closed.consts, *jax.tree.leaves(args), jaxpr=jaxpr)
+    return jax.tree.unflatten(jax.tree.structure(shapes), results)
+
+
+def _rewired(jaxpr: Jaxpr, inputs: Sequence, equations: Sequence, outputs: Sequence) -> Jaxpr:
+    info = jaxpr.debug_info._replace(arg_names=None, result_paths=None)
+    return Jaxpr((), list(inputs), list(outputs), list(equations), debug_info=info)
+
+
+def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -> tuple[list, list]:
+    if jax.default_backend() != "cpu":
+        results = jax.vmap(partial(_evaluate, jaxpr=jaxpr), tuple(axes))(*args)
+        return results, [0] * len(results)
+    given = list(zip(jaxpr.invars, args, axes, strict=True))
+    items = {var: jnp.moveaxis(x, axis, 0) for var, x, axis in given if axis is not None}
+    common = {var: x for var, x, axis in given if axis is None}
+    varying, shared, own = set(items), [], []
+
+    def varies(atom: object) -> bool:
+        return not isinstance(atom, Literal) and atom in varying
+
+    for equation in jaxpr.eqns:
+        if any(map(varies, equation.invars)):
+            varying.update(equation.outvars)
+            own.append(equation)
+        else:
+            shared.append(equation)
+    read = (x for equation in own for x in equation.invars if not isinstance(x, Literal))
+    passed = list(dict.fromkeys(x for x in read if not varies(x)))
+    fixed = [x for x in jaxpr.outvars if not varies(x)]
+    values = _call.bind(*common.values(), jaxpr=_rewired(jaxpr, common, shared, passed + fixed))
+    body = _rewired(jaxpr, [*passed, *items], own, [x for x in jaxpr.outvars if varies(x)])
+    looped = lax.map(
+        lambda x: _call.bind(*values[: len(passed)], *x, jaxpr=body), [*items.values()]
+    )
+    sources = {True: iter(looped), False: iter(values[len(passed) :])}
+    return [next(sources[varies(x)]) for x in jaxpr.outvars], [
+        0 if varies(x) else None for x in jaxpr.outvars
+    ]
+
+
+def _as_reals(arrays: Sequence[Array]) -> Array:
+    parts = [y for x in arrays for y in ((x.real, x.imag) if jnp.iscomplexobj(x) else (x,))]
+    return jnp.concatenate([x.ravel() for x in parts])
+
+
+def _unit_changes(arrays: Sequence[Array]) -> list[np.ndarray]:
+    """One change of the arrays for each entry of `_as_reals`, on a first axis."""
+    widths = [x.size * (1 + jnp.iscomplexobj(x)) for x in arrays]
+    parts = np.split(np.eye(sum(widths)), np.cumsum(widths)[:-1], 1)
+    return [
+        (y[:, : x.size] + 1j * y[:, x.size :] if jnp.iscomplexobj(x) else y).reshape(-1, *x.shape)
+        for x, y in zip(arrays, parts, strict=True)
+    ]
+
+
+def _differentiate(
+    primals: Sequence[Array], tangents: Sequence, *, jaxpr: Jaxpr
+) -> tuple[list, list]:
+    moving = [i for i, x in enumerate(tangents) if not isinstance(x, ad.Zero)]
+    smooth = [jnp.issubdtype(x.aval.dtype, jnp.inexact) for x in jaxpr.outvars]
+    changes = [tangents[i] for i in moving]
+
+    def pushed(primals: Sequence[Array], changes: list[Array]) -> tuple[list[Array], list[Array]]:
+        def moved(*values: Array) -> list[Array]:
+            replaced = dict(zip(moving, values, strict=True))
+            return _evaluate(*(replaced.get(i, x) for i, x in enumerate(primals)), jaxpr=jaxpr)
+
+        results, slopes = jax.jvp(moved, [primals[i] for i in moving], changes)
+        return results, [x for x, wanted in zip(slopes, smooth, strict=True) if wanted]
+
+    count = sum(x.size * (1 + jnp.iscomplexobj(x)) for x in changes)
+    if 0 < count <= _FEW:
+        units = _unit_changes(changes)
+
+        def with_jacobian(primals: Sequence[Array]) -> tuple[list[Array], list[Array]]:
+            if count == 1:
+                results, slopes = pushed(primals, [x[0] for x in units])
+                return results, [x[None] for x in slopes]
+            return jax.vmap(partial(pushed, primals), out_axes=(None, 0))(units)
+
+        results, jacobians = in_turn(with_jacobian, primals)
+        steps = _as_reals(changes)
+        slopes = [jnp.tensordot(steps.astype(x.dtype), x, 1) for x in jacobians]
+    else:
+        results = _call.bind(*primals, jaxpr=jaxpr)
+        slopes = in_turn(lambda *x: pushed(*x)[1], primals, changes)
+    remaining = iter(slopes)
+    return results, [
+        next(remaining) if wanted else ad.Zero(x.aval.to_tangent_aval())
+        for x, wanted in zip(jaxpr.outvars, smooth, strict=True)
+    ]
+
+
+def _transpose(cotangents: Sequence, *args: Array, jaxpr: Jaxpr) -> list[Array | None]:
+    linear = [ad.is_undefined_primal(x) for x in args]
+    used = [not isinstance(x, ad.Zero) for x in cotangents]
+
+    def pulled(known: list[Array], cotangents: list[Array]) -> tuple[Array, ...]:
+        def forward(*values: Array) -> list[Array]:
+            sources = {True: iter(values), False: iter(known)}
+            results = _evaluate(*(next(sources[x]) for x in linear), jaxpr=jaxpr)
+            return list(compress(results, used))
+
+        shapes = (
+            jax.ShapeDtypeStruct(x.aval.shape, x.aval.dtype) for x in compress(jaxpr.invars, linear)
+        )
+        return jax.linear_transpose(forward, *shapes)(cotangents)
+
+    known = [x for x, unknown in zip(args, linear, strict=True) if not unknown]
+    results = iter(in_turn(pulled, known, list(compress(cotangents, used))))
+    return [next(results) if x else None for x in linear]
+
+
+_call.def_impl(_evaluate)
+_call.def_abstract_eval(lambda *_, jaxpr: [x.aval for x in jaxpr.outvars])
+mlir.register_lowering(_call, mlir.lower_fun(_evaluate, multiple_results=True))
+batching.primitive_batchers[_call] = _batch
+ad.primitive_jvps[_call] = _differentiate
+ad.primitive_transposes[_call] = _transpose
