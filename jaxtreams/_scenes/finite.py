@@ -26,6 +26,7 @@ from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave,
 from jaxtreams._scenes.survey import Survey
 from jaxtreams._scenes.system import (
     Amplitudes,
+    as_one_item,
     bodies_of,
     finite_coupling,
     response_of,
@@ -63,6 +64,16 @@ def solve_finite(
     batches: tuple[Source, ...],
 ) -> list[Amplitudes]:
     """Each batch of sources has a first axis, and so has each result. All share one system."""
+    return as_one_item(partial(_solve_finite, plan, method, layers), setup, batches)
+
+
+def _solve_finite(
+    plan: Plan,
+    method: str,
+    layers: tuple[int | None, ...],
+    setup: Setup,
+    batches: tuple[Source, ...],
+) -> list[Amplitudes]:
     counts = [len(jax.tree.leaves(batch)[0]) for batch in batches]
     amplitudes = Amplitudes((), (), jnp.zeros(sum(counts), int), jnp.zeros(sum(counts)))
     if setup.groups:

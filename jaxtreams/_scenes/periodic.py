@@ -33,7 +33,14 @@ from jaxtreams._scenes.run import Run
 from jaxtreams._scenes.setup import Setup
 from jaxtreams._scenes.sources import PlaneWave
 from jaxtreams._scenes.survey import Survey
-from jaxtreams._scenes.system import Amplitudes, bodies_of, response_of, solved, solver_for
+from jaxtreams._scenes.system import (
+    Amplitudes,
+    as_one_item,
+    bodies_of,
+    response_of,
+    solved,
+    solver_for,
+)
 
 
 def orders_of(setup: Setup, source: PlaneWave, orders: OrderSet | None) -> Orders:
@@ -63,6 +70,12 @@ def solve_periodic(
     plan: Plan, method: str, setup: Setup, source: PlaneWave
 ) -> tuple[Amplitudes, Array]:
     """For both polarisations; and the Jones matrices (ports, direction, out, in)."""
+    return as_one_item(partial(_solve_periodic, plan, method), setup, source)
+
+
+def _solve_periodic(
+    plan: Plan, method: str, setup: Setup, source: PlaneWave
+) -> tuple[Amplitudes, Array]:
     assert plan.orders is not None
     orders, groups, way = (
         orders_of(setup, source, plan.orders),

@@ -1,7 +1,8 @@
 """The linear system of a scene, and its solution."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -21,14 +22,18 @@ from jaxtreams._couplings import (
     mode_degrees,
     sees_directly,
 )
+from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Bodies, Columns, Multipoles, Stack, dense_blocks
 from jaxtreams._objects import SphericalWaveBasis
 from jaxtreams._particles import Joined, Pillars, Response
+from jaxtreams._scenes.kinds import Uprights
 from jaxtreams._scenes.plan import Plan
 from jaxtreams._scenes.setup import Setup
 from jaxtreams._solvers import Direct, Iterative, Solver
+
+Result = TypeVar("Result")
 
 METHODS = "auto", "direct", "iterative"
 _LARGEST_DIRECT = 2500
@@ -46,6 +51,12 @@ class Amplitudes(NamedTuple):
     """All that falls on multipoles; for upright bodies, the field inside, in the inner basis."""
     iterations: Int[Array, "..."]
     residual: Float[Array, "..."]
+
+
+def as_one_item(function: Callable[..., Result], setup: Setup, *args: object) -> Result:
+    """`function(setup, *args)`. A batch of scenes with a few upright bodies is solved in turn."""
+    count = sum(kind.count for kind in setup.groups if isinstance(kind, Uprights))
+    return in_turn(function, setup, *args) if 0 < count < _MANY else function(setup, *args)
 
 
 def bodies_of(setup: Setup, plan: Plan) -> tuple[Bodies, ...]:
