@@ -50,8 +50,10 @@ def abs2(z: Num[Numeric, "*shape"]) -> Real[Numeric, "*shape"]:
 
 
 def _inverse(z: Array) -> Results:
-    scale = 1 / abs2(z)
-    return [lax.complex(z.real * scale, -z.imag * scale)]
+    # In lax, which traces several times faster than jnp: this is lowered for many shapes.
+    x, y = lax.real(z), lax.imag(z)
+    scale = lax.div(1.0, lax.add(lax.mul(x, x), lax.mul(y, y)))
+    return [lax.complex(lax.mul(x, scale), lax.mul(lax.neg(y), scale))]
 
 
 _INVERSE = pointwise(_inverse, lambda z, value: [[-value * value]], costly=False)

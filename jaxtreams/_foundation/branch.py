@@ -19,9 +19,10 @@ gains in distance from the limit."""
 
 
 def _root(square: Array) -> Results:
-    larger = jnp.sqrt((jnp.abs(square) + jnp.abs(square.real)) / 2)
-    smaller = square.imag / jnp.where(larger == 0, 1, 2 * larger)
-    return [jnp.where(square.real < 0, lax.complex(smaller, larger), lax.complex(larger, smaller))]
+    x, y = lax.real(square), lax.imag(square)
+    larger = lax.sqrt(lax.mul(lax.add(lax.abs(square), lax.abs(x)), 0.5))
+    smaller = lax.div(y, lax.max(lax.add(larger, larger), 1e-300))
+    return [lax.select(lax.lt(x, 0.0), lax.complex(smaller, larger), lax.complex(larger, smaller))]
 
 
 _ROOT = pointwise(_root, lambda square, value: [[0.5 * inverse(value)]])

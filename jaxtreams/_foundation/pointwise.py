@@ -28,9 +28,9 @@ def _on_flat_arrays(function: Callable[..., Results]) -> Callable[..., Results]:
     # The compiler unrolls a short last axis, and with it every exponential: four times the work
     # of one long loop. Flat arrays of one size also share their compiled kernels.
     def flat(*args: Array) -> Results:
-        shape, args = args[0].shape, tuple(x.ravel() for x in args)
+        shape, args = args[0].shape, tuple(lax.reshape(x, (x.size,)) for x in args)
         results = function(*(lax.optimization_barrier(args) if args[0].size > _FOLDED else args))
-        return [lax.optimization_barrier(x).reshape(shape) for x in results]
+        return [lax.reshape(lax.optimization_barrier(x), shape) for x in results]
 
     return flat
 
@@ -90,7 +90,7 @@ def pointwise(
 
 
 def _exponential(z: Array) -> Results:
-    return [jnp.exp(z)]
+    return [lax.exp(z)]
 
 
 _EXPONENTIAL = pointwise(_exponential, lambda z, value: [[value]])

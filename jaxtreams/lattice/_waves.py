@@ -47,8 +47,7 @@ def _scaled_sums(
 def _gradient(
     degree: int, spherical: bool, k: Complex[Array, ""], larger: Complex[Array, "*batch s more"]
 ) -> Complex[Array, "*batch s axes entries"]:
-    larger = truncated(degree + 1, spherical, larger)
-    up, down = (neighbours(degree, spherical, step, larger) for step in (1, -1))
+    up, down = neighbours(degree, spherical, truncated(degree + 1, spherical, larger))
     gradient, s = k * k * down - up, np.arange(larger.shape[-2])[:, None, None]
     return gradient + 2 * s * jnp.roll(down, 1, -3) if len(s) > 1 else gradient
 
@@ -60,7 +59,7 @@ def _weighted_by_site(
     larger: Complex[Array, "more_s more"],
 ) -> Complex[Array, "axes s entries"]:
     spherical, s = len(r) == 3, np.arange(len(larger) - 1)[:, None, None]
-    up, down = (neighbours(degree, spherical, step, larger) for step in (1, -1))
+    up, down = neighbours(degree, spherical, larger)
     factor = 2 * (entry_degrees(degree, spherical) - 1 - s) + spherical
     by_offset = factor * down[:-1] - k * k * down[1:] + up[1:]
     return r[:, None, None] * truncated(degree, spherical, larger[:-1]) - by_offset.swapaxes(0, 1)

@@ -11,7 +11,7 @@ from jaxtyping import Complex, Float, Inexact
 from jaxtreams._foundation.arithmetic import once, power
 from jaxtreams._foundation.tables import degrees_and_orders, take
 from jaxtreams._foundation.types import Numbers, Numeric
-from jaxtreams.special._ladders import neighbours
+from jaxtreams.special._ladders import solid_gradient
 
 _UNROLLED = 8
 """Up to this degree each entry runs its own recurrence: more arithmetic, but a single kernel."""
@@ -81,10 +81,9 @@ def _solid_harmonics(
 
 @_solid_harmonics.defjvp
 def _solid_harmonics_jvp(lmax: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    # ∇ rˡ Y_l = (2l + 1) rˡ⁻¹ A₋ Y, which includes the change of r².
+    # The gradient includes the change of r².
     table = _solid_harmonics(lmax, *primals)
-    gradient = (2 * degrees_and_orders(lmax)[0] + 1) * neighbours(lmax, True, -1, table)
-    return table, (gradient * tangents[0][..., None]).sum(-2)
+    return table, (solid_gradient(lmax, table) * tangents[0][..., None]).sum(-2)
 
 
 @partial(jax.jit, static_argnums=0)

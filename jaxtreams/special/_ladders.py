@@ -6,7 +6,7 @@ neighbours, so it is exact on the axis and at the origin, where angles are singu
 """
 
 from functools import cache
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import scipy
@@ -117,12 +117,25 @@ def _neighbour_maps(degree: int, spherical: bool) -> list[SparseMap]:
 
 
 def neighbours(
-    degree: int, spherical: bool, step: Literal[1, -1], table: Complex[Array, "*batch given"]
-) -> Complex[Array, "*batch axes entries"]:
-    """A₊ or A₋ of a table, where r̂ Y_l = A₊ Y_{l+1} + A₋ Y_{l−1}. It must reach `degree` + `step`.
+    degree: int, spherical: bool, larger: Complex[Array, "*batch more"]
+) -> list[Complex[Array, "*batch axes entries"]]:
+    """A₊ and A₋ of the table of the next degree, where r̂ Y_l = A₊ Y_{l+1} + A₋ Y_{l−1}.
 
     They also give each gradient: ∇ f(r) Y_l = (f′ − l f/r) A₊ Y + (f′ + (l + 1) f/r) A₋ Y, with l
-    for l + 1 in the plane, where the table must reach `degree` + 1 exactly.
+    for l + 1 in the plane.
     """
-    columns, weights = _neighbour_maps(degree, spherical)[step < 0]
-    return short_sum(take(table, columns) * weights).reshape(*table.shape[:-1], 2 + spherical, -1)
+    return [
+        short_sum(take(larger, columns) * weights).reshape(*larger.shape[:-1], 2 + spherical, -1)
+        for columns, weights in _neighbour_maps(degree, spherical)
+    ]
+
+
+def solid_gradient(
+    lmax: int, table: Complex[Array, "*batch entries"]
+) -> Complex[Array, "*batch 3 entries"]:
+    """∇ rˡ Y_l = (2l + 1) rˡ⁻¹ A₋ Y, from the table of solid harmonics."""
+    columns, weights = _neighbour_maps(lmax, True)[1]
+    lowering = SparseMap(columns, weights * np.tile(2 * entry_degrees(lmax, True) + 1, 3)[:, None])
+    return lowering(table[..., : max(lmax * lmax, 1)]).reshape(
+        *table.shape[:-1], 3, table.shape[-1]
+    )

@@ -1,0 +1,46 @@
+"""A first call pays for each operation that is traced and each kernel that is compiled.
+
+Their numbers do not depend on the machine. Lower a limit when a program shrinks.
+"""
+
+import importlib
+import re
+
+import jax
+import pytest
+from helpers import ROOT
+from jax.extend.core import subjaxprs
+
+from jaxtreams._coefficients import lapack_batches
+
+_NEW_EMITTERS = jax.__version_info__ >= (0, 11)
+"""The tests switch them off in JAX 0.10; they cut a program into more kernels."""
+
+
+@pytest.fixture
+def workloads(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    monkeypatch.setattr(lapack_batches, "usable_cores", lambda: 2)
+    ours = importlib.import_module("ours")
+    by_k0 = jax.vmap(jax.grad(ours.metasurface_point), (0, None)), ours.metasurface()[1]
+    return {"metasurface": ours.metasurface(), "cell": ours.cell(), "gradient": by_k0}
+
+
+def operations(jaxpr):
+    return len(jaxpr.eqns) + sum(map(operations, subjaxprs(jaxpr)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "most_operations", "most_kernels"),
+    [("metasurface", 7200, (330, 460)), ("cell", 7900, (225, 320)), ("gradient", 11800, None)],
+)
+def test_programs_do_not_grow(workloads, name, most_operations, most_kernels):
+    function, args = workloads[name]
+    traced = jax.jit(function).trace(*args)
+    counts = {"operations": (operations(traced.jaxpr.jaxpr), most_operations)}
+    if most_kernels:
+        program = traced.lower().compile().as_text()
+        counts["kernels"] = len(re.findall(r" fusion\(", program)), most_kernels[_NEW_EMITTERS]
+    # The lower end catches a count that has stopped counting.
+    assert all(most / 2 < count <= most for count, most in counts.values()), counts
