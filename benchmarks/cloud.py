@@ -98,6 +98,7 @@ def products(sides=SIDES):
 if __name__ == "__main__":
     wanted = sys.argv[1:] or ["22", "47", "products"]
     cases = {"22": [(22, False, False), (22, True, False), (22, False, True)]}
-    solves([c for w in wanted if w.isdigit() for c in cases.get(w, [(int(w), False, False)])])
+    if sides := [word for word in wanted if word.isdigit()]:
+        solves([case for side in sides for case in cases.get(side, [(int(side), False, False)])])
     if "products" in wanted:
         products()

@@ -90,7 +90,7 @@ def test_the_fast_near_field_is_that_of_all_pairs(monkeypatch):
     assert fields.near_field_plan(np.array([K0 + 0j]), POSITIONS, POSITIONS[:3], 2) is None
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_effective_medium_saves_iterations_and_changes_no_result():
     def system(radius, positions):
         spheres = jax.vmap(lambda r: jt.TMatrix.sphere(1, K0, r, [4, 1]))(np.full(512, radius))
