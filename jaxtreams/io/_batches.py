@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Num
 
+from jaxtreams._foundation.checks import warn
 from jaxtreams._foundation.values import require_static
 from jaxtreams._objects import storage_of, with_storage
 from jaxtreams._scatterers import TMatrix, as_solved, is_solved, radii_of, with_radii
@@ -26,7 +27,8 @@ def as_batch(tms: TMatrices) -> TMatrix:
     items = [as_batch(tm) for tm in tms]
     if any(radii_of(tm) is None for tm in items):
         items = [with_radii(tm, None) for tm in items]
-    if not all(map(is_solved, items)):
+    if len({is_solved(tm) for tm in items}) > 1:
+        warn("only some of tms are solved; together they count as unsolved")
         items = [as_solved(tm, False) for tm in items]
     if len({jax.tree.structure(tm) for tm in items}) > 1:
         raise ValueError("tms must all have the same modes and poltype: expand them in one basis")

@@ -92,6 +92,18 @@ def _stored_radii(
     return None if dataset is None else units.lengths(dataset)
 
 
+def _is_solved(
+    file: Archive,
+    entries: Complex[np.ndarray, "*batch modes modes"],
+    index: Int[np.ndarray, " modes"],
+) -> bool:
+    """As stored; else by whether it is periodic, or a wave at one origin scatters from another."""
+    if (stored := file.dataset("jaxtreams/solved")) is not None:
+        return bool(numbers(stored).any())
+    is_coupled = index.any() and entries[..., index[:, None] != index].any(-1).all()
+    return bool(is_coupled) or "jaxtreams/lattice" in file.root
+
+
 def _with_extras(tms: TMatrix, file: Archive, units: Units) -> TMatrix:
     """What `save_hdf5` keeps beyond the standard."""
     names = "lattice", "alignment", "bloch_phases", "batch_shape"
@@ -104,7 +116,6 @@ def _with_extras(tms: TMatrix, file: Archive, units: Units) -> TMatrix:
         tms = with_annotations(tms, [{**axis, **periodic} for axis in annotations_of(tms)])
     elif any(item is not None for item in (vectors, alignment, phases)):
         raise ValueError("its group jaxtreams must hold all of lattice, alignment and bloch_phases")
-    tms = as_solved(tms, file.dataset("jaxtreams/solved") is not None)
     if batch is None:
         return tms
     shape = tuple(as_integers(numbers(batch), str(batch.name), minimum=1).ravel().tolist())
@@ -130,9 +141,10 @@ def _load(file: Archive, lunit: str, file_unit: str | None) -> TMatrix:
         described = circumscribing_radii(file, units, origins, k0)
         radii = radii if described is None else described
     medium = Medium(k0, embedding(file, batch), Text(poltype))
+    solved = _is_solved(file, entries, modes[:, 0])
     entries = require_poltype(jax.device_put(entries), poltype, medium.material)
     tms = as_tmatrix(TMatrix, Dense(entries=entries, reach=radii), basis, medium)
-    return _with_extras(tms, file, units)
+    return _with_extras(as_solved(tms, solved), file, units)
 
 
 def load_hdf5(

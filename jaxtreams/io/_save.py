@@ -50,10 +50,10 @@ def _write_matrices(file: h5py.Group, tms: TMatrix, lunit: str) -> None:
     if "embedding/chirality" in file:
         # treams looks for this name only, and without it takes the embedding to be achiral.
         file["embedding/chirality_parameter"] = file["embedding/chirality"]
+    if origin_count(basis) > 1 or lattice is not None or is_solved(tms):
+        file["jaxtreams/solved"] = int(is_solved(tms))
     if (radii := radii_of(tms)) is not None:
         with_unit("jaxtreams/radii", radii)
-    if is_solved(tms):
-        file["jaxtreams/solved"] = 1
     if (lattice is None) != (kpar is None):
         raise ValueError("tms must have both a lattice and kpar, or neither")
     if lattice is not None and kpar is not None:

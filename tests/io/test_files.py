@@ -181,3 +181,21 @@ def test_spheres_are_meshed():
         gmsh.finalize()
     assert_close(volumes.sum(), 4 * np.pi / 3 * (radii**3).sum(), 0.03)
     assert groups == [3, 3]
+
+
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_a_cluster_comes_back_solved_or_unsolved(path, is_ours):
+    def reloaded(tm):
+        jt.io.save_hdf5(path, tm)
+        with h5py.File(path, "a") as file:
+            if not is_ours:
+                del file["jaxtreams"]
+        return jt.io.load_hdf5(path)
+
+    solved = dimer(K0[0])
+    unsolved = jt.TMatrix.cluster([sphere(K0[0], 1.5)] * 2, solved.basis.positions)
+    assert_close(reloaded(unsolved).interaction.solve(), solved)
+    with pytest.warns(jt.ValidityWarning, match="solved already"):
+        assert_close(reloaded(solved).interaction.solve(), solved)
+    with pytest.warns(jt.ValidityWarning, match="only some"):
+        jt.io.save_hdf5(path, [solved, unsolved])
