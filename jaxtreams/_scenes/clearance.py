@@ -71,7 +71,7 @@ def nearby_cells(offsets: Float[Numeric, "... 2"], cell: Float[Numeric, "2 2"]) 
 def clearance(
     first: Hull,
     second: Hull,
-    pairs: Int[np.ndarray, "pairs 2"],
+    pairs: Int[Numeric, "pairs 2"],
     cell: Float[Numeric, "2 2"] | None,
     same: bool,
 ) -> Clearance:

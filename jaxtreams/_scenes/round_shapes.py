@@ -129,6 +129,9 @@ class Spheroid(Shape):
     def _half_height(self) -> Float[Numeric, "..."]:
         return tilted_height(columns(self.radiusxy, self.radiusz), self.rotation)
 
+    def _reach(self) -> Float[Numeric, "..."]:
+        return columns(self.radiusxy, self.radiusz).max(-1)
+
     def _kind(self, k0: Inexact[Numeric, ""], name: str) -> Spheroids:
         semiaxes = rows(columns(self.radiusxy, self.radiusz), 1)
         return Spheroids(

@@ -20,7 +20,7 @@ from jaxtreams._foundation.values import (
 )
 from jaxtreams._objects import Immutable, Material, MaterialLike, as_material, unchecked_material
 from jaxtreams._scatterers import TMatrix
-from jaxtreams._scenes.kinds import Kind
+from jaxtreams._scenes.kinds import Hull, Kind
 from jaxtreams._scenes.shape_tmatrix import tmatrix_of
 
 
@@ -125,6 +125,14 @@ class Shape(Immutable):
     def _kind(self, k0: Inexact[Numeric, ""], name: str) -> Kind:
         """The particles at k0. `name` is for messages."""
 
+    def _hull(self) -> Hull:
+        """Of a round shape: the circumscribing sphere."""
+        xy, heights = self._located(False)
+        return Hull(xy, np.zeros((1, 1, 2)), np.zeros(1), heights, rows(self._reach()))
+
+    def _reach(self) -> Float[Numeric, "..."]:
+        return self._half_height()
+
     def _located(self, upright: bool) -> tuple[Float[Numeric, "n 2"], Float[Numeric, "spans 2"]]:
         """`Kind.xy` and `Kind.heights`."""
         xy, z, half = rows(self._xy, 1), rows(self._z), rows(self._half_height())
@@ -175,3 +183,13 @@ def kind_of(shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Kind:
     if any(len(x) not in (1, shape.count) for x in jax.tree.leaves(kind)):
         raise ValueError(f"{name} is a batch of shapes; use jax.vmap over scene.solve")
     return kind
+
+
+def hull_of(shape: Shape) -> Hull:
+    """What must stay clear of the other particles, at any frequency."""
+    return shape._hull()  # noqa: SLF001
+
+
+def extents_of(shape: Shape) -> Float[Numeric, "spans 2"]:
+    """The lowest and the highest point."""
+    return shape._located(True)[1]  # noqa: SLF001

@@ -14,7 +14,7 @@ from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, is_traced, namespace
 from jaxtreams._layered import SAMPLES, Disk, Ellipse, Outline, Rectangle, Section, fourier_analysis
 from jaxtreams._objects import Material, MaterialLike, as_material
-from jaxtreams._scenes.kinds import Uprights
+from jaxtreams._scenes.kinds import Hull, Uprights
 from jaxtreams._scenes.layers import plain_permittivity
 from jaxtreams._scenes.shape import Shape, as_finite, as_length, columns, rows
 
@@ -50,6 +50,10 @@ class Upright(Shape):
 
     def _half_height(self) -> Float[Numeric, "..."]:
         return self.height / 2
+
+    def _hull(self) -> Hull:
+        xy, heights = self._located(True)
+        return Hull(xy, *self._section().footprint(), heights, np.zeros(1))
 
     def _kind(self, k0: Inexact[Numeric, ""], name: str) -> Uprights:
         epsilon = plain_permittivity(as_material(self.material, k0), f"the material of {name}")

@@ -7,10 +7,11 @@ from jaxtyping import Float
 
 from jaxtreams._couplings import closest_later, pairs_within, squared_distances
 from jaxtreams._fast_sums import known_value
-from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.checks import guard, require
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, as_scalar
 from jaxtreams._objects import Lattice, as_lattice
+from jaxtreams._scenes import Scene, gaps_in
 
 
 def _gaps(squares: Numeric, radii: Numeric, i: Numeric, j: Numeric) -> Float[Array, "..."]:
@@ -40,22 +41,30 @@ def _near_on_lattice(
 
 
 def gaps(
-    radii: ArrayLike,
-    positions: ArrayLike,
+    radii: ArrayLike | Scene,
+    positions: ArrayLike | None = None,
     lattice: Lattice | ArrayLike | None = None,
     substrate: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
 ) -> Float[Array, " gaps"]:
     """The distances between the surfaces of all pairs, as a flat array; negative is overlap.
 
+    A `Scene` needs no other argument but perhaps `cutoff`. Its gaps are those between the true
+    outlines (for cones, spheroids and T-matrices, the cylinder or the sphere around them), and from
+    each particle to the nearest interface. Contact that is part of the design is no gap, and counts
+    as infinite: with an interface, and between upright shapes where one begins at the height at
+    which the other ends. So `min_gap` does not lift a pillar off its substrate.
+
     Args:
-        radii: The circumscribing radii (N,), or one for all.
+        radii: A `Scene`; or the circumscribing radii (N,), or one for all.
         positions: The centres (N, 3) of spheres, or the axes (N, 2) of cylinders.
         lattice: Each pair then counts with its nearest images, and each particle with its own.
         substrate: The height of a plane below the particles: z for spheres, y for cylinders.
         cutoff: Keeps only the pairs whose centres are at most this far apart, in O(N log N)
             without a lattice. If `jit` or `vmap` traces the positions, that number of pairs is
             not known: each i then has one entry, its least gap to such a j, or else infinity.
+            In a scene the distance is measured in the xy plane, and on its lattice the other
+            pairs stay, as infinity.
 
     Returns:
         The gaps of the pairs i < j (i ≤ j on a lattice) and then those to the substrate, in the
@@ -64,7 +73,20 @@ def gaps(
     Example:
         >>> print(jt.design.gaps([1, 2], [[0, 0, 2], [0, 0, 6]], substrate=0.5))
         [1.  0.5 3.5]
+        >>> pillar = jt.shapes.Cylinder(100, 600, 5.76, base=[0, 0, 0])
+        >>> print(jt.design.gaps(jt.Scene([pillar], jt.Layers([2.25, 1]), jt.Lattice.square(350))))
+        [150.  inf]
     """
+    if isinstance(radii, Scene):
+        if any(x is not None for x in (positions, lattice, substrate)):
+            raise TypeError("a Scene knows its positions, lattice and substrate: give only cutoff")
+        if cutoff is None:
+            return gaps_in(radii, None)
+        reach = as_scalar(cutoff, "cutoff", real=True)
+        verdict = require((reach > 0) & (reach < np.inf), "cutoff must be positive and finite")
+        return gaps_in(radii, reach) * verdict
+    if positions is None:
+        raise TypeError("positions are needed, unless the first argument is a Scene")
     positions, radii = as_real(positions, "positions"), as_real(radii, "radii").ravel()
     if positions.ndim not in (1, 2) or positions.shape[-1] not in (2, 3):
         raise ValueError(f"positions must have shape (N, 3) or (N, 2), got {positions.shape}")
@@ -92,8 +114,8 @@ def gaps(
 
 
 def smallest_gap(
-    radii: ArrayLike,
-    positions: ArrayLike,
+    radii: ArrayLike | Scene,
+    positions: ArrayLike | None = None,
     lattice: Lattice | ArrayLike | None = None,
     substrate: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
@@ -101,7 +123,7 @@ def smallest_gap(
     """The least of `gaps`, for a constraint in any optimiser.
 
     Args:
-        radii: The circumscribing radii (N,), or one for all.
+        radii: A `Scene`; or the circumscribing radii (N,), or one for all.
         positions: The centres (N, 3) of spheres, or the axes (N, 2) of cylinders.
         lattice: The lattice, whose images count too.
         substrate: The height of a plane below the particles.

@@ -14,6 +14,8 @@ import numpy as np
 from jaxtyping import Num
 
 from jaxtreams._objects import Material, as_material
+from jaxtreams._scenes import Shape
+from jaxtreams.io._described import described
 
 Description: TypeAlias = Mapping[str, object]
 
@@ -126,14 +128,16 @@ def _material(material: object, k0: Num[np.ndarray, "*batch"]) -> object:
 
 
 def scatterer_groups(
-    scatterers: Description | Sequence[Description] | None,
+    scatterers: Description | Shape | Sequence[Description | Shape] | None,
     k0: Num[np.ndarray, "*batch"],
     lunit: str,
 ) -> Description:
     """By the names of their groups, with the position and the mesh under the geometry."""
-    listed = [scatterers] if isinstance(scatterers, Mapping) else list(scatterers or ())
+    listed = [scatterers] if isinstance(scatterers, Mapping | Shape) else list(scatterers or ())
     groups = {}
     for i, given in enumerate(listed):
+        if isinstance(given, Shape):
+            given = described(given, k0, len(listed) > 1)
         scatterer = dict(_as_description(given, "each of scatterers"))
         moved = {key: scatterer.pop(key) for key in ("position", "mesh") if key in scatterer}
         geometry = _as_description(scatterer.get("geometry", {}), "the geometry of a scatterer")

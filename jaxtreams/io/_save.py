@@ -13,6 +13,7 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.units import metres, standard_spelling
 from jaxtreams._objects import cell_of, components_along, origin_count, rows_of
 from jaxtreams._scatterers import TMatrix, is_solved, medium_of, radii_of
+from jaxtreams._scenes import Shape
 from jaxtreams._workflows import replacing
 from jaxtreams.io import _metadata
 from jaxtreams.io._batches import TMatrices, as_batch, entries_of, with_batch_shape
@@ -111,7 +112,7 @@ def save_hdf5(
     embedding_keywords: str | Sequence[str] = "",
     uuid: bytes | UUID | str | int | None = None,
     uuid_version: int = 4,
-    scatterers: Description | Sequence[Description] | None = None,
+    scatterers: Description | Shape | Sequence[Description | Shape] | None = None,
     computation: Description | None = None,
     lunit: str = "nm",
 ) -> None:
@@ -137,7 +138,8 @@ def save_hdf5(
         scatterers: A mapping for each scatterer. Its "material" is a mapping with
             "relative_permittivity", a `Material` or a model. Its "geometry" is a mapping with
             "shape" and the parameters of that, in `lunit`. It may have a "position" (3,), and a
-            "mesh" as a path.
+            "mesh" as a path. One of `jaxtreams.shapes` stands for such a mapping: alone, about
+            its centre, as `shape.tmatrix` is; among several, at its position.
         computation: A mapping with "method"; either the "keywords" "semi-analytical" or a "mesh";
             and perhaps "software", "method_parameters" and "files". Those are a list of paths or
             of mappings with "path" and "name", or a mapping from names to contents.

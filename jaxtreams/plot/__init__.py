@@ -2,5 +2,6 @@
 
 from jaxtreams.plot._curves import bands, far_field, spectrum
 from jaxtreams.plot._maps import field_map, geometry, tmatrix
+from jaxtreams.plot._scene import scene
 
-__all__ = ["bands", "far_field", "field_map", "geometry", "spectrum", "tmatrix"]
+__all__ = ["bands", "far_field", "field_map", "geometry", "scene", "spectrum", "tmatrix"]

@@ -13,8 +13,10 @@ from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import require_static
 from jaxtreams._objects import Lattice, as_lattice, cell_in_space, rows_of
 from jaxtreams._scatterers import TMatrixBase, radii_of, space_of
+from jaxtreams._scenes import Scene, centres_of
 from jaxtreams.lattice import cube
 from jaxtreams.plot._axes import axes, concrete, plane_axes, with_unit
+from jaxtreams.plot._scene import outline_scene
 
 
 def _particles(
@@ -104,7 +106,7 @@ def _sites(
 def field_map(
     points: ArrayLike,
     values: ArrayLike,
-    tm: TMatrixBase | None = None,
+    tm: TMatrixBase | Scene | None = None,
     label: str = "|E|",
     *,
     radii: ArrayLike | None = None,
@@ -118,10 +120,10 @@ def field_map(
     Args:
         points: The grid.
         values: Vectors (rows, columns, 3), whose length is shown, or real numbers.
-        tm: The T-matrix whose particles, and their images, are outlined.
+        tm: The T-matrix or the `Scene` whose particles, images and layers are outlined.
         label: For the colour bar.
         radii: Their circumscribing radii (N,), if `tm` does not know them.
-        mask: Whether to grey out their insides, where the expansion does not hold.
+        mask: Whether to grey out the particles of a T-matrix, where its expansion does not hold.
         lunit: For the axis labels.
         ax: Where to draw.
         **style: For `Axes.pcolormesh`.
@@ -146,7 +148,7 @@ def field_map(
         )
     ax, normal = axes(ax), int(spans.argmin())
     shown = [axis for axis in range(3) if axis != normal]
-    if tm is not None:
+    if tm is not None and not isinstance(tm, Scene):
         centres, radii, cell = _particles(tm, radii, None)
         images = (_sites(cell, points, centres)[:, None] + centres).reshape(-1, 3)
         for centre, radius in zip(images, np.resize(radii, len(images)), strict=True):
@@ -160,6 +162,10 @@ def field_map(
     mesh = ax.pcolormesh(
         *points[..., shown].transpose(2, 0, 1), values, **{"cmap": colours, **centred, **style}
     )
+    if isinstance(tm, Scene):
+        centres = np.concatenate([np.zeros((1, 3)), *map(centres_of, tm.particles)])
+        sites = _sites(tm.lattice, points, centres)
+        outline_scene(tm, sites, normal, float(points[0, 0, normal]), ax)
     ax.figure.colorbar(mesh, ax=ax, label=label)
     return _label(ax, "".join("xyz"[axis] for axis in shown), lunit)
 

@@ -1,0 +1,55 @@
+"""Concrete shapes as polygons and ellipsoids, for drawings and masks."""
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxtreams._scenes.round_shapes import Particle, Sphere, Spheroid
+from jaxtreams._scenes.shape import Shape
+from jaxtreams._scenes.upright_shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Prism
+
+
+def _each(shape: Shape, values: object, rank: int = 0) -> Float[np.ndarray, "particles ..."]:
+    array = np.asarray(values, float)
+    return np.broadcast_to(array, (shape.count, *array.shape[array.ndim - rank :]))
+
+
+def centres_of(shape: Shape) -> Float[np.ndarray, "particles 3"]:
+    return _each(shape, shape.position, 1)
+
+
+def faces_of(shape: Shape, corners: int = 64) -> Float[np.ndarray, "2 particles corners 2"]:
+    """The bottom and the top of an upright shape, about its axis. Ellipses get `corners`."""
+    circle = np.exp(2j * np.pi * np.arange(corners) / corners)
+    if isinstance(shape, Cone):
+        faces = np.stack([_each(shape, x)[:, None] * circle for x in (shape.bottom, shape.top)])
+        return np.stack([faces.real, faces.imag], -1)
+    if isinstance(shape, Cylinder):
+        face = _each(shape, shape.radius)[:, None] * circle
+    elif isinstance(shape, Prism):
+        radii = _each(shape, shape.radii, 1)
+        face = radii * np.exp(2j * np.pi * (np.arange(radii.shape[1]) + 0.5) / radii.shape[1])
+    else:
+        assert isinstance(shape, EllipticCylinder | Cuboid)
+        if isinstance(shape, Cuboid):
+            x, y, unit = shape.sizex, shape.sizey, (0.5 + 0.5j) * np.array([1, 1j, -1, -1j])
+        else:
+            x, y, unit = shape.radiusx, shape.radiusy, circle
+        face = _each(shape, x)[:, None] * unit.real + 1j * _each(shape, y)[:, None] * unit.imag
+    face = face * np.exp(1j * _each(shape, getattr(shape, "angle", 0)))[:, None]
+    return np.broadcast_to(np.stack([face.real, face.imag], -1), (2, *face.shape, 2))
+
+
+def ellipsoids_of(shape: Shape) -> Float[np.ndarray, "shells particles 3 3"]:
+    """The matrices M of the surfaces r·M⁻¹r = 1 of a round shape, from the outermost inwards."""
+    if isinstance(shape, Spheroid):
+        phi, theta, _ = _each(shape, shape.rotation, 1).T
+        axis = np.stack(
+            [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], 1
+        )
+        across, along = (
+            _each(shape, x)[:, None, None] ** 2 for x in (shape.radiusxy, shape.radiusz)
+        )
+        return (across * np.eye(3) + (along - across) * axis[:, :, None] * axis[:, None])[None]
+    assert isinstance(shape, Sphere | Particle)
+    radii = shape.radii if isinstance(shape, Sphere) else np.asarray(shape.radius)[..., None]
+    return _each(shape, radii, 1).T[::-1, :, None, None] ** 2 * np.eye(3)

@@ -1,0 +1,111 @@
+"""The upright shapes of a scene as a GDSII mask."""
+
+import importlib
+import math
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from jaxtyping import Int
+
+from jaxtreams._foundation.types import IntegersLike
+from jaxtreams._foundation.units import metres
+from jaxtreams._foundation.values import as_integers, as_scalar, require_static
+from jaxtreams._objects import cell_of
+from jaxtreams._scenes import Cone, Scene, Upright, centres_of, extents_of, faces_of
+from jaxtreams._workflows import replacing
+
+_LARGEST_COORDINATE = 2**31 - 1
+_MOST_CORNERS = 4096
+
+
+def _layers(scene: Scene, layer: IntegersLike | None) -> list[Int[np.ndarray, " _particles"]]:
+    """For each shape, the GDS layer of each of its particles."""
+    counts = [shape.count for shape in scene.particles]
+    if layer is None:
+        spans = np.concatenate(
+            [np.broadcast_to(extents_of(x), (x.count, 2)) for x in scene.particles]
+        )
+        levels = np.round(spans / np.abs(spans).max(), 8) + 0.0
+        numbers = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
+    else:
+        given = as_integers(layer, "layer")
+        if given.shape not in ((), (len(counts),)):
+            raise ValueError(f"layer must be one number, or one for each of {len(counts)} shapes")
+        numbers = np.repeat(np.broadcast_to(given, len(counts)), counts)
+    if numbers.min() < 0 or numbers.max() >= 2**15:
+        raise ValueError("layer must lie between 0 and 32767")
+    return np.split(numbers, np.cumsum(counts)[:-1])
+
+
+def save_gds(
+    path: str | os.PathLike,
+    scene: Scene,
+    *,
+    layer: IntegersLike | None = None,
+    repeat: Sequence[int] | None = None,
+    grid: float | None = None,
+    lunit: str = "nm",
+) -> None:
+    """Write the outlines of a scene's upright shapes as a GDSII mask (the extra `gds`).
+
+    The file's user unit is the µm. The cell SCENE holds one polygon for each particle. A cone has
+    its bottom face there, and its top face with the datatype 1.
+
+    Args:
+        path: The file, which is replaced atomically.
+        scene: A concrete `Scene` of upright shapes.
+        layer: The GDS layer, or one for each shape. By default, particles with the same bottom and
+            top share a layer, counted from 0 upwards.
+        repeat: For a periodic scene, the number of cells along each lattice vector. They make up
+            the further cell ARRAY.
+        grid: To which corners are rounded, and within which they follow an ellipse, in `lunit`;
+            0.1 nm by default.
+        lunit: The unit of length that `scene` is in.
+    """
+    if not isinstance(scene, Scene) or not scene.particles:
+        raise TypeError(f"scene must be a Scene with particles, got {scene!r}")
+    require_static(scene, "scene", "save it outside jit, vmap and grad")
+    for i, shape in enumerate(scene.particles):
+        if not isinstance(shape, Upright):
+            raise ValueError(
+                f"particles[{i}] is a {type(shape).__name__}, but a mask holds only upright shapes"
+            )
+    microns = metres(lunit) * 1e6
+    step = 1e-4 / microns if grid is None else float(as_scalar(grid, "grid", real=True))
+    if not 0 < step < np.inf:
+        raise ValueError(f"grid must be positive and finite, got {grid}")
+    try:
+        gdstk = importlib.import_module("gdstk")
+    except ImportError:
+        raise ImportError("save_gds needs gdstk: install jaxtreams[gds]") from None
+    library = gdstk.Library("jaxtreams", unit=1e-6, precision=1e-6 * step * microns)
+    cell = library.new_cell("SCENE")
+    for i, (shape, numbers) in enumerate(zip(scene.particles, _layers(scene, layer), strict=True)):
+        reaches = np.linalg.norm(faces_of(shape, 4), axis=-1).max((0, 2))
+        if reaches.min() < 10 * step:
+            raise ValueError(
+                f"particles[{i}] has a radius of {reaches.min():.3g} {lunit}, too small for a grid "
+                f"of {step:.3g} {lunit}: give the lunit of the scene, or a finer grid"
+            )
+        corners = min(4 * math.ceil(np.pi / 4 * np.sqrt(reaches.max() / step)), _MOST_CORNERS)
+        faces, axes = faces_of(shape, corners), centres_of(shape)[:, :2]
+        for datatype in range(1 + isinstance(shape, Cone)):
+            for face, axis, number in zip(faces[datatype], axes, numbers.tolist(), strict=True):
+                if face.any():
+                    cell.add(gdstk.Polygon((face + axis) * microns, number, datatype))
+    if repeat is not None:
+        counts = as_integers(repeat, "repeat")
+        if scene.lattice is None or counts.shape != (2,) or not all(0 < n < 2**15 for n in counts):
+            raise ValueError("repeat must be two counts from 1 to 32767, for a periodic scene")
+        first, second = (np.asarray(cell_of(scene.lattice)) * microns).tolist()
+        copies = gdstk.Reference(cell)
+        copies.repetition = gdstk.Repetition(*counts.tolist(), v1=first, v2=second)
+        cell = library.new_cell("ARRAY").add(copies)
+    if np.abs(cell.bounding_box()).max() > _LARGEST_COORDINATE * step * microns:
+        raise ValueError(
+            f"the scene is too large for a grid of {step:.3g} {lunit}, as GDSII counts its steps "
+            "in 32 bits: give the lunit of the scene, or a coarser grid"
+        )
+    with replacing(path) as draft:
+        library.write_gds(draft, max_points=_MOST_CORNERS)
