@@ -30,6 +30,7 @@ from jaxtreams._scenes.problem import Problem, as_sources
 from jaxtreams._scenes.refinement import estimate_error, search
 from jaxtreams._scenes.setup import Setup, check_geometry, find_layout, grouped
 from jaxtreams._scenes.shape import Shape, kind_of
+from jaxtreams._scenes.slips import check_slips, check_source_slips
 from jaxtreams._scenes.solution import Solution
 from jaxtreams._scenes.sources import PlaneWave, Source
 from jaxtreams._scenes.system import (
@@ -129,6 +130,7 @@ class Scene(Immutable):
 
     def _at(self, k0: Inexact[Numeric, ""], resolution: Resolution | None) -> tuple[Setup, Verdict]:
         """The checked scene at one frequency. Without `resolution` it must be concrete."""
+        check_slips(self.particles, self.layers, self.lattice, k0)
         stack, cell = (
             stack_of(self.layers, k0),
             None if self.lattice is None else cell_of(self.lattice),
@@ -203,6 +205,7 @@ class Scene(Immutable):
         if method not in METHODS:
             raise ValueError(f"method must be one of {METHODS}, got {method!r}")
         wave_number, sources, error = _real_k0(k0), as_sources(source), None
+        check_source_slips(sources, wave_number)
         if resolution is None:
             if is_traced(self, wave_number, sources):
                 raise TypeError(_NEEDS_RESOLUTION.format("solve"))
