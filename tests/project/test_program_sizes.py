@@ -13,8 +13,8 @@ from jax.extend.core import subjaxprs
 
 from jaxtreams._coefficients import lapack_batches
 
-_NEW_EMITTERS = jax.__version_info__ >= (0, 11)
-"""The tests switch them off in JAX 0.10; they cut a program into more kernels."""
+_NEWER = jax.__version_info__ >= (0, 11)
+"""Each limit is a pair: for JAX 0.10, and for later versions, which cut programs more finely."""
 
 
 @pytest.fixture
@@ -33,14 +33,18 @@ def operations(jaxpr):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "most_operations", "most_kernels"),
-    [("metasurface", 7200, (330, 460)), ("cell", 7900, (225, 320)), ("gradient", 11800, None)],
+    [
+        ("metasurface", (7200, 8300), (330, 460)),
+        ("cell", (7900, 9000), (225, 320)),
+        ("gradient", (11800, 14300), None),
+    ],
 )
 def test_programs_do_not_grow(workloads, name, most_operations, most_kernels):
     function, args = workloads[name]
     traced = jax.jit(function).trace(*args)
-    counts = {"operations": (operations(traced.jaxpr.jaxpr), most_operations)}
+    counts = {"operations": (operations(traced.jaxpr.jaxpr), most_operations[_NEWER])}
     if most_kernels:
         program = traced.lower().compile().as_text()
-        counts["kernels"] = len(re.findall(r" fusion\(", program)), most_kernels[_NEW_EMITTERS]
+        counts["kernels"] = len(re.findall(r" fusion\(", program)), most_kernels[_NEWER]
     # The lower end catches a count that has stopped counting.
     assert all(most / 2 < count <= most for count, most in counts.values()), counts
