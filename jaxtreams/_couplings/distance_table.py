@@ -14,8 +14,7 @@ from jaxtreams._foundation.arithmetic import norm, once, power
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Bodies, Rule, Stack, Waves, channel_pairs, vertical_kernel
-from jaxtreams.special._inner import bessel_table
+from jaxtreams._layered import Bodies, Rule, Stack, Waves, channel_pairs, vertical_kernel, whole_orders
 
 
 class Grid(NamedTuple):
@@ -101,7 +100,7 @@ def tabulated_block(
         _levels, (target, source), grid.levels, [grid] * 2
     )
     largest = int(orders.max() + others.max())
-    bessel = bessel_table(largest, False, False, distances_of(grid)[:, None] * rule.k)
+    bessel = jnp.moveaxis(whole_orders(largest + 1, distances_of(grid)[:, None] * rule.k), -1, 0)
 
     def transforms(heights: Array) -> Array:
         kernel = vertical_kernel(waves, target, source, *(heights[:, None] * np.ones(2)))

@@ -1,5 +1,6 @@
 """Bodies in planar layers, in the spectral domain: arrays in, arrays out."""
 
+from jaxtreams._layered.bessel import whole_orders
 from jaxtreams._layered.blocks import (
     channel_pairs,
     contracted,
@@ -21,54 +22,4 @@ from jaxtreams._layered.stack import DOWN, SIGNS, UP, Stack, Waves, travelled
 from jaxtreams._layered.symmetry import apply_blocks, by_block, dense_blocks, from_blocks
 from jaxtreams._layered.vertical import Span, direct_waves
 
-__all__ = [
-    "DOWN",
-    "HARMONICS",
-    "SAMPLES",
-    "SIGNS",
-    "UP",
-    "Bodies",
-    "Columns",
-    "Contour",
-    "Degrees",
-    "Disk",
-    "Ellipse",
-    "Multipoles",
-    "OrderSet",
-    "Orders",
-    "Outline",
-    "Rectangle",
-    "Rule",
-    "Section",
-    "Span",
-    "Stack",
-    "Tail",
-    "Waves",
-    "apply_blocks",
-    "at_layer_ends",
-    "by_block",
-    "channel_pairs",
-    "contracted",
-    "dense_blocks",
-    "direct_waves",
-    "directions",
-    "emitted",
-    "fourier_analysis",
-    "from_blocks",
-    "largest_order",
-    "lateral_phases",
-    "legendre",
-    "own_blocks",
-    "pair_block",
-    "pair_directions",
-    "pick",
-    "polar_form",
-    "radiated",
-    "received",
-    "rounded_up",
-    "translation_table",
-    "travelled",
-    "vertical_kernel",
-    "window",
-    "zernike",
-]
+__all__ = ['Bodies', 'Columns', 'Contour', 'DOWN', 'Degrees', 'Disk', 'Ellipse', 'HARMONICS', 'Multipoles', 'OrderSet', 'Orders', 'Outline', 'Rectangle', 'Rule', 'SAMPLES', 'SIGNS', 'Section', 'Span', 'Stack', 'Tail', 'UP', 'Waves', 'apply_blocks', 'at_layer_ends', 'by_block', 'channel_pairs', 'contracted', 'dense_blocks', 'direct_waves', 'directions', 'emitted', 'fourier_analysis', 'from_blocks', 'largest_order', 'lateral_phases', 'legendre', 'own_blocks', 'pair_block', 'pair_directions', 'pick', 'polar_form', 'radiated', 'received', 'rounded_up', 'translation_table', 'travelled', 'vertical_kernel', 'whole_orders', 'window', 'zernike']

@@ -62,3 +62,9 @@ def bessel_over_power(
     half, n = once(x / 2), np.arange(count)
     table = jnp.moveaxis(_reduced(count, lowest, half * half), 0, -1)
     return once(table * power(half[..., None], n) / scipy.special.gamma(lowest + n + 1))
+
+
+def whole_orders(count: int, x: Complex[Array, "*shape"]) -> Complex[Array, "*shape n"]:
+    """J_n(x) for n < `count`."""
+    table, half = bessel_over_power(count + 1, 1, x), x[..., None] / 2
+    return (np.arange(count) + 1) * table[..., :-1] - half * table[..., 1:]

@@ -107,8 +107,8 @@ def solver_for(method: str, size: int, decay: float, summed: bool) -> Solver:
     ):
         return Direct()
     # Derivatives must stay smooth, so the residual lies well below the other errors.
-    restart = int(np.clip(math.sqrt(size) * 4, 60, 300))
-    return Iterative(max(math.exp(-decay - 6), 1e-12), 10 * restart, restart)
+    restart = int(np.clip(math.sqrt(size) * 2, 40, 300))
+    return Iterative(max(math.exp(-decay - 6), 1e-12), 20 * restart, restart)
 
 
 def solved(
