@@ -14,7 +14,15 @@ from jaxtreams._foundation.arithmetic import norm, once, power
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Bodies, Rule, Stack, Waves, channel_pairs, vertical_kernel, whole_orders
+from jaxtreams._layered import (
+    Bodies,
+    Rule,
+    Stack,
+    Waves,
+    channel_pairs,
+    vertical_kernel,
+    whole_orders,
+)
 
 
 class Grid(NamedTuple):

@@ -173,8 +173,8 @@ class LayeredLattice(Coupling):
                     result += self.extra[t, s] @ parts[s]
                 if (t, s) in self.kernels:
                     a, b = channel_pairs(target, source)
-                    terms = self.kernels[t, s][..., None] * take(spectra[s], b, 2)[:, :, :, None]
-                    terms = once(terms.sum((1, 5)))
+                    arriving = self.kernels[t, s] @ take(spectra[s], b, 2)
+                    terms = once(arriving.sum(1))
                     channels = [terms[:, :, a == c].sum(2) for c in range(len(target.channels))]
                     field = jnp.stack(channels, 2) + (0 if field is None else field)
             if field is not None:

@@ -62,15 +62,15 @@ class Span(NamedTuple):
         height = self.top - self.bottom
         return unit_moments(self.count, kz * height) * jnp.sqrt(height)
 
-    def _restricted(self, start: RealLike, end: RealLike, count: int) -> Float[Array, "p r"]:
+    def restricted(self, start: RealLike, end: RealLike, count: int) -> Float[Array, "p r"]:
         """The polynomials on a part of the span, in the L_r of that part."""
         y, weights = unit_rule(count)
         values = self.values(start + (end - start) * y)
         return values.T @ (weights[:, None] * legendre(count, 2 * y - 1))
 
-    def _part(self, start: RealLike, end: RealLike, kz: Array) -> Complex[Array, "nodes 2 degrees"]:
+    def part(self, start: RealLike, end: RealLike, kz: Array) -> Complex[Array, "nodes 2 degrees"]:
         moments = unit_moments(self.count, kz * (end - start)) * (end - start)
-        return moments @ self._restricted(start, end, self.count).T
+        return moments @ self.restricted(start, end, self.count).T
 
 
 def _upward(target: Span, source: Span, kz: Array) -> Complex[Array, "nodes p r"]:
@@ -83,11 +83,11 @@ def _upward(target: Span, source: Span, kz: Array) -> Complex[Array, "nodes p r"
     above = jnp.clip(source.top, target.bottom, target.top)
     below = jnp.clip(target.bottom, source.bottom, source.top)
     if not target.count:
-        lower = source._part(source.bottom, below, kz)  # noqa: SLF001
+        lower = source.part(source.bottom, below, kz)
         return across(target.bottom - below, target.moments(kz), lower)
-    result = across(above - source.top, target._part(above, target.top, kz), source.moments(kz))  # noqa: SLF001
+    result = across(above - source.top, target.part(above, target.top, kz), source.moments(kz))
     if source.count:
-        parts = target._part(target.bottom, above, kz), source._part(source.bottom, below, kz)  # noqa: SLF001
+        parts = target.part(target.bottom, above, kz), source.part(source.bottom, below, kz)
         result += across(target.bottom - below, *parts)
     return result
 
@@ -114,6 +114,6 @@ def direct_waves(
     # An empty common part may lie far outside the source, where its polynomials are huge.
     inside = (jnp.clip(z, source.bottom, source.top) for z in target[:2])
     count = max(target.count, source.count)
-    left, right = target._restricted(start, end, count), source._restricted(*inside, count).T  # noqa: SLF001
+    left, right = target.restricted(start, end, count), source.restricted(*inside, count).T
     common = unit_overlaps(count, kz * (end - start)) * (end - start) ** 2
     return waves + left @ jnp.stack([common, common.mT], 1) @ right, left @ right * (end - start)

@@ -38,6 +38,8 @@ class Sizes(NamedTuple):
     lmax: int = 0
     outer: Degrees | None = None
     interior: Interior | None = None
+    degree: int | None = None
+    """The internal one of a spheroid."""
 
 
 def _spread(count: int, *arrays: Numeric) -> list[Numeric]:
@@ -144,7 +146,9 @@ class Spheroids(Rounded):
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
         def upright(semiaxes: Numeric, media: Numeric) -> TMatrix:
             materials = [tuple(media), stack.epsilon[layer]]
-            return TMatrix.spheroid(sizes.lmax, stack.k0, *semiaxes, materials, "parity")
+            return TMatrix.spheroid(
+                sizes.lmax, stack.k0, *semiaxes, materials, "parity", degree=sizes.degree
+            )
 
         count = max(len(self.semiaxes), len(self.media))
         matrices = jax.vmap(upright)(*_spread(count, self.semiaxes, self.media))

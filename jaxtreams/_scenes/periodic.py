@@ -139,7 +139,7 @@ class PeriodicRun(Run):
         return nodes, order_fluxes(self.setup, nodes.waves) / (n * jnp.cos(self.source.theta))
 
     @jax.jit
-    def _port_amplitudes(self) -> tuple[Orders, Float[Array, "q 2 2"], Complex[Array, "q 2 2"]]:
+    def port_amplitudes(self) -> tuple[Orders, Float[Array, "q 2 2"], Complex[Array, "q 2 2"]]:
         assert (
             self.plan.orders is not None and self.ports is not None and self.setup.cell is not None
         )
@@ -159,7 +159,7 @@ class PeriodicRun(Run):
 
     @jax.jit
     def shares(self) -> Float[Array, "2"]:
-        _, fluxes, amplitudes = self._port_amplitudes()
+        _, fluxes, amplitudes = self.port_amplitudes()
         return (fluxes * abs2(amplitudes)).sum((0, 2))
 
     @partial(jax.jit, static_argnums=(1, 2))
@@ -183,7 +183,7 @@ class PeriodicRun(Run):
 
     @partial(jax.jit, static_argnums=2)
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
-        nodes, fluxes, amplitudes = self._port_amplitudes()
+        nodes, fluxes, amplitudes = self.port_amplitudes()
         within = abs(nodes.waves.k) <= na * self.setup.stack.k0.real
         return (within[:, None] * fluxes[:, way] * abs2(amplitudes[:, way])).sum()
 
@@ -215,5 +215,5 @@ class PeriodicRun(Run):
 
     @jax.jit
     def distance(self, other: "PeriodicRun") -> Float[Array, ""]:
-        _, fluxes, amplitudes = self._port_amplitudes()
-        return jnp.sqrt((fluxes * abs2(amplitudes - other._port_amplitudes()[2])).sum())  # noqa: SLF001
+        _, fluxes, amplitudes = self.port_amplitudes()
+        return jnp.sqrt((fluxes * abs2(amplitudes - other.port_amplitudes()[2])).sum())

@@ -121,6 +121,9 @@ def _lmax(group: Group, effort: _Effort) -> int:
         l < x or l < min(resonant, x + 6) or size(l + 1) - min(size(1), 0) > math.log(effort.rtol)
     ):
         l += 1
+    if group.metallic:
+        # Below this degree a gap plasmon is not seen at all, and the levels would agree by chance.
+        l = max(l, math.ceil(1.2 / math.sqrt(max(min(group.gap, 2 * group.room) / radius, 0.01))))
     for _ in range(effort.level):
         l = max(
             l + (2 if group.form is Spheroids else 1),
@@ -175,7 +178,9 @@ def _tail_end(group: Group, degrees: np.ndarray, effort: _Effort) -> float:
 def _sizes(survey: Survey, index: int, effort: _Effort, odd: bool) -> Sizes:
     group = survey.groups[index]
     if not issubclass(group.form, Section):
-        return Sizes(_lmax(group, effort))
+        lmax, phase = _lmax(group, effort), max(group.inner_k, group.host_k) * group.reach
+        degree = max(lmax + 18, math.ceil(25 + 1.5 * phase) + 2 * effort.level)
+        return Sizes(lmax, degree=degree if group.form is Spheroids else None)
     inner, outer = _upright_degrees(survey, group, effort)
     alone = survey.cell is None and sum(x.count for x in survey.groups) == 1 and not survey.probes
     mmax = 1 if alone and odd else math.ceil(outer[0])

@@ -39,6 +39,7 @@ from jaxtreams._scenes.system import (
     finite_coupling,
     resonance_matrix,
     response_of,
+    typical_responses,
 )
 
 DEFAULT_RTOL = 1e-3
@@ -75,7 +76,9 @@ def _usual_sources(setup: Setup) -> list[Source]:
 
 
 @partial(jax.jit, static_argnums=0)
-def _operator(plan: Plan, setup: Setup, kpar: Float[Array, "2"]) -> Complex[Array, "modes modes"]:
+def _operator(
+    plan: Plan, setup: Setup, kpar: Float[Array, "2"], scales: Float[Array, "modes 1"]
+) -> Complex[Array, "modes modes"]:
     groups = bodies_of(setup, plan)
     if setup.cell is None or plan.orders is None:
         coupling = finite_coupling(setup.stack, groups, plan)
@@ -83,7 +86,7 @@ def _operator(plan: Plan, setup: Setup, kpar: Float[Array, "2"]) -> Complex[Arra
         coupling = LayeredLattice.of(
             Orders.of(setup.stack, setup.cell, kpar, None, plan.orders), groups, plan.links
         )
-    return resonance_matrix(response_of(setup, plan), coupling)
+    return resonance_matrix(response_of(setup, plan), coupling, scales)
 
 
 class Scene(Immutable):
@@ -251,7 +254,9 @@ class Scene(Immutable):
                 raise TypeError(_NEEDS_RESOLUTION.format("operator"))
             resolution = self.resolution(wave_number)
         setup, verdict = self._at(wave_number, resolution)
-        return _operator(plan_of(resolution), setup, jnp.asarray(bloch)) * verdict
+        plan = plan_of(resolution)
+        scales = typical_responses(survey_in(resolution), plan)
+        return _operator(plan, setup, jnp.asarray(bloch), scales) * verdict
 
     def __repr__(self) -> str:
         counts: dict[str, int] = {}

@@ -163,9 +163,8 @@ def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verd
     )
     if (bad := _first_failure(ok)) is not None:
         (i, j), image = pairs[bad[0]], "an image of " * bool(gaps.cells[bad].any())
-        raise ValueError(
-            f"{layout.name(a, i)} overlaps {image}{layout.name(b, j)} by {-gaps.total[bad]:.4g}{note}"
-        )
+        both = f"{layout.name(a, i)} overlaps {image}{layout.name(b, j)}"
+        raise ValueError(f"{both} by {-gaps.total[bad]:.4g}{note}")
     image = " or an image of it" * periodic
     return require(ok, f"{layout.group_name(a)} overlaps {layout.group_name(b)}{image}{note}")
 

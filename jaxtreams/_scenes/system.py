@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
@@ -24,13 +25,14 @@ from jaxtreams._couplings import (
 )
 from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.limits import require_matrix
-from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._layered import Bodies, Columns, Multipoles, Stack, dense_blocks
 from jaxtreams._objects import SphericalWaveBasis
 from jaxtreams._particles import Joined, Pillars, Response
 from jaxtreams._scenes.kinds import Uprights
 from jaxtreams._scenes.plan import Plan
 from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.survey import Survey
 from jaxtreams._solvers import Direct, Iterative, Solver
 
 Result = TypeVar("Result")
@@ -142,9 +144,25 @@ def _inverse(part: Response, scales: Float[Array, "modes 1"]) -> Complex[Array, 
     return solve(part.dense() / (scales * scales.T), jnp.eye(len(scales), dtype=complex))
 
 
-def resonance_matrix(response: Joined, coupling: Coupling | None) -> Complex[Array, "modes modes"]:
+def typical_responses(survey: Survey, plan: Plan) -> Float[np.ndarray, "modes 1"]:
+    """About √|T| of each mode away from resonances, from the sizes alone."""
+    parts = []
+    for group, sizes in zip(survey.groups, plan.sizes, strict=True):
+        if sizes.outer is None:
+            l, x = np.repeat(degrees_and_orders(sizes.lmax, 1)[0], 2), group.host_k * group.reach
+            scales = 1 / np.hypot(1, np.sqrt(x * (2 * l + 1)) * scipy.special.spherical_yn(l, x))
+        else:
+            count = group.form.labels(sizes.outer).size // 2 * sizes.outer.vertical
+            scales = np.ones(count)
+        parts.append(np.tile(scales, group.count))
+    return np.concatenate(parts)[:, None]
+
+
+def resonance_matrix(
+    response: Joined, coupling: Coupling | None, scales: Float[Array, "modes 1"]
+) -> Complex[Array, "modes modes"]:
     """T⁻¹ − C, balanced. Unlike 1 − TC, it is singular where one particle resonates too."""
-    size, scales = response.shape[-1], 1 / response.row_scales()
+    size = response.shape[-1]
     require_matrix(size, size, "raise rtol")
     inverse = jax.scipy.linalg.block_diag(*map(_inverse, response.parts, response.split(scales)))
     return inverse if coupling is None else inverse - scales * coupling.dense() * scales.T
