@@ -153,7 +153,7 @@ class FiniteRun(Run):
             result = guard(result, is_transparent(self.setup.stack, layer), message)
         return result
 
-    def far_amplitudes(self, way: int, theta: Array, count: int) -> Complex[Array, "q a 2"]:
+    def _far_amplitudes(self, way: int, theta: Array, count: int) -> Complex[Array, "q a 2"]:
         """(p, s) on cones of directions. Their squares are power per solid angle."""
         stack, u = self.setup.stack, directions(count)
         outside = stack.origin_of(1 - way)
@@ -173,11 +173,11 @@ class FiniteRun(Run):
             2
             * np.pi
             * weights
-            @ abs2(self.far_amplitudes(way, theta, self.plan.far[1])).sum(-1).mean(-1)
+            @ abs2(self._far_amplitudes(way, theta, self.plan.far[1])).sum(-1).mean(-1)
         )
 
     @jax.jit
-    def both_sides(self) -> Float[Array, "2"]:
+    def _both_sides(self) -> Float[Array, "2"]:
         return jnp.stack([self._radiated(None, way) for way in (UP, DOWN)])
 
     @jax.jit
@@ -232,13 +232,13 @@ class FiniteRun(Run):
         if which == "abs":
             return self._absorbed("xs_abs") / self._reference()
         return (
-            self.both_sides() if which == "sca" else -self._interference()[1].sum()
+            self._both_sides() if which == "sca" else -self._interference()[1].sum()
         ) / self._reference()
 
     def shares(self) -> Float[Array, "2"]:
         if not isinstance(self.source, GaussianBeam):
             return super().shares()
-        return (sum(self._interference()) + self.both_sides()) / self._reference()
+        return (sum(self._interference()) + self._both_sides()) / self._reference()
 
     def _per_reference(self, power: Array, name: str) -> Array:
         layers = [] if self.layer is None else [self.layer]
@@ -248,7 +248,7 @@ class FiniteRun(Run):
         return self._per_reference(self._radiated(na, way), "collected")
 
     @jax.jit
-    def dipole_power(self) -> Float[Array, ""]:
+    def _emitted(self) -> Float[Array, ""]:
         """Of a dipole, over its power by itself."""
         assert self.layer is not None
         radiators, links = self._radiators(), dict(self.plan.probes)[self.layer]
@@ -263,16 +263,16 @@ class FiniteRun(Run):
         if self.layer is None:
             return super().purcell()
         return self._transparent(
-            self.dipole_power(), [self.layer], "purcell", "the layer of the dipole"
+            self._emitted(), [self.layer], "purcell", "the layer of the dipole"
         )
 
     def guided(self) -> Float[Array, ""]:
         taken = (
             -self._interference()[1].sum()
             if self.layer is None
-            else self.dipole_power() * self._reference()
+            else self._emitted() * self._reference()
         )
-        rest = (taken - self._absorbed_power() - self.both_sides().sum()) / self._reference()
+        rest = (taken - self._absorbed_power() - self._both_sides().sum()) / self._reference()
         epsilon = self.setup.stack.epsilon
         message = "guided has no meaning in layers that absorb, where no mode carries power away"
         return guard(rest, abs(epsilon.imag) <= 2e-6 * abs(epsilon.real), message)
@@ -329,7 +329,7 @@ class FiniteRun(Run):
         """Of the far field in some directions, of its integral, and of the power of a dipole."""
         theta, tiny = jnp.asarray(np.arccos(unit_rule(6)[0])), 1e-300
         own, others = (
-            jnp.stack([run.far_amplitudes(way, theta, 11) for way in (UP, DOWN)])
+            jnp.stack([run._far_amplitudes(way, theta, 11) for way in (UP, DOWN)])  # noqa: SLF001
             for run in (self, other)
         )
         # Without contrast, nothing but rounding is scattered.
@@ -340,12 +340,12 @@ class FiniteRun(Run):
         )
         distance = jnp.sqrt(abs2(own - others).sum() / (abs2(others).sum() + floor + tiny))
         if self.plan.far[0] * self.plan.far[1] * self._cost() < 3e7:
-            powers = [run.both_sides().sum() for run in (self, other)]
+            powers = [run._both_sides().sum() for run in (self, other)]  # noqa: SLF001
             distance = jnp.maximum(
                 distance, abs(powers[0] - powers[1]) / (2 * powers[1] + floor + tiny)
             )
         if self.layer is not None:
-            change = abs(self.dipole_power() / other.dipole_power() - 1)
+            change = abs(self._emitted() / other._emitted() - 1)  # noqa: SLF001
             distance = jnp.maximum(
                 distance, jnp.where(is_transparent(self.setup.stack, self.layer), change, 0)
             )
