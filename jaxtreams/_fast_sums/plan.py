@@ -10,7 +10,7 @@ Gaussians. Each is set to exp(−s), for a sharpness s that follows from the tol
 
 import math
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import scipy
@@ -18,7 +18,7 @@ from jaxtyping import Float
 
 from jaxtreams._foundation.types import Numeric
 
-Size = TypeVar("Size", float, Numeric)
+Size = TypeVar("Size", bound=float | Numeric)
 
 FINEST = 1e-12
 """Rounding keeps a fast sum from any smaller tolerance."""
@@ -60,19 +60,19 @@ def sharpness(tolerance: float, lmax: int) -> float:
 def split(s: float, kh: Size) -> tuple[Size, Size]:
     """ηh and κ."""
     squared = (4 * np.pi**2 - 4.5 * kh * kh) / (18 * s)
-    return squared**0.5, kh * kh / (4 * squared)
+    return cast(Size, squared**0.5), cast(Size, kh * kh / (4 * squared))
 
 
 def window_needed(s: float, kh: Size) -> Size:
     """P, before it is rounded up."""
     eta, kappa = split(s, kh)
-    return 2 * ((s + kappa / 3) / 3) ** 0.5 / eta
+    return cast(Size, 2 * ((s + kappa / 3) / 3) ** 0.5 / eta)
 
 
 def cutoff(s: float, kh: Size) -> Size:
     """r/h."""
     eta, kappa = split(s, kh)
-    return (s + kappa) ** 0.5 / eta
+    return cast(Size, (s + kappa) ** 0.5 / eta)
 
 
 def coarsest(s: float) -> float:
@@ -81,7 +81,7 @@ def coarsest(s: float) -> float:
     return min(_COARSEST, 2 * np.pi * math.sqrt(kappa / (4.5 * (s + kappa))))
 
 
-def amplification(kh: Size, strengths: Float[Numeric, " lmax"]) -> Float[Numeric, ""]:
+def amplification(kh: float | Numeric, strengths: Float[Numeric, " lmax"]) -> Float[Numeric, ""]:
     """How much particles with the largest |T| `strengths` in each degree magnify the tolerance.
 
     The errors are relative to the coupling h_2l across about three cells. That matters where a

@@ -80,7 +80,7 @@ def choose(
 
     def rows(plan: Plan, points: Points, slack: float) -> float:
         # The grid is stretched over the points, so rounding it up has made it finer.
-        h = slack * max(spacing(plan, extent), 1e-9 / k)
+        h = slack * max(float(spacing(plan, extent)), 1e-9 / k)
         counts = tree.query_ball_point(points, h * cutoff(s, k * h), return_length=True)
         return np.ceil(counts / ROW).mean() * len(targets)
 

@@ -25,7 +25,7 @@ def moment_matrix(lmax: int, factor: Array) -> Complex[Array, "modes moments"]:
     """`channels`, with `factor` for each power of u."""
     powers = jnp.cumprod(jnp.full(3 * lmax + 1, factor).at[0].set(1))
     orders = np.indices((lmax + 1,) * 3).sum(0)
-    return (channels(lmax) * powers[orders][..., None]).reshape(2 * lmax * (lmax + 2), -1)
+    return (powers[orders][..., None] * channels(lmax)).reshape(2 * lmax * (lmax + 2), -1)
 
 
 class WaveSum(eqx.Module):
@@ -114,12 +114,12 @@ def prepare(
     fits = (kh <= limit) & (sizes.window_needed(s, kh) <= plan.window * (1 + 1e-9))
     kh = jnp.minimum(kh, limit)
     step = sizes.split(s, kh)[0]
-    reach, b = step * sizes.cutoff(s, kh), ks / k * kh / (2 * step)
+    reach, b = step * sizes.cutoff(s, kh), kh / (2 * step) * ks / k
 
     def placed(points: Numeric) -> tuple[Array, Array]:
-        points = step * ((points - (low + high) / 2) / h + cells / 2)
-        order = spatial_order(lax.stop_gradient(points), step * plan.window / 2)
-        return points[order], order
+        moved = step * ((points - (low + high) / 2) / h + cells / 2)
+        order = spatial_order(lax.stop_gradient(moved), step * plan.window / 2)
+        return moved[order], order
 
     own = (
         jax.vmap(lambda b: own_correction(b, plan.lmax))(b)

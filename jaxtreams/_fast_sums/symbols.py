@@ -92,7 +92,7 @@ def pair_coefficients(lmax_out: int, lmax: int) -> Complex[np.ndarray, "entries 
 
     p, n, mu = table_entries(degree)
     harmonics = _at(_solid_harmonics(degree), nodes)[:, entry(p, np.where(mu > p, mu - p, mu))]
-    harmonics = np.where(mu > p, harmonics.imag, harmonics.real)
+    harmonics = np.where(mu > p, np.imag(harmonics), np.real(harmonics))
     dual = harmonics * weights[:, None] / (weights @ harmonics**2)
 
     def degrees(lmax: int) -> np.ndarray:
