@@ -196,7 +196,7 @@ def _checked(sums: WaveSum, tolerance: RealLike, strengths: Numeric) -> WaveSum:
 
 @jax.jit
 def _amplification(step: Array, b: Array, strengths: Array) -> Float[Array, ""]:
-    return lax.stop_gradient(amplification(2 * step * abs(b).max(), strengths))
+    return lax.stop_gradient(jnp.asarray(amplification(2 * step * abs(b).max(), strengths)))
 
 
 def fast_free_space(

@@ -46,7 +46,7 @@ def near_field_plan(
     if direct < _WORTHWHILE or lmax > LARGEST_DEGREE or min(len(sources), len(points)) < _FEWEST:
         return None
     k, origins, targets = map(known_value, (ks, sources, points))
-    if k is None or origins is None or targets is None or k.imag.any():
+    if k is None or origins is None or targets is None or np.imag(k).any():
         return None
     plan, seconds = choose(origins, targets, abs(k).max(), TOLERANCE, (lmax, 1), config.MAX_BYTES)
     quicker = 1.3 * seconds + _WORTHWHILE < direct and plan.nbytes <= config.MAX_BYTES
@@ -111,7 +111,7 @@ def channels_by_transform(
     centre, twice_b = lax.stop_gradient(sources.max(0) + sources.min(0)) / 2, np.pi / (2 * step)
     moments = amplitudes @ moment_matrix(lmax, jnp.asarray(-1j / twice_b))
     moments = moments.reshape(len(sources), *channels(lmax).shape[1:])
-    points = (sources - centre) * k / twice_b + step * half
+    points = jnp.asarray((sources - centre) * k / twice_b + step * half)
     values = spread(Shares(), Grid(shape, window, jnp.asarray(step)), points, moments)
     for axis, n in enumerate(shape):
         # The signs put the frequency 0 in the middle, and the phases the origin.
@@ -119,8 +119,8 @@ def channels_by_transform(
         before = np.exp((np.pi * j / (n * step)) ** 2 / 12) * (-1.0) ** np.arange(n)
         after = np.exp(1j * np.pi * m * half[axis] / n)
         values = jnp.fft.fft(values * before.reshape(along), 2 * n, axis) * after.reshape(along)
-    frequencies = Grid(values.shape[:3], window, jnp.asarray(step))
-    sums = read(Shares(), frequencies, step * np.array(shape) * (1 + directions / 2), values, 1)
+    frequencies = Grid((2 * shape[0], 2 * shape[1], 2 * shape[2]), window, jnp.asarray(step))
+    sums = read(Shares(), frequencies, step * jnp.array(shape) * (1 + directions / 2), values, 1)
     return sums[:, 0, 0, 0] * jnp.exp(twice_b**2 / 12 - 1j * k * directions @ centre)[:, None]
 
 

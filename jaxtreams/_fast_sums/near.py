@@ -38,7 +38,7 @@ def _chebyshev_seeds(
     even, odd, gauss = erfc_pair(x + 0j, jnp.broadcast_to(1j * b, x.shape))
     values = jnp.stack([even / 2, 1j * b * odd - 2 / np.sqrt(np.pi) * gauss], -1)
     weights = np.where(np.arange(terms), 2, 1)[:, None] * np.cos(np.outer(np.arange(terms), angles))
-    return weights / terms @ (values * jnp.exp(x * x)[:, None])
+    return jnp.asarray(weights / terms) @ (values * jnp.exp(x * x)[:, None])
 
 
 def _parts(z: Array) -> Array:
@@ -66,7 +66,7 @@ def _radial(
 
     p = np.arange(degree + 1.0)
     start = value * over_x, (slope - value * over_x) * over_x * over_x
-    return lax.scan(step, start, np.stack([(-2) ** p, 2 * p + 3], 1))[1]
+    return lax.scan(step, start, jnp.stack([(-2) ** p, 2 * p + 3], 1))[1]
 
 
 def _real_harmonics(degree: int, offsets: Float[Array, "3 pairs"]) -> list[list[Array]]:
@@ -81,7 +81,7 @@ def _real_harmonics(degree: int, offsets: Float[Array, "3 pairs"]) -> list[list[
 
     zeros = jnp.zeros((degree + 1, len(x)))
     start = zeros, zeros, jnp.ones_like(x), jnp.zeros_like(x)
-    polar, cos, sin = lax.scan(step, start, legendre_recurrence(degree))[1]
+    polar, cos, sin = lax.scan(step, start, tuple(map(jnp.asarray, legendre_recurrence(degree))))[1]
     return [
         [polar[p, : p + 1] * cos[: p + 1], polar[p, 1 : p + 1] * sin[1 : p + 1]]
         for p in range(degree + 1)
@@ -162,7 +162,7 @@ def near_sum(
     degree, weights = lmax + lmax_out, _weights(near.b, lmax_out, lmax)
     entries = len(weights)
     # The axes are the part of the table, the entry, the part of the amplitude, the mode, and out.
-    weights = np.array([[1, 1j], [1j, -1]])[:, None, :, None, None] * weights[:, None]
+    weights = jnp.array([[1, 1j], [1j, -1]])[:, None, :, None, None] * weights[:, None]
     weights = jnp.concatenate([weights.real, weights.imag], -1).reshape(2, 2 * entries * modes, -1)
     parts = jnp.pad(jnp.concatenate([amplitudes.real, amplitudes.imag], -1), [(0, 1), (0, 0)])
     size = min(max(16, _CHUNK // (entries * width)), -(-len(neighbours.targets) // shares.devices))

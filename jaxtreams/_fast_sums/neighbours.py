@@ -73,7 +73,7 @@ def fold_neighbours(
 
         return lax.fori_loop(0, (last - first).max() * finite, step, carry), None
 
-    return lax.scan(column, carry, _AROUND)[0]
+    return lax.scan(column, carry, jnp.asarray(_AROUND))[0]
 
 
 class Neighbours(NamedTuple):
