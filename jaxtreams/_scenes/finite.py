@@ -18,7 +18,6 @@ from jaxtreams._scenes.fields import field_at
 from jaxtreams._scenes.forces import forces_on
 from jaxtreams._scenes.illumination import Emitter, bundle_of, emitter_of, heading, is_transparent
 from jaxtreams._scenes.kinds import Uprights
-from jaxtreams._scenes.periodic import order_fluxes
 from jaxtreams._scenes.plan import Plan
 from jaxtreams._scenes.run import Run
 from jaxtreams._scenes.setup import Setup
@@ -187,17 +186,16 @@ class FiniteRun(Run):
         stack = self.setup.stack
         bundle = bundle_of(stack, self.source, self.plan.beam)
         waves = Waves.of(stack, bundle.k)
-        bare, fluxes = (
-            waves.passed(heading(self.source)) * bundle.amplitudes[..., 0],
-            order_fluxes(self.setup, waves),
-        )
+        bare = waves.passed(heading(self.source)) * bundle.amplitudes[..., 0]
+        kz = waves.kz[np.array([-1, 0])].T
         arrives = jnp.stack([is_transparent(stack, stack.origin_of(1 - way)) for way in (UP, DOWN)])
-        added = 2 * (fluxes * (bare.conj() * self._spectrum(waves, bundle.u)[:, 0]).real).sum(
+        # The spectrum holds 1/k_z, so the product has a limit for a wave along the layers too.
+        arrives &= (kz * kz).real > -1e-14 * stack.k0.real**2
+        fluxes = jnp.where(arrives, kz, 0)[..., None] / stack.k0.real
+        added = 2 * (fluxes * bare.conj() * self._spectrum(waves, bundle.u)[:, 0]).real
+        return (fluxes.real * abs2(bare) * bundle.density[:, None, None]).sum((0, 2)), added.sum(
             (0, 2)
         )
-        return (fluxes * abs2(bare) * bundle.density[:, None, None]).sum(
-            (0, 2)
-        ) * arrives, added * arrives
 
     @jax.jit
     def _absorbed_power(self) -> Float[Array, ""]:
