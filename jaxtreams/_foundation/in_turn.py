@@ -115,7 +115,9 @@ def _differentiate(
             if count == 1:
                 results, slopes = pushed(primals, [x[0] for x in units])
                 return results, [x[None] for x in slopes]
-            return jax.vmap(partial(pushed, primals), out_axes=(None, 0))(units)
+            # A linear solve batches its count of iterations along with the slopes.
+            results, slopes = jax.vmap(partial(pushed, primals))(units)
+            return [x[0] for x in results], slopes
 
         results, jacobians = in_turn(with_jacobian, primals)
         steps = _as_reals(changes)
