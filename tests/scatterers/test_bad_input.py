@@ -82,7 +82,7 @@ def test_bad_values_raise_or_give_nan_in_value_and_gradient(name):
         (lambda: PORTS.diffr_orders([0, 0], [500, 500], 20), ValueError, "bmax.*GiB"),
         (lambda: jt.expand(jt.SphericalWaveBasis.default(200), k0=1), ValueError, "GiB"),
         (lambda: jt.SMatrices.from_array(sphere(), PORTS), ValueError, "latticeinteraction"),
-        (lambda: dimer().interaction.scatter(np.ones(12), "fast"), ValueError, "method"),
+        (lambda: dimer().interaction.scatter(np.ones(12), "quick"), ValueError, "method"),
         (
             lambda: dimer().interaction.scatter(np.arange(12), "iterative", maxiter=1),
             ValueError,

@@ -123,9 +123,10 @@ def test_the_estimate_for_a_resonant_disk_array_tells_the_truth():
 def test_a_cylinder_and_its_t_matrix_have_the_known_extinction():
     cylinder = Cylinder(100, 200, 4)
     waves = [PlaneWave(), PlaneWave(np.pi / 2, pol="p"), PlaneWave(np.pi / 2, pol="s")]
-    solution = solved(jt.Scene([cylinder], jt.Layers([1])), K700, waves)
-    # From the side, smuthi's values are about 0.1 % low.
-    assert_allclose(solution.xs_ext, [34100, 44123 * 1.001, 35562 * 1.001], 1e-3)
+    solution = solved(jt.Scene([cylinder], jt.Layers([1])), K700, waves, level=2)
+    assert_allclose(solution.xs_ext[0], 34100, 1e-3)
+    # From the side the values are smuthi's, which are 0.1 to 0.2 % low.
+    assert_allclose(solution.xs_ext[1:], np.array([44123, 35562]) * 1.0015, 1e-3)
     matrix = cylinder.tmatrix(4, K700)
     wave = jt.plane_wave([1, 0, 0], [0, 0, 1], k0=K700, material=1)
     assert_allclose(matrix.xs(wave), solution.xs_ext[1], 1e-3)
@@ -190,7 +191,7 @@ def test_gradients_by_the_shape_match_differences(shape):
 def test_the_field_of_an_array_meets_the_boundary_conditions_and_the_far_field():
     solution = solved(pillars(100), K633, PlaneWave(), level=1)
     points = [[449.9, 0, 300], [450.1, 0, 300], [150, 20, 0.001], [150, 20, -0.001], [0, 0, 3000]]
-    inside, outside, above, below, far = solution.efield(points)
+    inside, outside, above, below, far = np.asarray(solution.efield(points))
     assert_allclose(outside, inside * [5.76, 1, 1], 0, 0.05)
     assert_allclose(above, below * [1, 1, 1.45**2], 0, 1e-3)
     assert_allclose(far[0], solution.jones((0, 0), "above")[0, 0] * np.exp(3000j * K633), 1e-4)
