@@ -26,8 +26,11 @@ from jaxtreams._couplings.layers import (
 )
 from jaxtreams._couplings.periodic import on_lattice
 from jaxtreams._couplings.spacing import check_spacing, squared_distances
+from jaxtreams._couplings.toeplitz import NEIGHBOURS, Compression, Toeplitz, toeplitz_bytes
 
 __all__ = [
+    "NEIGHBOURS",
+    "Compression",
     "Contacts",
     "Coupling",
     "FastFreeSpace",
@@ -37,6 +40,7 @@ __all__ = [
     "Link",
     "Sum",
     "Tabulated",
+    "Toeplitz",
     "check_spacing",
     "closest_later",
     "direct_block",
@@ -54,5 +58,6 @@ __all__ = [
     "rough_free_space",
     "sees_directly",
     "squared_distances",
+    "toeplitz_bytes",
     "translate_all",
 ]

@@ -13,37 +13,47 @@ from jaxtreams._layered.blocks import (
 )
 from jaxtreams._layered.bodies import Bodies, Columns, Multipoles, pick
 from jaxtreams._layered.contours import Contour, Rule, Tail, rounded_up, window
-from jaxtreams._layered.exchange import at_layer_ends, emitted, lateral_phases, radiated, received
+from jaxtreams._layered.exchange import (
+    at_layer_ends,
+    emitted,
+    lateral_phases,
+    radiated,
+    radiated_from,
+    received,
+)
 from jaxtreams._layered.orders import Orders, OrderSet, polar_form
 from jaxtreams._layered.outlines import HARMONICS, SAMPLES, Outline, fourier_analysis
 from jaxtreams._layered.polynomials import legendre, zernike
 from jaxtreams._layered.sections import Degrees, Disk, Ellipse, Rectangle, Section, directions
+from jaxtreams._layered.sites import OFF_SITE, Sites
 from jaxtreams._layered.stack import DOWN, SIGNS, UP, Stack, Waves, travelled
 from jaxtreams._layered.symmetry import apply_blocks, by_block, dense_blocks, from_blocks
 from jaxtreams._layered.vertical import Span, direct_waves
 
 __all__ = [
+    "DOWN",
+    "HARMONICS",
+    "OFF_SITE",
+    "SAMPLES",
+    "SIGNS",
+    "UP",
     "Bodies",
     "Columns",
     "Contour",
-    "DOWN",
     "Degrees",
     "Disk",
     "Ellipse",
-    "HARMONICS",
     "Multipoles",
     "OrderSet",
     "Orders",
     "Outline",
     "Rectangle",
     "Rule",
-    "SAMPLES",
-    "SIGNS",
     "Section",
+    "Sites",
     "Span",
     "Stack",
     "Tail",
-    "UP",
     "Waves",
     "apply_blocks",
     "at_layer_ends",
@@ -65,6 +75,7 @@ __all__ = [
     "pick",
     "polar_form",
     "radiated",
+    "radiated_from",
     "received",
     "rounded_up",
     "translation_table",

@@ -80,8 +80,14 @@ def radiated(
 ) -> Complex[Array, "q a 2 2 columns"]:
     """The spectrum A (direction, polarisation) that leaves the layers, continued to the origin:
     E = ∫ A exp(iK·r) d²k/4π². By reciprocity, it is the overlap with the reversed wave."""
-    ends = at_layer_ends(bodies, waves, emitted(bodies, waves, u, band, amplitudes, spectrum))
-    rows = []
+    return radiated_from(bodies, waves, emitted(bodies, waves, u, band, amplitudes, spectrum))
+
+
+def radiated_from(
+    bodies: Bodies, waves: Waves, spectrum: Complex[Array, "spans q a channels vertical columns"]
+) -> Complex[Array, "q a 2 2 columns"]:
+    """`radiated`, from what `emitted` gives."""
+    ends, rows = at_layer_ends(bodies, waves, spectrum), []
     for way in (UP, DOWN):
         reversed_wave = waves.lit(bodies.layer, 1 - way)[:, None, ::-1, :, None]
         scale = waves.radiation(waves.stack.origin_of(1 - way))[:, None, None, None]

@@ -1,6 +1,12 @@
 """What is measured on a solved system: cross sections, power, near and far fields."""
 
 from jaxtreams._observables import bands, cross_sections, power
+from jaxtreams._observables.array_fields import (
+    Raster,
+    emitted_by_sites,
+    raster_field,
+    site_transform,
+)
 from jaxtreams._observables.axial_waves import SphereWave, degree_cross_sections
 from jaxtreams._observables.flux import as_ports, chirality_density, in_modes, poynting_avg_z
 from jaxtreams._observables.host import may_absorb, require_loss_negligible, require_transparent
@@ -12,6 +18,7 @@ from jaxtreams._observables.radiation import directivity, far_field, purcell_fac
 
 __all__ = [
     "Points",
+    "Raster",
     "SphereWave",
     "Wave",
     "as_field",
@@ -22,6 +29,7 @@ __all__ = [
     "cross_sections",
     "degree_cross_sections",
     "directivity",
+    "emitted_by_sites",
     "far_field",
     "in_modes",
     "incident_amplitudes",
@@ -33,7 +41,9 @@ __all__ = [
     "power",
     "poynting_avg_z",
     "purcell_factor",
+    "raster_field",
     "require_loss_negligible",
     "require_transparent",
+    "site_transform",
     "spectral_field",
 ]

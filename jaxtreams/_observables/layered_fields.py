@@ -103,7 +103,7 @@ def _direct(
     return Terms(jnp.concatenate([outside, beside], 2), jnp.concatenate(profiles, 1))
 
 
-def _synthesis(k: Array, u: Array, weights: Array, terms: list[Terms], points: Points) -> Array:
+def synthesis(k: Array, u: Array, weights: Array, terms: list[Terms], points: Points) -> Array:
     vectors = jnp.concatenate([x.vectors for x in terms], 2) * weights[:, None, None, None]
     cos, sin = u[..., :1], u[..., 1:]
     along, across, normal = jnp.moveaxis(vectors, -1, 0)
@@ -135,7 +135,7 @@ def _summed(
         )
 
     def add(total: Array, chunk: list[Array]) -> tuple[Array, None]:
-        return total + _synthesis(*chunk[:3], terms(*chunk), points), None
+        return total + synthesis(*chunk[:3], terms(*chunk), points), None
 
     start = jnp.zeros((sizes[0] if points.places is None else np.prod(sizes), 3), complex)
     chunked = [split(x, "constant" if i == 2 else "edge") for i, x in enumerate(nodes)]
@@ -163,6 +163,37 @@ def incident_field(
     return _summed(terms, (k, u, jnp.ones(len(k)), amplitudes), 20 * len(layers), points)
 
 
+def terms_of_spectrum(
+    bodies: Bodies,
+    waves: Waves,
+    spectrum: Complex[Array, "spans q a channels vertical 1"],
+    z: Float[Array, " z"],
+    layers: tuple[int, ...],
+    magnetic: bool,
+) -> list[Terms]:
+    """The field of what `emitted` gives, at heights in the `layers`."""
+    leaving = (
+        at_layer_ends(bodies, waves, spectrum)[..., 0]
+        * waves.radiation(bodies.layer)[:, None, None, None]
+    )
+    entering = {
+        x: (waves.transfer(x, bodies.layer)[:, None] * leaving[:, :, None]).sum(3) for x in layers
+    }
+    result = _in_layers(waves, entering, z, magnetic)
+    if isinstance(bodies, Columns) and bodies.layer in layers:
+        spans = jax.vmap(
+            lambda h, s: _direct(waves, bodies, h, s[..., 0], z, magnetic),
+            out_axes=Terms(2, 1),
+        )(bodies.heights, spectrum)
+        result.append(
+            Terms(
+                spans.vectors.reshape(*spectrum.shape[1:3], -1, 3),
+                spans.profiles.reshape(len(waves.k), -1, len(z)),
+            )
+        )
+    return result
+
+
 def spectral_field(
     stack: Stack,
     bodies: Bodies,
@@ -178,26 +209,6 @@ def spectral_field(
     def terms(k: Array, u: Array, weights: Array, square: Array) -> list[Terms]:
         waves = Waves.of(stack, k, square)
         spectrum = emitted(bodies, waves, u, band, amplitudes)
-        leaving = (
-            at_layer_ends(bodies, waves, spectrum)[..., 0]
-            * waves.radiation(bodies.layer)[:, None, None, None]
-        )
-        entering = {
-            x: (waves.transfer(x, bodies.layer)[:, None] * leaving[:, :, None]).sum(3)
-            for x in layers
-        }
-        result = _in_layers(waves, entering, points.z, magnetic)
-        if isinstance(bodies, Columns) and bodies.layer in layers:
-            spans = jax.vmap(
-                lambda h, s: _direct(waves, bodies, h, s[..., 0], points.z, magnetic),
-                out_axes=Terms(2, 1),
-            )(bodies.heights, spectrum)
-            result.append(
-                Terms(
-                    spans.vectors.reshape(*u.shape[:2], -1, 3),
-                    spans.profiles.reshape(len(k), -1, len(points.z)),
-                )
-            )
-        return result
+        return terms_of_spectrum(bodies, waves, spectrum, points.z, layers, magnetic)
 
     return _summed(terms, nodes, bodies.count * 3 * sum(bodies.shape) + 12 * len(layers), points)

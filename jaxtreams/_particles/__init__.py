@@ -3,6 +3,7 @@
 from jaxtreams._particles.cluster import Cluster
 from jaxtreams._particles.columns import Interior, Pillars, cone_overlaps
 from jaxtreams._particles.concentric import concentric_layers, cylinder_matrix
+from jaxtreams._particles.hulls import Hulls, ManyPillars, over_pillars, paired, unpaired
 from jaxtreams._particles.joined import Joined
 from jaxtreams._particles.response import Dense, Reach, Response
 from jaxtreams._particles.revolution import body_of_revolution, profile_shape
@@ -14,8 +15,10 @@ from jaxtreams._particles.truncation import warn_of_few_modes
 __all__ = [
     "Cluster",
     "Dense",
+    "Hulls",
     "Interior",
     "Joined",
+    "ManyPillars",
     "Pillars",
     "Reach",
     "Response",
@@ -25,9 +28,12 @@ __all__ = [
     "cone_overlaps",
     "cylinder_matrix",
     "is_unlisted",
+    "over_pillars",
+    "paired",
     "profile_shape",
     "semi_axes",
     "sphere_modes",
     "spheroid_entries",
+    "unpaired",
     "warn_of_few_modes",
 ]

@@ -49,7 +49,7 @@ class Interior(NamedTuple):
     """For a cone, the number of heights at which it is sampled."""
 
 
-def _outer_places(bodies: Columns, inner: Degrees) -> Int[np.ndarray, " outer"]:
+def outer_places(bodies: Columns, inner: Degrees) -> Int[np.ndarray, " outer"]:
     """Where the outer functions of a block lie among the inner ones."""
     few, many = (bodies.section.labels(degrees)[0, 0] for degrees in (bodies.degrees, inner))
     members = (few[:, None] == many).all(-1).argmax(1)
@@ -145,7 +145,7 @@ class Pillars(Response):
                 green = own_blocks(
                     body.with_degrees(interior.degrees), waves, rule.weights, interior.band
                 )
-                places = _outer_places(body, interior.degrees)
+                places = outer_places(body, interior.degrees)
                 incident = jnp.arange(green.shape[-1])[:, None] == places
                 incident = jnp.broadcast_to(incident, (len(green), *incident.shape))
             else:

@@ -14,7 +14,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._couplings import order_weights
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.branch import tangential_square
-from jaxtreams._foundation.checks import guard, warn_unless
+from jaxtreams._foundation.checks import guard, require, warn_unless
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
@@ -32,9 +32,10 @@ from jaxtreams._layered import (
     rounded_up,
 )
 from jaxtreams._objects import Lattice, SphericalWaveBasis
-from jaxtreams._observables import Points, incident_field, spectral_field
+from jaxtreams._observables import Points, Raster, incident_field, raster_field, spectral_field
 from jaxtreams._operators import PhysicsArray
 from jaxtreams._particles import cone_overlaps
+from jaxtreams._scenes.arrays import hulls_of
 from jaxtreams._scenes.clearance import clearance, near_pairs
 from jaxtreams._scenes.illumination import Emitter, bundle_of, heading
 from jaxtreams._scenes.interiors import Images, inside_rounded, inside_upright
@@ -42,7 +43,7 @@ from jaxtreams._scenes.kinds import Kind, Rounded, Sizes, Spheres, Uprights
 from jaxtreams._scenes.plan import Plan, beam_nodes, decaying_width
 from jaxtreams._scenes.setup import Setup, layers_at
 from jaxtreams._scenes.sources import Directed, GaussianBeam
-from jaxtreams._scenes.survey import Survey, above, beam_phase, point_hull
+from jaxtreams._scenes.survey import Survey, above, beam_phase, below, point_hull
 from jaxtreams._scenes.system import Amplitudes
 from jaxtreams.lattice._inner import dual, order_vectors
 
@@ -51,6 +52,8 @@ Bloch = tuple[Float[Numeric, "2"], Float[Numeric, "2"] | None]
 
 _FINEST = 50
 """The spectrum of an upright body ends at this wave number times its smallest half width."""
+_LARGEST_RASTER = 100
+"""The wave numbers along an axis, for each site along it."""
 
 
 class _Spectrum(NamedTuple):
@@ -189,6 +192,22 @@ def _spectral(
     return spectral_field(stack, bodies, outgoing, nodes, spectrum.band, grid, layers, magnetic)
 
 
+@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+def _rastered(
+    plan: Plan,
+    raster: Raster,
+    layers: tuple[int, ...],
+    magnetic: bool,
+    setup: Setup,
+    outgoing: Array,
+    grid: Points,
+) -> Complex[Array, "points 3"]:
+    assert plan.array is not None
+    hulls, sites = hulls_of(setup, plan), plan.array.sites
+    moments = hulls.moments(outgoing)
+    return raster_field(setup.stack, hulls.hull, sites, moments, raster, grid, layers, magnetic)
+
+
 _orders = jax.jit(Orders.of, static_argnums=4)
 _incident = jax.jit(incident_field, static_argnums=(1, 6, 7))
 _polarisation = jax.jit(polarisation_of, static_argnums=(2, 3, 5))
@@ -319,6 +338,36 @@ class _Field:
         z, ball = self.points[:, 2], hull.ball.max()
         return np.flatnonzero((z >= hull.heights.min() - ball) & (z <= hull.heights.max() + ball))
 
+    def _of_array(self, outgoing: Array) -> Array | None:
+        """Of pillars on a grid; None unless the points are known to lie well above or below."""
+        survey, points, stack = self.survey, self.points, self.stack
+        if self.plan.array is None or survey.tiling is None or is_traced(points):
+            return None
+        (sites, radii, slowest), group = survey.tiling, survey.groups[0]
+        heights = self.setup.groups[0].heights
+        bottom, top = group.levels if is_traced(heights) else (heights.min(), heights.max())
+        distance = below(np.maximum(points[:, 2] - top, bottom - points[:, 2]).min())
+        if not distance or not slowest:
+            return None
+        corner = np.abs(points[:, :2] - sites.centre).max(0) + [x[-1] for x in sites.axes()]
+        direct = self.layers == (self.setup.layout.layers[0],)
+        fastest = 1.15 * (group.host_k if direct else survey.limit / 1.2)
+        extent = above(np.hypot(*corner) + 2 * radii[1])
+        raster = Raster.planned(0.85 * slowest, fastest, extent, distance, self.plan.decay + 1)
+        # A sum over all sites for each wave of a contour is then the quicker one.
+        if raster.count > _LARGEST_RASTER * max(sites.shape):
+            return None
+        verdict = require(
+            (abs(stack.ks).min() >= 0.7 * slowest)
+            & (stack.guided_limit() <= 1.2 * survey.limit)
+            & (heights.max() <= top + 0.2 * distance)
+            & (heights.min() >= bottom - 0.2 * distance),
+            "k0, the layers or the heights of the pillars are too far from those of the resolution "
+            "for this field: make a new one",
+        )
+        options = self.plan, raster, self.layers, self.magnetic
+        return _rastered(*options, self.setup, outgoing, self.grid) * verdict
+
     def of_group(
         self, index: int, amplitudes: Amplitudes, bloch: Bloch | None
     ) -> tuple[Array, Array, Array]:
@@ -352,6 +401,8 @@ class _Field:
                 inside,
             )
         assert isinstance(kind, Uprights) and sizes.interior is not None
+        if (field := self._of_array(outgoing)) is not None:
+            return field, within, inside
         decay, (span, verdict) = self.plan.decay, self._span(self.survey.extent, bloch is None)
         distance = _distance_to_particles(self.setup, self.survey, index, self.points)
         finest = _FINEST * decay / 10 / min(group.sizes[:2])

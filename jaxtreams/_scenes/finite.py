@@ -14,6 +14,8 @@ from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import DOWN, UP, Bodies, Stack, Waves, directions, radiated, received
+from jaxtreams._scenes.arrays import solve_array
+from jaxtreams._scenes.disks import disk_rule
 from jaxtreams._scenes.fields import field_at
 from jaxtreams._scenes.forces import forces_on
 from jaxtreams._scenes.illumination import Emitter, bundle_of, emitter_of, heading, is_transparent
@@ -36,9 +38,8 @@ from jaxtreams._scenes.system import (
 
 
 def _incident(
-    setup: Setup, plan: Plan, layer: int | None, source: Source
+    stack: Stack, groups: tuple[Bodies, ...], plan: Plan, layer: int | None, source: Source
 ) -> Complex[Array, " modes"]:
-    stack, groups = setup.stack, bodies_of(setup, plan)
     if isinstance(source, Dipole):
         assert layer is not None
         emitter, outgoing = emitter_of(stack, source, layer)
@@ -75,17 +76,23 @@ def _solve_finite(
 ) -> list[Amplitudes]:
     counts = [len(jax.tree.leaves(batch)[0]) for batch in batches]
     amplitudes = Amplitudes((), (), jnp.zeros(sum(counts), int), jnp.zeros(sum(counts)))
-    if setup.groups:
+
+    def incident_on(*groups: Bodies) -> Array:
         columns = [
-            jax.vmap(partial(_incident, setup, plan, layer), out_axes=1)(batch)
+            jax.vmap(partial(_incident, setup.stack, groups, plan, layer), out_axes=1)(batch)
             for layer, batch in zip(layers, batches, strict=True)
         ]
+        return jnp.concatenate(columns, 1)
+
+    if plan.array is not None:
+        amplitudes = solve_array(setup, plan, incident_on)
+    elif setup.groups:
         response, coupling = (
             response_of(setup, plan),
             finite_coupling(setup.stack, bodies_of(setup, plan), plan),
         )
         solver = solver_for(method, response.shape[-1], plan.decay, False)
-        amplitudes = solved(response, coupling, solver, jnp.concatenate(columns, 1))
+        amplitudes = solved(response, coupling, solver, incident_on(*bodies_of(setup, plan)))
     ends = np.cumsum(counts)
     return [
         jax.tree.map(lambda x, end=end, count=count: x.T[end - count : end, ..., None], amplitudes)
@@ -318,6 +325,14 @@ class FiniteRun(Run):
             magnetic,
             scattered,
         )
+
+    def flux(
+        self, centre: Float[np.ndarray, "3"], radius: float, survey: Survey
+    ) -> Float[Array, ""]:
+        points, areas = disk_rule(self.setup, survey, self.source, centre, radius, self.plan.decay)
+        e, h = (self.field(points, magnetic, False, survey) for magnetic in (False, True))
+        density = (e[:, 0] * h[:, 1].conj() - e[:, 1] * h[:, 0].conj()).real
+        return self._per_reference(areas @ density, "flux")
 
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         return forces_on(self.setup, self.plan, survey, self.amplitudes, self._light(), None)

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from jaxtreams._coefficients import mode_count
-from jaxtreams._couplings import Contacts, Grid, Link
+from jaxtreams._couplings import NEIGHBOURS, Contacts, Grid, Link
 from jaxtreams._layered import (
     Contour,
     Degrees,
@@ -22,6 +22,7 @@ from jaxtreams._layered import (
     OrderSet,
     Rectangle,
     Section,
+    Sites,
     Tail,
     rounded_up,
 )
@@ -61,6 +62,20 @@ def refined(resolution: Resolution, steps: int = 1, survey: Survey | None = None
     return Resolution(resolution.rtol, level, survey or survey_in(resolution))
 
 
+class ArraySizes(NamedTuple):
+    """Of the fast solve of pillars on a grid."""
+
+    sites: Sites
+    radii: tuple[float, float]
+    nodes: int
+    """The radii at which the Green function is computed."""
+    ranks: tuple[int, ...]
+    """The modes that are kept, for each |m| from 0."""
+    near: Contour
+    """For the neighbours from which they are chosen."""
+    residual: float
+
+
 class Plan(NamedTuple):
     sizes: tuple[Sizes, ...]
     links: tuple[tuple[Link, ...], ...]
@@ -75,6 +90,7 @@ class Plan(NamedTuple):
     """The polar and the azimuthal nodes of a half-space."""
     decay: float
     """Quadratures and iterations leave about exp(−decay)."""
+    array: ArraySizes | None = None
 
     def unknowns(self, survey: Survey) -> int:
         return sum(
@@ -276,6 +292,21 @@ def _orders(survey: Survey, links: list[Link], normal: bool, odd: bool) -> Order
     return OrderSet.within(np.array(survey.cell), 1.05 * (survey.limit + width) + tilt, ports, odd)
 
 
+def _array_sizes(survey: Survey, sizes: Sizes, link: Link, effort: _Effort) -> ArraySizes:
+    assert survey.tiling and sizes.outer and link.contour
+    (sites, radii, _), (mmax, radial) = survey.tiling, sizes.outer.lateral
+    # Fitted to the singular values of dielectric pillars. High orders reach less far.
+    first = sizes.outer.vertical * min(effort.decay / 5, 3 * radial)
+    ranks = [round(first * (1 - (m / mmax) ** 2)) for m in range(mmax + 1)]
+    extent, (width, sharpness, *_) = float(NEIGHBOURS[-1] + 1) * sites.nearest, link.contour
+    near = Contour.planned(survey.limit, width, sharpness, extent, survey.height, effort.decay)
+    nodes = math.ceil(
+        0.6 * effort.decay + 2 * math.log(radii[1] / radii[0]) + survey.limit * radii[1]
+    )
+    residual = max(math.exp(-effort.decay - 2), 1e-12)
+    return ArraySizes(sites, radii, nodes, tuple(ranks), near, residual)
+
+
 @lru_cache(128)
 def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
     """`normal` says that all sources are plane waves along z. One symmetric particle then needs
@@ -316,4 +347,5 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         beam_nodes(survey.beam + degree, decay),
         (rounded_up(polar), rounded_up(k * extent + 2 * min(degree, decay) + decay)),
         decay,
+        survey.tiling and _array_sizes(survey, sizes[0], links[0][0], effort),
     )

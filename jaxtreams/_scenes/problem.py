@@ -13,6 +13,8 @@ from jaxtyping import Float
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._scenes.array_run import ArrayRun
+from jaxtreams._scenes.arrays import check_array
 from jaxtreams._scenes.clearance import all_pairs, clearance
 from jaxtreams._scenes.finite import FiniteRun, solve_finite
 from jaxtreams._scenes.illumination import heading, is_transparent
@@ -24,6 +26,9 @@ from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave,
 from jaxtreams._scenes.survey import above, beam_phase, point_hull, probes_of
 
 Result = TypeVar("Result")
+
+_FEWEST_SITES = 8
+"""From this many pillars on a grid, the fast solve is chosen."""
 
 
 def as_sources(source: object) -> list[Source]:
@@ -156,11 +161,22 @@ class Problem(eqx.Module):
         normal = all(
             isinstance(x, PlaneWave) and not is_traced(x.theta) and x.theta == 0 for x in sources
         )
-        return cls(setup, stacked, batches, resolution, normal, method), verdict
+        problem = cls(setup, stacked, batches, resolution, normal, method)
+        if problem.plan.array is not None:
+            verdict = verdict * check_array(setup, problem.plan, len(sources))
+        elif method == "fast":
+            raise ValueError(
+                "method='fast' needs a finite scene of nothing but Cylinders in one layer, on a "
+                "grid along x and y, with radii below half the distance of the sites"
+            )
+        return problem, verdict
 
     @property
     def plan(self) -> Plan:
-        return plan_of(self.resolution, self.normal)
+        plan = plan_of(self.resolution, self.normal)
+        many = sum(kind.count for kind in self.setup.groups) >= _FEWEST_SITES
+        fast = self.method == "fast" or (many and self.method != "direct")
+        return plan if fast else plan._replace(array=None)
 
     def refined(self, steps: int) -> "Problem":
         resolution = refined(self.resolution, steps)
@@ -180,6 +196,7 @@ class Problem(eqx.Module):
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         kind = FiniteRun if self.setup.cell is None else PeriodicRun
+        kind = kind if self.plan.array is None else ArrayRun
         return kind(self.setup, source, state[0], self.plan, layer, *state[1:])
 
     def each(self, function: Callable[..., Array], *states: list[tuple]) -> Array:

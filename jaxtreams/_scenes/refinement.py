@@ -9,6 +9,7 @@ from jaxtyping import Float
 
 from jaxtreams import config
 from jaxtreams._foundation.checks import warn
+from jaxtreams._scenes.arrays import array_bytes
 from jaxtreams._scenes.plan import Resolution, survey_in
 from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
 from jaxtreams._scenes.setup import Setup
@@ -46,6 +47,8 @@ def is_affordable(problem: Problem) -> bool:
             degrees = sizes.interior.degrees
             if 3 * group.form.labels(degrees).shape[2] * degrees.vertical > _LARGEST_BLOCK:
                 return False
+    if plan.array is not None:
+        return array_bytes(plan, sum(len(x.places) for x in problem.batches)) <= config.MAX_BYTES
     dense = (
         survey.cell is None
         and (

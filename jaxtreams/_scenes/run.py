@@ -4,6 +4,7 @@ from typing import NoReturn, Self
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
@@ -55,6 +56,11 @@ class Run(eqx.Module):
 
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
         self._refuse("collected", "use power")
+
+    def flux(
+        self, centre: Float[np.ndarray, "3"], radius: float, survey: Survey
+    ) -> Float[Array, ""]:
+        self._refuse("flux", "it needs a finite scene")
 
     def guided(self) -> Float[Array, ""]:
         self._refuse("guided", "it needs a finite scene")

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.checks import guard, require
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
 from jaxtreams._foundation.values import (
@@ -21,6 +21,7 @@ from jaxtreams._foundation.values import (
     describe,
     is_traced,
     namespace,
+    require_static,
 )
 from jaxtreams._objects import Immutable, index_batch
 from jaxtreams._scenes.illumination import heading
@@ -199,6 +200,23 @@ class Solution(Immutable):
         aperture, way = as_scalar(na, "na", real=True), leaving(side)
         aperture = guard(aperture, aperture >= 0, "na must not be negative")
         return self._each(lambda run: run.collected(aperture, way))
+
+    def flux(self, radius: RealLike, centre: ArrayLike) -> Float[Array, "..."]:
+        """The power that the total field of a finite scene carries along +z through a level disk.
+
+        It is in the unit of `collected`: for a plane wave an area, the power over the intensity.
+
+        Args:
+            radius: Of the disk. It is static, as is `centre`.
+            centre: Shape (3,), at a height above or below each particle and dipole.
+        """
+        require_static((radius, centre), "the disk of flux", "pass plain numbers")
+        size, middle = float(as_scalar(radius, "radius", real=True)), as_real(centre, "centre")
+        require(0 < size < np.inf, f"radius must be positive and finite, got {radius}")
+        if middle.shape != (3,) or not np.isfinite(middle).all():
+            raise ValueError(f"centre must be one finite point (x, y, z), got {centre!r}")
+        survey = survey_in(self.resolution)
+        return self._each(lambda run: run.flux(np.asarray(middle), size, survey))
 
     @property
     def guided(self) -> Float[Array, "..."]:

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._foundation.tables import Labels
-from jaxtreams._layered import Outline, Stack, fourier_analysis
+from jaxtreams._layered import Disk, Outline, Sites, Stack, fourier_analysis
 from jaxtreams._scenes.clearance import clearance, lateral_reach, near_pairs
 from jaxtreams._scenes.illumination import BEAM_EDGE, heading
 from jaxtreams._scenes.kinds import Hull, Kind, Rounded, Uprights
@@ -93,6 +93,16 @@ class Probe(NamedTuple):
         )
 
 
+class Tiling(NamedTuple):
+    """Of a finite scene that is nothing but circular pillars on a grid."""
+
+    sites: Sites
+    radii: tuple[float, float]
+    """The smallest and the largest."""
+    slowest: float
+    """The least wave number at which light may travel far along the layers."""
+
+
 class Survey(NamedTuple):
     layout: Layout
     layer_count: int
@@ -111,6 +121,7 @@ class Survey(NamedTuple):
     probes: tuple[Probe, ...] = ()
     beam: float = 0.0
     """The largest phase between the waves of a beam at a particle."""
+    tiling: Tiling | None = None
 
 
 def point_hull(positions: Float[np.ndarray, "n 3"]) -> Hull:
@@ -264,6 +275,21 @@ def _group(
     )
 
 
+def _tiling(setups: Sequence[Setup], pairs: Sequence[Sequence[Pair]]) -> Tiling | None:
+    if setups[0].cell is not None or len(pairs) != 1 or pairs[0][0].contacts is not None:
+        return None
+    kind = setups[0].groups[0]
+    if not (isinstance(kind, Uprights) and isinstance(kind.section, Disk) and kind.taper is None):
+        return None
+    sites, radii = Sites.find(np.asarray(kind.xy)), kind.section.radius
+    if sites is None or 2.04 * radii.max() > sites.nearest:
+        return None
+    # Between metals, a guided mode can have any wave number.
+    clad = any(len(x.stack.epsilon) > 2 and (x.stack.epsilon.real < 0).any() for x in setups)
+    slowest = 0.0 if clad else below(min(np.abs(x.stack.ks).min() for x in setups))
+    return Tiling(sites, (float(radii.min()), float(radii.max())), slowest)
+
+
 def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: float) -> Survey:
     """Of one geometry at several frequencies."""
     setup, count = setups[0], len(setups[0].groups)
@@ -293,4 +319,5 @@ def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: 
         above(_height(setup, *(kind.extents() for kind in setup.groups))),
         probes,
         beam,
+        _tiling(setups, pairs),
     )

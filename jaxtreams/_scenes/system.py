@@ -37,7 +37,7 @@ from jaxtreams._solvers import Direct, Iterative, Solver
 
 Result = TypeVar("Result")
 
-METHODS = "auto", "direct", "iterative"
+METHODS = "auto", "direct", "iterative", "fast"
 _LARGEST_DIRECT = 2500
 _LARGEST_DIRECT_SUM = 200
 """Of upright bodies on a lattice, whose product is much cheaper than their matrix."""

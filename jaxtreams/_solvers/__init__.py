@@ -2,6 +2,7 @@
 
 from jaxtreams._solvers.direct import Direct, Solved
 from jaxtreams._solvers.effective_medium import effective_medium
+from jaxtreams._solvers.gmres import gmres
 from jaxtreams._solvers.iterative import Iterative, strengths_of
 from jaxtreams._solvers.solver import Inverse, Outcome, Product, Solver
 
@@ -14,5 +15,6 @@ __all__ = [
     "Solved",
     "Solver",
     "effective_medium",
+    "gmres",
     "strengths_of",
 ]

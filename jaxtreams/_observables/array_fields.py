@@ -1,0 +1,135 @@
+"""Near and far fields of equal bodies on a grid, without a sum over sites for each plane wave."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Complex, Float
+
+from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered import Columns, Sites, Stack, Waves, rounded_up
+from jaxtreams._observables.layered_fields import Points, synthesis, terms_of_spectrum
+
+_DAMPING = 10.0
+"""The most by which a wave may grow across the scene, in the exponent."""
+_MIRRORS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+
+
+def _emitted(
+    hull: Columns, waves: Waves, u: Float[Numeric, "#q a 2"], sums: Complex[Array, "q a modes"]
+) -> Complex[Array, "1 q a 3 vertical 1"]:
+    """As `emitted`, from the sums of the amplitudes with the phases of their sites."""
+    sums = sums.reshape(*sums.shape[:2], *hull.shape)
+    return (hull.spectra(waves, u, 0)[1][0] @ sums)[None, ..., None]
+
+
+class Raster(NamedTuple):
+    """The wave vectors (1 − i·`tilt`)(±i, ±j)·`step`, with i and j from ½ to `count` − ½.
+
+    The tilt leads past branch points and guided modes. By Poisson's formula, the sum over them is
+    the field of the scene plus that of copies 2π/`step` apart, which the tilt damps. Being a
+    product, the raster lets the sums over the sites be taken along x and y in turn.
+    """
+
+    step: float
+    tilt: float
+    count: int
+
+    @classmethod
+    def planned(
+        cls, slowest: float, fastest: float, extent: float, distance: float, decay: float
+    ) -> "Raster":
+        """For points within `extent` of each body, and at least `distance` above or below them.
+        Light travels with wave numbers from `slowest`, and up to `fastest` on its way there."""
+        tilt = min(_DAMPING / (fastest * extent), 0.4 * distance / extent, 0.3)
+        step = 2 * np.pi / (extent + (1 + tilt * tilt) * decay / (tilt * slowest))
+        k = fastest * np.geomspace(1, 4 + 4 * decay / (fastest * distance), 400)
+        rate = np.sqrt((k * (1 - 1j * tilt)) ** 2 - fastest**2).real
+        end = k[np.flatnonzero(rate * distance - tilt * k * extent < decay).max(initial=0)]
+        return cls(step, tilt, rounded_up(end / step, 8))
+
+
+def raster_field(
+    stack: Stack,
+    hull: Columns,
+    sites: Sites,
+    moments: Complex[Array, "modes 1"],
+    raster: Raster,
+    points: Points,
+    layers: tuple[int, ...],
+    magnetic: bool,
+) -> Complex[Array, "points 3"]:
+    """E or Z₀H of copies of `hull` on the sites, at points above or below them all."""
+    grid, scale = sites.on_grid(moments.reshape(len(sites.places), -1)), 1 - 1j * raster.tilt
+    points = points._replace(x=points.x - sites.centre[0], y=points.y - sites.centre[1])
+    line = (np.arange(raster.count) + 0.5) * raster.step
+    along_x, along_y = (
+        jnp.exp(-1j * scale * jnp.outer(line, x)[:, None] * np.array([[1], [-1]]))
+        for x in sites.axes()
+    )
+    weights = jnp.full(raster.count, (scale * raster.step / (2 * np.pi)) ** 2)
+
+    def row(kx: Array, phases: Array) -> Array:
+        sums = jnp.einsum("qty,syn->qstn", along_y, jnp.tensordot(phases, grid, 1))
+        length = jnp.hypot(kx, line)
+        u = jnp.stack([kx / length, line / length], -1)[:, None] * _MIRRORS
+        waves = Waves.of(stack, scale * length)
+        spectrum = _emitted(hull, waves, u, sums.reshape(raster.count, 4, -1))
+        terms = terms_of_spectrum(hull, waves, spectrum, points.z, layers, magnetic)
+        return synthesis(waves.k, u, weights, terms, points)
+
+    size = len(points.x) if points.places is None else math.prod(map(len, points[:3]))
+    add = jax.checkpoint(lambda total, nodes: (total + row(*nodes), None))
+    total = lax.scan(add, jnp.zeros((size, 3), complex), (line, along_x))[0]
+    return total if points.places is None else total[points.places]
+
+
+def _bell(t: Float[Numeric, "*shape"], taps: int) -> Float[Array, "*shape"]:
+    """The kernel of the interpolation, for |t| ≤ `taps`/2 on a grid of twice the least density."""
+    beta, square = 2.3 * taps, jnp.maximum(1 - (2 * t / taps) ** 2, 1e-12)
+    return jnp.cosh(beta * jnp.sqrt(square)) / np.cosh(beta)
+
+
+def site_transform(
+    sites: Sites, moments: Complex[Array, "modes 1"], taps: int
+) -> Complex[Array, "x y size"]:
+    """The first half of a non-uniform FFT, good to about 10^(1 − `taps`)."""
+    grid, (t, weights) = sites.on_grid(moments.reshape(len(sites.places), -1)), unit_rule(4 * taps)
+    for axis, count in enumerate(sites.shape):
+        frequencies = (np.arange(count) - (count - 1) / 2) / (2 * count)
+        bell = np.cos(np.pi * taps * frequencies[:, None] * t) @ (
+            _bell(t * taps / 2, taps) * weights
+        )
+        grid = jnp.fft.fft(grid / (taps * bell).reshape(-1, *[1] * (2 - axis)), 2 * count, axis)
+    return grid
+
+
+def emitted_by_sites(
+    hull: Columns,
+    sites: Sites,
+    transform: Complex[Array, "x y size"],
+    taps: int,
+    waves: Waves,
+    u: Float[Numeric, "#q a 2"],
+) -> Complex[Array, "1 q a 3 vertical 1"]:
+    """As `emitted`, for real wave vectors, by interpolation in the `site_transform`."""
+    vectors, counts = waves.k.real[:, None, None] * u, np.array(sites.shape)
+    t = (vectors * (counts * np.array(sites.steps) / np.pi))[..., None]
+    nodes = jnp.ceil(t - taps / 2) + np.arange(taps)
+    phases = np.pi * nodes * ((counts - 1) / (2 * counts))[:, None]
+    weights = _bell(t - nodes, taps) * jnp.exp(1j * phases)
+    index = nodes.astype(int) % (2 * counts[:, None])
+
+    def add(total: Array, i: Array) -> tuple[Array, None]:
+        for j in range(taps):
+            weight = weights[..., 0, i] * weights[..., 1, j]
+            total += weight[..., None] * transform[index[..., 0, i], index[..., 1, j]]
+        return total, None
+
+    start = jnp.zeros((*vectors.shape[:2], transform.shape[-1]), complex)
+    sums = lax.scan(add, start, jnp.arange(taps))[0]
+    return _emitted(hull, waves, u, sums * jnp.exp(-1j * vectors @ sites.centre)[..., None])

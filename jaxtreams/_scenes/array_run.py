@@ -1,0 +1,56 @@
+"""The results of pillars on a grid."""
+
+import math
+from functools import partial
+
+import equinox as eqx
+import jax
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered import Sites, Waves, radiated, radiated_from
+from jaxtreams._observables import emitted_by_sites, site_transform
+from jaxtreams._scenes.arrays import hulls_of
+from jaxtreams._scenes.finite import FiniteRun
+
+
+class ArrayRun(FiniteRun):
+    """Its far field comes from one FFT over the sites, which all directions share."""
+
+    transform: Complex[Array, "x y size"] | None = None
+
+    @property
+    def _grid(self) -> tuple[Sites, int]:
+        """The sites, and the taps of the interpolation."""
+        assert self.plan.array is not None
+        return self.plan.array.sites, math.ceil(self.plan.decay / 2.3) + 1
+
+    def _transformed(self) -> "ArrayRun":
+        if self.transform is not None:
+            return self
+        moments = hulls_of(self.setup, self.plan).moments(self.amplitudes.outgoing[0])
+        transform = site_transform(self._grid[0], moments, self._grid[1])
+        return eqx.tree_at(lambda x: x.transform, self, transform, is_leaf=lambda x: x is None)
+
+    def _spectrum(self, waves: Waves, u: Float[Numeric, "#q a 2"]) -> Complex[Array, "q a 2 2"]:
+        hull, (sites, taps) = hulls_of(self.setup, self.plan).hull, self._grid
+        transform = self._transformed().transform
+        assert transform is not None
+        total = radiated_from(hull, waves, emitted_by_sites(hull, sites, transform, taps, waves, u))
+        for emitter, outgoing in self._radiators()[1:]:
+            total += radiated(emitter, waves, u, self.plan.band, outgoing)
+        return total[..., 0]
+
+    def _cost(self) -> int:
+        return math.prod(self.bodies[0].shape)
+
+    @partial(jax.jit, static_argnums=(1, 3))
+    def _far_amplitudes(self, way: int, theta: Array, count: int) -> Complex[Array, "q a 2"]:
+        return FiniteRun._far_amplitudes(self._transformed(), way, theta, count)  # noqa: SLF001
+
+    @jax.jit
+    def far_field(
+        self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
+    ) -> Complex[Array, "q 3"]:
+        return FiniteRun.far_field(self._transformed(), theta, phi)
