@@ -11,7 +11,7 @@ import optax
 from jax import Array
 from jaxtyping import Float, PyTree
 
-from jaxtreams._foundation.checks import require
+from jaxtreams._foundation.checks import CHECKING, require
 from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import as_integer, as_scalar
 from jaxtreams._workflows import Checkpoint, identity, progress_bar, report, with_checks
@@ -30,8 +30,8 @@ class Design(NamedTuple):
     """Its objective at the `lmax` of the search."""
     refined_objective: float
     """Its objective at `refined_lmax`. If the two differ, the search used too low a degree."""
-    refined_lmax: int
-    """Two more than `lmax`."""
+    refined_lmax: int | None
+    """Two more than `lmax`. Without that it is None, and the two objectives are the same."""
     gap: float
     """Its smallest gap."""
     history: Float[np.ndarray, "steps starts"]
@@ -54,10 +54,10 @@ def _resumed(
 
 
 def optimize(
-    objective: Callable[[PyTree, int], ArrayLike],
+    objective: Callable[..., ArrayLike],
     start: PyTree,
     *,
-    lmax: int,
+    lmax: int | None = None,
     gaps: Callable[[PyTree], ArrayLike] | None = None,
     min_gap: float = 0.0,
     maximize: bool = False,
@@ -79,6 +79,8 @@ def optimize(
         objective: Gives one real number; `lmax` is static in it.
         start: A pytree of `Bounded` parameters.
         lmax: The degree for the search. The result is also evaluated two degrees higher.
+            Leave it out for a scene: the call is then `objective(params)`, and costly checks, such
+            as the estimate of a solution's error, run for the result only.
         gaps: From the parameters to `design.gaps`. Each step is moved back to where they hold.
         min_gap: The least allowed gap, in the unit of length.
         maximize: Whether to maximise instead.
@@ -110,7 +112,9 @@ def optimize(
         1.00
     """
     Checkpoint.require_arguments(checkpoint, checkpoint_key)
-    box, sign, lmax = Box(start), -1 if maximize else 1, as_integer(lmax, "lmax", minimum=0)
+    box, sign = Box(start), -1 if maximize else 1
+    lmax = None if lmax is None else as_integer(lmax, "lmax", minimum=0)
+    refined_lmax = None if lmax is None else lmax + _EXTRA_DEGREES
     steps, starts = as_integer(steps, "steps", minimum=1), as_integer(starts, "starts", minimum=1)
     require(
         min_gap >= 0, "min_gap must not be negative: the method fails for overlapping particles"
@@ -119,9 +123,13 @@ def optimize(
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.03, steps, 0.02), b2=0.99, eps=1e-300)
 
-    def loss(unit: Unit, lmax: int = lmax) -> Float[Array, ""]:
-        value = objective(box.parameters(unit), lmax)
+    def loss_at(unit: Unit, lmax: int | None) -> Float[Array, ""]:
+        value = objective(box.parameters(unit), *([] if lmax is None else [lmax]))
         return sign * jnp.asarray(as_scalar(value, "objective", real=True))
+
+    def loss(unit: Unit) -> Float[Array, ""]:
+        with CHECKING(CHECKING.value and lmax is not None):
+            return loss_at(unit, lmax)
 
     def room(unit: Unit) -> Float[Array, " gaps"]:
         return (
@@ -156,13 +164,13 @@ def optimize(
         )
     when, which = np.unravel_index(np.nanargmin(values), values.shape)
     best = records[when].unit[which]
-    checks, refined = jax.jit(with_checks(lambda unit: loss(unit, lmax + _EXTRA_DEGREES)))(best)
+    checks, refined = jax.jit(with_checks(lambda unit: loss_at(unit, refined_lmax)))(best)
     report(checks)
     return Design(
         box.parameters(best),
         float(sign * values[when, which]),
         float(sign * refined),
-        lmax + _EXTRA_DEGREES,
+        refined_lmax,
         float(room(best).min(initial=np.inf) + min_gap),
         sign * values,
     )

@@ -51,10 +51,9 @@ def test_a_pillar_grows_until_its_images_are_near():
         return jt.Scene([Cylinder(radius, 600, 4, base=[0, 0, 0])], GLASS, jt.Lattice.square(350))
 
     design = optimize(
-        lambda radius, lmax: radius,
+        lambda radius: radius,
         Bounded(100, 50, 200),
         gaps=lambda radius: gaps(scene(radius)),
-        lmax=1,
         min_gap=50,
         maximize=True,
         steps=40,
