@@ -1,68 +1,61 @@
-"""An absorber from one layer of weakly lossy spheres, designed by gradient ascent with optax."""
+"""A mirror from one layer of silicon pillars on glass, designed by gradient ascent."""
 
 import jax
 import numpy as np
-import optax
-from common import check, k0_range, panels, save, show_history, size
+from common import check, grid, k0_range, panels, save, size
 
 import jaxtreams as jt
 from jaxtreams.design import Bounded, gaps, optimize
 
-LATTICE = jt.Lattice.square(850)
-BAND = 2 * np.pi / np.linspace(1000, 1200, size(5, 2))
+GLASS, LATTICE = jt.Layers([1.45**2, 1]), jt.Lattice.square(820)
+WAVE = jt.sources.PlaneWave(side="above")
+K0 = 2 * np.pi / 1550
 
 
-def centres(params):
-    return params["positions"] @ np.eye(3)[:2]
+def mirror(radius, height):
+    pillar = jt.shapes.Cylinder(radius, height, 3.48**2, base=[0, 0, 0])
+    return jt.Scene([pillar], GLASS, LATTICE)
 
 
-def cell(params, k0, lmax):
-    spheres = jax.vmap(lambda r: jt.TMatrix.sphere(lmax, k0, r, [12.25 + 0.8j, 1]))(params["radii"])
-    return jt.TMatrix.cluster(spheres, centres(params))
+print("Finding the resolution ...")
+resolution = mirror(230, 500).resolution(2 * np.pi / 1400, 1e-2, WAVE)
 
 
-def absorptance(params, k0, lmax):
-    array = cell(params, k0, lmax).latticeinteraction.solve(LATTICE, [0, 0])
-    layer = jt.SMatrices.from_array(array, jt.PlaneWaveBasisByComp.default([0, 0]))
-    return layer.absorption(jt.plane_wave([0, 0], [1, 0, 0], k0=k0))
-
-
-spectrum = jax.vmap(absorptance, (None, 0, None))
-start = {
-    "radii": Bounded([115, 120, 125, 130], 80, 200),
-    "positions": Bounded([[-210, -210], [210, -200], [-200, 210], [210, 210]], -425, 425),
-}
-steps, lmax = size(150, 2), size(3, 1)
 print("Compiling the solver and its gradient ...")
+start = {"radius": Bounded(185, 150, 260), "height": Bounded(420, 300, 550)}
 design = optimize(
-    lambda params, lmax: spectrum(params, BAND, lmax).mean(),
+    lambda params: mirror(**params).solve(K0, WAVE, resolution).reflection,
     start,
-    lmax=lmax,
-    gaps=lambda params: gaps(params["radii"], centres(params), LATTICE),
-    min_gap=50,
+    gaps=lambda params: gaps(mirror(**params)),
+    min_gap=100,
     maximize=True,
-    steps=steps,
-    optimizer=optax.adam(optax.cosine_decay_schedule(0.02, steps)),
+    steps=size(40, 2),
     progress=True,
 )
-print(
-    "Mean absorptance from 1000 to 1200 nm:",
-    f"{design.history[0, 0]:.3f} before, {design.objective:.3f} after",
-)
-print(
-    f"At lmax {design.refined_lmax}: {design.refined_objective:.3f}.",
-    f"Smallest gap: {design.gap:.1f} nm",
-)
+best = {name: float(value) for name, value in design.params.items()}
+print(f"Reflectance at 1550 nm: {design.history[0, 0]:.3f} before, {design.objective:.3f} after")
+print("Radius {radius:.1f} nm, height {height:.1f} nm".format(**best))
 
-k0s, compiled = k0_range(900, 1400, 250), jax.jit(spectrum, static_argnums=2)
-before = {name: parameter.value for name, parameter in start.items()}
-curves = {"Before": compiled(before, k0s, lmax), "After": compiled(design.params, k0s, lmax)}
-shifted = design.params | {"positions": design.params["positions"] + np.array([300.0, 500.0])}
-check("a shift of the whole array changes nothing", compiled(shifted, k0s, lmax), curves["After"])
 
-left, middle, right = panels(3)
-jt.plot.geometry(cell(design.params, BAND[0], lmax), lattice=LATTICE, ax=left).set_title("The cell")
-middle.axvspan(1000, 1200, color="0.92")
-jt.plot.spectrum(k0s, curves, "Absorptance", ax=middle).set_title("The spectrum")
-show_history(design, "Mean absorptance in the band", right)
+@jax.jit
+def spectrum(params, k0s):
+    solutions = jax.vmap(lambda k0: mirror(**params).solve(k0, WAVE, resolution))(k0s)
+    return solutions.reflection, solutions.transmission
+
+
+print("Drawing the spectrum and the field ...")
+k0s = k0_range(1400, 1800, 100)
+before = spectrum({name: float(x.value) for name, x in start.items()}, k0s)
+after = spectrum(best, k0s)
+check("what is not reflected is transmitted", sum(after), 1, 1e-2)
+
+scene, points = mirror(**best), grid("xz", (-820, 820), (-500, 1200), count=60)
+above, side, field, curves = panels(4)
+jt.plot.scene(scene, ax=(above, side))
+jt.plot.field_map(points, scene.solve(K0, WAVE, resolution).efield(points), scene, ax=field)
+jt.plot.spectrum(k0s, {"Before": before[0], "After": after[0]}, "Reflectance", ax=curves)
+curves.axvline(1550, color="0.6", linestyle=":")
+titles = "From above", "From the side", "The field at 1550 nm, lit from above", "The spectrum"
+for ax, title in zip((above, side, field, curves), titles, strict=True):
+    ax.set_title(title)
 save()

@@ -42,7 +42,14 @@ def run_example(monkeypatch, capsys):
     return run
 
 
-@pytest.mark.parametrize("page", PAGES)
+# Scenes take long to compile. `make package` runs the one in the README.
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.long] * ("jt.sources." in "".join(blocks)))
+        for page, blocks in PAGES.items()
+    ],
+)
 def test_code_blocks_run(page):
     names = {}
     for block in PAGES[page]:
@@ -52,7 +59,9 @@ def test_code_blocks_run(page):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.long] * name.startswith(("design_", "paper_")))
+        pytest.param(
+            name, marks=[pytest.mark.long] * name.startswith(("demo", "design_", "paper_"))
+        )
         for name in EXAMPLES
         if name != "metasurface_from_file"
     ],
