@@ -4,11 +4,8 @@ use_directory_urls: false
 exclude_docs: "*.csv"
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
-
-hooks: [.ci/mathml.py]
 
 plugins:
   - search
@@ -31,6 +28,7 @@ markdown_extensions:
   - pymdownx.arithmatex: { generic: true }
   - pymdownx.highlight
   - pymdownx.superfences
+  - rendering:Rendering
   - toc: { permalink: true, toc_depth: 3 }
 
 validation:
@@ -39,24 +37,39 @@ validation:
 
 nav:
   - First steps: index.md
+  - Tasks:
+      - substrate.md
+      - library.md
+      - periodic.md
+      - lens.md
+      - emitter.md
+      - gallery.md
   - Guide:
-      - conventions.md
-      - clusters.md
-      - large.md
-      - lattices.md
-      - layers.md
+      - scenes.md
       - files.md
       - transformations.md
       - design.md
       - resonances.md
       - sweeps.md
-      - gallery.md
+  - T-matrices:
+      - tmatrices.md
+      - operators.md
+      - clusters.md
+      - large.md
+      - lattices.md
+      - layers.md
+  - Coming from:
+      - RCWA: rcwa.md
+      - smuthi: smuthi.md
+      - treams: treams.md
   - Reference:
-      - treams.md
+      - conventions.md
+      - validation.md
       - accuracy.md
       - performance.md
       - architecture.md
   - API:
+      - api/scenes.md
       - api/scatterers.md
       - api/objects.md
       - api/operators.md

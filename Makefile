@@ -9,7 +9,7 @@ BENCH_PYTHON ?= $(shell for p in $(PYTHON) python3.12 python3.13 \
 PYTEST := -m pytest -n auto --maxprocesses 8 --dist worksteal
 BENCH_EXTRAS := bench$(shell nvidia-smi -L >/dev/null 2>&1 && echo ,cuda)
 
-.PHONY: demo test quick shapes examples lowest lint docs figures package bench ci-setup
+.PHONY: demo test quick shapes examples lowest lint docs figures validation package bench ci-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/python examples/demo.py
@@ -41,13 +41,16 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
 docs: $(VENV)/.docs
-	$(BIN)/mkdocs build --strict -f .mkdocs.yml
+	PYTHONPATH=.ci $(BIN)/zensical build --strict -f .mkdocs.yml
 
 # All examples at full size, into docs/figures. TMATRIX is the file for metasurface_from_file.py.
 figures: $(VENV)/.test
 	cd docs && for script in $(filter-out %common.py %from_file.py,$(wildcard examples/*.py)); do \
 		$(abspath $(BIN))/python ../$$script || exit; done
 	$(if $(TMATRIX),cd docs && $(abspath $(BIN))/python ../examples/metasurface_from_file.py $(abspath $(TMATRIX)))
+
+validation: $(VENV)/.test
+	$(BIN)/python benchmarks/validation.py
 
 # FORMS="wheel sdist git" checks all three ways to install.
 package: $(VENV)/.lint

@@ -99,7 +99,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *_ON_FIRST_USE})
 
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _precision.enable_double_precision()
 _disk_cache.install()
