@@ -87,8 +87,10 @@ def contracted(
         if weights.ndim == 4:
             grams = left[:, 0, :, :, None] * right[:, 0, :, None] * weights[:, :, n, m]
         elif kernel.shape[2:] == (1, 1):
-            left = left * weights[..., None, None] * take(kernel, which, 1)[:, None, :, 0]
-            return jnp.einsum("qacn,qacm->nm", left, right)
+            left = left * once(weights[..., None, None] * take(kernel, which, 1)[:, None, :, 0])
+            used = np.unique(b)
+            left = jnp.stack([sum(left[:, :, i] for i in np.flatnonzero(b == c)) for c in used], 2)
+            return jnp.einsum("qacn,qacm->nm", once(left), once(take(emit[..., m], used, 2)))
         elif weights.shape[1] == 1:
             grams = (left * weights[..., None, None])[:, 0, :, :, None] * right[:, 0, :, None]
         else:

@@ -58,6 +58,12 @@ class Stack(NamedTuple):
         """The half-space that a wave of this direction comes from."""
         return 0 if direction == UP else len(self.epsilon) - 1
 
+    def least_k(self) -> Float[Numeric, ""]:
+        """The wave number of the fastest light, between k0/2 and 4 k0. Metals carry none."""
+        xp = namespace(self)
+        indices = xp.where(self.epsilon.real > 0, self.indices.real, 4)
+        return xp.abs(self.k0) * xp.clip(indices.min(), 0.5, 4)
+
     def guided_limit(self) -> Float[Numeric, ""]:
         """A radial wave number beyond all branch points and guided modes, plasmons too."""
         xp, epsilon = namespace(self), self.epsilon

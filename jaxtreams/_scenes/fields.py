@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._couplings import order_weights
 from jaxtreams._foundation.arithmetic import norm
@@ -428,6 +428,52 @@ class _Field:
         return field + jnp.where(within[:, None], 0, inside), within, inside
 
 
+def field_of_particles(
+    setup: Setup,
+    plan: Plan,
+    survey: Survey,
+    amplitudes: Amplitudes,
+    bloch: Bloch | None,
+    points: Float[Numeric, "points 3"],
+    magnetic: bool,
+) -> tuple[Complex[Array, "points 3"], Bool[Array, " points"]]:
+    """The scattered field outside the particles and the whole one within; and where that is."""
+    parts = _Field(_as_solved(setup, plan, bloch), plan, survey, points, magnetic)
+    groups = [parts.of_group(i, amplitudes, bloch) for i in range(len(setup.groups))]
+    field = sum((outside for outside, _, _ in groups), jnp.zeros(points.shape, complex))
+    anywhere = jnp.zeros(len(points), bool)
+    for _, within, inside in groups:
+        field, anywhere = jnp.where(within[:, None], inside, field), anywhere | within
+    return field, anywhere
+
+
+def with_bare_field(
+    setup: Setup,
+    plan: Plan,
+    survey: Survey,
+    light: Directed | Emitter,
+    field: Complex[Array, "points 3"],
+    within: Bool[Array, " points"],
+    points: Float[Numeric, "points 3"],
+    magnetic: bool,
+    scattered: bool,
+) -> Complex[Array, "points 3"]:
+    """From `field_of_particles` to the total or the scattered field."""
+    # A dipole's own field is infinite at its place, where the scattered one is not.
+    bare = _Field(setup, plan, survey, points, magnetic).of_light(light)
+    if scattered:
+        return jnp.where(within[:, None], field - bare, field)
+    return jnp.where(within[:, None], field, field + bare)
+
+
+def _as_solved(setup: Setup, plan: Plan, bloch: Bloch | None) -> Setup:
+    """The sums must see the very layers that the solve has seen."""
+    if bloch is None or plan.orders is None or len(setup.stack.epsilon) < 3:
+        return setup
+    stack = _orders(setup.stack, setup.cell, *bloch, plan.orders).waves.stack
+    return eqx.tree_at(lambda x: x.stack.epsilon, setup, stack.epsilon)
+
+
 def field_at(
     setup: Setup,
     plan: Plan,
@@ -440,16 +486,6 @@ def field_at(
     scattered: bool,
 ) -> Complex[Array, "points 3"]:
     """E or Z₀H. The sizes of the sums follow from the points, as far as they are concrete."""
-    if bloch is not None and plan.orders is not None and survey.layer_count > 2:
-        # The sums must see the very layers that the solve has seen.
-        stack = _orders(setup.stack, setup.cell, *bloch, plan.orders).waves.stack
-        setup = eqx.tree_at(lambda x: x.stack.epsilon, setup, stack.epsilon)
-    parts = _Field(setup, plan, survey, points, magnetic)
-    groups = [parts.of_group(i, amplitudes, bloch) for i in range(len(setup.groups))]
-    field = sum((outside for outside, _, _ in groups), jnp.zeros(points.shape, complex))
-    # A dipole's own field is infinite at its place, where the scattered one is not.
-    bare = parts.of_light(light)
-    field = field if scattered else field + bare
-    for _, within, inside in groups:
-        field = jnp.where(within[:, None], inside - bare if scattered else inside, field)
-    return field
+    own = field_of_particles(setup, plan, survey, amplitudes, bloch, points, magnetic)
+    setup = _as_solved(setup, plan, bloch)
+    return with_bare_field(setup, plan, survey, light, *own, points, magnetic, scattered)

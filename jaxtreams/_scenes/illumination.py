@@ -89,6 +89,27 @@ def _beam(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int]) -> Bundle:
     return Bundle(radial, along[:, None], amplitudes[:, None, :, None], density, power)
 
 
+def beam_spectrum(
+    stack: Stack, beam: GaussianBeam, k: Float[Array, " q"], u: Float[Array, "q 2"]
+) -> Complex[Array, "q 2"]:
+    """The A (p, s) of E = ∫ A exp(iK·r) d²k/4π² at any k·u: `amplitudes` times `density`."""
+    wave_number = stack.k0.real * stack.indices[stack.origin_of(heading(beam))].real
+    sine, z = k / wave_number, np.array([0, 0, SIGNS[heading(beam)]])
+    travels = abs(sine) < 1
+    normal = jnp.sqrt(jnp.where(travels, 1 - sine * sine, 1))
+    direction = jnp.column_stack([sine[:, None] * u, z[2] * normal])
+    along = jnp.append(axis_of(stack, beam)[1], 0)
+    axis = jnp.sin(beam.theta) * along + jnp.cos(beam.theta) * z
+    frame = jnp.cos(beam.theta) * along - jnp.sin(beam.theta) * z, jnp.cross(abs(z), along)
+    cos, field = jnp.where(travels, direction @ axis, 0), beam.pol @ jnp.stack(frame)
+    field = field - (direction @ field / (1 + abs(cos)))[:, None] * (direction + axis)
+    p = normal * (u * field[:, :2]).sum(-1) - sine * (field @ z)
+    s = u[:, 0] * field[:, 1] - u[:, 1] * field[:, 0]
+    exponent = (beam.waist * wave_number / 2) ** 2 * (cos * cos - 1)
+    spectrum = jnp.exp(exponent - 1j * wave_number * direction @ beam.focus) * cos / normal
+    return jnp.stack([p, s], -1) * (np.pi * beam.waist**2 * spectrum * (cos > 0))[:, None]
+
+
 def bundle_of(stack: Stack, source: Directed, nodes: tuple[int, int]) -> Bundle:
     """`nodes` are the rings and the rays of a beam."""
     if isinstance(source, GaussianBeam):

@@ -25,6 +25,7 @@ from jaxtreams._layered import (
     received,
     travelled,
 )
+from jaxtreams._particles import Joined
 from jaxtreams._scenes.fields import field_at
 from jaxtreams._scenes.forces import forces_on
 from jaxtreams._scenes.illumination import axis_of, heading
@@ -55,14 +56,16 @@ def solve_cell(
     method: str,
     coupling: LayeredLattice,
     incident: Complex[Array, "modes columns"],
+    response: Joined | None = None,
 ) -> Amplitudes:
-    """The amplitudes of the particles of one cell."""
+    """The amplitudes of the particles of one cell. Many Bloch vectors share a `response`."""
     summed = any(isinstance(x, Columns) for x in coupling.sources)
     solver = solver_for(method, coupling.size, plan.decay, summed)
     system: Coupling = (
         coupling if summed else Sum((Tabulated(coupling.dense()),), Labels(coupling.degrees()))
     )
-    return solved(response_of(setup, plan), system, solver, incident)
+    response = response_of(setup, plan) if response is None else response
+    return solved(response, system, solver, incident)
 
 
 @partial(jax.jit, static_argnums=(0, 1))

@@ -29,9 +29,13 @@ from jaxtreams._layered import (
 from jaxtreams._particles import Interior
 from jaxtreams._scenes.kinds import Sizes, Spheroids
 from jaxtreams._scenes.survey import Group, Pair, Probe, Survey, above
+from jaxtreams._scenes.zone import Zone
+from jaxtreams.lattice._inner import dual, reduction
 
 GROWTH = 1.35
 """Of the degrees from one level to the next. Errors from edges then fall by more than half."""
+_GATE = 50
+"""The phase that light gathers while the gate of a `Zone` is open, at the first level."""
 _TABLE_PAIRS = 400
 """From this many pairs of multipoles, the integrals are tabulated over distance."""
 
@@ -91,6 +95,8 @@ class Plan(NamedTuple):
     decay: float
     """Quadratures and iterations leave about exp(−decay)."""
     array: ArraySizes | None = None
+    zone: Zone | None = None
+    """For dipoles on a lattice."""
 
     def unknowns(self, survey: Survey) -> int:
         return sum(
@@ -117,6 +123,11 @@ class _Effort(NamedTuple):
     def edge(self) -> float:
         """The degree across the smallest size of an upright body. Its error falls like the cube."""
         return 3.6 * (1e-3 / max(self.rtol, 1e-5)) ** 0.3 * GROWTH**self.level
+
+    @property
+    def bloch(self) -> float:
+        """The density of Bloch vectors. Thresholds and resonances leave an algebraic error."""
+        return (1e-3 / max(self.rtol, 1e-6)) ** 0.15 * 1.5**self.level
 
     @property
     def smooth(self) -> float:
@@ -289,6 +300,10 @@ def _orders(survey: Survey, links: list[Link], normal: bool, odd: bool) -> Order
     width = max((link.contour.width for link in links if link.contour), default=0)
     tilt = 0 if normal else survey.outer_k
     ports = 1.6 * (survey.outer_k + tilt)
+    if survey.probes:
+        cell = np.array(survey.cell)
+        corners = np.array([[1, 1], [1, -1]]) @ (np.pi * dual(reduction(cell) @ cell))
+        tilt = max(tilt, np.linalg.norm(corners, axis=1).max())
     return OrderSet.within(np.array(survey.cell), 1.05 * (survey.limit + width) + tilt, ports, odd)
 
 
@@ -305,6 +320,11 @@ def _array_sizes(survey: Survey, sizes: Sizes, link: Link, effort: _Effort) -> A
     )
     residual = max(math.exp(-effort.decay - 2), 1e-12)
     return ArraySizes(sites, radii, nodes, tuple(ranks), near, residual)
+
+
+def _bloch_nodes(counts: tuple[float, float], effort: _Effort) -> tuple[int, int]:
+    """Rings and rays on a lattice. No symmetry of it maps rays onto each other, and wastes them."""
+    return math.ceil(counts[0] * effort.bloch), 6 * math.ceil(counts[1] * effort.bloch / 6) + 1
 
 
 @lru_cache(128)
@@ -338,14 +358,23 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         orders = _orders(survey, used, normal, odd)
     k, decay, degree = 1.3 * survey.outer_k, effort.decay, max((s.lmax for s in sizes), default=0)
     polar = 0.45 * k * (extent + 2 * height) + decay * (1.5 if survey.layer_count < 3 else 6)
+    beam, zone = beam_nodes(survey.beam + degree, decay), None
+    far = rounded_up(polar), rounded_up(k * extent + 2 * min(degree, decay) + decay)
+    if survey.cell is not None and survey.beam:
+        beam = _bloch_nodes(beam_nodes(survey.beam, 6), effort)
+    if survey.cell is not None and survey.probes:
+        length = (_GATE / survey.least_k + 8 * height) * effort.bloch
+        zone = Zone.planned(np.array(survey.cell), length, decay)
+        far = _bloch_nodes((9 + 0.7 * k * height, 28 + 3 * k * np.abs(survey.cell).max()), effort)
     return Plan(
         sizes,
         links,
         orders,
         probes,
         max((g.reach for g in survey.groups), default=0.0) * 2 * survey.outer_k,
-        beam_nodes(survey.beam + degree, decay),
-        (rounded_up(polar), rounded_up(k * extent + 2 * min(degree, decay) + decay)),
+        beam,
+        far,
         decay,
         survey.tiling and _array_sizes(survey, sizes[0], links[0][0], effort),
+        zone,
     )

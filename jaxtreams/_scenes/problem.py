@@ -1,6 +1,7 @@
 """A scene at one frequency with its sources: checked, sorted into batches, and solved."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import equinox as eqx
@@ -19,6 +20,8 @@ from jaxtreams._scenes.clearance import all_pairs, clearance
 from jaxtreams._scenes.finite import FiniteRun, solve_finite
 from jaxtreams._scenes.illumination import heading, is_transparent
 from jaxtreams._scenes.periodic import PeriodicRun, solve_periodic
+from jaxtreams._scenes.periodic_beam import PeriodicBeamRun, solve_beam
+from jaxtreams._scenes.periodic_dipole import PeriodicDipoleRun, solve_dipole
 from jaxtreams._scenes.plan import Plan, Resolution, plan_of, refined, survey_in
 from jaxtreams._scenes.run import Run
 from jaxtreams._scenes.setup import Setup, layers_at, room, tolerance
@@ -190,11 +193,22 @@ class Problem(eqx.Module):
                 (x,) for x in solve_finite(self.plan, self.method, layers, self.setup, self.sources)
             ]
         return [
-            _over_sources(lambda x: solve_periodic(self.plan, self.method, self.setup, x), x)
-            for x in self.sources
+            _over_sources(partial(self._solve_on_lattice, batch.layer), sources)
+            for batch, sources in zip(self.batches, self.sources, strict=True)
         ]
 
+    def _solve_on_lattice(self, layer: int | None, source: Source) -> tuple:
+        if isinstance(source, Dipole):
+            assert layer is not None
+            return solve_dipole(self.plan, self.method, layer, self.setup, source)
+        if isinstance(source, GaussianBeam):
+            return solve_beam(self.plan, self.method, self.setup, source)
+        return solve_periodic(self.plan, self.method, self.setup, source)
+
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
+        if self.setup.cell is not None and not isinstance(source, PlaneWave):
+            spread = PeriodicDipoleRun if isinstance(source, Dipole) else PeriodicBeamRun
+            return spread(self.setup, source, state[0], self.plan, layer, *state[1:], self.method)
         kind = FiniteRun if self.setup.cell is None else PeriodicRun
         kind = kind if self.plan.array is None else ArrayRun
         return kind(self.setup, source, state[0], self.plan, layer, *state[1:])

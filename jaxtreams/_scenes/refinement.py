@@ -1,5 +1,6 @@
 """The error of a solution, from its difference to a finer one, and the search for a resolution."""
 
+import math
 from collections.abc import Sequence
 
 import jax
@@ -10,18 +11,30 @@ from jaxtyping import Float
 from jaxtreams import config
 from jaxtreams._foundation.checks import warn
 from jaxtreams._scenes.arrays import array_bytes
-from jaxtreams._scenes.plan import Resolution, survey_in
+from jaxtreams._scenes.plan import Plan, Resolution, survey_in
 from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
 from jaxtreams._scenes.setup import Setup
 from jaxtreams._scenes.sources import Source
-from jaxtreams._scenes.survey import survey_of
+from jaxtreams._scenes.survey import Survey, survey_of
 
 _SAFETY = 1.8
 """The difference of two levels misses the error of the finer one, which may be half as large."""
 _LARGEST_DEGREE = 32
 _LARGEST_BLOCK = 6500
 """Of an inner problem. Beyond these, a solve would take many minutes."""
+_LARGEST_WORK = 3e10
+"""Over all Bloch vectors of a dipole or a beam on a lattice."""
 _LEVELS = 9
+
+
+def _bloch_work(plan: Plan, survey: Survey) -> float:
+    """About the multiplications of the sums over orders."""
+    if plan.orders is None:
+        return 0
+    nodes, size = math.prod(plan.beam) * bool(survey.beam), plan.unknowns(survey)
+    if plan.zone is not None:
+        nodes += math.prod(plan.zone.counts()) * plan.zone.frequencies / 2 + 4 * math.prod(plan.far)
+    return nodes * size * (len(plan.orders.orders.array) * min(size, 100) + 3000)
 
 
 def is_affordable(problem: Problem) -> bool:
@@ -49,6 +62,8 @@ def is_affordable(problem: Problem) -> bool:
                 return False
     if plan.array is not None:
         return array_bytes(plan, sum(len(x.places) for x in problem.batches)) <= config.MAX_BYTES
+    if _bloch_work(plan, survey) > _LARGEST_WORK:
+        return False
     dense = (
         survey.cell is None
         and (

@@ -44,7 +44,7 @@ class Run(eqx.Module):
         self._refuse("jones", "it needs a plane wave on a lattice")
 
     def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
-        self._refuse("the power of an order", "it needs a plane wave on a lattice")
+        self._refuse("the power of an order", "it needs a plane wave or a beam on a lattice")
 
     def cross_sections(self, which: str) -> Float[Array, "..."]:
         self._refuse(f"xs_{which}", "it needs a plane wave on a finite scene")
@@ -63,7 +63,7 @@ class Run(eqx.Module):
         self._refuse("flux", "it needs a finite scene")
 
     def guided(self) -> Float[Array, ""]:
-        self._refuse("guided", "it needs a finite scene")
+        self._refuse("guided", "it needs a finite scene or a Dipole")
 
     def purcell(self) -> Float[Array, ""]:
         self._refuse("purcell", "it needs a Dipole")

@@ -122,6 +122,8 @@ class Survey(NamedTuple):
     beam: float = 0.0
     """The largest phase between the waves of a beam at a particle."""
     tiling: Tiling | None = None
+    least_k: float = 0.0
+    """The least `Stack.least_k`."""
 
 
 def point_hull(positions: Float[np.ndarray, "n 3"]) -> Hull:
@@ -320,4 +322,5 @@ def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: 
         probes,
         beam,
         _tiling(setups, pairs),
+        below(min(float(x.stack.least_k()) for x in setups)),
     )
