@@ -7,7 +7,8 @@ import pytest
 from scene_helpers import level_of
 
 import jaxtreams as jt
-from jaxtreams._layered import Sites
+from jaxtreams._layered import UP, Columns, Degrees, Disk, Sites, Stack, Waves, radiated, received
+from jaxtreams._particles import Hulls, over_pillars, paired, unpaired
 
 K0 = 2 * np.pi / 700
 WAVE = jt.sources.PlaneWave(0.4, 0.7, (1, 0.5j))
@@ -60,6 +61,32 @@ def test_far_field_and_its_gradient_by_positions_and_unequal_heights():
     fast, direct = by_both_methods(observe, arguments, scene(*arguments))
     for actual, expected in zip(jax.tree.leaves(fast), jax.tree.leaves(direct), strict=True):
         assert_near(actual, expected, 3e-4)
+
+
+def test_hulls_meet_a_plane_wave_as_their_pillars_do_also_when_these_move():
+    stack = Stack(np.array(K0 + 0j), np.array([2.25 + 0j]), np.zeros(0))
+    heights, u = np.array([[0.0, 120], [10, 100], [5, 130]]), np.array([[[0.6, 0.8]]])
+    rng, degrees = np.random.default_rng(0), Degrees((5, 3), 6)
+    sources = rng.normal(size=(3 * 11 * 9 * 6, 2)).view(complex)
+
+    def exchanged(xy):
+        waves = Waves.of(stack, jnp.array([K0]))
+        pillars = Columns(xy, heights, 0, Disk(RADII), degrees)
+        hulls = Hulls.around(pillars, 0.0)
+        copies = Columns(BASES[:, :2], hulls.hull.heights, 0, hulls.hull.section, degrees)
+        own, shared = (
+            received(x, waves, u, 0, UP, np.ones((1, 1, 2, 1))) for x in (pillars, copies)
+        )
+        shared = paired(pillars, hulls.shifted(shared, False))
+        shared = unpaired(over_pillars(lambda i, x: hulls.image(i, x, False), shared))
+        ends = (pillars, sources), (copies, hulls.moments(sources))
+        return (own, shared), [radiated(x, waves, u, 0, p) for x, p in ends]
+
+    values, slopes = jax.jit(lambda *x: jax.jvp(exchanged, *x))(
+        (BASES[:, :2],), (rng.normal(size=(3, 2)),)
+    )
+    for own, shared in (*values, *slopes):
+        assert_near(shared, own, 1e-3)
 
 
 def test_sites_are_found_with_vacancies_and_on_a_hexagonal_grid():
