@@ -100,11 +100,12 @@ def test_beam_spectrum_is_that_of_the_bundle():
         assert_allclose(spectrum[used], expected, atol=1e-9 * abs(expected).max())
 
 
-def test_narrow_beam_conserves_energy_wherever_it_is_focused():
+def test_narrow_beam_conserves_energy_and_sees_where_it_is_focused():
     scene, resolution = spheres(9, 600), resolution_for("beam")
-    between = GaussianBeam(350, [300, 100, 100], 0.1, 0.4, [1, 0.5j], "above")
+    between = GaussianBeam(350, [300, 250, 100], 0.1, 0.4, [1, 0.5j], "above")
     first, second = (solve(scene, beam, resolution) for beam in (NARROW, between))
-    assert_allclose([first.absorption, second.absorption], 0, atol=2e-3)
+    assert_allclose([first.absorption, second.absorption], 0, atol=1e-12)
+    assert abs(first.reflection - second.reflection) > 1e-3
     orders = [first.power((i - 2, j - 2), "below") for i, j in np.ndindex(5, 5)]
     assert_allclose(sum(orders), first.transmission, rtol=1e-12)
 
