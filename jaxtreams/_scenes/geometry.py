@@ -55,11 +55,11 @@ def _closest(first: Hull, second: Hull, cutoff: Numeric) -> Float[Array, " first
     same, others = first is second, np.arange(len(second.xy))
     first = jax.tree.map(jnp.asarray, first)
     second = first if same else jax.tree.map(jnp.asarray, second)
-    fixed = jax.lax.stop_gradient((first, second, cutoff))
+    rows, columns, reach = jax.lax.stop_gradient((first, second, cutoff))
 
     def partner(i: Array) -> Array:
         pairs = jnp.stack([jnp.full(len(others), i), others], -1)
-        return _pair_gaps(fixed[0], fixed[1 - same], pairs, None, fixed[2]).argmin()
+        return jnp.argmin(_pair_gaps(rows, rows if same else columns, pairs, None, reach))
 
     own = jnp.arange(len(first.xy))
     pairs = jnp.stack([own, jax.lax.map(partner, own)], -1)
@@ -78,7 +78,7 @@ def _between(
         if reach is None or any(x is None for x in axes):
             return _closest(first, second, cutoff)
         points = np.concatenate([x for x in axes if x is not None])
-        pairs = np.sort(np.column_stack(pairs_within(points, float(reach))))
+        pairs = pairs_within(points, float(reach)).T
         if not same:
             pairs = pairs[(pairs[:, 0] < count) & (pairs[:, 1] >= count)] - [0, count]
     return _pair_gaps(first, second, pairs, cell, cutoff) if len(pairs) else np.zeros(0)

@@ -22,7 +22,7 @@ def faces_of(shape: Shape, corners: int = 64) -> Float[np.ndarray, "2 particles 
     circle = np.exp(2j * np.pi * np.arange(corners) / corners)
     if isinstance(shape, Cone):
         faces = np.stack([_each(shape, x)[:, None] * circle for x in (shape.bottom, shape.top)])
-        return np.stack([faces.real, faces.imag], -1)
+        return np.stack([np.real(faces), np.imag(faces)], -1)
     if isinstance(shape, Cylinder):
         face = _each(shape, shape.radius)[:, None] * circle
     elif isinstance(shape, Prism):
@@ -34,9 +34,11 @@ def faces_of(shape: Shape, corners: int = 64) -> Float[np.ndarray, "2 particles 
             x, y, unit = shape.sizex, shape.sizey, (0.5 + 0.5j) * np.array([1, 1j, -1, -1j])
         else:
             x, y, unit = shape.radiusx, shape.radiusy, circle
-        face = _each(shape, x)[:, None] * unit.real + 1j * _each(shape, y)[:, None] * unit.imag
+        face = _each(shape, x)[:, None] * np.real(unit) + 1j * _each(shape, y)[:, None] * np.imag(
+            unit
+        )
     face = face * np.exp(1j * _each(shape, getattr(shape, "angle", 0)))[:, None]
-    return np.broadcast_to(np.stack([face.real, face.imag], -1), (2, *face.shape, 2))
+    return np.broadcast_to(np.stack([np.real(face), np.imag(face)], -1), (2, *face.shape, 2))
 
 
 def ellipsoids_of(shape: Shape) -> Float[np.ndarray, "shells particles 3 3"]:

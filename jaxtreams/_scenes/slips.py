@@ -32,12 +32,13 @@ def _check_angle(angles: Numeric | float, name: str) -> None:
         warn(f"{name} = {np.abs(angles).max():g} looks like degrees, but angles are in radians")
 
 
+def _makes_models(material: object) -> bool:
+    is_ours = inspect.isfunction(material) and material.__module__.startswith("jaxtreams.materials")
+    return is_ours or inspect.isclass(material)
+
+
 def _check_material(material: Material | Callable, name: str) -> None:
-    is_maker = inspect.isclass(material) or (
-        getattr(material, "__module__", "").startswith("jaxtreams.materials")
-        and inspect.isfunction(material)
-    )
-    if is_maker:
+    if _makes_models(material):
         raise TypeError(
             f"{name} is {getattr(material, '__name__', '')} itself, which was not called: make a "
             "model first, as in materials.named('Au') or materials.Drude(plasma, damping)"
@@ -96,7 +97,7 @@ def _check_scale(
                 raise ValueError(f"{message}, which is beyond the method. {_UNITS}")
             warn(f"{message}. {_UNITS}")
     if not is_traced(layers.thicknesses) and layers.thicknesses.size:
-        lengths.append((layers.thicknesses.max() / wavelength, "a layer"))
+        lengths.append((float(layers.thicknesses.max()) / wavelength, "a layer"))
         if lengths[-1][0] > _THICKEST:
             warn(f"a layer is {lengths[-1][0]:.3g} wavelengths thick. {_UNITS}")
     if shapes and all(size < _SMALLEST for size, _ in lengths):

@@ -52,7 +52,7 @@ def _cut_upright(
         if abs(offset) <= half:
             yield faces[0] + (faces[1] - faces[0]) * (offset + half) / (2 * half)
     elif (faces[0] != faces[1]).any():
-        radii, z = np.linspace(*faces[:, 0, 0], 65), np.linspace(-half, half, 65)
+        radii, z = np.linspace(faces[0, 0, 0], faces[1, 0, 0], 65), np.linspace(-half, half, 65)
         if (cut := radii >= abs(offset)).any():
             side = np.column_stack([np.sqrt(radii[cut] ** 2 - offset**2), z[cut]])
             yield np.concatenate([side, side[::-1] * [-1, 1]])
