@@ -35,7 +35,7 @@ def _name(material: object) -> str:
 def _draw_layers(scene: Scene, ax: Axes) -> None:
     interfaces = np.asarray(scene.layers.interfaces)
     levels = np.r_[interfaces, ax.dataLim.intervaly if scene.particles else [0]]
-    margin = 0.2 * (np.ptp(levels) or 1)
+    margin = (np.ptp(levels) or 1) * (0.25 if ax.dataLim.width < 4 * np.ptp(levels) else 0.8)
     edges = np.r_[levels.min() - margin, interfaces, levels.max() + margin]
     for i, material in enumerate(scene.layers.materials):
         shade = "white" if _name(material) == "ε = 1" else ("#dbe9f4", "#efe6d2")[i % 2]

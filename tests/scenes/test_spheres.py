@@ -182,6 +182,7 @@ def test_a_beam_conserves_power_and_a_wide_one_is_a_plane_wave():
     assert_allclose(solution.far_field(2.5, 1)[1], wave.far_field(2.5, 1), 1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like the refractive index")
 def test_the_forces_take_the_momentum_that_the_light_loses():
     pair = Sphere([70, 50], [12.25 + 1j, 6], [[0, 0, 0], [160, 30, 20]])
     solution = solved(jt.Scene([pair], jt.Layers([1.5])), K700, PlaneWave(0.3), 1e-4)
