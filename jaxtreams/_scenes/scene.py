@@ -59,20 +59,14 @@ def _real_k0(k0: object, single: bool = True) -> Float[Numeric, "..."]:
 
 
 def _usual_sources(setup: Setup) -> list[Source]:
-    """Both polarisations from each side that a wave can come from."""
+    """Both polarisations from below, or else from above."""
     sides = [
         side for side, layer in (("below", 0), ("above", -1)) if is_transparent(setup.stack, layer)
     ]
     if not sides:
         raise ValueError("source is needed, since both half-spaces absorb")
     theta = 0.6 if setup.cell is None else 0
-    return as_sources(
-        [
-            PlaneWave(theta, 0, pol, side)
-            for side in sides[: len(setup.stack.epsilon)]
-            for pol in "ps"
-        ]
-    )
+    return as_sources([PlaneWave(theta, 0, pol, sides[0]) for pol in "ps"])
 
 
 @partial(jax.jit, static_argnums=0)

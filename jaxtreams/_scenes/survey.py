@@ -256,7 +256,13 @@ def _group(
             more["slope"] = above(max(np.abs(np.diff(kind.taper)).max(), 0.1))
         if isinstance(kind.section, Outline):
             more["ripple"] = _ripple(kind.section)
-    centres = kind.heights.mean(-1)
+    centres, gaps = kind.heights.mean(-1), [x.gap for x in pairs]
+    if isinstance(kind, Uprights):
+        # The field of a round particle is smooth to some depth within it, even at contact.
+        gaps = [
+            gap + below(0.35 * x.hull().ball.min())
+            for gap, x in zip(gaps, setup.groups, strict=True)
+        ]
     return Group(
         type(kind.section if isinstance(kind, Uprights) else kind),
         kind.count,
@@ -266,7 +272,7 @@ def _group(
         above((k0 * np.abs(host) ** 0.5).max()),
         above(np.abs(inner / host).max()),
         bool(((inner / host).real < 0).any()),
-        min(x.gap for x in [*pairs, *(probe.pairs[index] for probe in probes)]),
+        min([*gaps, *(probe.pairs[index].gap for probe in probes)]),
         below(
             room(setup.stack, layer, kind.extents()).min(initial=np.inf) - tolerance(kind.heights)
         ),
