@@ -61,9 +61,11 @@ def _between_polygons(first: Numeric, second: Numeric, offset: Numeric) -> Numer
     return xp.minimum(distances[0], distances[-1])
 
 
-def nearby_cells(offsets: Float[Numeric, "... 2"], cell: Float[Numeric, "2 2"]) -> Numeric:
-    """The indices (..., 9, 2) of the lattice points around each offset."""
-    unimodular, steps = reduction(cell), np.indices((3, 3)).reshape(2, -1).T - 1
+def nearby_cells(
+    offsets: Float[Numeric, "... 2"], cell: Float[Numeric, "2 2"], shells: int = 1
+) -> Numeric:
+    """The indices (..., images, 2) of the lattice points around each offset."""
+    unimodular, steps = reduction(cell), np.indices((2 * shells + 1,) * 2).reshape(2, -1).T - shells
     nearest = namespace(offsets, cell).round(offsets @ dual(unimodular @ cell).T)
     return (nearest[..., None, :] + steps) @ unimodular
 
@@ -74,6 +76,7 @@ def clearance(
     pairs: Int[Numeric, "pairs 2"],
     cell: Float[Numeric, "2 2"] | None,
     same: bool,
+    shells: int = 1,
 ) -> Clearance:
     """Of the `pairs`. Within the `same` group, a particle is infinitely far from itself."""
     xp = namespace(first, second, cell)
@@ -82,7 +85,9 @@ def clearance(
         for hull, index in zip((first, second), pairs.T, strict=True)
     )
     offsets = xp.broadcast_to(a.xy - b.xy, (len(pairs), 1, 2))
-    cells = np.zeros((len(pairs), 1, 2)) if cell is None else nearby_cells(offsets[:, 0], cell)
+    cells = (
+        np.zeros((len(pairs), 1, 2)) if cell is None else nearby_cells(offsets[:, 0], cell, shells)
+    )
     offsets = offsets if cell is None else offsets - cells @ cell
     lateral = _between_polygons(a.corners, b.corners, offsets) - a.margin - b.margin
     vertical = xp.maximum(

@@ -156,11 +156,11 @@ def _half_sizes(kind: Kind) -> tuple[float, float, float]:
     return (kind.hull().ball.max(),) * 3
 
 
-def _pair(setup: Setup, a: int, b: int) -> Pair:
+def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
     kinds, periodic = (setup.groups[a], setup.groups[b]), setup.cell is not None
     hulls, layers = [x.hull() for x in kinds], [setup.layout.layers[i] for i in (a, b)]
     pairs = near_pairs(*hulls, a == b, periodic, slack=1)
-    gaps, contacts, stretch = clearance(*hulls, pairs, setup.cell, a == b), None, 1.0
+    gaps, contacts, stretch = clearance(*hulls, pairs, setup.cell, a == b, shells), None, 1.0
     total, reach = gaps.total, lateral_reach(hulls[0]) + lateral_reach(hulls[1])
     if all(isinstance(x, Uprights) for x in kinds):
         size = min(min(_half_sizes(x)) for x in kinds)
@@ -168,6 +168,9 @@ def _pair(setup: Setup, a: int, b: int) -> Pair:
         touching = total < np.where(stacked, max(0.1 * reach, 0.3 * size), 0.04 * size)
         # A window must stay open for longer where the field decays along z alone.
         total = np.where(touching, np.inf, np.where(stacked, 0.4 * total, total))
+        if periodic and shells == 1 and (touching & gaps.cells.any(-1)).any():
+            # The nearest image that is not in contact may lie in the next shell.
+            return _pair(setup, a, b, 2)
         if touching.any():
             which = np.argwhere(touching)
             rows = np.column_stack([pairs[which[:, 0]], gaps.cells[touching].round()]).astype(int)

@@ -111,6 +111,13 @@ def test_arrays_transmit_as_in_rcwa(shape, layers, pitch, wavelength, power, t):
 
 
 @long
+def test_cuboids_that_fill_their_cells_are_a_film():
+    tiles = jt.Scene([Cuboid(200, 200, 100, 4, base=ORIGIN)], SILICA, jt.Lattice.square(200))
+    film = jt.Scene([], jt.Layers([1.45**2, 4, 1], [100]), tiles.lattice)
+    assert_allclose(*(solved(x, K700, PlaneWave()).transmission for x in (tiles, film)), 0, 1e-3)
+
+
+@long
 def test_the_estimate_for_a_resonant_disk_array_tells_the_truth():
     k0, disk = 2 * np.pi / 1200, Cylinder(240, 220, 12.25, base=ORIGIN)
     scene = jt.Scene([disk], SILICA, jt.Lattice.square(660))
