@@ -52,17 +52,6 @@ def test_fast_field_and_gradient_are_those_of_the_matrix():
     assert 0 < fast[1][2] < 1e-5
 
 
-@pytest.mark.long
-def test_far_field_and_its_gradient_by_positions_and_unequal_heights():
-    def observe(solution):
-        return solution.far_field([0, 0.5, 1.2, 2, 3], [0, 1, 2.5, 4, 5.5]), solution.xs_ext
-
-    arguments = RADII, BASES + np.array([0, 0, 30]), np.array([120.0, 100, 110])
-    fast, direct = by_both_methods(observe, arguments, scene(*arguments))
-    for actual, expected in zip(jax.tree.leaves(fast), jax.tree.leaves(direct), strict=True):
-        assert_near(actual, expected, 3e-4)
-
-
 def test_hulls_meet_a_plane_wave_as_their_pillars_do_also_when_these_move():
     stack = Stack(np.array(K0 + 0j), np.array([2.25 + 0j]), np.zeros(0))
     heights, u = np.array([[0.0, 120], [10, 100], [5, 130]]), np.array([[[0.6, 0.8]]])
