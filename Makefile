@@ -6,6 +6,9 @@ BIN := $(VENV)/bin
 BENCH_PYTHON ?= $(shell for p in $(PYTHON) python3.12 python3.13 \
 	"$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.1[2-9]*/bin/python; do \
 	"$$p" -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo "$$p" && break; done)
+# smuthi needs Python 3.10, and a C compiler.
+SMUTHI_BASE ?= $(shell for p in python3.10 "$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.10*/bin/python; do \
+	"$$p" -c '' 2>/dev/null && echo "$$p" && break; done)
 PYTEST := -m pytest -n auto --maxprocesses 8 --dist worksteal
 BENCH_EXTRAS := bench$(shell nvidia-smi -L >/dev/null 2>&1 && echo ,cuda)
 
@@ -56,8 +59,9 @@ validation: $(VENV)/.test
 package: $(VENV)/.lint
 	$(BIN)/python .ci/check_package.py $(or $(FORMS),wheel)
 
-bench: $(VENV)-bench/.installed
-	cd benchmarks && for script in run plain startup processes busy growth cloud; do \
+bench: $(VENV)-bench/.installed $(VENV)-smuthi/.installed
+	cd benchmarks && for script in run plain startup processes busy growth cloud scenes; do \
+		SMUTHI_PYTHON=$(abspath $(VENV))-smuthi/bin/python \
 		$(abspath $(VENV))-bench/bin/python $$script.py || exit; done
 
 $(BIN)/python:
@@ -81,3 +85,7 @@ $(VENV)-bench/.installed: pyproject.toml
 	$(BENCH_PYTHON) -m venv $(VENV)-bench
 	$(VENV)-bench/bin/pip install -q -e ".[$(BENCH_EXTRAS)]"
 	touch $@
+
+# Without Python 3.10, the benchmark runs without smuthi and says so.
+$(VENV)-smuthi/.installed:
+	$(if $(SMUTHI_BASE),$(SMUTHI_BASE) -m venv $(@D) && $(@D)/bin/pip install -q smuthi==2.2.4 && touch $@,@echo "smuthi needs Python 3.10: set SMUTHI_BASE")
