@@ -1,6 +1,7 @@
 """What the examples share. With `--quick` they run at a small size; figures go to ./figures."""
 
 import importlib.util
+import runpy
 import sys
 import warnings
 from pathlib import Path
@@ -63,6 +64,22 @@ def with_treams(calculation):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return calculation(importlib.import_module("treams"))
+
+
+def with_fmmax(calculation):
+    """`calculation(Cell)`, with the RCWA cell of the benchmarks; None if fmmax is not installed."""
+    if importlib.util.find_spec("fmmax") is None:
+        print("fmmax is not installed, so it gives no second opinion.")
+        return None
+    wrapper = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/peer_fmmax.py"))
+    return np.asarray(calculation(wrapper["Cell"]))
+
+
+def agree(what, ours, theirs, atol):
+    """Print how far fmmax is off. The tolerance is for its truncation, so `--quick` widens it."""
+    if theirs is not None:
+        print(f"fmmax differs in {what} by at most {np.abs(ours - theirs).max():.2g}")
+        np.testing.assert_allclose(ours, theirs, 0, size(atol, 10 * atol), err_msg=what)
 
 
 def confirm(design, label, calculation):

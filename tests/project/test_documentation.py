@@ -60,7 +60,8 @@ def test_code_blocks_run(page):
     "name",
     [
         pytest.param(
-            name, marks=[pytest.mark.long] * name.startswith(("demo", "design_", "paper_"))
+            name,
+            marks=[pytest.mark.long] * name.startswith(("demo", "design_", "paper_", "scene_")),
         )
         for name in EXAMPLES
         if name != "metasurface_from_file"
