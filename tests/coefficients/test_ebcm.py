@@ -14,6 +14,7 @@ CHIRAL = [(4 + 0.3j, 1.1, 0.1), (1.5, 1, 0.05)]
     ("materials", "poltype"), [(CHIRAL, "helicity"), ([CHIRAL[0], 2], "parity")]
 )
 @pytest.mark.parametrize("k0", [0.01, 1.3, 4])
+@pytest.mark.filterwarnings("ignore:lmax = 3 is far too low")
 def test_a_spherical_spheroid_is_a_mie_sphere(materials, poltype, k0):
     spheroid = jt.TMatrix.spheroid(3, k0, 1, 1, materials, poltype)
     assert_close(spheroid, jt.TMatrix.sphere(3, k0, 1, materials, poltype), 1e-12)
@@ -83,6 +84,7 @@ def test_derivatives_by_shape_material_and_frequency():
     assert_gradient(extinction, [1.3, 0.5, 0.6, 4, 0, 0])
 
 
+@pytest.mark.filterwarnings("ignore:lmax = 3 is far too low")
 def test_a_needle_warns():
     with pytest.warns(jt.ValidityWarning, match="not settled"):
         jt.TMatrix.axisymmetric(3, 1.3, lambda t: (25 - 24.9 * jnp.cos(t) ** 2) ** -0.5, CHIRAL)
