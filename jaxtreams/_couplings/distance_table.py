@@ -54,7 +54,9 @@ def distances_of(grid: Grid) -> Float[np.ndarray, " points"]:
     return low
 
 
-def lagrange(nodes: Float[np.ndarray, " n"], x: Float[Array, "*shape"]) -> Float[Array, "*shape n"]:
+def lagrange(
+    nodes: Float[np.ndarray, " n"], x: Float[Numeric, "*shape"]
+) -> Float[Array, "*shape n"]:
     """The weight of each node in the polynomial through all of them."""
     coefficients = np.linalg.inv(np.vander(nodes, increasing=True))
     return power(x[..., None], np.arange(len(nodes))) @ coefficients
@@ -104,11 +106,11 @@ def tabulated_block(
     u, (a, b) = np.array([[[1.0, 0.0]]]), channel_pairs(target, source)
     receive = take(target.spectra(waves, u, 0)[0][0, :, 0], a, 1) * rule.weights[:, None, None]
     emit = take(source.spectra(waves, u, 0)[1][0, :, 0], b, 1)
-    (rows, row_weights), (columns, column_weights) = map(
-        _levels, (target, source), grid.levels, [grid] * 2
-    )
+    rows, row_weights = _levels(target, grid.levels[0], grid)
+    columns, column_weights = _levels(source, grid.levels[1], grid)
     largest = int(orders.max() + others.max())
-    bessel = jnp.moveaxis(whole_orders(largest + 1, distances_of(grid)[:, None] * rule.k), -1, 0)
+    phases = jnp.asarray(distances_of(grid)[:, None] * rule.k)
+    bessel = jnp.moveaxis(whole_orders(largest + 1, phases), -1, 0)
 
     def transforms(heights: Array) -> Array:
         kernel = vertical_kernel(waves, target, source, *(heights[:, None] * np.ones(2)))
@@ -116,9 +118,8 @@ def tabulated_block(
         return hankel_transforms(spectrum, others - orders[:, None], bessel)
 
     heights = jnp.stack(jnp.meshgrid(rows, columns, indexing="ij"), -1).reshape(-1, 2)
-    table = lax.map(transforms, heights).reshape(
-        len(rows), len(columns), -1, len(orders), len(others)
-    )
+    table = lax.map(transforms, heights)
+    table = table.reshape(len(rows), len(columns), -1, len(orders), len(others))
 
     @jax.checkpoint
     def row(body: tuple[Array, Array]) -> Array:
@@ -130,7 +131,7 @@ def tabulated_block(
             once(power(jnp.where(m < 0, turn[:, None].conj(), turn[:, None]), np.abs(m)))
             for m in (-orders, others)
         )
-        own = once(sum(body[1][level] * table[level] for level in range(len(rows))))
+        own = once(jnp.asarray(sum(body[1][level] * table[level] for level in range(len(rows)))))
         weights = once(weights[:, :, None] * column_weights[:, None])
         blocks = sum(
             weights[:, tap, level, None, None] * own[level].at[first + tap].get(mode="clip")

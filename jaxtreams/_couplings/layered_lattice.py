@@ -27,10 +27,12 @@ from jaxtreams._couplings.layers import (
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_matrix, require_memory
 from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
     Bodies,
     Columns,
     Contour,
+    Multipoles,
     Orders,
     Rule,
     Waves,
@@ -70,7 +72,7 @@ def _kernels(
     require_memory(250 * count * len(orders.u), "the coupling on the lattice", way_out)
     weights = order_weights(orders, contour)[:, None, None, None]
 
-    def one(to: Array, origin: Array | None) -> Array:
+    def one(to: Numeric, origin: Numeric | None) -> Array:
         return vertical_kernel(orders.waves, target, source, to, origin) * weights
 
     if same and len(source.heights) == 1:
@@ -138,7 +140,8 @@ class LayeredLattice(Coupling):
         for (t, target), (s, source) in product(enumerate(targets), enumerate(sources)):
             link, itself = links[t][s], same and t == s
             if sees_directly(target, source):
-                extra[t, s] = direct_block(stack, target, source, itself, periodic)  # pyright: ignore[reportArgumentType]
+                assert isinstance(target, Multipoles) and isinstance(source, Multipoles)
+                extra[t, s] = direct_block(stack, target, source, itself, periodic)
             if link.contour is None:
                 continue
             kernels[t, s] = _kernels(orders, target, source, link.contour, itself)
@@ -182,7 +185,8 @@ class LayeredLattice(Coupling):
                 modes = jnp.einsum("bqcn,bqcpx->bnpx", self.receive[t][:, :, 0], field)
                 result += modes.reshape(result.shape)
             if t in self.own:
-                result -= apply_blocks(target, self.own[t], parts[t])  # pyright: ignore[reportArgumentType]
+                assert isinstance(target, Columns)
+                result -= apply_blocks(target, self.own[t], parts[t])
             results.append(result)
         return jnp.concatenate(results)
 
@@ -203,7 +207,8 @@ class LayeredLattice(Coupling):
             blocks = one(pairs[0])[None] if len(pairs) == 1 else lax.map(jax.checkpoint(one), pairs)
             block += placed(target, source, pairs, blocks)
         if t == s and t in self.own:
-            block -= dense_blocks(target, self.own[t])  # pyright: ignore[reportArgumentType]
+            assert isinstance(target, Columns)
+            block -= dense_blocks(target, self.own[t])
         return block
 
     def dense(self) -> Complex[Array, "modes modes"]:

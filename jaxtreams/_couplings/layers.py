@@ -97,13 +97,13 @@ def blocks_of_pairs(
     receive, emit = target.spectra(waves, u, band)
     emit = emit if source is target else source.spectra(waves, u, band)[1]
 
-    def kernel(i: Array | int, j: Array | int) -> Array:
+    def kernel(i: Numeric | int, j: Numeric | int) -> Array:
         heights = pick(target.heights, i), None if level else pick(source.heights, j)
         return vertical_kernel(waves, target, source, *heights) * rule.weights[:, None, None, None]
 
     shared = kernel(0, 0) if len(target.heights) == len(source.heights) == 1 else None
 
-    def one(pair: tuple[Array, Array | None]) -> Array:
+    def one(pair: tuple[Numeric, Numeric | None]) -> Array:
         (i, j), offset = pair
         vertical = kernel(i, j) if shared is None else shared
         return pair_block(target, source, pick(receive, i), pick(emit, j), vertical, rule.k, offset)

@@ -4,17 +4,20 @@ A batch of such items would only multiply the memory, and make each wait for the
 `jax.custom_batching` has no reverse mode, so this is a primitive. Its derivatives loop as well.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import compress
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import Jaxpr, Literal, Primitive
+from jax.core import ShapedArray, eval_jaxpr
+from jax.extend.core import Jaxpr, Literal, Primitive, Var
 from jax.interpreters import ad, batching, mlir
+
+from jaxtreams._foundation.types import Numeric
 
 Result = TypeVar("Result")
 
@@ -27,7 +30,11 @@ _call.multiple_results = True
 
 
 def _evaluate(*args: Array, jaxpr: Jaxpr) -> list[Array]:
-    return jax.core.eval_jaxpr(jaxpr, (), *args)
+    return eval_jaxpr(jaxpr, (), *args)
+
+
+def _shaped(atom: Var | Literal) -> ShapedArray:
+    return cast(ShapedArray, atom.aval)
 
 
 def in_turn(function: Callable[..., Result], *args: object) -> Result:
@@ -40,7 +47,7 @@ def in_turn(function: Callable[..., Result], *args: object) -> Result:
     return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
 
-def _rewired(jaxpr: Jaxpr, inputs: Sequence, equations: Sequence, outputs: Sequence) -> Jaxpr:
+def _rewired(jaxpr: Jaxpr, inputs: Iterable, equations: Sequence, outputs: Sequence) -> Jaxpr:
     info = jaxpr.debug_info._replace(arg_names=None, result_paths=None)
     return Jaxpr((), list(inputs), list(outputs), list(equations), debug_info=info)
 
@@ -72,9 +79,8 @@ def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -
         lambda x: _call.bind(*values[: len(passed)], *x, jaxpr=body), [*items.values()]
     )
     sources = {True: iter(looped), False: iter(values[len(passed) :])}
-    return [next(sources[varies(x)]) for x in jaxpr.outvars], [
-        0 if varies(x) else None for x in jaxpr.outvars
-    ]
+    results = [next(sources[varies(x)]) for x in jaxpr.outvars]
+    return results, [0 if varies(x) else None for x in jaxpr.outvars]
 
 
 def _as_reals(arrays: Sequence[Array]) -> Array:
@@ -82,7 +88,7 @@ def _as_reals(arrays: Sequence[Array]) -> Array:
     return jnp.concatenate([x.ravel() for x in parts])
 
 
-def _unit_changes(arrays: Sequence[Array]) -> list[np.ndarray]:
+def _unit_changes(arrays: Sequence[Array]) -> list[Numeric]:
     """One change of the arrays for each entry of `_as_reals`, on a first axis."""
     widths = [x.size * (1 + jnp.iscomplexobj(x)) for x in arrays]
     parts = np.split(np.eye(sum(widths)), np.cumsum(widths)[:-1], 1)
@@ -96,10 +102,10 @@ def _differentiate(
     primals: Sequence[Array], tangents: Sequence, *, jaxpr: Jaxpr
 ) -> tuple[list, list]:
     moving = [i for i, x in enumerate(tangents) if not isinstance(x, ad.Zero)]
-    smooth = [jnp.issubdtype(x.aval.dtype, jnp.inexact) for x in jaxpr.outvars]
+    smooth = [jnp.issubdtype(_shaped(x).dtype, jnp.inexact) for x in jaxpr.outvars]
     changes = [tangents[i] for i in moving]
 
-    def pushed(primals: Sequence[Array], changes: list[Array]) -> tuple[list[Array], list[Array]]:
+    def pushed(primals: Sequence[Array], changes: list[Numeric]) -> tuple[list[Array], list[Array]]:
         def moved(*values: Array) -> list[Array]:
             replaced = dict(zip(moving, values, strict=True))
             return _evaluate(*(replaced.get(i, x) for i, x in enumerate(primals)), jaxpr=jaxpr)
@@ -142,9 +148,8 @@ def _transpose(cotangents: Sequence, *args: Array, jaxpr: Jaxpr) -> list[Array |
             results = _evaluate(*(next(sources[x]) for x in linear), jaxpr=jaxpr)
             return list(compress(results, used))
 
-        shapes = (
-            jax.ShapeDtypeStruct(x.aval.shape, x.aval.dtype) for x in compress(jaxpr.invars, linear)
-        )
+        inputs = map(_shaped, compress(jaxpr.invars, linear))
+        shapes = (jax.ShapeDtypeStruct(x.shape, x.dtype) for x in inputs)
         return jax.linear_transpose(forward, *shapes)(cotangents)
 
     known = [x for x, unknown in zip(args, linear, strict=True) if not unknown]

@@ -14,6 +14,7 @@ from jax import Array, lax
 from jaxtyping import Complex
 
 from jaxtreams._foundation.arithmetic import abs2, batch_max, once, power
+from jaxtreams._foundation.types import Numeric
 
 _LARGEST = 2000
 """Beyond this argument the recurrence would underflow."""
@@ -26,7 +27,7 @@ def _reduced(count: int, lowest: float, y: Complex[Array, "*shape"]) -> Complex[
     pairs = -(-count // 2)
     start = batch_max((jnp.maximum(size + 7 * size ** (1 / 3), count) / 2).astype(int) + 5)
 
-    def step(state: tuple[Array, ...], k: Array) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], k: Numeric) -> tuple[tuple[Array, ...], Array]:
         """From the orders 2k + 2 and 2k + 3 to 2k and 2k + 1."""
         even, odd, total = state
         order = lowest + 2 * k
@@ -40,9 +41,8 @@ def _reduced(count: int, lowest: float, y: Complex[Array, "*shape"]) -> Complex[
         pairs, start, lambda k, x: step(x, start + pairs - 1 - k)[0], (one, one, 0 * one)
     )
     (_, _, total), table = lax.scan(step, state, np.arange(pairs), reverse=True)
-    return table.reshape(-1, *y.shape)[:count] * jnp.where(
-        abs2(y) < (_LARGEST / 2) ** 4, 1 / total, jnp.nan
-    )
+    table = table.reshape(-1, *y.shape)[:count]
+    return table * jnp.where(abs2(y) < (_LARGEST / 2) ** 4, 1 / total, jnp.nan)
 
 
 @_reduced.defjvp
@@ -67,4 +67,4 @@ def bessel_over_power(
 def whole_orders(count: int, x: Complex[Array, "*shape"]) -> Complex[Array, "*shape n"]:
     """J_n(x) for n < `count`."""
     table, half = bessel_over_power(count + 1, 1, x), x[..., None] / 2
-    return (np.arange(count) + 1) * table[..., :-1] - half * table[..., 1:]
+    return jnp.asarray((np.arange(count) + 1) * table[..., :-1] - half * table[..., 1:])

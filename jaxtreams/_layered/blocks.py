@@ -60,7 +60,7 @@ def vertical_kernel(
         kernel += sum(weights[:, way, :, None, None] * direct[:, way, None] for way in range(2))
         local = ((a == 2) & (b == 2))[:, None, None] * overlap
         kernel -= local * inverse(jnp.asarray(waves.stack.epsilon[target.layer]))
-    return once(kernel)
+    return once(jnp.asarray(kernel))
 
 
 def contracted(

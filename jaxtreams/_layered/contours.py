@@ -54,12 +54,11 @@ def window(t: Float[Numeric, "*shape"], sharpness: float) -> Float[Numeric, "*sh
     return 0.5 - 0.5 * area(xp.clip(2 * t - 1, -1, 1)) / area(np.ones(()))
 
 
-def _arc(stack: Stack, count: int, extent: RealLike) -> tuple[Array, Array]:
+def _arc(stack: Stack, count: int, extent: RealLike) -> tuple[Numeric, Numeric]:
     """From 0 to the guided limit, below the branch points and poles, which sink with Im k0."""
     (t, weights), end, k0 = unit_rule(count), stack.guided_limit(), stack.k0
-    depth = jnp.minimum(_DEEPEST, _GROWTH / (end * extent)) + 1.5 * jnp.maximum(-k0.imag, 0) / abs(
-        k0
-    )
+    depth = jnp.minimum(_DEEPEST, _GROWTH / (end * extent))
+    depth += 1.5 * jnp.maximum(-k0.imag, 0) / abs(k0)
     y = 2 * t - 1
     return end * (t - 1j * depth * (1 - y**4)), end * (1 + 8j * depth * y**3) * weights
 

@@ -25,7 +25,7 @@ def polar_form(
     vanishes = (vectors * vectors).sum(-1, keepdims=True) < (nudge * nudge).sum() / 4
     vectors = vectors + jnp.where(vanishes, nudge, 0)
     k = norm(vectors)
-    return k, vectors / k[..., None]
+    return k, jnp.asarray(vectors / k[..., None])
 
 
 def _off_thresholds(stack: Stack, squares: Float[Array, " q"]) -> Stack:
@@ -34,7 +34,7 @@ def _off_thresholds(stack: Stack, squares: Float[Array, " q"]) -> Stack:
     if len(stack.epsilon) < 3:
         return stack
     own = (stack.k0**2 * stack.epsilon)[:, None]
-    grazed = (abs(own - squares) < 4e-7 * abs(own)).any(-1).at[np.array([0, -1])].set(False)
+    grazed = jnp.any(abs(own - squares) < 4e-7 * abs(own), -1).at[np.array([0, -1])].set(False)
     return stack._replace(epsilon=stack.epsilon * jnp.where(grazed, 1 + 1e-6, 1))
 
 
@@ -98,12 +98,11 @@ class Orders(NamedTuple):
         vectors = order_vectors(kpar, reciprocal, integers)
         k, u = polar_form(vectors, abs(stack.k0), np.array([1.0, 0]) if along is None else along)
         if along is not None:
-            zero = ~integers.any(1)
+            zero = np.asarray(~integers.any(1))
             k, u = jnp.where(zero, kpar @ along, k), jnp.where(zero[:, None], along, u)
         weights = 1 + orders.halved * (np.arange(len(integers)) >= orders.ports)
         cover = norm(kpar + orders.rim.array @ reciprocal).min(initial=np.inf)
         squares = jnp.asarray(tangential_square(vectors))
         waves = Waves.of(_off_thresholds(stack, squares), k, squares)
-        return cls(
-            waves, u[:, None], jnp.asarray(weights / abs(determinant(cell))), cover, kpar, cell
-        )
+        per_area = jnp.asarray(weights / abs(determinant(cell)))
+        return cls(waves, u[:, None], per_area, cover, kpar, cell)

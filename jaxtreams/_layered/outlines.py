@@ -70,7 +70,7 @@ class Outline(Turned):
         (s, steps), u = unit_rule(rings), directions(rays)[0]
         radius = self._radius(u)
         points = s[:, None, None] * (radius[:, None] * u)
-        return points.reshape(-1, 2), (2 * np.pi / rays * (s * steps)[:, None] * radius**2).ravel()
+        return points.reshape(-1, 2), jnp.ravel(2 * np.pi / rays * (s * steps)[:, None] * radius**2)
 
     def _scalars(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p members"]:
         count, (i, j) = degrees.lateral[0], self.labels(degrees)[0, 0].T

@@ -23,7 +23,7 @@ def _jacobi(count: int, largest: int, x: Float[Array, "*shape"]) -> Float[Array,
         2 * n * (n + mu) * (s + 2) / below,
     )
 
-    def step(rows: tuple[Array, Array], c: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
+    def step(rows: tuple[Array, Array], c: tuple) -> tuple[tuple[Array, Array], Array]:
         return (rows[1], (c[0] * x[..., None] + c[1]) * rows[1] - c[2] * rows[0]), rows[1]
 
     ones = jnp.ones((*x.shape, largest + 1))

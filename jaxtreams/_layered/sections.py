@@ -49,9 +49,8 @@ CIRCLE = np.exp(2j * np.pi * np.arange(64) / 64).view(float).reshape(-1, 2)
 
 def _disk_transforms(degree: np.ndarray, x: Complex[Array, "*shape"]) -> Complex[Array, "*shape n"]:
     """2 √(π(d + 1)) J_{d+1}(x)/x: the size of the transform of a Zernike polynomial."""
-    return take(bessel_over_power(int(degree.max()) + 1, 1, x), degree) * np.sqrt(
-        np.pi * (degree + 1)
-    )
+    table = bessel_over_power(int(degree.max()) + 1, 1, x)
+    return take(table, degree) * np.sqrt(np.pi * (degree + 1))
 
 
 class Section(eqx.Module):
@@ -88,9 +87,8 @@ class Section(eqx.Module):
         (s, steps), u = unit_rule(count), directions(4 * count + 32)[0]
         radius = 1 / self.gauge(jnp.asarray(u))
         points = s[:, None, None] * (radius[:, None] * u)
-        return points.reshape(-1, 2), (
-            2 * np.pi / len(u) * (s * steps)[:, None] * radius**2
-        ).ravel()
+        areas = 2 * np.pi / len(u) * (s * steps)[:, None] * radius**2
+        return points.reshape(-1, 2), jnp.ravel(areas)
 
     @abc.abstractmethod
     def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
@@ -163,7 +161,8 @@ class Disk(Section):
     ) -> Spectra:
         (order, radial), m = self.labels(degrees).reshape(-1, 2).T, self.orders(degrees)
         degree, mmax = np.abs(order) + 2 * radial, int(m.max())
-        size = once(self.radius * _disk_transforms(degree, k * self.radius))[:, None, None]
+        size = jnp.asarray(self.radius * _disk_transforms(degree, k * self.radius))
+        size = once(size)[:, None, None]
         turns = circular_harmonics(mmax, jnp.asarray(u[..., 0]), jnp.asarray(u[..., 1]))
         turns = take(turns, m + mmax)[:, :, None] * np.where((m < 0) & (m % 2 == 1), -1, 1)
         pattern = turns * (self._vectors(degrees) * i_power(-degree))
@@ -216,7 +215,7 @@ class Turned(Section):
     def spectra(
         self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Numeric, "#q a 2"], band: float
     ) -> Spectra:
-        local = u @ self.rotation()
+        local = jnp.asarray(u @ self.rotation())
         receive, emit = self.scalar_spectra(degrees, k, local, band)
         x, y = local[..., 0, None, None], local[..., 1, None, None]
         turn = x * np.diag([1, 1, 0]) + y * np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
@@ -268,17 +267,15 @@ class Rectangle(Mirrored):
             2 * max(degrees.lateral), 0.5, k[:, None, None] * u * self.semiaxes
         )
         table = table * jnp.sqrt(np.pi / 2 * self.semiaxes)[:, None]
-        size = (
-            take(table[:, :, 0], i) * take(table[:, :, 1], j) * np.sqrt((2 * i + 1) * (2 * j + 1))
-        )
+        size = take(table[:, :, 0], i) * take(table[:, :, 1], j)
+        size = size * np.sqrt((2 * i + 1) * (2 * j + 1))
         return size * i_power(i + j), size * i_power(-i - j)
 
     def cubature(self, count: int) -> tuple[Float[Array, "points 2"], Float[Array, " points"]]:
         s, steps = unit_rule(count)
         points = (2 * np.stack(np.meshgrid(s, s), -1).reshape(-1, 2) - 1) * self.semiaxes
-        return points @ self.rotation().T, 4 * jnp.prod(self.semiaxes) * np.outer(
-            steps, steps
-        ).ravel()
+        points = jnp.asarray(points @ self.rotation().T)
+        return points, 4 * jnp.prod(self.semiaxes) * np.outer(steps, steps).ravel()
 
     def scalar_values(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p n"]:
         i, j = self.labels(degrees).reshape(-1, 2).T
@@ -318,11 +315,8 @@ class Ellipse(Mirrored):
         self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Array, "#q a 2"], band: float
     ) -> tuple[Complex[Array, "q a n"], Complex[Array, "q a n"]]:
         order, radial = self.labels(degrees).reshape(-1, 2).T
-        degree, largest, stretched = (
-            np.abs(order) + 2 * radial,
-            int(np.abs(order).max()),
-            u * self.semiaxes,
-        )
+        degree, largest = np.abs(order) + 2 * radial, int(np.abs(order).max())
+        stretched = u * self.semiaxes
         length = norm(stretched)
         turns = circular_harmonics(largest, stretched[..., 0] / length, stretched[..., 1] / length)
         size = _disk_transforms(degree, k[:, None] * length) * jnp.sqrt(self.semiaxes.prod())

@@ -184,4 +184,4 @@ class Waves(NamedTuple):
 
     def radiation(self, layer: int) -> Complex[Array, " nodes"]:
         """i k0²/(2 k_z): the wave that a sheet of polarisation P/ε₀ sends each way."""
-        return 0.5j * self.stack.k0**2 * inverse(self.kz[layer])
+        return jnp.asarray(0.5j * self.stack.k0**2 * inverse(self.kz[layer]))

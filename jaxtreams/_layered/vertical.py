@@ -16,7 +16,7 @@ from jaxtreams._layered.stack import travelled
 
 
 @cache
-def _tables(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _tables(count: int) -> tuple[np.ndarray, Numeric, Numeric]:
     """Distances s in [0, 1] that crowd at 0, where evanescent waves live, and with their weights
     the polynomials L_p(s) and the overlaps ∫ L_p(z) L_r(z − s) dz."""
     t, weights = unit_rule(2 * count + 36)
@@ -28,7 +28,7 @@ def _tables(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return s, weights[:, None] * legendre(count, 2 * s - 1), overlaps.reshape(len(s), -1)
 
 
-def _transform(count: int, phase: Complex[Array, " nodes"], table: np.ndarray) -> Array:
+def _transform(count: int, phase: Complex[Array, " nodes"], table: Numeric) -> Array:
     waves = once(jnp.exp(1j * phase[:, None] * _tables(count)[0]))
     return lax.complex(waves.real @ table, waves.imag @ table)
 
@@ -45,22 +45,23 @@ def unit_overlaps(count: int, phase: Complex[Array, " nodes"]) -> Complex[Array,
 
 
 class Span(NamedTuple):
-    """`count` orthonormal polynomials between two heights, or with `count` 0 a point at both."""
+    """`size` orthonormal polynomials between two heights, or with `size` 0 a point at both."""
 
     bottom: Float[Numeric, ""]
     top: Float[Numeric, ""]
-    count: int
+    size: int
 
     def values(self, z: Float[Numeric, "*shape"]) -> Float[Array, "*shape degrees"]:
         height = self.top - self.bottom
-        return legendre(self.count, 2 * (z - self.bottom) / height - 1) / jnp.sqrt(height)
+        table = legendre(self.size, 2 * (z - self.bottom) / height - 1)
+        return jnp.asarray(table / jnp.sqrt(height))
 
     def moments(self, kz: Complex[Array, " nodes"]) -> Complex[Array, "nodes 2 degrees"]:
         """Of the up wave from the bottom, and of the down wave from the top."""
-        if not self.count:
+        if not self.size:
             return jnp.ones((len(kz), 2, 1), complex)
         height = self.top - self.bottom
-        return unit_moments(self.count, kz * height) * jnp.sqrt(height)
+        return unit_moments(self.size, kz * height) * jnp.sqrt(height)
 
     def restricted(self, start: RealLike, end: RealLike, count: int) -> Float[Array, "p r"]:
         """The polynomials on a part of the span, in the L_r of that part."""
@@ -69,24 +70,24 @@ class Span(NamedTuple):
         return values.T @ (weights[:, None] * legendre(count, 2 * y - 1))
 
     def part(self, start: RealLike, end: RealLike, kz: Array) -> Complex[Array, "nodes 2 degrees"]:
-        moments = unit_moments(self.count, kz * (end - start)) * (end - start)
-        return moments @ self.restricted(start, end, self.count).T
+        moments = unit_moments(self.size, kz * (end - start)) * (end - start)
+        return moments @ self.restricted(start, end, self.size).T
 
 
 def _upward(target: Span, source: Span, kz: Array) -> Complex[Array, "nodes p r"]:
     """What the parts of `source` below the parts of `target` send up, but for their common part."""
 
-    def across(gap: Array, upper: Array, lower: Array) -> Array:
+    def across(gap: Numeric, upper: Array, lower: Array) -> Array:
         phase = travelled(kz * jnp.where(gap > 0, gap, 0))
         return phase[:, None, None] * upper[:, 0, :, None] * lower[:, 1, None, :]
 
     above = jnp.clip(source.top, target.bottom, target.top)
     below = jnp.clip(target.bottom, source.bottom, source.top)
-    if not target.count:
+    if not target.size:
         lower = source.part(source.bottom, below, kz)
         return across(target.bottom - below, target.moments(kz), lower)
     result = across(above - source.top, target.part(above, target.top, kz), source.moments(kz))
-    if source.count:
+    if source.size:
         parts = target.part(target.bottom, above, kz), source.part(source.bottom, below, kz)
         result += across(target.bottom - below, *parts)
     return result
@@ -99,21 +100,21 @@ def direct_waves(
     plain overlaps of the functions. Without `source`, the target meets itself."""
     if source is None:
         height = target.top - target.bottom
-        upward = unit_overlaps(target.count, kz * height) * height
-        return jnp.stack([upward, upward.mT], 1), np.eye(target.count)
+        upward = unit_overlaps(target.size, kz * height) * height
+        return jnp.stack([upward, upward.mT], 1), np.eye(target.size)
     # One span shrinks by more than rounding. Ends that meet then lie apart on a known side, which
     # is the side that derivatives are taken on.
-    span = source if source.count else target
+    span = source if source.size else target
     margin = lax.stop_gradient(1e-12 * (abs(span.bottom) + abs(span.top)))
-    span = Span(span.bottom + margin, span.top - margin, span.count)
-    target, source = (target, span) if source.count else (span, source)
+    span = Span(span.bottom + margin, span.top - margin, span.size)
+    target, source = (target, span) if source.size else (span, source)
     waves = jnp.stack([_upward(target, source, kz), _upward(source, target, kz).mT], 1)
-    if not target.count or not source.count:
+    if not target.size or not source.size:
         return waves, np.zeros(waves.shape[2:])
     start, end = (jnp.clip(z, target.bottom, target.top) for z in source[:2])
     # An empty common part may lie far outside the source, where its polynomials are huge.
-    inside = (jnp.clip(z, source.bottom, source.top) for z in target[:2])
-    count = max(target.count, source.count)
-    left, right = target.restricted(start, end, count), source.restricted(*inside, count).T
+    low, high = (jnp.clip(z, source.bottom, source.top) for z in target[:2])
+    count = max(target.size, source.size)
+    left, right = target.restricted(start, end, count), source.restricted(low, high, count).T
     common = unit_overlaps(count, kz * (end - start)) * (end - start) ** 2
     return waves + left @ jnp.stack([common, common.mT], 1) @ right, left @ right * (end - start)

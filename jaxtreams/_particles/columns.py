@@ -57,12 +57,12 @@ def outer_places(bodies: Columns, inner: Degrees) -> Int[np.ndarray, " outer"]:
     return (lateral[..., None] * inner.vertical + np.arange(bodies.degrees.vertical)).ravel()
 
 
-def _cone_radii(taper: Float[Array, "2"], heights: np.ndarray) -> Float[Array, " levels"]:
+def _cone_radii(taper: Float[Numeric, "2"], heights: np.ndarray) -> Float[Numeric, " levels"]:
     return taper[0] + (taper[1] - taper[0]) * heights
 
 
 def cone_overlaps(
-    taper: Float[Array, "2"], inner: Degrees, hull: Degrees
+    taper: Float[Numeric, "2"], inner: Degrees, hull: Degrees
 ) -> Float[Array, "blocks inner outer"]:
     """Between the functions of a cone and those of the cylinder around it, for the distinct blocks.
     `taper` holds the radii of the bottom and the top, over that of the cylinder."""
@@ -73,10 +73,13 @@ def cone_overlaps(
         unit_rule, (degree // 2 + 1, (degree + inner.vertical + hull.vertical) // 2 + 1)
     )
     ring, scale = np.sqrt(square)[:, None] * np.array([1.0, 0.0]), _cone_radii(taper, y)
-    own, other = (
-        zernike(*x.reshape(-1, 2).T, points).real.reshape(*points.shape[:-1], *x.shape[:3])
-        for x, points in zip(labels, (jnp.asarray(ring), scale[:, None, None] * ring), strict=True)
-    )
+
+    def on_rings(names: np.ndarray, points: Numeric) -> Array:
+        order, radial = names.reshape(-1, 2).T
+        values = zernike(order, radial, jnp.asarray(points)).real
+        return values.reshape(*points.shape[:-1], *names.shape[:3])
+
+    own, other = on_rings(labels[0], ring), on_rings(labels[1], scale[:, None, None] * ring)
     lateral = jnp.einsum("r,rfbn,yrfbm,y->yfbnm", np.pi * areas, own, other, scale * steps)
     vertical = [legendre(degrees.vertical, 2 * y - 1) for degrees in (inner, hull)]
     overlaps = jnp.einsum("yfbnm,yp,yr,fg->bfnpgmr", lateral, *vertical, np.eye(3))
@@ -84,7 +87,7 @@ def cone_overlaps(
 
 
 def _cone_blocks(
-    hull: Columns, taper: Float[Array, "2"], interior: Interior, waves: Waves, weights: Array
+    hull: Columns, taper: Float[Numeric, "2"], interior: Interior, waves: Waves, weights: Array
 ) -> Complex[Array, "blocks size size"]:
     """`own_blocks` of a cone, whose lateral functions shrink with its radius. Their spectra depend
     on the height, so they are sampled there and expanded in a longer vertical basis."""
@@ -96,12 +99,8 @@ def _cone_blocks(
     radii = _cone_radii(taper, y) * hull.section.reach[0]
     u, count = np.array([[[1.0, 0.0]]]), len(Disk.twins(inner))
     spectra = jax.vmap(lambda radius: Disk(radius).spectra(inner, waves.k, u, 0))(radii)
-    receive, emit = (
-        jnp.moveaxis(x.reshape(len(y), len(waves.k), 3, 3, count, -1), 4, 0)[
-            : Disk.twins(inner).max() + 1
-        ]
-        for x in spectra
-    )
+    shape, distinct = (len(y), len(waves.k), 3, 3, count, -1), Disk.twins(inner).max() + 1
+    receive, emit = (jnp.moveaxis(x.reshape(shape), 4, 0)[:distinct] for x in spectra)
     vertical, (a, b) = legendre(inner.vertical, 2 * y - 1), channel_pairs(hull, hull)
 
     @jax.checkpoint
@@ -149,19 +148,20 @@ class Pillars(Response):
                 incident = jnp.arange(green.shape[-1])[:, None] == places
                 incident = jnp.broadcast_to(incident, (len(green), *incident.shape))
             else:
-                green = _cone_blocks(body, slope, interior, waves, rule.weights)
+                green, places = _cone_blocks(body, slope, interior, waves, rule.weights), None
                 incident = cone_overlaps(slope, interior.degrees, body.degrees)
             matrix = jnp.eye(green.shape[-1]) - contrast * green
             inward = jax.lax.map(lambda x: solve(*x), (matrix, incident + 0j))
-            outward = take(inward, places, 1) if slope is None else incident.mT @ inward
-            return contrast * outward, inward
+            outward = incident.mT @ inward if places is None else take(inward, places, 1)
+            return jnp.asarray(contrast * outward), inward
 
         count = max(map(len, jax.tree.leaves((bodies.section, bodies.heights, epsilon, taper))))
         if count == 1:
             blocks, inward = (x[None] for x in one(jnp.zeros((), int)))
         else:
             blocks, inward = jax.lax.map(jax.checkpoint(one), jnp.arange(count))
-        return cls(bodies, blocks, inward, jnp.abs(stack.k0) ** -3, interior)
+        volume = jnp.abs(stack.k0) ** -3
+        return cls(bodies=bodies, blocks=blocks, inward=inward, volume=volume, interior=interior)
 
     @property
     def shape(self) -> tuple[int, ...]:
