@@ -47,8 +47,9 @@ class Points(NamedTuple):
             )
             shape = tuple(map(len, axes))
             if len(points) > 8 and np.prod(shape, dtype=float) <= 4 * len(points):
-                return cls(*axes, np.ravel_multi_index(index, shape))
-        return cls(*points.T, None)
+                return cls(axes[0], axes[1], axes[2], np.ravel_multi_index(index, shape))
+        x, y, z = points.T
+        return cls(x, y, z, None)
 
 
 class Terms(NamedTuple):
@@ -59,7 +60,7 @@ class Terms(NamedTuple):
 
 
 def _in_layers(
-    waves: Waves, amplitudes: dict[int, Array], z: Float[Array, " z"], magnetic: bool
+    waves: Waves, amplitudes: dict[int, Array], z: Float[Numeric, " z"], magnetic: bool
 ) -> list[Terms]:
     """From the amplitudes (node, angle, direction, polarisation) of each layer."""
     where, terms = (z[:, None] >= waves.stack.interfaces).sum(-1), []
@@ -76,7 +77,7 @@ def _direct(
     bodies: Columns,
     heights: Array,
     spectrum: Complex[Array, "q a 3 p"],
-    z: Array,
+    z: Numeric,
     magnetic: bool,
 ) -> Terms:
     """Of the bodies of one span, within their layer: above them, below them and beside them."""
@@ -120,7 +121,7 @@ def synthesis(k: Array, u: Array, weights: Array, terms: list[Terms], points: Po
 
 
 def _summed(
-    terms: Callable[..., list[Terms]], nodes: tuple[Array, ...], cost: int, points: Points
+    terms: Callable[..., list[Terms]], nodes: tuple[Numeric, ...], cost: int, points: Points
 ) -> Complex[Array, "points 3"]:
     """Σ over the `nodes` (k, u, weight, …), a chunk at a time; `terms` takes a chunk."""
     count, sizes = len(nodes[0]), [len(x) for x in points[:3]]
@@ -128,11 +129,10 @@ def _summed(
     chunks = min(count, -(-count * nodes[1].shape[1] * cost // _CHUNK))
     size = -(-count // chunks)
 
-    def split(x: Array, mode: str = "edge") -> Array:
+    def split(x: Numeric, mode: str = "edge") -> Array:
         x = jnp.broadcast_to(x, (count, *x.shape[1:]))
-        return jnp.pad(x, [(0, -count % size)] + [(0, 0)] * (x.ndim - 1), mode).reshape(
-            -1, size, *x.shape[1:]
-        )
+        padded = jnp.pad(x, [(0, -count % size)] + [(0, 0)] * (x.ndim - 1), mode)
+        return padded.reshape(-1, size, *x.shape[1:])
 
     def add(total: Array, chunk: list[Array]) -> tuple[Array, None]:
         return total + synthesis(*chunk[:3], terms(*chunk), points), None

@@ -1,7 +1,7 @@
 """The T-matrix of spherical waves."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import jax
 import numpy as np
@@ -71,6 +71,10 @@ class TMatrix(TMatrixBase):
 
     _basis_class: ClassVar[type] = SphericalWaveBasis
     _space: ClassVar[int] = 3
+
+    if TYPE_CHECKING:
+        # A type checker would else make up the constructor of a dataclass.
+        __init__ = TMatrixBase.__init__
 
     @classmethod
     def _default_basis(cls, size: int) -> SphericalWaveBasis:

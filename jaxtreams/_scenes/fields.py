@@ -119,18 +119,15 @@ def _distance_to_particles(setup: Setup, survey: Survey, index: int, points: Num
     if is_traced(points):
         return 0.0
     hull, spots = setup.groups[index].hull(), point_hull(np.asarray(points))
-    bottom, top = (
-        survey.groups[index].levels
-        if is_traced(hull.heights)
-        else (hull.heights.min(), hull.heights.max())
-    )
-    vertical = np.maximum(points[:, 2] - top, bottom - points[:, 2]).min() * (
-        0.7 if is_traced(hull.heights) else 1
-    )
+    if is_traced(hull.heights):
+        (bottom, top), share = survey.groups[index].levels, 0.7
+    else:
+        bottom, top, share = hull.heights.min(), hull.heights.max(), 1
+    vertical = np.maximum(points[:, 2] - top, bottom - points[:, 2]).min() * share
     if vertical > 0 or is_traced(hull, setup.cell) or len(points) * len(hull.xy) > 2000:
         return max(vertical, 0.0)
     pairs = near_pairs(hull, spots, False, setup.cell is not None)
-    return max(clearance(hull, spots, pairs, setup.cell, False).total.min(), 0.0)
+    return max(float(clearance(hull, spots, pairs, setup.cell, False).total.min()), 0.0)
 
 
 def _direct_multipoles(
@@ -176,18 +173,15 @@ def _spectral(
 ) -> Complex[Array, "points 3"]:
     if lattice is None or spectrum.orders is None:
         # Waves on the contour grow sideways, so they start from the middle of the scene.
-        bodies, grid = (
-            bodies.shifted(jnp.append(-centre, 0)),
-            grid._replace(x=grid.x - centre[0], y=grid.y - centre[1]),
-        )
+        bodies = bodies.shifted(jnp.append(-centre, 0))
+        grid = grid._replace(x=grid.x - centre[0], y=grid.y - centre[1])
         k, weights = spectrum.contour.rule(stack)
         nodes = k, directions(spectrum.rays), weights / spectrum.rays, k * k
     else:
         cell, (kpar, along) = lattice
         orders = Orders.of(stack, cell, kpar, along, spectrum.orders)
-        square = tangential_square(
-            order_vectors(kpar, 2 * np.pi * dual(cell), spectrum.orders.orders.array)
-        )
+        vectors = order_vectors(kpar, 2 * np.pi * dual(cell), spectrum.orders.orders.array)
+        square = jnp.asarray(tangential_square(vectors))
         nodes = orders.waves.k, orders.u, order_weights(orders, spectrum.contour), square
     return spectral_field(stack, bodies, outgoing, nodes, spectrum.band, grid, layers, magnetic)
 
@@ -222,13 +216,8 @@ class _Field:
     def __init__(
         self, setup: Setup, plan: Plan, survey: Survey, points: Numeric, magnetic: bool
     ) -> None:
-        self.setup, self.plan, self.survey, self.points, self.magnetic = (
-            setup,
-            plan,
-            survey,
-            points,
-            magnetic,
-        )
+        self.setup, self.plan, self.survey = setup, plan, survey
+        self.points, self.magnetic = points, magnetic
         self.stack, self.grid, interfaces = setup.stack, Points.of(points), setup.stack.interfaces
         self.layers, self.room = tuple(range(survey.layer_count)), 0.0
         if not is_traced(points, interfaces):
@@ -239,42 +228,28 @@ class _Field:
         """For sources within `extent`; and NaN if traced points lie beyond."""
         survey, points, usual = self.survey, self.points, 25 / self.survey.limit
         if not is_traced(points):
-            radius = np.linalg.norm(points[:, :2] - survey.centre, axis=1).max()
-            return (
-                above(0.65 * extent + radius),
-                above(survey.height + np.abs(points[:, 2]).max()),
-            ), 1.0
+            radius = np.linalg.norm(points[:, :2] - np.array(survey.centre), axis=1).max()
+            height = survey.height + np.abs(points[:, 2]).max()
+            return (above(0.65 * extent + radius), above(height)), 1.0
         message = (
             "traced points must lie within three wavelengths of the scene: pass them as plain "
             "numbers, from which the quadrature can be chosen"
         )
-        near = (norm(points[:, :2] - np.array(survey.centre)) <= extent + usual) & (
-            abs(points[:, 2]) <= survey.height + 3 * usual
-        )
-        return (1.65 * extent + usual, 2 * survey.height + 3 * usual), guard(
-            1.0, near | (not finite), message
-        )
+        near = norm(points[:, :2] - np.array(survey.centre)) <= extent + usual
+        near &= abs(points[:, 2]) <= survey.height + 3 * usual
+        span = 1.65 * extent + usual, 2 * survey.height + 3 * usual
+        return span, guard(1.0, near | (not finite), message)
 
     def _waves(
         self, bodies: Bodies, outgoing: Array, spectrum: _Spectrum, bloch: Bloch | None
     ) -> Array:
         lattice = None if bloch is None else (self.setup.cell, bloch)
-        return _spectral(
-            spectrum,
-            self.layers,
-            self.magnetic,
-            self.stack,
-            bodies,
-            outgoing,
-            self.grid,
-            np.array(self.survey.centre),
-            lattice,
-        )
+        options, centre = (spectrum, self.layers, self.magnetic), np.array(self.survey.centre)
+        return _spectral(*options, self.stack, bodies, outgoing, self.grid, centre, lattice)
 
     def _images(self, bloch: Bloch | None) -> Images | None:
-        return (
-            None if bloch is None or self.setup.cell is None else Images(self.setup.cell, bloch[0])
-        )
+        cell = self.setup.cell
+        return None if bloch is None or cell is None else Images(cell, bloch[0])
 
     def of_multipoles(
         self,
@@ -316,19 +291,8 @@ class _Field:
                 phase = beam_phase(self.stack, light, self.points)
             nodes = beam_nodes(phase, self.plan.decay)
         k, u, amplitudes, *_ = bundle_of(self.stack, light, nodes)
-        return (
-            _incident(
-                self.stack,
-                heading(light),
-                k,
-                u,
-                amplitudes[..., 0],
-                self.grid,
-                self.layers,
-                self.magnetic,
-            )
-            * verdict
-        )
+        waves = heading(light), k, u, amplitudes[..., 0]
+        return _incident(self.stack, *waves, self.grid, self.layers, self.magnetic) * verdict
 
     def _among(self, kind: Kind) -> np.ndarray:
         """The points that may lie in or beside the particles."""
@@ -372,18 +336,12 @@ class _Field:
         self, index: int, amplitudes: Amplitudes, bloch: Bloch | None
     ) -> tuple[Array, Array, Array]:
         """Its field outside, which points lie within it, and the whole field there."""
-        kind, layer, sizes = (
-            self.setup.groups[index],
-            self.setup.layout.layers[index],
-            self.plan.sizes[index],
-        )
+        kind, layer = self.setup.groups[index], self.setup.layout.layers[index]
+        sizes = self.plan.sizes[index]
         group, among, images = self.survey.groups[index], self._among(kind), self._images(bloch)
         within, inside = jnp.zeros(len(self.points), bool), jnp.zeros(self.points.shape, complex)
-        outgoing, incident, points = (
-            amplitudes.outgoing[index],
-            amplitudes.incident[index],
-            self.points[among],
-        )
+        outgoing, incident = amplitudes.outgoing[index], amplitudes.incident[index]
+        points = self.points[among]
         if isinstance(kind, Rounded):
             if len(among):
                 own = _inside_rounded(

@@ -21,7 +21,7 @@ from jaxtreams._scenes.forces import forces_on
 from jaxtreams._scenes.illumination import Emitter, bundle_of, emitter_of, heading, is_transparent
 from jaxtreams._scenes.kinds import Uprights
 from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.run import Run
+from jaxtreams._scenes.run import Run, compiled
 from jaxtreams._scenes.setup import Setup
 from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source
 from jaxtreams._scenes.survey import Survey
@@ -117,6 +117,11 @@ def cone_rule(stack: Stack, way: int, na: RealLike | None, count: int) -> tuple[
     return theta, jnp.concatenate([split * weights, (end - split) * weights]) * jnp.sin(theta)
 
 
+def _k0_times_k(stack: Stack, layer: int) -> Numeric:
+    """Its real part turns the squares of multipole amplitudes into a power."""
+    return stack.k0 * stack.ks[layer]
+
+
 class FiniteRun(Run):
     """Powers are those times 2Z₀, until they are divided by `_reference`."""
 
@@ -134,15 +139,12 @@ class FiniteRun(Run):
 
     def _cost(self) -> int:
         """The entries that one direction needs."""
-        return (
-            1
-            + sum(
-                x.count * (4 + (len(x.heights) > 1) * 4 * x.shape[1])
-                + 4 * x.shape[0] * max(map(len, jax.tree.leaves(x)[2:]), default=1)
-                for x in self.bodies
-            )
-            // 8
-        )
+        entries = 0
+        for x in self.bodies:
+            distinct = max(map(len, jax.tree.leaves(x)[2:]), default=1)
+            entries += x.count * (4 + (len(x.heights) > 1) * 4 * x.shape[1])
+            entries += 4 * x.shape[0] * distinct
+        return 1 + entries // 8
 
     def _reference(self) -> Float[Array, ""]:
         """The intensity of a plane wave, or the power of a beam or of a dipole by itself."""
@@ -150,8 +152,7 @@ class FiniteRun(Run):
         if isinstance(self.source, Directed):
             return bundle_of(stack, self.source, self.plan.beam).power
         assert self.layer is not None
-        power = abs2(self._radiators()[-1][1]).sum() / (stack.k0 * stack.ks[self.layer]).real
-        return power
+        return abs2(self._radiators()[-1][1]).sum() / _k0_times_k(stack, self.layer).real
 
     def _transparent(self, result: Array, layers: list[int], name: str, what: str) -> Array:
         for layer in sorted(set(layers)):
@@ -175,12 +176,8 @@ class FiniteRun(Run):
     @partial(jax.jit, static_argnums=2)
     def _radiated(self, na: RealLike | None, way: int) -> Float[Array, ""]:
         theta, weights = cone_rule(self.setup.stack, way, na, self.plan.far[0])
-        return (
-            2
-            * np.pi
-            * weights
-            @ abs2(self._far_amplitudes(way, theta, self.plan.far[1])).sum(-1).mean(-1)
-        )
+        amplitudes = self._far_amplitudes(way, theta, self.plan.far[1])
+        return 2 * np.pi * weights @ abs2(amplitudes).sum(-1).mean(-1)
 
     @jax.jit
     def _both_sides(self) -> Float[Array, "2"]:
@@ -200,9 +197,8 @@ class FiniteRun(Run):
         arrives &= (kz * kz).real > -1e-14 * stack.k0.real**2
         fluxes = jnp.where(arrives, kz, 0)[..., None] / stack.k0.real
         added = 2 * (fluxes * bare.conj() * self._spectrum(waves, bundle.u)[:, 0]).real
-        return (fluxes.real * abs2(bare) * bundle.density[:, None, None]).sum((0, 2)), added.sum(
-            (0, 2)
-        )
+        passed = fluxes.real * abs2(bare) * bundle.density[:, None, None]
+        return passed.sum((0, 2)), added.sum((0, 2))
 
     @jax.jit
     def _absorbed_power(self) -> Float[Array, ""]:
@@ -211,34 +207,26 @@ class FiniteRun(Run):
             self.setup.groups, self.setup.layout.layers, *self.amplitudes[:2], strict=True
         ):
             if isinstance(kind, Uprights):
-                total += (
-                    stack.k0.real
-                    * (kind.epsilon.imag * abs2(incident).reshape(kind.count, -1).sum(1)).sum()
-                )
+                squares = abs2(incident).reshape(kind.count, -1).sum(1)
+                total += stack.k0.real * (kind.epsilon.imag * squares).sum()
             else:
-                total -= (outgoing.conj() * (incident + outgoing)).real.sum() / (
-                    stack.k0 * stack.ks[layer]
-                ).real
+                gained = (outgoing.conj() * (incident + outgoing)).real.sum()
+                total -= gained / _k0_times_k(stack, layer).real
         return total
 
     def _absorbed(self, name: str) -> Float[Array, ""]:
-        layers = [
-            x
-            for kind, x in zip(self.setup.groups, self.setup.layout.layers, strict=True)
-            if not isinstance(kind, Uprights)
-        ]
-        return self._transparent(
-            self._absorbed_power(), layers, name, "the layer of a round particle"
-        )
+        groups = zip(self.setup.groups, self.setup.layout.layers, strict=True)
+        layers = [x for kind, x in groups if not isinstance(kind, Uprights)]
+        power = self._absorbed_power()
+        return self._transparent(power, layers, name, "the layer of a round particle")
 
     def cross_sections(self, which: str) -> Float[Array, "..."]:
         if not isinstance(self.source, PlaneWave):
             return super().cross_sections(which)
         if which == "abs":
             return self._absorbed("xs_abs") / self._reference()
-        return (
-            self._both_sides() if which == "sca" else -self._interference()[1].sum()
-        ) / self._reference()
+        power = self._both_sides() if which == "sca" else -self._interference()[1].sum()
+        return power / self._reference()
 
     def shares(self) -> Float[Array, "2"]:
         if not isinstance(self.source, GaussianBeam):
@@ -272,17 +260,16 @@ class FiniteRun(Run):
         )
 
     def guided(self) -> Float[Array, ""]:
-        taken = (
-            -self._interference()[1].sum()
-            if self.layer is None
-            else self._emitted() * self._reference()
-        )
+        if self.layer is None:
+            taken = -self._interference()[1].sum()
+        else:
+            taken = self._emitted() * self._reference()
         rest = (taken - self._absorbed_power() - self._both_sides().sum()) / self._reference()
         epsilon = self.setup.stack.epsilon
         message = "guided has no meaning in layers that absorb, where no mode carries power away"
         return guard(rest, abs(epsilon.imag) <= 2e-6 * abs(epsilon.real), message)
 
-    @jax.jit
+    @compiled()
     def far_field(
         self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
     ) -> Complex[Array, "q 3"]:
@@ -337,7 +324,7 @@ class FiniteRun(Run):
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         return forces_on(self.setup, self.plan, survey, self.amplitudes, self._light(), None)
 
-    @jax.jit
+    @compiled()
     def distance(self, other: "FiniteRun") -> Float[Array, ""]:
         """Of the far field in some directions, of its integral, and of the power of a dipole."""
         theta, tiny = jnp.asarray(np.arccos(unit_rule(6)[0])), 1e-300
@@ -346,20 +333,15 @@ class FiniteRun(Run):
             for run in (self, other)
         )
         # Without contrast, nothing but rounding is scattered.
-        floor = (
-            1e-24
-            * self._reference()
-            * self.setup.stack.k0.real ** (-2 * isinstance(self.source, PlaneWave))
-        )
+        exponent = -2 * isinstance(self.source, PlaneWave)
+        floor = 1e-24 * self._reference() * self.setup.stack.k0.real**exponent
         distance = jnp.sqrt(abs2(own - others).sum() / (abs2(others).sum() + floor + tiny))
         if self.plan.far[0] * self.plan.far[1] * self._cost() < 3e7:
             powers = [run._both_sides().sum() for run in (self, other)]  # noqa: SLF001
-            distance = jnp.maximum(
-                distance, abs(powers[0] - powers[1]) / (2 * powers[1] + floor + tiny)
-            )
+            change = abs(powers[0] - powers[1]) / (2 * powers[1] + floor + tiny)
+            distance = jnp.maximum(distance, change)
         if self.layer is not None:
             change = abs(self._emitted() / other._emitted() - 1)  # noqa: SLF001
-            distance = jnp.maximum(
-                distance, jnp.where(is_transparent(self.setup.stack, self.layer), change, 0)
-            )
+            change = jnp.where(is_transparent(self.setup.stack, self.layer), change, 0)
+            distance = jnp.maximum(distance, change)
         return distance

@@ -94,10 +94,8 @@ def _forces(
 
     def from_source(t: int, target: Bodies) -> Array:
         if isinstance(light, Emitter):
-            return (
-                whole_block(stack, target, light.bodies, dict(plan.probes)[light.bodies.layer][t])
-                @ light.outgoing
-            )
+            link = dict(plan.probes)[light.bodies.layer][t]
+            return whole_block(stack, target, light.bodies, link) @ light.outgoing
         k, u, waves, *_ = bundle_of(stack, light, plan.beam)
         return received(target, Waves.of(stack, k), u, plan.band, heading(light), waves)
 
@@ -108,12 +106,11 @@ def _forces(
             field += _recoil(stack, target, outgoing[t], shift)
         if nodes is None:
             return field + sum(
-                whole_block(stack, target, *item) @ own
-                for *item, own in zip(groups, links[t], outgoing, strict=True)
+                whole_block(stack, target, source, link) @ own
+                for source, link, own in zip(groups, links[t], outgoing, strict=True)
             )
-        return field + LayeredLattice.of(nodes, groups, links[t : t + 1], (target,)).apply(
-            jnp.concatenate(outgoing)
-        )
+        coupling = LayeredLattice.of(nodes, groups, links[t : t + 1], (target,))
+        return field + coupling.apply(jnp.concatenate(outgoing))
 
     forces = [jnp.full((group.count, 3), jnp.nan) for group in groups]
     for t in free:

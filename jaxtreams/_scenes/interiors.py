@@ -101,7 +101,7 @@ def inside_rounded(
     return _over_particles(one, kind.count, points)
 
 
-def _blurred_step(limit: Array, contour: Contour, distance: Array) -> Array:
+def _blurred_step(limit: Numeric, contour: Contour, distance: Array) -> Array:
     """What the window makes of a step from 1 to 0, at a distance beyond it."""
     (t, weights), end = unit_rule(32), limit + contour.width
     x = jnp.minimum(distance * end, _RINGING)[:, None]
@@ -122,10 +122,8 @@ def inside_upright(
 ) -> Inside:
     """E from its inner expansion. Outside, the window of `contour` has blurred the jump of the
     normal component across the wall; that jump is known, so its blur is taken out."""
-    bodies, host = (
-        Columns(kind.xy, kind.heights, layer, kind.section, degrees),
-        stack.epsilon[layer],
-    )
+    bodies = Columns(kind.xy, kind.heights, layer, kind.section, degrees)
+    host = stack.epsilon[layer]
     field = field.reshape(kind.count, *bodies.shape)
 
     def one(index: Array) -> Inside:
@@ -135,9 +133,8 @@ def inside_upright(
         level = (points[:, 2] >= heights[0]) & (points[:, 2] < heights[1])
         z = jnp.where(level, points[:, 2], heights.mean())
         slope = 0 if taper is None else (taper[1] - taper[0]) / (heights[1] - heights[0])
-        scale = jnp.maximum((1 if taper is None else taper[0]) + slope * (z - heights[0]), 1e-9)[
-            :, None
-        ]
+        scale = (1 if taper is None else taper[0]) + slope * (z - heights[0])
+        scale = jnp.maximum(scale, 1e-9)[:, None]
         lateral, phase = _nearest(points[:, :2] - xy, images, section.gauge)
         gauge = section.gauge(lateral / scale)
         within, beyond = level & (gauge <= 1), (gauge > 1)[:, None]
@@ -147,11 +144,8 @@ def inside_upright(
         rise = jax.vmap(jax.grad(section.gauge))(jnp.where(beyond, anchor, section.reach))
         distance = (gauge - 1) * scale[:, 0] / norm(rise)
         normal = jnp.column_stack([rise, -slope + 0 * z])
-        jump = (
-            normal
-            * ((normal * own).sum(-1) / (normal * normal).sum(-1))[:, None]
-            * (epsilon / host - 1)
-        )
+        across = (normal * own).sum(-1) / (normal * normal).sum(-1)
+        jump = normal * across[:, None] * (epsilon / host - 1)
         step = _blurred_step(stack.guided_limit(), contour, abs(distance)) * level
         return Inside(within, jnp.where(within[:, None], own, jump * step[:, None]))
 

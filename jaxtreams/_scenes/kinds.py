@@ -49,7 +49,8 @@ def _spread(count: int, *arrays: Numeric) -> list[Numeric]:
 def _cluster(count: int, matrices: Numeric, spheres: bool) -> Response:
     size = mode_count(matrices.shape[1]) if spheres else matrices.shape[1]
     entries = jnp.asarray(_spread(count, matrices)[0])
-    return Cluster((entries,), None, (spheres,), Labels(np.arange(count * size)))
+    rows = Labels(np.arange(count * size))
+    return Cluster(groups=(entries,), reach=None, spheres=(spheres,), rows=rows)
 
 
 class Kind(eqx.Module):
@@ -145,9 +146,9 @@ class Spheroids(Rounded):
 
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
         def upright(semiaxes: Numeric, media: Numeric) -> TMatrix:
-            materials = [tuple(media), stack.epsilon[layer]]
+            (across, along), materials = semiaxes, [tuple(media), stack.epsilon[layer]]
             return TMatrix.spheroid(
-                sizes.lmax, stack.k0, *semiaxes, materials, "parity", degree=sizes.degree
+                sizes.lmax, stack.k0, across, along, materials, "parity", degree=sizes.degree
             )
 
         count = max(len(self.semiaxes), len(self.media))

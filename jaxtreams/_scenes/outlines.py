@@ -3,6 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._scenes.round_shapes import Particle, Sphere, Spheroid
 from jaxtreams._scenes.shape import Shape
 from jaxtreams._scenes.upright_shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Prism
@@ -11,6 +12,10 @@ from jaxtreams._scenes.upright_shapes import Cone, Cuboid, Cylinder, EllipticCyl
 def _each(shape: Shape, values: object, rank: int = 0) -> Float[np.ndarray, "particles ..."]:
     array = np.asarray(values, float)
     return np.broadcast_to(array, (shape.count, *array.shape[array.ndim - rank :]))
+
+
+def _as_points(z: Numeric) -> Float[np.ndarray, "... 2"]:
+    return np.stack([z.real, z.imag], -1)
 
 
 def centres_of(shape: Shape) -> Float[np.ndarray, "particles 3"]:
@@ -22,7 +27,7 @@ def faces_of(shape: Shape, corners: int = 64) -> Float[np.ndarray, "2 particles 
     circle = np.exp(2j * np.pi * np.arange(corners) / corners)
     if isinstance(shape, Cone):
         faces = np.stack([_each(shape, x)[:, None] * circle for x in (shape.bottom, shape.top)])
-        return np.stack([np.real(faces), np.imag(faces)], -1)
+        return _as_points(faces)
     if isinstance(shape, Cylinder):
         face = _each(shape, shape.radius)[:, None] * circle
     elif isinstance(shape, Prism):
@@ -34,11 +39,10 @@ def faces_of(shape: Shape, corners: int = 64) -> Float[np.ndarray, "2 particles 
             x, y, unit = shape.sizex, shape.sizey, (0.5 + 0.5j) * np.array([1, 1j, -1, -1j])
         else:
             x, y, unit = shape.radiusx, shape.radiusy, circle
-        face = _each(shape, x)[:, None] * np.real(unit) + 1j * _each(shape, y)[:, None] * np.imag(
-            unit
-        )
+        along, across = _as_points(unit).T
+        face = _each(shape, x)[:, None] * along + 1j * _each(shape, y)[:, None] * across
     face = face * np.exp(1j * _each(shape, getattr(shape, "angle", 0)))[:, None]
-    return np.broadcast_to(np.stack([np.real(face), np.imag(face)], -1), (2, *face.shape, 2))
+    return np.broadcast_to(_as_points(face), (2, *face.shape, 2))
 
 
 def ellipsoids_of(shape: Shape) -> Float[np.ndarray, "shells particles 3 3"]:

@@ -30,7 +30,7 @@ from jaxtreams._scenes.fields import field_at
 from jaxtreams._scenes.forces import forces_on
 from jaxtreams._scenes.illumination import axis_of, heading
 from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.run import Run
+from jaxtreams._scenes.run import Run, compiled
 from jaxtreams._scenes.setup import Setup
 from jaxtreams._scenes.sources import PlaneWave
 from jaxtreams._scenes.survey import Survey
@@ -80,19 +80,14 @@ def _solve_periodic(
     plan: Plan, method: str, setup: Setup, source: PlaneWave
 ) -> tuple[Amplitudes, Array]:
     assert plan.orders is not None
-    orders, groups, way = (
-        orders_of(setup, source, plan.orders),
-        bodies_of(setup, plan),
-        heading(source),
-    )
+    orders = orders_of(setup, source, plan.orders)
+    groups, way = bodies_of(setup, plan), heading(source)
     count, waves, u = plan.orders.ports, orders.waves, orders.u
     jones = _background(waves.first(1), way) * (np.arange(count) == 0)[:, None, None, None]
     amplitudes = Amplitudes((), (), jnp.zeros(2, int), jnp.zeros(2))
     if groups:
-        coupling, identity = (
-            LayeredLattice.of(orders, groups, plan.links),
-            np.eye(2, dtype=complex)[None, None],
-        )
+        coupling = LayeredLattice.of(orders, groups, plan.links)
+        identity = np.eye(2, dtype=complex)[None, None]
         incident = [
             received(group, waves.first(1), u[:1], 0, way, identity, spectrum[:, :1])
             for group, spectrum in zip(groups, coupling.receive, strict=True)
@@ -130,7 +125,7 @@ def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
 
 
 class PeriodicRun(Run):
-    source: PlaneWave
+    source: PlaneWave  # pyright: ignore[reportIncompatibleVariableOverride]
     ports: Complex[Array, "... ports 2 2 2"] | None = None
 
     def _fluxes(self, orders: Labels) -> tuple[Orders, Float[Array, "q 2 2"]]:
@@ -141,50 +136,44 @@ class PeriodicRun(Run):
         n = stack.indices[stack.origin_of(heading(self.source))].real
         return nodes, order_fluxes(self.setup, nodes.waves) / (n * jnp.cos(self.source.theta))
 
-    @jax.jit
+    @compiled()
     def port_amplitudes(self) -> tuple[Orders, Float[Array, "q 2 2"], Complex[Array, "q 2 2"]]:
-        assert (
-            self.plan.orders is not None and self.ports is not None and self.setup.cell is not None
-        )
-        nodes, fluxes = self._fluxes(Labels(self.plan.orders.orders.array[: len(self.ports)]))
-        others = np.concatenate(
-            [self.plan.orders.orders.array[len(self.ports) :], self.plan.orders.rim.array]
-        )
-        least = norm(
-            nodes.kpar + 2 * np.pi * jnp.linalg.solve(self.setup.cell, others.T * 1.0).T
-        ).min()
+        plan, cell = self.plan, self.setup.cell
+        assert plan.orders is not None and self.ports is not None and cell is not None
+        integers, count = plan.orders.orders.array, len(self.ports)
+        nodes, fluxes = self._fluxes(Labels(integers[:count]))
+        others = np.concatenate([integers[count:], plan.orders.rim.array])
+        least = norm(nodes.kpar + 2 * np.pi * jnp.linalg.solve(cell, others.T * 1.0).T).min()
         message = "more orders propagate than the resolution holds: make it for the largest k0"
         fluxes = guard(fluxes, least >= self.setup.stack.ks[np.array([0, -1])].real.max(), message)
         return nodes, fluxes, self.ports @ self._unit_pol()
 
-    def _unit_pol(self) -> Complex[Array, "2"]:
+    def _unit_pol(self) -> Complex[Numeric, "2"]:
         return self.source.pol / jnp.sqrt(abs2(self.source.pol).sum())
 
-    @jax.jit
+    @compiled()
     def shares(self) -> Float[Array, "2"]:
         _, fluxes, amplitudes = self.port_amplitudes()
         return (fluxes * abs2(amplitudes)).sum((0, 2))
 
-    @partial(jax.jit, static_argnums=(1, 2))
+    @compiled(1, 2)
     def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
         assert self.plan.orders is not None and self.ports is not None
         held = np.flatnonzero((self.plan.orders.orders.array[: len(self.ports)] == order).all(1))
         if len(held):
             return self.ports[held[0], way]
-        nodes, band = (
-            self._fluxes(Labels([order]))[0],
-            max(x.band for row in self.plan.links for x in row) if self.bodies else 0,
-        )
+        nodes = self._fluxes(Labels([order]))[0]
+        band = max(x.band for row in self.plan.links for x in row) if self.bodies else 0
         parts = zip(self.bodies, self.amplitudes.outgoing, strict=True)
         waves = (radiated(group, nodes.waves, nodes.u, band, x)[0, 0, way] for group, x in parts)
         return sum(waves, jnp.zeros((2, 2), complex)) * nodes.weights[0]
 
-    @partial(jax.jit, static_argnums=(1, 2))
+    @compiled(1, 2)
     def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
         amplitudes = self.jones(order, way) @ self._unit_pol()
         return (self._fluxes(Labels([order]))[1][0, way] * abs2(amplitudes)).sum()
 
-    @partial(jax.jit, static_argnums=2)
+    @compiled(2)
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
         nodes, fluxes, amplitudes = self.port_amplitudes()
         within = abs(nodes.waves.k) <= na * self.setup.stack.k0.real
@@ -200,23 +189,14 @@ class PeriodicRun(Run):
         self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
     ) -> Complex[Array, "n 3"]:
         k, u = axis_of(self.setup.stack, self.source)
-        return field_at(
-            self.setup,
-            self.plan,
-            survey,
-            self._for_source(),
-            self.source,
-            (k * u, u),
-            points,
-            magnetic,
-            scattered,
-        )
+        solution = self.setup, self.plan, survey, self._for_source()
+        return field_at(*solution, self.source, (k * u, u), points, magnetic, scattered)
 
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         k, u = axis_of(self.setup.stack, self.source)
         return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
 
-    @jax.jit
+    @compiled()
     def distance(self, other: "PeriodicRun") -> Float[Array, ""]:
         _, fluxes, amplitudes = self.port_amplitudes()
         return jnp.sqrt((fluxes * abs2(amplitudes - other.port_amplitudes()[2])).sum())

@@ -35,8 +35,9 @@ _FEWEST_SITES = 8
 
 
 def as_sources(source: object) -> list[Source]:
-    sources = list(source) if isinstance(source, list | tuple) else [source]
-    if not sources or not all(isinstance(x, PlaneWave | GaussianBeam | Dipole) for x in sources):
+    given = list(source) if isinstance(source, list | tuple) else [source]
+    sources = [x for x in given if isinstance(x, PlaneWave | GaussianBeam | Dipole)]
+    if not sources or len(sources) < len(given):
         raise TypeError(
             f"source must be a PlaneWave, GaussianBeam or Dipole of jaxtreams.sources, or a list "
             f"of them, got {source!r}"

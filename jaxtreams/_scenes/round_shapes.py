@@ -1,6 +1,7 @@
 """Particles that are described by multipoles."""
 
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -172,7 +173,7 @@ class Particle(Shape):
             known = radii_of(tmatrix)
             if known is None or not (is_traced(known) or np.all(known > 0)):
                 raise ValueError("radius is needed, as tmatrix does not know its size")
-            radius = known.max(-1)
+            radius = cast(Numeric, known.max(-1))
         self._place(position, base, radius=(as_length(radius, "radius"), 0))
         if tmatrix.batch_shape not in ((), (self.count,)):
             raise ValueError(
@@ -185,7 +186,7 @@ class Particle(Shape):
         return self.radius
 
     def _kind(self, k0: Inexact[Numeric, ""], name: str) -> Matrices:
-        medium, basis = medium_of(self.matrix), self.matrix.basis
+        medium, basis = medium_of(self.matrix), cast(SphericalWaveBasis, self.matrix.basis)
         embedding = plain_permittivity(medium.material, f"the embedding of {name}")
         default = SphericalWaveBasis.default(int(basis.l.max()))
         slots = 2 * (basis.l * (basis.l + 1) + basis.m - 1) + 1 - basis.pol

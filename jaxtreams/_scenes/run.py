@@ -1,8 +1,11 @@
 """A scene, solved for one source. A subclass gives the results that have a meaning for it."""
 
-from typing import NoReturn, Self
+import abc
+from collections.abc import Callable
+from typing import NoReturn, Self, TypeVar, cast
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,6 +18,13 @@ from jaxtreams._scenes.setup import Setup
 from jaxtreams._scenes.sources import Source
 from jaxtreams._scenes.survey import Survey
 from jaxtreams._scenes.system import Amplitudes, bodies_of
+
+Method = TypeVar("Method", bound=Callable)
+
+
+def compiled(*static: int) -> Callable[[Method], Method]:
+    """`jax.jit` with these `static_argnums`, for a method that must keep its signature."""
+    return lambda method: cast(Method, jax.jit(method, static_argnums=static))
 
 
 class Run(eqx.Module):
@@ -68,10 +78,11 @@ class Run(eqx.Module):
     def purcell(self) -> Float[Array, ""]:
         self._refuse("purcell", "it needs a Dipole")
 
+    @abc.abstractmethod
     def field(
         self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
     ) -> Complex[Array, "n 3"]:
-        raise NotImplementedError
+        """E, or Z₀H."""
 
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         """In the order of the groups."""
@@ -81,6 +92,6 @@ class Run(eqx.Module):
         """The steps of the solver, and its residual."""
         return jnp.max(self.amplitudes.iterations), jnp.max(self.amplitudes.residual)
 
+    @abc.abstractmethod
     def distance(self, other: Self) -> Float[Array, ""]:
         """From the outgoing amplitudes of the same run at another resolution."""
-        raise NotImplementedError

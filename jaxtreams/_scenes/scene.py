@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.core import eval_context
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._couplings import LayeredLattice
@@ -178,7 +179,7 @@ class Scene(Immutable):
         require(0 < tolerance < 1, f"rtol must lie between 0 and 1, got {rtol}")
         k0s = np.unique(np.abs(as_k0(k0, single=False)))
         require(len(k0s) > 0, "k0 must hold at least one wave number")
-        with jax.core.eval_context():
+        with eval_context():
             setups = [self._at(k0, None)[0] for k0 in k0s]
             sources = [_usual_sources(x) if source is None else as_sources(source) for x in setups]
             return search(setups, sources, tolerance, "auto")[0]
@@ -206,7 +207,7 @@ class Scene(Immutable):
         if resolution is None:
             if is_traced(self, wave_number, sources):
                 raise TypeError(_NEEDS_RESOLUTION.format("solve"))
-            with jax.core.eval_context():
+            with eval_context():
                 setup, verdict = self._at(wave_number, None)
                 resolution, state, error = search([setup], [sources], DEFAULT_RTOL, method)
             problem = Problem.of(setup, sources, resolution, method)[0]

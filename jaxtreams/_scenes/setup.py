@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -117,7 +117,7 @@ def room(stack: Stack, layer: int, extents: Float[Numeric, "n 2"]) -> Float[Nume
 
 
 def tolerance(*coordinates: Numeric) -> Numeric:
-    return ROUNDING * sum(abs(x).max() for x in coordinates)
+    return cast(Numeric, ROUNDING * sum(abs(x).max() for x in coordinates))
 
 
 def _first_failure(ok: Bool[Numeric, "..."]) -> tuple[int, ...] | None:
@@ -146,7 +146,7 @@ def _check_layer(setup: Setup, group: int) -> Verdict:
 
 def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verdict:
     kinds, layout = (setup.groups[a], setup.groups[b]), setup.layout
-    hulls, periodic = [kind.hull() for kind in kinds], setup.cell is not None
+    hulls, periodic = (kinds[0].hull(), kinds[1].hull()), setup.cell is not None
     if pairs is None or not is_traced(hulls):
         pairs = near_pairs(*hulls, a == b, periodic)
     if layout.layers[a] != layout.layers[b] or not len(pairs):
@@ -156,11 +156,8 @@ def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verd
     exact = all(
         isinstance(x, Spheres) or (isinstance(x, Uprights) and x.taper is None) for x in kinds
     )
-    note = (
-        ""
-        if exact
-        else "; spheroids and T-matrices count as their spheres, cones as their cylinders"
-    )
+    note = "; spheroids and T-matrices count as their spheres, cones as their cylinders"
+    note = "" if exact else note
     if (bad := _first_failure(ok)) is not None:
         (i, j), image = pairs[bad[0]], "an image of " * bool(gaps.cells[bad].any())
         both = f"{layout.name(a, i)} overlaps {image}{layout.name(b, j)}"

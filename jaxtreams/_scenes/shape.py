@@ -106,7 +106,7 @@ class Shape(Immutable):
             each = material() if isinstance(material, Material) else ()
         elif self.count > 1 and not isinstance(material, tuple) and material is not None:
             each = [as_finite(as_value(material, "material"), "material")]
-            material = unchecked_material(each[0], np.float64(1), np.float64(0))
+            material = unchecked_material(each[0], *np.array([1.0, 0.0]))
         else:
             material = as_material(material)
             each = material()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -52,10 +53,8 @@ def _upright_matrix(
 ) -> Complex[Array, "modes modes"]:
     """Regular waves are projected on the polynomials, and the polarisation back on them."""
     sizes, basis = _sizes(kind, lmax, degree), SphericalWaveBasis.default(lmax)
-    response, (section, heights) = (
-        kind.response(stack, 0, sizes),
-        pick((kind.section, kind.heights), 0),
-    )
+    response = kind.response(stack, 0, sizes)
+    section, heights = pick((kind.section, kind.heights), 0)
     bodies, count = response.bodies, response.bodies.degrees.vertical + lmax // 2 + 3
     (xy, areas), (t, steps) = section.cubature(count), unit_rule(count)
     lateral = section.values(bodies.degrees, xy) * areas[:, None, None]
@@ -113,9 +112,9 @@ def tmatrix_of(
         materials = [*map(tuple, kind.media[0].T), medium.material]
         return TMatrix.sphere(lmax, medium.k0, kind.radii[0], materials, medium.poltype)
     if isinstance(kind, Spheroids):
-        materials = [tuple(kind.media[0]), medium.material]
+        (across, along), materials = kind.semiaxes[0], [tuple(kind.media[0]), medium.material]
         upright = TMatrix.spheroid(
-            lmax, medium.k0, *kind.semiaxes[0], materials, medium.poltype, degree=degree
+            lmax, medium.k0, across, along, materials, medium.poltype, degree=degree
         )
         return upright.rotate(*kind.rotation[0])
     host = plain_permittivity(medium.material, "embedding")
@@ -126,12 +125,10 @@ def tmatrix_of(
         entries = guard(entries, ok, "embedding must be that of the particle's T-matrix")
     else:
         assert isinstance(kind, Uprights)
-        entries, hull = (
-            _upright(lmax, degree, Stack(medium.k0 + 0j, host[None], np.zeros(0)), kind),
-            kind.hull(),
-        )
+        entries = _upright(lmax, degree, Stack(medium.k0 + 0j, host[None], np.zeros(0)), kind)
+        hull = kind.hull()
         xp = namespace(hull)
         lateral = xp.sqrt((hull.corners**2).sum(-1).max(-1)) + hull.margin
         radius = xp.hypot(lateral, (hull.heights[:, 1] - hull.heights[:, 0]) / 2)
     matrix = TMatrix(entries, k0=medium.k0, material=medium.material, poltype="parity")
-    return with_radii(matrix.changepoltype(medium.poltype), radius)
+    return with_radii(cast(TMatrix, matrix.changepoltype(medium.poltype)), radius)

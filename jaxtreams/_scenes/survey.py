@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import Disk, Outline, Sites, Stack, fourier_analysis
 from jaxtreams._scenes.clearance import clearance, lateral_reach, near_pairs
 from jaxtreams._scenes.illumination import BEAM_EDGE, heading
@@ -24,11 +25,11 @@ _STEPS = 6
 """In each octave."""
 
 
-def above(x: float) -> float:
+def above(x: RealLike) -> float:
     return 2 ** (math.ceil(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else float(x)
 
 
-def below(x: float) -> float:
+def below(x: RealLike) -> float:
     return 2 ** (math.floor(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else max(float(x), 0)
 
 
@@ -126,7 +127,7 @@ class Survey(NamedTuple):
     """The least `Stack.least_k`."""
 
 
-def point_hull(positions: Float[np.ndarray, "n 3"]) -> Hull:
+def point_hull(positions: Float[Numeric, "n 3"]) -> Hull:
     return Hull(
         positions[:, :2], np.zeros((1, 1, 2)), np.zeros(1), positions[:, [2, 2]], np.zeros(1)
     )
@@ -137,7 +138,7 @@ def _diameter(first: Hull, second: Hull) -> float:
     return float(np.hypot(*spans)) + lateral_reach(first) + lateral_reach(second)
 
 
-def _height(setup: Setup, *heights: np.ndarray) -> float:
+def _height(setup: Setup, *heights: Numeric) -> float:
     levels = np.concatenate([setup.stack.interfaces, *(x.ravel() for x in heights)])
     return float(np.ptp(levels)) if len(levels) else 0.0
 
@@ -152,15 +153,18 @@ def _path(setup: Setup, hulls: Sequence[Hull], layers: Sequence[int]) -> float:
 
 def _half_sizes(kind: Kind) -> tuple[float, float, float]:
     if isinstance(kind, Uprights):
-        return *kind.section.half_widths().max(0), np.diff(kind.heights).max() / 2
-    return (kind.hull().ball.max(),) * 3
+        x, y = kind.section.half_widths().max(0)
+        return float(x), float(y), float(np.diff(kind.heights).max()) / 2
+    radius = float(kind.hull().ball.max())
+    return radius, radius, radius
 
 
 def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
     kinds, periodic = (setup.groups[a], setup.groups[b]), setup.cell is not None
     hulls, layers = [x.hull() for x in kinds], [setup.layout.layers[i] for i in (a, b)]
-    pairs = near_pairs(*hulls, a == b, periodic, slack=1)
-    gaps, contacts, stretch = clearance(*hulls, pairs, setup.cell, a == b, shells), None, 1.0
+    pairs = near_pairs(hulls[0], hulls[1], a == b, periodic, slack=1)
+    gaps = clearance(hulls[0], hulls[1], pairs, setup.cell, a == b, shells)
+    contacts, stretch = None, 1.0
     total, reach = gaps.total, lateral_reach(hulls[0]) + lateral_reach(hulls[1])
     if all(isinstance(x, Uprights) for x in kinds):
         size = min(min(_half_sizes(x)) for x in kinds)
@@ -178,10 +182,8 @@ def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
                 rows = np.unique(np.r_[rows, rows[:, [1, 0, 2, 3]] * [1, 1, -1, -1]], axis=0)
             offsets = hulls[0].xy[rows[:, 0]] - hulls[1].xy[rows[:, 1]]
             offsets = offsets - (rows[:, 2:] @ setup.cell if periodic else 0)
-            contacts, stretch = (
-                Labels(rows),
-                above(1.1 + np.linalg.norm(offsets, axis=1).max() / reach),
-            )
+            contacts = Labels(rows)
+            stretch = above(1.1 + np.linalg.norm(offsets, axis=1).max() / reach)
     many = kinds[0].count * kinds[1].count > 2e6
     return Pair(
         below(total.min(initial=np.inf)),
@@ -199,22 +201,14 @@ def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limi
     points, pairs = point_hull(positions), []
     for kind, own in zip(setup.groups, setup.layout.layers, strict=True):
         hull = kind.hull()
-        gaps = clearance(
-            hull, points, near_pairs(hull, points, False, setup.cell is not None), setup.cell, False
-        )
-        path, height = (
-            _path(setup, [hull, points], [own, layer]),
-            _height(setup, hull.heights, points.heights),
-        )
-        pairs.append(
-            Pair(
-                below(gaps.total.min()), above(_diameter(hull, points)), below(path), above(height)
-            )
-        )
-    path, height = _path(setup, [points] * 2, [layer] * 2), _height(setup, points.heights)
-    return Probe(
-        layer, (*pairs, Pair(np.inf, min(0.1 / limit, below(path)), below(path), above(height)))
-    )
+        near = near_pairs(hull, points, False, setup.cell is not None)
+        gap = below(clearance(hull, points, near, setup.cell, False).total.min())
+        path = below(_path(setup, [hull, points], [own, layer]))
+        height = above(_height(setup, hull.heights, points.heights))
+        pairs.append(Pair(gap, above(_diameter(hull, points)), path, height))
+    path = below(_path(setup, [points] * 2, [layer] * 2))
+    itself = Pair(np.inf, min(0.1 / limit, path), path, above(_height(setup, points.heights)))
+    return Probe(layer, (*pairs, itself))
 
 
 def probes_of(setup: Setup, positions: Float[np.ndarray, "n 3"], limit: float) -> tuple[Probe, ...]:
@@ -224,13 +218,12 @@ def probes_of(setup: Setup, positions: Float[np.ndarray, "n 3"], limit: float) -
     )
 
 
-def beam_phase(stack: Stack, beam: GaussianBeam, points: Float[np.ndarray, "n 3"]) -> float:
+def beam_phase(stack: Stack, beam: GaussianBeam, points: Float[Numeric, "n 3"]) -> float:
     """By how much the phases of a concrete beam's waves differ at the points."""
     k = abs(stack.ks[stack.origin_of(heading(beam))])
     opening = min(BEAM_EDGE / (beam.waist * k), 1.5)
-    vertical = np.abs(np.r_[stack.interfaces, points[:, 2]] - beam.focus[2]).max() + np.ptp(
-        np.r_[stack.interfaces, 0]
-    )
+    vertical = np.abs(np.r_[stack.interfaces, points[:, 2]] - beam.focus[2]).max()
+    vertical += np.ptp(np.r_[stack.interfaces, 0])
     lateral = np.linalg.norm(points[:, :2] - beam.focus[:2], axis=1).max()
     return above(k * opening * (lateral + vertical * (min(abs(np.tan(beam.theta)), 5) + opening)))
 
@@ -266,10 +259,11 @@ def _group(
             gap + below(0.35 * x.hull().ball.min())
             for gap, x in zip(gaps, setup.groups, strict=True)
         ]
+    sizes = _half_sizes(kind)
     return Group(
         type(kind.section if isinstance(kind, Uprights) else kind),
         kind.count,
-        tuple(map(above, _half_sizes(kind))),  # pyright: ignore[reportArgumentType]
+        (above(sizes[0]), above(sizes[1]), above(sizes[2])),
         above(reach),
         above((k0 * np.abs(inner) ** 0.5).max()),
         above((k0 * np.abs(host) ** 0.5).max()),
@@ -308,12 +302,8 @@ def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: 
     pairs = tuple(tuple(table[a, b] for b in range(count)) for a in range(count))
     limit = above(max(float(x.stack.guided_limit()) for x in setups))
     probes, hulls = probes_of(setup, dipoles, limit), [kind.hull() for kind in setup.groups]
-    cell, axes = (
-        None,
-        np.concatenate(
-            [x.xy for x in hulls] or [dipoles[:, :2], np.zeros((int(not len(dipoles)), 2))]
-        ),
-    )
+    places = [x.xy for x in hulls] or [dipoles[:, :2], np.zeros((int(not len(dipoles)), 2))]
+    cell, axes = None, np.concatenate(places)
     if setup.cell is not None:
         length = np.sqrt(abs(np.linalg.det(setup.cell)))
         cell = tuple(map(tuple, (np.round(setup.cell / length, 2) * above(length)).tolist()))

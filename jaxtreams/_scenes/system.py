@@ -68,7 +68,8 @@ def bodies_of(setup: Setup, plan: Plan) -> tuple[Bodies, ...]:
 
 def response_of(setup: Setup, plan: Plan) -> Joined:
     groups = zip(setup.groups, setup.layout.layers, plan.sizes, strict=True)
-    return Joined(tuple(kind.response(setup.stack, layer, sizes) for kind, layer, sizes in groups))
+    parts = tuple(kind.response(setup.stack, layer, sizes) for kind, layer, sizes in groups)
+    return Joined(parts=parts)
 
 
 def whole_block(
@@ -77,7 +78,8 @@ def whole_block(
     """From one finite group to another, by all paths."""
     block = finite_block(stack, target, source, link, same)
     if sees_directly(target, source) and not (same and source.count == 1):
-        block += direct_block(stack, target, source, same)  # pyright: ignore[reportArgumentType]
+        assert isinstance(target, Multipoles) and isinstance(source, Multipoles)
+        block += direct_block(stack, target, source, same)
     return block
 
 
