@@ -28,7 +28,7 @@ def _emitted(
 
 
 class Raster(NamedTuple):
-    """The wave vectors (1 − i·`tilt`)(±i, ±j)·`step`, with i and j from ½ to `count` − ½.
+    """The wave vectors (1 − i·`tilt`)(±i, ±j)·`step`, with i and j from ½ to `size` − ½.
 
     The tilt leads past branch points and guided modes. By Poisson's formula, the sum over them is
     the field of the scene plus that of copies 2π/`step` apart, which the tilt damps. Being a
@@ -37,7 +37,7 @@ class Raster(NamedTuple):
 
     step: float
     tilt: float
-    count: int
+    size: int
 
     @classmethod
     def planned(
@@ -66,19 +66,19 @@ def raster_field(
     """E or Z₀H of copies of `hull` on the sites, at points above or below them all."""
     grid, scale = sites.on_grid(moments.reshape(len(sites.places), -1)), 1 - 1j * raster.tilt
     points = points._replace(x=points.x - sites.centre[0], y=points.y - sites.centre[1])
-    line = (np.arange(raster.count) + 0.5) * raster.step
+    line = (np.arange(raster.size) + 0.5) * raster.step
     along_x, along_y = (
         jnp.exp(-1j * scale * jnp.outer(line, x)[:, None] * np.array([[1], [-1]]))
         for x in sites.axes()
     )
-    weights = jnp.full(raster.count, (scale * raster.step / (2 * np.pi)) ** 2)
+    weights = jnp.full(raster.size, (scale * raster.step / (2 * np.pi)) ** 2)
 
     def row(kx: Array, phases: Array) -> Array:
         sums = jnp.einsum("qty,syn->qstn", along_y, jnp.tensordot(phases, grid, 1))
         length = jnp.hypot(kx, line)
         u = jnp.stack([kx / length, line / length], -1)[:, None] * _MIRRORS
         waves = Waves.of(stack, scale * length)
-        spectrum = _emitted(hull, waves, u, sums.reshape(raster.count, 4, -1))
+        spectrum = _emitted(hull, waves, u, sums.reshape(raster.size, 4, -1))
         terms = terms_of_spectrum(hull, waves, spectrum, points.z, layers, magnetic)
         return synthesis(waves.k, u, weights, terms, points)
 

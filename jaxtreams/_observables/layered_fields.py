@@ -75,7 +75,7 @@ def _in_layers(
 def _direct(
     waves: Waves,
     bodies: Columns,
-    heights: Array,
+    heights: Numeric,
     spectrum: Complex[Array, "q a 3 p"],
     z: Numeric,
     magnetic: bool,
@@ -167,7 +167,7 @@ def terms_of_spectrum(
     bodies: Bodies,
     waves: Waves,
     spectrum: Complex[Array, "spans q a channels vertical 1"],
-    z: Float[Array, " z"],
+    z: Float[Numeric, " z"],
     layers: tuple[int, ...],
     magnetic: bool,
 ) -> list[Terms]:
@@ -181,16 +181,14 @@ def terms_of_spectrum(
     }
     result = _in_layers(waves, entering, z, magnetic)
     if isinstance(bodies, Columns) and bodies.layer in layers:
-        spans = jax.vmap(
-            lambda h, s: _direct(waves, bodies, h, s[..., 0], z, magnetic),
-            out_axes=Terms(2, 1),
-        )(bodies.heights, spectrum)
-        result.append(
-            Terms(
-                spans.vectors.reshape(*spectrum.shape[1:3], -1, 3),
-                spans.profiles.reshape(len(waves.k), -1, len(z)),
-            )
-        )
+
+        def of_span(heights: Numeric, own: Array) -> tuple[Array, Array]:
+            terms = _direct(waves, bodies, heights, own[..., 0], z, magnetic)
+            return terms.vectors, terms.profiles
+
+        vectors, profiles = jax.vmap(of_span, out_axes=(2, 1))(bodies.heights, spectrum)
+        vectors = vectors.reshape(*spectrum.shape[1:3], -1, 3)
+        result.append(Terms(vectors, profiles.reshape(len(waves.k), -1, len(z))))
     return result
 
 

@@ -1,10 +1,8 @@
 """The results of pillars on a grid."""
 
 import math
-from functools import partial
 
 import equinox as eqx
-import jax
 from jax import Array
 from jaxtyping import Complex, Float
 
@@ -13,6 +11,7 @@ from jaxtreams._layered import Sites, Waves, radiated, radiated_from
 from jaxtreams._observables import emitted_by_sites, site_transform
 from jaxtreams._scenes.arrays import hulls_of
 from jaxtreams._scenes.finite import FiniteRun
+from jaxtreams._scenes.run import compiled
 
 
 class ArrayRun(FiniteRun):
@@ -45,11 +44,11 @@ class ArrayRun(FiniteRun):
     def _cost(self) -> int:
         return math.prod(self.bodies[0].shape)
 
-    @partial(jax.jit, static_argnums=(1, 3))
+    @compiled(1, 3)
     def _far_amplitudes(self, way: int, theta: Array, count: int) -> Complex[Array, "q a 2"]:
         return FiniteRun._far_amplitudes(self._transformed(), way, theta, count)  # noqa: SLF001
 
-    @jax.jit
+    @compiled()
     def far_field(
         self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
     ) -> Complex[Array, "q 3"]:

@@ -319,7 +319,7 @@ class _Field:
         extent = above(np.hypot(*corner) + 2 * radii[1])
         raster = Raster.planned(0.85 * slowest, fastest, extent, distance, self.plan.decay + 1)
         # A sum over all sites for each wave of a contour is then the quicker one.
-        if raster.count > _LARGEST_RASTER * max(sites.shape):
+        if raster.size > _LARGEST_RASTER * max(sites.shape):
             return None
         verdict = require(
             (abs(stack.ks).min() >= 0.7 * slowest)

@@ -117,7 +117,22 @@ def cone_rule(stack: Stack, way: int, na: RealLike | None, count: int) -> tuple[
     return theta, jnp.concatenate([split * weights, (end - split) * weights]) * jnp.sin(theta)
 
 
-def _k0_times_k(stack: Stack, layer: int) -> Numeric:
+def cartesian_far_field(
+    stack: Stack,
+    amplitudes: Complex[Array, "q 2"],
+    cos: Float[Array, " q"],
+    sin: Float[Array, " q"],
+    u: Float[Array, "q 2"],
+) -> Complex[Array, "q 3"]:
+    """From k_z times the spectrum (p, s), at polar angles of this cosine and sine."""
+    (p, s), up = amplitudes.T, cos >= 0
+    x, z = p * abs(cos), -p * jnp.where(up, sin, -sin)
+    field = jnp.stack([x * u[:, 0] - s * u[:, 1], x * u[:, 1] + s * u[:, 0], z], -1)
+    arrives = jnp.where(up, is_transparent(stack, -1), is_transparent(stack, 0))
+    return jnp.where(arrives[:, None], field * (-0.5j / np.pi), 0)
+
+
+def k0_times_k(stack: Stack, layer: int) -> Numeric:
     """Its real part turns the squares of multipole amplitudes into a power."""
     return stack.k0 * stack.ks[layer]
 
@@ -152,7 +167,7 @@ class FiniteRun(Run):
         if isinstance(self.source, Directed):
             return bundle_of(stack, self.source, self.plan.beam).power
         assert self.layer is not None
-        return abs2(self._radiators()[-1][1]).sum() / _k0_times_k(stack, self.layer).real
+        return abs2(self._radiators()[-1][1]).sum() / k0_times_k(stack, self.layer).real
 
     def _transparent(self, result: Array, layers: list[int], name: str, what: str) -> Array:
         for layer in sorted(set(layers)):
@@ -211,7 +226,7 @@ class FiniteRun(Run):
                 total += stack.k0.real * (kind.epsilon.imag * squares).sum()
             else:
                 gained = (outgoing.conj() * (incident + outgoing)).real.sum()
-                total -= gained / _k0_times_k(stack, layer).real
+                total -= gained / k0_times_k(stack, layer).real
         return total
 
     def _absorbed(self, name: str) -> Float[Array, ""]:
@@ -280,15 +295,9 @@ class FiniteRun(Run):
             u, up = jnp.stack([jnp.cos(angles[:, 1]), jnp.sin(angles[:, 1])], -1), cos >= 0
             waves = Waves.of(stack, jnp.where(up, stack.ks[-1], stack.ks[0]).real * sin)
             both = self._spectrum(waves, u[:, None])[:, 0]
-            p, s = jnp.where(
-                up[:, None],
-                both[:, UP] * waves.kz[-1][:, None],
-                both[:, DOWN] * waves.kz[0][:, None],
-            ).T
-            x, z = p * abs(cos), -p * jnp.where(up, sin, -sin)
-            field = jnp.stack([x * u[:, 0] - s * u[:, 1], x * u[:, 1] + s * u[:, 0], z], -1)
-            arrives = jnp.where(up, is_transparent(stack, -1), is_transparent(stack, 0))
-            return jnp.where(arrives[:, None], field * (-0.5j / np.pi), 0)
+            upward = both[:, UP] * waves.kz[-1][:, None]
+            downward = both[:, DOWN] * waves.kz[0][:, None]
+            return cartesian_far_field(stack, jnp.where(up[:, None], upward, downward), cos, sin, u)
 
         return in_chunks(chunk, jnp.stack([theta, phi], -1), self._cost())
 

@@ -100,7 +100,7 @@ def solve_beam(
 
 
 class PeriodicBeamRun(Run):
-    source: GaussianBeam
+    source: GaussianBeam  # pyright: ignore[reportIncompatibleVariableOverride]
     powers: Float[Array, "... ports 2"] | None = None
     """The share of each order in each direction."""
     overlaps: Complex[Array, "... 2 2 2"] | None = None

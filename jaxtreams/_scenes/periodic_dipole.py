@@ -23,7 +23,7 @@ from jaxtreams._layered import DOWN, UP, Orders, directions, radiated
 from jaxtreams._particles import Joined
 from jaxtreams._scenes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
 from jaxtreams._scenes.fields import with_bare_field
-from jaxtreams._scenes.finite import cone_rule
+from jaxtreams._scenes.finite import cartesian_far_field, cone_rule, k0_times_k
 from jaxtreams._scenes.illumination import Emitter, emitter_of, is_transparent
 from jaxtreams._scenes.kinds import Spheres, Spheroids, Uprights
 from jaxtreams._scenes.periodic import solve_cell
@@ -113,7 +113,7 @@ def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], 
     stack, link = setup.stack, dict(lit.plan.probes)[lit.layer][-1]
     emitter, own = emitter_of(stack, source, lit.layer)
     arriving, square = whole_block(stack, emitter, emitter, link, True) @ own, abs2(own).sum()
-    return (own.conj() * arriving).sum() / square, square / (stack.k0 * stack.ks[lit.layer]).real
+    return (own.conj() * arriving).sum() / square, square / k0_times_k(stack, lit.layer).real
 
 
 @partial(jax.jit, static_argnums=(0, 3))
@@ -160,7 +160,7 @@ def solve_dipole(
 class PeriodicDipoleRun(Run):
     """Powers are over that of the dipole by itself."""
 
-    source: Dipole
+    source: Dipole  # pyright: ignore[reportIncompatibleVariableOverride]
     returned: Complex[Array, "..."] | None = None
     """The field that comes back to the dipole. Its real part adds to the power."""
     sides: Float[Array, "... 2"] | None = None
@@ -212,11 +212,8 @@ class PeriodicDipoleRun(Run):
         u, up = jnp.stack([jnp.cos(phi), jnp.sin(phi)], -1), cos >= 0
         nodes = nodes_of(jnp.where(up, stack.ks[-1], stack.ks[0]).real * sin, u)
         both = _over_nodes(self._lit, self.setup, self.source, 1, nodes).far
-        p, s = jnp.where(up[:, None], both[:, UP], both[:, DOWN]).T
-        x, z = p * abs(cos), -p * jnp.where(up, sin, -sin)
-        field = jnp.stack([x * u[:, 0] - s * u[:, 1], x * u[:, 1] + s * u[:, 0], z], -1)
-        arrives = jnp.where(up, is_transparent(stack, -1), is_transparent(stack, 0))
-        return jnp.where(arrives[:, None], field * (-0.5j / np.pi), 0)
+        amplitudes = jnp.where(up[:, None], both[:, UP], both[:, DOWN])
+        return cartesian_far_field(stack, amplitudes, cos, sin, u)
 
     def _reach(self, points: Float[Numeric, "n 3"], survey: Survey) -> tuple[Array, float]:
         """The distances of the points from the dipole, and a static bound on them."""

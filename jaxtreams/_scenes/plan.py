@@ -100,7 +100,7 @@ class Plan(NamedTuple):
 
     def unknowns(self, survey: Survey) -> int:
         return sum(
-            g.count * _modes(g, s.outer, s.lmax)
+            g.particles * _modes(g, s.outer, s.lmax)
             for g, s in zip(survey.groups, self.sizes, strict=True)
         )
 
@@ -209,7 +209,9 @@ def _sizes(survey: Survey, index: int, effort: _Effort, odd: bool) -> Sizes:
         degree = max(lmax + 18, math.ceil(25 + 1.5 * phase) + 2 * effort.level)
         return Sizes(lmax, degree=degree if group.form is Spheroids else None)
     inner, outer = _upright_degrees(survey, group, effort)
-    alone = survey.cell is None and sum(x.count for x in survey.groups) == 1 and not survey.probes
+    alone = (
+        survey.cell is None and sum(x.particles for x in survey.groups) == 1 and not survey.probes
+    )
     mmax = 1 if alone and odd else math.ceil(outer[0])
     if group.slope is None or alone:
         inner = np.maximum(inner, outer)
@@ -248,9 +250,8 @@ def _grid(
         ratio = 1 + 2 * pair.path / (group.spread or np.inf)
         wanted = 0.5 * (effort.decay + degree / 3) / math.acosh(ratio) if group.spread else 0
         levels.append(2 + math.ceil(wanted + survey.limit * group.spread / 2))
-    return Grid(
-        pair.path, 0.5 / survey.limit, 6 + 1.5 * degree, 1.3 * pair.extent, taps, tuple(levels)
-    )  # pyright: ignore[reportArgumentType]
+    far, crowding, extent = 0.5 / survey.limit, 6 + 1.5 * degree, 1.3 * pair.extent
+    return Grid(pair.path, far, crowding, extent, taps, tuple(levels))
 
 
 def _link(
@@ -274,7 +275,11 @@ def _link(
         survey.limit, width, sharpness, extent, pair.height, decay + degree / 2
     )
     grid, contacts = None, None
-    if not upright and len(groups) == 2 and groups[0].count * groups[1].count >= _TABLE_PAIRS:
+    if (
+        not upright
+        and len(groups) == 2
+        and groups[0].particles * groups[1].particles >= _TABLE_PAIRS
+    ):
         grid = _grid(survey, groups, pair, effort, degree)
     if pair.contacts is not None:
         wanted = max(
@@ -332,7 +337,7 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
     """`normal` says that all sources are plane waves along z. One symmetric particle then needs
     only half of its modes."""
     survey, effort = survey_in(resolution), _Effort(resolution.rtol, resolution._level)  # noqa: SLF001
-    single = len(survey.groups) == 1 and survey.groups[0].count == 1
+    single = len(survey.groups) == 1 and survey.groups[0].particles == 1
     odd = normal and single and survey.groups[0].form in (Disk, Rectangle, Ellipse)
     indices = range(len(survey.groups))
     sizes = tuple(_sizes(survey, i, effort, odd) for i in indices)

@@ -207,12 +207,15 @@ class Problem(eqx.Module):
         return solve_periodic(self.plan, self.method, self.setup, source)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
-        if self.setup.cell is not None and not isinstance(source, PlaneWave):
-            spread = PeriodicDipoleRun if isinstance(source, Dipole) else PeriodicBeamRun
-            return spread(self.setup, source, state[0], self.plan, layer, *state[1:], self.method)
-        kind = FiniteRun if self.setup.cell is None else PeriodicRun
-        kind = kind if self.plan.array is None else ArrayRun
-        return kind(self.setup, source, state[0], self.plan, layer, *state[1:])
+        own = state[0], self.plan, layer, *state[1:]
+        if self.setup.cell is None:
+            kind = FiniteRun if self.plan.array is None else ArrayRun
+            return kind(self.setup, source, *own)
+        if isinstance(source, PlaneWave):
+            return PeriodicRun(self.setup, source, *own)
+        if isinstance(source, Dipole):
+            return PeriodicDipoleRun(self.setup, source, *own, method=self.method)
+        return PeriodicBeamRun(self.setup, source, *own, method=self.method)
 
     def each(self, function: Callable[..., Array], *states: list[tuple]) -> Array:
         """`function(source, layer, *state)` of all sources, on a first axis in their order."""

@@ -48,7 +48,7 @@ def is_affordable(problem: Problem) -> bool:
         alone = (
             survey.layer_count == 1
             and survey.cell is None
-            and len(survey.groups) == group.count == 1
+            and len(survey.groups) == group.particles == 1
         )
         if (
             not group.lmax
@@ -72,7 +72,7 @@ def is_affordable(problem: Problem) -> bool:
             or not plan.sizes
             or not plan.sizes[0].lmax
         )
-        and sum(g.count for g in survey.groups) > 1
+        and sum(g.particles for g in survey.groups) > 1
     )
     return not dense or 32 * plan.unknowns(survey) ** 2 <= config.MAX_BYTES
 

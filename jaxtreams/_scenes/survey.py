@@ -38,7 +38,7 @@ class Group(NamedTuple):
 
     form: type
     """The class of the section, or of the kind if it has none."""
-    count: int
+    particles: int
     sizes: tuple[float, float, float]
     """Half the extents along the particle's own axes."""
     reach: float
