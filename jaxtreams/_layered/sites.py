@@ -72,5 +72,5 @@ class Sites(NamedTuple):
         return take(jnp.concatenate([values, jnp.zeros_like(values[:1])]), owner, 0)
 
     def off_grid(self, grid: Num[Array, "x y *rest"]) -> Num[Array, "bodies *rest"]:
-        flat = np.ravel_multi_index(tuple(self.places.array.T), self.shape)
+        flat = np.asarray(np.ravel_multi_index(tuple(self.places.array.T), self.shape))
         return take(grid.reshape(-1, *grid.shape[2:]), flat, 0)

@@ -48,9 +48,9 @@ class Raster(NamedTuple):
         tilt = min(_DAMPING / (fastest * extent), 0.4 * distance / extent, 0.3)
         step = 2 * np.pi / (extent + (1 + tilt * tilt) * decay / (tilt * slowest))
         k = fastest * np.geomspace(1, 4 + 4 * decay / (fastest * distance), 400)
-        rate = np.sqrt((k * (1 - 1j * tilt)) ** 2 - fastest**2).real
+        rate = np.real(np.sqrt((k * (1 - 1j * tilt)) ** 2 - fastest**2))
         end = k[np.flatnonzero(rate * distance - tilt * k * extent < decay).max(initial=0)]
-        return cls(step, tilt, rounded_up(end / step, 8))
+        return cls(step, tilt, rounded_up(float(end) / step, 8))
 
 
 def raster_field(
@@ -68,7 +68,12 @@ def raster_field(
     points = points._replace(x=points.x - sites.centre[0], y=points.y - sites.centre[1])
     line = (np.arange(raster.size) + 0.5) * raster.step
     along_x, along_y = (
-        jnp.exp(-1j * scale * jnp.outer(line, x)[:, None] * np.array([[1], [-1]]))
+        jnp.exp(
+            -1j
+            * scale
+            * jnp.outer(jnp.asarray(line), jnp.asarray(x))[:, None]
+            * np.array([[1], [-1]])
+        )
         for x in sites.axes()
     )
     weights = jnp.full(raster.size, (scale * raster.step / (2 * np.pi)) ** 2)

@@ -127,9 +127,8 @@ def degree_cross_sections(
     scattered, degrees = jnp.asarray(incident @ wave.blocks), np.arange(1, len(wave.blocks) + 1)
     weights = 4 * np.pi * (2 * degrees[:, None] + 1) / by_pol(ks.real, np.arange(2)) ** 2
     intensities = abs2(wave.fields).sum(-1)
-    return Shares.of(
-        weights * (abs2(scattered) @ intensities), -weights * ((incident * scattered) @ intensities)
-    )
+    scattering = jnp.asarray(weights * (abs2(scattered) @ intensities))
+    return Shares.of(scattering, jnp.asarray(-weights * ((incident * scattered) @ intensities)))
 
 
 @jax.jit

@@ -35,7 +35,7 @@ class Shares(NamedTuple):
 def _mode_weights(basis: LocalBasis, ks: Complex[Array, " helicities"]) -> Float[Array, " modes"]:
     """The cross section, or width, that a scattered wave of amplitude 1 has in each mode."""
     k = by_pol(ks.real, basis.pol)
-    return 1 / (k * k)
+    return jnp.asarray(1 / (k * k))
 
 
 @_mode_weights.register(CylindricalWaveBasis)
@@ -97,7 +97,8 @@ def _blocks(
 ) -> _Blocks:
     if isinstance(t, Sphere):
         entries = jnp.asarray((t.in_other_poltype() if to_helicity else t).blocks)
-        return _Blocks(entries, 2 * np.arange(len(entries)) + 3, POLS, by_pol(ks.real, POLS) ** -2)
+        weights = jnp.asarray(by_pol(ks.real, POLS) ** -2)
+        return _Blocks(entries, 2 * np.arange(len(entries)) + 3, POLS, weights)
     entries = t.dense()
     if to_helicity:
         change = same_but_for_pol(basis, basis) * BASIS_CHANGE[basis.pol[:, None], basis.pol]

@@ -47,7 +47,8 @@ class Points(NamedTuple):
             )
             shape = tuple(map(len, axes))
             if len(points) > 8 and np.prod(shape, dtype=float) <= 4 * len(points):
-                return cls(axes[0], axes[1], axes[2], np.ravel_multi_index(index, shape))
+                places = np.asarray(np.ravel_multi_index(index, shape))
+                return cls(axes[0], axes[1], axes[2], places)
         x, y, z = points.T
         return cls(x, y, z, None)
 
@@ -135,7 +136,8 @@ def _summed(
         return padded.reshape(-1, size, *x.shape[1:])
 
     def add(total: Array, chunk: list[Array]) -> tuple[Array, None]:
-        return total + synthesis(*chunk[:3], terms(*chunk), points), None
+        k, u, weights = chunk[:3]
+        return total + synthesis(k, u, weights, terms(*chunk), points), None
 
     start = jnp.zeros((sizes[0] if points.places is None else np.prod(sizes), 3), complex)
     chunked = [split(x, "constant" if i == 2 else "edge") for i, x in enumerate(nodes)]

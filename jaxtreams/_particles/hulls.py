@@ -185,7 +185,7 @@ class ManyPillars(eqx.Module):
         self, index: Array, incident: Complex[Array, "orders size columns"]
     ) -> tuple[Complex[Array, "orders size columns"], Complex[Array, "orders inner columns"]]:
         """The outgoing amplitudes of one pillar, and the field inside it."""
-        if self.greens is None:
+        if self.greens is None or self.weights is None:
             green = _own_green(self.stack, self.pillars.single(index), self.interior)
         else:
             weights = pick(self.weights, index)
@@ -196,4 +196,4 @@ class ManyPillars(eqx.Module):
         origins[places] = np.arange(len(places))
         right = take(jnp.pad(incident, [(0, 0), (0, 1), (0, 0)]), origins, 1)
         inside = jax.vmap(solve)(jnp.eye(size) - contrast * green, right)
-        return contrast * take(inside, places, 1), inside
+        return jnp.asarray(contrast * take(inside, places, 1)), inside

@@ -328,14 +328,15 @@ class FiniteRun(Run):
         points, areas = disk_rule(self.setup, survey, self.source, centre, radius, self.plan.decay)
         e, h = (self.field(points, magnetic, False, survey) for magnetic in (False, True))
         density = (e[:, 0] * h[:, 1].conj() - e[:, 1] * h[:, 0].conj()).real
-        return self._per_reference(areas @ density, "flux")
+        return self._per_reference(jnp.asarray(areas @ density), "flux")
 
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         return forces_on(self.setup, self.plan, survey, self.amplitudes, self._light(), None)
 
     @compiled()
-    def distance(self, other: "FiniteRun") -> Float[Array, ""]:
+    def distance(self, other: Run) -> Float[Array, ""]:
         """Of the far field in some directions, of its integral, and of the power of a dipole."""
+        assert isinstance(other, FiniteRun)
         theta, tiny = jnp.asarray(np.arccos(unit_rule(6)[0])), 1e-300
         own, others = (
             jnp.stack([run._far_amplitudes(way, theta, 11) for way in (UP, DOWN)])  # noqa: SLF001

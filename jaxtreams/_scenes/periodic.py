@@ -197,6 +197,7 @@ class PeriodicRun(Run):
         return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
 
     @compiled()
-    def distance(self, other: "PeriodicRun") -> Float[Array, ""]:
+    def distance(self, other: Run) -> Float[Array, ""]:
+        assert isinstance(other, PeriodicRun)
         _, fluxes, amplitudes = self.port_amplitudes()
         return jnp.sqrt((fluxes * abs2(amplitudes - other.port_amplitudes()[2])).sum())

@@ -69,7 +69,10 @@ def _cells(
         waves, u = orders.waves.first(count), orders.u[:count]
         spectrum = beam_spectrum(stack, beam, waves.k.real, u[:, 0])
         incoming = jnp.stack([spectrum * (np.arange(count) == 0)[:, None], spectrum], -1)[:, None]
-        leaving, steps = waves.passed(way)[..., None] * incoming, (jnp.zeros((), int), 0.0)
+        leaving, steps = (
+            waves.passed(way)[..., None] * incoming,
+            (jnp.zeros((), int), jnp.asarray(0.0)),
+        )
         if groups:
             coupling, amplitudes = _lit(setup, plan, method, response, orders, way, incoming)
             for group, own, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):
@@ -152,7 +155,8 @@ class PeriodicBeamRun(Run):
             setup, plan, survey, beam, field, within, points, magnetic, scattered
         )
 
-    def distance(self, other: "PeriodicBeamRun") -> Float[Array, ""]:
+    def distance(self, other: Run) -> Float[Array, ""]:
+        assert isinstance(other, PeriodicBeamRun)
         assert self.powers is not None and other.powers is not None
         assert self.overlaps is not None and other.overlaps is not None
         powers = abs(self.powers - other.powers).sum(0).max()

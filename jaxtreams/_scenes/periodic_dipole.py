@@ -86,7 +86,8 @@ def _cells(
         waves, u = orders.waves.first(1), orders.u[:1]
         far, kz = radiated(emitter.bodies, waves, u, 0, emitter.outgoing), waves.kz[[-1, 0], :]
         if not groups:
-            return _Cell(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, jnp.zeros((), int), 0.0)
+            steps = jnp.zeros((), int), jnp.asarray(0.0)
+            return _Cell(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
         coupling, amplitudes = lit.amplitudes(setup, response, emitter, orders)
         for group, outgoing, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):
             far += radiated(group, waves, u, 0, outgoing, emit[:, :1])
@@ -99,7 +100,7 @@ def _cells(
     return over_orders(one, setup, plan, chunk)
 
 
-def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric, nodes: Array) -> _Cell:
+def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric | int, nodes: Array) -> _Cell:
     return over_chunks(partial(_cells, lit), (setup, source, jnp.asarray(z, complex)), nodes)
 
 
@@ -268,8 +269,9 @@ class PeriodicDipoleRun(Run):
             real, plan, survey, light, field, within, points, magnetic, scattered
         )
 
-    def distance(self, other: "PeriodicDipoleRun") -> Float[Array, ""]:
+    def distance(self, other: Run) -> Float[Array, ""]:
         """Of the power of the dipole, of its field at itself, and of the power on each side."""
+        assert isinstance(other, PeriodicDipoleRun)
         assert self.returned is not None and other.returned is not None
         assert self.sides is not None and other.sides is not None
         change, power = self.returned - other.returned, abs(1 + other.returned.real)

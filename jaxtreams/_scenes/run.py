@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import NoReturn, Self, TypeVar, cast
+from typing import NoReturn, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -93,5 +93,5 @@ class Run(eqx.Module):
         return jnp.max(self.amplitudes.iterations), jnp.max(self.amplitudes.residual)
 
     @abc.abstractmethod
-    def distance(self, other: Self) -> Float[Array, ""]:
+    def distance(self, other: "Run") -> Float[Array, ""]:
         """From the outgoing amplitudes of the same run at another resolution."""

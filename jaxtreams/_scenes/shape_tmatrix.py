@@ -116,7 +116,7 @@ def tmatrix_of(
         upright = TMatrix.spheroid(
             lmax, medium.k0, across, along, materials, medium.poltype, degree=degree
         )
-        return upright.rotate(*kind.rotation[0])
+        return cast(TMatrix, upright.rotate(*kind.rotation[0]))
     host = plain_permittivity(medium.material, "embedding")
     if isinstance(kind, Matrices):
         size, radius = 2 * lmax * (lmax + 2), kind.radii

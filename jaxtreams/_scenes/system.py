@@ -156,7 +156,7 @@ def typical_responses(survey: Survey, plan: Plan) -> Float[np.ndarray, "modes 1"
         else:
             count = group.form.labels(sizes.outer).size // 2 * sizes.outer.vertical
             scales = np.ones(count)
-        parts.append(np.tile(scales, group.count))
+        parts.append(np.tile(scales, group.particles))
     return np.concatenate(parts)[:, None]
 
 

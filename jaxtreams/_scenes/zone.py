@@ -69,14 +69,15 @@ class Zone(NamedTuple):
         shifts = shifts + 1j * self.damping
         others = [np.delete(shifts, i) for i in range(len(shifts))]
         weights = np.array([np.prod(x / (x - own)) for x, own in zip(others, shifts, strict=True)])
-        return 1 + shifts / lax.stop_gradient(jnp.asarray(stack.least_k() * self.length)), weights
+        phase = lax.stop_gradient(jnp.asarray(stack.least_k() * self.length))
+        return jnp.asarray(1 + shifts / phase), weights
 
 
 def at_frequency(setup: Setup, z: Complex[Numeric, ""]) -> Setup:
     """At z·k0. A constant negative ε or μ would amplify there, so it falls as in a plasma."""
 
     def passive(values: Numeric) -> Array:
-        return values * jnp.where(values.real < 0, z**-2, 1)
+        return jnp.asarray(values * jnp.where(values.real < 0, z**-2, 1))
 
     def continued(kind: Kind) -> Kind:
         if isinstance(kind, Uprights):
