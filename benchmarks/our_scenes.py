@@ -86,8 +86,9 @@ _FILM = np.column_stack([inputs.FILM_RADII, inputs.FILM_POSITIONS])
 _OBLIQUE = PlaneWave(np.pi / 6, side="above")
 
 WORKLOADS = {
+    # The most demanding pillar lies on a narrow resonance.
     "pillar_library": Workload(
-        _pillar, PlaneWave(), _power_and_amplitude, inputs.PILLAR_RADII, [140.0]
+        _pillar, PlaneWave(), _power_and_amplitude, inputs.PILLAR_RADII, [117.4]
     ),
     "disk_spectrum": Workload(
         _disk,
