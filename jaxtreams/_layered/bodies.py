@@ -119,10 +119,8 @@ class Multipoles(Bodies):
 
     def spectra(self, waves: Waves, u: Float[Numeric, "#q a 2"], band: float) -> Spectra:
         stack, k = waves.stack, waves.k
-        (l, m), over_k = (
-            degrees_and_orders(self.lmax, 1),
-            inverse(jnp.asarray(stack.ks[self.layer])),
-        )
+        l, m = degrees_and_orders(self.lmax, 1)
+        over_k = inverse(jnp.asarray(stack.ks[self.layer]))
         cos = waves.kz[self.layer] * over_k
         _, pi, tau = angular(l, m, cos[:, None], (k * over_k)[:, None])
         # With θ̂ = ±p and φ̂ = s, the far fields are N = −(τ θ̂ + iπ φ̂) and M = −(π θ̂ + iτ φ̂).

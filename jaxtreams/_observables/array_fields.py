@@ -67,15 +67,8 @@ def raster_field(
     grid, scale = sites.on_grid(moments.reshape(len(sites.places), -1)), 1 - 1j * raster.tilt
     points = points._replace(x=points.x - sites.centre[0], y=points.y - sites.centre[1])
     line = (np.arange(raster.size) + 0.5) * raster.step
-    along_x, along_y = (
-        jnp.exp(
-            -1j
-            * scale
-            * jnp.outer(jnp.asarray(line), jnp.asarray(x))[:, None]
-            * np.array([[1], [-1]])
-        )
-        for x in sites.axes()
-    )
+    phases = (jnp.outer(jnp.asarray(line), jnp.asarray(x))[:, None] for x in sites.axes())
+    along_x, along_y = (jnp.exp(-1j * scale * x * np.array([[1], [-1]])) for x in phases)
     weights = jnp.full(raster.size, (scale * raster.step / (2 * np.pi)) ** 2)
 
     def row(kx: Array, phases: Array) -> Array:

@@ -106,10 +106,8 @@ def _reduce(
 
     def one(index: Array, lit: Array) -> Array:
         columns = jnp.concatenate([hulls.image(index, basis.vectors[0], False), lit], -1)
-        return (
-            hulls.image(index, basis.vectors[1], False).conj().mT
-            @ pillars.respond(index, columns)[0]
-        )
+        projection = hulls.image(index, basis.vectors[1], False).conj().mT
+        return projection @ pillars.respond(index, columns)[0]
 
     blocks, b = jnp.split(over_pillars(one, incident), [max(basis.ranks)], -1)
     b = basis.packed(b.reshape(*b.shape[:3], 2, -1))

@@ -351,13 +351,9 @@ class _Field:
             message = "the field is NaN within the sphere around a spheroid or a T-matrix"
             warn_unless(isinstance(kind, Spheres) or ~within.any(), message)
             depth = self.survey.pairs[index][index].path / 2
-            return (
-                self.of_multipoles(
-                    kind.bodies(layer, sizes), outgoing, depth, self.survey.extent, ~within, bloch
-                ),
-                within,
-                inside,
-            )
+            bodies, extent = kind.bodies(layer, sizes), self.survey.extent
+            field = self.of_multipoles(bodies, outgoing, depth, extent, ~within, bloch)
+            return field, within, inside
         assert isinstance(kind, Uprights) and sizes.interior is not None
         if (field := self._of_array(outgoing)) is not None:
             return field, within, inside

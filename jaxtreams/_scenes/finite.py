@@ -87,10 +87,8 @@ def _solve_finite(
     if plan.array is not None:
         amplitudes = solve_array(setup, plan, incident_on)
     elif setup.groups:
-        response, coupling = (
-            response_of(setup, plan),
-            finite_coupling(setup.stack, bodies_of(setup, plan), plan),
-        )
+        response = response_of(setup, plan)
+        coupling = finite_coupling(setup.stack, bodies_of(setup, plan), plan)
         solver = solver_for(method, response.shape[-1], plan.decay, False)
         amplitudes = solved(response, coupling, solver, incident_on(*bodies_of(setup, plan)))
     ends = np.cumsum(counts)

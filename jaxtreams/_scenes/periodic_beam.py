@@ -69,10 +69,8 @@ def _cells(
         waves, u = orders.waves.first(count), orders.u[:count]
         spectrum = beam_spectrum(stack, beam, waves.k.real, u[:, 0])
         incoming = jnp.stack([spectrum * (np.arange(count) == 0)[:, None], spectrum], -1)[:, None]
-        leaving, steps = (
-            waves.passed(way)[..., None] * incoming,
-            (jnp.zeros((), int), jnp.asarray(0.0)),
-        )
+        leaving = waves.passed(way)[..., None] * incoming
+        steps = jnp.zeros((), int), jnp.asarray(0.0)
         if groups:
             coupling, amplitudes = _lit(setup, plan, method, response, orders, way, incoming)
             for group, own, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):

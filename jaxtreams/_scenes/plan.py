@@ -209,9 +209,8 @@ def _sizes(survey: Survey, index: int, effort: _Effort, odd: bool) -> Sizes:
         degree = max(lmax + 18, math.ceil(25 + 1.5 * phase) + 2 * effort.level)
         return Sizes(lmax, degree=degree if group.form is Spheroids else None)
     inner, outer = _upright_degrees(survey, group, effort)
-    alone = (
-        survey.cell is None and sum(x.particles for x in survey.groups) == 1 and not survey.probes
-    )
+    count = sum(x.particles for x in survey.groups)
+    alone = survey.cell is None and count == 1 and not survey.probes
     mmax = 1 if alone and odd else math.ceil(outer[0])
     if group.slope is None or alone:
         inner = np.maximum(inner, outer)
@@ -275,11 +274,8 @@ def _link(
         survey.limit, width, sharpness, extent, pair.height, decay + degree / 2
     )
     grid, contacts = None, None
-    if (
-        not upright
-        and len(groups) == 2
-        and groups[0].particles * groups[1].particles >= _TABLE_PAIRS
-    ):
+    many = len(groups) == 2 and groups[0].particles * groups[1].particles >= _TABLE_PAIRS
+    if many and not upright:
         grid = _grid(survey, groups, pair, effort, degree)
     if pair.contacts is not None:
         wanted = max(

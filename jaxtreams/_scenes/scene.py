@@ -129,10 +129,8 @@ class Scene(Immutable):
     def _at(self, k0: Inexact[Numeric, ""], resolution: Resolution | None) -> tuple[Setup, Verdict]:
         """The checked scene at one frequency. Without `resolution` it must be concrete."""
         check_slips(self.particles, self.layers, self.lattice, k0)
-        stack, cell = (
-            stack_of(self.layers, k0),
-            None if self.lattice is None else cell_of(self.lattice),
-        )
+        stack = stack_of(self.layers, k0)
+        cell = None if self.lattice is None else cell_of(self.lattice)
         kinds = [kind_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
         shapes, neighbours = tuple((type(x).__name__, x.count) for x in self.particles), {}
         if resolution is None:

@@ -127,9 +127,8 @@ def solved(
     else:
         outgoing, steps, left = solver.solve(response, coupling, incident)
         incident = incident + coupling.apply(outgoing)
-        iterations, residual = (
-            (iterations, residual) if steps is None or left is None else (steps, left)
-        )
+        if steps is not None and left is not None:
+            iterations, residual = steps, left
     inside = [
         part.interior_field(rows) if isinstance(part, Pillars) else rows
         for part, rows in zip(response.parts, response.split(incident), strict=True)
