@@ -31,7 +31,7 @@ def as_length(x: ArrayLike, name: str, zero: bool = False) -> Float[Numeric, "..
     return guard(x, (x >= 0 if zero else x > 0) & (x < np.inf), message)
 
 
-def as_finite(x: Numeric, name: str) -> Float[Numeric, "..."]:
+def as_finite(x: Numeric, name: str) -> Inexact[Numeric, "..."]:
     return guard(x, abs(x) < np.inf, f"{name} must be finite")
 
 
