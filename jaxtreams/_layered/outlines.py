@@ -11,11 +11,10 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._coefficients import one_at_a_time
 from jaxtreams._foundation.arithmetic import norm
-from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered.polynomials import legendre
-from jaxtreams._layered.sections import Degrees, Turned, directions
+from jaxtreams._layered.sections import Degrees, Turned, directions, star_cubature
 from jaxtreams.special._inner import circular_harmonics
 
 SAMPLES = 256
@@ -67,10 +66,8 @@ class Outline(Turned):
         return (turns[..., HARMONICS:] @ (self.radii @ fourier_analysis())).real
 
     def _cubature(self, rings: int, rays: int) -> tuple[Float[Array, "p 2"], Float[Array, " p"]]:
-        (s, steps), u = unit_rule(rings), directions(rays)[0]
-        radius = self._radius(u)
-        points = s[:, None, None] * (radius[:, None] * u)
-        return points.reshape(-1, 2), jnp.ravel(2 * np.pi / rays * (s * steps)[:, None] * radius**2)
+        u = directions(rays)[0]
+        return star_cubature(rings, u, self._radius(u))
 
     def _scalars(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p members"]:
         count, (i, j) = degrees.lateral[0], self.labels(degrees)[0, 0].T

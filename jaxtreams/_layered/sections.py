@@ -47,6 +47,15 @@ CIRCLE = np.exp(2j * np.pi * np.arange(64) / 64).view(float).reshape(-1, 2)
 """The corners of a regular polygon, which stand for the boundary in distances."""
 
 
+def star_cubature(
+    rings: int, u: Float[np.ndarray, "rays 2"], radius: Float[Array, " rays"]
+) -> tuple[Float[Array, "points 2"], Float[Array, " points"]]:
+    """Points and areas within a boundary that lies at `radius` along the evenly spaced `u`."""
+    s, steps = unit_rule(rings)
+    points = jnp.asarray(s[:, None, None] * (radius[:, None] * u))
+    return points.reshape(-1, 2), jnp.ravel(2 * np.pi / len(u) * (s * steps)[:, None] * radius**2)
+
+
 def _disk_transforms(degree: np.ndarray, x: Complex[Array, "*shape"]) -> Complex[Array, "*shape n"]:
     """2 √(π(d + 1)) J_{d+1}(x)/x: the size of the transform of a Zernike polynomial."""
     table = bessel_over_power(int(degree.max()) + 1, 1, x)
@@ -84,11 +93,8 @@ class Section(eqx.Module):
 
     def cubature(self, count: int) -> tuple[Float[Array, "points 2"], Float[Array, " points"]]:
         """Points and areas that integrate polynomials of a degree below 2·`count`, or nearly so."""
-        (s, steps), u = unit_rule(count), directions(4 * count + 32)[0]
-        radius = 1 / self.gauge(jnp.asarray(u))
-        points = s[:, None, None] * (radius[:, None] * u)
-        areas = 2 * np.pi / len(u) * (s * steps)[:, None] * radius**2
-        return points.reshape(-1, 2), jnp.ravel(areas)
+        u = directions(4 * count + 32)[0]
+        return star_cubature(count, u, 1 / self.gauge(jnp.asarray(u)))
 
     @abc.abstractmethod
     def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:

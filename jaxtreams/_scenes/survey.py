@@ -44,8 +44,6 @@ class Group(NamedTuple):
     reach: float
     inner_k: float
     host_k: float
-    contrast: float
-    """|ε| of the particles over that of their layer."""
     metallic: bool
     gap: float
     """To other particles and to dipoles."""
@@ -267,7 +265,6 @@ def _group(
         above(reach),
         above((k0 * np.abs(inner) ** 0.5).max()),
         above((k0 * np.abs(host) ** 0.5).max()),
-        above(np.abs(inner / host).max()),
         bool(((inner / host).real < 0).any()),
         min([*gaps, *(probe.pairs[index].gap for probe in probes)]),
         below(
