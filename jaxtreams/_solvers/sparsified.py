@@ -30,7 +30,8 @@ from jaxtreams._solvers.solver import Columns
 _REACH = 5
 """The stencils are fitted to the sources within this many sites."""
 _SAMPLES = 200
-_RIDGE = 1e-5
+_RIDGE = -1e-4j
+"""A real one leaves the stencil with undamped waves of its own, which ring in a large aperture."""
 _SINGLE = jnp.complex64
 
 
