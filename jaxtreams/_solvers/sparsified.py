@@ -30,8 +30,13 @@ from jaxtreams._solvers.solver import Columns
 _REACH = 5
 """The stencils are fitted to the sources within this many sites."""
 _SAMPLES = 200
-_RIDGE = -1e-4j
-"""A real one leaves the stencil with undamped waves of its own, which ring in a large aperture."""
+_RIDGES = np.array([-1e-3j, -1e-4j, -3e-5j])
+"""A stencil has waves of its own, which ring in a large aperture. An imaginary ridge damps them,
+but for some particles it brings one to resonance. So there is a choice."""
+_HANDICAPS = np.array([1, 1.6, 1.6])
+"""Of the errors of the ridges: at equal errors, more damping takes fewer iterations."""
+_BLOCH_PHASES = 2 * np.pi * np.arange(1, 1025)[:, None] / 1.324717957244746 ** np.arange(1, 3)
+"""The powers of the plastic number spread them evenly."""
 _SINGLE = jnp.complex64
 
 
@@ -86,19 +91,41 @@ def sparsified_bytes(sites: Sites, modes: int) -> float:
     return 8.0 * modes**2 * width * (rows * (width + 7) + 8 * width)
 
 
-def _strongest(kernel: SiteKernel, blocks: SiteBlocks, count: int) -> Int[Array, " modes"]:
-    """The modes to which a neighbour responds most."""
+def _strongest(
+    kernel: SiteKernel, blocks: SiteBlocks, count: int
+) -> tuple[Int[Array, " modes"], Complex[Array, "samples modes modes"]]:
+    """The modes to which a neighbour responds most, and some responses in them."""
     bodies, kept, _ = blocks.entries.shape
     some = blocks.among(np.arange(kept), np.random.default_rng(0).permutation(bodies)[:_SAMPLES])
-    return lax.top_k(abs2(some @ kernel.radial[0]).sum((0, 1)), count)[1]
+    modes = lax.top_k(abs2(some @ kernel.radial[0]).sum((0, 1)), count)[1]
+    return modes, some[:, modes[:, None], modes]
+
+
+def _error(
+    fields: Complex[Array, "9 sources modes modes"],
+    places: Int[np.ndarray, "sources 2"],
+    responses: Complex[Array, "samples modes modes"],
+    q: Complex[Array, "modes 9 modes"],
+) -> Float[Array, ""]:
+    """The size of t(C − Q⁻¹P)t over Bloch waves, from the `fields` of the distant sources."""
+    missed = jnp.einsum("asb,sjbc->jac", q, fields)
+    left = jnp.einsum("nab,nac->bc", responses.conj(), responses)
+    right = jnp.einsum("nab,ncb->ac", responses, responses.conj())
+
+    def square(phases: Array) -> Array:
+        wave = jnp.exp(1j * (places * phases).sum(1))
+        error = Factors.of(wave[:9] @ q).solve(jnp.tensordot(wave, missed, 1))
+        return jnp.vdot(error, left @ error @ right).real
+
+    return jnp.sqrt(lax.map(square, _BLOCH_PHASES).sum())
 
 
 def _stencils(
-    kernel: SiteKernel, rows: _Rows
+    kernel: SiteKernel, rows: _Rows, responses: Complex[Array, "samples modes modes"]
 ) -> tuple[Complex[Array, "kinds 3 3 modes modes"], Complex[Array, "kinds 3 3 modes modes"]]:
-    """Q and P."""
+    """Q and P, with the ridge that serves the `responses` best."""
     distinct, which = np.unique(rows.offsets.reshape(-1, 2), axis=0, return_inverse=True)
-    table = kernel.at(distinct)
+    table, which = kernel.at(distinct), which.reshape(rows.offsets.shape[:3])
     modes = table.shape[-1]
     centre, ring = np.arange(4 * modes, 5 * modes), np.r_[: 4 * modes, 5 * modes : 9 * modes]
 
@@ -111,14 +138,25 @@ def _stencils(
         )
         gram = far.conj() @ take(far, ring, 0).T
         square = take(gram, ring, 0)
-        ridge = _RIDGE * jnp.trace(square).real / len(ring) + 1e-200
-        others = -Factors.of(square + ridge * np.eye(len(ring))).solve(gram[centre].conj().T)
-        q = jnp.concatenate([others[: 4 * modes], np.eye(modes), others[4 * modes :]]).T
-        return jnp.stack([q, q @ near]).reshape(2, modes, 3, 3, modes).transpose(0, 2, 3, 1, 4)
 
-    kinds = which.reshape(rows.offsets.shape[:3]), rows.present, rows.weights
-    both = lax.map(fit, kinds).astype(_SINGLE)
-    return both[:, 0], both[:, 1]
+        def damped(ridge: Array) -> Array:
+            ridge = ridge * jnp.trace(square).real / len(ring) + 1e-200
+            others = -Factors.of(square + ridge * np.eye(len(ring))).solve(gram[centre].conj().T)
+            q = jnp.concatenate([others[: 4 * modes], np.eye(modes), others[4 * modes :]]).T
+            return jnp.stack([q, q @ near]).reshape(2, modes, 9, modes)
+
+        return lax.map(damped, _RIDGES)
+
+    fits, usual = (
+        lax.map(fit, (which, rows.present, rows.weights)),
+        np.bincount(rows.kinds.flat).argmax(),
+    )
+    distant = rows.present[usual, :, None] & (rows.weights[usual] > 0)
+    fields = take(table, which[usual], 0) * distant[..., None, None]
+    errors = lax.map(partial(_error, fields, -rows.offsets[usual, 4], responses), fits[usual, :, 0])
+    best = fits[:, jnp.argmin(errors * _HANDICAPS)].astype(_SINGLE)
+    q, p = best.reshape(-1, 2, modes, 3, 3, modes).transpose(1, 0, 3, 4, 2, 5)
+    return q, p
 
 
 def _beside(row: Array) -> Array:
@@ -160,8 +198,8 @@ class Sparsified(eqx.Module):
     @classmethod
     def of(cls, kernel: SiteKernel, blocks: SiteBlocks, count: int) -> "Sparsified":
         """For the responses `blocks`, in `count` of their modes."""
-        rows, modes = _rows(kernel.sites), _strongest(kernel, blocks, count)
-        q, p = _stencils(kernel.among(modes), rows)
+        rows, (modes, some) = _rows(kernel.sites), _strongest(kernel, blocks, count)
+        q, p = _stencils(kernel.among(modes), rows, some)
         own = jnp.pad(blocks.among(modes).astype(_SINGLE), [(0, 1), (0, 0), (0, 0)])
         owners = _beside(jnp.asarray(rows.owners))
         width, size = rows.owners.shape[1], rows.owners.shape[1] * count
