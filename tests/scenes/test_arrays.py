@@ -156,6 +156,20 @@ def test_a_growing_patch_tends_to_the_periodic_array_in_few_iterations():
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    ("wavelength", "pitch", "height", "epsilon"),
+    [(633, 350, 600, 5.76), (940, 400, 550, 13)],
+    ids=["titania", "silicon, where the most damped stencil resonates"],
+)
+def test_a_long_lens_takes_few_iterations(wavelength, pitch, height, epsilon):
+    bases = pitch * (np.indices((100, 20, 1)).reshape(3, -1).T - [49.5, 9.5, 0])
+    turns = (37.5 * pitch - np.linalg.norm(bases - 37.5 * pitch * UPWARDS, axis=1)) / wavelength
+    pillars = Cylinder(50 + (pitch / 5 + 20) * (turns % 1), height, epsilon, base=bases)
+    lens = jt.Scene([pillars], jt.Layers([1.45**2, 1]))
+    assert solved(lens, 2 * np.pi / wavelength, jt.sources.PlaneWave(), 1e-2).iterations <= 12
+
+
+@pytest.mark.long
 def test_a_cloud_of_spheres_in_one_medium_takes_the_fast_product():
     def extinction(positions, method):
         solution = cloud(positions).solve(K0, WAVE, resolution, method)
