@@ -16,7 +16,7 @@ FOCAL = RIM * np.sqrt(1 / NA**2 - 1)
 FOCUS = np.array([0, 0, HEIGHT + FOCAL])
 # On a grid, the smallest feature and the smallest gap are bounds on each radius.
 BOUNDS = np.array([FEATURE, PITCH - GAP]) / 2
-RTOL, FINER = size((1e-2, 3e-3), (0.1, 2e-2))
+RTOL, FINER = size((1e-2, 3e-3), (2e-2, 1e-2))
 
 line = PITCH * (np.arange(ACROSS) - (ACROSS - 1) / 2)
 bases = np.array([(x, y, 0) for x in line for y in line if np.hypot(x, y) < RIM])
