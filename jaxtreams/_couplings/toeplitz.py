@@ -15,6 +15,7 @@ import scipy
 from jax import Array, lax
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._coefficients import one_at_a_time
 from jaxtreams._couplings.coupling import Coupling
 from jaxtreams._couplings.distance_table import hankel_transforms
 from jaxtreams._fast_sums import Shares, shared
@@ -39,6 +40,7 @@ NEIGHBOURS = np.array([1.0, 2.0, 4.0])
 """The distances at which a compression is fitted, over the nearest one."""
 _ALONG_X = np.array([[[1.0, 0.0]]])
 _BESSEL_ENTRIES = 2**17
+_eigh = jax.vmap(jax.vmap(one_at_a_time(lambda matrix: tuple(jnp.linalg.eigh(matrix)))))
 
 
 def _orders(ranks: tuple[int, ...]) -> Int[np.ndarray, " kept"]:
@@ -87,7 +89,7 @@ class Compression(eqx.Module):
         """From the mean TᴴT and TTᴴ. Any basis would do, so this one has no derivative."""
         stack, hull, squares = lax.stop_gradient((stack, hull, squares))
         k, receive, emit, kernel = _spectra(stack, hull, contour)
-        squares, axes = jnp.linalg.eigh(squares)
+        squares, axes = _eigh(squares)
         sizes = jnp.sqrt(abs(squares) / (squares.max() + 1e-300) + 1e-8)[..., None, :]
         weights = axes * sizes @ axes.conj().mT
 
@@ -101,7 +103,7 @@ class Compression(eqx.Module):
             block = ratio**2 * pair_block(hull, hull, receive, emit, kernel, k, offset)
             return jax.vmap(gram)(jnp.stack([block.conj().T, block]), weights[::-1])
 
-        leading = jnp.linalg.eigh(weights @ lax.map(grams, NEIGHBOURS).sum(0) @ weights)[1]
+        leading = _eigh(weights @ lax.map(grams, NEIGHBOURS).sum(0) @ weights)[1]
         used = np.arange(max(ranks)) < np.array(ranks)[:, None, None]
         leading = axes.conj().mT @ leading[..., ::-1][..., : max(ranks)] * used
         return cls(axes / sizes @ leading, axes * sizes @ leading, ranks)
