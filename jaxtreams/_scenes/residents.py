@@ -51,6 +51,9 @@ def hulls_of(setup: Setup, plan: Plan, finer: Sequence[Degrees | None] = ()) -> 
     if bases := [x for x in finer if x is not None]:
         (mmax, radial), vertical = degrees.lateral, max(x.vertical for x in (degrees, *bases))
         degrees = bases[0] if axial else Degrees((mmax, radial + 1), vertical)
+    if any(balls is None and (len(parts) > 1 or len(x.heights) > 1) for x, balls in parts):
+        # These move within the hull, and a derivative by z lowers its degree.
+        degrees = degrees._replace(vertical=degrees.vertical + 1)
     radius = jnp.maximum(reach_from_sites(fixed, array.sites).max(), array.radii[1])
     extents = jnp.concatenate([kind.extents() for kind in fixed])
     span, alone = jnp.stack([extents.min(), extents.max()]), len(parts) == 1

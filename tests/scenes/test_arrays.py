@@ -81,12 +81,13 @@ def mixture(radii, bases):
     ("make", "arguments"),
     [
         (scene, (RADII, BASES + BESIDE + 30 * UPWARDS, np.array([120.0, 100, 110]))),
+        (scene, (RADII, BASES + 30 * UPWARDS)),
         (fins, (ANGLES,)),
         (fins, (ANGLES, 2.5 * RADII)),
         (spheres, (RADII, BASES)),
         (mixture, (RADII, BASES)),
     ],
-    ids=["beside their sites", "turned fins", "unequal fins", "spheres", "mixture"],
+    ids=["beside their sites", "on them", "turned fins", "unequal fins", "spheres", "mixture"],
 )
 def test_other_particles_and_their_gradients_are_those_of_the_matrix(make, arguments):
     def observe(solution):
