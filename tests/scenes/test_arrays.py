@@ -197,8 +197,11 @@ if sys.argv[2:]:
     jax.distributed.initialize(address, 2, rank, coordinator_bind_address=address)
 sys.path.insert(0, sys.argv[1])
 import jaxtreams as jt
+from jaxtreams._scenes import arrays
 from scene_helpers import K700, SILICA, level_of
 
+# The preconditioner rounds in single precision, which would show in a coarse iteration.
+arrays._steps = lambda *_: arrays.Steps(1e-9, 200, 50)
 bases, wave = 350.0 * np.indices((5, 7, 1)).reshape(3, -1).T, jt.sources.PlaneWave()
 radii = 90 + 30 * np.cos(np.arange(35))
 lens = lambda radii: jt.Scene([jt.shapes.Cylinder(radii, 150, 6, base=bases)], SILICA)
