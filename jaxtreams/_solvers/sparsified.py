@@ -147,10 +147,8 @@ def _stencils(
 
         return lax.map(damped, _RIDGES)
 
-    fits, usual = (
-        lax.map(fit, (which, rows.present, rows.weights)),
-        np.bincount(rows.kinds.flat).argmax(),
-    )
+    fits = lax.map(fit, (which, rows.present, rows.weights))
+    usual = np.bincount(rows.kinds.flat).argmax()
     distant = rows.present[usual, :, None] & (rows.weights[usual] > 0)
     fields = take(table, which[usual], 0) * distant[..., None, None]
     errors = lax.map(partial(_error, fields, -rows.offsets[usual, 4], responses), fits[usual, :, 0])
