@@ -46,8 +46,8 @@ def _check_shapes():
     options = f"is_pep484_tower=True, hint_overrides={overrides}"
     checker = f"beartype.beartype(conf=beartype.BeartypeConf({options}))"
     jaxtyping.install_import_hook("jaxtreams", checker)
-    # A kernel that is not traced is not checked.
-    importlib.import_module("jaxtreams._foundation.stored_traces").IS_TESTED = False
+    # The annotations are those of traced kernels.
+    os.environ["JAXTREAMS_COMPILE"] = "always"
     raises = pytest.raises
 
     @contextlib.contextmanager

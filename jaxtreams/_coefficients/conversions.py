@@ -8,12 +8,11 @@ The equations are those of Beutel et al., Comput. Phys. Commun. 297, 109076 (202
 import math
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
 
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import inverse, once, power
 from jaxtreams._foundation.tables import degrees_and_orders, entry, i_power, lookup, take
 from jaxtreams._foundation.types import Numbers, Numeric
@@ -48,7 +47,7 @@ def _on_harmonics(
     return [(x - 1j * y) * above + (x + 1j * y) * below + z * axial for x, y, z in components]
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _projection_tables(
     lmax: int, kvec: Vectors, k: Values, scale: Numbers
 ) -> list[Complex[Array, "... entries"]]:

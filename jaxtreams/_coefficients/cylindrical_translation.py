@@ -3,12 +3,12 @@
 This is Graf's theorem, as in Appendix C of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 """
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Int
 
 from jaxtreams._coefficients.pair_tables import Periodicity, pair_tables
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import rounded
 from jaxtreams._foundation.branch import nonzero_component
 from jaxtreams._foundation.checks import close

@@ -1,11 +1,11 @@
 """The waves inside concentric spheres and cylinders."""
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients.mie import solve_layers
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import matmul2
 from jaxtreams.special._inner import bessel_table
 

@@ -14,10 +14,10 @@ from itertools import pairwise
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Inexact, PyTree
 
+from jaxtreams._execution import custom_vmap, jnp, kernel, lax, vmap
 from jaxtreams._foundation.limits import usable_cores
 
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ def one_at_a_time(function: Callable[..., Result], cores: int = 0) -> Callable[.
 
     The loops run side by side on `cores` cores; by default on the `usable_cores`.
     """
-    single = jax.custom_batching.custom_vmap(function)
+    single = custom_vmap(function)
 
     @single.def_vmap
     def rule(size: int, batched: list[bool], *args: Array) -> tuple[PyTree, PyTree]:
@@ -54,7 +54,7 @@ def one_at_a_time(function: Callable[..., Result], cores: int = 0) -> Callable[.
             step = partial(call, one_at_a_time(function, free // count))
 
             # Each lane reads from the whole batch, since a slice would be a kernel and a copy.
-            @partial(jax.jit, static_argnums=2)
+            @partial(kernel, static_argnums=2)
             def lane(items: Sequence[Array], start: Array, length: int) -> PyTree:
                 def advance(i: Array, _: None) -> tuple[Array, PyTree]:
                     read = partial(lax.dynamic_index_in_dim, allow_negative_indices=False)
@@ -67,7 +67,7 @@ def one_at_a_time(function: Callable[..., Result], cores: int = 0) -> Callable[.
             parts = [lane(items, start, end - start) for start, end in pairwise(ends)]
             return jax.tree.map(lambda *results: jnp.concatenate(results), *parts)
 
-        at_once = jax.vmap(lambda *items: call(function, items))
+        at_once = vmap(lambda *items: call(function, items))
         items = [x for x, b in zip(args, batched, strict=True) if b]
         result = lax.platform_dependent(*items, cpu=in_lanes if size else at_once, default=at_once)
         return result, jax.tree.map(lambda _: True, result)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Inexact, Int
 
 from jaxtreams._coefficients.lapack_batches import in_narrow_blocks, one_at_a_time
+from jaxtreams._execution import METER, jnp, lax
 from jaxtreams._foundation.arithmetic import once
 
 
@@ -59,6 +59,8 @@ class Factors(NamedTuple):
     @classmethod
     def of(cls, matrix: Inexact[Array, "n n"]) -> "Factors":
         """Factorise `matrix`."""
+        if METER.on_host:
+            return cls(*lax.linalg.lu(matrix)[::2])
         lu, pivots = _factorised(lax.stop_gradient(matrix))
         return cls(lu, _permutation(pivots))
 

@@ -10,13 +10,12 @@ E and H are continuous gives a 2 × 2 step for t at each boundary, which `solve_
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._coefficients.polarisation import boundary_mixing, change_blocks
+from jaxtreams._execution import jnp, kernel, lax, vmap
 from jaxtreams._foundation.arithmetic import (
     inverse,
     inverse2,
@@ -189,7 +188,7 @@ def _are_real(*arguments: Array) -> bool:
     return not any(map(jnp.iscomplexobj, arguments))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def sphere_blocks(
     lmax: int,
     poltype: str,
@@ -211,7 +210,7 @@ def sphere_blocks(
     return jnp.where(np.eye(2, dtype=bool), (tm + te)[:, None, None], (tm - te)[:, None, None]) / 2
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def cylinder_blocks(
     mmax: int,
     poltype: str,
@@ -233,6 +232,6 @@ def cylinder_blocks(
         return _conserve_energy(t, flux, lossless, _are_real(kz, k0, media))
 
     # The order −m sees what m sees at −kz.
-    negative, positive = jax.vmap(one_sign)(kz * np.array([-1, 1]))
+    negative, positive = vmap(one_sign)(kz * np.array([-1, 1]))
     t = jnp.concatenate([negative[:0:-1], positive])
     return t if poltype == "helicity" else change_blocks(t)

@@ -13,15 +13,14 @@ of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._coefficients.linear import solve
 from jaxtreams._coefficients.polarisation import POLS, change_blocks
+from jaxtreams._execution import jnp, kernel, lax, vmap
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.quadrature import unit_rule
@@ -65,7 +64,7 @@ def _waves(
     return 1j * (below + above) * value, 1j * slope * tau - this * pi, -slope * pi - 1j * this * tau
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(0, 1, 2))
 def surface_integrals(
     degree: int,
     mmax: int,
@@ -108,7 +107,7 @@ def _solved(
     return -solve(rows * q, rows * used[:, None] * q_regular[:, :size])[:size]
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(0, 1, 2))
 def axisymmetric_matrix(
     lmax: int,
     degree: int,
@@ -123,7 +122,7 @@ def axisymmetric_matrix(
     )
     l = np.repeat(np.arange(1, degree + 1), 2)
     exists = l >= np.abs(np.arange(-lmax, lmax + 1))[:, None]
-    by_order = jax.vmap(partial(_solved, size=2 * lmax))
+    by_order = vmap(partial(_solved, size=2 * lmax))
     t = by_order(q, q_regular, exists)
     coarse = by_order(*lax.stop_gradient((q, q_regular)), exists & (l <= degree - 2))
     # Without contrast T is rounding noise, on the scale of a particle of this size.

@@ -7,13 +7,13 @@ last axes and real harmonics, so that all of it vectorises, and the sum is one r
 from functools import cache, partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import custom_jvp, jnp, lax
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import SparseMap, entry, sparse_matrix
@@ -76,7 +76,7 @@ def _table(
     return real, imag
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(custom_jvp, nondiff_argnums=(0,))
 def _tables(degree: int, ks: Array, offsets: Array) -> list[tuple[Array, Array]]:
     """`_table` for each k. Behind `vmap`, that a medium is achiral shows only at run time."""
     first = _table(degree, ks[0], offsets)
@@ -112,7 +112,7 @@ def _summed(
     return in_chunks(chunk, jnp.asarray(targets), weights[:, 0, :, 0].size // 4)
 
 
-outgoing_sum = jax.custom_jvp(_summed, nondiff_argnums=(0,))
+outgoing_sum = custom_jvp(_summed, nondiff_argnums=(0,))
 
 
 @cache

@@ -4,12 +4,12 @@ from functools import partial
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients.outgoing_sum import outgoing_sum
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import take

@@ -4,20 +4,20 @@ import math
 from functools import reduce
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._coefficients.polarisation import boundary_mixing
 from jaxtreams._coefficients.star import Blocks, star
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, inverse, inverse2, matmul2, once
 from jaxtreams._foundation.branch import nonzero_component, normal_component, tangential_square
 from jaxtreams._foundation.pointwise import exponential
 from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams.special._inner import frame
 
-_star = jax.jit(star)
+_star = kernel(star)
 
 
 def interface_blocks(
@@ -137,7 +137,7 @@ def _stratified(
     return joined(ends, once(zs[1:] * inverse(zs[:-1])), layers)
 
 
-@jax.jit
+@kernel
 def circular_squares(
     kpars: Inexact[Numeric, "orders 2"], k0: Numbers
 ) -> tuple[Bool[Array, " orders"], Complex[Array, "2"]]:

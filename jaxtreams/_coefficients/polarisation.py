@@ -1,10 +1,10 @@
 """Helicity and parity. Index 0 is negative helicity or TE, index 1 positive helicity or TM."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Inexact, Int, Num
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import matrix2
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric

@@ -8,13 +8,13 @@ Appendix C of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 from functools import lru_cache
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Inexact, Int
 
 from jaxtreams._coefficients.polarisation import POLS, join
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.limits import require_matrix, require_memory
 from jaxtreams._foundation.tables import (
     Labels,

@@ -10,9 +10,8 @@ which `spheroid_products` takes the terms that cancel.
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._coefficients.linear import solve
@@ -26,6 +25,7 @@ from jaxtreams._coefficients.spheroid_products import (
     scaled_waves,
 )
 from jaxtreams._coefficients.spheroid_tables import Angular, angular_tables, scalar_parts
+from jaxtreams._execution import jnp, kernel, lax, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.tables import degrees_and_orders
@@ -140,7 +140,7 @@ def spheroid_matrix(
     return _matrix(lmax, degree, (nodes + 1) // 2, poltype, semi_axes, ks, zs, magnetic)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+@partial(kernel, static_argnums=(0, 1, 2, 3))
 def _matrix(
     lmax: int,
     degree: int,
@@ -166,7 +166,7 @@ def _matrix(
     equations = partial(_equations, degree, once(weights), radii, angular, falls, zs)
     if chiral:
         inside, outside = np.repeat(POLS, 2), np.tile(POLS, 2)
-        pairs = jax.vmap(equations)(
+        pairs = vmap(equations)(
             jnp.stack([ks[0, inside], ks[1, outside]], -1), magnetic[inside, outside]
         )
         pairs = pairs.reshape(2, 2, *pairs.shape[1:])
@@ -181,7 +181,7 @@ def _matrix(
         l <= np.array([degree, degree - 2])[:, None, None]
     )
     q = jnp.tile(q, (1, 2, 1, 1))
-    solved = jax.vmap(partial(_solved, size))(q[0], q[1], jnp.asarray(np.concatenate(used)))
+    solved = vmap(partial(_solved, size))(q[0], q[1], jnp.asarray(np.concatenate(used)))
     t, coarse = jnp.split(solved, 2)
     error = _error(*lax.stop_gradient((t, coarse, ks[1])))
     scale = jnp.where(np.arange(lmax) < l[: 2 * lmax, None], falls[:lmax, 1], 1).prod(-1)

@@ -13,11 +13,11 @@ of the first l `falloff`s. Only degrees of equal parity meet, so the axes of a p
 
 from typing import TypeVar
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import inverse, once, running_product
 from jaxtreams.special._inner import scaled_bessel
 

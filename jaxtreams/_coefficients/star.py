@@ -5,12 +5,12 @@ It is Eq. (30) of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Inexact
 
 from jaxtreams._coefficients.linear import solve
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import inverse2, matmul2
 
 Block = Inexact[Array, "... _rows _columns"]

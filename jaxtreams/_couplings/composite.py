@@ -5,13 +5,13 @@ from itertools import chain
 from operator import add, is_
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams import config
 from jaxtreams._couplings.coupling import Coupling
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels
 

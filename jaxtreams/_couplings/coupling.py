@@ -3,11 +3,11 @@
 import abc
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.types import Numeric
 

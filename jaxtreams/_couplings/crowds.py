@@ -1,18 +1,17 @@
 """The gaps among many particles, in O(N log N) time and O(N) memory."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array
 from jaxtyping import Float, Int
 
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._fast_sums import fold_neighbours
 from jaxtreams._foundation.types import Numeric, RealLike, Truth
 from jaxtreams._foundation.values import is_traced, namespace
 
 
-@jax.jit
+@kernel
 def closest_later(
     positions: Float[Numeric, "n space"], radii: Float[Numeric, " n"], cutoff: RealLike
 ) -> tuple[Int[Array, " n"], Float[Array, " n"]]:
@@ -21,7 +20,7 @@ def closest_later(
     The gap has no derivative, and is infinite if there is no such j.
     """
     points = jnp.pad(positions, [(0, 0), (0, 3 - positions.shape[1])])
-    own, sizes = jnp.arange(len(points)), jax.lax.stop_gradient(jnp.asarray(radii))
+    own, sizes = jnp.arange(len(points)), lax.stop_gradient(jnp.asarray(radii))
 
     def visit(best: tuple[Array, Array], j: Array, squares: Array) -> tuple[Array, Array]:
         gap = jnp.sqrt(squares) - sizes - sizes[j]
@@ -36,7 +35,7 @@ def all_apart(positions: Float[Numeric, "n space"], radii: Float[Numeric, " n"])
     """Whether all positions are finite, and further apart than the sums of their radii."""
     finite = namespace(positions).isfinite(positions).all()
     if is_traced(positions, radii):
-        cutoff = 2 * jax.lax.stop_gradient(radii).max()
+        cutoff = 2 * lax.stop_gradient(radii).max()
         return finite & (closest_later(positions, radii, cutoff)[1] > 0).all()
     if not finite:
         return False

@@ -5,16 +5,16 @@ from functools import cache
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import norm, once, power
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import namespace
 from jaxtreams._layered import (
     Multipoles,
     Rule,
@@ -42,7 +42,7 @@ class Grid(NamedTuple):
     """The heights for targets and for sources, unless they are known to have one."""
 
     def coordinate(self, distance: Float[Numeric, "*shape"]) -> Float[Numeric, "*shape"]:
-        xp = np if isinstance(distance, np.ndarray) else jnp
+        xp = namespace(distance)
         return distance / self.far + self.crowding * xp.arcsinh(distance / self.near)
 
 
@@ -180,7 +180,7 @@ class DistanceTable(eqx.Module):
         )
 
     def dense(self) -> Complex[Array, "rows columns"]:
-        rows = lax.map(jax.checkpoint(lambda i: self.row(i)), jnp.arange(self.target.count))
+        rows = lax.map(checkpoint(lambda i: self.row(i)), jnp.arange(self.target.count))
         return rows.reshape(self.target.size, self.source.size)
 
     def apply(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "rows columns"]:
@@ -191,7 +191,7 @@ class DistanceTable(eqx.Module):
         members = [np.flatnonzero(others == m) for m in distinct]
         tables = [once(jnp.einsum("rctni->citrn", take(self.entries, x))) for x in members]
 
-        @jax.checkpoint
+        @checkpoint
         def add(total: Array, sources: tuple[Array, Array, Array]) -> tuple[Array, None]:
             xy, shares, amplitudes = sources
             offsets = (jnp.asarray(self.target.xy) - xy[:, None]).reshape(-1, 2)
@@ -202,7 +202,7 @@ class DistanceTable(eqx.Module):
             for table, own, turn in zip(tables, members, right.T, strict=True):
                 weighted = shares[:, :, None] * take(amplitudes, own)[:, None]
                 summed = jnp.tensordot(weighted, table).reshape(-1, *table.shape[3:])
-                near = jax.vmap(lax.dynamic_slice_in_dim, (None, 0, None))(summed, first, grid.taps)
+                near = vmap(lax.dynamic_slice_in_dim, (None, 0, None))(summed, first, grid.taps)
                 field += (once(turn[:, None] * weights)[..., None, None] * near).sum(1)
             field = (field * left[:, None]).reshape(len(xy), *self.row_weights.shape, -1)
             return total + (field.sum(0) * self.row_weights[..., None]).sum(1), None
@@ -218,4 +218,4 @@ class DistanceTable(eqx.Module):
             nothing = jnp.zeros((self.target.count, len(orders)), complex)
             return lax.scan(add, nothing, (xy, shares, amplitudes * new))[0].ravel()
 
-        return jax.vmap(column, 1, 1)(outgoing)
+        return vmap(column, 1, 1)(outgoing)

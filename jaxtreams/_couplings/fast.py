@@ -4,16 +4,15 @@ import math
 from typing import TypeAlias
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams import config
 from jaxtreams._coefficients import largest_degree
 from jaxtreams._couplings.coupling import Coupling
 from jaxtreams._couplings.free_space import FreeSpace, by_origin, from_origins, translate_all
+from jaxtreams._execution import checkpoint, jnp, kernel, lax
 from jaxtreams._fast_sums import (
     FINEST,
     LARGEST_DEGREE,
@@ -44,7 +43,7 @@ _HOPELESS = 3000.0
 """The seconds of a product over all pairs beyond which nobody waits for a solve."""
 
 
-@jax.jit
+@kernel
 def _translated(sums: WaveSum, pairs: FreeSpace, columns: Array) -> Array:
     def one(amplitudes: Array) -> Array:
         if pairs.poltype == "parity":
@@ -62,12 +61,12 @@ def _translated(sums: WaveSum, pairs: FreeSpace, columns: Array) -> Array:
 
         if len(sums.b) == 1:
             return some(0, 1)
-        return lax.map(jax.checkpoint(each, prevent_cse=False), jnp.arange(2)).sum(0)
+        return lax.map(checkpoint(each, prevent_cse=False), jnp.arange(2)).sum(0)
 
     amplitudes = by_origin(pairs.basis, columns.astype(complex))
     if len(amplitudes) == 1:
         return from_origins(pairs.basis, one(amplitudes[0])[..., None])
-    results = lax.map(jax.checkpoint(one, prevent_cse=False), amplitudes)
+    results = lax.map(checkpoint(one, prevent_cse=False), amplitudes)
     return from_origins(pairs.basis, jnp.moveaxis(results, 0, -1))
 
 
@@ -194,7 +193,7 @@ def _checked(sums: WaveSum, tolerance: RealLike, strengths: Numeric) -> WaveSum:
     return eqx.tree_at(lambda sums: sums.fits, sums, fits)
 
 
-@jax.jit
+@kernel
 def _amplification(step: Array, b: Array, strengths: Array) -> Float[Array, ""]:
     return lax.stop_gradient(jnp.asarray(amplification(2 * step * abs(b).max(), strengths)))
 

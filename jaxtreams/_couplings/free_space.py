@@ -3,14 +3,13 @@
 from functools import partial, singledispatch
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams._coefficients import largest_degree, mode_count, mode_slots, spread, superpose
 from jaxtreams._couplings.coupling import Coupling
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._objects import LocalBasis, SphericalWaveBasis, labels_of, origin_count
@@ -65,7 +64,7 @@ def _translate_spherical(
     lmax, count = largest_degree(labels_of(basis)), origin_count(basis)
     amplitudes = by_origin(basis, columns)
     # (sources, pols, entries, modes/2, columns); both pols share a table if they share k.
-    weights = jax.vmap(partial(spread, lmax=lmax, poltype=poltype), out_axes=-1)(amplitudes)
+    weights = vmap(partial(spread, lmax=lmax, poltype=poltype), out_axes=-1)(amplitudes)
     if len(ks) == 1:
         weights = jnp.moveaxis(weights, 1, 2)[:, None]
     weights, origins = weights.reshape(*weights.shape[:3], -1), jnp.asarray(basis.positions)

@@ -8,9 +8,8 @@ than the gap to the next, so only a body's own field is wrong: its windowed inte
 from itertools import product
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams._coefficients import Periodicity
@@ -24,6 +23,7 @@ from jaxtreams._couplings.layers import (
     placed,
     sees_directly,
 )
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import once, short_sum
 from jaxtreams._foundation.limits import require_matrix, require_memory
 from jaxtreams._foundation.tables import take
@@ -77,7 +77,7 @@ def _kernels(
 
     if same and len(source.heights) == 1:
         return one(source.heights[0], None)[None, None]
-    return jax.vmap(jax.vmap(one, (None, 0)), (0, None))(target.heights, source.heights)
+    return vmap(vmap(one, (None, 0)), (0, None))(target.heights, source.heights)
 
 
 def _own_windowed(orders: Orders, bodies: Columns, rule: Rule, band: float) -> Array:
@@ -221,7 +221,7 @@ class LayeredLattice(Coupling):
 
         if (t, s) in self.kernels:
             pairs = np.argwhere(np.ones((target.count, source.count)))
-            blocks = one(pairs[0])[None] if len(pairs) == 1 else lax.map(jax.checkpoint(one), pairs)
+            blocks = one(pairs[0])[None] if len(pairs) == 1 else lax.map(checkpoint(one), pairs)
             block += placed(target, source, pairs, blocks)
         if t == s and t in self.own:
             assert isinstance(target, Columns)

@@ -3,15 +3,14 @@
 from collections.abc import Callable
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams._couplings.coupling import Coupling, Tabulated
 from jaxtreams._couplings.distance_table import DistanceTable
 from jaxtreams._couplings.free_space import FreeSpace
 from jaxtreams._couplings.layers import Link, direct_block, sees_directly
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._layered import Multipoles, Stack, pick
 from jaxtreams._objects import SphericalWaveBasis
 
@@ -52,7 +51,7 @@ class LayeredMultipoles(Coupling):
         if self.same:
             return field + free_space_of(self.stack, source).apply(outgoing)
         if sees_directly(target, source):
-            one = jax.checkpoint(lambda index: self._direct_row(index) @ outgoing)
+            one = checkpoint(lambda index: self._direct_row(index) @ outgoing)
             field += lax.map(one, jnp.arange(target.count)).reshape(field.shape)
         return field
 
@@ -60,7 +59,7 @@ class LayeredMultipoles(Coupling):
         """`reflected` gives the table's rows of one target."""
         target, source = self.table.target, self.table.source
 
-        @jax.checkpoint
+        @checkpoint
         def row(index: Array) -> Array:
             entries = reflected(index)
             return entries + self._direct_row(index) if sees_directly(target, source) else entries

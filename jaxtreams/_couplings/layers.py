@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._coefficients import Periodicity, pair_tables, translation_matrix
 from jaxtreams._couplings.distance_table import DistanceTable, Grid
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
@@ -110,7 +109,7 @@ def blocks_of_pairs(
 
     if len(pairs) == 1:
         return one(pick((pairs, offsets), 0))[None]
-    return lax.map(jax.checkpoint(one), (pairs, offsets))
+    return lax.map(checkpoint(one), (pairs, offsets))
 
 
 def placed(

@@ -8,16 +8,15 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._coefficients import one_at_a_time
 from jaxtreams._couplings.coupling import Coupling
 from jaxtreams._couplings.distance_table import hankel_transforms
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
@@ -40,7 +39,7 @@ NEIGHBOURS = np.array([1.0, 2.0, 4.0])
 """The distances at which a compression is fitted, over the nearest one."""
 _ALONG_X = np.array([[[1.0, 0.0]]])
 _BESSEL_ENTRIES = 2**17
-_eigh = jax.vmap(jax.vmap(one_at_a_time(lambda matrix: tuple(jnp.linalg.eigh(matrix)))))
+_eigh = vmap(vmap(one_at_a_time(lambda matrix: tuple(jnp.linalg.eigh(matrix)))))
 
 
 def _orders(ranks: tuple[int, ...]) -> Int[np.ndarray, " kept"]:
@@ -101,7 +100,7 @@ class Compression(eqx.Module):
             # Distant neighbours are many, and may add up in phase.
             offset = ratio * np.array([nearest, 0])
             block = ratio**2 * pair_block(hull, hull, receive, emit, kernel, k, offset)
-            return jax.vmap(gram)(jnp.stack([block.conj().T, block]), weights[::-1])
+            return vmap(gram)(jnp.stack([block.conj().T, block]), weights[::-1])
 
         leading = _eigh(weights @ lax.map(grams, NEIGHBOURS).sum(0) @ weights)[1]
         used = np.arange(max(ranks)) < np.array(ranks)[:, None, None]
@@ -184,7 +183,7 @@ def _over_distance(
     right = jnp.stack([sum(right[:, i] for i in np.flatnonzero(a == c)) for c in range(3)], 1)
     spectrum = jnp.einsum("qcpn,qcpm->qnm", left, right)
 
-    @jax.checkpoint
+    @checkpoint
     def chunk(some: Array) -> Array:
         bessel = distant_orders(2 * int(m.max()) + 1, some[:, None] * k)
         return hankel_transforms(spectrum, m - m[:, None], bessel)
@@ -256,7 +255,7 @@ class Toeplitz(Coupling):
             return jnp.fft.fft2(entries, axes=(0, 1))[:x, :y]
 
         def fill(table: Array, n: Array) -> tuple[Array, None]:
-            return lax.dynamic_update_index_in_dim(table, jax.checkpoint(row)(n), n, 2), None
+            return lax.dynamic_update_index_in_dim(table, checkpoint(row)(n), n, 2), None
 
         table = lax.scan(fill, jnp.zeros((x, y, len(m), len(m)), complex), jnp.arange(len(m)))[0]
         return cls(table, basis.mirror_signs(), sites, Labels(m))

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
@@ -15,6 +13,7 @@ from jaxtreams._coefficients import (
     media_rows,
     sphere_blocks,
 )
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.tables import lookup, table_degree
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
@@ -89,7 +88,7 @@ def mie_cyl(
     )
 
 
-@jax.jit
+@kernel
 def _fresnel(
     ks: Complex[Array, "... 2 2"], kzs: Complex[Array, "... 2 2"], zs: Complex[Array, "... 2"]
 ) -> Complex[Array, "... 2 2 2 2"]:

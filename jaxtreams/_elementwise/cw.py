@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
@@ -21,6 +19,7 @@ from jaxtreams._coefficients import (
     read_tables,
     same_kz_and_pol,
 )
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.branch import nonzero_component, normal_component
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.tables import Labels, distinct
@@ -171,7 +170,7 @@ def _labels(modes: Columns, name: str, origins: int) -> tuple[Labels, Numeric]:
     return Labels(np.stack(np.broadcast_arrays(*columns), -1).reshape(-1, 4)), kzs
 
 
-@partial(jax.jit, static_argnums=(0, 2))
+@partial(kernel, static_argnums=(0, 2))
 def _periodic_matrix(
     out: Labels,
     kzs_out: Array,

@@ -1,11 +1,11 @@
 """Small helpers: the functions of `jaxtreams.misc`."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._coefficients import BASIS_CHANGE, Columns
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.branch import normal_component, refraction
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.types import ArrayLike, Numeric

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
@@ -21,6 +19,7 @@ from jaxtreams._coefficients import (
     spherical_chain_to_cylindrical,
     translation_matrix,
 )
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.branch import nonzero_component, normal_component
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
@@ -180,7 +179,7 @@ def _labels(modes: Columns, name: str, origins: int) -> Labels:
     return Labels(np.stack(np.broadcast_arrays(*columns), -1).reshape(-1, 4))
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(0, 1, 2))
 def _periodic_matrix(
     out: Labels,
     source: Labels,

@@ -3,14 +3,13 @@
 import math
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams import config
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._fast_sums.grid import Grid, read, spread
 from jaxtreams._fast_sums.plan import LARGEST_DEGREE, Plan, padded, sharpness
 from jaxtreams._fast_sums.planning import choose, direct_seconds, known_value
@@ -54,7 +53,7 @@ def near_field_plan(
     return plan if quicker and scipy.spatial.KDTree(origins).query(targets)[0].all() else None
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def near_field(
     plan: Plan,
     ks: Complex[Numeric, " ks"],
@@ -68,7 +67,7 @@ def near_field(
     return regular[:, ::2] @ channels(1)[::2, 0, 0, 0, :3] * jnp.where(sums.fits, 2 / 3, jnp.nan)
 
 
-@jax.jit
+@kernel
 def _channels_by_pairs(
     k: Inexact[Array, ""], sources: Array, directions: Array, amplitudes: Array
 ) -> Complex[Array, "directions 4"]:
@@ -93,7 +92,7 @@ def _transform_window(lmax: int) -> tuple[float, int]:
     return np.pi / math.sqrt(6 * s), math.ceil(3 * s / np.pi)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def channels_by_transform(
     shape: tuple[int, int, int],
     k: Inexact[Numeric, ""],

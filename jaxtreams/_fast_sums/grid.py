@@ -7,12 +7,11 @@ kernel on the grid is the rest: the smooth part for the split √3.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._fast_sums.plan import padded
 from jaxtreams._fast_sums.shares import Shares
 from jaxtreams.special._inner import erfc_pair
@@ -45,7 +44,7 @@ def spectrum(grid: Grid, b: Complex[Array, ""], singular: bool) -> Complex[Array
     """The transform of the kernel for h₀ or j₀. It is even; half of its first axis is kept."""
     i, j, k = (jnp.arange(padded(n) // 2 + 1.0) ** 2 for n in grid.shape)
 
-    @jax.checkpoint
+    @checkpoint
     def plane(square: Array) -> Array:
         x = grid.step * jnp.sqrt(square + j[:, None] + k)
         if singular:
@@ -96,7 +95,7 @@ def spread(
     parts, size = jnp.concatenate([moments.real, moments.imag], -1), _chunk_size(grid)
     chunks = shares.chunks(points, size, None), shares.chunks(parts, size)
     empty = jnp.zeros((*grid.shape[:2], 8 * grid.shape[2]))
-    total = lax.scan(jax.checkpoint(add, prevent_cse=False), empty, chunks)[0]
+    total = lax.scan(checkpoint(add, prevent_cse=False), empty, chunks)[0]
     total = total.reshape(*grid.shape, 2, 4)
     return lax.complex(total[..., 0, :], total[..., 1, :])
 
@@ -121,7 +120,7 @@ def read(
         return jnp.einsum("nabks,nck->nabcs", lines.reshape(len(x), orders, orders, -1, 8), z)
 
     chunks = shares.chunks(points, _chunk_size(grid), None)
-    result = shares.joined(lax.map(jax.checkpoint(moments, prevent_cse=False), chunks))
+    result = shares.joined(lax.map(checkpoint(moments, prevent_cse=False), chunks))
     return lax.complex(result[: len(points), ..., :4], result[: len(points), ..., 4:])
 
 
@@ -141,5 +140,5 @@ def convolved(
 
     planes = jnp.fft.fft(values.transpose(3, 1, 2, 0), lengths[0]).transpose(3, 0, 1, 2)
     chunks = shares.summed_rows(planes), shares.chunks(jnp.arange(lengths[0]), 1)
-    planes = shares.joined(lax.map(jax.checkpoint(plane, prevent_cse=False), chunks))
+    planes = shares.joined(lax.map(checkpoint(plane, prevent_cse=False), chunks))
     return jnp.fft.ifft(planes[: lengths[0]].transpose(1, 2, 3, 0))[..., :nx].transpose(3, 1, 2, 0)

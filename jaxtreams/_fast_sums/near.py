@@ -10,12 +10,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._execution import checkpoint, jnp, lax, segment_sum
 from jaxtreams._fast_sums.grid import smooth_wave
 from jaxtreams._fast_sums.neighbours import Neighbours
 from jaxtreams._fast_sums.shares import Shares
@@ -192,6 +191,6 @@ def near_sum(
 
     i = shares.chunks(neighbours.targets, size)
     j = shares.chunks(neighbours.sources, size, len(sources))
-    rows = lax.map(jax.checkpoint(chunk, prevent_cse=False), (i, j)).reshape(i.size, -1)
-    real, imag = jnp.split(shares.summed(jax.ops.segment_sum(rows, i.ravel(), len(targets))), 2, 1)
+    rows = lax.map(checkpoint(chunk, prevent_cse=False), (i, j)).reshape(i.size, -1)
+    real, imag = jnp.split(shares.summed(segment_sum(rows, i.ravel(), len(targets))), 2, 1)
     return lax.complex(real, imag)

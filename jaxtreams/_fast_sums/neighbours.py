@@ -8,10 +8,11 @@ but that of the list that is asked for.
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias, TypeVar
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Float, Int
+
+from jaxtreams._execution import jnp, lax
 
 Carry = TypeVar("Carry")
 Sources: TypeAlias = Float[Array, "sources 3"]

@@ -9,6 +9,7 @@ import scipy
 from jax.core import Tracer
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import HostArray
 from jaxtreams._fast_sums.plan import (
     ROW,
     Plan,
@@ -32,6 +33,8 @@ _GUESSED_PHASE = 4.5
 
 def known_value(x: Numeric) -> np.ndarray | None:
     """`x` without its derivatives; None under `jit` or `vmap`, or if it is not finite."""
+    if isinstance(x, HostArray):
+        return None
     value = x.to_concrete_value() if isinstance(x, Tracer) else x
     return None if value is None or not np.isfinite(np.asarray(value)).all() else np.asarray(value)
 

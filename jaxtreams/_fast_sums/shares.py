@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.sharding import AbstractMesh, PartitionSpec
+
+from jaxtreams._execution import METER, jnp, lax
 
 Result = TypeVar("Result")
 
@@ -61,6 +62,8 @@ def shared(work: Callable[..., Result], *arguments: object) -> Result:
     The mesh is that of `jax.set_mesh`, or else that of the arguments. Inside another `shard_map`,
     such as that of a sweep, each device has a problem of its own.
     """
+    if METER.on_host:
+        return work(Shares(), *arguments)
     mesh = _mesh_of(arguments)
     if mesh.empty or mesh.size == 1 or mesh.manual_axes:
         return work(Shares(), *arguments)

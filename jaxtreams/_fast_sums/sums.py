@@ -5,12 +5,12 @@ from functools import partial
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Bool, Complex, Float, Int
 
+from jaxtreams._execution import custom_jvp, jnp, kernel, lax, vmap
 from jaxtreams._fast_sums import plan as sizes
 from jaxtreams._fast_sums.grid import Grid, convolved, read, spectrum, spread
 from jaxtreams._fast_sums.near import NearPart, near_sum, own_correction
@@ -79,7 +79,7 @@ def _summed(shares: Shares, sums: WaveSum, which: Array, amplitudes: Array) -> A
     return result[sums.back]
 
 
-@jax.custom_jvp
+@custom_jvp
 def _shortcuts(ks: Complex[Array, " ks"]) -> Float[Array, "2"]:
     """1 if there is no loss, and 1 if there is no chirality. Behind `vmap` or `jit`, that shows
     only at run time."""
@@ -92,7 +92,7 @@ def _shortcuts_jvp(primals: tuple[Array], tangents: tuple[object]) -> tuple[Arra
     return _shortcuts(*primals) if fixed else jnp.zeros(2), jnp.zeros(2)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 5))
+@partial(kernel, static_argnums=(0, 1, 5))
 def prepare(
     plan: Plan,
     singular: bool,
@@ -121,11 +121,7 @@ def prepare(
         order = spatial_order(lax.stop_gradient(moved), step * plan.window / 2)
         return moved[order], order
 
-    own = (
-        jax.vmap(lambda b: own_correction(b, plan.lmax))(b)
-        if singular and targets is None
-        else None
-    )
+    own = vmap(lambda b: own_correction(b, plan.lmax))(b) if singular and targets is None else None
     sources, order = placed(sources)
     targets, target_order = (sources, order) if targets is None else placed(targets)
     back = jnp.zeros_like(target_order).at[target_order].set(jnp.arange(len(targets)))
@@ -133,7 +129,7 @@ def prepare(
     lmax_out = plan.lmax if lmax_out is None else lmax_out
     if singular and plan.rows:
         terms = math.ceil(1.2 * s) + 6
-        parts = jax.vmap(lambda b: NearPart.of(b, reach, terms))(b)
+        parts = vmap(lambda b: NearPart.of(b, reach, terms))(b)
         near = parts, neighbour_rows(sources, targets, reach, plan.rows, sizes.ROW)
         fits &= near[1].complete
     kernels = lax.map(lambda b: spectrum(grid, b, singular), b)

@@ -6,11 +6,11 @@ from operator import add, mul
 from typing import TypeVar, cast, overload
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Float, Inexact, Int, Num, Real
 
+from jaxtreams._execution import custom_vmap, jnp, lax, vmap
 from jaxtreams._foundation.pointwise import Results, pointwise
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.types import Numbers, Numeric
@@ -122,7 +122,7 @@ def inverse2(m: Num[Numeric, "*batch 2 2"]) -> Inexact[Array, "*batch 2 2"]:
     return once(m[..., ::-1, ::-1].mT * (2 * np.eye(2) - 1) * inverse(determinant))
 
 
-@jax.custom_batching.custom_vmap
+@custom_vmap
 def batch_max(x: Array) -> Array:
     """The largest integer `x` over all enclosing `vmap`s, as an unbatched value.
 
@@ -146,7 +146,7 @@ def broadcast_map(
     shapes = [(1,) * (len(full) - len(shape)) + shape for shape in shapes]
     for axis in reversed(range(len(full))):
         if full[axis] != 1:
-            fn = jax.vmap(fn, tuple(None if shape[axis] == 1 else 0 for shape in shapes))
+            fn = vmap(fn, tuple(None if shape[axis] == 1 else 0 for shape in shapes))
     squeezed = [
         x.reshape(tuple(n for n in shape if n != 1) + x.shape[x.ndim - rank :])
         for x, shape, rank in zip(args, shapes, ranks, strict=True)

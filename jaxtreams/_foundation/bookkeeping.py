@@ -6,8 +6,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import jax
 import numpy as np
-from jax import lax
 
+from jaxtreams._execution import kernel, lax
 from jaxtreams._foundation.values import is_traced
 
 Arguments = ParamSpec("Arguments")
@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 def bookkeeping(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """`function` without derivatives: in NumPy on concrete values, and else as one kernel."""
-    compiled = jax.jit(function)
+    compiled = kernel(function)
 
     @functools.wraps(function)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
@@ -46,7 +46,8 @@ def remembered(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
     @functools.wraps(function)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         leaves, tree = jax.tree.flatten((args, kwargs))
-        if not all(isinstance(x, np.ndarray | np.generic) and x.size < 1000 for x in leaves):
+        is_small = all(isinstance(x, np.ndarray | np.generic) and x.size < 1000 for x in leaves)
+        if not is_small or is_traced(*leaves):
             return anew(*args, **kwargs)
         return known(tree, tuple((x.tobytes(), x.dtype, x.shape) for x in leaves))
 

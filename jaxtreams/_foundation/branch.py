@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Inexact
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import abs2, inverse, once, rounded, short_sum
 from jaxtreams._foundation.pointwise import Results, pointwise
 from jaxtreams._foundation.types import Numbers, Numeric

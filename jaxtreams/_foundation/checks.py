@@ -10,11 +10,11 @@ import warnings
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.experimental import checkify
 from jaxtyping import Bool, Inexact
 
+from jaxtreams._execution import METER, jnp, lax
 from jaxtreams._foundation.types import ArrayLike, Numbers, Numeric, Truth, Verdict
 from jaxtreams._foundation.values import as_scalar, as_value, is_traced, namespace
 
@@ -56,6 +56,8 @@ KINDS: tuple[type[Exception], ...] = (
 
 
 def _defer(ok: Bool[jax.Array, ""], message: str, kind: type[Exception], *figures: Numbers) -> None:
+    if METER.on_host:
+        return
     # checkify keeps the first failure for each shape of payload. One shape for each kind
     # keeps a warning from hiding an error.
     slot = KINDS.index(kind)
@@ -104,7 +106,7 @@ def warn_unless(
     """
     if not is_traced(ok) and _holds(ok):
         return
-    figures = tuple(jax.lax.stop_gradient(x) if is_traced(x) else x for x in figures)
+    figures = tuple(lax.stop_gradient(x) if is_traced(x) else x for x in figures)
     if is_traced(ok, *figures):
         _defer(jnp.all(ok), message, kind, *figures)
     else:

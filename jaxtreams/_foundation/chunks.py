@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-import jax
-import jax.numpy as jnp
 from jax import Array
+
+from jaxtreams._execution import checkpoint, jnp, lax
 
 
 def in_chunks(fn: Callable[[Array], Array], points: Array, entries_per_point: int) -> Array:
@@ -16,5 +16,5 @@ def in_chunks(fn: Callable[[Array], Array], points: Array, entries_per_point: in
     size = -(-count // chunks)
     chunks = -(-count // size)
     padded = jnp.pad(points, [(0, chunks * size - count), (0, 0)], mode="edge")
-    result = jax.lax.map(jax.checkpoint(fn), padded.reshape(chunks, size, -1))
+    result = lax.map(checkpoint(fn), padded.reshape(chunks, size, -1))
     return result.reshape(chunks * size, *result.shape[2:])[:count]

@@ -7,49 +7,53 @@ A batch of such items would only multiply the memory, and make each wait for the
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import compress
-from typing import TypeVar, cast
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.core import ShapedArray, eval_jaxpr
-from jax.extend.core import Jaxpr, Literal, Primitive, Var
-from jax.interpreters import ad, batching, mlir
 
+from jaxtreams._execution import METER, evaluated, is_unknown, is_zero, new_primitive, zero_tangent
 from jaxtreams._foundation.types import Numeric
 
 Result = TypeVar("Result")
+Jaxpr: TypeAlias = Any
+"""Only its attributes are used, so that no class of JAX has to be imported."""
 
 _FEW = 4
 """Up to this many real parameters, the Jacobian is taken along with the value. Beyond, the reverse
 pass computes the value again, so that the batch keeps nothing of it."""
 
-_call = Primitive("in_turn")
-_call.multiple_results = True
-
 
 def _evaluate(*args: Array, jaxpr: Jaxpr) -> list[Array]:
-    return eval_jaxpr(jaxpr, (), *args)
+    return evaluated(jaxpr, *args)
 
 
-def _shaped(atom: Var | Literal) -> ShapedArray:
-    return cast(ShapedArray, atom.aval)
+def _bound(*args: object, jaxpr: Jaxpr) -> list[Array]:
+    assert _CALL is not None
+    return _CALL.bind(*args, jaxpr=jaxpr)
+
+
+def _is_literal(atom: object) -> bool:
+    return hasattr(atom, "val")
 
 
 def in_turn(function: Callable[..., Result], *args: object) -> Result:
     """`function(*args)`. Under `jax.vmap` on a CPU, what the batch shares is computed once, and
     the rest item by item. Checks within `function` give NaN, but `checked` does not see them."""
+    if METER.on_host or _CALL is None:
+        return function(*args)
     closed, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
     jaxpr = closed.jaxpr
     jaxpr = _rewired(jaxpr, [*jaxpr.constvars, *jaxpr.invars], jaxpr.eqns, jaxpr.outvars)
-    results = _call.bind(*closed.consts, *jax.tree.leaves(args), jaxpr=jaxpr)
+    results = _bound(*closed.consts, *jax.tree.leaves(args), jaxpr=jaxpr)
     return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
 
 def _rewired(jaxpr: Jaxpr, inputs: Iterable, equations: Sequence, outputs: Sequence) -> Jaxpr:
     info = jaxpr.debug_info._replace(arg_names=None, result_paths=None)
-    return Jaxpr((), list(inputs), list(outputs), list(equations), debug_info=info)
+    return type(jaxpr)((), list(inputs), list(outputs), list(equations), debug_info=info)
 
 
 def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -> tuple[list, list]:
@@ -62,7 +66,7 @@ def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -
     varying, shared, own = set(items), [], []
 
     def varies(atom: object) -> bool:
-        return not isinstance(atom, Literal) and atom in varying
+        return not _is_literal(atom) and atom in varying
 
     for equation in jaxpr.eqns:
         if any(map(varies, equation.invars)):
@@ -70,14 +74,12 @@ def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -
             own.append(equation)
         else:
             shared.append(equation)
-    read = (x for equation in own for x in equation.invars if not isinstance(x, Literal))
+    read = (x for equation in own for x in equation.invars if not _is_literal(x))
     passed = list(dict.fromkeys(x for x in read if not varies(x)))
     fixed = [x for x in jaxpr.outvars if not varies(x)]
-    values = _call.bind(*common.values(), jaxpr=_rewired(jaxpr, common, shared, passed + fixed))
+    values = _bound(*common.values(), jaxpr=_rewired(jaxpr, common, shared, passed + fixed))
     body = _rewired(jaxpr, [*passed, *items], own, [x for x in jaxpr.outvars if varies(x)])
-    looped = lax.map(
-        lambda x: _call.bind(*values[: len(passed)], *x, jaxpr=body), [*items.values()]
-    )
+    looped = lax.map(lambda x: _bound(*values[: len(passed)], *x, jaxpr=body), [*items.values()])
     sources = {True: iter(looped), False: iter(values[len(passed) :])}
     results = [next(sources[varies(x)]) for x in jaxpr.outvars]
     return results, [0 if varies(x) else None for x in jaxpr.outvars]
@@ -101,8 +103,8 @@ def _unit_changes(arrays: Sequence[Array]) -> list[Numeric]:
 def _differentiate(
     primals: Sequence[Array], tangents: Sequence, *, jaxpr: Jaxpr
 ) -> tuple[list, list]:
-    moving = [i for i, x in enumerate(tangents) if not isinstance(x, ad.Zero)]
-    smooth = [jnp.issubdtype(_shaped(x).dtype, jnp.inexact) for x in jaxpr.outvars]
+    moving = [i for i, x in enumerate(tangents) if not is_zero(x)]
+    smooth = [jnp.issubdtype(x.aval.dtype, jnp.inexact) for x in jaxpr.outvars]
     changes = [tangents[i] for i in moving]
 
     def pushed(primals: Sequence[Array], changes: list[Numeric]) -> tuple[list[Array], list[Array]]:
@@ -129,18 +131,18 @@ def _differentiate(
         steps = _as_reals(changes)
         slopes = [jnp.tensordot(steps.astype(x.dtype), x, 1) for x in jacobians]
     else:
-        results = _call.bind(*primals, jaxpr=jaxpr)
+        results = _bound(*primals, jaxpr=jaxpr)
         slopes = in_turn(lambda *x: pushed(*x)[1], primals, changes)
     remaining = iter(slopes)
     return results, [
-        next(remaining) if wanted else ad.Zero(x.aval.to_tangent_aval())
+        next(remaining) if wanted else zero_tangent(x.aval)
         for x, wanted in zip(jaxpr.outvars, smooth, strict=True)
     ]
 
 
 def _transpose(cotangents: Sequence, *args: Array, jaxpr: Jaxpr) -> list[Array | None]:
-    linear = [ad.is_undefined_primal(x) for x in args]
-    used = [not isinstance(x, ad.Zero) for x in cotangents]
+    linear = [is_unknown(x) for x in args]
+    used = [not is_zero(x) for x in cotangents]
 
     def pulled(known: list[Array], cotangents: list[Array]) -> tuple[Array, ...]:
         def forward(*values: Array) -> list[Array]:
@@ -148,7 +150,7 @@ def _transpose(cotangents: Sequence, *args: Array, jaxpr: Jaxpr) -> list[Array |
             results = _evaluate(*(next(sources[x]) for x in linear), jaxpr=jaxpr)
             return list(compress(results, used))
 
-        inputs = map(_shaped, compress(jaxpr.invars, linear))
+        inputs = (x.aval for x in compress(jaxpr.invars, linear))
         shapes = (jax.ShapeDtypeStruct(x.shape, x.dtype) for x in inputs)
         return jax.linear_transpose(forward, *shapes)(cotangents)
 
@@ -157,9 +159,12 @@ def _transpose(cotangents: Sequence, *args: Array, jaxpr: Jaxpr) -> list[Array |
     return [next(results) if x else None for x in linear]
 
 
-_call.def_impl(_evaluate)
-_call.def_abstract_eval(lambda *_, jaxpr: [x.aval for x in jaxpr.outvars])
-mlir.register_lowering(_call, mlir.lower_fun(_evaluate, multiple_results=True))
-batching.primitive_batchers[_call] = _batch
-ad.primitive_jvps[_call] = _differentiate
-ad.primitive_transposes[_call] = _transpose
+_CALL = new_primitive(
+    "in_turn",
+    run=_evaluate,
+    abstract=lambda *_, jaxpr: [x.aval for x in jaxpr.outvars],
+    lowered=_evaluate,
+    batched=_batch,
+    pushed=_differentiate,
+    transposed=_transpose,
+)

@@ -8,14 +8,20 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
-from jax.core import ShapedArray
-from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
+from jax import Array
 from jaxtyping import Inexact
 
+from jaxtreams._execution import (
+    METER,
+    Operand,
+    as_numpy_function,
+    custom_jvp,
+    is_zero,
+    jnp,
+    kernel,
+    lax,
+    new_primitive,
+)
 from jaxtreams._foundation.types import Numbers
 
 Results = Sequence[Array]
@@ -50,41 +56,44 @@ def pointwise(
         results: How many there are.
         costly: Whether the results are stored, and not computed again in each consumer.
     """
-    primitive = Primitive(function.__name__.lstrip("_"))
-    primitive.multiple_results = True
-
-    def abstract(*args: ShapedArray) -> list[ShapedArray]:
-        return [args[0].update(weak_type=False)] * results
 
     def batched(args: Results, axes: Sequence[int | None]) -> tuple[Results, list[int | None]]:
         if len(set(axes)) > 1:
-            size = next(x.shape[i] for x, i in zip(args, axes, strict=True) if i is not None)
-            args = [batching.bdim_at_front(x, i, size) for x, i in zip(args, axes, strict=True)]
-            axes = [0]
-        return primitive.bind(*args), [axes[0]] * results
+            pairs = zip(args, axes, strict=True)
+            args = [x[None] if i is None else jnp.moveaxis(x, i, 0) for x, i in pairs]
+            args, axes = jnp.broadcast_arrays(*args), [0]
+        return bound(*args), [axes[0]] * results
 
-    def pushed(args: Results, tangents: Sequence[Array | ad.Zero]) -> tuple[Results, Results]:
-        values = primitive.bind(*args)
+    def pushed(args: Results, tangents: Sequence[Operand]) -> tuple[Results, Results]:
+        values = bound(*args)
         moving = [
             [slope * tangent for slope in slopes]
             for slopes, tangent in zip(partials(*args, *values), tangents, strict=True)
-            if not isinstance(tangent, ad.Zero)
+            if not is_zero(tangent)
         ]
         changes = [reduce(add, terms) for terms in zip(*moving, strict=True)]
         return values, changes or [jnp.zeros_like(x) for x in values]
 
-    primitive.def_impl(jax.jit(function))
-    primitive.def_abstract_eval(abstract)
-    batching.primitive_batchers[primitive] = batched
-    ad.primitive_jvps[primitive] = pushed
-    mlir.register_lowering(
-        primitive, mlir.lower_fun(_on_flat_arrays(function) if costly else function)
+    primitive = new_primitive(
+        function.__name__.lstrip("_"),
+        run=kernel(function),
+        abstract=lambda x, *_: [x.update(weak_type=False)] * results,
+        lowered=_on_flat_arrays(function) if costly else function,
+        interpreted=as_numpy_function(function),
+        batched=batched,
+        pushed=pushed,
     )
+    if primitive is None:
+        bound = custom_jvp(lambda *args: list(function(*args)))
+        bound.defjvp(pushed)
+    else:
+        bound = primitive.bind
 
     def call(*args: Numbers) -> Results:
         dtype = jnp.result_type(float, *args)
         arrays = [jnp.asarray(x, dtype) for x in args]
-        return primitive.bind(*(jnp.broadcast_arrays(*arrays) if len(args) > 1 else arrays))
+        arrays = jnp.broadcast_arrays(*arrays) if len(args) > 1 else arrays
+        return function(*arrays) if METER.on_host else bound(*arrays)
 
     return call
 

@@ -5,18 +5,23 @@ transpose is a pile of pads and sums. Here the transpose is the same product aga
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
-from jax.core import ShapedArray
-from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
+from jax import Array
 from jaxtyping import Num
 
+from jaxtreams._execution import (
+    METER,
+    Operand,
+    is_unknown,
+    is_zero,
+    jnp,
+    kernel,
+    lax,
+    new_primitive,
+)
 from jaxtreams._foundation.types import Numeric
-
-_PRODUCT = Primitive("small_product")
 
 
 def _product(a: Array, b: Array) -> Array:
@@ -25,38 +30,53 @@ def _product(a: Array, b: Array) -> Array:
     return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
 
 
-def _abstract(a: ShapedArray, b: ShapedArray) -> ShapedArray:
+def _bound(a: Array, b: Array) -> Array:
+    return _product(a, b) if METER.on_host or _PRODUCT is None else _PRODUCT.bind(a, b)[0]
+
+
+def _abstract(a: Operand, b: Operand) -> list[Operand]:
     batch = jnp.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-    return a.update(shape=(*batch, a.shape[-2], b.shape[-1]), weak_type=False)
+    return [a.update(shape=(*batch, a.shape[-2], b.shape[-1]), weak_type=False)]
 
 
-def _batched(args: Sequence[Array], axes: Sequence[int | None]) -> tuple[Array, int]:
+def _batched(args: Sequence[Array], axes: Sequence[int | None]) -> tuple[list[Array], list[int]]:
     pairs = zip(args, axes, strict=True)
-    return _PRODUCT.bind(*(x[None] if i is None else jnp.moveaxis(x, i, 0) for x, i in pairs)), 0
+    return [_bound(*(x[None] if i is None else jnp.moveaxis(x, i, 0) for x, i in pairs))], [0]
 
 
-def _transposed(
-    cotangent: Array | ad.Zero, a: Array | ad.UndefinedPrimal, b: Array | ad.UndefinedPrimal
-) -> list[Array | None]:
+def _pushed(args: Sequence[Array], tangents: Sequence[Operand]) -> tuple[list[Array], list[Array]]:
+    (a, b), (da, db) = args, tangents
+    terms = [_bound(x, y) for x, y in ((da, b), (a, db)) if not is_zero(x) and not is_zero(y)]
+    return [_bound(a, b)], [reduce(add, terms)]
+
+
+def _transposed(cotangents: Sequence[Operand], a: Operand, b: Operand) -> list[Array | None]:
     def summed(full: Array, shape: tuple[int, ...]) -> Array:
         axes = [i for i, size in enumerate(shape) if size != full.shape[i]]
         return full.sum(axes, keepdims=True) if axes else full
 
-    if isinstance(cotangent, ad.Zero):
+    (cotangent,) = cotangents
+    if is_zero(cotangent):
         return [None, None]
-    if isinstance(a, ad.UndefinedPrimal):
-        assert not isinstance(b, ad.UndefinedPrimal)
-        return [summed(_PRODUCT.bind(cotangent, jnp.matrix_transpose(b)), a.aval.shape), None]
-    assert isinstance(b, ad.UndefinedPrimal)
-    return [None, summed(_PRODUCT.bind(jnp.matrix_transpose(a), cotangent), b.aval.shape)]
+    if is_unknown(a):
+        return [summed(_bound(cotangent, jnp.matrix_transpose(b)), a.aval.shape), None]
+    return [None, summed(_bound(jnp.matrix_transpose(a), cotangent), b.aval.shape)]
 
 
-_PRODUCT.def_impl(jax.jit(_product))
-_PRODUCT.def_abstract_eval(_abstract)
-batching.primitive_batchers[_PRODUCT] = _batched
-ad.defjvp(_PRODUCT, lambda da, a, b: _PRODUCT.bind(da, b), lambda db, a, b: _PRODUCT.bind(a, db))
-ad.primitive_transposes[_PRODUCT] = _transposed
-mlir.register_lowering(_PRODUCT, mlir.lower_fun(_product, multiple_results=False))
+def _listed(a: Array, b: Array) -> list[Array]:
+    return [_product(a, b)]
+
+
+_PRODUCT = new_primitive(
+    "small_product",
+    run=kernel(_listed),
+    abstract=_abstract,
+    lowered=_listed,
+    interpreted=_listed,
+    batched=_batched,
+    pushed=_pushed,
+    transposed=_transposed,
+)
 
 
 def small_product(
@@ -64,4 +84,4 @@ def small_product(
 ) -> Num[Array, "... rows columns"]:
     """a @ b, element-wise."""
     dtype, rank = jnp.result_type(a, b), max(a.ndim, b.ndim)
-    return _PRODUCT.bind(*(lax.broadcast_to_rank(jnp.asarray(x, dtype), rank) for x in (a, b)))
+    return _bound(*(lax.broadcast_to_rank(jnp.asarray(x, dtype), rank) for x in (a, b)))

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple, TypeVar, cast
 
-import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array
 from jaxtyping import Complex, Int, Num, Shaped
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_degree
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric

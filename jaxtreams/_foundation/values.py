@@ -4,13 +4,13 @@ from types import ModuleType
 from typing import cast
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
 from jax.tree_util import tree_leaves
 from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams import config
+from jaxtreams._execution import HostArray, jnp
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.types import Numeric
 
@@ -21,14 +21,18 @@ _CONCRETE = frozenset(
     {*_PYTHON_NUMBERS, bool, type(None), np.ndarray, np.bool_, np.float64, np.complex128}
 )
 
+_STAND_INS = HostArray, Tracer
+
 
 def is_traced(*trees: object) -> bool:
-    """Whether any leaf is a tracer."""
+    """Whether any leaf is a tracer, or stands in for one in a kernel that runs in NumPy."""
     for tree in trees:
+        if type(tree) is HostArray:
+            return True
         if type(tree) in _CONCRETE:
             continue
         for leaf in tree_leaves(tree):
-            if type(leaf) not in _CONCRETE and isinstance(leaf, Tracer):
+            if type(leaf) not in _CONCRETE and isinstance(leaf, _STAND_INS):
                 return True
     return False
 
@@ -145,7 +149,7 @@ def like_input(result: jax.Array, *inputs: Numeric) -> jax.Array:
 
 def describe(x: object) -> str:
     """A short text for a value in a `repr`, traced or not."""
-    if isinstance(x, Tracer):
+    if isinstance(x, _STAND_INS):
         return f"<traced {x.dtype.name}{list(x.shape)}>"
     if not isinstance(x, np.ndarray | np.number | jax.Array):
         return repr(x)

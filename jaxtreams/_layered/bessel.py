@@ -6,13 +6,12 @@ algorithm runs that downwards, with no division, and scales it by Neumann's sum 
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex
 
+from jaxtreams._execution import custom_jvp, jnp, lax
 from jaxtreams._foundation.arithmetic import abs2, batch_max, once, power, running_product
 from jaxtreams._foundation.types import Numeric
 
@@ -22,7 +21,7 @@ _MOST_POWERS = 64
 """At higher orders, (x/2)ⁿ and n! may each overflow where their ratio does not."""
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+@partial(custom_jvp, nondiff_argnums=(0, 1))
 def _reduced(count: int, lowest: float, y: Complex[Array, "*shape"]) -> Complex[Array, "n *shape"]:
     """f of the orders `lowest` + n for n < `count`; `lowest` is positive."""
     size = 2 * jnp.minimum(jnp.nan_to_num(abs2(y).max() ** 0.25), _LARGEST)

@@ -8,12 +8,11 @@ import math
 from collections.abc import Callable
 from itertools import groupby, product
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
@@ -193,4 +192,4 @@ def own_blocks(
         return jnp.moveaxis(blocks, 4, 0).reshape(twins.max() + 1, *spectrum.shape[:3], -1)
 
     receive, emit = map(by_block, section.spectra(bodies.degrees, waves.k, u, band))
-    return jax.vmap(lambda r, e: contracted(bodies, bodies, r, e, kernel, weights))(receive, emit)
+    return vmap(lambda r, e: contracted(bodies, bodies, r, e, kernel, weights))(receive, emit)

@@ -9,11 +9,11 @@ from typing import ClassVar, Self, TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.tables import degrees_and_orders, i_power, take
 from jaxtreams._foundation.types import Numeric
@@ -170,7 +170,7 @@ class Columns(Bodies):
         def one(index: Array) -> Spectra:
             return pick(self.section, index).spectra(self.degrees, waves.k, u, band)
 
-        return jax.vmap(one)(jnp.arange(max(map(len, jax.tree.leaves(self.section)))))
+        return vmap(one)(jnp.arange(max(map(len, jax.tree.leaves(self.section)))))
 
     def single(self, index: Int[Numeric, ""]) -> "Columns":
         """One of the bodies, on the z axis."""

@@ -1,10 +1,9 @@
 """Between the modes of bodies and the plane waves of the half-spaces."""
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered.bodies import Bodies
@@ -19,7 +18,7 @@ def lateral_phases(
 
 
 def _profiles(bodies: Bodies, waves: Waves) -> Complex[Array, "spans q 2 vertical"]:
-    return jax.vmap(lambda heights: bodies.profile(waves, heights))(bodies.heights)
+    return vmap(lambda heights: bodies.profile(waves, heights))(bodies.heights)
 
 
 def received(

@@ -1,10 +1,10 @@
 """Bessel functions of the distance across a whole device, where the arguments reach thousands."""
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._layered.bessel import whole_orders
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Float
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.branch import tangential_square
 from jaxtreams._foundation.limits import require_memory

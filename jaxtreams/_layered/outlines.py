@@ -3,13 +3,12 @@
 import math
 from functools import cache
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._coefficients import one_at_a_time
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
@@ -126,7 +125,7 @@ class Outline(Turned):
         )
         functions = self._scalars(degrees, points) * weights[:, None]
 
-        @jax.checkpoint
+        @checkpoint
         def transforms(node: tuple[Array, Array]) -> tuple[Array, Array]:
             wave = jnp.exp(1j * node[0] * (node[1] @ points.T))
             waves = jnp.stack([wave, 1 / wave])

@@ -1,10 +1,10 @@
 """Tables of Legendre and Zernike polynomials."""
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced

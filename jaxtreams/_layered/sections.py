@@ -9,12 +9,11 @@ import math
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import norm, once
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import i_power, take
@@ -232,7 +231,7 @@ class Turned(Section):
         self, degrees: Degrees, xy: Float[Array, "points 2"]
     ) -> Complex[Array, "points 3 n"]:
         scalars = self.scalar_values(degrees, xy @ self.rotation())
-        frame = jax.scipy.linalg.block_diag(self.rotation(), 1.0)
+        frame = jnp.pad(self.rotation(), (0, 1)) + np.diag([0, 0, 1])
         return scalars[:, None] * jnp.repeat(frame, scalars.shape[-1] // 3, -1) + 0j
 
 

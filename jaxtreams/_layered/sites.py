@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array
 from jaxtyping import Float, Num
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.tables import Labels, take
 
 _OFF_SITE = 1e-6

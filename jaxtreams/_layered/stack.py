@@ -8,11 +8,11 @@ counts as a layer of no thickness at its interface.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.branch import nonzero_component, root
 from jaxtreams._foundation.types import Numeric

@@ -1,10 +1,10 @@
 """Matrices that act on each upright body by itself, given by their distinct blocks."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Num
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered.bodies import Columns
 

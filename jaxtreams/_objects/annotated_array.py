@@ -5,11 +5,11 @@ from types import NotImplementedType
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.types import (
     IntegersLike,
     ScalarLike,
@@ -245,7 +245,7 @@ class AnnotatedArray(ArrayBase):
             # As in `total += wave` on a NumPy array.
             return getattr(ufunc, method)(*map(np.asarray, inputs), out=(target,), **kwargs)
         _no_out(target)
-        function = getattr(jnp, ufunc.__name__, None)
+        function = getattr(jax.numpy, ufunc.__name__, None)
         if function is None:
             return getattr(ufunc, method)(*map(np.asarray, inputs), **kwargs)
         if kwargs.get("where") is True:

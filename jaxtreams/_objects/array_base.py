@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Protocol, Self, TypeAlias, TypeVar, cast, runtime_checkable
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import DTypeLike
 
+from jaxtreams._execution import HostArray, jnp
 from jaxtreams._foundation.checks import AnnotationWarning, warn
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.types import (
@@ -57,7 +57,7 @@ def as_entries(array: object) -> Array:
     """Entries as a JAX array, with floats in double precision."""
     require_double_precision()
     array = plain(array)
-    if not isinstance(array, Array) and hasattr(array, "__array__"):
+    if not isinstance(array, Array | HostArray) and hasattr(array, "__array__"):
         array = cast(SupportsArray, array).__array__()
     if isinstance(array, Array) and array.dtype in (np.float64, np.complex128):
         return array.astype(array.dtype) if jax.typeof(array).weak_type else array
@@ -197,7 +197,7 @@ class ArrayBase(Immutable):
     @property
     def array(self) -> Array:
         """The entries as a plain JAX array. A structured matrix is built only now."""
-        if isinstance(self._data, Array):
+        if isinstance(self._data, Array | HostArray):
             return self._data
         return self._dense() if isinstance(self._data, Structured) else jnp.asarray(self._data)
 

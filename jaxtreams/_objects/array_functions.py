@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import DTypeLike
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._objects.annotated_array import (
     HANDLED_FUNCTIONS,

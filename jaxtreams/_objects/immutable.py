@@ -9,6 +9,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.types import (
     Numbers,
     Numeric,
@@ -115,7 +116,7 @@ def over_batch(function: Function) -> Function:
             replaced = dict(zip(batched, items, strict=True))
             return mapped(*(replaced.get(i, x) for i, x in enumerate(args)), **kwargs)
 
-        return jax.vmap(one)(*(args[i] for i in batched))
+        return vmap(one)(*(args[i] for i in batched))
 
     return cast(Function, mapped)
 
@@ -123,5 +124,5 @@ def over_batch(function: Function) -> Function:
 def index_batch(tree: Tree, key: int | slice | Numeric | tuple) -> Tree:
     """Index the leading axes of every leaf. Small concrete leaves stay concrete."""
     if is_traced(key):
-        return jax.tree.map(lambda x: jax.numpy.asarray(x)[key], tree)
+        return jax.tree.map(lambda x: jnp.asarray(x)[key], tree)
     return jax.tree.map(lambda x: (settled(x) if x.size < 2**16 else x)[key], tree)

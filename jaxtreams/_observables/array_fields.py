@@ -3,12 +3,11 @@
 import math
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Columns, Sites, Stack, Waves, rounded_up
@@ -81,7 +80,7 @@ def raster_field(
         return synthesis(waves.k, u, weights, terms, points)
 
     size = len(points.x) if points.places is None else math.prod(map(len, points[:3]))
-    add = jax.checkpoint(lambda total, nodes: (total + row(*nodes), None))
+    add = checkpoint(lambda total, nodes: (total + row(*nodes), None))
     total = lax.scan(add, jnp.zeros((size, 3), complex), (line, along_x))[0]
     return total if points.places is None else total[points.places]
 

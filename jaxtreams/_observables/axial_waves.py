@@ -14,13 +14,12 @@ from functools import partial
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Num
 
 from jaxtreams._coefficients import BASIS_CHANGE, by_pol, largest_degree
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.tables import i_power
@@ -118,7 +117,7 @@ def along_z(
     return AxialWave(table / plane[:, None, None], fields, np.eye(3)[2], basis.positions[0])
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def degree_cross_sections(
     poltype: str, wave: AxialWave, ks: Complex[Array, " helicities"]
 ) -> Shares:
@@ -131,7 +130,7 @@ def degree_cross_sections(
     return Shares.of(scattering, jnp.asarray(-weights * ((incident * scattered) @ intensities)))
 
 
-@jax.jit
+@kernel
 def axial_far_field(
     wave: AxialWave, k: Complex[Array, ""], directions: Float[Array, "n 3"]
 ) -> Complex[Array, "n 3"]:

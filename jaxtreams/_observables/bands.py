@@ -1,11 +1,10 @@
 """Bloch waves of a layer that repeats along z."""
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import Blocks, dense, one_at_a_time, solve
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2
 
 _SHIFT = 0.31 + 0.43j
@@ -24,7 +23,7 @@ def _pencil(blocks: Blocks) -> tuple[Complex[Array, "n n"], Complex[Array, "n n"
     )
 
 
-@jax.jit
+@kernel
 def transfer_matrix(blocks: Blocks) -> Complex[Array, "n n"]:
     """B⁻¹A"""
     a, b = _pencil(blocks)
@@ -49,7 +48,7 @@ def _eig(matrix: Complex[Array, "n n"]) -> tuple[Complex[Array, " n"], Complex[A
     return values, vectors * largest.conj() / jnp.sqrt(abs2(largest) * abs2(vectors).sum(0))
 
 
-@jax.jit
+@kernel
 def bloch_waves(
     blocks: Blocks, period: Float[Array, ""]
 ) -> tuple[Complex[Array, " n"], Complex[Array, "n n"]]:

@@ -3,16 +3,14 @@
 from functools import partial, singledispatch
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._coefficients import BASIS_CHANGE, POLS, by_pol
 from jaxtreams._couplings import translate_all
+from jaxtreams._execution import jnp, kernel, lax, vmap
 from jaxtreams._foundation.arithmetic import abs2, norm
-from jaxtreams._foundation.stored_traces import stored_jit
 from jaxtreams._objects import CylindricalWaveBasis, LocalBasis, labels_of
 from jaxtreams._operators import same_but_for_pol
 from jaxtreams._particles import Response, Sphere
@@ -29,7 +27,7 @@ class Shares(NamedTuple):
     @classmethod
     def of(cls, scattering: Float[Array, "..."], removed: Num[Array, "..."]) -> "Shares":
         """From the scattering and the complex extinction."""
-        return cls(scattering, removed.real, abs(jax.lax.stop_gradient(removed)))
+        return cls(scattering, removed.real, abs(lax.stop_gradient(removed)))
 
 
 @singledispatch
@@ -62,7 +60,7 @@ def _mean_width_weight(
     return 1 / jnp.maximum((basis.kz[one_each, None] ** 2 < by_pol(ks.real, POLS) ** 2).sum(), 1)
 
 
-@partial(stored_jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def mode_cross_sections(
     poltype: str,
     basis: LocalBasis,
@@ -115,14 +113,14 @@ def _by_incident_mode(blocks: _Blocks) -> Shares:
     return Shares.of(jnp.where(weights == 0, 0, scattering), removed)
 
 
-@stored_jit
+@kernel
 def averages(t: Response, basis: LocalBasis, ks: Complex[Array, " helicities"]) -> Shares:
     """Averaged over orientations and polarisations."""
     weight = _mean_weight(basis, ks)
     return Shares(*(weight * x.sum() for x in _by_incident_mode(_blocks(t, basis, ks))))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def circular_dichroism(
     poltype: str, t: Response, basis: LocalBasis, ks: Complex[Array, " helicities"]
 ) -> Float[Array, ""]:
@@ -134,7 +132,7 @@ def circular_dichroism(
     return ((2 * blocks.pol - 1) * absorption).sum() * ~dark / jnp.where(dark, 1, absorption.sum())
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def duality_breaking(
     poltype: str, t: Response, basis: LocalBasis, ks: Complex[Array, " helicities"]
 ) -> Float[Array, ""]:
@@ -158,7 +156,7 @@ def _sorted_difference(
     return (first - second) * jnp.sqrt(1.0 * jnp.diff(runs, prepend=0))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def electromagnetic_chirality(
     poltype: str, t: Response, basis: LocalBasis, ks: Complex[Array, " helicities"]
 ) -> Float[Array, ""]:
@@ -174,5 +172,5 @@ def electromagnetic_chirality(
         difference = values[:2] - values[2:]
     else:
         values = norm(jnp.stack([parts.real, parts.imag], -1))[..., 0, 0]
-        difference = jax.vmap(partial(_sorted_difference, repeats=repeats))(values[:2], values[2:])
+        difference = vmap(partial(_sorted_difference, repeats=repeats))(values[:2], values[2:])
     return norm(difference.ravel()) / jnp.sqrt((repeats[:, None, None] * abs2(entries)).sum())

@@ -3,13 +3,12 @@
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Num
 
 from jaxtreams._coefficients import POLS, by_pol, change_blocks, circular_squares, with_spin
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import abs2, inverse, once, short_sum
 from jaxtreams._foundation.branch import nonzero_component, refraction, tangential_square
 from jaxtreams._foundation.types import ArrayLike, Numeric
@@ -78,7 +77,7 @@ class Cosines(NamedTuple):
     admittance: Complex[Array, "..."]
 
 
-@jax.jit
+@kernel
 def flux_cosines(kpars: Float[Array, "orders 2"], medium: FluxMedium) -> Cosines:
     """The `Cosines` of these orders."""
     k0, ks, impedance = map(jnp.asarray, medium)
@@ -88,7 +87,7 @@ def flux_cosines(kpars: Float[Array, "orders 2"], medium: FluxMedium) -> Cosines
     return Cosines(axial, once(inverse(k) * nonzero_component(k, q2)), inverse(impedance))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def flux_form(out: int, source: int, cosines: Cosines) -> Complex[Array, "orders 2 2"]:
     """½ (E × H*)·ẑ, with H of the waves of direction `out` on the rows and E on the columns."""
     axial, table, admittance = cosines
@@ -133,7 +132,7 @@ def _aligned(
     )
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _poynting(poltype: str, basis: PlaneWaveBasisByComp, medium: FluxMedium) -> Forms:
     cosines = flux_cosines(vectors_of(basis), medium)
     forms = flux_form(1, 1, cosines), -flux_form(-1, 1, cosines)
@@ -179,7 +178,7 @@ def _mean_exponential(
     )
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _chirality(
     poltype: str,
     basis: PlaneWaveBasisByComp,

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from functools import partial, singledispatch
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Num
 
 from jaxtreams._coefficients import interior_blocks, largest_degree, largest_order, wave_numbers
+from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import MATCH_RTOL
 from jaxtreams._foundation.types import ArrayLike, Numeric
@@ -66,12 +65,12 @@ def _cylinder_rows(
         partial(interior_blocks, largest_order(labels_of(basis)), radii, ks, zs),
         kzs_of(basis),
     )
-    blocks = jnp.stack(jax.vmap(solve, out_axes=1)(jnp.concatenate([kzs, -kzs])))
+    blocks = jnp.stack(vmap(solve, out_axes=1)(jnp.concatenate([kzs, -kzs])))
     which = labels_of(basis).array[:, 1] + len(kzs) * (basis.m < 0)
     return blocks[:, :, which, np.abs(basis.m), basis.pol]
 
 
-@jax.jit
+@kernel
 def _amplitudes(
     basis: LocalBasis,
     k0: Complex[Array, ""],

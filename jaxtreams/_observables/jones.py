@@ -1,11 +1,11 @@
 """S-matrices in the linear polarisations p and s."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex
 
 from jaxtreams._coefficients import BASIS_CHANGE, POLS, dense
+from jaxtreams._execution import jnp
 
 
 def _to_linear(direction: int, poltype: str) -> Complex[np.ndarray, "2 2"]:

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import inverse
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
@@ -141,7 +140,7 @@ def _summed(
 
     start = jnp.zeros((sizes[0] if points.places is None else np.prod(sizes), 3), complex)
     chunked = [split(x, "constant" if i == 2 else "edge") for i, x in enumerate(nodes)]
-    total = lax.scan(jax.checkpoint(add), start, chunked)[0]
+    total = lax.scan(checkpoint(add), start, chunked)[0]
     return total if points.places is None else total[points.places]
 
 
@@ -188,7 +187,7 @@ def terms_of_spectrum(
             terms = _direct(waves, bodies, heights, own[..., 0], z, magnetic)
             return terms.vectors, terms.profiles
 
-        vectors, profiles = jax.vmap(of_span, out_axes=(2, 1))(bodies.heights, spectrum)
+        vectors, profiles = vmap(of_span, out_axes=(2, 1))(bodies.heights, spectrum)
         vectors = vectors.reshape(*spectrum.shape[1:3], -1, 3)
         result.append(Terms(vectors, profiles.reshape(len(waves.k), -1, len(z))))
     return result

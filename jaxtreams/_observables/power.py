@@ -5,14 +5,13 @@ from functools import partial, reduce
 from typing import NamedTuple, TypeAlias
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Num
 
 from jaxtreams._coefficients import Blocks, after_round_trips, product
+from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.checks import AnnotationWarning, guard, warn_unless
-from jaxtreams._foundation.stored_traces import stored_jit
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._objects import (
     Axis,
@@ -90,7 +89,7 @@ def _apply(block: Complex[Array, "..."], wave: Amplitudes | None) -> Amplitudes 
     return 0 if wave is None else product(block, wave.reshape(len(wave), -1)).reshape(wave.shape)
 
 
-@jax.jit
+@kernel
 def outgoing(
     blocks: Blocks, up: Amplitudes | None, down: Amplitudes | None
 ) -> tuple[Amplitudes, Amplitudes]:
@@ -101,7 +100,7 @@ def outgoing(
     )
 
 
-@jax.jit
+@kernel
 def between(
     lower: Blocks, upper: Blocks, up: Amplitudes | None, down: Amplitudes | None
 ) -> tuple[Amplitudes, ...]:
@@ -114,7 +113,7 @@ def between(
     return top, outgoing(lower, up, falling)[1], rising, falling
 
 
-@partial(stored_jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _shares(
     poltype: str,
     basis: PlaneWaveBasisByComp,
@@ -128,7 +127,7 @@ def _shares(
     incident.
     """
     if jax.tree.leaves(waves)[0].ndim > 1:
-        return jax.vmap(partial(_shares, poltype, basis, blocks, sides), 1, -1)(waves)
+        return vmap(partial(_shares, poltype, basis, blocks, sides), 1, -1)(waves)
     cosines = [flux_cosines(vectors_of(basis), side) for side in sides]
 
     def fluxes(direction: int, wave: Num[Array, " ports"]) -> tuple[Array, ...]:

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TypeAlias
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact, Num
 
 from jaxtreams._coefficients import spherical_array_to_plane
 from jaxtreams._couplings import in_parity_modes, quick_regular
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._fast_sums import LARGEST_DEGREE, far_amplitude
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.checks import guard, spoil
@@ -95,7 +94,7 @@ def _joined(
     return basis, medium, jnp.concatenate(amplitudes)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _far_field(
     poltype: str,
     basis: SphericalWaveBasis,

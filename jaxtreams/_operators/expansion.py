@@ -4,8 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Complex
 
@@ -16,6 +14,7 @@ from jaxtreams._coefficients import (
     largest_order,
     read_tables,
 )
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import ArrayLike, ScalarLike
@@ -54,7 +53,7 @@ from jaxtreams._operators.translation import between_origins
 Modetypes: TypeAlias = tuple[str | None, str | None]
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def plane_expansion(
     directions: tuple[int, int], poltype: str, out: BasisSet, source: PlaneWaveBasis, k0: K0, ks: Ks
 ) -> tuple[Matrix, Bool[Array, " columns"] | None]:
@@ -85,7 +84,7 @@ def axis_shifts(
     return shifts if shared else shifts * (spheres.pidx[:, None] == cylinders.pidx)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _cylindrical_in_spherical(
     poltype: str, out: SphericalWaveBasis, source: CylindricalWaveBasis, ks: Ks
 ) -> Matrix:

@@ -2,13 +2,12 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Inexact, Int, Num
 
 from jaxtreams._coefficients import largest_degree
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._fast_sums import near_field, near_field_plan
 from jaxtreams._foundation.branch import refraction
 from jaxtreams._foundation.limits import require_memory
@@ -65,14 +64,14 @@ def _mode_weights(
     return mixed[pol], mixed[1 - pol]
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _field_matrix(
     kind: int, basis: BasisSet, waves: Waves, points: Points
 ) -> Complex[Array, "points 3 modes"]:
     return family_of(basis).field_matrix(kind, basis, waves, points)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _field_values(
     kind: int, basis: BasisSet, waves: Waves, points: Points
 ) -> Complex[Array, "points 3"]:

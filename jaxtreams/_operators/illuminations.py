@@ -3,12 +3,11 @@
 from functools import partial
 from typing import cast
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Inexact
 
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.branch import normal_component
 from jaxtreams._foundation.checks import MATCH_RTOL, close, guard, require, spoil, warn_unless
@@ -50,7 +49,7 @@ from jaxtreams.special._inner import polarisations
 _NEXT, _AFTER = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _projected(
     direction: int, poltype: str, basis: PlaneWaveBasis, k0: K0, ks: Ks, field: Inexact[Array, " 3"]
 ) -> Complex[Array, " modes"]:

@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Inexact
 
 from jaxtreams._coefficients import Periodicity, by_pol, join, spherical_chain_to_cylindrical
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import short_sum
 from jaxtreams._foundation.branch import THRESHOLD_WIDTH, nonzero_component, tangential_square
 from jaxtreams._foundation.checks import require, warn_unless
@@ -53,7 +52,7 @@ def require_orders_of(components: Inexact[Numeric, "waves dim"], periodic: Perio
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1, 7))
+@partial(kernel, static_argnums=(0, 1, 7))
 def radiated_orders(
     direction: int,
     poltype: str,
@@ -76,7 +75,7 @@ def radiated_orders(
     return (matrix * phases_at_origins(source, -waves.kvec)).T
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def radiated_cylinders(
     poltype: str, out: CylindricalWaveBasis, source: SphericalWaveBasis, ks: Ks, period: RealLike
 ) -> Matrix:

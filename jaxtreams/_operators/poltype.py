@@ -1,8 +1,7 @@
 """The change between helicity and parity modes."""
 
-import jax.numpy as jnp
-
 from jaxtreams._coefficients import BASIS_CHANGE
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import as_poltype
 from jaxtreams._operators.matching import same_but_for_pol, same_modes

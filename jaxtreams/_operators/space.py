@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias, TypeVar, cast
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients import by_pol
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import once, short_sum
 from jaxtreams._foundation.branch import nonzero_component, tangential_square
 from jaxtreams._foundation.checks import as_k0, guard
@@ -144,7 +143,7 @@ class PlaneWaves(NamedTuple):
     """The wave number against which a wave counts as axial."""
 
 
-@jax.jit
+@kernel
 def outgoing_normal(basis: PlaneWaveBasisByComp, ks: Ks) -> Complex[Array, " modes"]:
     """The third component of the wave vector of each upward mode."""
     normal = jnp.asarray(nonzero_component(ks, tangential_square(vectors_of(basis))[:, None]))

@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import jax
 from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import Periodicity
-from jaxtreams._foundation.stored_traces import stored_jit
+from jaxtreams._execution import kernel
 from jaxtreams._foundation.types import ArrayLike, ScalarLike
 from jaxtreams._foundation.values import as_points
 from jaxtreams._objects import VACUUM, BasisSet, LocalBasis, MaterialLike
@@ -24,7 +23,7 @@ from jaxtreams._operators.space import (
 )
 
 
-@partial(stored_jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def between_origins(
     singular: bool,
     poltype: str,
@@ -37,7 +36,7 @@ def between_origins(
     return family_of(source).between_origins(singular, poltype, out, source, ks, periodic)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _translated(
     direction: int,
     poltype: str,

@@ -9,14 +9,12 @@ from functools import cache
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array
-from jax.core import eval_context
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import concretely, jnp, kernel
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import degrees_and_orders
 from jaxtreams._foundation.types import Numeric
@@ -54,8 +52,8 @@ def _projection(lmax: int, degrees: Degrees) -> Complex[np.ndarray, "n modes"]:
     points = np.concatenate([xy, np.broadcast_to(z[:, None, None], (*xy.shape[:2], 1))], -1)
     weights = np.outer(2 * np.pi / len(u) * steps * (1 - z * z), np.repeat(areas, len(u)))
     waves = _regular_waves(lmax, points.reshape(-1, 3)).conj() * weights.reshape(-1, 1, 1)
-    with eval_context():
-        polynomials = jax.jit(lambda x: Disk(np.ones(())).values(degrees, x))
+    with concretely():
+        polynomials = kernel(lambda x: Disk(np.ones(())).values(degrees, x))
         values = np.asarray(polynomials(xy.reshape(-1, 2)))
     slices = waves.reshape(len(z), 3 * len(disk), -1).mT @ values.reshape(len(z), 3 * len(disk), -1)
     matrix = np.tensordot(slices, legendre(degrees.vertical, z) / np.sqrt(2), (0, 0))

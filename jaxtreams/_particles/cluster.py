@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact, Num
 
 from jaxtreams._coefficients import mode_count
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import abs2, matmul2
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.values import namespace
@@ -60,7 +59,7 @@ class Cluster(Response):
         elif isinstance(particles, Dense):
             group = jnp.asarray(particles.entries, complex)
         else:
-            group = jax.vmap(type(particles).dense)(particles)
+            group = vmap(type(particles).dense)(particles)
         reach = None if particles.reach is None else settled(particles.reach)[:, 0]
         rows = Labels(np.arange(particles.shape[0] * particles.shape[-1]))
         return cls(

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._coefficients import solve
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
@@ -98,19 +98,19 @@ def _cone_blocks(
     kernel = analysis @ (kernel * weights[:, None, None, None]) @ analysis.T
     radii = _cone_radii(taper, y) * hull.section.reach[0]
     u, count = np.array([[[1.0, 0.0]]]), len(Disk.twins(inner))
-    spectra = jax.vmap(lambda radius: Disk(radius).spectra(inner, waves.k, u, 0))(radii)
+    spectra = vmap(lambda radius: Disk(radius).spectra(inner, waves.k, u, 0))(radii)
     shape, distinct = (len(y), len(waves.k), 3, 3, count, -1), Disk.twins(inner).max() + 1
     receive, emit = (jnp.moveaxis(x.reshape(shape), 4, 0)[:distinct] for x in spectra)
     vertical, (a, b) = legendre(inner.vertical, 2 * y - 1), channel_pairs(hull, hull)
 
-    @jax.checkpoint
+    @checkpoint
     def block(pair: tuple[Array, Array]) -> Array:
         left, right = (jnp.einsum("yqcfn,yp->qcyfnp", x, vertical) for x in pair)
         left, right = (x.reshape(*x.shape[:3], -1) for x in (left, right))
         arriving = jnp.einsum("qsym,sc->qcym", kernel @ take(right, b, 1), np.eye(3)[a])
         return jnp.einsum("qcyn,qcym->nm", left, arriving)
 
-    return jax.lax.map(block, (receive, emit))
+    return lax.map(block, (receive, emit))
 
 
 class Pillars(Response):
@@ -151,7 +151,7 @@ class Pillars(Response):
                 green, places = _cone_blocks(body, slope, interior, waves, rule.weights), None
                 incident = cone_overlaps(slope, interior.degrees, body.degrees)
             matrix = jnp.eye(green.shape[-1]) - contrast * green
-            inward = jax.lax.map(lambda x: solve(*x), (matrix, incident + 0j))
+            inward = lax.map(lambda x: solve(*x), (matrix, incident + 0j))
             outward = incident.mT @ inward if places is None else take(inward, places, 1)
             return jnp.asarray(contrast * outward), inward
 
@@ -159,7 +159,7 @@ class Pillars(Response):
         if count == 1:
             blocks, inward = (x[None] for x in one(jnp.zeros((), int)))
         else:
-            blocks, inward = jax.lax.map(jax.checkpoint(one), jnp.arange(count))
+            blocks, inward = lax.map(checkpoint(one), jnp.arange(count))
         volume = jnp.abs(stack.k0) ** -3
         return cls(bodies=bodies, blocks=blocks, inward=inward, volume=volume, interior=interior)
 

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-import jax
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients import as_radii, cylinder_blocks, dense
-from jaxtreams._foundation.stored_traces import stored_jit
+from jaxtreams._execution import kernel, vmap
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._objects import MaterialLike, as_materials, require_poltype, stack_media
@@ -35,7 +34,7 @@ def concentric_layers(
     return medium, sizes, media.real if real else media
 
 
-@partial(stored_jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def cylinder_matrix(
     mmax: int,
     poltype: str,
@@ -45,5 +44,5 @@ def cylinder_matrix(
     media: Inexact[Array, "rows media"],
 ) -> Complex[Array, "modes modes"]:
     """The entries in the default modes."""
-    blocks = jax.vmap(lambda kz: cylinder_blocks(mmax, poltype, kz, k0, radii, media))(kzs)
+    blocks = vmap(lambda kz: cylinder_blocks(mmax, poltype, kz, k0, radii, media))(kzs)
     return dense(blocks.reshape(-1, 2, 2)[:, ::-1, ::-1])

@@ -10,11 +10,11 @@ from typing import NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Num
 
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._layered import Columns, Degrees, Disk, Ellipse, Rectangle, apply_blocks, pick
@@ -31,7 +31,7 @@ def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: A
 
     def work(shares: Shares, common: tuple, *rows: Array) -> Result:
         chunks = [shares.chunks(x, at_once, None) for x in (jnp.arange(count), *rows)]
-        some = jax.checkpoint(lambda chunk: jax.vmap(partial(one, *common))(*chunk))
+        some = checkpoint(lambda chunk: vmap(partial(one, *common))(*chunk))
         return jax.tree.map(lambda x: shares.joined(x)[:count], lax.map(some, chunks))
 
     return shared(work, common, *rows)

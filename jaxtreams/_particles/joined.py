@@ -1,10 +1,10 @@
 """Responses of any kinds, side by side."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Num
 
+from jaxtreams._execution import jnp
 from jaxtreams._particles.response import Reach, Response
 
 

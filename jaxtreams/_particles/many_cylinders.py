@@ -1,13 +1,12 @@
 """The inner problems of many cylinders, solved whenever they are needed, as all would not fit."""
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import solve
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Columns, Disk, Stack, Waves, by_block, from_blocks, own_blocks, pick
@@ -74,7 +73,7 @@ class ManyCylinders(eqx.Module):
             )
             return _own_green(stack, one, interior)
 
-        greens = lax.map(jax.checkpoint(green), jnp.exp(centre + half * np.cos(angles)))
+        greens = lax.map(checkpoint(green), jnp.exp(centre + half * np.cos(angles)))
         return cls(stack, pillars, contrast, (greens.real, greens.imag), weights, interior)
 
     def respond(
@@ -92,5 +91,5 @@ class ManyCylinders(eqx.Module):
         origins[places] = np.arange(len(places))
         pairs = _paired(self.pillars.single(index), incident)
         right = take(jnp.pad(pairs, [(0, 0), (0, 1), (0, 0)]), origins, 1)
-        inside = jax.vmap(solve)(jnp.eye(size) - contrast * green, right)
+        inside = vmap(solve)(jnp.eye(size) - contrast * green, right)
         return _unpaired(take(inside, places, 1)) * contrast, _unpaired(inside)

@@ -4,11 +4,10 @@ import abc
 from typing import TYPE_CHECKING, Self, TypeAlias
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Num
 
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.types import Numeric
@@ -70,14 +69,14 @@ class Response(eqx.Module, Structured):
         return entries
 
 
-@jax.jit
+@kernel
 def _product(
     response: Response, columns: Num[Array, "modes columns"]
 ) -> Complex[Array, "modes columns"]:
     return response.apply(columns)
 
 
-@jax.jit
+@kernel
 def _all_columns(response: Response) -> Complex[Array, "modes modes"]:
     return response.apply(jnp.eye(response.shape[-1], dtype=complex))
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import Surface, axisymmetric_matrix, polar_nodes, wave_numbers
+from jaxtreams._execution import jnp, through_jax, vmap
 from jaxtreams._foundation.checks import guard, warn_unless
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
@@ -37,11 +37,11 @@ def profile_shape(r: Callable[[Array], ArrayLike]) -> Shape:
 
     def with_slope(angle: Array) -> tuple[Array, Array]:
         radius = lambda angle: jnp.asarray(as_scalar(r(angle), "r", real=True))  # noqa: E731
-        return jax.jvp(radius, (angle,), (jnp.ones_like(angle),))
+        return through_jax(jax.jvp)(radius, (angle,), (jnp.ones_like(angle),))
 
     def surface(theta: np.ndarray) -> Surface:
         try:
-            radii, slopes = jax.vmap(with_slope)(jnp.asarray(theta))
+            radii, slopes = vmap(with_slope)(jnp.asarray(theta))
         except jax.errors.JAXTypeError as error:
             raise TypeError("r must be written with jax.numpy, which gives its slope") from error
         message = "r must be positive and finite at every angle"

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from functools import cache, partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact, Num
 
 from jaxtreams._coefficients import change_blocks, mode_count, sphere_blocks
+from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2, matmul2
-from jaxtreams._foundation.stored_traces import stored_jit
 from jaxtreams._foundation.tables import degrees_and_orders, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
@@ -27,7 +25,7 @@ def _layout(parity: bool, rows: int, layers: int, real: bool) -> Float[np.ndarra
     return np.array([parity, rows, layers, real], float)
 
 
-@partial(stored_jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _degrees(
     lmax: int,
     poltype: str,
@@ -135,4 +133,4 @@ def stacked_blocks(spheres: Sequence[Sphere]) -> Complex[Array, "spheres lmax 2 
     arguments = arguments.real if real else arguments
     k0, radii, media, _ = jnp.split(arguments, np.cumsum([1, layers, rows * (layers + 1)]), 1)
     solve = partial(_degrees, len(spheres[0].blocks), "parity" if parity else "helicity")
-    return jax.vmap(solve)(k0[:, 0], radii.real, media.reshape(len(spheres), rows, -1))
+    return vmap(solve)(k0[:, 0], radii.real, media.reshape(len(spheres), rows, -1))

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import spheroid_matrix
+from jaxtreams._execution import lax
 from jaxtreams._foundation.checks import guard, warn_unless
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
 from jaxtreams._foundation.values import as_integer, as_scalar, is_traced, namespace

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
-import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
@@ -16,6 +15,7 @@ from jaxtreams._couplings import (
     on_lattice,
     plan_free_space,
 )
+from jaxtreams._execution import jnp
 from jaxtreams._fast_sums import Plan
 from jaxtreams._foundation.checks import spoil, warn
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, ScalarLike

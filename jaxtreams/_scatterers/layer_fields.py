@@ -1,10 +1,10 @@
 """The field inside a layer of a stack."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.checks import MATCH_RTOL, guard
 from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import as_points, as_scalar

@@ -2,17 +2,16 @@
 
 from functools import partial
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients import Blocks, change_blocks, slab_blocks, wave_numbers
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import once, short_sum
 from jaxtreams._foundation.branch import nonzero_component, tangential_square
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.pointwise import exponential
-from jaxtreams._foundation.stored_traces import stored_jit
 from jaxtreams._objects import (
     LocalBasis,
     PlaneWaveBasisByComp,
@@ -26,7 +25,7 @@ from jaxtreams._operators import family_of
 from jaxtreams._particles import Response
 
 
-@partial(stored_jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def stratified(
     poltype: str,
     basis: PlaneWaveBasisByComp,
@@ -52,7 +51,7 @@ def stratified(
     return Blocks(*map(for_basis, slab_blocks(vectors, k0, ks, zs, thicknesses)))
 
 
-@stored_jit
+@kernel
 def free_space(
     basis: PlaneWaveBasisByComp,
     k0: Inexact[Array, ""],
@@ -74,7 +73,7 @@ def free_space(
     return Blocks(up, jnp.zeros_like(up), jnp.zeros_like(up), down)
 
 
-@partial(stored_jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def particle_array(
     poltype: str,
     t: Response,

@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._couplings import (
@@ -15,6 +13,7 @@ from jaxtreams._couplings import (
     may_be_quicker,
     quickest_free_space,
 )
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._fast_sums import Plan
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
@@ -111,7 +110,7 @@ class Scatter:
         return Report(iterations, lax.stop_gradient(residual).max())
 
 
-@jax.jit
+@kernel
 def _measured(response: Response, coupling: Coupling, a: Array, p: Array) -> Report:
     parts = response @ (a + coupling.apply(p)) - p, response @ a
     left, right = (jnp.linalg.norm(response.row_scales() * part, axis=0) for part in parts)

@@ -8,9 +8,9 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import Blocks, star
+from jaxtreams._execution import kernel
 from jaxtreams._foundation.checks import MissingOrderWarning, guard, spoil, warn_unless
 from jaxtreams._foundation.limits import require_memory
-from jaxtreams._foundation.stored_traces import stored_jit
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
 from jaxtreams._foundation.values import as_integer, as_real, as_scalar
 from jaxtreams._objects import (
@@ -47,7 +47,7 @@ from jaxtreams._scatterers.tmatrix_cylindrical import TMatrixC
 Share: TypeAlias = Float[Array, "..."]
 """One number for each batch entry, and for each column of the wave if it has any."""
 
-_star = stored_jit(star)
+_star = kernel(star)
 
 
 def _incoming(layer: SMatricesBase, illu: Wave, illu2: Wave | None = None) -> power.Arrival:

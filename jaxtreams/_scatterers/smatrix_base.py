@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Self, cast
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 from numpy.typing import DTypeLike
 
 from jaxtreams._coefficients import Blocks, dense
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.types import ArrayLike, Numeric, Truth
 from jaxtreams._foundation.values import as_real, describe, is_traced

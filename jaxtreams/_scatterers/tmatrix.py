@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, ClassVar, cast
 
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
 from jaxtreams._coefficients import largest_degree
+from jaxtreams._execution import segment_sum
 from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, Verdict
 from jaxtreams._foundation.values import as_integer, as_poltype, is_traced
@@ -258,7 +258,7 @@ class TMatrix(TMatrixBase):
             return shares
         l, pol = labels_of(self._basis).array[:, 1], self._basis.pol
         scattering, extinction = (
-            jax.ops.segment_sum(x, 2 * (l - 1) + pol, 2 * int(l.max())).reshape(-1, 2, *x.shape[1:])
+            segment_sum(x, 2 * (l - 1) + pol, 2 * int(l.max())).reshape(-1, 2, *x.shape[1:])
             for x in shares
         )
         return scattering, extinction

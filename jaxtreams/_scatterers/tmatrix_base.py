@@ -4,12 +4,12 @@ import abc
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Inexact
 
 from jaxtreams._couplings import check_spacing
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.types import ArrayLike, Numeric, Verdict
 from jaxtreams._foundation.values import (

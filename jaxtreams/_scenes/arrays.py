@@ -10,13 +10,13 @@ from functools import partial
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex
 
 from jaxtreams import config
 from jaxtreams._couplings import Compression, SiteKernel, Toeplitz, toeplitz_bytes
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.checks import Verdict, require, warn
 from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.progress import Bar, progress_bar
@@ -91,10 +91,10 @@ def check_array(setup: Setup, plan: Plan, columns: int) -> Verdict:
     )
 
 
-_residents = jax.jit(Residents.of, static_argnums=1)
+_residents = kernel(Residents.of, static_argnums=1)
 
 
-@jax.jit
+@kernel
 def _incident(residents: Residents, lighting: Lighting) -> Complex[Array, "bodies size columns"]:
     def one(residents: Residents, lighting: Lighting, index: Array, _: Array) -> Array:
         return lighting(residents.bodies(index))
@@ -137,7 +137,7 @@ def _typical(residents: Residents) -> Complex[Array, "2 orders size size"]:
     return total[:, : twins.max() + 1] + jnp.concatenate(images, 1)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _reduced(
     array: ArraySizes, groups: Sequence[Residents], incident: Sequence[Array]
 ) -> tuple[Compression, SiteBlocks, Complex[Array, "unknowns columns"]]:
@@ -160,7 +160,7 @@ def _reduced(
     return basis, SiteBlocks(blocks, Labels(m)), b.reshape(-1, b.shape[-1])
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _coupled(
     array: ArraySizes, stack: Stack, hull: Columns, basis: Compression
 ) -> tuple[SiteKernel, Toeplitz]:
@@ -168,10 +168,10 @@ def _coupled(
     return kernel, Toeplitz.of(kernel, basis)
 
 
-_sparsified = jax.jit(Sparsified.of, static_argnums=2)
+_sparsified = kernel(Sparsified.of, static_argnums=2)
 
 
-@jax.jit
+@kernel
 def _amplitudes(
     groups: Sequence[Residents],
     incident: Sequence[Array],

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
@@ -37,7 +37,7 @@ def over_chunks(function: Callable[..., Tree], fixed: tuple, nodes: Float[Array,
     count = len(nodes)
     chunks = jnp.pad(nodes, [(0, -count % CHUNK), (0, 0)], "edge").reshape(-1, CHUNK, 3)
     if is_traced(fixed, nodes):
-        parts = lax.map(jax.checkpoint(lambda chunk: function(*fixed, chunk)), chunks)
+        parts = lax.map(checkpoint(lambda chunk: function(*fixed, chunk)), chunks)
     else:
         # A loop of JAX would compile the function anew for each count.
         parts = [jax.device_get(function(*fixed, chunk)) for chunk in np.asarray(chunks)]
@@ -63,7 +63,7 @@ def over_orders(
     width = sum(4 * x.count * (x.shape[0] + x.shape[1] ** 2) for x in groups)
     entries = 1 + width * len(chosen.orders.array) + sum(x.size for x in groups) ** 2
     batch = 2 ** int(np.clip(np.log2(_ENTRIES / entries), 2, np.log2(CHUNK)))
-    return lax.map(jax.checkpoint(one), chunk, batch_size=batch)
+    return lax.map(checkpoint(one), chunk, batch_size=batch)
 
 
 def summed_field(
@@ -86,7 +86,7 @@ def summed_field(
         return (total[0] + field, within), None
 
     start = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
-    return lax.scan(jax.checkpoint(add), start, (nodes, weights))[0]
+    return lax.scan(checkpoint(add), start, (nodes, weights))[0]
 
 
 def worst_solve(iterations: Array, residual: Array) -> Amplitudes:

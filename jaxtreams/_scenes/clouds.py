@@ -6,11 +6,10 @@ compiled program.
 
 import math
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxtreams._couplings import Coupling, FreeSpace, fast_free_space, quickest_free_space
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.values import namespace
 from jaxtreams._layered import Multipoles
 from jaxtreams._objects import SphericalWaveBasis
@@ -34,13 +33,13 @@ def is_cloud(setup: Setup, method: str) -> bool:
     return wanted and isinstance(kind, Rounded)
 
 
-@jax.jit
+@kernel
 def _parts(setup: Setup, lighting: Lighting) -> tuple[Response, Array]:
     response = setup.groups[0].response(setup.stack, 0, lighting.plan.sizes[0])
     return response, lighting(*bodies_of(setup, lighting.plan))
 
 
-@jax.jit
+@kernel
 def _arriving(coupling: Coupling, incident: Array, outgoing: Array) -> Array:
     return incident + coupling.apply(outgoing)
 

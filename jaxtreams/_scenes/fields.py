@@ -5,13 +5,12 @@ from functools import partial
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._couplings import order_weights
+from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.branch import tangential_square
 from jaxtreams._foundation.checks import guard, require, warn_unless
@@ -83,7 +82,7 @@ def polarisation_of(
         return inner, amplitudes
     radial = max(degrees.lateral[1], math.ceil(band / 2) + 3)
     hull = Degrees((degrees.lateral[0], radial), degrees.vertical + radial, degrees.odd)
-    overlaps = jax.vmap(lambda taper: cone_overlaps(taper, degrees, hull))(kind.taper)
+    overlaps = vmap(lambda taper: cone_overlaps(taper, degrees, hull))(kind.taper)
     return inner.with_degrees(hull), apply_blocks(inner, overlaps.mT, amplitudes)
 
 
@@ -159,7 +158,7 @@ def _direct_multipoles(
     return jnp.where(used[:, None], field, 0)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(0, 1, 2))
 def _spectral(
     spectrum: _Spectrum,
     layers: tuple[int, ...],
@@ -186,7 +185,7 @@ def _spectral(
     return spectral_field(stack, bodies, outgoing, nodes, spectrum.band, grid, layers, magnetic)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+@partial(kernel, static_argnums=(0, 1, 2, 3))
 def _rastered(
     plan: Plan,
     raster: Raster,
@@ -209,12 +208,12 @@ def _rastered(
     return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
 
 
-_orders = jax.jit(Orders.of, static_argnums=4)
-_incident = jax.jit(incident_field, static_argnums=(1, 6, 7))
-_polarisation = jax.jit(polarisation_of, static_argnums=(2, 3, 5))
-_inside_rounded = jax.jit(inside_rounded, static_argnums=(2, 3, 7))
-_inside_upright = jax.jit(inside_upright, static_argnums=(2, 3, 5))
-_multipoles = jax.jit(_direct_multipoles, static_argnums=6)
+_orders = kernel(Orders.of, static_argnums=4)
+_incident = kernel(incident_field, static_argnums=(1, 6, 7))
+_polarisation = kernel(polarisation_of, static_argnums=(2, 3, 5))
+_inside_rounded = kernel(inside_rounded, static_argnums=(2, 3, 7))
+_inside_upright = kernel(inside_upright, static_argnums=(2, 3, 5))
+_multipoles = kernel(_direct_multipoles, static_argnums=6)
 
 
 class _Field:

@@ -4,11 +4,11 @@ from functools import partial
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.chunks import in_chunks
@@ -71,7 +71,7 @@ class Lighting(eqx.Module):
 
     def __call__(self, *groups: Bodies) -> Complex[Array, "modes columns"]:
         columns = [
-            jax.vmap(partial(_incident, self.stack, groups, self.plan, layer), out_axes=1)(batch)
+            vmap(partial(_incident, self.stack, groups, self.plan, layer), out_axes=1)(batch)
             for layer, batch in zip(self.layers, self.batches, strict=True)
         ]
         return jnp.concatenate(columns, 1)
@@ -85,7 +85,7 @@ class Lighting(eqx.Module):
         ]
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(0, 1, 2))
 def solve_finite(
     plan: Plan,
     method: str,
@@ -179,7 +179,7 @@ class FiniteRun(Run):
             entries += 4 * x.shape[0] * distinct
         return 1 + entries // 8
 
-    @jax.jit
+    @kernel
     def _reference(self) -> Float[Array, ""]:
         """The intensity of a plane wave, or the power of a beam or of a dipole by itself."""
         stack = self.setup.stack
@@ -213,10 +213,10 @@ class FiniteRun(Run):
         arrives = of_side(up, is_transparent(stack, -1), is_transparent(stack, 0))
         return jnp.where(arrives, amplitudes * of_side(up, scales[-1], scales[0]), 0)
 
-    @jax.jit
+    @kernel
     def _radiated(self, na: RealLike, ways: Int[Numeric, " ways"]) -> Float[Array, " ways"]:
         rule = partial(cone_rule, self.setup.stack, na=na, count=self.plan.far[0])
-        theta, weights = jax.vmap(rule)(ways)
+        theta, weights = vmap(rule)(ways)
         theta = jnp.where(ways[:, None] == UP, theta, np.pi - theta)
         squares = abs2(self._far_amplitudes(theta.ravel(), self.plan.far[1])).sum(-1).mean(-1)
         return 2 * np.pi * (weights * squares.reshape(theta.shape)).sum(1)
@@ -226,7 +226,7 @@ class FiniteRun(Run):
         passes = [[UP, DOWN]] if is_traced(self) else [[UP], [DOWN]]
         return jnp.concatenate([self._radiated(np.float64(np.inf), np.array(x)) for x in passes])
 
-    @jax.jit
+    @kernel
     def _interference(self) -> tuple[Float[Array, "2"], Float[Array, "2"]]:
         """What leaves the bare layers above and below, and what the particles add to that."""
         assert isinstance(self.source, Directed)
@@ -243,7 +243,7 @@ class FiniteRun(Run):
         passed = fluxes.real * abs2(bare) * bundle.density[:, None, None]
         return passed.sum((0, 2)), added.sum((0, 2))
 
-    @jax.jit
+    @kernel
     def _absorbed_power(self) -> Float[Array, ""]:
         stack, total = self.setup.stack, jnp.zeros(())
         for kind, layer, outgoing, incident in zip(
@@ -283,7 +283,7 @@ class FiniteRun(Run):
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
         return self._per_reference(self._radiated(na, np.array([way]))[0], "collected")
 
-    @jax.jit
+    @kernel
     def _emitted(self) -> Float[Array, ""]:
         """Of a dipole, over its power by itself."""
         assert self.layer is not None
@@ -375,7 +375,7 @@ class FiniteRun(Run):
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         return forces_on(self.setup, self.plan, survey, self.amplitudes, self._light(), None)
 
-    @jax.jit
+    @kernel
     def _samples(self) -> Complex[Array, "q a 2"]:
         cos = unit_rule(6)[0]
         return self._far_amplitudes(jnp.asarray(np.arccos(np.r_[cos, -cos])), 11)
@@ -402,7 +402,7 @@ class FiniteRun(Run):
         )
 
 
-@jax.jit
+@kernel
 def _largest_change(
     samples: list[Array],
     powers: list[Array] | None,

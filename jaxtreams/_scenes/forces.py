@@ -6,12 +6,12 @@ The gradient is the derivative of what a particle receives as it moves through t
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._couplings import LayeredLattice, Link, direct_block
+from jaxtreams._execution import jnp, kernel, through_jax
 from jaxtreams._foundation.checks import guard, warn_unless
 from jaxtreams._layered import (
     Bodies,
@@ -64,7 +64,7 @@ def _recoil(stack: Stack, bodies: Multipoles, outgoing: Array, shift: Array) -> 
     return (outgoing.reshape(bodies.count, -1) @ block.T).reshape(-1, 1)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+@partial(kernel, static_argnums=(0, 1, 2, 3))
 def _forces(
     plan: Plan,
     links: Links,
@@ -117,7 +117,7 @@ def _forces(
         moments = outgoing[t]
         if isinstance(groups[t], Multipoles):
             moments = moments / (1j * stack.k0**2 * stack.ks[groups[t].layer])
-        slopes = jax.jacfwd(partial(arriving, t))(jnp.zeros(3))[:, 0]
+        slopes = through_jax(jax.jacfwd(partial(arriving, t)))(jnp.zeros(3))[:, 0]
         forces[t] = (moments.conj() * slopes).real.reshape(groups[t].count, -1, 3).sum(1) / 2
     return forces
 

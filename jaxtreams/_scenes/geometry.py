@@ -3,12 +3,12 @@
 from itertools import combinations_with_replacement
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
 from jaxtreams._couplings import pairs_within
+from jaxtreams._execution import jnp, lax
 from jaxtreams._fast_sums import known_value
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
@@ -55,14 +55,14 @@ def _closest(first: Hull, second: Hull, cutoff: Numeric) -> Float[Array, " first
     same, others = first is second, np.arange(len(second.xy))
     first = jax.tree.map(jnp.asarray, first)
     second = first if same else jax.tree.map(jnp.asarray, second)
-    rows, columns, reach = jax.lax.stop_gradient((first, second, cutoff))
+    rows, columns, reach = lax.stop_gradient((first, second, cutoff))
 
     def partner(i: Array) -> Array:
         pairs = jnp.stack([jnp.full(len(others), i), others], -1)
         return jnp.argmin(_pair_gaps(rows, rows if same else columns, pairs, None, reach))
 
     own = jnp.arange(len(first.xy))
-    pairs = jnp.stack([own, jax.lax.map(partner, own)], -1)
+    pairs = jnp.stack([own, lax.map(partner, own)], -1)
     return jnp.asarray(_pair_gaps(first, second, pairs, None, cutoff))
 
 

@@ -9,11 +9,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.quadrature import unit_rule

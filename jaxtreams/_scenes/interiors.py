@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._execution import checkpoint, jnp, lax, through_jax, vmap
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
@@ -59,7 +59,7 @@ def _over_particles(one: Callable[[Array], Inside], count: int, points: Array) -
         ), None
 
     start = Inside(jnp.zeros(len(points), bool), jnp.zeros(points.shape, complex))
-    return lax.scan(jax.checkpoint(add), start, jnp.arange(count))[0]
+    return lax.scan(checkpoint(add), start, jnp.arange(count))[0]
 
 
 def inside_rounded(
@@ -141,7 +141,7 @@ def inside_upright(
         anchor = lateral / scale / jnp.where(beyond, gauge[:, None], 1)
         profile = bodies.span(heights).values(z) @ field[index].T
         own = (section.values(degrees, anchor) * profile[:, None]).sum(-1) / scale * phase
-        rise = jax.vmap(jax.grad(section.gauge))(jnp.where(beyond, anchor, section.reach))
+        rise = through_jax(vmap(jax.grad(section.gauge)))(jnp.where(beyond, anchor, section.reach))
         distance = (gauge - 1) * scale[:, 0] / norm(rise)
         normal = jnp.column_stack([rise, -slope + 0 * z])
         across = (normal * own).sum(-1) / (normal * normal).sum(-1)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import mode_count, sphere_blocks
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
@@ -125,7 +125,7 @@ class Spheres(Rounded):
             return sphere_blocks(sizes.lmax, "parity", stack.k0, radii, media)[1:, ::-1, ::-1]
 
         count = max(len(self.radii), len(self.media))
-        return _cluster(self.count, jax.vmap(blocks)(*_spread(count, self.radii, self.media)), True)
+        return _cluster(self.count, vmap(blocks)(*_spread(count, self.radii, self.media)), True)
 
 
 class Spheroids(Rounded):
@@ -152,10 +152,10 @@ class Spheroids(Rounded):
             )
 
         count = max(len(self.semiaxes), len(self.media))
-        matrices = jax.vmap(upright)(*_spread(count, self.semiaxes, self.media))
+        matrices = vmap(upright)(*_spread(count, self.semiaxes, self.media))
         count = max(count, len(self.rotation))
         matrices, angles = jax.tree.map(lambda x: _spread(count, x)[0], (matrices, self.rotation))
-        turned = jax.vmap(lambda matrix, euler: matrix.rotate(*euler).array)(matrices, angles)
+        turned = vmap(lambda matrix, euler: matrix.rotate(*euler).array)(matrices, angles)
         return _cluster(self.count, turned, False)
 
 

@@ -3,12 +3,12 @@
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._couplings import Blocks, Coupling, LayeredLattice, Tabulated
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import Labels
@@ -70,7 +70,7 @@ def solve_cell(
     return solved(response, system, solver, incident)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def solve_periodic(
     plan: Plan, method: str, setup: Setup, source: PlaneWave
 ) -> tuple[Amplitudes, Array]:

@@ -8,13 +8,12 @@ import math
 from functools import partial
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._couplings import LayeredLattice
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import Numeric
@@ -33,10 +32,10 @@ from jaxtreams._scenes.survey import Survey, beam_phase
 from jaxtreams._scenes.system import Amplitudes, bodies_of, response_of
 from jaxtreams.lattice._inner import dual
 
-_response = jax.jit(response_of, static_argnums=1)
+_response = kernel(response_of, static_argnums=1)
 
 
-@partial(jax.jit, static_argnums=(2, 3))
+@partial(kernel, static_argnums=(2, 3))
 def _bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], decay: float) -> Bundle:
     """Each wave costs a solve, so those weaker than exp(−`decay`) are left out."""
     edge = min(2 * math.sqrt(decay), BEAM_EDGE)
@@ -62,7 +61,7 @@ def _lit(
     return coupling, solve_cell(setup, plan, method, coupling, jnp.concatenate(incident), response)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _cells(
     plan: Plan,
     method: str,

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._couplings import LayeredLattice
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import Numeric, RealLike
@@ -74,7 +74,7 @@ def _with_reverse(setup: Setup, source: Dipole, layer: int) -> Emitter:
     return Emitter(first.bodies, jnp.concatenate([first.outgoing, second.outgoing], 1))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _cells(
     lit: _Lit,
     real: Setup,
@@ -105,7 +105,7 @@ def _cells(
     return over_orders(one, setup, plan, chunk)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _response(plan: Plan, setup: Setup, z: Complex[Array, ""]) -> Joined:
     return response_of(at_frequency(setup, z), plan)
 
@@ -120,7 +120,7 @@ def _polar(vectors: Float[Numeric, "q 2"]) -> Float[Array, "q 3"]:
     return nodes_of(norm(vectors), vectors / norm(vectors)[:, None])
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], Float[Array, ""]]:
     """What the layers alone return, and the power of the dipole by itself times 2Z₀."""
     stack, link = setup.stack, dict(lit.plan.probes)[lit.layer][-1]
@@ -129,7 +129,7 @@ def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], 
     return (own.conj() * arriving).sum() / square, square / k0_times_k(stack, lit.layer).real
 
 
-@partial(jax.jit, static_argnums=(0, 3))
+@partial(kernel, static_argnums=(0, 3))
 def _cone(plan: Plan, setup: Setup, na: RealLike, way: int) -> tuple[Array, Array]:
     """The nodes within an aperture, and the weights of their `_Cell.far` squared."""
     stack, outside = setup.stack, setup.stack.origin_of(1 - way)

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import is_traced, namespace
@@ -266,4 +266,4 @@ def _over_sources(function: Callable[..., Result], source: Source, *states: tupl
         values = [x[0] if same else y for x, y, same in zip(leaves, own, shared, strict=True)]
         return function(jax.tree.unflatten(tree, values), *state)
 
-    return jax.vmap(one)(leaves, *states)
+    return vmap(one)(leaves, *states)

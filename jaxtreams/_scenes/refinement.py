@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
 from jaxtreams import config
+from jaxtreams._execution import lax
 from jaxtreams._foundation.checks import warn
 from jaxtreams._scenes.arrays import array_bytes
 from jaxtreams._scenes.plan import Plan, Resolution, survey_in
@@ -90,7 +90,7 @@ def distances(
 
 def estimate_error(problem: Problem, state: list) -> Float[Array, " sources"]:
     """From the next level; or, where that is too large, from the last, which errs by more."""
-    problem, state = jax.lax.stop_gradient((problem, state))
+    problem, state = lax.stop_gradient((problem, state))
     finer = is_affordable(problem.refined(1))
     other = problem.refined(1 if finer else -1)
     return distances(problem, state, other, other.solve()) * (_SAFETY if finer else 1.2)

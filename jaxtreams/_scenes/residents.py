@@ -5,13 +5,13 @@ from typing import TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import solve
 from jaxtreams._couplings import Link, finite_block
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Bodies, Columns, Degrees, Disk, Stack, pick
 from jaxtreams._particles import LARGEST_BALL, Balls, Hulls, ManyCylinders, Pillars

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import cast
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Inexact
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_points, is_traced, namespace

@@ -5,12 +5,11 @@ from collections.abc import Callable
 from typing import NoReturn, TypeVar, cast
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import Bodies
 from jaxtreams._scenes.plan import Plan
@@ -24,7 +23,7 @@ Method = TypeVar("Method", bound=Callable)
 
 def compiled(*static: int) -> Callable[[Method], Method]:
     """`jax.jit` with these `static_argnums`, for a method that must keep its signature."""
-    return lambda method: cast(Method, jax.jit(method, static_argnums=static))
+    return lambda method: cast(Method, kernel(method, static_argnums=static))
 
 
 class Run(eqx.Module):

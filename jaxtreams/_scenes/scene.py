@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.core import eval_context
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._couplings import LayeredLattice
+from jaxtreams._execution import concretely, jnp, kernel
 from jaxtreams._foundation.checks import (
     CHECKING,
     ValidityWarning,
@@ -70,7 +68,7 @@ def _usual_sources(setup: Setup) -> list[Source]:
     return as_sources([PlaneWave(theta, 0, pol, sides[0]) for pol in "ps"])
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _operator(
     plan: Plan, setup: Setup, kpar: Float[Array, "2"], scales: Float[Array, "modes 1"]
 ) -> Complex[Array, "modes modes"]:
@@ -191,7 +189,7 @@ class Scene(Immutable):
         require(0 < tolerance < 1, f"rtol must lie between 0 and 1, got {rtol}")
         k0s = np.unique(np.abs(as_k0(k0, single=False)))
         require(len(k0s) > 0, "k0 must hold at least one wave number")
-        with eval_context():
+        with concretely():
             setups = [self._at(k0, None)[0] for k0 in k0s]
             sources = [_usual_sources(x) if source is None else as_sources(source) for x in setups]
             return search(setups, sources, tolerance, "auto")[0]
@@ -229,7 +227,7 @@ class Scene(Immutable):
         if resolution is None:
             if is_traced(self, wave_number, sources):
                 raise TypeError(_NEEDS_RESOLUTION.format("solve"))
-            with eval_context():
+            with concretely():
                 setup, verdict = self._at(wave_number, None)
                 resolution, state, error = search([setup], [sources], DEFAULT_RTOL, method)
             problem = Problem.of(setup, sources, resolution, method)[0]

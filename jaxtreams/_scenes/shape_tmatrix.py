@@ -5,12 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Inexact
 
+from jaxtreams._execution import checkpoint, jnp, kernel, lax
 from jaxtreams._foundation.checks import CHECKING, ValidityWarning, guard, warn_unless
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, ScalarLike
@@ -47,7 +46,7 @@ def _sizes(kind: Uprights, lmax: int, degree: int) -> Sizes:
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _upright_matrix(
     lmax: int, degree: int, stack: Stack, kind: Uprights
 ) -> Complex[Array, "modes modes"]:
@@ -61,7 +60,7 @@ def _upright_matrix(
     height = heights[1] - heights[0]
     vertical = bodies.span(heights).values(heights[0] + height * t) * (height * steps)[:, None]
 
-    @jax.checkpoint
+    @checkpoint
     def at_height(z: Array) -> Array:
         points = jnp.column_stack([xy, z + 0 * areas])
         waves = efield(
@@ -74,7 +73,7 @@ def _upright_matrix(
         ).array
         return jnp.einsum("spcn,pcm->snm", jnp.stack([lateral.conj(), lateral]), waves)
 
-    both = jnp.einsum("zsnm,zp->snpm", jax.lax.map(at_height, height * (t - 0.5)), vertical)
+    both = jnp.einsum("zsnm,zp->snpm", lax.map(at_height, height * (t - 0.5)), vertical)
     incident, emitted = both.reshape(2, -1, len(basis))
     # The conjugate of a regular wave is (−1)^(m+1) times that of the order −m, also for complex k.
     mirrored = emitted[:, np.arange(len(basis)) - 4 * basis.m] * (-1.0) ** (basis.m + 1)
@@ -88,9 +87,7 @@ def _upright(
     degree = as_integer(degree, "degree", minimum=lmax + 3)
     entries = _upright_matrix(lmax, degree, stack, kind)
     if CHECKING.value or not is_traced(entries):
-        coarse = _upright_matrix(
-            lmax, round(degree / GROWTH), *jax.lax.stop_gradient((stack, kind))
-        )
+        coarse = _upright_matrix(lmax, round(degree / GROWTH), *lax.stop_gradient((stack, kind)))
         error = jnp.linalg.norm(entries - coarse) / (jnp.linalg.norm(entries) + 1e-300)
         message = f"this T-matrix has an error of about {{:.1g}} at degree {degree}: raise degree"
         warn_unless(error < _TOLERANCE, message, ValidityWarning, error)

@@ -4,12 +4,11 @@ import contextlib
 from collections.abc import Callable
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.checks import guard, require
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
@@ -74,7 +73,7 @@ class Solution(Immutable):
 
     def _over_batch(self, function: Callable[["Solution"], Array]) -> Array:
         if np.ndim(self._verdict):
-            return jax.vmap(lambda one: one._over_batch(function))(self)  # noqa: SLF001
+            return vmap(lambda one: one._over_batch(function))(self)  # noqa: SLF001
         result = function(self)
         result = result * self._verdict if jnp.issubdtype(result.dtype, jnp.inexact) else result
         return result if self._listed else result[0]

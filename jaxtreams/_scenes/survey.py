@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
+from jaxtreams._execution import concretely, kernel
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric, RealLike
-from jaxtreams._layered import Outline, Stack, fourier_analysis
+from jaxtreams._layered import Outline, Section, Stack, fourier_analysis
 from jaxtreams._scenes.clearance import clearance, lateral_reach, near_pairs
 from jaxtreams._scenes.illumination import BEAM_EDGE, heading
 from jaxtreams._scenes.kinds import Hull, Kind, Rounded, Uprights
@@ -237,6 +237,11 @@ def _ripple(section: Outline) -> int:
     return int(np.flatnonzero((spectrum > 0.01 * spectrum[:, :1]).any(0)).max())
 
 
+@kernel
+def _largest_reach(section: Section) -> Float[Numeric, ""]:
+    return section.reach.max()
+
+
 def _group(
     setups: Sequence[Setup], index: int, pairs: Sequence[Pair], probes: Sequence[Probe]
 ) -> Group:
@@ -250,8 +255,8 @@ def _group(
     if isinstance(kind, Rounded):
         more["lmax"] = kind.fixed_degree()
     if isinstance(kind, Uprights):
-        with jax.ensure_compile_time_eval():
-            reach = float(kind.section.reach.max())
+        with concretely():
+            reach = float(_largest_reach(kind.section))
         if kind.taper is not None:
             more["slope"] = above(max(np.abs(np.diff(kind.taper)).max(), 0.1))
         if isinstance(kind.section, Outline):

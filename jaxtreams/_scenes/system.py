@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array
@@ -24,6 +23,7 @@ from jaxtreams._couplings import (
     mode_degrees,
     sees_directly,
 )
+from jaxtreams._execution import jnp, through_jax, vmap
 from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
@@ -147,7 +147,7 @@ def solved(
 def _inverse(part: Response, scales: Float[Array, "modes 1"]) -> Complex[Array, "modes modes"]:
     if isinstance(part, Pillars):
         identity = jnp.eye(part.blocks.shape[-1], dtype=complex)
-        blocks = jax.vmap(jax.vmap(lambda block: solve(block, identity)))(part.blocks)
+        blocks = vmap(vmap(lambda block: solve(block, identity)))(part.blocks)
         return dense_blocks(part.bodies, blocks) * scales * scales.T
     return solve(part.dense() / (scales * scales.T), jnp.eye(len(scales), dtype=complex))
 
@@ -172,5 +172,7 @@ def resonance_matrix(
     """T⁻¹ − C, balanced. Unlike 1 − TC, it is singular where one particle resonates too."""
     size = response.shape[-1]
     require_matrix(size, size, "raise rtol")
-    inverse = jax.scipy.linalg.block_diag(*map(_inverse, response.parts, response.split(scales)))
+    inverse = through_jax(jax.scipy.linalg.block_diag)(
+        *map(_inverse, response.parts, response.split(scales))
+    )
     return inverse if coupling is None else inverse - scales * coupling.dense() * scales.T

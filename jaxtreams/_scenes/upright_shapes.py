@@ -4,11 +4,11 @@ import abc
 from collections.abc import Callable
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float, Inexact
 
+from jaxtreams._execution import jnp, lax, vmap
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, is_traced, namespace
@@ -214,13 +214,11 @@ def _sampled(outline: Callable[[Array], ArrayLike]) -> Float[Numeric, "... sampl
     angles = 2 * np.pi * (np.arange(SAMPLES) + 0.5) / SAMPLES
     with jax.ensure_compile_time_eval():
         try:
-            radii = jax.vmap(lambda angle: jnp.asarray(outline(angle)), out_axes=-1)(angles)
+            radii = vmap(lambda angle: jnp.asarray(outline(angle)), out_axes=-1)(angles)
         except jax.errors.JAXTypeError:
             radii = columns(*(as_real(outline(angle), "outline") for angle in angles))
     radii = as_length(radii, "the radius that outline gives")
-    spectrum = abs(
-        (jax.lax.stop_gradient(radii) if is_traced(radii) else radii) @ fourier_analysis()
-    )
+    spectrum = abs((lax.stop_gradient(radii) if is_traced(radii) else radii) @ fourier_analysis())
     message = (
         "outline must be smooth and 2π-periodic, but it has a corner, a jump or ripples beyond "
         "order 48: round it, or use a Cuboid"

@@ -1,10 +1,10 @@
 """An iterative solve of a stored matrix, which solves for the strongest modes directly."""
 
-import jax.numpy as jnp
 import numpy as np
 
 from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import Coupling
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.tables import take
 from jaxtreams._particles import Response
 from jaxtreams._solvers.iterative import Iterative

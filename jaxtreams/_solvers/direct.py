@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Num
 
 from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import Coupling, Tabulated
-from jaxtreams._foundation.stored_traces import stored_jit
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._particles import Dense, Reach, Response
 from jaxtreams._solvers.solver import Inverse, Outcome, Solver, solve_implicitly
 
@@ -63,7 +62,7 @@ class Solved(Response):
         return solve_implicitly(inverses, self.response, self.coupling, incident).amplitudes
 
 
-@stored_jit
+@kernel
 def _solved(response: Response, coupling: Tabulated) -> Solved:
     if isinstance(response, Solved):
         response = Dense(entries=response.dense(), reach=response.reach)

@@ -7,13 +7,12 @@ medium. That has the wave number k − iπρ tr(T)/k² for the density ρ: its i
 """
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex
 
 from jaxtreams._couplings import Coupling, FastFreeSpace, FreeSpace, rough_free_space
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._fast_sums import known_value
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._particles import Response
@@ -41,12 +40,12 @@ class EffectiveMedium(eqx.Module):
         return lax.cond(self.helps & self.coupling.sums.fits, corrected, lambda p: p, p)
 
 
-@jax.jit
+@kernel
 def _effective(
     response: Response, positions: Numeric, ks: Numeric
 ) -> tuple[Complex[Array, " helicities"], Bool[Array, ""]]:
     # Random signs pick out the trace. The sides are those of a filled box with this covariance.
-    signs = jax.random.rademacher(jax.random.key(0), (response.shape[-1], 1), float)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (response.shape[-1], 1))
     trace, k = (signs * (response @ signs)).sum(), ks.mean()
     sides = jnp.sqrt(12 * abs(jnp.linalg.eigvalsh(jnp.cov(positions.T))))
     shift = -1j * np.pi * trace / (sides.prod() * k * k)

@@ -7,10 +7,10 @@ the product with the matrix only once. A step reads only the Krylov vectors that
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Int
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._solvers.solver import Columns, Outcome, Product
 

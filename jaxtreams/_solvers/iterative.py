@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Num
 
 from jaxtreams._couplings import Coupling
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.checks import require
 from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.progress import progress_bar
@@ -26,11 +26,11 @@ def _balance(response: Response, coupling: Coupling) -> Float[Array, "modes 1"]:
     """The smallest row scale of each degree. Those of single particles would let one with no
     contrast swamp the norm of the residual."""
     degrees = coupling.degrees()
-    scales = jax.ops.segment_min(response.row_scales(), degrees, int(degrees.max()) + 1)
+    scales = jnp.full((degrees.max() + 1, 1), np.inf).at[degrees].min(response.row_scales())
     return take(jnp.where(scales > 1e70, 1, scales), degrees, 0)
 
 
-@jax.jit
+@kernel
 def _strengths(response: Response, coupling: Coupling) -> Float[Array, " lmax"]:
     degrees, squares = coupling.degrees(), response.row_squares()
     return jnp.sqrt(jnp.zeros(degrees.max() + 1).at[degrees].max(squares))[1:]
@@ -38,7 +38,7 @@ def _strengths(response: Response, coupling: Coupling) -> Float[Array, " lmax"]:
 
 def strengths_of(response: Response, coupling: Coupling) -> Float[Array, " lmax"]:
     """The largest |T| of each of the coupling's degrees from 1, without a derivative."""
-    return _strengths(*jax.lax.stop_gradient((response, coupling)))
+    return _strengths(*lax.stop_gradient((response, coupling)))
 
 
 class Iterative(Solver):
@@ -152,7 +152,7 @@ class _System(NamedTuple):
         return Gmres(balanced, self.scales * self.b, rtol, self.solver.maxiter, self.solver.restart)
 
 
-@jax.jit
+@kernel
 def _start(
     solver: Iterative, response: Response, coupling: Coupling, incident: Array
 ) -> tuple[Array, Array, State]:
@@ -160,12 +160,12 @@ def _start(
     return scales, b, _System(solver, response, coupling, scales, b).method().start()
 
 
-@partial(jax.jit, donate_argnums=1)
+@partial(kernel, donate_argnums=1)
 def _stepped(system: _System, state: State) -> tuple[State, Float[Array, ""], Bool[Array, ""]]:
     return system.method().reported(state)
 
 
-@jax.jit
+@kernel
 def _ended(system: _System, state: State) -> Outcome:
     outcome = system.method().outcome(state)
     return outcome._replace(amplitudes=system.solution(outcome.amplitudes))

@@ -6,6 +6,7 @@ import equinox as eqx
 import jax
 
 from jaxtreams._couplings import Toeplitz
+from jaxtreams._execution import kernel
 from jaxtreams._foundation.progress import Bar
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._solvers.gmres import Gmres, run
@@ -65,7 +66,7 @@ class OnGrid(eqx.Module):
         return run(Gmres(product, b, *self.steps, self.sparsified and guess))
 
 
-_solve = jax.jit(OnGrid.solve)
-_start = jax.jit(lambda system, b: system.method(b).start())
-_stepped = jax.jit(lambda system, b, state: system.method(b).reported(state), donate_argnums=2)
-_ended = jax.jit(lambda system, b, state: system.method(b).outcome(state))
+_solve = kernel(OnGrid.solve)
+_start = kernel(lambda system, b: system.method(b).start())
+_stepped = kernel(lambda system, b, state: system.method(b).reported(state), donate_argnums=2)
+_ended = kernel(lambda system, b, state: system.method(b).outcome(state))

@@ -1,11 +1,11 @@
 """The responses of scatterers on a grid, in the modes that each site keeps."""
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._solvers.solver import Columns

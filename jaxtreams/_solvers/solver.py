@@ -6,10 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import equinox as eqx
 import jax
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._couplings import Coupling
+from jaxtreams._execution import kernel, lax
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._particles import Response
 
@@ -77,7 +78,7 @@ class Solver(eqx.Module):
         return _solve(self, response, coupling, incident)
 
 
-@jax.jit
+@kernel
 def _solve(
     solver: Solver, response: Response, coupling: Coupling, incident: Num[Array, "modes columns"]
 ) -> Outcome:

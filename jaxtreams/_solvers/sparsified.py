@@ -13,14 +13,13 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import SiteKernel
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
@@ -227,7 +226,7 @@ class Sparsified(eqx.Module):
             return (inverse @ x.reshape(len(inverse), -1)).reshape(x.shape)
 
         # Else a transpose would keep the stencils of all sites.
-        @partial(jax.checkpoint, prevent_cse=False)
+        @partial(checkpoint, prevent_cse=False)
         def forwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
             inverse, lower, kinds, around = row
             right = jnp.einsum(

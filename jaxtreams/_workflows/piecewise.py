@@ -2,12 +2,11 @@
 
 from typing import Protocol, runtime_checkable
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float, Inexact, Num, Real
 
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import MATCH_RTOL, guard
 from jaxtreams._foundation.types import Numeric, Truth
 from jaxtreams._objects import Immutable
@@ -32,7 +31,7 @@ class Piecewise(Immutable):
     def __init__(self, polynomial: _Polynomial) -> None:
         self._fill(knots=polynomial.x, coefficients=np.moveaxis(polynomial.c, 0, 1))
 
-    @jax.jit
+    @kernel
     def __call__(self, x: Real[Array, "..."]) -> Inexact[Array, "..."]:
         piece = jnp.clip(jnp.searchsorted(self.knots, x, side="right"), 1, len(self.knots) - 1) - 1
         step = (x - self.knots[piece]).reshape(x.shape + (1,) * (self.coefficients.ndim - 2))

@@ -1,17 +1,19 @@
 """What a traced function tells about itself."""
 
+import importlib
+import math
 import re
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, jaxpr_as_fun
 from jaxtyping import PyTree
 
-from jaxtreams._foundation.stored_kernel import largest_result, nested
-from jaxtreams._foundation.stored_traces import IN_FULL
 from jaxtreams._workflows.keys import with_key_data
+
+Jaxpr: TypeAlias = Any
+"""Or an equation. Only attributes are used, so that no class of JAX has to be imported."""
 
 _OWN_ROUTINES = re.compile(
     r"lapack_|(cu|hip)(solver|blas|sparse|_)|Sharding|SPMD|xla\.sdy\.|mhlo\."
@@ -28,13 +30,24 @@ class Identity(NamedTuple):
     """Whether they say all. They do not if it calls back into Python, or into other code."""
 
 
-def largest_array(jaxpr: ClosedJaxpr) -> int:
+def nested(jaxpr: Jaxpr) -> Iterator[Jaxpr]:
+    """A jaxpr and all that it calls."""
+    yield jaxpr
+    for equation in jaxpr.eqns:
+        for parameter in equation.params.values():
+            for item in parameter if isinstance(parameter, tuple) else [parameter]:
+                if hasattr(item, "eqns"):
+                    yield from nested(item)
+
+
+def largest_array(jaxpr: Jaxpr) -> int:
     """The number of entries of the largest intermediate result."""
-    return max((largest_result(x) for part in nested(jaxpr) for x in part.eqns), default=1)
+    results = (x for part in nested(jaxpr) for equation in part.eqns for x in equation.outvars)
+    return max((math.prod(getattr(x.aval, "shape", ())) for x in results), default=1)
 
 
-def _numbers_a_check(equation: JaxprEqn) -> bool:
-    values = [x.val if isinstance(x, Literal) else None for x in equation.invars]
+def _numbers_a_check(equation: Jaxpr) -> bool:
+    values = [getattr(x, "val", None) for x in equation.invars]
     is_fixed = equation.primitive.name == "select_n" and all(x is not None for x in values)
     return is_fixed and len(values) == 3 and np.array_equal(np.array(values[::2]), [False, -1])
 
@@ -47,7 +60,7 @@ def _unnumbered(item: PyTree, done: dict[int, PyTree]) -> PyTree:
     """
     if type(item) is tuple:
         return tuple(_unnumbered(part, done) for part in item)
-    if not isinstance(item, Jaxpr | ClosedJaxpr) or id(item) in done:
+    if not hasattr(item, "eqns") or id(item) in done:
         return done.get(id(item), item)
     equations = [
         old.replace(invars=[old.invars[i] for i in (0, 2, 2)])
@@ -55,7 +68,7 @@ def _unnumbered(item: PyTree, done: dict[int, PyTree]) -> PyTree:
         else old.replace(params={name: _unnumbered(x, done) for name, x in old.params.items()})
         for old in item.eqns
     ]
-    if isinstance(item, Jaxpr):
+    if getattr(item, "jaxpr", item) is item:
         done[id(item)] = item.replace(eqns=equations)
     else:
         done[id(item)] = item.replace(jaxpr=item.jaxpr.replace(eqns=equations))
@@ -67,18 +80,19 @@ def identity(function: Callable[..., PyTree], *args: PyTree) -> Identity:
 
     Newer versions of JAX leave large constants out of the program.
     """
-    with IN_FULL(True):
-        jaxpr = jax.make_jaxpr(function)(*args)
+    jaxpr = jax.make_jaxpr(function)(*args)
     if any(_numbers_a_check(equation) for part in nested(jaxpr) for equation in part.eqns):
         jaxpr = _unnumbered(jaxpr, {})
     # The first line only names the function.
-    lowered = jax.jit(jaxpr_as_fun(jaxpr), keep_unused=True).lower(*jax.tree.leaves(args))
+    lowered = jax.jit(
+        importlib.import_module("jax.extend.core").jaxpr_as_fun(jaxpr), keep_unused=True
+    ).lower(*jax.tree.leaves(args))
     text, constants = lowered.as_text().partition("\n")[2], []
     for part in nested(jaxpr):
         operands = [x for equation in part.eqns for x in equation.invars]
         operands += getattr(part, "jaxpr", part).outvars
         constants += getattr(part, "consts", ())
-        constants += [x.val for x in operands if isinstance(x, Literal)]
+        constants += [x.val for x in operands if hasattr(x, "val")]
     arrays = [np.asarray(x) for x in jax.tree.leaves(with_key_data(constants))]
     routines = re.findall(r'custom_call @"?([\w.$]+)', text)
     is_whole = all(_OWN_ROUTINES.match(name) for name in routines)

@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.extend.core import ClosedJaxpr
 from jaxtyping import Int, PyTree
 
+from jaxtreams._execution import is_staging
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.progress import progress_bar
 from jaxtreams._foundation.types import IntegersLike
@@ -19,14 +19,14 @@ from jaxtreams._workflows.checked import failures, report, with_checks, wording
 from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
 from jaxtreams._workflows.devices import from_first_process, from_host, over_devices
 from jaxtreams._workflows.keys import with_key_data, with_typed_keys
-from jaxtreams._workflows.programs import identity, largest_array
+from jaxtreams._workflows.programs import Jaxpr, identity, largest_array
 
 _LARGEST_BATCH = 256
 _BATCH_ENTRIES = 2**21
 """For the largest array of a batch on one device; a few dozen such arrays may be alive."""
 
 
-def _batch_size(requested: IntegersLike | None, count: int, jaxpr: ClosedJaxpr) -> int:
+def _batch_size(requested: IntegersLike | None, count: int, jaxpr: Jaxpr) -> int:
     devices = jax.device_count()
     if requested is None:
         size = devices * min(max(_BATCH_ENTRIES // max(largest_array(jaxpr), 1), 1), _LARGEST_BATCH)
@@ -153,7 +153,7 @@ def sweep(
     if not count:
         return jax.vmap(fn)(*arrays)
     point = jax.jit(lambda *args: with_key_data(fn(*with_typed_keys(args))))
-    is_concrete = not is_traced(arrays, lax.add(0.0, 0.0))
+    is_concrete = not is_traced(arrays) and not is_staging()
     arrays = jax.tree.map(np.asarray if is_concrete else jnp.asarray, with_key_data(arrays))
     first = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), arrays)
     jaxpr, shapes = jax.make_jaxpr(point, return_shape=True)(*first)

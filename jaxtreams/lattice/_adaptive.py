@@ -4,26 +4,27 @@ from collections.abc import Callable
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Int, PyTree
+
+from jaxtreams._execution import custom_jvp, eval_shape, jnp, kernel, lax, vmap
 
 Params = tuple[Array, ...]
 Term = Callable[[Int[Array, ""], PyTree, Params], PyTree]
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(custom_jvp, nondiff_argnums=(0,))
 def adaptive_sum(term: Term, count: Int[Array, ""], fixed: PyTree, params: Params) -> PyTree:
     """Σ term(i, fixed, params) for i < count.
 
     Only `params` carry derivatives. They are few numbers, and `term` is holomorphic in
     the complex ones.
     """
-    term = jax.jit(term)  # One trace serves for the shapes and for the loop.
+    term = kernel(term)  # One trace serves for the shapes and for the loop.
     start = jnp.zeros((), int)
-    zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(term, start, fixed, params))
+    zeros = jax.tree.map(jnp.zeros_like, eval_shape(term, start, fixed, params))
 
     def add(i: Array, total: PyTree) -> PyTree:
         # Tied to the counter, the scalar steps of `term` stay in the kernels that use them.
@@ -54,7 +55,7 @@ def _adaptive_sum_jvp(term: Term, primals: tuple, tangents: tuple) -> PyTree:
             return term(i, fixed, tuple(replaced.get(j, p) for j, p in enumerate(params)))
 
         push = partial(jax.jvp, moved, [params[j] for j in moving])
-        return jax.vmap(push, out_axes=(None, -1))(directions)
+        return vmap(push, out_axes=(None, -1))(directions)
 
     value, jacobian = adaptive_sum(with_jacobian, count, fixed, params)
     flat = jnp.concatenate([tangents[2][j].ravel() for j in moving])

@@ -3,11 +3,11 @@
 from functools import reduce
 from operator import mul
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import batch_max, once, short_sum
 
 MAX_TERMS = 2e7

@@ -13,11 +13,11 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import inverse, once, short_sum
 from jaxtreams._foundation.branch import nonzero_square, root, tangential_square
 from jaxtreams._foundation.pointwise import exponential

@@ -2,11 +2,11 @@
 
 import itertools
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Float, Int, Num
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import rounded, short_sum
 from jaxtreams._foundation.checks import MATCH_RTOL, guard
 from jaxtreams._foundation.limits import require_orders

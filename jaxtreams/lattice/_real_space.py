@@ -4,11 +4,11 @@ The lowest wave is c ∫₀^∞ exp(−r²t² + k²/4t²) dt, with an extra 1/t 
 range t > E is summed here, in the variables a = rE and β = k/2E.
 """
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import inverse
 from jaxtreams._foundation.pointwise import exponential
 from jaxtreams._foundation.types import Numeric

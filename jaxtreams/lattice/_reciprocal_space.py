@@ -13,11 +13,11 @@ import math
 from functools import cache
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import inverse, once, power
 from jaxtreams._foundation.pointwise import exponential
 from jaxtreams._foundation.tables import (

@@ -3,12 +3,11 @@
 from functools import partial
 from typing import Literal
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._execution import jnp, kernel, segment_sum
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import Labels, entry, lookup, table_degree
@@ -27,7 +26,7 @@ from jaxtreams.lattice._waves import lattice_waves, require_lattice_degree
 from jaxtreams.special._inner import scalar_waves
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _ewald(
     part: Part, degree: int, index: Int[Array, "..."], *args: Array
 ) -> Complex[Array, "..."]:
@@ -37,7 +36,7 @@ def _ewald(
     return lookup(broadcast_map(table, args, (0, 1, 2, 1, 0)), index)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _direct(
     degree: int, shells: Labels, index: Int[Array, "..."], shell: Int[Array, "..."], *args: Array
 ) -> Complex[Array, "..."]:
@@ -49,7 +48,7 @@ def _direct(
         sites = np.concatenate(edges) @ a
         waves = scalar_waves(degree, True, k, -r - sites @ np.eye(space)[lattice_axes(space, dim)])
         terms = waves * jnp.exp(1j * sites @ kpar)[:, None]
-        return jax.ops.segment_sum(terms, owner, len(edges), indices_are_sorted=True).ravel()
+        return segment_sum(terms, owner, len(edges), indices_are_sorted=True).ravel()
 
     tables = broadcast_map(table, args, (0, 1, 2, 1))
     return lookup(tables, shell * (tables.shape[-1] // len(edges)) + index)

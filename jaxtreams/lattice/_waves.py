@@ -15,13 +15,12 @@ by k, serves for all arguments.
 from functools import partial, reduce
 from operator import add
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import custom_jvp, jnp, lax
 from jaxtreams._foundation.arithmetic import inverse, once, power, short_sum
 from jaxtreams.lattice._ewald import Given, Part, Ports, ewald_sum, lattice_axes
 from jaxtreams.lattice._geometry import determinant, dual
@@ -30,7 +29,7 @@ from jaxtreams.special._inner import entry_degrees, neighbours, truncated
 MAX_LATTICE_DEGREE = 60
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+@partial(custom_jvp, nondiff_argnums=(0, 1))
 def _scaled_sums(
     degree: int,
     order: int,

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import custom_jvp, jnp, kernel
 from jaxtreams._foundation.tables import lookup, table_degree
 from jaxtreams._foundation.types import ArrayLike, Numeric, Truth
 from jaxtreams._foundation.values import as_real, as_value, require_static
@@ -18,7 +17,7 @@ from jaxtreams.special._fractional_bessel import fractional_bessel
 Values = Inexact[Array, "..."]
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+@partial(custom_jvp, nondiff_argnums=(0, 1, 2))
 def _table(lmax: int, spherical: bool, kind: str, z: Complex[Array, "*batch"]) -> Table:
     regular = bessel_table(lmax, spherical, False, z)
     if kind == "j":
@@ -45,7 +44,7 @@ def _finite(table: Table) -> Table:
     return jnp.where(jnp.isfinite(table) | ~jnp.isfinite(table[:1]), table, 0)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+@partial(kernel, static_argnums=(0, 1, 2, 3))
 def _pick(lmax: int, spherical: bool, kind: str, derivative: bool, n: Array, z: Array) -> Array:
     table = _table(lmax + derivative, spherical, kind, z.astype(complex))
     if derivative:

@@ -8,12 +8,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._execution import custom_jvp, jnp, lax
 from jaxtreams._foundation.arithmetic import abs2, inverse, once, running_product
 from jaxtreams._foundation.pointwise import exponential
 from jaxtreams._foundation.types import Numbers, Numeric
@@ -129,7 +128,7 @@ class Scaled(NamedTuple):
     """The Hankel function of the lowest order, times exp(−iz); it has no axis of orders."""
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+@partial(custom_jvp, nondiff_argnums=(0, 1))
 def scaled_bessel(lmax: int, spherical: bool, z: Values) -> Scaled:
     """See `Scaled`. `z` is complex and not zero."""
     z = once(z)
@@ -183,7 +182,7 @@ def _singular(lmax: int, spherical: bool, z: Values) -> Table:
     return lax.scan(step, (h0 * wave, h1 * wave), _twice_orders(lmax + 1, spherical))[1]
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+@partial(custom_jvp, nondiff_argnums=(0, 1, 2))
 def bessel_table(lmax: int, spherical: bool, singular: bool, z: Values) -> Table:
     """J (or, if `singular`, H⁽¹⁾) of orders 0 … lmax on a new first axis. `z` is complex.
 

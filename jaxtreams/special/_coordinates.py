@@ -3,10 +3,10 @@
 Coordinates lie on the last axis: (x, y, z), (ρ, φ), (ρ, φ, z) and (r, θ, φ).
 """
 
-import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Inexact
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.types import ArrayLike, Numbers
 from jaxtreams._foundation.values import as_points, as_value
 

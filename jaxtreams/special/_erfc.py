@@ -2,11 +2,11 @@
 
 from functools import cache
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.pointwise import Results, pointwise
 

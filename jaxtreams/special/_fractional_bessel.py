@@ -8,13 +8,12 @@ negative orders.
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
 
+from jaxtreams._execution import custom_jvp, jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import running_product
 from jaxtreams._foundation.tables import lookup, table_degree
 from jaxtreams._foundation.types import Numeric
@@ -99,7 +98,7 @@ def _first_quadrant(
     ) * rising, growth * falling * lowest * falling
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+@partial(custom_jvp, nondiff_argnums=(0, 1))
 def _function(
     kind: str, top: int, n: Int[Array, "..."], fraction: _Fraction, z: Complex[Array, "*batch"]
 ) -> Complex[Array, "*batch"]:
@@ -136,7 +135,7 @@ def _function_jvp(kind: str, top: int, primals: tuple, tangents: tuple) -> Pair:
     return _function(kind, top, *primals), _slope(kind, top, *primals) * tangents[2]
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(0, 1, 2))
 def _compiled(
     kind: str, derivative: bool, top: int, n: Array, fraction: _Fraction, z: Array
 ) -> Array:

@@ -10,13 +10,12 @@ line in θ. That is the direction in which it grows.
 
 import math
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
 
+from jaxtreams._execution import custom_jvp, jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import power
 from jaxtreams._foundation.branch import principal_root
 from jaxtreams._foundation.limits import require_degree
@@ -57,7 +56,7 @@ def _taylor_step(m: Array, v: Array, z: Array, h: Array, u: Array, slope: Array)
     return lax.fori_loop(0, _TERMS, add, (u, slope, u, slope))[2:]
 
 
-@jax.custom_jvp
+@custom_jvp
 def _reduced(
     m: Int[Array, "..."], v: Float[Array, "..."], z: Complex[Array, "*batch"]
 ) -> Complex[Array, "*batch"]:
@@ -96,7 +95,7 @@ def _factor(m: int, v: float) -> float:
     return math.prod((v + j) * (j - 1 - v) / (2 * j) for j in range(1, m + 1))
 
 
-@jax.jit
+@kernel
 def _compiled(
     m: Array, v: Array, factor: Array, at_pole: Array, z: Array, sine_power: Array
 ) -> Array:

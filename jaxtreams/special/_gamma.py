@@ -2,13 +2,12 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import custom_jvp, jnp, kernel, lax
 from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import as_integers, as_value, require_static
 
@@ -53,7 +52,7 @@ def _continued_fraction(
     return 1 / (z + 1 - a - lax.fori_loop(0, steps, step, 0 * z))
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(custom_jvp, nondiff_argnums=(0,))
 def _upper_gamma(
     reach: int,
     a: Float[Array, "*batch"],
@@ -87,7 +86,7 @@ def _upper_gamma_jvp(
     return _upper_gamma(reach, *primals), -slope * tangents[2]
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _incgamma(reach: int, a: Array, constant: Array, z: Array) -> Array:
     result = _upper_gamma(reach, *jnp.broadcast_arrays(a, constant, z.astype(complex)))
     if jnp.iscomplexobj(z):

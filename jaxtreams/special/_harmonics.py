@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import custom_jvp, jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import once, power, short_sum
 from jaxtreams._foundation.tables import degrees_and_orders, take
 from jaxtreams._foundation.types import Numbers, Numeric
@@ -66,7 +65,7 @@ def _entry_by_entry(lmax: int, x: Array, y: Array, z: Array, r2: Array) -> Array
     return old * power(np.where(m < 0, -1, 1) * x + 1j * y, np.abs(m))
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(custom_jvp, nondiff_argnums=(0,))
 def _solid_harmonics(
     lmax: int, vector: Inexact[Array, "*batch 3"], r2: Numbers = 1.0
 ) -> Complex[Array, "*batch entries"]:
@@ -86,7 +85,7 @@ def _solid_harmonics_jvp(lmax: int, primals: tuple, tangents: tuple) -> tuple[Ar
     return table, once(short_sum(solid_gradient(lmax, table) * tangents[0][..., None], -2))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def solid_harmonics(
     lmax: int, vector: Inexact[Array, "*batch 3"], r2: Numbers = 1.0
 ) -> Complex[Array, "*batch entries"]:

@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Inexact, Int
 
+from jaxtreams._execution import custom_jvp, jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
@@ -59,7 +58,7 @@ def _quadrature(
     return u, (legs * weights).reshape(u.shape) * decay
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+@partial(custom_jvp, nondiff_argnums=(0, 1, 2))
 def incomplete_bessel(
     first: float, count: int, nodes: int, a: Complex[Array, "*#batch"], y: Complex[Array, "*#batch"]
 ) -> Complex[Array, "count *batch"]:
@@ -87,7 +86,7 @@ def _incomplete_bessel_jvp(
     return table[1:-1], -2 * a * da * table[:-2] - dy * table[2:]
 
 
-@jax.jit
+@kernel
 def _intkambe(
     n: Int[Array, "..."], z: Inexact[Array, "..."], eta: Inexact[Array, "..."]
 ) -> Complex[Array, "..."]:

@@ -4,12 +4,11 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
 
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import power
 from jaxtreams._foundation.branch import principal_root
 from jaxtreams._foundation.tables import lookup, table_degree
@@ -28,7 +27,7 @@ class Angular(NamedTuple):
     tau: Inexact[Array, "..."]
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _angular(
     lmax: int,
     l: Int[Array, "..."],

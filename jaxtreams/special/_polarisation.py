@@ -8,11 +8,10 @@ off the axis.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Complex, Inexact
 
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.branch import principal_root
 from jaxtreams._foundation.pointwise import Results, pointwise
@@ -54,7 +53,7 @@ def _azimuth_partials(x: Array, y: Array, cos: Array, sin: Array, rate: Array) -
 _AZIMUTH = pointwise(_azimuth, _azimuth_partials, results=3)
 
 
-@jax.jit
+@kernel
 def frame(kx: Numbers, ky: Numbers, scale: Numbers) -> Frame:
     """The frame of a wave vector whose length is about `scale`."""
     over_scale = lax.rsqrt(abs2(lax.stop_gradient(jnp.asarray(scale) * 1.0)))
@@ -63,7 +62,7 @@ def frame(kx: Numbers, ky: Numbers, scale: Numbers) -> Frame:
     return Frame(cos, sin, cos * kx + sin * ky, jnp.where(axial, ky * cos - kx * sin, 0), axial)
 
 
-@jax.jit
+@kernel
 def polarisations(
     kvec: Inexact[Numeric, "... 3"], k: Numeric, scale: Numbers
 ) -> tuple[Complex[Array, "*batch 3"], Complex[Array, "*batch 3"]]:

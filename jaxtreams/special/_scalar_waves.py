@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._execution import custom_jvp, jnp
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numbers, Numeric
 from jaxtreams.special._bessel_kernels import bessel_table
@@ -45,7 +44,7 @@ def summed_from_radial(
     return take(products, degrees * len(degrees) + np.arange(len(degrees)))
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+@partial(custom_jvp, nondiff_argnums=(0, 1))
 def scalar_waves(
     degree: int, singular: bool, k: Inexact[Numeric, "..."], r: Float[Numeric, "... space"]
 ) -> Complex[Array, "... entries"]:

@@ -5,12 +5,11 @@ They are those of Appendix C of Beutel et al., Comput. Phys. Commun. 297, 109076
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.tables import SparseMap, entry, i_power, lookup, table_degree
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
@@ -50,7 +49,7 @@ def gaunt_terms(
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _contract(
     degree: int, singular: bool, terms: tuple[SparseMap, ...], x: Array, theta: Array, phi: Array
 ) -> list[Complex[Array, "..."]]:

@@ -3,11 +3,11 @@
 They are those of Section 2.1 of Beutel et al., Comput. Phys. Commun. 297, 109076 (2024).
 """
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Inexact
 
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.branch import normal_component, root
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
 from jaxtreams._foundation.values import as_integers, as_pol, as_value

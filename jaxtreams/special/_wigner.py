@@ -3,12 +3,11 @@
 import math
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
 
+from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import power
 from jaxtreams._foundation.tables import table_degree
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
@@ -91,7 +90,7 @@ def wigner3j(
     return jnp.asarray(as_value((series * wanted).sum(-1) * (m1 + m2 + m3 == 0)))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(kernel, static_argnums=0)
 def _small_d(
     lmax: int,
     l: Int[Array, "..."],

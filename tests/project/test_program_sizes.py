@@ -12,7 +12,6 @@ from helpers import ROOT
 from jax.extend.core import subjaxprs
 
 from jaxtreams._coefficients import lapack_batches
-from jaxtreams._foundation.stored_traces import IN_FULL
 
 _NEWER = jax.__version_info__ >= (0, 11)
 """Each limit is a pair: for JAX 0.10, and for later versions, which cut programs more finely."""
@@ -42,8 +41,7 @@ def operations(jaxpr):
 )
 def test_programs_do_not_grow(workloads, name, most_operations, most_kernels):
     function, args = workloads[name]
-    with IN_FULL(True):
-        traced = jax.jit(function).trace(*args)
+    traced = jax.jit(function).trace(*args)
     counts = {"operations": (operations(traced.jaxpr.jaxpr), most_operations[_NEWER])}
     if most_kernels:
         program = traced.lower().compile().as_text()

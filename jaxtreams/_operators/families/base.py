@@ -3,7 +3,6 @@
 import abc
 from typing import ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
@@ -11,6 +10,7 @@ from jaxtyping import Bool, Complex, Float
 from jaxtreams._coefficients import (
     Periodicity,
 )
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.types import (

@@ -2,7 +2,6 @@
 
 from typing import ClassVar, cast
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
@@ -18,6 +17,7 @@ from jaxtreams._coefficients import (
     read_tables,
     same_kz_and_pol,
 )
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric, RealLike

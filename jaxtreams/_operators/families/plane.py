@@ -2,12 +2,11 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._coefficients import join, rotated_plane_wave
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import as_poltype
 from jaxtreams._objects import (
@@ -35,7 +34,7 @@ from jaxtreams._operators.space import (
 from jaxtreams.special._inner import polarisations
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def plane_rotation(
     direction: int,
     poltype: str,

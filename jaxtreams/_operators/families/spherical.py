@@ -4,8 +4,6 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import ClassVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
 from jax import Array
@@ -24,6 +22,7 @@ from jaxtreams._coefficients import (
     superpose,
     translation_matrix,
 )
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import once, short_sum
 from jaxtreams._foundation.branch import nonzero_component, tangential_square
 from jaxtreams._foundation.chunks import in_chunks
@@ -73,7 +72,7 @@ def _vector_waves(lmax: int, transpose: bool) -> SparseMap:
     return SparseMap.of(scipy.sparse.vstack([w.T if transpose else w for w in waves]))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(kernel, static_argnums=(0, 1))
 def _wigner_matrix(
     out: Labels, source: Labels, phi: RealLike, theta: RealLike, psi: RealLike
 ) -> Matrix:

@@ -1,0 +1,48 @@
+"""How a formula is run: in NumPy if the work is small, and else by XLA."""
+
+from jaxtreams._execution.host_array import HostArray, as_numpy_function, through_jax
+from jaxtreams._execution.kernels import concretely, kernel
+from jaxtreams._execution.meter import METER
+from jaxtreams._execution.namespaces import (
+    checkpoint,
+    custom_jvp,
+    custom_vmap,
+    eval_shape,
+    jnp,
+    lax,
+    segment_sum,
+    vmap,
+)
+from jaxtreams._execution.primitives import (
+    Operand,
+    evaluated,
+    is_staging,
+    is_unknown,
+    is_zero,
+    new_primitive,
+    zero_tangent,
+)
+
+__all__ = [
+    "METER",
+    "HostArray",
+    "Operand",
+    "as_numpy_function",
+    "checkpoint",
+    "concretely",
+    "custom_jvp",
+    "custom_vmap",
+    "eval_shape",
+    "evaluated",
+    "is_staging",
+    "is_unknown",
+    "is_zero",
+    "jnp",
+    "kernel",
+    "lax",
+    "new_primitive",
+    "segment_sum",
+    "through_jax",
+    "vmap",
+    "zero_tangent",
+]

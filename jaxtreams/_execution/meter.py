@@ -1,0 +1,104 @@
+"""Where the present thread calculates, and what its work in NumPy has cost so far.
+
+Costs are nanoseconds of a model that counts operations and array entries. No clock is read, so a
+script takes the same route, and gives the same last digits, each time that it runs.
+`benchmarks/costs.py` measures the constants.
+"""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+
+OPERATION = 4_000
+"""One call of NumPy, with the Python code around it."""
+ENTRY = 3
+"""Each entry of its result, beyond what compiled code needs for it."""
+TRACING = 300_000
+"""Tracing one operation."""
+COMPILING = 3_000_000
+"""Tracing and compiling one operation."""
+SMALLEST_PROGRAM = 30_000_000
+"""Compiling a program, before its operations are counted."""
+
+_PATIENCE = 3_000_000_000
+"""A run may always cost this much, since its later operations have not been counted yet."""
+LARGEST_ARRAY = 2**24
+"""NumPy stores each intermediate array, which compiled code often avoids."""
+
+
+class TooMuchWork(BaseException):
+    """Compiling is the cheaper way. This is no `Exception`, so that no formula can catch it."""
+
+
+class Meter(threading.local):
+    """The state of one thread."""
+
+    on_host = False
+    """Whether a kernel is running in NumPy."""
+    tracing = False
+    """Whether JAX is tracing a kernel, or a part of one."""
+    work = 0
+    operations = 0
+    """Those that a program would hold: the body of a loop counts once."""
+    traces = 0
+    """How often a part of the kernel had to be traced."""
+    repeats = 1
+    """The product of the lengths of the enclosing batches."""
+
+    def charge(self, entries: int) -> None:
+        """For one operation."""
+        self.work += OPERATION + ENTRY * entries
+        self.operations += 1
+
+    def compile_cost(self) -> int:
+        """Of the operations so far."""
+        return SMALLEST_PROGRAM + COMPILING * self.operations
+
+    def expect(self, work: float) -> None:
+        """Give up if this much more work would cost more than compiling."""
+        if self.work + work > max(_PATIENCE, self.compile_cost()):
+            raise TooMuchWork
+
+
+METER = Meter()
+
+
+def require_small(entries: int) -> None:
+    """Give up before an array of this size is made."""
+    if entries > LARGEST_ARRAY:
+        raise TooMuchWork
+
+
+@contextlib.contextmanager
+def _changed(**fields: object) -> Iterator[None]:
+    before = {name: getattr(METER, name) for name in fields}
+    vars(METER).update(fields)
+    try:
+        yield
+    finally:
+        vars(METER).update(before)
+
+
+@contextlib.contextmanager
+def in_numpy() -> Iterator[None]:
+    """A new run, in which overflows and NaN are as silent as in compiled code."""
+    counts = {"work": 0, "operations": 0, "traces": 0, "repeats": 1}
+    with _changed(on_host=True, tracing=False, **counts), np.errstate(all="ignore"):
+        yield
+
+
+def in_jax() -> contextlib.AbstractContextManager[None]:
+    """While JAX traces."""
+    return _changed(on_host=False, tracing=True)
+
+
+def outside_kernels() -> contextlib.AbstractContextManager[None]:
+    """As if no kernel were running."""
+    return _changed(on_host=False, tracing=False)
+
+
+def repeated(count: int) -> contextlib.AbstractContextManager[None]:
+    """Within a batch of this length."""
+    return _changed(repeats=METER.repeats * count)

@@ -1,0 +1,107 @@
+"""The names through which formulas reach JAX, or NumPy while a kernel runs there.
+
+They are JAX's own to a type checker, and to every trace.
+"""
+
+import functools
+from collections.abc import Callable
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+
+from jaxtreams._execution import host_loops
+from jaxtreams._execution.host_array import Value, hosted, hosted_tree, through_jax
+from jaxtreams._execution.host_functions import LAX, NUMPY
+from jaxtreams._execution.meter import METER
+
+
+def _either(in_jax: Callable, in_numpy: Callable) -> Callable:
+    def call(*args: Value, **kwargs: Value) -> Value:
+        return (in_numpy if METER.on_host else in_jax)(*args, **kwargs)
+
+    call.__name__ = call.__qualname__ = getattr(in_jax, "__name__", "call")
+    return call
+
+
+class _Namespace(ModuleType):
+    """A module of JAX, whose functions turn into those of `table` while a kernel runs in NumPy."""
+
+    def __init__(self, module: ModuleType, table: dict[str, Callable], prefix: str = "") -> None:
+        super().__init__(module.__name__)
+        self._module, self._table, self._prefix = module, table, prefix
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        found, path = getattr(self._module, name), self._prefix + name
+        if isinstance(found, ModuleType):
+            found = _Namespace(found, self._table, f"{path}.")
+        elif callable(found) and not isinstance(found, type):
+            found = _either(found, self._table.get(path) or through_jax(found))
+        setattr(self, name, found)
+        return found
+
+
+def _vmap(function: Callable, in_axes: Value = 0, out_axes: Value = 0) -> Callable:
+    def in_jax(*args: Value) -> Value:
+        return jax.vmap(function, in_axes, out_axes)(*args)
+
+    return _either(in_jax, functools.partial(host_loops.vmap, function, in_axes, out_axes))
+
+
+def _checkpoint(function: Callable, **options: Value) -> Callable:
+    if METER.on_host:
+        return _either(
+            lambda *args: jax.checkpoint(function, **options)(*args),
+            lambda *args: function(*hosted_tree(args)),
+        )
+    return jax.checkpoint(function, **options)
+
+
+class _CustomJvp(jax.custom_jvp):
+    """A function with its own derivative rule, which NumPy has no use for."""
+
+    def __call__(self, *args: Value, **kwargs: Value) -> Value:
+        if not METER.on_host:
+            return super().__call__(*args, **kwargs)
+        given = (x if i in self.nondiff_argnums else hosted_tree(x) for i, x in enumerate(args))
+        return self.fun(*given, **kwargs)
+
+
+class _CustomVmap(jax.custom_batching.custom_vmap):
+    """A function with its own rule for batches, which NumPy takes item by item."""
+
+    def __call__(self, *args: Value, **kwargs: Value) -> Value:
+        if not METER.on_host:
+            return super().__call__(*args, **kwargs)
+        return self.fun(*hosted_tree(args), **kwargs)
+
+
+def _segment_sum(terms: Value, segments: Value, count: int, **_: bool) -> Value:
+    totals = hosted(np.zeros((count, *terms.shape[1:]), terms.dtype))
+    return totals.at[segments].add(terms)
+
+
+if TYPE_CHECKING:
+    import jax.numpy as jnp
+    from jax import checkpoint, custom_jvp, eval_shape, lax, vmap
+    from jax.custom_batching import custom_vmap
+    from jax.ops import segment_sum
+else:
+    jnp, lax = _Namespace(jax.numpy, NUMPY), _Namespace(jax.lax, LAX | host_loops.LOOPS)
+    checkpoint, custom_jvp, custom_vmap, vmap = _checkpoint, _CustomJvp, _CustomVmap, _vmap
+    eval_shape = _either(jax.eval_shape, lambda function, *args: function(*args))
+    segment_sum = _either(jax.ops.segment_sum, _segment_sum)
+
+__all__ = [
+    "checkpoint",
+    "custom_jvp",
+    "custom_vmap",
+    "eval_shape",
+    "jnp",
+    "lax",
+    "segment_sum",
+    "vmap",
+]
