@@ -2,17 +2,17 @@
 
 import abc
 
-import equinox as eqx
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.limits import require_matrix
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
 
 
-class Coupling(eqx.Module):
+class Coupling(Module):
     """The matrix C from outgoing to incident amplitudes, as a pytree. It knows no particle.
 
     A subclass gives `size` and `apply`. It overrides `dense` if it knows a quicker way, and

@@ -12,6 +12,7 @@ from jaxtyping import Bool, Complex, Float, Int
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import norm, once, power
 from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
@@ -103,7 +104,7 @@ def _levels(
     return centre + half * nodes, lagrange(nodes, (z - centre) / half)
 
 
-class DistanceTable(eqx.Module):
+class DistanceTable(Module):
     """What the layers carry from one group of multipoles to another."""
 
     entries: Complex[Array, "... rows columns points n m"]

@@ -24,8 +24,9 @@ from jaxtreams._couplings.layers import (
     sees_directly,
 )
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
-from jaxtreams._foundation.arithmetic import once, short_sum
+from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_matrix, require_memory
+from jaxtreams._foundation.small_products import narrow_product
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
@@ -99,15 +100,6 @@ def _contact_block(orders: Orders, target: Bodies, source: Bodies, link: Link, r
     blocks = contact_blocks(stack, target, source, link.contacts, offsets)
     blocks -= blocks_of_pairs(stack, target, source, rule, link.band, pairs, offsets, False)
     return placed(target, source, pairs, blocks * jnp.exp(1j * cells @ orders.kpar)[:, None, None])
-
-
-def _small_products(
-    matrices: Complex[Array, "... p r"], columns: Complex[Array, "... r columns"]
-) -> Complex[Array, "... p columns"]:
-    """For few columns, one fused loop is twice as quick as a batch of matrix products."""
-    if columns.shape[-2] > 16 or columns.shape[-1] > 2:
-        return matrices @ columns
-    return short_sum(matrices[..., None] * once(columns)[..., None, :, :], -2)
 
 
 def _tested(
@@ -194,7 +186,7 @@ class LayeredLattice(Coupling):
                     result += self.extra[t, s] @ parts[s]
                 if (t, s) in self.kernels:
                     a, b = channel_pairs(target, source)
-                    arriving = _small_products(self.kernels[t, s], take(spectra[s], b, 2))
+                    arriving = narrow_product(self.kernels[t, s], once(take(spectra[s], b, 2)))
                     terms = once(arriving.sum(1))
                     channels = [terms[:, :, a == c].sum(2) for c in range(len(target.channels))]
                     field = jnp.stack(channels, 2) + (0 if field is None else field)

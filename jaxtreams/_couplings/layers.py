@@ -9,6 +9,7 @@ from jaxtyping import Complex, Float, Int
 from jaxtreams._coefficients import Periodicity, pair_tables, translation_matrix
 from jaxtreams._couplings.distance_table import DistanceTable, Grid
 from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
@@ -27,6 +28,7 @@ from jaxtreams._layered import (
 )
 
 
+@static_but("tail", "stretch")
 class Contacts(NamedTuple):
     """Pairs of upright bodies that touch or nearly so, whose integrals do not end."""
 
@@ -38,6 +40,7 @@ class Contacts(NamedTuple):
     """The lateral extent of a pair, over the sum of the largest reaches of the two groups."""
 
 
+@static_but("contour", "contacts")
 class Link(NamedTuple):
     """The static sizes of the coupling from one group of bodies to another."""
 

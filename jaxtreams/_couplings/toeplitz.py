@@ -18,6 +18,7 @@ from jaxtreams._couplings.coupling import Coupling
 from jaxtreams._couplings.distance_table import hankel_transforms
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
@@ -62,7 +63,7 @@ def _spectra(stack: Stack, hull: Columns, contour: Contour) -> tuple[Array, Arra
     return rule.k, receive[0], emit[0], kernel * rule.weights[:, None, None, None]
 
 
-class Compression(eqx.Module):
+class Compression(Module):
     """The few fields that neighbours cause in a cylinder, and the few sources that they see.
 
     For each |m|, they come from the leading singular vectors of TCT, where T is the root mean
@@ -193,7 +194,7 @@ def _over_distance(
     return lax.map(chunk, padded).reshape(-1, len(m), len(m))
 
 
-class SiteKernel(eqx.Module):
+class SiteKernel(Module):
     """The coupling of the kept modes from one site to another."""
 
     radial: Complex[Array, "distances kept kept"]

@@ -1,7 +1,7 @@
 """How a formula is run: in NumPy if the work is small, and else by XLA."""
 
 from jaxtreams._execution.host_array import HostArray, as_numpy_function, through_jax
-from jaxtreams._execution.kernels import concretely, kernel
+from jaxtreams._execution.kernels import kernel
 from jaxtreams._execution.meter import METER
 from jaxtreams._execution.namespaces import (
     checkpoint,
@@ -13,6 +13,7 @@ from jaxtreams._execution.namespaces import (
     segment_sum,
     vmap,
 )
+from jaxtreams._execution.plain import concretely, plain_in_numpy
 from jaxtreams._execution.primitives import (
     Operand,
     evaluated,
@@ -41,6 +42,7 @@ __all__ = [
     "kernel",
     "lax",
     "new_primitive",
+    "plain_in_numpy",
     "segment_sum",
     "through_jax",
     "vmap",

@@ -17,6 +17,7 @@ from jaxtreams._execution.meter import (
     OPERATION,
     TRACING,
     in_jax,
+    outside_kernels,
     require_small,
 )
 from jaxtreams._execution.numerics import as_type, summed
@@ -26,7 +27,7 @@ Value: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable)
 Tree = TypeVar("Tree")
 
-_NUMBERS = frozenset({bool, int, float, complex})
+_NUMBERS = frozenset({bool, int, float, complex, np.bool_, np.int64, np.float64, np.complex128})
 _asarray = np.asarray
 
 
@@ -50,6 +51,8 @@ def bare(x: Value) -> Value:
         return _asarray(x)
     if kind is list or kind is tuple:
         return kind([bare(item) for item in x])
+    if isinstance(x, tuple) and any(type(item) is HostArray for item in x):
+        return tuple([bare(item) for item in x])
     return x
 
 
@@ -76,6 +79,9 @@ def through_jax(function: Function) -> Function:
     def call(*args: Value, **kwargs: Value) -> Value:
         if not METER.on_host:
             return function(*args, **kwargs)
+        if METER.is_between_kernels:
+            with outside_kernels():
+                return function(*args, **kwargs)
         with in_jax():
             jaxpr, shapes = jax.make_jaxpr(lambda: function(*args, **kwargs), return_shape=True)()
         before = METER.operations
@@ -96,14 +102,19 @@ def _operator(function: Callable, name: str, reflected: bool = False) -> Callabl
     def method(self: "HostArray", other: Value) -> Value:
         own = _asarray(self)
         if type(other) not in _NUMBERS:
-            if not isinstance(other, np.ndarray | np.generic | jax.Array):
-                return NotImplemented
-            if type(other) is not HostArray and isinstance(other, Tracer):
-                return getattr(jax.numpy.asarray(own), name)(other)
+            if not isinstance(other, np.ndarray):
+                if isinstance(other, Tracer):
+                    return getattr(jax.numpy.asarray(own), name)(other)
+                if not isinstance(other, np.generic | jax.Array):
+                    return NotImplemented
             other = _asarray(other)
             if own.size * other.size > LARGEST_ARRAY:
                 _require_small_result(function, *((other, own) if reflected else (own, other)))
-        return charged(function(other, own) if reflected else function(own, other))
+        # As `charged`, which is written out because half of all operations pass here.
+        result, meter = _asarray(function(other, own) if reflected else function(own, other)), METER
+        meter.work += OPERATION + ENTRY * result.size
+        meter.operations += 1
+        return result.view(HostArray)
 
     return method
 
@@ -149,6 +160,10 @@ class HostArray(np.ndarray):
         results = getattr(ufunc, method)(*bare(args), **{k: bare(x) for k, x in kwargs.items()})
         return tuple(map(charged, results)) if type(results) is tuple else charged(results)
 
+    def __array_function__(self, func: Callable, types: Value, args: Value, kwargs: Value) -> Value:
+        # NumPy's own functions may write into their copies.
+        return func(*bare(args), **{name: bare(x) for name, x in kwargs.items()})
+
     def __getitem__(self, key: Value) -> Value:
         try:
             found = _asarray(_asarray(self)[_plain_key(key)])
@@ -182,13 +197,14 @@ class HostArray(np.ndarray):
             return charged(_asarray(self).sum(axes if axes is None else tuple(axes), **options))
         return charged(summed(_asarray(self), axes))
 
+    def take(self, indices: Value, axis: int) -> Value:  # pyright: ignore[reportIncompatibleMethodOverride]
+        """At indices within bounds."""
+        require_small(self.size // max(self.shape[axis], 1) * indices.size)
+        return charged(_asarray(self).take(indices, axis))
+
     def argsort(self, axis: int = -1) -> Value:  # pyright: ignore[reportIncompatibleMethodOverride]
         """Stable, as JAX's."""
         return charged(_asarray(self).argsort(axis, stable=True))
-
-    def sort(self, axis: int = -1) -> Value:  # pyright: ignore[reportIncompatibleMethodOverride]
-        """A sorted copy."""
-        return charged(np.sort(_asarray(self), axis))
 
 
 def _power(base: Value, exponent: Value) -> Value:

@@ -21,7 +21,7 @@ from jaxtreams._execution.host_array import (
     hosted,
     require_small_broadcast,
 )
-from jaxtreams._execution.meter import ENTRY, METER, OPERATION, require_small
+from jaxtreams._execution.meter import ENTRY, LARGEST_ARRAY, METER, OPERATION, require_small
 
 _ENTRYWISE = (
     "abs add angle arccos arcsin arctan2 ceil conj conjugate cos cosh divide exp expm1 floor "
@@ -41,21 +41,20 @@ _COSTLY = 8
 
 def _lifted(function: Callable, wrap: Callable[[Value], HostArray] = charged) -> Callable:
     def call(*args: Value, **kwargs: Value) -> Value:
-        result = function(*bare(args), **kwargs)
-        return (
-            type(result)(map(wrap, result))
-            if type(result) in (tuple, list)
-            else (tuple(map(wrap, result)) if isinstance(result, tuple) else wrap(result))
-        )
+        result = function(*map(bare, args), **kwargs)
+        if isinstance(result, tuple | list):
+            return (list if isinstance(result, list) else tuple)(map(wrap, result))
+        return wrap(result)
 
     return call
 
 
 def _entrywise(function: Callable) -> Callable:
     def call(*args: Value) -> HostArray:
-        if len(args) > 1:
-            require_small_broadcast(*args)
-        return charged(function(*bare(args)))
+        arrays = [np.asarray(x) if type(x) is HostArray else x for x in args]
+        if math.prod([getattr(x, "size", 1) for x in arrays]) > LARGEST_ARRAY:
+            require_small_broadcast(*arrays)
+        return charged(function(*arrays))
 
     return call
 

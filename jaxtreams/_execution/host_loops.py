@@ -40,6 +40,11 @@ def _stacked(items: Sequence[Value], axis: int = 0) -> Value:
     return jax.tree.map(stack, *items)
 
 
+def _item(x: np.ndarray, i: int) -> Value:
+    """A counter stays a scalar of NumPy, whose arithmetic is several times quicker."""
+    return x[i] if x.ndim == 1 and x.dtype.kind == "i" else hosted(x[i])
+
+
 def _rows(tree: Value, axis: int = 0) -> tuple[int | None, Callable[[int], Value]]:
     """The length of the leaves along `axis`, and the tree at one index of it."""
     leaves, structure = jax.tree.flatten(tree)
@@ -47,7 +52,7 @@ def _rows(tree: Value, axis: int = 0) -> tuple[int | None, Callable[[int], Value
     if len({len(x) for x in leaves}) > 1:
         raise ValueError("the arrays of a loop differ in length")
     length = len(leaves[0]) if leaves else None
-    return length, lambda i: jax.tree.unflatten(structure, [hosted(x[i]) for x in leaves])
+    return length, lambda i: jax.tree.unflatten(structure, [_item(x, i) for x in leaves])
 
 
 def scan(
@@ -84,7 +89,7 @@ def fori_loop(lower: Value, upper: Value, body: Callable, init: Value) -> Value:
     """`jax.lax.fori_loop`."""
     carry, passes = hosted_tree(init), _Passes(int(upper) - int(lower))
     for i in range(int(lower), int(upper)):
-        carry = hosted_tree(body(hosted(i), carry))
+        carry = hosted_tree(body(np.int64(i), carry))
         passes.count()
         if passes.would_trace_again:
             return through_jax(jax.lax.fori_loop)(lower + 1, upper, body, carry)

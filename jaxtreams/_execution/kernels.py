@@ -1,8 +1,7 @@
 """The entry to a calculation on arrays: `kernel`, which takes the place of `jax.jit`."""
 
-import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar, cast
 
 import jax
@@ -10,8 +9,8 @@ import numpy as np
 from jax.core import Tracer
 
 from jaxtreams._execution import transformed
-from jaxtreams._execution.host_array import Value, hosted_tree
-from jaxtreams._execution.meter import METER, in_jax, outside_kernels
+from jaxtreams._execution.host_array import HostArray, Value, hosted_tree
+from jaxtreams._execution.meter import METER, in_jax
 from jaxtreams._execution.primitives import is_staging
 from jaxtreams._execution.program import Program
 
@@ -19,7 +18,7 @@ Function = TypeVar("Function", bound=Callable)
 
 _PROGRAMS = 512
 """So many are remembered for each kernel."""
-_PLAIN = frozenset({np.ndarray, np.float64, np.complex128, np.int64, np.bool_})
+_PLAIN = frozenset({HostArray, np.ndarray, np.float64, np.complex128, np.int64, np.bool_})
 _NUMBERS = frozenset({bool, int, float, complex})
 
 
@@ -64,11 +63,12 @@ def kernel(
 
     @functools.wraps(function)
     def call(*args: Value, **kwargs: Value) -> Value:
-        if METER.tracing or not (METER.on_host or _is_plain()):
+        meter = METER
+        if meter.tracing or not (meter.on_host or _is_plain()):
             return jitted()(*args, **kwargs)
         fixed = tuple([args[i] for i in static if i < len(args)])
         moving = [None if i in static else x for i, x in enumerate(args)], kwargs
-        if METER.on_host:
+        if meter.on_host and not meter.is_between_kernels:
             return hosted_tree(whole(fixed, *hosted_tree(moving)))
         leaves, structure = jax.tree.flatten(moving)
         types, is_transformed = [], False
@@ -77,7 +77,9 @@ def kernel(
                 types.append(type(x))
                 continue
             if type(x) not in _PLAIN:
-                if not isinstance(x, jax.Array) or _is_placed(x):
+                if not isinstance(x, np.generic) and (
+                    not isinstance(x, jax.Array) or _is_placed(x)
+                ):
                     return jitted()(*args, **kwargs)
                 is_transformed = is_transformed or isinstance(x, Tracer)
             types.append((x.shape, x.dtype))
@@ -97,11 +99,3 @@ def kernel(
 
 def _is_plain() -> bool:
     return not is_staging() and jax.sharding.get_abstract_mesh().empty
-
-
-@contextlib.contextmanager
-def concretely() -> Iterator[None]:
-    """Within this, concrete arguments give concrete results, even under `jax.jit`."""
-    evaluating = getattr(jax.core, "eval_context", jax.ensure_compile_time_eval)
-    with evaluating(), outside_kernels():
-        yield

@@ -36,7 +36,9 @@ class Meter(threading.local):
     """The state of one thread."""
 
     on_host = False
-    """Whether a kernel is running in NumPy."""
+    """Whether `jnp` and `lax` are NumPy."""
+    is_between_kernels = False
+    """Whether that is so for the code around the kernels, where nothing can be given up."""
     tracing = False
     """Whether JAX is tracing a kernel, or a part of one."""
     work = 0
@@ -47,10 +49,10 @@ class Meter(threading.local):
     repeats = 1
     """The product of the lengths of the enclosing batches."""
 
-    def charge(self, entries: int) -> None:
-        """For one operation."""
-        self.work += OPERATION + ENTRY * entries
-        self.operations += 1
+    @property
+    def is_in_kernel(self) -> bool:
+        """Whether values are hidden from the code, as they would be when it is compiled."""
+        return self.tracing or (self.on_host and not self.is_between_kernels)
 
     def compile_cost(self) -> int:
         """Of the operations so far."""
@@ -67,7 +69,7 @@ METER = Meter()
 
 def require_small(entries: int) -> None:
     """Give up before an array of this size is made."""
-    if entries > LARGEST_ARRAY:
+    if entries > LARGEST_ARRAY and not METER.is_between_kernels:
         raise TooMuchWork
 
 
@@ -85,18 +87,28 @@ def _changed(**fields: object) -> Iterator[None]:
 def in_numpy() -> Iterator[None]:
     """A new run, in which overflows and NaN are as silent as in compiled code."""
     counts = {"work": 0, "operations": 0, "traces": 0, "repeats": 1}
-    with _changed(on_host=True, tracing=False, **counts), np.errstate(all="ignore"):
+    with (
+        _changed(on_host=True, is_between_kernels=False, tracing=False, **counts),
+        np.errstate(all="ignore"),
+    ):
+        yield
+
+
+@contextlib.contextmanager
+def between_kernels() -> Iterator[None]:
+    """For the code around the kernels of a plain call."""
+    with _changed(on_host=True, is_between_kernels=True), np.errstate(all="ignore"):
         yield
 
 
 def in_jax() -> contextlib.AbstractContextManager[None]:
     """While JAX traces."""
-    return _changed(on_host=False, tracing=True)
+    return _changed(on_host=False, is_between_kernels=False, tracing=True)
 
 
 def outside_kernels() -> contextlib.AbstractContextManager[None]:
-    """As if no kernel were running."""
-    return _changed(on_host=False, tracing=False)
+    """As in the user's own code. What NumPy has made so far counts as concrete."""
+    return _changed(on_host=False, is_between_kernels=False, tracing=False)
 
 
 def repeated(count: int) -> contextlib.AbstractContextManager[None]:

@@ -25,6 +25,12 @@ def _either(in_jax: Callable, in_numpy: Callable) -> Callable:
     return call
 
 
+def _only_in_kernels(in_jax: Callable, in_numpy: Callable) -> Callable:
+    """A loop between kernels stays JAX's, so that its body can become one program."""
+    by_jax = through_jax(in_jax)
+    return lambda *args, **kw: (by_jax if METER.is_between_kernels else in_numpy)(*args, **kw)
+
+
 class _Namespace(ModuleType):
     """A module of JAX, whose functions turn into those of `table` while a kernel runs in NumPy."""
 
@@ -48,7 +54,8 @@ def _vmap(function: Callable, in_axes: Value = 0, out_axes: Value = 0) -> Callab
     def in_jax(*args: Value) -> Value:
         return jax.vmap(function, in_axes, out_axes)(*args)
 
-    return _either(in_jax, functools.partial(host_loops.vmap, function, in_axes, out_axes))
+    in_numpy = functools.partial(host_loops.vmap, function, in_axes, out_axes)
+    return _either(in_jax, _only_in_kernels(in_jax, in_numpy))
 
 
 def _checkpoint(function: Callable, **options: Value) -> Callable:
@@ -90,7 +97,8 @@ if TYPE_CHECKING:
     from jax.custom_batching import custom_vmap
     from jax.ops import segment_sum
 else:
-    jnp, lax = _Namespace(jax.numpy, NUMPY), _Namespace(jax.lax, LAX | host_loops.LOOPS)
+    _LOOPS = {k: _only_in_kernels(getattr(jax.lax, k), x) for k, x in host_loops.LOOPS.items()}
+    jnp, lax = _Namespace(jax.numpy, NUMPY), _Namespace(jax.lax, LAX | _LOOPS)
     checkpoint, custom_jvp, custom_vmap, vmap = _checkpoint, _CustomJvp, _CustomVmap, _vmap
     eval_shape = _either(jax.eval_shape, lambda function, *args: function(*args))
     segment_sum = _either(jax.ops.segment_sum, _segment_sum)

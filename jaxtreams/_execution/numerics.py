@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from jaxtreams._execution.blas import threads_for
+
 _SHORT_AXIS = 4
 """NumPy's sum pays for each entry of the result, which matters for axes up to this length."""
 
@@ -78,7 +80,8 @@ def lu(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     factorise = scipy.linalg.get_lapack_funcs("getrf", (matrices,))
     (*batch, rows, columns), parts = matrices.shape, []
     for matrix in _items(matrices):
-        factors, pivots, _ = factorise(matrix)
+        with threads_for(rows * columns**2 // 3):
+            factors, pivots, _ = factorise(matrix)
         order = list(range(rows))
         for row, other in enumerate(pivots.tolist()):
             order[row], order[other] = order[other], order[row]
@@ -108,6 +111,7 @@ def triangular_solve(
     options = {"side": not left_side, "lower": lower, "trans_a": transpose_a, "diag": unit_diagonal}
     a = a.conj() if conjugate_a else a
     if a.ndim == 2:
-        return substitute(1, a, b, **options)
+        with threads_for(len(a) * b.size // 2):
+            return substitute(1, a, b, **options)
     pairs = zip(_items(a), _items(b), strict=True)
     return np.stack([substitute(1, *pair, **options) for pair in pairs]).reshape(b.shape)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from jaxtreams._execution.blas import ONE_THREAD
 from jaxtreams._execution.host_array import Value, hosted
 from jaxtreams._execution.interpreter import Interpreted
 from jaxtreams._execution.meter import METER, TooMuchWork, in_jax, in_numpy, require_small
@@ -43,6 +44,13 @@ def _without_collections() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed blocks back to the system, which must clear them for the next array,
+    unless they are smaller than one that it has seen."""
+    np.empty(30 * 2**20, np.uint8)
 
 
 class Trace(NamedTuple):
@@ -115,7 +123,8 @@ class Program:
 
     def _in_numpy(self, args: Sequence[Value]) -> Value:
         require_small(max((np.size(x) for x in args), default=0))
-        with in_numpy():
+        _keep_freed_memory()
+        with in_numpy(), ONE_THREAD:
             if self.transforms:
                 with _without_collections():
                     leaves = self._interpreted(*map(np.asarray, args))
@@ -124,6 +133,8 @@ class Program:
                 leaves, structure = jax.tree.flatten(self._function(*map(hosted, args)))
             self._work += METER.work
             self._compile_cost = max(self._compile_cost, METER.compile_cost())
+        if METER.is_between_kernels:
+            return jax.tree.unflatten(structure, map(hosted, leaves))
         # A copy, since a result may be a view of what the caller changes later.
         return jax.tree.unflatten(structure, jax.device_put([np.array(x) for x in leaves]))
 

@@ -6,10 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy
-from jax.core import Tracer
 from jaxtyping import Complex, Float
 
-from jaxtreams._execution import HostArray
 from jaxtreams._fast_sums.plan import (
     ROW,
     Plan,
@@ -21,6 +19,7 @@ from jaxtreams._fast_sums.plan import (
     window_needed,
 )
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced, known_values
 
 Points: TypeAlias = Float[np.ndarray, "_ 3"]
 
@@ -33,10 +32,10 @@ _GUESSED_PHASE = 4.5
 
 def known_value(x: Numeric) -> np.ndarray | None:
     """`x` without its derivatives; None under `jit` or `vmap`, or if it is not finite."""
-    if isinstance(x, HostArray):
-        return None
-    value = x.to_concrete_value() if isinstance(x, Tracer) else x
-    return None if value is None or not np.isfinite(np.asarray(value)).all() else np.asarray(value)
+    value = known_values(x)
+    return (
+        None if is_traced(value) or not np.isfinite(np.asarray(value)).all() else np.asarray(value)
+    )
 
 
 def _seconds(plan: Plan, targets: int, lmax_out: int) -> float:

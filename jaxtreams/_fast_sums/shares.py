@@ -62,7 +62,7 @@ def shared(work: Callable[..., Result], *arguments: object) -> Result:
     The mesh is that of `jax.set_mesh`, or else that of the arguments. Inside another `shard_map`,
     such as that of a sweep, each device has a problem of its own.
     """
-    if METER.on_host:
+    if METER.on_host and METER.is_in_kernel:
         return work(Shares(), *arguments)
     mesh = _mesh_of(arguments)
     if mesh.empty or mesh.size == 1 or mesh.manual_axes:

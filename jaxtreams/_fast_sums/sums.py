@@ -18,6 +18,7 @@ from jaxtreams._fast_sums.neighbours import Neighbours, neighbour_rows, spatial_
 from jaxtreams._fast_sums.plan import Plan
 from jaxtreams._fast_sums.shares import Shares, shared
 from jaxtreams._fast_sums.symbols import SIGNS, channels
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
 
 
@@ -28,7 +29,7 @@ def moment_matrix(lmax: int, factor: Array) -> Complex[Array, "modes moments"]:
     return (powers[orders][..., None] * channels(lmax)).reshape(2 * lmax * (lmax + 2), -1)
 
 
-class WaveSum(eqx.Module):
+class WaveSum(Module):
     """All that depends on the positions and the wave numbers alone. Lengths are in units of 1/η,
     from the corner of the grid, and points are in their `spatial_order`."""
 

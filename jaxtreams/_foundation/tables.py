@@ -8,7 +8,7 @@ import scipy
 from jax import Array
 from jaxtyping import Complex, Int, Num, Shaped
 
-from jaxtreams._execution import jnp
+from jaxtreams._execution import METER, jnp
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_degree
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
@@ -101,6 +101,8 @@ def _repeats(index: Int[np.ndarray, "..."], size: int) -> tuple[int, int, int] |
 def take(x: Numeric, index: Int[np.ndarray, "..."], axis: int = -1) -> Array:
     """`x` at static, valid indices along one axis; free when they change nothing."""
     x = jnp.asarray(x)
+    if METER.on_host:
+        return x.take(index, axis)
     if index.shape == (x.shape[axis],) and np.array_equal(index, np.arange(len(index))):
         return x
     axis %= x.ndim

@@ -1,7 +1,7 @@
 """Conversion of arguments. Concrete values become NumPy arrays, and so stay concrete in `jit`."""
 
 from types import ModuleType
-from typing import cast
+from typing import TypeVar, cast
 
 import jax
 import numpy as np
@@ -10,9 +10,11 @@ from jax.tree_util import tree_leaves
 from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams import config
-from jaxtreams._execution import HostArray, jnp
+from jaxtreams._execution import METER, HostArray, jnp
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.types import Numeric
+
+Tree = TypeVar("Tree")
 
 # A plain loop converts and tests hundreds of values a point, so the common types go first.
 _PYTHON_NUMBERS = {int: np.float64, float: np.float64, complex: np.complex128}
@@ -21,20 +23,34 @@ _CONCRETE = frozenset(
     {*_PYTHON_NUMBERS, bool, type(None), np.ndarray, np.bool_, np.float64, np.complex128}
 )
 
-_STAND_INS = HostArray, Tracer
+
+def _is_stand_in(x: object) -> bool:
+    return METER.is_in_kernel if type(x) is HostArray else isinstance(x, Tracer)
 
 
 def is_traced(*trees: object) -> bool:
     """Whether any leaf is a tracer, or stands in for one in a kernel that runs in NumPy."""
     for tree in trees:
-        if type(tree) is HostArray:
+        if type(tree) is HostArray and METER.is_in_kernel:
             return True
         if type(tree) in _CONCRETE:
             continue
         for leaf in tree_leaves(tree):
-            if type(leaf) not in _CONCRETE and isinstance(leaf, _STAND_INS):
+            if type(leaf) not in _CONCRETE and _is_stand_in(leaf):
                 return True
     return False
+
+
+def known_values(tree: Tree) -> Tree:
+    """`tree` without derivatives, where a bare `jax.grad` or `jvp` traces it; else as it is."""
+    leaves, structure = jax.tree.flatten(tree)
+    if not any(isinstance(x, Tracer) for x in leaves):
+        return tree
+    values = [x.to_concrete_value() if isinstance(x, Tracer) else x for x in leaves]
+    if any(x is None for x in values):
+        return tree
+    pairs = zip(leaves, values, strict=True)
+    return jax.tree.unflatten(structure, [x if x is y else np.asarray(y) for x, y in pairs])
 
 
 def namespace(*values: object) -> ModuleType:
@@ -149,8 +165,8 @@ def like_input(result: jax.Array, *inputs: Numeric) -> jax.Array:
 
 def describe(x: object) -> str:
     """A short text for a value in a `repr`, traced or not."""
-    if isinstance(x, _STAND_INS):
-        return f"<traced {x.dtype.name}{list(x.shape)}>"
+    if _is_stand_in(x):
+        return f"<traced {cast(Numeric, x).dtype.name}{list(cast(Numeric, x).shape)}>"
     if not isinstance(x, np.ndarray | np.number | jax.Array):
         return repr(x)
     if x.size > 36:

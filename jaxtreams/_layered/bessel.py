@@ -28,20 +28,22 @@ def _reduced(count: int, lowest: float, y: Complex[Array, "*shape"]) -> Complex[
     pairs = -(-count // 2)
     start = batch_max((jnp.maximum(size + 7 * size ** (1 / 3), count) / 2).astype(int) + 5)
 
-    def step(state: tuple[Array, ...], k: Numeric) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], k: Numeric) -> tuple[Array, ...]:
         """From the orders 2k + 2 and 2k + 3 to 2k and 2k + 1."""
         even, odd, total = state
         order = lowest + 2 * k
-        odd = even - y * odd / ((order + 2) * (order + 3))
-        even = odd - y * even / ((order + 1) * (order + 2))
+        odd = even - y * odd * (1 / ((order + 2) * (order + 3)))
+        even = odd - y * even * (1 / ((order + 1) * (order + 2)))
         ratio = (lowest + k) / ((k + 1) * order * (order + 1))
-        return (even, odd, even + y * total * ratio), jnp.stack([even, odd])
+        return even, odd, even + y * total * ratio
+
+    def kept(state: tuple[Array, ...], k: Numeric) -> tuple[tuple[Array, ...], Array]:
+        state = step(state, k)
+        return state, jnp.stack(state[:2])
 
     one = jnp.ones_like(y)
-    state = lax.fori_loop(
-        pairs, start, lambda k, x: step(x, start + pairs - 1 - k)[0], (one, one, 0 * one)
-    )
-    (_, _, total), table = lax.scan(step, state, np.arange(pairs), reverse=True)
+    state = lax.fori_loop(1 - start, 1 - pairs, lambda k, x: step(x, -k), (one, one, 0 * one))
+    (_, _, total), table = lax.scan(kept, state, np.arange(pairs), reverse=True)
     table = table.reshape(-1, *y.shape)[:count]
     return table * jnp.where(abs2(y) < (_LARGEST / 2) ** 4, 1 / total, jnp.nan)
 

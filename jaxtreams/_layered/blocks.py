@@ -14,6 +14,7 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
+from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered.bodies import Bodies, Columns, pick
@@ -51,12 +52,14 @@ def vertical_kernel(
     )
     # By reciprocity, a function emits upwards as it receives from above.
     returned = once((weights[..., None] * leaving[:, None, ::-1, None]).sum(2))
-    kernel = sum(arriving[:, way, None, :, None] * returned[:, way, :, None] for way in range(2))
+    kernel = small_product(arriving.mT[:, None], returned.swapaxes(1, 2))
     if target.layer == source.layer and Columns in (type(target), type(source)):
         other = None if source_heights is None else source.span(source_heights)
         direct, overlap = direct_waves(target.span(target_heights), other, waves.kz[target.layer])
         direct, weights = once(direct), once(receives * emits)
-        kernel += sum(weights[:, way, :, None, None] * direct[:, way, None] for way in range(2))
+        kernel += small_product(weights.mT, direct.reshape(len(direct), 2, -1)).reshape(
+            kernel.shape
+        )
         local = ((a == 2) & (b == 2))[:, None, None] * overlap
         kernel -= local * inverse(jnp.asarray(waves.stack.epsilon[target.layer]))
     return once(jnp.asarray(kernel))

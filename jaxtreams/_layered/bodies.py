@@ -5,6 +5,7 @@ channels, each of one polarisation. Amplitudes have the axes (body, lateral, ver
 """
 
 import abc
+from functools import cache
 from typing import ClassVar, Self, TypeVar
 
 import equinox as eqx
@@ -15,6 +16,7 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import degrees_and_orders, i_power, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered.sections import Degrees, Disk, Section, Spectra
@@ -30,7 +32,7 @@ def pick(tree: Tree, index: int | Int[Numeric, "..."]) -> Tree:
     return jax.tree.map(lambda x: x[0] if len(x) == 1 else jnp.asarray(x)[index], tree)
 
 
-class Bodies(eqx.Module):
+class Bodies(Module):
     """Leaves have a first axis of bodies, of length 1 where all bodies agree."""
 
     xy: Float[Numeric, "... bodies 2"]
@@ -141,6 +143,11 @@ class Multipoles(Bodies):
         return receive[None], emit[None]
 
 
+@cache
+def _lateral_count(form: type[Section], degrees: Degrees) -> int:
+    return form.labels(degrees).size // 2
+
+
 class Columns(Bodies):
     """Upright bodies, whose amplitudes are the moments of the polarisation P/ε₀. The channels are
     its components along (u, z × u, z)."""
@@ -151,7 +158,7 @@ class Columns(Bodies):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.section.labels(self.degrees).size // 2, self.degrees.vertical
+        return _lateral_count(type(self.section), self.degrees), self.degrees.vertical
 
     @property
     def orders(self) -> Int[np.ndarray, " n"] | None:

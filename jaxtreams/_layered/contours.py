@@ -9,6 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._execution import jnp
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import namespace
@@ -79,6 +80,7 @@ def _graded_nodes(limit: float, length: float, extent: float, decay: float) -> f
     return 0.36 * length * extent + 0.4 * decay * (6 * length / limit) ** 0.25 + 4
 
 
+@static_but("width", "extent")
 class Contour(NamedTuple):
     """The static sizes of an integral that ends `width` beyond the guided limit."""
 
@@ -126,6 +128,7 @@ def _extrapolating(count: int) -> tuple[Float[np.ndarray, " nodes"], Float[np.nd
     return t, weights * (step + bumps @ np.linalg.solve((weights * t**-powers) @ bumps, missing))
 
 
+@static_but("band")
 class Tail(NamedTuple):
     """The static sizes of an integral to infinity, for a body with itself or with one it touches.
 

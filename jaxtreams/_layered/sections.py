@@ -6,6 +6,7 @@ plane and the third points along z. By symmetry, a body alone does not mix the b
 
 import abc
 import math
+from functools import cache
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
@@ -15,6 +16,7 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import norm, once
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
@@ -61,7 +63,7 @@ def _disk_transforms(degree: np.ndarray, x: Complex[Array, "*shape"]) -> Complex
     return take(table, degree) * np.sqrt(np.pi * (degree + 1))
 
 
-class Section(eqx.Module):
+class Section(Module):
     """The cross section of one body about its axis; a batch of them is mapped over."""
 
     axial: ClassVar[bool] = False
@@ -73,6 +75,7 @@ class Section(eqx.Module):
         """Two numbers that name each function within its family and block."""
 
     @classmethod
+    @cache
     def twins(cls, degrees: Degrees) -> Int[np.ndarray, " blocks"]:
         """For each block, the first with the same matrix. Those come first."""
         return np.arange(cls.labels(degrees).shape[1])
@@ -134,6 +137,7 @@ class Disk(Section):
         return np.stack(np.broadcast_arrays(order, np.arange(degrees.lateral[1])), -1)
 
     @classmethod
+    @cache
     def twins(cls, degrees: Degrees) -> Int[np.ndarray, " blocks"]:
         return np.abs(cls.block_orders(degrees)) // (1 + degrees.odd)
 

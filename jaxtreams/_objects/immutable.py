@@ -5,11 +5,11 @@ import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
-import equinox as eqx
 import jax
 import numpy as np
 
 from jaxtreams._execution import jnp, vmap
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import (
     Numbers,
     Numeric,
@@ -21,7 +21,7 @@ Function = TypeVar("Function", bound=Callable)
 Tree = TypeVar("Tree")
 
 
-class Immutable(eqx.Module):
+class Immutable(Module):
     """A pytree that is validated when it is built, and never changed."""
 
     @classmethod
@@ -37,8 +37,6 @@ class Immutable(eqx.Module):
         return self._unchecked(**{**self.__dict__, **fields})
 
     if not TYPE_CHECKING:
-        # Equinox would wrap each method in a pytree, which costs more than most calls do.
-        __getattribute__ = object.__getattribute__
 
         def __setattr__(self, name: str, value: object) -> None:
             way_out = (

@@ -15,6 +15,7 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._execution import concretely, jnp, kernel
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import degrees_and_orders
 from jaxtreams._foundation.types import Numeric
@@ -83,7 +84,7 @@ class Ball(NamedTuple):
         return jnp.matmul(self.projection.conj().T, outgoing * self.scales / self.radiation)
 
 
-class Balls(eqx.Module):
+class Balls(Module):
     scales: Complex[Array, "#balls n 1"]
     radiation: Complex[Numeric, ""]
     """i k k0², the factor of the Green function's expansion."""

@@ -8,7 +8,6 @@ basis, and the response is given in an outer one. It includes what the layers re
 import math
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
@@ -16,6 +15,7 @@ from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._coefficients import solve
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
@@ -38,6 +38,7 @@ from jaxtreams._layered import (
 from jaxtreams._particles.response import Reach, Response
 
 
+@static_but("tail")
 class Interior(NamedTuple):
     """The static sizes of the inner problem."""
 
@@ -122,7 +123,6 @@ class Pillars(Response):
     """From the incident amplitudes to the field in the inner basis."""
     volume: Float[Array, "..."]
     """1/k0³, by which these amplitudes differ from those of multipoles."""
-    interior: Interior = eqx.field(static=True)
     reach: Reach = None
 
     @classmethod
@@ -161,7 +161,7 @@ class Pillars(Response):
         else:
             blocks, inward = lax.map(checkpoint(one), jnp.arange(count))
         volume = jnp.abs(stack.k0) ** -3
-        return cls(bodies=bodies, blocks=blocks, inward=inward, volume=volume, interior=interior)
+        return cls(bodies=bodies, blocks=blocks, inward=inward, volume=volume)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -16,6 +16,7 @@ from jaxtyping import Complex, Float, Num
 
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._layered import Columns, Degrees, Disk, Ellipse, Rectangle, apply_blocks, pick
 from jaxtreams._particles.balls import Ball, Balls
@@ -71,7 +72,7 @@ class Overlap(NamedTuple):
         return self._image(self.lateral.conj().mT, vertical, own)
 
 
-class Hulls(eqx.Module):
+class Hulls(Module):
     """The particles may differ in size, height and angle, and lie beside their sites."""
 
     bodies: Columns

@@ -1,12 +1,12 @@
 """The inner problems of many cylinders, solved whenever they are needed, as all would not fit."""
 
-import equinox as eqx
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import solve
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Columns, Disk, Stack, Waves, by_block, from_blocks, own_blocks, pick
@@ -32,7 +32,7 @@ def _own_green(stack: Stack, pillar: Columns, interior: Interior) -> Array:
     return own_blocks(inner, Waves.of(stack, rule.k), rule.weights, interior.band)
 
 
-class ManyCylinders(eqx.Module):
+class ManyCylinders(Module):
     """Among pillars of one height, the Green function is interpolated in log(radius). It is smooth
     there, whereas the response has a pole for each resonance.
     """
@@ -43,7 +43,7 @@ class ManyCylinders(eqx.Module):
     greens: tuple[Float[Array, "nodes orders inner inner"], ...] | None
     """Real and imaginary parts."""
     weights: Float[Array, "#bodies nodes"] | None
-    interior: Interior = eqx.field(static=True)
+    interior: Interior
 
     @classmethod
     def of(
@@ -60,7 +60,7 @@ class ManyCylinders(eqx.Module):
         if len(pillars.heights) > 1:
             return cls(stack, pillars, contrast, None, None, interior)
         logs = jnp.log(pillars.section.reach)
-        every = jnp.append(lax.stop_gradient(logs), np.log(radii))
+        every = jnp.append(lax.stop_gradient(logs), jnp.log(jnp.asarray(radii)))
         centre, half = (every.max() + every.min()) / 2, jnp.ptp(every) / 2 + 0.02
         angles, n = np.pi * (np.arange(count) + 0.5) / count, np.arange(count)
         analysis = np.cos(n[:, None] * angles) * np.where(n == 0, 1, 2)[:, None] / count

@@ -5,7 +5,7 @@ from jaxtreams._scenes.layers import Layers
 from jaxtreams._scenes.outlines import centres_of, ellipsoids_of, faces_of
 from jaxtreams._scenes.plan import Resolution
 from jaxtreams._scenes.round_shapes import Particle, Sphere, Spheroid
-from jaxtreams._scenes.scene import Scene
+from jaxtreams._scenes.scene import NeedsResolutionError, Scene
 from jaxtreams._scenes.shape import Shape, extents_of
 from jaxtreams._scenes.solution import Solution
 from jaxtreams._scenes.sources import Dipole, GaussianBeam, PlaneWave
@@ -26,6 +26,7 @@ __all__ = [
     "EllipticCylinder",
     "GaussianBeam",
     "Layers",
+    "NeedsResolutionError",
     "Particle",
     "PlaneWave",
     "Prism",

@@ -91,7 +91,7 @@ def check_array(setup: Setup, plan: Plan, columns: int) -> Verdict:
     )
 
 
-_residents = kernel(Residents.of, static_argnums=1)
+_residents = kernel(Residents.of)
 
 
 @kernel
@@ -137,7 +137,7 @@ def _typical(residents: Residents) -> Complex[Array, "2 orders size size"]:
     return total[:, : twins.max() + 1] + jnp.concatenate(images, 1)
 
 
-@partial(kernel, static_argnums=0)
+@kernel
 def _reduced(
     array: ArraySizes, groups: Sequence[Residents], incident: Sequence[Array]
 ) -> tuple[Compression, SiteBlocks, Complex[Array, "unknowns columns"]]:
@@ -160,7 +160,7 @@ def _reduced(
     return basis, SiteBlocks(blocks, Labels(m)), b.reshape(-1, b.shape[-1])
 
 
-@partial(kernel, static_argnums=0)
+@kernel
 def _coupled(
     array: ArraySizes, stack: Stack, hull: Columns, basis: Compression
 ) -> tuple[SiteKernel, Toeplitz]:

@@ -15,6 +15,7 @@ from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.branch import tangential_square
 from jaxtreams._foundation.checks import guard, require, warn_unless
 from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._layered import (
@@ -55,6 +56,7 @@ _LARGEST_RASTER = 100
 """The wave numbers along an axis, for each site along it."""
 
 
+@static_but("contour")
 class _Spectrum(NamedTuple):
     """The static sizes of the plane waves of one group."""
 
@@ -103,14 +105,17 @@ def _planned(
     if periodic:
         cell = np.array(survey.cell)
         return _Spectrum(
-            contour, 1, end * reach, OrderSet.within(cell, 1.05 * end + survey.outer_k, 0, False)
+            contour,
+            1,
+            math.ceil(end * reach),
+            OrderSet.within(cell, 1.05 * end + survey.outer_k, 0, False),
         )
     require_memory(
         20.0 * rays * (contour.arc + contour.line),
         "the field at these points",
         "keep them closer together, or farther from the particles",
     )
-    return _Spectrum(contour, rays, end * reach, None)
+    return _Spectrum(contour, rays, math.ceil(end * reach), None)
 
 
 def _distance_to_particles(setup: Setup, survey: Survey, index: int, points: Numeric) -> float:
@@ -158,7 +163,7 @@ def _direct_multipoles(
     return jnp.where(used[:, None], field, 0)
 
 
-@partial(kernel, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(1, 2))
 def _spectral(
     spectrum: _Spectrum,
     layers: tuple[int, ...],
@@ -185,10 +190,11 @@ def _spectral(
     return spectral_field(stack, bodies, outgoing, nodes, spectrum.band, grid, layers, magnetic)
 
 
-@partial(kernel, static_argnums=(0, 1, 2, 3))
+@partial(kernel, static_argnums=(1, 2, 3, 4))
 def _rastered(
     plan: Plan,
     raster: Raster,
+    band: int,
     layers: tuple[int, ...],
     magnetic: bool,
     setup: Setup,
@@ -197,7 +203,7 @@ def _rastered(
 ) -> Complex[Array, "points 3"]:
     assert plan.array is not None
     outgoing, finer = list(amplitudes.outgoing), [x.outer for x in plan.sizes]
-    layer, band = setup.layout.layers[0], raster.step * raster.size * plan.array.radii[1]
+    layer = setup.layout.layers[0]
     for i, (kind, inside) in enumerate(zip(setup.groups, amplitudes.incident, strict=True)):
         if isinstance(kind, Uprights):
             # The outer basis is only as fine as the neighbours need it.
@@ -210,7 +216,7 @@ def _rastered(
 
 _orders = kernel(Orders.of, static_argnums=4)
 _incident = kernel(incident_field, static_argnums=(1, 6, 7))
-_polarisation = kernel(polarisation_of, static_argnums=(2, 3, 5))
+_polarisation = kernel(polarisation_of, static_argnums=(2, 5))
 _inside_rounded = kernel(inside_rounded, static_argnums=(2, 3, 7))
 _inside_upright = kernel(inside_upright, static_argnums=(2, 3, 5))
 _multipoles = kernel(_direct_multipoles, static_argnums=6)
@@ -336,7 +342,8 @@ class _Field:
             "k0, the layers or the heights of the particles are too far from those of the "
             "resolution for this field: make a new one",
         )
-        options = self.plan, raster, self.layers, self.magnetic
+        band = rounded_up(raster.step * raster.size * radii[1], 8)
+        options = self.plan, raster, band, self.layers, self.magnetic
         return _rastered(*options, self.setup, amplitudes, self.grid) * verdict
 
     def of_group(

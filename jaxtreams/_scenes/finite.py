@@ -1,6 +1,7 @@
 """Any source on a finite scene."""
 
 from functools import partial
+from itertools import pairwise
 
 import equinox as eqx
 import jax
@@ -12,6 +13,7 @@ from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.chunks import in_chunks
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
@@ -45,7 +47,7 @@ def _incident(
     if isinstance(source, Dipole):
         assert layer is not None
         emitter, outgoing = emitter_of(stack, source, layer)
-        links = zip(groups, dict(plan.probes)[layer], strict=False)
+        links = zip(groups, plan.probes[layer], strict=False)
         parts = [whole_block(stack, group, emitter, link) @ outgoing for group, link in links]
     else:
         bundle = bundle_of(stack, source, plan.beam)
@@ -57,12 +59,12 @@ def _incident(
     return jnp.concatenate(parts)[:, 0]
 
 
-class Lighting(eqx.Module):
+class Lighting(Module):
     """All sources of a problem, as the columns of one system."""
 
     stack: Stack
     batches: tuple[Source, ...]
-    plan: Plan = eqx.field(static=True)
+    plan: Plan
     layers: tuple[int | None, ...] = eqx.field(static=True)
 
     @property
@@ -77,15 +79,13 @@ class Lighting(eqx.Module):
         return jnp.concatenate(columns, 1)
 
     def split(self, amplitudes: Amplitudes) -> list[Amplitudes]:
-        """For each batch, with its sources on a first axis."""
-        ends = np.cumsum([0, *self.counts])
-        return [
-            jax.tree.map(lambda x, own=own: x.T[own, ..., None], amplitudes)
-            for own in map(slice, ends, ends[1:])
-        ]
+        """For each batch. If it has several sources, they are on a first axis."""
+        ends = np.cumsum([0, *self.counts]).tolist()
+        places = [a if b == a + 1 else slice(a, b) for a, b in pairwise(ends)]
+        return [jax.tree.map(lambda x, i=i: x.T[i, ..., None], amplitudes) for i in places]
 
 
-@partial(kernel, static_argnums=(0, 1, 2))
+@partial(kernel, static_argnums=(1, 2))
 def solve_finite(
     plan: Plan,
     method: str,
@@ -93,7 +93,7 @@ def solve_finite(
     setup: Setup,
     batches: tuple[Source, ...],
 ) -> list[Amplitudes]:
-    """Each batch of sources has a first axis, and so has each result. All share one system."""
+    """All sources share one system. The results are those of `Lighting.split`."""
     return as_one_item(partial(_solve_finite, plan, method, layers), setup, batches)
 
 
@@ -287,7 +287,7 @@ class FiniteRun(Run):
     def _emitted(self) -> Float[Array, ""]:
         """Of a dipole, over its power by itself."""
         assert self.layer is not None
-        radiators, links = self._radiators(), dict(self.plan.probes)[self.layer]
+        radiators, links = self._radiators(), self.plan.probes[self.layer]
         emitter, own = radiators[-1]
         arriving = sum(
             whole_block(self.setup.stack, emitter, group, link, group is emitter) @ outgoing

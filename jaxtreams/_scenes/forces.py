@@ -64,7 +64,7 @@ def _recoil(stack: Stack, bodies: Multipoles, outgoing: Array, shift: Array) -> 
     return (outgoing.reshape(bodies.count, -1) @ block.T).reshape(-1, 1)
 
 
-@partial(kernel, static_argnums=(0, 1, 2, 3))
+@partial(kernel, static_argnums=(2, 3))
 def _forces(
     plan: Plan,
     links: Links,
@@ -94,7 +94,7 @@ def _forces(
 
     def from_source(t: int, target: Bodies) -> Array:
         if isinstance(light, Emitter):
-            link = dict(plan.probes)[light.bodies.layer][t]
+            link = plan.probes[light.bodies.layer][t]
             return whole_block(stack, target, light.bodies, link) @ light.outgoing
         k, u, waves, *_ = bundle_of(stack, light, plan.beam)
         return received(target, Waves.of(stack, k), u, plan.band, heading(light), waves)

@@ -6,13 +6,13 @@ Leaves have a first axis of particles, of length 1 where all agree.
 import abc
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import mode_count, sphere_blocks
 from jaxtreams._execution import jnp, vmap
+from jaxtreams._foundation.pytrees import Module, static_but
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
@@ -32,6 +32,7 @@ class Hull(NamedTuple):
     ball: Float[Numeric, "..."]
 
 
+@static_but("interior")
 class Sizes(NamedTuple):
     """The static sizes of a group: `lmax` of multipoles, or the two bases of upright bodies."""
 
@@ -53,7 +54,7 @@ def _cluster(count: int, matrices: Numeric, spheres: bool) -> Response:
     return Cluster(groups=(entries,), reach=None, spheres=(spheres,), rows=rows)
 
 
-class Kind(eqx.Module):
+class Kind(Module):
     """Particles that one kernel serves."""
 
     xy: Float[Numeric, "... particles 2"]

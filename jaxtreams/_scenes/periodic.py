@@ -70,7 +70,7 @@ def solve_cell(
     return solved(response, system, solver, incident)
 
 
-@partial(kernel, static_argnums=(0, 1))
+@partial(kernel, static_argnums=1)
 def solve_periodic(
     plan: Plan, method: str, setup: Setup, source: PlaneWave
 ) -> tuple[Amplitudes, Array]:

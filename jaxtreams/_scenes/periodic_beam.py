@@ -32,7 +32,7 @@ from jaxtreams._scenes.survey import Survey, beam_phase
 from jaxtreams._scenes.system import Amplitudes, bodies_of, response_of
 from jaxtreams.lattice._inner import dual
 
-_response = kernel(response_of, static_argnums=1)
+_response = kernel(response_of)
 
 
 @partial(kernel, static_argnums=(2, 3))
@@ -61,7 +61,7 @@ def _lit(
     return coupling, solve_cell(setup, plan, method, coupling, jnp.concatenate(incident), response)
 
 
-@partial(kernel, static_argnums=(0, 1))
+@partial(kernel, static_argnums=1)
 def _cells(
     plan: Plan,
     method: str,

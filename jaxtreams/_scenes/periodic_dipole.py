@@ -17,6 +17,7 @@ from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import DOWN, UP, Orders, directions, radiated
@@ -50,6 +51,7 @@ class _Cell(NamedTuple):
     residual: Array
 
 
+@static_but("plan")
 class _Lit(NamedTuple):
     """The static part of the problem."""
 
@@ -60,7 +62,7 @@ class _Lit(NamedTuple):
     def amplitudes(
         self, setup: Setup, response: Joined, emitter: Emitter, orders: Orders
     ) -> tuple[LayeredLattice, Amplitudes]:
-        groups, links = bodies_of(setup, self.plan), dict(self.plan.probes)[self.layer][:-1]
+        groups, links = bodies_of(setup, self.plan), self.plan.probes[self.layer][:-1]
         feed = LayeredLattice.of(orders, (emitter.bodies,), tuple((x,) for x in links), groups)
         coupling = LayeredLattice.of(orders, groups, self.plan.links)
         incident = feed.apply(emitter.outgoing)
@@ -74,7 +76,7 @@ def _with_reverse(setup: Setup, source: Dipole, layer: int) -> Emitter:
     return Emitter(first.bodies, jnp.concatenate([first.outgoing, second.outgoing], 1))
 
 
-@partial(kernel, static_argnums=0)
+@kernel
 def _cells(
     lit: _Lit,
     real: Setup,
@@ -96,7 +98,7 @@ def _cells(
         coupling, amplitudes = lit.amplitudes(setup, response, emitter, orders)
         for group, outgoing, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):
             far += radiated(group, waves, u, 0, outgoing, emit[:, :1])
-        links = (dict(plan.probes)[lit.layer][:-1],)
+        links = (plan.probes[lit.layer][:-1],)
         back = LayeredLattice.of(orders, groups, links, (emitter.bodies,))
         arriving = back.apply(jnp.concatenate(amplitudes.outgoing))
         returned = (own.outgoing.conj() * arriving).sum() / abs2(own.outgoing).sum()
@@ -105,7 +107,7 @@ def _cells(
     return over_orders(one, setup, plan, chunk)
 
 
-@partial(kernel, static_argnums=0)
+@kernel
 def _response(plan: Plan, setup: Setup, z: Complex[Array, ""]) -> Joined:
     return response_of(at_frequency(setup, z), plan)
 
@@ -120,16 +122,16 @@ def _polar(vectors: Float[Numeric, "q 2"]) -> Float[Array, "q 3"]:
     return nodes_of(norm(vectors), vectors / norm(vectors)[:, None])
 
 
-@partial(kernel, static_argnums=0)
+@kernel
 def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], Float[Array, ""]]:
     """What the layers alone return, and the power of the dipole by itself times 2Z₀."""
-    stack, link = setup.stack, dict(lit.plan.probes)[lit.layer][-1]
+    stack, link = setup.stack, lit.plan.probes[lit.layer][-1]
     emitter, own = emitter_of(stack, source, lit.layer)
     arriving, square = whole_block(stack, emitter, emitter, link, True) @ own, abs2(own).sum()
     return (own.conj() * arriving).sum() / square, square / k0_times_k(stack, lit.layer).real
 
 
-@partial(kernel, static_argnums=(0, 3))
+@partial(kernel, static_argnums=3)
 def _cone(plan: Plan, setup: Setup, na: RealLike, way: int) -> tuple[Array, Array]:
     """The nodes within an aperture, and the weights of their `_Cell.far` squared."""
     stack, outside = setup.stack, setup.stack.origin_of(1 - way)

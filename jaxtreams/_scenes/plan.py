@@ -5,7 +5,7 @@ the next level confirms. Each level raises every size, so that their difference 
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxtreams._coefficients import mode_count
 from jaxtreams._couplings import NEIGHBOURS, Contacts, Grid, Link
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._layered import (
     Contour,
     Degrees,
@@ -52,6 +53,8 @@ class Resolution:
     """The tolerance that was asked for."""
     _level: int
     _survey: Survey = field(repr=False)
+    _is_finer_of_two: bool = False
+    """Whether the error comes from the level before, as in the plain solve that has found it."""
 
     def __repr__(self) -> str:
         return f"Resolution(rtol={self.rtol:g}, unknowns={plan_of(self).unknowns(self._survey)})"
@@ -62,17 +65,26 @@ def survey_in(resolution: Resolution) -> Survey:
 
 
 def refined(resolution: Resolution, steps: int = 1, survey: Survey | None = None) -> Resolution:
-    level = resolution._level + steps  # noqa: SLF001
-    return Resolution(resolution.rtol, level, survey or survey_in(resolution))
+    level, is_finer = resolution._level + steps, is_finer_of_two(resolution) and not steps  # noqa: SLF001
+    return Resolution(resolution.rtol, level, survey or survey_in(resolution), is_finer)
 
 
+def as_finer_of_two(resolution: Resolution) -> Resolution:
+    return replace(resolution, _is_finer_of_two=True)
+
+
+def is_finer_of_two(resolution: Resolution) -> bool:
+    return resolution._is_finer_of_two  # noqa: SLF001
+
+
+@static_but("sizes", "links", "probes", "array")
 class Plan(NamedTuple):
     sizes: tuple[Sizes, ...]
     links: tuple[tuple[Link, ...], ...]
     orders: OrderSet | None
-    probes: tuple[tuple[int, tuple[Link, ...]], ...]
+    probes: dict[int, tuple[Link, ...]]
     """For each layer with dipoles, their links with each group and with themselves."""
-    band: float
+    band: int
     """The largest lateral reach times the wave numbers that leave the layers."""
     beam: tuple[int, int]
     """The rings and the rays of a beam's waves."""
@@ -166,6 +178,16 @@ def _tail(
     return tail, 4 * survey.limit * reach + tail.band / 2
 
 
+def _band(survey: Survey, phase: float) -> int:
+    """A wave number times a reach, as it is static. It sets how many directions a section needs
+    that is not round, and how finely a cone is sampled."""
+    is_needed = any(
+        issubclass(x.form, Section) and (not x.form.axial or x.slope is not None)
+        for x in survey.groups
+    )
+    return math.ceil(phase) if is_needed else 0
+
+
 def _upright_degrees(
     survey: Survey, group: Group, effort: _Effort
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -217,7 +239,7 @@ def _sizes(survey: Survey, index: int, effort: _Effort, odd: bool) -> Sizes:
     levels = (
         0 if group.slope is None else rounded_up(bases[1].vertical + 0.6 * band * group.slope + 6)
     )
-    return Sizes(0, bases[0], Interior(bases[1], tail, band, levels))
+    return Sizes(0, bases[0], Interior(bases[1], tail, _band(survey, band), levels))
 
 
 def decaying_width(degree: int, decay: float, path: float) -> float:
@@ -275,8 +297,8 @@ def _link(
         )
         half = pair.stretch * (groups[0].reach + groups[1].reach) / 2
         tail, band = _tail(survey, effort, wanted, half, pair.height)
-        contacts = Contacts(pair.contacts, tail, band * reach / half, pair.stretch)
-    return Link(contour, (1.1 * survey.limit + width) * reach, grid, contacts)
+        contacts = Contacts(pair.contacts, tail, _band(survey, band * reach / half), pair.stretch)
+    return Link(contour, _band(survey, (1.1 * survey.limit + width) * reach), grid, contacts)
 
 
 def _probe_links(
@@ -379,12 +401,12 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         )
         for a in indices
     )
-    probes = tuple((x.layer, _probe_links(survey, sizes, x, effort)) for x in survey.probes)
+    probes = {x.layer: _probe_links(survey, sizes, x, effort) for x in survey.probes}
     extent = max([survey.extent, *(pair.extent for x in survey.probes for pair in x.pairs)])
     height = max([survey.height, *(pair.height for x in survey.probes for pair in x.pairs)])
     orders = None
     if survey.cell is not None:
-        used = [link for row in (*links, *(row[:-1] for _, row in probes)) for link in row]
+        used = [link for row in (*links, *(row[:-1] for row in probes.values())) for link in row]
         orders = _orders(survey, used, normal, odd)
     k, decay, degree = 1.3 * survey.outer_k, effort.decay, max((s.lmax for s in sizes), default=0)
     polar = 0.45 * k * (extent + 2 * height) + decay * (1.5 if survey.layer_count < 3 else 6)
@@ -403,7 +425,7 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         links,
         orders,
         probes,
-        max((g.reach for g in survey.groups), default=0.0) * 2 * survey.outer_k,
+        _band(survey, max((g.reach for g in survey.groups), default=0.0) * 2 * survey.outer_k),
         beam,
         far,
         decay,

@@ -10,8 +10,9 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxtreams._execution import jnp, vmap
+from jaxtreams._execution import METER, jnp, vmap
 from jaxtreams._foundation.checks import Verdict, require
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._scenes.array_run import ArrayRun
@@ -36,6 +37,8 @@ Result = TypeVar("Result")
 
 _FEWEST_SITES = {"upright": 8, "loose": 20, "round": 300}
 """From this many particles on a grid, the fast solve is chosen. Loose ones are off their sites."""
+_FEW_SOURCES = 8
+"""A plain call takes up to this many in turn, which needs no trace."""
 
 
 def as_sources(source: object) -> list[Source]:
@@ -144,7 +147,7 @@ class Batch(NamedTuple):
     layer: int | None
 
 
-class Problem(eqx.Module):
+class Problem(Module):
     setup: Setup
     sources: tuple[Source, ...]
     """One for each batch, with a first axis."""
@@ -199,17 +202,25 @@ class Problem(eqx.Module):
         return plan._replace(array=mixture_sizes(self.resolution)) if len(groups) > 1 else plan
 
     def refined(self, steps: int) -> "Problem":
-        resolution = refined(self.resolution, steps)
+        return self.at(refined(self.resolution, steps))
+
+    def at(self, resolution: Resolution) -> "Problem":
         return Problem(self.setup, self.sources, self.batches, resolution, self.normal, self.method)
 
     def solve(self) -> list[tuple]:
-        """For each batch, the fields that its runs hold beyond the problem, with a first axis."""
+        """For each batch, the fields that its runs hold beyond the problem. They have a first
+        axis if it has several sources."""
         if self.setup.cell is None:
             return [(x,) for x in self._solve_finite()]
-        return [
-            _over_sources(partial(self._solve_on_lattice, batch.layer), sources)
-            for batch, sources in zip(self.batches, self.sources, strict=True)
-        ]
+        return list(map(self._solve_batch_on_lattice, self.batches, self.sources))
+
+    def _solve_batch_on_lattice(self, batch: Batch, sources: Source) -> tuple:
+        solve = partial(self._solve_on_lattice, batch.layer)
+        if not _differ_in_polarisation_alone(sources):
+            return _over_sources(solve, sources)
+        # The solve of a plane wave holds both polarisations.
+        state, count = solve(jax.tree.map(lambda x: x[0], sources)), len(batch.places)
+        return jax.tree.map(lambda x: jnp.broadcast_to(x, (count, *x.shape)), state)
 
     def _solve_finite(self) -> list[Amplitudes]:
         plan, setup, layers = self.plan, self.setup, tuple(x.layer for x in self.batches)
@@ -240,15 +251,19 @@ class Problem(eqx.Module):
         return PeriodicBeamRun(self.setup, source, *own, method=self.method)
 
     def each(self, function: Callable[..., Array], *states: list[tuple]) -> Array:
-        """`function(source, layer, *state)` of all sources, on a first axis in their order."""
+        """`function(source, layer, *state)` of all sources, on a first axis in their order. A
+        single source gets no axis."""
         parts = [
             _over_sources(
                 lambda source, *own, batch=batch: function(source, batch.layer, *own), *items
             )
             for batch, *items in zip(self.batches, self.sources, *states, strict=True)
         ]
-        order = np.argsort([i for batch in self.batches for i in batch.places])
-        return parts[0] if len(parts) == 1 else take(jnp.concatenate(parts), order, 0)
+        if len(parts) == 1:
+            return parts[0]
+        pairs = zip(parts, self.batches, strict=True)
+        joined = jnp.concatenate([x if len(batch.places) > 1 else x[None] for x, batch in pairs])
+        return take(joined, np.argsort([i for batch in self.batches for i in batch.places]), 0)
 
 
 def _over_sources(function: Callable[..., Result], source: Source, *states: tuple) -> Result:
@@ -257,9 +272,10 @@ def _over_sources(function: Callable[..., Result], source: Source, *states: tupl
     leaves, tree = jax.tree.flatten(source)
     count = len(leaves[0])
     if count == 1:
-        return jax.tree.map(
-            lambda x: x[None], function(*jax.tree.map(lambda x: x[0], (source, *states)))
-        )
+        return function(jax.tree.map(lambda x: x[0], source), *states)
+    if METER.is_between_kernels and count <= _FEW_SOURCES:
+        items = (jax.tree.map(lambda x, i=i: x[i], (source, *states)) for i in range(count))
+        return jax.tree.map(lambda *x: jnp.stack(x), *(function(*item) for item in items))
     shared = [not is_traced(x) and bool((x == x[0]).all()) for x in leaves]
 
     def one(own: list, *state: tuple) -> Result:
@@ -267,3 +283,9 @@ def _over_sources(function: Callable[..., Result], source: Source, *states: tupl
         return function(jax.tree.unflatten(tree, values), *state)
 
     return vmap(one)(leaves, *states)
+
+
+def _differ_in_polarisation_alone(source: Source) -> bool:
+    if not isinstance(source, PlaneWave) or is_traced(source.theta, source.phi):
+        return False
+    return len(source.theta) > 1 and not (np.ptp(source.theta) or np.ptp(source.phi))

@@ -1,7 +1,6 @@
-"""The error of a solution, from its difference to a finer one, and the search for a resolution."""
+"""The error of a solution, from its difference to that of another level."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from jax import Array
@@ -9,17 +8,17 @@ from jaxtyping import Float
 
 from jaxtreams import config
 from jaxtreams._execution import lax
-from jaxtreams._foundation.checks import warn
 from jaxtreams._scenes.arrays import array_bytes
-from jaxtreams._scenes.plan import Plan, Resolution, survey_in
-from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
-from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.plan import Plan, is_finer_of_two, survey_in
+from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.sources import Source
-from jaxtreams._scenes.survey import Survey, survey_of
+from jaxtreams._scenes.survey import Survey
 from jaxtreams._scenes.system import needs_matrix
 
-_SAFETY = 1.8
+OF_COARSER = 1.8
 """The difference of two levels misses the error of the finer one, which may be half as large."""
+OF_FINER = 1.2
+"""The error of the finer level stays below the difference, if it is at most half the other's."""
 _LARGEST_DEGREE = 32
 _LARGEST_BLOCK = 6500
 """Of an inner problem. Beyond these, a solve would take many minutes."""
@@ -27,7 +26,6 @@ _LARGEST_WORK = 3e10
 """Over all Bloch vectors of a dipole or a beam on a lattice."""
 _MOST_IN_LAYERS = 32_000
 """Modes of many multipoles. Beyond, a solve without their matrix would take many minutes."""
-_LEVELS = 9
 
 
 def _bloch_work(plan: Plan, survey: Survey) -> float:
@@ -81,50 +79,16 @@ def is_affordable(problem: Problem) -> bool:
 
 def distances(
     problem: Problem, state: list, other: Problem, other_state: list
-) -> Float[Array, " sources"]:
+) -> Float[Array, "*sources"]:
     def one(source: Source, layer: int | None, first: tuple, second: tuple) -> Array:
         return problem.run(source, first, layer).distance(other.run(source, second, layer))
 
     return problem.each(one, state, other_state)
 
 
-def estimate_error(problem: Problem, state: list) -> Float[Array, " sources"]:
-    """From the next level; or, where that is too large, from the last, which errs by more."""
+def estimate_error(problem: Problem, state: list) -> Float[Array, "*sources"]:
+    """From the next level; or from the last, where that is too large or a search has done so."""
     problem, state = lax.stop_gradient((problem, state))
-    finer = is_affordable(problem.refined(1))
+    finer = not is_finer_of_two(problem.resolution) and is_affordable(problem.refined(1))
     other = problem.refined(1 if finer else -1)
-    return distances(problem, state, other, other.solve()) * (_SAFETY if finer else 1.2)
-
-
-def search(
-    setups: Sequence[Setup], sources: Sequence[Sequence[Source]], rtol: float, method: str
-) -> tuple[Resolution, list, Array]:
-    """The first level that reaches `rtol` for each setup with its sources. Of the last setup, also
-    the solution and its errors."""
-    beam = max(map(phase_of_beams, setups, sources))
-    resolution = Resolution(rtol, 0, survey_of(setups, dipole_positions(sources[0]), beam))
-    problems = [
-        Problem.of(*item, resolution, method)[0] for item in zip(setups, sources, strict=True)
-    ]
-    states, errors = [x.solve() for x in problems], []
-    for level in range(_LEVELS):
-        finer = [x.refined(1) for x in problems]
-        if not is_affordable(finer[0]) or level == _LEVELS - 1:
-            errors = list(map(estimate_error, problems, states))
-            break
-        following = [x.solve() for x in finer]
-        errors = [_SAFETY * x for x in map(distances, problems, states, finer, following)]
-        if not np.max(errors) > rtol:
-            break
-        problems, states = finer, following
-    if np.isnan(errors).any():
-        raise ValueError(
-            "the scene has no finite solution here: an iterative solve failed (try "
-            "method='direct'), or k0 lies on a lossless resonance"
-        )
-    if np.max(errors) > rtol:
-        warn(
-            f"rtol = {rtol:g} is out of reach: the finest resolution that fits leaves an error of "
-            f"{np.max(errors):.1g}. Narrow gaps, metal edges and large particles converge slowly"
-        )
-    return problems[-1].resolution, states[-1], errors[-1]
+    return distances(problem, state, other, other.solve()) * (OF_COARSER if finer else OF_FINER)

@@ -12,6 +12,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._coefficients import solve
 from jaxtreams._couplings import Link, finite_block
 from jaxtreams._execution import jnp, lax
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Bodies, Columns, Degrees, Disk, Stack, pick
 from jaxtreams._particles import LARGEST_BALL, Balls, Hulls, ManyCylinders, Pillars
@@ -78,7 +79,7 @@ def _differ_in_angle_alone(kind: Uprights) -> bool:
     )
 
 
-class Residents(eqx.Module):
+class Residents(Module):
     """One group."""
 
     stack: Stack
@@ -87,8 +88,8 @@ class Residents(eqx.Module):
     reach: Float[Numeric, " particles"]
     prepared: ManyCylinders | Pillars | None
     """What the responses have in common: Green functions, or all but their angles."""
-    sizes: Sizes = eqx.field(static=True)
-    own: Link = eqx.field(static=True)
+    sizes: Sizes
+    own: Link
 
     @classmethod
     def of(cls, setup: Setup, plan: Plan) -> tuple["Residents", ...]:

@@ -10,6 +10,7 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import Bodies
 from jaxtreams._scenes.plan import Plan
@@ -26,11 +27,11 @@ def compiled(*static: int) -> Callable[[Method], Method]:
     return lambda method: cast(Method, kernel(method, static_argnums=static))
 
 
-class Run(eqx.Module):
+class Run(Module):
     setup: Setup
     source: Source
     amplitudes: Amplitudes
-    plan: Plan = eqx.field(static=True)
+    plan: Plan
     layer: int | None = eqx.field(static=True, default=None)
     """That of a dipole."""
 

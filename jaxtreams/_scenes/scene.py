@@ -1,14 +1,15 @@
 """A scene: what is where."""
 
+import contextlib
 from collections.abc import Sequence
-from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._couplings import LayeredLattice
-from jaxtreams._execution import concretely, jnp, kernel
+from jaxtreams._execution import concretely, is_staging, jnp, kernel, plain_in_numpy
 from jaxtreams._foundation.checks import (
     CHECKING,
     ValidityWarning,
@@ -19,14 +20,22 @@ from jaxtreams._foundation.checks import (
     warn_unless,
 )
 from jaxtreams._foundation.types import ArrayLike, Numeric, RealLike, ScalarLike
-from jaxtreams._foundation.values import as_real, as_scalar, describe, is_traced, require_static
+from jaxtreams._foundation.values import (
+    as_real,
+    as_scalar,
+    describe,
+    is_traced,
+    known_values,
+    require_static,
+)
 from jaxtreams._layered import Orders
 from jaxtreams._objects import Immutable, Lattice, cell_of, settled, unchecked
 from jaxtreams._scenes.illumination import is_transparent
 from jaxtreams._scenes.layers import Layers, stack_of
 from jaxtreams._scenes.plan import Plan, Resolution, plan_of, survey_in
 from jaxtreams._scenes.problem import Problem, as_sources
-from jaxtreams._scenes.refinement import estimate_error, search
+from jaxtreams._scenes.refinement import estimate_error
+from jaxtreams._scenes.search import handed_on, left_over, search
 from jaxtreams._scenes.setup import Setup, check_geometry, find_layout, grouped
 from jaxtreams._scenes.shape import Shape, kind_of
 from jaxtreams._scenes.slips import check_slips, check_source_slips
@@ -41,13 +50,34 @@ from jaxtreams._scenes.system import (
     typical_responses,
 )
 
+Tree = TypeVar("Tree")
+
 DEFAULT_RTOL = 1e-3
 _ALARM = 10
 """An error this many times the tolerance warns."""
-_NEEDS_RESOLUTION = (
-    "with traced values, {} needs resolution: make one outside jit, vmap and grad by "
-    "scene.resolution(k0), from the most demanding concrete scene, and pass it in"
-)
+
+
+class NeedsResolutionError(TypeError):
+    """The values of a scene are hidden, so that no resolution can be found for it."""
+
+
+def _values_of(tree: Tree, what: str) -> Tree:
+    """`tree` without its derivatives, for a search."""
+    values = known_values(tree)
+    if is_traced(values):
+        raise NeedsResolutionError(
+            f"under jit and vmap, {what} needs resolution: make one outside them by "
+            "scene.resolution(k0), from the most demanding concrete scene, and pass it in. "
+            "Plain calls, jax.grad and jaxtreams.sweep find their own"
+        )
+    return values
+
+
+def _as_rtol(rtol: object) -> float:
+    require_static(rtol, "rtol")
+    tolerance = float(as_scalar(rtol, "rtol", real=True))
+    require(0 < tolerance < 1, f"rtol must lie between 0 and 1, got {rtol}")
+    return tolerance
 
 
 def _real_k0(k0: object, single: bool = True) -> Float[Numeric, "..."]:
@@ -68,7 +98,7 @@ def _usual_sources(setup: Setup) -> list[Source]:
     return as_sources([PlaneWave(theta, 0, pol, sides[0]) for pol in "ps"])
 
 
-@partial(kernel, static_argnums=0)
+@kernel
 def _operator(
     plan: Plan, setup: Setup, kpar: Float[Array, "2"], scales: Float[Array, "modes 1"]
 ) -> Complex[Array, "modes modes"]:
@@ -126,14 +156,14 @@ class Scene(Immutable):
         self._fill(particles=shapes, layers=layers, lattice=lattice)
 
     def _at(self, k0: Inexact[Numeric, ""], resolution: Resolution | None) -> tuple[Setup, Verdict]:
-        """The checked scene at one frequency. Without `resolution` it must be concrete."""
+        """The checked scene at one frequency. Without `resolution`, its values must be known."""
         check_slips(self.particles, self.layers, self.lattice, k0)
         stack = stack_of(self.layers, k0)
         cell = None if self.lattice is None else cell_of(self.lattice)
         kinds = [kind_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
         shapes, neighbours = tuple((type(x).__name__, x.count) for x in self.particles), {}
         if resolution is None:
-            layout = find_layout(shapes, kinds, stack)
+            layout = find_layout(shapes, *_values_of((kinds, stack), "solve"))
         else:
             if not isinstance(resolution, Resolution):
                 raise TypeError(
@@ -150,7 +180,7 @@ class Scene(Immutable):
                 if (pairs := survey.pairs[a][b].neighbours) is not None:
                     neighbours[a, b] = pairs.array
         setup = Setup(stack, grouped(kinds, layout), cell, layout)
-        return setup, check_geometry(setup, neighbours)
+        return setup, check_geometry(known_values(setup), neighbours)
 
     def resolution(
         self,
@@ -182,34 +212,39 @@ class Scene(Immutable):
             >>> print(f"{jax.jit(jax.grad(reflection))(2.25):.4f}")
             0.0427
         """
+        scene, k0, source = known_values((self, k0, source))
         require_static(
-            (self, k0, rtol, source), "a scene for resolution", "call it outside jit, vmap and grad"
+            (scene, k0, source), "a scene for resolution", "call it outside jit and vmap"
         )
-        tolerance = float(as_scalar(rtol, "rtol", real=True))
-        require(0 < tolerance < 1, f"rtol must lie between 0 and 1, got {rtol}")
+        tolerance = _as_rtol(rtol)
         k0s = np.unique(np.abs(as_k0(k0, single=False)))
         require(len(k0s) > 0, "k0 must hold at least one wave number")
         with concretely():
-            setups = [self._at(k0, None)[0] for k0 in k0s]
+            setups = [known_values(scene._at(k0, None)[0]) for k0 in k0s]  # noqa: SLF001
             sources = [_usual_sources(x) if source is None else as_sources(source) for x in setups]
-            return search(setups, sources, tolerance, "auto")[0]
+            return handed_on(search(setups, sources, tolerance, "auto", False))
 
+    @plain_in_numpy
     def solve(
         self,
         k0: RealLike,
         source: Source | Sequence[Source],
         resolution: Resolution | None = None,
         method: str = "auto",
+        *,
+        rtol: float | None = None,
     ) -> Solution:
         """The response to a source.
 
         Args:
             k0: The vacuum wave number 2π/λ, in the inverse of the unit of length.
             source: One of `jaxtreams.sources`. A list of them gives results with a first axis.
-            resolution: From `resolution`. A plain call without it finds one for an error of 1e-3.
+            resolution: From `resolution`; needed under `jit` and `vmap`. Elsewhere, a solve without
+                it finds its own: in a plain call, under `jax.grad` or `jvp`, and in `sweep`.
             method: "direct" factorises the matrix, "iterative" only multiplies by it, and "auto"
                 picks by size. "fast" is its choice for many particles on a grid, and for many round
                 ones in one medium. It is static.
+            rtol: The `Solution.error` to reach without `resolution`; 1e-3 by default.
 
         Returns:
             A `Solution`, whose results are computed when they are read.
@@ -225,19 +260,28 @@ class Scene(Immutable):
         wave_number, sources, error = _real_k0(k0), as_sources(source), None
         check_source_slips(sources, wave_number)
         if resolution is None:
-            if is_traced(self, wave_number, sources):
-                raise TypeError(_NEEDS_RESOLUTION.format("solve"))
-            with concretely():
+            tolerance = _as_rtol(DEFAULT_RTOL if rtol is None else rtol)
+            given = _values_of((self, wave_number, sources), "solve")[2]
+            with concretely() if is_staging() else contextlib.nullcontext():
                 setup, verdict = self._at(wave_number, None)
-                resolution, state, error = search([setup], [sources], DEFAULT_RTOL, method)
-            problem = Problem.of(setup, sources, resolution, method)[0]
+            known = _values_of(setup, "solve")
+            with concretely():
+                problem, state, error = search([known], [given], tolerance, method, True)
+            if is_traced(setup, sources):
+                problem, valid = Problem.of(setup, sources, problem.resolution, method)
+                state, verdict = problem.solve(), verdict * valid
         else:
+            if rtol is not None:
+                raise ValueError(
+                    "give either resolution, which has its own rtol, or rtol, not both"
+                )
             setup, verdict = self._at(wave_number, resolution)
             problem, valid = Problem.of(setup, sources, resolution, method)
-            state, verdict = problem.solve(), verdict * valid
+            _, state, error = left_over(problem) or (problem, problem.solve(), None)
+            verdict = verdict * valid
             # A finer solve costs several times as much, so traced calls leave it to `checked`.
             if CHECKING.value or not is_traced(state):
-                error = estimate_error(problem, state)
+                error = estimate_error(problem, state) if error is None else error
                 _report(error, resolution.rtol, verdict)
         listed = isinstance(source, list | tuple)
         return unchecked(
@@ -249,6 +293,7 @@ class Scene(Immutable):
             _listed=listed,
         )
 
+    @plain_in_numpy
     def operator(
         self, k0: ScalarLike, kpar: ArrayLike | None = None, resolution: Resolution | None = None
     ) -> Complex[Array, "modes modes"]:
@@ -257,7 +302,7 @@ class Scene(Immutable):
         Args:
             k0: The vacuum wave number, real or complex, in the inverse of the unit of length.
             kpar: The Bloch vector (2,) of a periodic scene, in the unit of `k0`; 0 by default.
-            resolution: From `resolution`, at a real k0 near the resonance. Traced calls need it.
+            resolution: From `resolution`, at a real k0 near the resonance. Needed in `jit`.
 
         Returns:
             The balanced T⁻¹ − C, of shape (unknowns, unknowns) and without a unit.
@@ -268,9 +313,7 @@ class Scene(Immutable):
         if not self.particles:
             raise ValueError("operator needs a scene with particles")
         if resolution is None:
-            if is_traced(self, wave_number):
-                raise TypeError(_NEEDS_RESOLUTION.format("operator"))
-            resolution = self.resolution(wave_number)
+            resolution = self.resolution(_values_of((self, wave_number), "operator")[1])
         setup, verdict = self._at(wave_number, resolution)
         plan = plan_of(resolution)
         scales = typical_responses(survey_in(resolution), plan)
@@ -289,7 +332,7 @@ class Scene(Immutable):
         return f"Scene({'; '.join(parts)})"
 
 
-def _report(error: Float[Array, " sources"], rtol: float, verdict: Verdict) -> None:
+def _report(error: Float[Array, "*sources"], rtol: float, verdict: Verdict) -> None:
     require(
         jnp.isfinite(error).all() | jnp.isnan(verdict),
         "the scene has no finite solution with this resolution: k0, the lattice or the distances "

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxtreams._foundation.checks import Verdict, require
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
@@ -47,7 +48,7 @@ class Layout(NamedTuple):
         return np.lexsort(np.concatenate([x.array for x in self.members]).T[::-1])
 
 
-class Setup(eqx.Module):
+class Setup(Module):
     stack: Stack
     groups: tuple[Kind, ...]
     cell: Float[Numeric, "... 2 2"] | None

@@ -2,13 +2,14 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import partial
 
 import equinox as eqx
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._execution import jnp, vmap
+from jaxtreams._execution import jnp, kernel, plain_in_numpy, vmap
 from jaxtreams._foundation.checks import guard, require
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
@@ -31,6 +32,10 @@ from jaxtreams._scenes.run import Run
 from jaxtreams._scenes.sources import Directed, Source, leaving
 
 
+def _is_one(verdict: Numeric) -> bool:
+    return not is_traced(verdict) and bool(np.asarray(verdict) == 1)
+
+
 def _as_order(order: IntegersLike) -> tuple[int, int]:
     indices = as_integers(order, "order")
     if indices.shape != (2,):
@@ -38,10 +43,16 @@ def _as_order(order: IntegersLike) -> tuple[int, int]:
     return int(indices[0]), int(indices[1])
 
 
-def _share(run: Run, onwards: bool) -> Array:
+@partial(kernel, static_argnums=1)
+def _share(shares: Float[Array, "2"], way: int | None) -> Float[Array, ""]:
+    """What leaves along `way`; without one, what does not leave."""
+    return 1 - shares.sum() if way is None else shares[way]
+
+
+def _leaving(run: Run, onwards: bool) -> Array:
     shares = run.shares()
     assert isinstance(run.source, Directed)
-    return shares[heading(run.source) if onwards else 1 - heading(run.source)]
+    return _share(shares, heading(run.source) if onwards else 1 - heading(run.source))
 
 
 class Solution(Immutable):
@@ -65,18 +76,21 @@ class Solution(Immutable):
     _state: list[tuple]
     _verdict: Float[Numeric, "..."]
     """1, or NaN for bad traced input."""
-    _error: Float[Array, "... sources"] | None
+    _error: Float[Array, "..."] | None
     _listed: bool = eqx.field(static=True)
 
     def __init__(self) -> None:
         raise TypeError("a Solution comes from Scene.solve")
 
+    @plain_in_numpy
     def _over_batch(self, function: Callable[["Solution"], Array]) -> Array:
         if np.ndim(self._verdict):
             return vmap(lambda one: one._over_batch(function))(self)  # noqa: SLF001
         result = function(self)
-        result = result * self._verdict if jnp.issubdtype(result.dtype, jnp.inexact) else result
-        return result if self._listed else result[0]
+        if jnp.issubdtype(result.dtype, jnp.inexact) and not _is_one(self._verdict):
+            result = result * self._verdict
+        is_single = sum(len(batch.places) for batch in self._problem.batches) == 1
+        return result[None] if self._listed and is_single else result
 
     def _each(self, function: Callable[[Run], Array]) -> Array:
         def of_all(solution: Solution) -> Array:
@@ -99,23 +113,23 @@ class Solution(Immutable):
 
     @property
     def resolution(self) -> Resolution:
-        """The one that was given, or that the solve has found."""
+        """The one that was given, or that the solve has found. It gives the same results again."""
         return self._problem.resolution
 
     @property
     def transmission(self) -> Float[Array, "..."]:
         """The share of the incident power that leaves on the far side; periodic, or a beam."""
-        return self._each(lambda run: _share(run, True))
+        return self._each(lambda run: _leaving(run, True))
 
     @property
     def reflection(self) -> Float[Array, "..."]:
         """The share of the incident power that leaves on the side of the source."""
-        return self._each(lambda run: _share(run, False))
+        return self._each(lambda run: _leaving(run, False))
 
     @property
     def absorption(self) -> Float[Array, "..."]:
         """The rest: what particles and layers absorb and, of a beam, what the layers guide away."""
-        return self._each(lambda run: 1 - run.shares().sum())
+        return self._each(lambda run: _share(run.shares(), None))
 
     def power(self, order: IntegersLike, side: str) -> Float[Array, "..."]:
         """The share of the incident power in one diffraction order; 0 if it is evanescent.
@@ -257,7 +271,7 @@ class Solution(Immutable):
 
     @property
     def error(self) -> Float[Array, "..."]:
-        """An estimate of the error of the outgoing amplitudes, from a solve at a finer resolution.
+        """An estimate of the error of the outgoing amplitudes, from a solve at another resolution.
 
         On a lattice it is relative to the incident wave, and else to their own norm.
         """

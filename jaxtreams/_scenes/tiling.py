@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._couplings import Link
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._layered import Contour, Degrees, Sites
@@ -78,6 +79,7 @@ class Member(NamedTuple):
     own: Link
 
 
+@static_but("radii", "contour", "near", "own", "members")
 class ArraySizes(NamedTuple):
     """Of the fast solve."""
 

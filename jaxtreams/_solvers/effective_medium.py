@@ -6,7 +6,6 @@ medium. That has the wave number k − iπρ tr(T)/k² for the density ρ: its i
 ρ times the mean extinction cross section, −2π Re tr(T)/k².
 """
 
-import equinox as eqx
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex
@@ -14,6 +13,7 @@ from jaxtyping import Bool, Complex
 from jaxtreams._couplings import Coupling, FastFreeSpace, FreeSpace, rough_free_space
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._fast_sums import known_value
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._particles import Response
 from jaxtreams._solvers.solver import Columns
@@ -26,7 +26,7 @@ _LEAST_PHASE = 1.0
 """What a wave must gather across the thinnest extent of the cloud, for the effort to pay."""
 
 
-class EffectiveMedium(eqx.Module):
+class EffectiveMedium(Module):
     """1 + T·C′, or 1 where that would not help."""
 
     response: Response

@@ -5,6 +5,7 @@ both for the Arnoldi steps and for the true residual that begins each cycle, so 
 the product with the matrix only once. A step reads only the Krylov vectors that exist so far.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 from jax import Array
@@ -124,15 +125,16 @@ class Gmres(NamedTuple):
         open_ = (state.residual > self.rtol).any() & (state.steps < self.maxiter)
         return (state.known != 1) | open_
 
-    def step(self, state: State) -> State:
-        """One product."""
+    def step(self, state: State, unit: Columns | None = None) -> State:
+        """One product. `unit` is `b` with columns of length 1, if that is known."""
+        unit = _normalised(self.b)[0] if unit is None else unit
         j, begins = state.known, state.known == 0
         direction = state.vectors[j - 1]
         if self.guess is not None and state.guessed is not None:
             direction = self.guess(direction).astype(state.guessed.dtype)
             state = state._replace(guessed=state.guessed.at[j - 1].set(direction))
         w = self.product(jnp.where(begins, state.x, direction))
-        w, parts = _orthogonalised(state, jnp.where(begins, _normalised(self.b)[0] - w, w))
+        w, parts = _orthogonalised(state, jnp.where(begins, unit - w, w))
         length = _lengths(w)
         state = _rotated(state, parts, length)._replace(
             residual=jnp.where(begins, length, state.residual), steps=state.steps + ~begins
@@ -158,7 +160,8 @@ class Gmres(NamedTuple):
 
 
 def run(method: Gmres) -> Outcome:
-    return method.outcome(lax.while_loop(method.unfinished, method.step, method.start()))
+    step = partial(method.step, unit=_normalised(method.b)[0])
+    return method.outcome(lax.while_loop(method.unfinished, step, method.start()))
 
 
 def gmres(

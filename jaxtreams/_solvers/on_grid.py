@@ -8,6 +8,7 @@ import jax
 from jaxtreams._couplings import Toeplitz
 from jaxtreams._execution import kernel
 from jaxtreams._foundation.progress import Bar
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._solvers.gmres import Gmres, run
 from jaxtreams._solvers.site_blocks import SiteBlocks
@@ -23,7 +24,7 @@ class Steps(NamedTuple):
     restart: int
 
 
-class OnGrid(eqx.Module):
+class OnGrid(Module):
     """1 − tC."""
 
     blocks: SiteBlocks

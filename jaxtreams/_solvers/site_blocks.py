@@ -6,12 +6,13 @@ from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams._execution import jnp
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._solvers.solver import Columns
 
 
-class SiteBlocks(eqx.Module):
+class SiteBlocks(Module):
     """Modes of different families do not mix. Round pillars have a family for each order."""
 
     entries: Complex[Array, "bodies kept width"]

@@ -4,13 +4,13 @@ import abc
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-import equinox as eqx
 import jax
 from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._couplings import Coupling
 from jaxtreams._execution import kernel, lax
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._particles import Response
 
@@ -61,7 +61,7 @@ def solve_implicitly(
     return Outcome(amplitudes, *report)
 
 
-class Solver(eqx.Module):
+class Solver(Module):
     """A way to solve (1 − TC)p = Ta for any response and any coupling, as a pytree.
 
     A subclass gives `inverses`, and inherits all derivatives.

@@ -21,6 +21,7 @@ from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import SiteKernel
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
 from jaxtreams._solvers.site_blocks import SiteBlocks
@@ -180,7 +181,7 @@ def _full(band: Complex[Array, "width 3 modes modes"]) -> Complex[Array, "width 
     return jnp.asarray(sum(parts)).reshape(*band.shape[::2], -1)
 
 
-class Sparsified(eqx.Module):
+class Sparsified(Module):
     """An approximation to (1 − tC)⁻¹ − 1, but for a last factor t."""
 
     modes: Int[Array, " modes"]

@@ -8,18 +8,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Int, PyTree
+from jaxtyping import PyTree
 
 from jaxtreams._execution import is_staging
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.progress import progress_bar
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.values import as_integer, is_traced
-from jaxtreams._workflows.checked import failures, report, with_checks, wording
+from jaxtreams._scenes import NeedsResolutionError
+from jaxtreams._workflows.batches import Batches, Compiled, OneByOne
 from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
-from jaxtreams._workflows.devices import from_first_process, from_host, over_devices
+from jaxtreams._workflows.devices import from_first_process, over_devices
 from jaxtreams._workflows.keys import with_key_data, with_typed_keys
-from jaxtreams._workflows.programs import Jaxpr, identity, largest_array
+from jaxtreams._workflows.programs import Jaxpr, largest_array
 
 _LARGEST_BATCH = 256
 _BATCH_ENTRIES = 2**21
@@ -54,30 +55,7 @@ def _in_trace(point: Callable[..., PyTree], arrays: PyTree, count: int, size: in
     return jax.tree.map(lambda x: x.reshape(index.size, *x.shape[2:])[:count], results)
 
 
-class _Batches:
-    """Runs points by their indices, always in batches of the same size."""
-
-    def __init__(
-        self, point: Callable[..., PyTree], arrays: PyTree, size: int, check: bool
-    ) -> None:
-        self._run = from_host(with_checks(point) if check else lambda *args: (None, point(*args)))
-        self._arrays, self.size, self.check, self._seen = arrays, size, check, set()
-        self.warned: dict[str, int] = {}
-        """The first point of each warning."""
-
-    def __call__(self, index: Int[np.ndarray, " points"]) -> list[np.ndarray]:
-        padded = np.pad(index, (0, self.size - len(index)), "edge")
-        checks, results = self._run(*jax.tree.map(lambda x: x[padded], self._arrays))
-        report(checks, self._seen, [f"point {i}" for i in padded])
-        for point, _, message in failures(checks) if self._seen - self.warned.keys() else ():
-            self.warned.setdefault(wording(message), int(padded[point]))
-        return [x[: len(index)] for x in jax.tree.leaves(results)]
-
-    def split(self, index: Int[np.ndarray, " points"]) -> list[Int[np.ndarray, " _"]]:
-        return [index[start : start + self.size] for start in range(0, len(index), self.size)]
-
-
-def _to_repeat(store: Checkpoint, stored: list[np.ndarray], batches: _Batches) -> list[np.ndarray]:
+def _to_repeat(store: Checkpoint, stored: list[np.ndarray], batches: Batches) -> list[np.ndarray]:
     """The stored points to compute again, and for each whether it is part of the proof."""
     done = len(stored[0])
     is_sample, is_doubtful = np.zeros((2, done), bool)
@@ -93,7 +71,7 @@ def _to_repeat(store: Checkpoint, stored: list[np.ndarray], batches: _Batches) -
 
 
 def _resumed(
-    store: Checkpoint, batches: _Batches, rows: list[jax.ShapeDtypeStruct], progress: bool | None
+    store: Checkpoint, batches: Batches, rows: list[jax.ShapeDtypeStruct], progress: bool | None
 ) -> list[np.ndarray]:
     """The stored results, once they have been proved and checked as far as they need."""
     stored = from_first_process(store.resume, rows)
@@ -125,6 +103,9 @@ def sweep(
 ) -> PyTree:
     """`jax.vmap(fn)(*arrays)`, computed in batches on all devices, with one compilation.
 
+    If `fn` solves a scene without a resolution, each point finds its own, as a plain call does.
+    The points then run one by one on one device, and only the hard ones are solved finely.
+
     Inside `jax.jit` or `jax.grad` there is no bar and no checkpoint, and bad points are NaN.
 
     Args:
@@ -152,22 +133,42 @@ def sweep(
     count = _count(arrays)
     if not count:
         return jax.vmap(fn)(*arrays)
-    point = jax.jit(lambda *args: with_key_data(fn(*with_typed_keys(args))))
+
+    def of_data(*args: PyTree) -> PyTree:
+        return with_key_data(fn(*with_typed_keys(args)))
+
+    point = jax.jit(of_data)
     is_concrete = not is_traced(arrays) and not is_staging()
     arrays = jax.tree.map(np.asarray if is_concrete else jnp.asarray, with_key_data(arrays))
     first = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), arrays)
-    jaxpr, shapes = jax.make_jaxpr(point, return_shape=True)(*first)
-    size, (rows, tree) = _batch_size(batch_size, count, jaxpr), jax.tree.flatten(shapes)
-    if not is_concrete or is_traced(jaxpr.consts):
+    try:
+        jaxpr, shapes = jax.make_jaxpr(point, return_shape=True)(*first)
+    except NeedsResolutionError:
+        if is_staging():
+            raise
+        jaxpr = shapes = None
+    if jaxpr is None:
+        size = 1 if batch_size is None else as_integer(batch_size, "batch_size", minimum=1)
+        batches = OneByOne(of_data, arrays, size, check)
+        shapes = batches.first_result()
+        is_concrete = not is_traced(arrays, shapes)
+    else:
+        size = _batch_size(batch_size, count, jaxpr)
+        batches = Compiled(point, arrays, size, check)
+        is_concrete = is_concrete and not is_traced(jaxpr.consts)
+    if not is_concrete:
         if checkpoint is not None:
             raise TypeError("checkpoint needs concrete values: put jit and grad inside fn")
+        if isinstance(batches, OneByOne):
+            return with_typed_keys(batches.in_trace(count))
         return with_typed_keys(_in_trace(point, arrays, count, size))
 
-    batches, store, done = _Batches(point, arrays, size, check), None, 0
+    leaves, tree = jax.tree.flatten(shapes)
+    rows, store, done = [jax.ShapeDtypeStruct(x.shape, x.dtype) for x in leaves], None, 0
     results = [np.empty((count, *row.shape), row.dtype) for row in rows]
     if checkpoint is not None and rows:
         inputs = jax.tree.leaves(arrays)
-        store = Checkpoint(checkpoint, inputs, identity(point, *first), rows, checkpoint_key)
+        store = Checkpoint(checkpoint, inputs, batches.identity(first), rows, checkpoint_key)
         for result, stored in zip(results, _resumed(store, batches, rows, progress), strict=True):
             done = len(stored)
             result[:done] = stored
@@ -180,4 +181,4 @@ def sweep(
                 store.note(bool(check), batches.warned.values())
                 store.append(parts)
             bar.update(len(index))
-    return with_typed_keys(jax.tree.unflatten(tree, [jnp.asarray(result) for result in results]))
+    return with_typed_keys(jax.tree.unflatten(tree, jax.device_put(results)))

@@ -1,0 +1,119 @@
+"""The search for a resolution: solves at rising levels, until two that follow each other agree."""
+
+import logging
+import time
+import weakref
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from jaxtreams._execution import is_staging, jnp, plain_in_numpy
+from jaxtreams._foundation.checks import warn
+from jaxtreams._foundation.progress import status_line
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced
+from jaxtreams._scenes.plan import Resolution, as_finer_of_two, refined, survey_in
+from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
+from jaxtreams._scenes.refinement import (
+    OF_COARSER,
+    OF_FINER,
+    distances,
+    estimate_error,
+    is_affordable,
+)
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import Source
+from jaxtreams._scenes.survey import survey_of
+
+_LEVELS = 9
+_LOG = logging.getLogger("jaxtreams")
+
+
+class Solved(NamedTuple):
+    """A problem with its solution."""
+
+    problem: Problem
+    state: list[tuple]
+    error: Float[Numeric, "*sources"]
+
+
+_LEFT_OVER: weakref.WeakKeyDictionary[Resolution, Solved] = weakref.WeakKeyDictionary()
+"""What a search has solved on its way, for the plain solve that usually follows."""
+
+
+@plain_in_numpy
+def search(
+    setups: Sequence[Setup],
+    sources: Sequence[Sequence[Source]],
+    rtol: float,
+    method: str,
+    keeps_finer: bool,
+) -> Solved:
+    """The last setup, at a level that reaches `rtol` for each setup with its sources.
+
+    Of the two levels that agree, the coarser is cheaper for further solves. The finer is more
+    accurate, and its solution is there already: `keeps_finer` chooses it.
+    """
+    beam = max(map(phase_of_beams, setups, sources))
+    first = Resolution(rtol, 0, survey_of(setups, dipole_positions(sources[0]), beam))
+    problems = [Problem.of(*item, first, method)[0] for item in zip(setups, sources, strict=True)]
+    errors, started = np.zeros(0), time.perf_counter()
+    with status_line("resolution", _LOG) as say:
+
+        def solved(problems: list[Problem], level: int) -> list[list[tuple]]:
+            unknowns = problems[0].plan.unknowns(survey_in(first))
+            so_far = f"; the error so far is {errors.max():.1e}" if errors.size else ""
+            say(f"solving level {level} with {unknowns} unknowns for rtol = {rtol:g}{so_far}")
+            return [x.solve() for x in problems]
+
+        states, level = solved(problems, 0), 0
+        while level < _LEVELS and is_affordable(problems[0].refined(1)):
+            level, finer = level + 1, [x.refined(1) for x in problems]
+            following = solved(finer, level)
+            changes = np.array(list(map(distances, problems, states, finer, following)))
+            errors = OF_COARSER * changes
+            if not keeps_finer and not errors.max() > rtol:
+                break
+            problems, states, errors = finer, following, OF_FINER * changes
+            if keeps_finer and not errors.max() > rtol:
+                break
+        if not level:
+            errors = np.array(list(map(estimate_error, problems, states)))
+        say(f"the error is {errors.max():.1e} after {time.perf_counter() - started:.1f} s")
+    if np.isnan(errors).any():
+        raise ValueError(
+            "the scene has no finite solution here: an iterative solve failed (try "
+            "method='direct'), or k0 lies on a lossless resonance"
+        )
+    if errors.max() > rtol:
+        warn(
+            f"rtol = {rtol:g} is out of reach: the finest resolution that fits leaves an error of "
+            f"{errors.max():.1g}. Narrow gaps, metal edges and large particles converge slowly"
+        )
+    problem = problems[-1]
+    if keeps_finer:
+        problem = problem.at(as_finer_of_two(problem.resolution))
+    return Solved(problem, states[-1], jnp.asarray(errors[-1]))
+
+
+def handed_on(solved: Solved) -> Resolution:
+    """The resolution of a search. While it lives, its solution waits for one plain solve."""
+    resolution = refined(solved.problem.resolution, 0)
+    _LEFT_OVER.pop(resolution, None)
+    # The leaves may be views of arrays that the user changes later.
+    _LEFT_OVER[resolution] = solved._replace(problem=jax.tree.map(np.array, solved.problem))
+    return resolution
+
+
+def left_over(problem: Problem) -> Solved | None:
+    """The solution of this very problem, if a search has just found it."""
+    if is_traced(problem) or is_staging():
+        return None
+    solved = _LEFT_OVER.pop(problem.resolution, None)
+    if solved is None:
+        return None
+    (leaves, tree), (others, other_tree) = map(jax.tree.flatten, (problem, solved.problem))
+    return solved if tree == other_tree and all(map(np.array_equal, leaves, others)) else None
