@@ -17,12 +17,13 @@ from jaxtreams._couplings.coupling import Coupling
 from jaxtreams._couplings.layers import (
     Link,
     blocks_of_pairs,
-    contact_blocks,
+    contact_rule,
     direct_block,
     mode_degrees,
     placed,
     sees_directly,
 )
+from jaxtreams._couplings.round_pairs import RoundPairs
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_matrix, require_memory
@@ -91,15 +92,26 @@ def _own_windowed(orders: Orders, bodies: Columns, rule: Rule, band: float) -> A
     return one(jnp.zeros((), int))[None] if count == 1 else lax.map(one, jnp.arange(count))
 
 
-def _contact_block(orders: Orders, target: Bodies, source: Bodies, link: Link, rule: Rule) -> Array:
+def _contacts(
+    orders: Orders, target: Bodies, source: Bodies, link: Link, windowed: Rule
+) -> Array | RoundPairs:
     """What the window misses between bodies in contact."""
     assert link.contacts is not None
     stack, rows = orders.waves.stack, link.contacts.pairs.array
     pairs, cells = rows[:, :2], rows[:, 2:] @ orders.cell
     offsets = target.xy[pairs[:, 0]] - source.xy[pairs[:, 1]] - cells
-    blocks = contact_blocks(stack, target, source, link.contacts, offsets)
-    blocks -= blocks_of_pairs(stack, target, source, rule, link.band, pairs, offsets, False)
-    return placed(target, source, pairs, blocks * jnp.exp(1j * cells @ orders.kpar)[:, None, None])
+    whole, phases = (
+        contact_rule(stack, target, source, link.contacts),
+        jnp.exp(1j * cells @ orders.kpar),
+    )
+    if target.orders is not None and source.orders is not None:
+        k, weights = jnp.append(whole.k, windowed.k), jnp.append(whole.weights, -windowed.weights)
+        return RoundPairs.of(stack, target, source, Rule(k, weights), pairs, offsets, phases)
+    blocks = blocks_of_pairs(
+        stack, target, source, whole, link.contacts.band, pairs, offsets, False
+    )
+    blocks -= blocks_of_pairs(stack, target, source, windowed, link.band, pairs, offsets, False)
+    return placed(target, source, pairs, blocks * phases[:, None, None])
 
 
 def _tested(
@@ -124,7 +136,7 @@ class LayeredLattice(Coupling):
     kernels: dict[tuple[int, int], Complex[Array, "... q pairs p r"]]
     own: dict[int, Complex[Array, "... distinct size size"]]
     """The windowed field of each upright body on itself."""
-    extra: dict[tuple[int, int], Complex[Array, "... rows columns"]]
+    extra: dict[tuple[int, int], Complex[Array, "... rows columns"] | RoundPairs]
     """Ewald sums, and contacts."""
 
     @classmethod
@@ -159,7 +171,7 @@ class LayeredLattice(Coupling):
             if itself and isinstance(source, Columns):
                 own[s] = _own_windowed(orders, source, rule, link.band)
             if link.contacts is not None:
-                extra[t, s] = _contact_block(orders, target, source, link, rule)
+                extra[t, s] = _contacts(orders, target, source, link, rule)
         return cls(targets, sources, [*receive], [*emit], arriving, leaving, kernels, own, extra)
 
     @property
@@ -202,6 +214,7 @@ class LayeredLattice(Coupling):
     def _block(self, t: int, s: int) -> Complex[Array, "rows columns"]:
         target, source = self.targets[t], self.sources[s]
         block = self.extra.get((t, s), jnp.zeros((target.size, source.size), complex))
+        block = block.dense() if isinstance(block, RoundPairs) else block
 
         def one(pair: Array) -> Array:
             i, j = pair

@@ -130,18 +130,11 @@ def placed(
     return full.swapaxes(1, 2).reshape(target.size, source.size)
 
 
-def contact_blocks(
-    stack: Stack,
-    target: Bodies,
-    source: Bodies,
-    contacts: Contacts,
-    offsets: Float[Numeric, "pairs 2"],
-) -> Complex[Array, "pairs rows columns"]:
-    """The whole integrals of the pairs in contact."""
+def contact_rule(stack: Stack, target: Bodies, source: Bodies, contacts: Contacts) -> Rule:
+    """For the whole integrals of the pairs in contact."""
     assert isinstance(target, Columns) and isinstance(source, Columns)
     extent = contacts.stretch * (target.section.reach.mean() + source.section.reach.mean())
-    rule, pairs = contacts.tail.rule(stack, extent), contacts.pairs.array[:, :2]
-    return blocks_of_pairs(stack, target, source, rule, contacts.band, pairs, offsets, False)
+    return contacts.tail.rule(stack, extent)
 
 
 def finite_block(
@@ -160,7 +153,8 @@ def finite_block(
     if link.contacts is not None:
         pairs = link.contacts.pairs.array[:, :2]
         wanted[tuple(pairs.T)] = False
-        blocks = contact_blocks(stack, target, source, link.contacts, offsets(pairs))
+        rule, band = contact_rule(stack, target, source, link.contacts), link.contacts.band
+        blocks = blocks_of_pairs(stack, target, source, rule, band, pairs, offsets(pairs), False)
         block += placed(target, source, pairs, blocks)
     if link.contour is not None and link.grid is not None:
         assert isinstance(target, Multipoles) and isinstance(source, Multipoles)

@@ -13,7 +13,7 @@ from jaxtreams._execution.namespaces import (
     segment_sum,
     vmap,
 )
-from jaxtreams._execution.plain import concretely, plain_in_numpy
+from jaxtreams._execution.plain import as_user_code, concretely, plain_in_numpy
 from jaxtreams._execution.primitives import (
     Operand,
     evaluated,
@@ -29,6 +29,7 @@ __all__ = [
     "HostArray",
     "Operand",
     "as_numpy_function",
+    "as_user_code",
     "checkpoint",
     "concretely",
     "custom_jvp",

@@ -49,11 +49,13 @@ def bare(x: Value) -> Value:
     kind = type(x)
     if kind is HostArray:
         return _asarray(x)
+    if kind in _NUMBERS:
+        return x
     if kind is list or kind is tuple:
         return kind([bare(item) for item in x])
     if isinstance(x, tuple) and any(type(item) is HostArray for item in x):
         return tuple([bare(item) for item in x])
-    return x
+    return _asarray(x) if isinstance(x, jax.Array) and not isinstance(x, Tracer) else x
 
 
 def charged(x: Value) -> "HostArray":

@@ -10,7 +10,7 @@ from jax.core import Tracer
 
 from jaxtreams._execution import transformed
 from jaxtreams._execution.host_array import HostArray, Value, hosted_tree
-from jaxtreams._execution.meter import METER, in_jax
+from jaxtreams._execution.meter import METER, in_jax, outside_kernels
 from jaxtreams._execution.primitives import is_staging
 from jaxtreams._execution.program import Program
 
@@ -80,7 +80,8 @@ def kernel(
                 if not isinstance(x, np.generic) and (
                     not isinstance(x, jax.Array) or _is_placed(x)
                 ):
-                    return jitted()(*args, **kwargs)
+                    with outside_kernels():
+                        return jitted()(*args, **kwargs)
                 is_transformed = is_transformed or isinstance(x, Tracer)
             types.append((x.shape, x.dtype))
         known = slot(fixed, structure, *types)

@@ -24,7 +24,7 @@ SMALLEST_PROGRAM = 30_000_000
 
 _PATIENCE = 3_000_000_000
 """A run may always cost this much, since its later operations have not been counted yet."""
-LARGEST_ARRAY = 2**24
+LARGEST_ARRAY = 2**26
 """NumPy stores each intermediate array, which compiled code often avoids."""
 
 

@@ -59,6 +59,11 @@ def plain_in_numpy(function: Function) -> Function:
     return cast(Function, call)
 
 
+def as_user_code() -> contextlib.AbstractContextManager[None]:
+    """Around a function of the user, which may itself transform calls of this library."""
+    return outside_kernels() if METER.is_between_kernels else contextlib.nullcontext()
+
+
 @contextlib.contextmanager
 def concretely() -> Iterator[None]:
     """Within this, concrete arguments give concrete results, even under `jax.jit`."""

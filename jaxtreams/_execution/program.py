@@ -17,9 +17,16 @@ import jax
 import numpy as np
 
 from jaxtreams._execution.blas import ONE_THREAD
-from jaxtreams._execution.host_array import Value, hosted
+from jaxtreams._execution.host_array import HostArray, Value, hosted
 from jaxtreams._execution.interpreter import Interpreted
-from jaxtreams._execution.meter import METER, TooMuchWork, in_jax, in_numpy, require_small
+from jaxtreams._execution.meter import (
+    METER,
+    TooMuchWork,
+    in_jax,
+    in_numpy,
+    outside_kernels,
+    require_small,
+)
 
 SWITCH = "JAXTREAMS_COMPILE"
 _SETTINGS = "auto", "always", "never"
@@ -102,7 +109,7 @@ class Program:
     @functools.cached_property
     def trace(self) -> Trace:
         """Compiling it later does not trace it again."""
-        with _without_collections():
+        with _without_collections(), in_jax():
             jaxpr, shapes = jax.make_jaxpr(self.jitted, return_shape=True)(*self.types)
         return Trace(jaxpr, jax.tree.structure(shapes))
 
@@ -141,7 +148,13 @@ class Program:
     def _compiled(self, reason: str, args: Sequence[Value]) -> Value:
         _LOG.info("compiling %s, because %s", self.name, reason)
         self.is_compiled = True
-        return self.jitted(*args)
+        return self._by_xla(args)
+
+    def _by_xla(self, args: Sequence[Value]) -> Value:
+        if not METER.on_host:
+            return self.jitted(*args)
+        with outside_kernels():
+            return self.jitted(*(np.asarray(x) if type(x) is HostArray else x for x in args))
 
     def __call__(self, *args: Value) -> Value:
         """The results for concrete arguments, as JAX arrays."""
@@ -150,7 +163,7 @@ class Program:
             with contextlib.suppress(TooMuchWork):
                 return self._in_numpy(args)
         if when != "auto" or self.is_compiled:
-            return self.jitted(*args)
+            return self._by_xla(args)
         if self._work > self._compile_cost:
             return self._compiled("it is called often", args)
         try:

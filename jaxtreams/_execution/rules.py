@@ -198,6 +198,18 @@ def _sort(equation: Equation) -> Callable:
     return sort
 
 
+@rule("top_k")
+def _top_k(equation: Equation) -> Callable:
+    if equation.invars[0].aval.ndim != 1 or equation.invars[0].aval.dtype.kind != "f":
+        raise NotImplementedError("only vectors are needed")
+
+    def largest(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(-x, stable=True)[: equation.params["k"]]
+        return x[order], order
+
+    return largest
+
+
 @rule("fft")
 def _fft(equation: Equation) -> Callable:
     kind, axes = equation.params["fft_type"].name, range(-len(equation.params["fft_lengths"]), 0)

@@ -18,6 +18,7 @@ from jaxtreams._layered.exchange import (
     emitted,
     lateral_phases,
     radiated,
+    radiated_by_channels,
     radiated_from,
     received,
 )
@@ -25,7 +26,15 @@ from jaxtreams._layered.hankel import distant_orders
 from jaxtreams._layered.orders import Orders, OrderSet, polar_form
 from jaxtreams._layered.outlines import HARMONICS, SAMPLES, Outline, fourier_analysis
 from jaxtreams._layered.polynomials import legendre, zernike
-from jaxtreams._layered.sections import Degrees, Disk, Ellipse, Rectangle, Section, directions
+from jaxtreams._layered.sections import (
+    Degrees,
+    Disk,
+    Ellipse,
+    Rectangle,
+    Section,
+    Turned,
+    directions,
+)
 from jaxtreams._layered.sites import Sites
 from jaxtreams._layered.stack import DOWN, SIGNS, UP, Stack, Waves, travelled
 from jaxtreams._layered.symmetry import apply_blocks, by_block, dense_blocks, from_blocks
@@ -54,6 +63,7 @@ __all__ = [
     "Span",
     "Stack",
     "Tail",
+    "Turned",
     "Waves",
     "apply_blocks",
     "at_layer_ends",
@@ -76,6 +86,7 @@ __all__ = [
     "pick",
     "polar_form",
     "radiated",
+    "radiated_by_channels",
     "radiated_from",
     "received",
     "rounded_up",

@@ -59,14 +59,26 @@ def emitted(
     return parts.sum(0, keepdims=True) if flat else parts
 
 
+def _along_z(
+    bodies: Bodies, waves: Waves, spectrum: Complex[Array, "spans q a channels vertical columns"]
+) -> Complex[Array, "q a 2 channels columns"]:
+    """What each channel sends up and down, where it leaves the layer."""
+    profiles = _profiles(bodies, waves)[:, :, None, ::-1, None, :, None]
+    return once((profiles * spectrum[:, :, :, None]).sum((0, 5)))
+
+
+def _polarised(
+    bodies: Bodies, waves: Waves, channels: Complex[Array, "q a 2 channels columns"]
+) -> Complex[Array, "q a 2 2 columns"]:
+    return (bodies.channel_weights(waves)[:, None, ..., None] * channels[:, :, :, None]).sum(4)
+
+
 def at_layer_ends(
     bodies: Bodies, waves: Waves, spectrum: Complex[Array, "spans q a channels vertical columns"]
 ) -> Complex[Array, "q a 2 2 columns"]:
     """The waves (direction, polarisation) of that spectrum where they leave the layer, without
     the factor `Waves.radiation`."""
-    profiles = _profiles(bodies, waves)[:, :, None, ::-1, None, :, None]
-    channels = once((profiles * spectrum[:, :, :, None]).sum((0, 5)))
-    return (bodies.channel_weights(waves)[:, None, ..., None] * channels[:, :, :, None]).sum(4)
+    return _polarised(bodies, waves, _along_z(bodies, waves, spectrum))
 
 
 def radiated(
@@ -86,7 +98,14 @@ def radiated_from(
     bodies: Bodies, waves: Waves, spectrum: Complex[Array, "spans q a channels vertical columns"]
 ) -> Complex[Array, "q a 2 2 columns"]:
     """`radiated`, from what `emitted` gives."""
-    ends, rows = at_layer_ends(bodies, waves, spectrum), []
+    return radiated_by_channels(bodies, waves, _along_z(bodies, waves, spectrum))
+
+
+def radiated_by_channels(
+    bodies: Bodies, waves: Waves, channels: Complex[Array, "q a 2 channels columns"]
+) -> Complex[Array, "q a 2 2 columns"]:
+    """`radiated`, from what each channel sends up and down to the ends of the layer."""
+    ends, rows = _polarised(bodies, waves, channels), []
     for way in (UP, DOWN):
         reversed_wave = waves.lit(bodies.layer, 1 - way)[:, None, ::-1, :, None]
         scale = waves.radiation(waves.stack.origin_of(1 - way))[:, None, None, None]

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Complex, Inexact
 
 from jaxtreams._coefficients import media_rows
+from jaxtreams._execution import as_user_code
 from jaxtreams._foundation.branch import normal_component, refraction
 from jaxtreams._foundation.checks import as_k0, close, guard, require, warn
 from jaxtreams._foundation.types import (
@@ -239,7 +240,8 @@ def as_material(material: object, k0: object = None) -> Material:
         epsilon = settled(as_value(material, "epsilon"))
         return unchecked_material(epsilon, VACUUM.mu, VACUUM.kappa)
     if callable(material) and k0 is not None:
-        return as_material(material(as_k0(k0, single=False)))
+        with as_user_code():
+            return as_material(material(as_k0(k0, single=False)))
     return Material(cast(ArrayLike, material))
 
 

@@ -4,6 +4,7 @@ from jaxtreams._observables import bands, cross_sections, power
 from jaxtreams._observables.array_fields import (
     Raster,
     emitted_by_sites,
+    radiated_on_rings,
     raster_field,
     site_transform,
 )
@@ -41,6 +42,7 @@ __all__ = [
     "power",
     "poynting_avg_z",
     "purcell_factor",
+    "radiated_on_rings",
     "raster_field",
     "require_loss_negligible",
     "require_transparent",

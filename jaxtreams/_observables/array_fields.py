@@ -10,7 +10,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Columns, Sites, Stack, Waves, rounded_up
+from jaxtreams._layered import Columns, Disk, Sites, Stack, Waves, radiated_by_channels, rounded_up
 from jaxtreams._observables.layered_fields import Points, synthesis, terms_of_spectrum
 
 _DAMPING = 10.0
@@ -105,16 +105,11 @@ def site_transform(
     return grid
 
 
-def emitted_by_sites(
-    hull: Columns,
-    sites: Sites,
-    transform: Complex[Array, "x y size"],
-    taps: int,
-    waves: Waves,
-    u: Float[Numeric, "#q a 2"],
-) -> Complex[Array, "1 q a 3 vertical 1"]:
-    """As `emitted`, for real wave vectors, by interpolation in the `site_transform`."""
-    vectors, counts = waves.k.real[:, None, None] * u, np.array(sites.shape)
+def _over_sites(
+    sites: Sites, transform: Complex[Array, "x y size"], taps: int, vectors: Float[Array, "*q 2"]
+) -> Complex[Array, "*q size"]:
+    """The sum over the sites with exp(−ik·ρ), by interpolation in the `site_transform`."""
+    counts = np.array(sites.shape)
     t = (vectors * (counts * np.array(sites.steps) / np.pi))[..., None]
     nodes = jnp.ceil(t - taps / 2) + np.arange(taps)
     phases = np.pi * nodes * ((counts - 1) / (2 * counts))[:, None]
@@ -127,6 +122,49 @@ def emitted_by_sites(
             total += weight[..., None] * transform[index[..., 0, i], index[..., 1, j]]
         return total, None
 
-    start = jnp.zeros((*vectors.shape[:2], transform.shape[-1]), complex)
+    start = jnp.zeros((*vectors.shape[:-1], transform.shape[-1]), complex)
     sums = lax.scan(add, start, jnp.arange(taps))[0]
-    return _emitted(hull, waves, u, sums * jnp.exp(-1j * vectors @ sites.centre)[..., None])
+    return sums * jnp.exp(-1j * vectors @ sites.centre)[..., None]
+
+
+def emitted_by_sites(
+    hull: Columns,
+    sites: Sites,
+    transform: Complex[Array, "x y size"],
+    taps: int,
+    waves: Waves,
+    u: Float[Numeric, "#q a 2"],
+) -> Complex[Array, "1 q a 3 vertical 1"]:
+    """As `emitted`, for real wave vectors, from the `site_transform`."""
+    vectors = waves.k.real[:, None, None] * u
+    return _emitted(hull, waves, u, _over_sites(sites, transform, taps, vectors))
+
+
+def radiated_on_rings(
+    hull: Columns,
+    sites: Sites,
+    moments: Complex[Array, "modes 1"],
+    taps: int,
+    waves: Waves,
+    u: Float[np.ndarray, "1 a 2"],
+) -> Complex[Array, "q a 2 2 1"]:
+    """As `radiated`, for many directions with each real k. What depends on k alone is summed
+    first, which leaves a few numbers for each azimuthal order of a site to be transformed."""
+    m = Disk.block_orders(hull.degrees)
+    turns = (u[0, :, :1] + 1j * u[0, :, 1:]) ** m
+    emit = hull.spectra(waves, np.array([[[1.0, 0.0]]]), 0)[1][0, :, 0]
+    own = moments.reshape(len(sites.places), 3, len(m), -1, hull.shape[1])
+
+    def ring(item: tuple[Array, Array, Array]) -> Array:
+        k, lateral, vertical = item
+        sent = jnp.einsum(
+            "bfmlw,cfml->bmwc",
+            jnp.tensordot(own, vertical, (4, 1)),
+            lateral.reshape(3, *own.shape[1:4]),
+        )
+        sums = _over_sites(sites, site_transform(sites, sent.reshape(-1, 1), taps), taps, k * u[0])
+        return (sums.reshape(*turns.shape, 2, 3) * turns[..., None, None]).sum(1)
+
+    profiles = hull.profile(waves, hull.heights[0])[:, ::-1]
+    channels = lax.map(checkpoint(ring), (waves.k.real, emit, profiles))
+    return radiated_by_channels(hull, waves, channels[..., None])

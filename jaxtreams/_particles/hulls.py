@@ -6,7 +6,7 @@ can meet each other, and plane waves, through modes that are the same on every s
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -18,7 +18,18 @@ from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
-from jaxtreams._layered import Columns, Degrees, Disk, Ellipse, Rectangle, apply_blocks, pick
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered import (
+    Columns,
+    Degrees,
+    Disk,
+    Ellipse,
+    Rectangle,
+    Section,
+    Turned,
+    apply_blocks,
+    pick,
+)
 from jaxtreams._particles.balls import Ball, Balls
 from jaxtreams._particles.columns import cone_overlaps
 
@@ -41,6 +52,22 @@ def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: A
 def _lateral_degree(bodies: Columns) -> int:
     first, second = np.moveaxis(np.abs(bodies.section.labels(bodies.degrees)), -1, 0)
     return int((first + second * (1 + isinstance(bodies.section, Disk | Ellipse))).max())
+
+
+def _lateral_overlap(
+    bodies: Columns, hull: Columns, section: Section, xy: Float[Numeric, "2"]
+) -> Complex[Array, "n m"]:
+    """Of one of the `bodies`, whose `section` lies at `xy` from the axis of the hull."""
+    degree = _lateral_degree(bodies) + _lateral_degree(hull)
+    points, areas = section.cubature(degree // 2 + 1 + (not isinstance(section, Rectangle)))
+    own = section.values(bodies.degrees, points).conj() * areas[:, None, None]
+    return jnp.einsum("pcn,pcm->nm", own, pick(hull.section, 0).values(hull.degrees, points + xy))
+
+
+def _differ_in_angle_alone(section: Section) -> bool:
+    """Whether these sections are known to be one that is turned."""
+    sizes = [x for name, x in vars(section).items() if name != "angle"]
+    return isinstance(section, Turned) and all(len(x) == 1 for x in sizes)
 
 
 class Overlap(NamedTuple):
@@ -84,6 +111,8 @@ class Hulls(Module):
     """Whether the `bodies` are disks on their sites, with the degrees of the hull."""
     level: bool = eqx.field(static=True)
     """Whether they have its heights and its vertical functions."""
+    unturned: Complex[Array, "... n m"] | None = None
+    """The lateral overlap at the angle 0, if the sections are alike and stand on their sites."""
 
     @classmethod
     def around(
@@ -95,6 +124,7 @@ class Hulls(Module):
         degrees: Degrees,
         axial: bool,
         alone: bool,
+        on_sites: bool,
     ) -> "Hulls":
         """Results do not depend on the `radius` and the `span` of the hull, so these have no
         derivative. Bodies of one height that are `alone` on the grid share it with the hull."""
@@ -103,16 +133,20 @@ class Hulls(Module):
         level &= bodies.degrees.vertical == degrees.vertical
         heights = bodies.heights if level else heights
         hull = Columns(np.zeros((1, 2)), heights, bodies.layer, Disk(radius), degrees)
-        return cls(bodies, hull, balls, axial, level)
+        unturned = None
+        if on_sites and not axial and _differ_in_angle_alone(bodies.section):
+            section = eqx.tree_at(lambda x: x.angle, pick(bodies.section, 0), np.zeros(()))
+            unturned = _lateral_overlap(bodies, hull, section, np.zeros(2))
+        return cls(bodies, hull, balls, axial, level, unturned)
 
     def _lateral(self, index: Array, flat: Degrees) -> Array:
         (xy, section), disk = pick((self.bodies.xy, self.bodies.section), index), self.hull.section
         if self.axial:
             return cone_overlaps(jnp.tile(section.reach / disk.reach, 2), flat, flat)
-        degree = _lateral_degree(self.bodies) + _lateral_degree(self.hull)
-        points, areas = section.cubature(degree // 2 + 1 + (not isinstance(section, Rectangle)))
-        own = section.values(self.bodies.degrees, points).conj() * areas[:, None, None]
-        return jnp.einsum("pcn,pcm->nm", own, pick(disk, 0).values(flat, points + xy))
+        if self.unturned is not None:
+            # A function of the hull has one azimuthal order, so a turn only changes its phase.
+            return self.unturned * jnp.exp(1j * Disk.orders(flat) * cast(Turned, section).angle)
+        return _lateral_overlap(self.bodies, self.hull, section, xy)
 
     def overlap(self, index: Array) -> Overlap:
         flat, vertical = self.hull.with_degrees(self.hull.degrees._replace(vertical=1)), None

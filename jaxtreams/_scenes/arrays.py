@@ -7,7 +7,7 @@ of their own, so that a plain call can tell how far it is.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import jax
 import numpy as np
@@ -22,12 +22,13 @@ from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.progress import Bar, progress_bar
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._layered import Columns, Disk, Stack, by_block, from_blocks
+from jaxtreams._layered import Columns, Disk, Stack, Turned, by_block, from_blocks
 from jaxtreams._particles import over_sites
 from jaxtreams._scenes.finite import Lighting
 from jaxtreams._scenes.plan import Plan
 from jaxtreams._scenes.residents import Residents
 from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import PlaneWave
 from jaxtreams._scenes.system import Amplitudes
 from jaxtreams._scenes.tiling import ArraySizes, by_group, reach_from_sites
 from jaxtreams._solvers import OnGrid, Outcome, SiteBlocks, Sparsified, Steps, sparsified_bytes
@@ -96,6 +97,11 @@ _residents = kernel(Residents.of)
 
 @kernel
 def _incident(residents: Residents, lighting: Lighting) -> Complex[Array, "bodies size columns"]:
+    if all(isinstance(x, PlaneWave) for x in lighting.batches):
+        # One wave needs so little memory that all particles can meet it at once.
+        bodies = residents.kind.bodies(residents.hulls.hull.layer, residents.sizes)
+        return lighting(bodies).reshape(bodies.count, -1, sum(lighting.counts))
+
     def one(residents: Residents, lighting: Lighting, index: Array, _: Array) -> Array:
         return lighting(residents.bodies(index))
 
@@ -103,13 +109,13 @@ def _incident(residents: Residents, lighting: Lighting) -> Complex[Array, "bodie
 
 
 def _scattered(
-    residents: Residents, index: Array, fields: Array, lit: Array | None = None
+    residents: Residents, index: Array, fields: Array | None, lit: Array | None = None
 ) -> Array:
     """The sources in the hull that its `fields` cause, and then those of the particle's `lit`."""
     overlap = residents.hulls.overlap(index)
-    own = overlap.inward(fields)
-    own = own if lit is None else jnp.concatenate([own, lit], 1)
-    return overlap.outward(residents.respond(index, own)[0])
+    parts = [] if fields is None else [overlap.inward(fields)]
+    own = jnp.concatenate(parts if lit is None else [*parts, lit], 1)
+    return overlap.outward(residents.outgoing(index, own))
 
 
 def _typical(residents: Residents) -> Complex[Array, "2 orders size size"]:
@@ -131,7 +137,10 @@ def _typical(residents: Residents) -> Complex[Array, "2 orders size size"]:
     order = jnp.argsort(residents.reach)
     quantiles = np.linspace(0, len(order) - 1, min(len(order), 24 if axial else 6)).round()
     zero = jnp.zeros((2, len(twins), size, size), complex)
-    total = lax.scan(add, zero, order[quantiles.astype(int)])[0]
+    if residents.is_one_turned:
+        total = len(quantiles) * add(zero, order[0])[0]
+    else:
+        total = lax.scan(add, zero, order[quantiles.astype(int)])[0]
     mirror = np.arange(size).reshape(3, -1)[[1, 0, 2]].ravel()
     images = take(take(total[:, :1], mirror, 2), mirror, 3), total[:, twins.max() + 1 :]
     return total[:, : twins.max() + 1] + jnp.concatenate(images, 1)
@@ -150,12 +159,21 @@ def _reduced(
         m, column = 0 * m, np.arange(len(m))
     probes = basis.matrices(False)[0] @ np.eye(column.max() + 1)[column]
 
-    def one(residents: Residents, basis: Compression, probes: Array, *row: Array) -> tuple:
+    def one(residents: Residents, basis: Compression, probes: Array | None, *row: Array) -> tuple:
         kept = basis.read(residents.hulls.hull, _scattered(residents, row[0], probes, row[1]))
-        return kept[:, : probes.shape[1]], kept[:, probes.shape[1] :]
+        return (None, kept) if probes is None else tuple(jnp.split(kept, [probes.shape[1]], 1))
 
-    pairs = zip(groups, incident, strict=True)
-    parts = [over_sites(one, own.at_once, (own, basis, probes), lit) for own, lit in pairs]
+    def of_group(residents: Residents, lit: Array) -> tuple[Array, Array]:
+        if not residents.is_one_turned:
+            return over_sites(one, residents.at_once, (residents, basis, probes), lit)
+        # A kept mode has one azimuthal order, so a turn only changes its phase.
+        first = one(residents, basis, probes, jnp.zeros((), int), lit[0])[0]
+        angles = jnp.broadcast_to(cast(Turned, residents.hulls.bodies.section).angle, len(lit))
+        turns = jnp.exp(1j * (angles - angles[0])[:, None] * basis.labels()[0])
+        b = over_sites(one, residents.at_once, (residents, basis, None), lit)[1]
+        return turns.conj()[:, :, None] * first * turns[:, None], b
+
+    parts = list(map(of_group, groups, incident))
     blocks, b = map(jnp.concatenate, zip(*parts, strict=True))
     return basis, SiteBlocks(blocks, Labels(m)), b.reshape(-1, b.shape[-1])
 

@@ -179,6 +179,9 @@ class FiniteRun(Run):
             entries += 4 * x.shape[0] * distinct
         return 1 + entries // 8
 
+    def _entries_of_a_ring(self, count: int) -> int:
+        return count * self._cost()
+
     @kernel
     def _reference(self) -> Float[Array, ""]:
         """The intensity of a plane wave, or the power of a beam or of a dipole by itself."""
@@ -209,7 +212,7 @@ class FiniteRun(Run):
             return of_side(up, both[:, :, UP] * kz[-1], both[:, :, DOWN] * kz[0])
 
         up, scales = theta < np.pi / 2, jnp.sqrt(abs(stack.indices)) / (2 * np.pi)
-        amplitudes = in_chunks(chunk, theta[:, None], count * self._cost())
+        amplitudes = in_chunks(chunk, theta[:, None], self._entries_of_a_ring(count))
         arrives = of_side(up, is_transparent(stack, -1), is_transparent(stack, 0))
         return jnp.where(arrives, amplitudes * of_side(up, scales[-1], scales[0]), 0)
 

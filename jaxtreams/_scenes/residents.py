@@ -42,7 +42,9 @@ def _in_columns(
     return bodies, Balls.of(setup.stack.k0, k, radii, sizes.lmax, array.degrees)
 
 
-def hulls_of(setup: Setup, plan: Plan, finer: Sequence[Degrees | None] = ()) -> tuple[Hulls, ...]:
+def hulls_of(
+    setup: Setup, plan: Plan, finer: Sequence[Degrees | None] = (), with_overlaps: bool = True
+) -> tuple[Hulls, ...]:
     """Of each group, with one hull for all. `finer` replaces the outer bases of upright bodies,
     and the hull follows."""
     array, fixed = plan.array, lax.stop_gradient(setup.groups)
@@ -58,7 +60,15 @@ def hulls_of(setup: Setup, plan: Plan, finer: Sequence[Degrees | None] = ()) -> 
     radius = jnp.maximum(reach_from_sites(fixed, array.sites).max(), array.radii[1])
     extents = jnp.concatenate([kind.extents() for kind in fixed])
     span, alone = jnp.stack([extents.min(), extents.max()]), len(parts) == 1
-    return tuple(Hulls.around(*part, radius, span, degrees, axial, alone) for part in parts)
+    return tuple(
+        Hulls.around(*part, radius, span, degrees, axial, alone, with_overlaps and not array.loose)
+        for part in parts
+    )
+
+
+def hull_of(setup: Setup, plan: Plan) -> Columns:
+    """The one cylinder that holds each particle on its site."""
+    return hulls_of(setup, plan, with_overlaps=False)[0].hull
 
 
 def moments_in(
@@ -115,12 +125,25 @@ class Residents(Module):
         return self.hulls.axial and isinstance(self.kind, Uprights | Spheres)
 
     @property
+    def is_one_turned(self) -> bool:
+        """Whether the particles differ only in their angles, and stand on their sites."""
+        return isinstance(self.prepared, Pillars) and self.hulls.unturned is not None
+
+    @property
     def at_once(self) -> int:
         """The particles whose responses fit the caches together."""
         return 8 if self.axial and self.prepared is not None else 1
 
     def bodies(self, index: Array) -> Bodies:
         return _single(self.kind, index).bodies(self.hulls.hull.layer, self.sizes)
+
+    def outgoing(
+        self, index: Array, incident: Complex[Array, "modes columns"]
+    ) -> Complex[Array, "modes columns"]:
+        """The first part of `respond`. NumPy would compute the other even if it is not read."""
+        if isinstance(self.prepared, Pillars):
+            return self.prepared @ incident
+        return self.respond(index, incident)[0]
 
     def respond(
         self, index: Array, incident: Complex[Array, "modes columns"]

@@ -1,16 +1,18 @@
 """The equation of scatterers on a grid, in the modes that each site keeps."""
 
+from functools import partial
 from typing import NamedTuple
 
 import equinox as eqx
 import jax
+from jax import Array
 
 from jaxtreams._couplings import Toeplitz
 from jaxtreams._execution import kernel
 from jaxtreams._foundation.progress import Bar
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._solvers.gmres import Gmres, run
+from jaxtreams._solvers.gmres import Gmres, State, run
 from jaxtreams._solvers.site_blocks import SiteBlocks
 from jaxtreams._solvers.solver import Columns, Outcome
 from jaxtreams._solvers.sparsified import Sparsified
@@ -68,6 +70,18 @@ class OnGrid(Module):
 
 
 _solve = kernel(OnGrid.solve)
-_start = kernel(lambda system, b: system.method(b).start())
-_stepped = kernel(lambda system, b, state: system.method(b).reported(state), donate_argnums=2)
-_ended = kernel(lambda system, b, state: system.method(b).outcome(state))
+
+
+@kernel
+def _start(system: OnGrid, b: Columns) -> State:
+    return system.method(b).start()
+
+
+@partial(kernel, donate_argnums=2)
+def _stepped(system: OnGrid, b: Columns, state: State) -> tuple[State, Array, Array]:
+    return system.method(b).reported(state)
+
+
+@kernel
+def _ended(system: OnGrid, b: Columns, state: State) -> Outcome:
+    return system.method(b).outcome(state)

@@ -112,12 +112,10 @@ def _error(
     left = jnp.einsum("nab,nac->bc", responses.conj(), responses)
     right = jnp.einsum("nab,ncb->ac", responses, responses.conj())
 
-    def square(phases: Array) -> Array:
-        wave = jnp.exp(1j * (places * phases).sum(1))
-        error = Factors.of(wave[:9] @ q).solve(jnp.tensordot(wave, missed, 1))
-        return jnp.vdot(error, left @ error @ right).real
-
-    return jnp.sqrt(lax.map(square, _BLOCH_PHASES).sum())
+    waves = np.exp(1j * _BLOCH_PHASES @ places.T)
+    sides = jnp.einsum("wj,ajb->wab", waves[:, :9], q), jnp.tensordot(waves, missed, 1)
+    errors = lax.map(lambda side: Factors.of(side[0]).solve(side[1]), sides)
+    return jnp.sqrt(jnp.vdot(errors, left @ errors @ right).real)
 
 
 def _stencils(

@@ -8,6 +8,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Num
 
+from jaxtreams._execution import plain_in_numpy
 from jaxtreams._foundation.checks import as_k0, warn_unless
 from jaxtreams._foundation.types import ArrayLike, Numbers, Numeric
 from jaxtreams._foundation.values import as_scalar, as_value, describe, namespace
@@ -62,6 +63,7 @@ class Model(ImmutableFunction):
     def _parameters(self, k0: Spectrum) -> Numbers | Sequence[Numbers]:
         """ε, and perhaps μ and κ."""
 
+    @plain_in_numpy
     def __call__(self, k0: ArrayLike) -> Material:
         """The material at a frequency.
 
