@@ -37,7 +37,7 @@ def cluster(treams):
 def chain(treams):
     def widths(k0):
         tm = treams.TMatrix.sphere(3, k0, 100, [12.25, 1]).latticeinteraction.solve(400, 0)
-        orders = treams.CylindricalWaveBasis.diffr_orders(0, 3, 400, 0.02)
+        orders = treams.CylindricalWaveBasis.diffr_orders(0, 3, 400, 0.01)
         wave = treams.plane_wave([k0, 0, 0], 1, k0=k0, material=1)
         return treams.TMatrixC.from_array(tm, orders).xw(wave)
 

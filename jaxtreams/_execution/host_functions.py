@@ -163,6 +163,7 @@ NUMPY: dict[str, Callable] = {
     **{name: _costly(_numpy(name)) for name in ("exp", "sin", "cos", "log")},
     **{name: _made(_numpy(name)) for name in ("zeros", "ones", "full")},
     **{f"fft.{name}": _transform(name) for name in ("fft", "ifft", "fft2", "ifft2")},
+    "linalg.eig": _lifted(lambda x: tuple(y + 0j for y in np.linalg.eig(x))),
     "argsort": lambda x, axis=-1: hosted(x).argsort(axis),
     "array": _asarray,
     "asarray": _asarray,

@@ -16,10 +16,22 @@ from jaxtreams._execution.host_array import Value, hosted, hosted_tree, through_
 from jaxtreams._execution.host_functions import LAX, NUMPY
 from jaxtreams._execution.meter import METER
 
+_LARGEST_BETWEEN_KERNELS = 2**17
+"""A JAX array of more entries stays with JAX, which then need not copy it back."""
+
+
+def _is_large(x: Value) -> bool:
+    return getattr(x, "size", 0) > _LARGEST_BETWEEN_KERNELS and isinstance(x, jax.Array)
+
 
 def _either(in_jax: Callable, in_numpy: Callable) -> Callable:
     def call(*args: Value, **kwargs: Value) -> Value:
-        return (in_numpy if METER.on_host else in_jax)(*args, **kwargs)
+        meter = METER
+        if not meter.on_host:
+            return in_jax(*args, **kwargs)
+        if meter.is_between_kernels and any(map(_is_large, args)):
+            return through_jax(in_jax)(*args, **kwargs)
+        return in_numpy(*args, **kwargs)
 
     call.__name__ = call.__qualname__ = getattr(in_jax, "__name__", "call")
     return call

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Inexact, Int, Num, Real
 
-from jaxtreams._execution import custom_vmap, jnp, lax, vmap
+from jaxtreams._execution import METER, custom_vmap, jnp, lax, vmap
 from jaxtreams._foundation.pointwise import Results, pointwise
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.types import Numbers, Numeric
@@ -61,7 +61,7 @@ _INVERSE = pointwise(_inverse, lambda z, value: [[-value * value]], costly=False
 
 def inverse(z: Num[Numeric, "*shape"]) -> Inexact[Array, "*shape"]:
     """1/z for 1e-150 < |z| < 1e150, without the branches of a complex division."""
-    return _INVERSE(z)[0] if jnp.iscomplexobj(z) else 1 / jnp.asarray(z)
+    return 1 / jnp.asarray(z) if METER.on_host or not jnp.iscomplexobj(z) else _INVERSE(z)[0]
 
 
 def short_sum(terms: Summed, axis: int = -1) -> Summed:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxtreams._execution import jnp
+from jaxtreams._execution import jnp, plain_in_numpy
 from jaxtreams._foundation.types import (
     IntegersLike,
     ScalarLike,
@@ -276,6 +276,7 @@ class AnnotatedArray(ArrayBase):
             f"np.{ufunc.__name__}.{method} with {list(kwargs)} is not supported: use x.array"
         )
 
+    @plain_in_numpy
     def __array_function__(
         self, func: Callable, types: object, args: tuple, kwargs: dict[str, object]
     ) -> object:

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import DTypeLike
 
-from jaxtreams._execution import HostArray, jnp
+from jaxtreams._execution import METER, HostArray, is_staging, jnp, plain_in_numpy
 from jaxtreams._foundation.checks import AnnotationWarning, warn
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.types import (
@@ -61,6 +61,10 @@ def as_entries(array: object) -> Array:
         array = cast(SupportsArray, array).__array__()
     if isinstance(array, Array) and array.dtype in (np.float64, np.complex128):
         return array.astype(array.dtype) if jax.typeof(array).weak_type else array
+    is_double = type(array) is np.ndarray and array.dtype in (np.float64, np.complex128)
+    # Converting would compile a program for each shape.
+    if is_double and not METER.on_host and not METER.tracing and not is_staging():
+        return jax.device_put(np.array(array))
     array = jnp.asarray(array)
     return array.astype(jnp.result_type(array, np.float64)) if array.dtype.kind in "fc" else array
 
@@ -197,7 +201,7 @@ class ArrayBase(Immutable):
     @property
     def array(self) -> Array:
         """The entries as a plain JAX array. A structured matrix is built only now."""
-        if isinstance(self._data, Array | HostArray):
+        if isinstance(self._data, Array) and not METER.is_between_kernels:
             return self._data
         return self._dense() if isinstance(self._data, Structured) else jnp.asarray(self._data)
 
@@ -248,6 +252,7 @@ class ArrayBase(Immutable):
     def __iter__(self) -> Iterator["ArrayBase | Array"]:
         return (self[i] for i in range(len(self)))
 
+    @plain_in_numpy
     def __getitem__(self, key: object) -> "ArrayBase | Any":  # noqa: ANN401
         """As in NumPy. A single entry is a plain JAX array."""
         key = without_ellipsis(as_key(key), self.ndim)
@@ -361,6 +366,7 @@ class _Entries:
     def __init__(self, owner: ArrayBase, key: Key = ()) -> None:
         self._owner, self._key = owner, key
 
+    @plain_in_numpy
     def __getitem__(self, key: object) -> "_Entries":
         key = as_key(key)
         require_in_bounds(key, self._owner.shape)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 import jax
 import numpy as np
 
-from jaxtreams._execution import jnp, vmap
+from jaxtreams._execution import jnp, plain_in_numpy, vmap
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import (
     Numbers,
@@ -116,7 +116,7 @@ def over_batch(function: Function) -> Function:
 
         return vmap(one)(*(args[i] for i in batched))
 
-    return cast(Function, mapped)
+    return cast(Function, plain_in_numpy(mapped))
 
 
 def index_batch(tree: Tree, key: int | slice | Numeric | tuple) -> Tree:

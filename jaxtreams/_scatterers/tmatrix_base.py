@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Inexact
 
 from jaxtreams._couplings import check_spacing
-from jaxtreams._execution import jnp
+from jaxtreams._execution import jnp, plain_in_numpy
 from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.types import ArrayLike, Numeric, Verdict
 from jaxtreams._foundation.values import (
@@ -155,6 +155,7 @@ class TMatrixBase(PhysicsArray):
         return cls._of(data, [medium.axis(basis, kind) for kind in _MODETYPES], radii)
 
     @classmethod
+    @plain_in_numpy
     def cluster(cls, tmats: "Iterable[TMatrixBase]", positions: ArrayLike) -> Self:
         """Particles side by side, not yet coupled: see `interaction`.
 
