@@ -21,7 +21,7 @@ _LARGEST_BETWEEN_KERNELS = 2**17
 
 
 def _is_large(x: Value) -> bool:
-    return getattr(x, "size", 0) > _LARGEST_BETWEEN_KERNELS and isinstance(x, jax.Array)
+    return isinstance(x, jax.Array) and x.size > _LARGEST_BETWEEN_KERNELS
 
 
 def _either(in_jax: Callable, in_numpy: Callable) -> Callable:
