@@ -26,7 +26,8 @@ print(json.dumps([value, changed, *counts]))
 
 def test_a_second_process_compiles_nothing_and_the_options_of_jax_stay_the_users(tmp_path):
     home, own = tmp_path / "home", tmp_path / "own"
-    environment = {k: v for k, v in os.environ.items() if "CACHE" not in k} | {"HOME": str(home)}
+    environment = {k: v for k, v in os.environ.items() if "CACHE" not in k}
+    environment |= {"HOME": str(home), "JAXTREAMS_COMPILE": "always"}
     runs = [run_python("-W", "error", "-c", SCRIPT, own, env=environment) for _ in range(2)]
     (value, changed, hits, misses), second = (json.loads(run.stdout) for run in runs)
     assert (changed, hits) == ([], 0) and misses > 0 and second == [value, [], misses, 0]
