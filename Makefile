@@ -60,7 +60,8 @@ package: $(VENV)/.lint
 	$(BIN)/python .ci/check_package.py $(or $(FORMS),wheel)
 
 bench: $(VENV)-bench/.installed $(VENV)-smuthi/.installed
-	cd benchmarks && for script in run plain startup processes busy growth cloud lens scenes; do \
+	cd benchmarks && for script in first_answers costs run plain startup processes busy growth cloud \
+		lens scenes; do \
 		SMUTHI_PYTHON=$(abspath $(VENV))-smuthi/bin/python \
 		$(abspath $(VENV))-bench/bin/python $$script.py || exit; done
 

@@ -58,11 +58,20 @@ class Ours:
         solution = scene.solve(k0, wave(side="above"), rtol=1e-5)
         return [solution.xs_ext, np.linalg.norm(solution.efield(LINE))]
 
-    def lens(self, side=15):
-        jt, wavelength, focal = self.jt, 660, 0.375 * 430 * side
-        xy = 430 * (np.indices((side, side)).reshape(2, -1).T - (side - 1) / 2)
+    def lens(self):
+        """Of the fin above."""
+        return self._lens(250, 95, 2.43**2, 325, 532)
+
+    def long_fins(self):
+        """Each nearly spans its cell, so that the circles around them are only 11 apart."""
+        return self._lens(410, 85, 5.76, 430, 660)
+
+    def _lens(self, length, width, epsilon, pitch, wavelength, side=15):
+        jt, focal = self.jt, 0.375 * pitch * side
+        xy = pitch * (np.indices((side, side)).reshape(2, -1).T - (side - 1) / 2)
         angles = np.pi * (focal - np.hypot(focal, np.hypot(*xy.T))) / wavelength
-        fins = jt.shapes.Cuboid(410, 85, 600, 5.76, base=np.pad(xy, [(0, 0), (0, 1)]), angle=angles)
+        bases = np.pad(xy, [(0, 0), (0, 1)])
+        fins = jt.shapes.Cuboid(length, width, 600, epsilon, base=bases, angle=angles)
         wave = jt.sources.PlaneWave(pol=np.array([1, 1j]) / np.sqrt(2))
         scene = jt.Scene([fins], jt.Layers([1.46**2, 1]))
         solution = scene.solve(2 * np.pi / wavelength, wave, rtol=1e-2)

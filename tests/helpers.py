@@ -1,5 +1,6 @@
 """Checks that any calculation gets for a line."""
 
+import re
 import subprocess
 import sys
 import warnings
@@ -54,6 +55,12 @@ def optimised(function):
     if jax.__version__.startswith("0.10."):
         options["xla_cpu_use_fusion_emitters"] = True
     return jax.jit(function, compiler_options=options)
+
+
+def assert_runs_on_a_gpu(text):
+    targets = set(re.findall(r"custom_call @([\w.$]+)", text))
+    assert "callback" not in text and not [name for name in targets if "lapack" in name]
+    return targets
 
 
 def quietly(function, *args):

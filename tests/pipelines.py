@@ -22,6 +22,7 @@ def metasurface(x):
     array = jt.SMatrices.from_array(sphere(x).latticeinteraction.solve([x, x], [0, 0]), ports)
     return (
         jt.SMatrices.slab(x, ports, x, [1, 2, 1])
+        .add(jt.SMatrices.propagation([0, 0, 0.4], ports, x, 1))
         .add(array)
         .tr(jt.plane_wave([0, 0], 1, basis=ports))[0]
     )
@@ -37,7 +38,7 @@ PIPELINES = {
     "metasurface": metasurface,
     "chain": lambda x: sphere(x).latticeinteraction(x, 0.1).array,
     "crystal": lambda x: np.linalg.svd(
-        sphere(x).latticeinteraction([x, x, x], [0, 0, x]), compute_uv=False
+        sphere(x).latticeinteraction([x, x, x], [0, 0, x / 2]), compute_uv=False
     ),
     "grating": lambda x: rod(x).latticeinteraction.solve(x, 0.1).array,
     "crystal of cylinders": lambda x: rod(x).latticeinteraction([x, x], [0, x]).array,

@@ -1,11 +1,13 @@
-"""Scenes that several tests share, and solves that compile one program each."""
+"""Scenes that several tests share, and solves at a chosen level."""
 
 import jax
 import numpy as np
 
 import jaxtreams as jt
+from jaxtreams._execution import plain_in_numpy
+from jaxtreams._objects import unchecked
 from jaxtreams._scenes.plan import Resolution
-from jaxtreams._scenes.problem import as_sources, dipole_positions, phase_of_beams
+from jaxtreams._scenes.problem import Problem, as_sources, dipole_positions, phase_of_beams
 from jaxtreams._scenes.survey import survey_of
 
 K700 = 2 * np.pi / 700
@@ -22,18 +24,25 @@ def level_of(scene, k0, source, rtol=1e-3, level=0):
     return Resolution(rtol, level, survey)
 
 
+@plain_in_numpy
+def solved_with(resolution, scene, k0, source, method="auto"):
+    """As `scene.solve`, but the finer solve for the error is left until that is read."""
+    setup = scene._at(k0 + np.float64(0), resolution)[0]
+    problem = Problem.of(setup, as_sources(source), resolution, method)[0]
+    fields = {"_verdict": np.float64(1), "_error": None, "_listed": isinstance(source, list)}
+    return unchecked(jt.Solution, _problem=problem, _state=problem.solve(), **fields)
+
+
 def solved(scene, k0, source, rtol=1e-3, level=0, method="auto"):
-    """Without the finer solve for the error, which a compiled call leaves out."""
-    resolution = level_of(scene, k0, source, rtol, level)
-    return jax.jit(lambda k0: scene.solve(k0, source, resolution, method))(k0)
+    return solved_with(level_of(scene, k0, source, rtol, level), scene, k0, source, method)
 
 
 def assert_gradient_matches_differences(function, x, step, rtol=1e-5):
     """Entry by entry, to `rtol` of the largest; `step` holds one for each entry."""
-    compiled, x, step = jax.jit(jax.value_and_grad(function)), np.array(x, float), np.array(step)
-    slopes = compiled(x)[1] * step
+    x, step = np.array(x, float), np.array(step)
+    slopes = jax.grad(function)(x) * step
     estimates = [
-        sum(w * compiled(x + n * h)[0] for n, w in ((1, 8), (-1, -8), (2, -1), (-2, 1))) / 12
+        sum(w * function(x + n * h) for n, w in ((1, 8), (-1, -8), (2, -1), (-2, 1))) / 12
         for h in np.diag(step)
     ]
     np.testing.assert_allclose(slopes, estimates, rtol=rtol, atol=rtol * abs(slopes).max() / 10)

@@ -68,8 +68,8 @@ class RoundPairs(Module):
             turns = translation_table(degree, rule.k, offset) * (phase * rule.weights[:, None])
             return pick(receive, i), pick(emit, j), vertical, turns
 
-        parts = lax.map(checkpoint(one), (pairs, offsets, phases))
-        return cls(target, source, *parts, Labels(pairs))
+        at_targets, at_sources, kernels, turns = lax.map(checkpoint(one), (pairs, offsets, phases))
+        return cls(target, source, at_targets, at_sources, kernels, turns, Labels(pairs))
 
     def __matmul__(self, outgoing: Complex[Array, "modes x"]) -> Complex[Array, "rows x"]:
         target, source, (to, origin) = self.target, self.source, self.pairs.array.T

@@ -16,7 +16,7 @@ from jaxtyping import Complex, Float, Int
 from jaxtreams._coefficients import one_at_a_time
 from jaxtreams._couplings.coupling import Coupling
 from jaxtreams._couplings.distance_table import hankel_transforms
-from jaxtreams._execution import METER, checkpoint, jnp, lax, vmap
+from jaxtreams._execution import checkpoint, jnp, lax, overwritten, vmap
 from jaxtreams._fast_sums import Shares, shared
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
@@ -256,14 +256,9 @@ class Toeplitz(Coupling):
             return jnp.fft.fft2(entries, axes=(0, 1))[:x, :y]
 
         def fill(table: Array, n: Array) -> tuple[Array, None]:
-            return lax.dynamic_update_index_in_dim(table, checkpoint(row)(n), n, 2), None
+            return overwritten(table, n, checkpoint(row)(n), 2), None
 
-        if METER.on_host:
-            # NumPy would copy the table for each row, where XLA fills it in place.
-            table = jnp.moveaxis(lax.map(row, np.arange(len(m))), 0, 2)
-        else:
-            empty = jnp.zeros((x, y, len(m), len(m)), complex)
-            table = lax.scan(fill, empty, jnp.arange(len(m)))[0]
+        table = lax.scan(fill, jnp.zeros((x, y, len(m), len(m)), complex), jnp.arange(len(m)))[0]
         return cls(table, basis.mirror_signs(), sites, Labels(m))
 
     @property

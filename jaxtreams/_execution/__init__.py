@@ -10,6 +10,7 @@ from jaxtreams._execution.namespaces import (
     eval_shape,
     jnp,
     lax,
+    overwritten,
     segment_sum,
     vmap,
 )
@@ -43,6 +44,7 @@ __all__ = [
     "kernel",
     "lax",
     "new_primitive",
+    "overwritten",
     "plain_in_numpy",
     "segment_sum",
     "through_jax",

@@ -179,7 +179,7 @@ class HostArray(np.ndarray):
     def __setitem__(self, key: Value, value: Value) -> None:
         raise TypeError("the arrays of a kernel are immutable: use x.at[i].set(v)")
 
-    def __iter__(self) -> Iterator["HostArray"]:
+    def __iter__(self) -> Iterator[Value]:
         return map(hosted, _asarray(self))
 
     @property

@@ -31,7 +31,7 @@ _ENTRYWISE = (
 _ALIKE = (
     "all any append arange argmax argmin block column_stack concatenate cross cumprod cumsum diag "
     "diff linalg.eigh linalg.eigvalsh linalg.norm linalg.solve linalg.svd max mean meshgrid min "
-    "nan_to_num ones_like outer prod ptp ravel repeat roll searchsorted sort take_along_axis tile "
+    "nan_to_num ones_like outer prod ptp ravel repeat roll sort take_along_axis tile "
     "trace tril triu vander vdot zeros_like"
 )
 _VIEWS = "diagonal expand_dims flip imag matrix_transpose real split swapaxes"
@@ -113,6 +113,8 @@ def _pad(x: Value, widths: Value, mode: str = "constant", **options: Value) -> H
     if mode != "constant" or np.ndim(fill):
         return charged(np.pad(x, widths, mode, **options))  # pyright: ignore[reportArgumentType, reportCallIssue]
     ends = np.broadcast_to(widths, (x.ndim, 2)).tolist()
+    if not any(map(any, ends)):
+        return _viewed(x)
     require_small(math.prod(size + sum(own) for size, own in zip(x.shape, ends, strict=True)))
     return charged(numerics.padded(x, fill, [(*own, 0) for own in ends]))
 
@@ -181,6 +183,7 @@ NUMPY: dict[str, Callable] = {
     "pad": _pad,
     "polyval": _polyval,
     "result_type": lambda *args: np.result_type(*bare(args)),
+    "searchsorted": _lifted(lambda *x, **side: np.searchsorted(*x, **side).astype(np.int32)),
     "sqrt": _entrywise(numerics.square_root),
     "stack": _stack,
     "sum": lambda x, *args, **options: hosted(x).sum(*args, **options),
@@ -188,18 +191,10 @@ NUMPY: dict[str, Callable] = {
 }
 
 
-def _slice_along(x: Value, start: Value, size: int, axis: int) -> tuple:
-    first = int(start) + (x.shape[axis] if start < 0 else 0)
-    return (slice(None),) * (axis % x.ndim) + numerics.window_at([first], [size], [x.shape[axis]])  # pyright: ignore[reportArgumentType]
-
-
 def _dynamic_slice_in_dim(x: Value, start: Value, size: int, axis: int = 0) -> HostArray:
-    return hosted(x)[_slice_along(x, start, size, axis)]
-
-
-def _dynamic_update_index_in_dim(x: Value, update: Value, index: Value, axis: int) -> HostArray:
-    rows = update if update.ndim == x.ndim else np.expand_dims(update, axis)
-    return hosted(x).at[_slice_along(x, index, 1, axis)].set(rows)
+    first = np.asarray(start + x.shape[axis] * (start < 0))
+    window = numerics.window_at([first], [size], [x.shape[axis]])
+    return hosted(x)[(slice(None),) * (axis % x.ndim) + window]
 
 
 LAX: dict[str, Callable] = {
@@ -209,7 +204,6 @@ LAX: dict[str, Callable] = {
     "div": NUMPY["divide"],
     "dot_general": _dot_general,
     "dynamic_slice_in_dim": _dynamic_slice_in_dim,
-    "dynamic_update_index_in_dim": _dynamic_update_index_in_dim,
     "linalg.lu": _lifted(numerics.lu),
     "linalg.triangular_solve": _lifted(numerics.triangular_solve),
     "lt": _entrywise(np.less),

@@ -33,7 +33,7 @@ _VIEWS = frozenset(
 
 def as_numpy(x: object) -> np.ndarray:
     """A concrete array as NumPy's. Random keys have no such form, and stay as they are."""
-    is_key = isinstance(x, jax.Array) and jax.dtypes.issubdtype(x.dtype, jax.dtypes.extended)
+    is_key = isinstance(x, jax.Array) and not isinstance(x.dtype, np.dtype)
     return x if is_key else np.asarray(x)  # pyright: ignore[reportReturnType]
 
 
@@ -144,7 +144,8 @@ class Interpreted:
     @functools.cached_property
     def _steps(self) -> list[_Step]:
         """The equations that the results need. They are found from the last to the first."""
-        jaxpr, values = self._jaxpr, [None] * len(self._jaxpr.invars)
+        jaxpr = self._jaxpr
+        values: list[np.ndarray | None] = [None] * len(jaxpr.invars)
         slots = {variable: i for i, variable in enumerate(jaxpr.invars)}
         constants = dict(zip(jaxpr.constvars, getattr(self._closed, "consts", ()), strict=True))
 

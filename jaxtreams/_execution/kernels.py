@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import jax
 import numpy as np
@@ -14,7 +14,7 @@ from jaxtreams._execution.meter import METER, in_jax, outside_kernels
 from jaxtreams._execution.primitives import is_staging
 from jaxtreams._execution.program import Program
 
-Function = TypeVar("Function", bound=Callable)
+Result = TypeVar("Result")
 
 _PROGRAMS = 512
 """So many are remembered for each kernel."""
@@ -32,10 +32,10 @@ def _as_tuple(numbers: int | Sequence[int]) -> tuple[int, ...]:
 
 
 def kernel(
-    function: Function,
+    function: Callable[..., Result],
     static_argnums: int | Sequence[int] = (),
     donate_argnums: int | Sequence[int] = (),
-) -> Function:
+) -> Callable[..., Result]:
     """`function`, as `jax.jit` would make it, except that small work is not compiled.
 
     Under `jax.jit` it enters the program. Otherwise it runs in NumPy, until its work is large or
@@ -95,7 +95,7 @@ def kernel(
             known.append(Program(name, flat, leaves, donated=overwritten))
         return transformed.call(known[0], *leaves) if is_transformed else known[0](*leaves)
 
-    return cast(Function, call)
+    return call
 
 
 def _is_plain() -> bool:

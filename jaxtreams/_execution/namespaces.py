@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from jaxtreams._execution import host_loops
-from jaxtreams._execution.host_array import Value, hosted, hosted_tree, through_jax
+from jaxtreams._execution.host_array import Value, charged, hosted, hosted_tree, through_jax
 from jaxtreams._execution.host_functions import LAX, NUMPY
 from jaxtreams._execution.meter import METER
 
@@ -98,6 +98,17 @@ class _CustomVmap(jax.custom_batching.custom_vmap):
         return self.fun(*hosted_tree(args), **kwargs)
 
 
+def overwritten(table: Value, index: Value, entry: Value, axis: int = 0) -> Value:
+    """`table` with `entry` at `index` along `axis`, for a loop that fills it and never reads the
+    table as it was before. XLA sees that by itself, but NumPy would copy all of it in each pass."""
+    if not METER.on_host:
+        return jax.lax.dynamic_update_index_in_dim(table, entry, index, axis)
+    own = np.asarray(table)
+    own = own if own.flags.writeable else own.copy()
+    own[(slice(None),) * axis + (int(index),)] = charged(entry)
+    return hosted(own)
+
+
 def _segment_sum(terms: Value, segments: Value, count: int, **_: bool) -> Value:
     totals = hosted(np.zeros((count, *terms.shape[1:]), terms.dtype))
     return totals.at[segments].add(terms)
@@ -122,6 +133,7 @@ __all__ = [
     "eval_shape",
     "jnp",
     "lax",
+    "overwritten",
     "segment_sum",
     "vmap",
 ]

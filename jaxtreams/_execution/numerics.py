@@ -17,7 +17,7 @@ def as_type(x: np.ndarray, dtype: np.dtype) -> np.ndarray:
     if x.dtype == dtype:
         return x
     if x.dtype.kind == "c" and dtype.kind not in "cb":
-        x = x.real
+        x = np.real(x)
     if x.dtype.kind == "f" and dtype.kind in "iu":
         limits = np.iinfo(dtype.name)
         largest = np.nextafter(x.dtype.type(limits.max + 1), 0)

@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 
 import jax
 import numpy as np
+from jax import core
 
 from jaxtreams._execution.host_array import HostArray, Value
 from jaxtreams._execution.meter import METER, between_kernels, outside_kernels
@@ -17,7 +18,7 @@ Function = TypeVar("Function", bound=Callable)
 
 
 def _evaluating() -> contextlib.AbstractContextManager:
-    return getattr(jax.core, "eval_context", jax.ensure_compile_time_eval)()
+    return getattr(core, "eval_context", jax.ensure_compile_time_eval)()
 
 
 @functools.cache

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import jax
+from jax.core import Tracer
 
 from jaxtreams._execution.rules import RULES
 
@@ -95,4 +96,6 @@ _PROBE = new_primitive(
 
 def is_staging() -> bool:
     """Whether operations go into a program, as under `jax.jit`, and are not carried out."""
-    return _PROBE is None or _PROBE.bind()[0] is not False
+    if _PROBE is None:
+        return isinstance(jax.lax.neg(0), Tracer)
+    return _PROBE.bind()[0] is not False

@@ -67,7 +67,7 @@ class Windows(NamedTuple):
     def outside(self, starts: np.ndarray) -> np.ndarray:
         """Which windows do not fit."""
         last = [self.shape[axis] - self.sizes[axis] for axis in self.indexed]
-        return ((starts < 0) | (starts > np.array(last))).any(-1)
+        return np.asarray(((starts < 0) | (starts > np.array(last))).any(-1))
 
 
 def gather(windows: Windows, fill: complex | None, x: np.ndarray, starts: np.ndarray) -> np.ndarray:

@@ -64,8 +64,8 @@ def pointwise(
             args, axes = jnp.broadcast_arrays(*args), [0]
         return bound(*args), [axes[0]] * results
 
-    def pushed(args: Results, tangents: Sequence[Operand]) -> tuple[Results, Results]:
-        values = bound(*args)
+    def pushed(args: Results, tangents: Sequence[Operand]) -> tuple[list[Array], list[Array]]:
+        values = list(bound(*args))
         moving = [
             [slope * tangent for slope in slopes]
             for slopes, tangent in zip(partials(*args, *values), tangents, strict=True)

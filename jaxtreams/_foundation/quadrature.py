@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 
-@lru_cache(32)
+@lru_cache(256)
 def unit_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The nodes and weights on [0, 1].
 

@@ -324,7 +324,7 @@ class TMatrixBase(PhysicsArray):
             sums = shares.gross.sum(0), shares.extinction.sum(0)
             verdict = verdict * require_loss_negligible(medium, *sums)
         scale = 0.5 / as_scalar(flux, "flux", real=True) * verdict
-        return (scale * shares.scattering, scale * shares.extinction), large is not None
+        return (shares.scattering * scale, shares.extinction * scale), large is not None
 
     def _cross_sections(
         self, illu: Wave, flux: ArrayLike, scatter: Scatter | None = None

@@ -332,7 +332,7 @@ class Scene(Immutable):
         return f"Scene({'; '.join(parts)})"
 
 
-def _report(error: Float[Array, "*sources"], rtol: float, verdict: Verdict) -> None:
+def _report(error: Float[Numeric, "*sources"], rtol: float, verdict: Verdict) -> None:
     require(
         jnp.isfinite(error).all() | jnp.isnan(verdict),
         "the scene has no finite solution with this resolution: k0, the lattice or the distances "

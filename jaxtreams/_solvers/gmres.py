@@ -11,7 +11,7 @@ from typing import NamedTuple
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Int
 
-from jaxtreams._execution import jnp, lax
+from jaxtreams._execution import jnp, lax, overwritten
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._solvers.solver import Columns, Outcome, Product
 
@@ -132,7 +132,7 @@ class Gmres(NamedTuple):
         direction = state.vectors[j - 1]
         if self.guess is not None and state.guessed is not None:
             direction = self.guess(direction).astype(state.guessed.dtype)
-            state = state._replace(guessed=state.guessed.at[j - 1].set(direction))
+            state = state._replace(guessed=overwritten(state.guessed, j - 1, direction))
         w = self.product(jnp.where(begins, state.x, direction))
         w, parts = _orthogonalised(state, jnp.where(begins, unit - w, w))
         length = _lengths(w)
@@ -141,7 +141,8 @@ class Gmres(NamedTuple):
         )
         # A column that has converged gets no more vectors, which would be rounding noise.
         active = state.residual * abs(state.rotation[j, 0]) > self.rtol
-        state = state._replace(vectors=state.vectors.at[j].set(w * (active * _reciprocal(length))))
+        following = w * (active * _reciprocal(length))
+        state = state._replace(vectors=overwritten(state.vectors, j, following))
         full = (j == len(state.vectors) - 1) | (state.steps == self.maxiter)
         ends = ~begins & (~active.any() | full)
         state, count = state._replace(known=jnp.where(ends, 0, j + 1)), jnp.where(ends, j, 0)

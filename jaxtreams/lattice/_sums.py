@@ -107,8 +107,8 @@ def lattice_sum(
     if part == "direct":
         shell = as_integers(last, "i", minimum=0)
         shells = np.unique(shell)
-        return exists * _direct(
-            degree, Labels(shells), index, np.searchsorted(shells, shell), *args
+        return (
+            _direct(degree, Labels(shells), index, np.searchsorted(shells, shell), *args) * exists
         )
     require_lattice_degree(degree)
-    return exists * _ewald(part, degree, index, *args, as_complex(last, "eta"))
+    return _ewald(part, degree, index, *args, as_complex(last, "eta")) * exists

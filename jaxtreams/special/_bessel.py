@@ -116,7 +116,7 @@ def cylindrical(kind: str, v: ArrayLike, z: ArrayLike, derivative: bool = False)
 
     def whole(n: np.ndarray, z: Numeric) -> Array:
         sign = np.where(n < 0, 1 - 2 * (n % 2), 1)
-        return sign * _pick(table_degree(n), False, kind, derivative, np.abs(n).astype(int), z)
+        return _pick(table_degree(n), False, kind, derivative, np.abs(n).astype(int), z) * sign
 
     result = whole_or_not(v, z, whole, partial(fractional_bessel, kind, derivative=derivative))
     return _real_if_possible(kind, result, z, (v % 1 != 0) | (kind == "y"))

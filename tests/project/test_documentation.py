@@ -42,14 +42,7 @@ def run_example(monkeypatch, capsys):
     return run
 
 
-# Scenes take long to compile. `make package` runs the one in the README.
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.long] * ("jt.sources." in "".join(blocks)))
-        for page, blocks in PAGES.items()
-    ],
-)
+@pytest.mark.parametrize("page", PAGES)
 def test_code_blocks_run(page):
     names = {}
     for block in PAGES[page]:

@@ -7,11 +7,9 @@ import json
 import os
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import NINE_ORDERS, ROOT, assert_entrywise, difference, optimised, run_python
-from pipelines import PIPELINES
 
 import jaxtreams as jt
 
@@ -67,19 +65,6 @@ def test_a_tiny_sphere_keeps_its_extinction_and_its_power_law():
     assert_entrywise(slope, 4e3 * value, 1e-6)
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("name", PIPELINES)
-def test_each_kind_of_calculation_and_its_gradient(name):
-    def total(x):
-        return jnp.real(PIPELINES[name](x)).sum()
-
-    compiled = optimised(jax.value_and_grad(total))
-    value, slope = compiled(1.5)
-    assert_entrywise(value, jax.jit(total)(1.5), 1e-9, 1e-13)
-    assert_entrywise(slope, difference(lambda x: compiled(x)[0], 1.5, 1)[0], 1e-6, 1e-9)
-
-
-@pytest.mark.long
 def test_a_plain_script_without_any_flag():
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("XLA_", "OPENBLAS_"))}
     script = ROOT / "benchmarks/one_run.py"

@@ -1,13 +1,12 @@
 """The benchmark workloads give their check values, and every kind of program lowers for a GPU."""
 
 import importlib
-import re
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import ROOT, assert_entrywise, optimised
+from helpers import ROOT, assert_entrywise, assert_runs_on_a_gpu, optimised
 from pipelines import PIPELINES
 
 import jaxtreams as jt
@@ -57,12 +56,6 @@ def test_the_program_does_not_grow_with_the_number_of_particles():
         return jax.jit(extinction).lower(np.ones(count)).as_text().count("\n")
 
     assert size(30) < 1.05 * size(3)
-
-
-def assert_runs_on_a_gpu(text):
-    targets = set(re.findall(r"custom_call @([\w.$]+)", text))
-    assert "callback" not in text and not [name for name in targets if "lapack" in name]
-    return targets
 
 
 @pytest.mark.slow

@@ -53,15 +53,10 @@ def prism(random, cell, common):
     ("draw", "seed", "hole"),
     [
         (ellipse, 0, False),
-        *(
-            pytest.param(*case, marks=pytest.mark.long)
-            for case in [
-                (cuboid, 1, False),
-                (cone, 2, False),
-                (prism, 3, False),
-                (cylinder, 4, True),
-            ]
-        ),
+        (cuboid, 1, False),
+        (cone, 2, False),
+        (prism, 3, False),
+        (cylinder, 4, True),
     ],
 )
 def test_a_random_cell_agrees_with_fmmax(monkeypatch, draw, seed, hole):

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import run_python
-from scene_helpers import level_of, solved
+from scene_helpers import level_of, solved, solved_with
 
 import jaxtreams as jt
 from jaxtreams._layered import UP, Columns, Sites, Waves, radiated, received
@@ -43,10 +43,10 @@ def by_both_methods(observe, make, arguments, rtol=1e-3):
 
     def run(method):
         def power(arguments):
-            results = observe(make(*arguments).solve(K0, WAVE, resolution, method))
+            results = observe(solved_with(resolution, make(*arguments), K0, WAVE, method))
             return (abs(results[0]) ** 2).sum(), results
 
-        return jax.jit(jax.grad(power, has_aux=True))(arguments)
+        return jax.grad(power, has_aux=True)(arguments)
 
     return run("fast"), run("direct")
 
@@ -76,7 +76,7 @@ def mixture(radii, bases):
     return jt.Scene([pillars, Cuboid(2 * radii[1], 95, 150, 6, base=bases[1], angle=0.5)], GLASS)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "arguments"),
     [
@@ -95,7 +95,6 @@ def test_other_particles_and_their_gradients_are_those_of_the_matrix(make, argum
 
     fast, direct = by_both_methods(observe, make, arguments)
     for actual, expected in zip(jax.tree.leaves(fast), jax.tree.leaves(direct), strict=True):
-        print(np.linalg.norm(actual - expected) / np.linalg.norm(expected))
         assert_near(actual, expected, 1e-3)
 
 
@@ -137,7 +136,7 @@ def test_hulls_meet_a_plane_wave_as_their_particles_do(shape):
         assert_near(shared, own, 1e-3)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_growing_patch_tends_to_the_periodic_array_in_few_iterations():
     def pillars(side):
         bases = 350.0 * np.indices((side, side, 1)).reshape(3, -1).T
@@ -150,13 +149,12 @@ def test_a_growing_patch_tends_to_the_periodic_array_in_few_iterations():
         patch = solved(jt.Scene(pillars(side), GLASS), K0, wave, 3e-2)
         amplitude = patch.far_field(0, 0)[0] * 2j * np.pi / (K0 * (350 * side) ** 2)
         errors.append(abs(amplitude / added - 1))
-        print(patch.iterations, errors)
         assert patch.iterations < 20
     # The share of the rim falls like the inverse of the side.
     assert errors[1] < min(errors[0] / 2.5, 0.02)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wavelength", "pitch", "height", "epsilon"),
     [(633, 350, 600, 5.76), (940, 400, 550, 13)],
@@ -170,10 +168,10 @@ def test_a_long_lens_takes_few_iterations(wavelength, pitch, height, epsilon):
     assert solved(lens, 2 * np.pi / wavelength, jt.sources.PlaneWave(), 1e-2).iterations <= 12
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_cloud_of_spheres_in_one_medium_takes_the_fast_product():
     def extinction(positions, method):
-        solution = cloud(positions).solve(K0, WAVE, resolution, method)
+        solution = solved_with(resolution, cloud(positions), K0, WAVE, method)
         return solution.xs_ext, solution.iterations
 
     def cloud(positions):
@@ -181,7 +179,7 @@ def test_a_cloud_of_spheres_in_one_medium_takes_the_fast_product():
 
     positions = np.random.default_rng(0).uniform(0, 1500, (8, 3))
     resolution = level_of(cloud(positions), K0, WAVE, 1e-3)
-    run = jax.jit(jax.value_and_grad(extinction, has_aux=True), static_argnums=1)
+    run = jax.value_and_grad(extinction, has_aux=True)
     (fast, steps), slopes = run(positions, "fast")
     (direct, _), expected = run(positions, "direct")
     assert steps > 0

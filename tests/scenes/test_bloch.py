@@ -6,12 +6,10 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scene_helpers import level_of
+from scene_helpers import level_of, solved_with
 
 import jaxtreams as jt
-from jaxtreams._objects import unchecked
 from jaxtreams._scenes.illumination import beam_spectrum, bundle_of
-from jaxtreams._scenes.problem import Problem, as_sources
 from jaxtreams._scenes.zone import Zone
 from jaxtreams.shapes import Cylinder, Particle, Sphere
 from jaxtreams.sources import Dipole, GaussianBeam, PlaneWave
@@ -27,11 +25,7 @@ def first_level(scene, source, rtol=1e-2):
 
 
 def solve(scene, source, resolution=None):
-    """Without the estimate of the error, and without `jit`: the results share one program."""
-    resolution = resolution or first_level(scene, source)
-    problem = Problem.of(scene._at(K0, resolution)[0], as_sources(source), resolution, "auto")[0]
-    fields = {"_verdict": np.float64(1), "_error": None, "_listed": False}
-    return unchecked(jt.Solution, _problem=problem, _state=problem.solve(), **fields)
+    return solved_with(resolution or first_level(scene, source), scene, K0, source)
 
 
 def spheres(epsilon=9.0, pitch=400, layers=(2.25, 1)):
@@ -61,7 +55,7 @@ def test_zone_rule_gives_the_outgoing_wave_of_a_lossless_band():
     assert_allclose(mean, 1 / a, rtol=3e-4)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_dipole_radiates_its_power_where_nothing_is_guided():
     solution = solve(spheres(), DIPOLE, resolution_for("dipole"))
     sides = [solution.collected(2, side) for side in ("above", "below")]
@@ -129,7 +123,7 @@ def patch(epsilon, host, half):
     return jt.Scene([Sphere(85, epsilon, centres)], jt.Layers([host]))
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_field_of_a_dipole_in_a_lossy_host_is_that_of_a_finite_patch():
     host = 1 + 0.6j
     expected = solve(patch(-6 + 1j, host, 3), DIPOLE).efield(POINTS, "scattered")
@@ -139,7 +133,7 @@ def test_field_of_a_dipole_in_a_lossy_host_is_that_of_a_finite_patch():
     ).all()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_field_of_a_beam_is_that_of_a_finite_patch():
     beam = GaussianBeam(500, [70, -40, 200], 0.1, 0.4, [1, 0.5j])
     finite, periodic = solve(patch(2 + 2j, 1, 4), beam), solve(spheres(2 + 2j, layers=[1]), beam)
@@ -147,7 +141,7 @@ def test_field_of_a_beam_is_that_of_a_finite_patch():
     assert_allclose(periodic.absorption, finite.absorption, atol=1e-3)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_dipole_among_pillars_conserves_energy():
     pillar = Cylinder(70, 100, 4.0, base=[0, 0, 0])
     scene = jt.Scene([pillar], jt.Layers([2.25, 1]), jt.Lattice.square(500))
@@ -155,7 +149,7 @@ def test_dipole_among_pillars_conserves_energy():
     assert abs(solve(scene, dipole, first_level(scene, dipole, 0.2)).guided) < 2e-2
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "name"), [(DIPOLE, "purcell"), (NARROW, "reflection")])
 def test_gradient_matches_finite_differences(source, name):
     resolution = first_level(spheres(layers=[1]), source, 0.2)
@@ -168,7 +162,7 @@ def test_gradient_matches_finite_differences(source, name):
     assert_allclose(both(400.0)[1], difference, rtol=1e-4)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_error_of_a_dipole_bounds_what_is_left():
     scene = spheres(layers=[1])
     solution = scene.solve(K0, DIPOLE, scene.resolution(K0, 3e-2, DIPOLE))

@@ -1,15 +1,14 @@
 """`Solution.error` at the first level of a search, against the amplitudes of a much finer one."""
 
-import jax
 import numpy as np
 import pytest
-from scene_helpers import FILM, K633, K700, ORIGIN, SILICA, level_of, solved
+from scene_helpers import FILM, K633, K700, ORIGIN, SILICA, solved
 
 import jaxtreams as jt
 from jaxtreams.shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Sphere, Spheroid
 from jaxtreams.sources import Dipole, PlaneWave
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 
 GOLD = -11.7 + 1.25j
 MIRROR = jt.Layers([2.25, GOLD, 1], [50])
@@ -98,14 +97,8 @@ def amplitudes(solution, periodic):
 
 @pytest.mark.parametrize("scene, k0, source, level", CASES)
 def test_the_true_error_is_from_a_tenth_to_three_times_the_estimate(scene, k0, source, level):
-    resolution, periodic = level_of(scene, k0, source), scene.lattice is not None
-
-    @jax.jit
-    def with_error(k0):
-        solution = scene.solve(k0, source, resolution)
-        return solution, solution.error
-
-    solution, estimate = with_error(k0)
+    solution, periodic = solved(scene, k0, source), scene.lattice is not None
+    estimate = solution.error
     truth = amplitudes(solved(scene, k0, source, level=level), periodic)
     error = np.linalg.norm(amplitudes(solution, periodic) - truth)
     error /= 1 if periodic else np.linalg.norm(truth)

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scene_helpers import K700, level_of
+from scene_helpers import K700, level_of, solved_with
 from scipy.optimize import brentq
 
 import jaxtreams as jt
@@ -15,12 +15,11 @@ pytestmark = pytest.mark.slow
 
 
 def balance(scene_of, source, first=0):
-    """A compiled function of a seed: the power that is taken, where it goes, and what is guided."""
+    """A function of a seed: the power that is taken, where it goes, and what is guided."""
     resolution = level_of(scene_of(first), K700, source, 1e-4)
 
-    @jax.jit
     def powers(scene):
-        light = scene.solve(K700, source, resolution)
+        light = solved_with(resolution, scene, K700, source)
         if isinstance(source, PlaneWave):
             return light.xs_ext, light.xs_sca.sum() + light.xs_abs, light.guided
         return (
@@ -86,7 +85,6 @@ def test_a_mode_that_leaks_through_a_thick_buffer_counts_as_guided():
     assert_allclose(powers(12.0)[2], powers(2.1)[2], 1e-3)
 
 
-@pytest.mark.long
 def test_a_dipole_beside_a_hole_in_a_film_conserves_energy():
     def scene(seed):
         hole = Cuboid(140, 100, 120, 1, base=[0, 0, 0], angle=0.3 + seed)

@@ -174,7 +174,6 @@ def test_the_table_over_distance_gives_the_integrals_of_each_pair(monkeypatch):
     assert_allclose(tabulated.xs_ext, exact.xs_ext, 1e-5)
 
 
-@pytest.mark.long
 def test_many_particles_need_no_matrix_for_their_product_or_its_slopes(monkeypatch):
     random, grid = np.random.default_rng(2), 250 * np.indices((7, 3)).reshape(2, -1).T
     places = np.column_stack([grid + random.uniform(-40, 40, (21, 2)), random.uniform(95, 120, 21)])
@@ -272,7 +271,6 @@ def test_the_search_reaches_its_tolerance_and_the_estimate_tells_the_truth():
         jt.checked(lambda radius: solve(radius).xs_ext)(600.0)
 
 
-@pytest.mark.long
 def test_a_metal_sphere_that_touches_a_metal_film_says_that_it_has_not_converged():
     gold = -11.7 + 1.25j
     scene = jt.Scene([Sphere(40, gold, base=[0, 0, 50])], jt.Layers([2.25, gold, 1], [50]))

@@ -14,6 +14,7 @@ from scene_helpers import (
     assert_gradient_matches_differences,
     level_of,
     solved,
+    solved_with,
 )
 
 import jaxtreams as jt
@@ -21,7 +22,6 @@ from jaxtreams.shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Particle,
 from jaxtreams.sources import Dipole, PlaneWave
 
 pytestmark = pytest.mark.slow
-long = pytest.mark.long
 SQUARE = jt.Lattice.square(350)
 
 
@@ -56,8 +56,8 @@ def test_a_library_of_pillars_and_its_gradient():
     "particles",
     [
         [Prism(lambda angle: 100, 600, 5.76, base=ORIGIN)],
-        pytest.param([Cone(100, 100, 600, 5.76, base=ORIGIN)], marks=long),
-        pytest.param([EllipticCylinder(100, 100, 600, 5.76, angle=0.4, base=ORIGIN)], marks=long),
+        [Cone(100, 100, 600, 5.76, base=ORIGIN)],
+        [EllipticCylinder(100, 100, 600, 5.76, angle=0.4, base=ORIGIN)],
         [Cylinder(100, 250, 5.76, base=ORIGIN), Cylinder(100, 350, 5.76, base=[0, 0, 250])],
     ],
     ids=["prism", "cone", "ellipse", "stacked"],
@@ -110,14 +110,12 @@ def test_arrays_transmit_as_in_rcwa(shape, layers, pitch, wavelength, power, t):
     assert_allclose(at_top(solution, shape.height, k0)[0], t, 0, 5e-3)
 
 
-@long
 def test_cuboids_that_fill_their_cells_are_a_film():
     tiles = jt.Scene([Cuboid(200, 200, 100, 4, base=ORIGIN)], SILICA, jt.Lattice.square(200))
     film = jt.Scene([], jt.Layers([1.45**2, 4, 1], [100]), tiles.lattice)
     assert_allclose(*(solved(x, K700, PlaneWave()).transmission for x in (tiles, film)), 0, 1e-3)
 
 
-@long
 def test_the_estimate_for_a_resonant_disk_array_tells_the_truth():
     k0, disk = 2 * np.pi / 1200, Cylinder(240, 220, 12.25, base=ORIGIN)
     scene = jt.Scene([disk], SILICA, jt.Lattice.square(660))
@@ -140,14 +138,12 @@ def test_a_cylinder_and_its_t_matrix_have_the_known_extinction():
     assert_allclose(matrix.xs_sca_avg, matrix.xs_ext_avg, 1e-5)
 
 
-@long
 def test_a_finite_group_has_the_known_extinction():
     group = Cylinder([80, 110, 130], 600, 5.76, base=[[0, 0, 0], [300, 0, 0], [100, 310, 0]])
     solution = solved(jt.Scene([group], SILICA), K633, PlaneWave())
     assert_allclose([solution.xs_ext, solution.xs_sca.sum()], 9.573e5, 3e-4)
 
 
-@long
 @pytest.mark.parametrize("lattice", [None, jt.Lattice.hexagonal(520)])
 def test_a_fin_beside_a_sphere_acts_as_its_t_matrix_does(lattice):
     """They lie far enough apart for the T-matrix to hold."""
@@ -169,15 +165,10 @@ def test_a_fin_beside_a_sphere_acts_as_its_t_matrix_does(lattice):
     "shape",
     [
         lambda x: EllipticCylinder(x[0], x[1], x[2], x[3], angle=x[4], base=ORIGIN),
-        pytest.param(
-            lambda x: Cuboid(2 * x[0], x[1], x[2], x[3], angle=x[4], base=ORIGIN), marks=long
-        ),
-        pytest.param(lambda x: Cone(x[0], x[1] - 30, x[2], x[3], base=ORIGIN), marks=long),
-        pytest.param(
-            lambda x: Prism(
-                lambda a: x[0] + x[1] / 8 * jnp.cos(3 * a), x[2], x[3], angle=x[4], base=ORIGIN
-            ),
-            marks=long,
+        lambda x: Cuboid(2 * x[0], x[1], x[2], x[3], angle=x[4], base=ORIGIN),
+        lambda x: Cone(x[0], x[1] - 30, x[2], x[3], base=ORIGIN),
+        lambda x: Prism(
+            lambda a: x[0] + x[1] / 8 * jnp.cos(3 * a), x[2], x[3], angle=x[4], base=ORIGIN
         ),
     ],
     ids=["round ellipse", "fin", "cone", "prism"],
@@ -190,13 +181,12 @@ def test_gradients_by_the_shape_match_differences(shape):
     resolution = level_of(scene(x), K700, PlaneWave(), 1e-2)
 
     def value(x):
-        jones = scene(x).solve(x[6], PlaneWave(), resolution).jones((0, 0), "below")
+        jones = solved_with(resolution, scene(x), x[6], PlaneWave()).jones((0, 0), "below")
         return (jones * np.array([[1, 2j], [-1, 3]])).sum().real
 
     assert_gradient_matches_differences(value, x, [0.02, 0.02, 0.05, 2e-3, 1e-3, 0.05, 1e-6])
 
 
-@long
 def test_the_field_of_an_array_meets_the_boundary_conditions_and_the_far_field():
     solution = solved(pillars(100), K633, PlaneWave(), level=1)
     points = [[449.9, 0, 300], [450.1, 0, 300], [150, 20, 0.001], [150, 20, -0.001], [0, 0, 3000]]
@@ -206,7 +196,6 @@ def test_the_field_of_an_array_meets_the_boundary_conditions_and_the_far_field()
     assert_allclose(far[0], solution.jones((0, 0), "above")[0, 0] * np.exp(3000j * K633), 1e-4)
 
 
-@long
 def test_a_dipole_beside_a_pillar_is_reciprocal_to_a_plane_wave():
     scene = jt.Scene([Cone(90, 70, 200, 6, base=ORIGIN)], SILICA)
     place, moment = [130, 20, 90], np.array([1, 0.5, -0.7j])

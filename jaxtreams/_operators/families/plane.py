@@ -88,7 +88,9 @@ class PlaneWaveFamily(Family[PlaneWaveBasis]):
         k, direction = 2 * size + (size == 0), self.kind(source, modetype)[0]
         matrix = plane_rotation(direction, as_poltype(poltype), source, euler, k, k[None] + 0j)
         turned = _rotated_basis(source, euler)
-        return (matrix, turned) if out is source else (same_modes(out, turned) @ matrix, out)
+        if out is source:
+            return matrix, turned
+        return jnp.matmul(same_modes(out, turned), matrix), out
 
     def translation(
         self,
