@@ -84,7 +84,7 @@ class Outline(Turned):
         return 1.1 * mean * jnp.mean((self.radii / mean[..., None]) ** 16, -1) ** (1 / 16)
 
     def polygon(self) -> Float[Numeric, "... corners 2"]:
-        return (self.radii[..., None] * directions(SAMPLES)[0])[..., ::2, :]
+        return self.radii[..., None] * directions(SAMPLES)[0]
 
     def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
         return directions(math.ceil(1.7 * band) + 12) @ self.rotation().T

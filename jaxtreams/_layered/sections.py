@@ -87,7 +87,7 @@ class Section(Module):
 
     @abc.abstractmethod
     def footprint(self) -> tuple[Float[Numeric, "... corners 2"], Float[Numeric, "..."]]:
-        """A polygon or a point, and by how much it is widened. Concrete sizes stay concrete."""
+        """Points of the boundary, or the axis and a radius. Concrete sizes stay concrete."""
 
     @abc.abstractmethod
     def half_widths(self) -> Float[Numeric, "... 2"]:
@@ -266,7 +266,7 @@ class Rectangle(Mirrored):
         return norm(jnp.asarray(self.semiaxes))
 
     def polygon(self) -> Float[Numeric, "... corners 2"]:
-        return self.semiaxes[..., None, :] * CIRCLE / abs(CIRCLE).max(-1, keepdims=True)
+        return self.semiaxes[..., None, :] * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
     def scalar_spectra(
         self, degrees: Degrees, k: Complex[Array, " q"], u: Float[Array, "#q a 2"], band: float

@@ -5,17 +5,23 @@ from typing import NamedTuple
 import jax
 import numpy as np
 import scipy
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
+from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._scenes.kinds import Hull
+from jaxtreams._scenes.separation import frozen, radial_bounds, separation, workload
 from jaxtreams.lattice._inner import cube, dual, reduction
 
 _FEW = 40_000
 """Up to this many pairs of points, or a hundredth as many of polygons, none is left out."""
-_CORNER_PAIRS = 2**18
-"""So many are measured at once."""
+_WORKLOAD = 2**18
+"""The pairs that are measured at once hold about so many numbers in each array."""
+_MOST_SHELLS = 64
+"""Images are sought up to this many cells away."""
+_CROWDED_SHELLS = 3
+"""This many are enough where a nearer image is already known to overlap."""
 
 
 class Clearance(NamedTuple):
@@ -33,39 +39,33 @@ def _root(square: Numeric) -> Numeric:
     return xp.where(square == 0, 0, xp.sqrt(xp.where(square == 0, 1, square)))
 
 
-def _cross(a: Numeric, b: Numeric) -> Numeric:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+def _separations(
+    first: Float[Numeric, "#pairs corners 2"],
+    second: Float[Numeric, "#pairs others 2"],
+    offsets: Float[Numeric, "pairs images 2"],
+    pairs: Int[Numeric, "pairs 2"],
+) -> Float[Numeric, "pairs images"]:
+    """Between the rows `pairs` of two sets of corners, in batches that bound the memory."""
+    if first.shape[1] == second.shape[1] == 1:
+        return _root((offsets * offsets).sum(-1))
+    xp, shape = namespace(first, second, offsets, pairs), offsets.shape[:2]
+    first, second, offsets = map(xp.asarray, (first, second, offsets.reshape(-1, 2)))
+    pairs = namespace(pairs).repeat(pairs, shape[1], 0)
+    size = _WORKLOAD // workload(first.shape[1], second.shape[1])
 
+    def measure(batch: tuple[Numeric, Numeric]) -> Numeric:
+        a, b = (x if len(x) == 1 else x[batch[0][:, i]] for i, x in enumerate((first, second)))
+        return separation(a, b, batch[1])
 
-def _from_polygon(points: Numeric, corners: Numeric) -> Numeric:
-    """The least signed distance of `points` (..., P, 2) from a point, or from a polygon (..., V, 2)
-    that runs anticlockwise and is star-shaped about the origin."""
-    xp, rays = namespace(points, corners), points[..., None, :] - corners[..., None, :, :]
-    if corners.shape[-2] == 1:
-        return _root((rays * rays).sum(-1).min((-2, -1)))
-    edges = (xp.roll(corners, -1, -2) - corners)[..., None, :, :]
-    along = xp.clip((rays * edges).sum(-1) / (edges * edges).sum(-1), 0, 1)
-    distance = _root(((rays - along[..., None] * edges) ** 2).sum(-1).min(-1))
-    # Inside is within one of the triangles from the axis to an edge, which overlap a little.
-    # A count of crossings would hang on the rounding of corners that are level with the point.
-    spokes = corners[..., None, :, :]
-    turn, area = _cross(spokes, rays), _cross(spokes, edges)
-    side, slack = _cross(edges, rays), 1e-9 * area
-    inside = ((turn >= -slack) & (turn + side <= area + slack) & (side > 0)).any(-1)
-    return xp.where(inside, -distance, distance).min(-1)
-
-
-def _between_polygons(first: Numeric, second: Numeric, offset: Numeric) -> Numeric:
-    """Both are about their own axis, and the first lies at `offset` from the second."""
-    if first.shape[-2] == second.shape[-2] == 1:
-        return _root((offset * offset).sum(-1))
-    xp, distances = namespace(first, second, offset), []
-    for points, corners, sign in ((first, second, 1), (second, first, -1)):
-        if corners.shape[-2] > 1:
-            # The axis and the points halfway to it find a polygon that covers the other exactly.
-            probes = xp.concatenate([points, points[..., ::8, :] / 2, 0 * points[..., :1, :]], -2)
-            distances.append(_from_polygon(probes + sign * offset[..., None, :], corners))
-    return xp.minimum(distances[0], distances[-1])
+    if len(pairs) <= size:
+        return measure((pairs, offsets)).reshape(shape) if len(pairs) else np.zeros(shape)
+    batches = -(-len(pairs) // size)
+    rows = np.arange(batches * -(-len(pairs) // batches)).reshape(batches, -1) % len(pairs)
+    if xp is np:
+        gaps = np.stack([measure((pairs[x], offsets[x])) for x in rows])
+    else:
+        gaps = lax.map(measure, (pairs[rows], offsets[rows]))
+    return gaps.ravel()[: len(pairs)].reshape(shape)
 
 
 def nearby_cells(
@@ -77,6 +77,50 @@ def nearby_cells(
     return (nearest[..., None, :] + steps) @ unimodular
 
 
+def _farther_cells(
+    corners: tuple[Numeric, Numeric],
+    offsets: Float[Numeric, "pairs 2"],
+    pairs: Int[Numeric, "pairs 2"],
+    cell: Float[Numeric, "2 2"],
+    near: Float[Numeric, "pairs images 2"],
+    itself: Bool[Numeric, "pairs images"],
+    shells: int,
+) -> Float[Numeric, "pairs more 2"]:
+    """The cells beyond the `near` ones whose images may be nearest, as those of long bars are.
+
+    Their number depends on the sizes. If those are traced, only the nearest of them is returned.
+    """
+    xp, unimodular = namespace(corners, offsets, pairs, cell), reduction(cell)
+    (inner, outer), (other_inner, other_outer) = (
+        [xp.asarray(radii)[pairs[:, i] % len(x)] for radii in radial_bounds(x)]
+        for i, x in enumerate(corners)
+    )
+    distances = xp.linalg.norm(offsets[:, None] - near @ cell, axis=-1)
+    # No gap exceeds that of the circles within, or is less than that of the circles around.
+    bound = xp.where(itself, np.inf, distances).min(1) - inner - other_inner
+    radius = xp.maximum(bound, 0) + outer + other_outer
+    middle, basis = near[:, near.shape[1] // 2], unimodular @ cell
+    rest = offsets - middle @ cell
+    spans = radius[:, None] * xp.linalg.norm(dual(basis), axis=-1) + abs(rest @ dual(basis).T)
+    spans = xp.minimum(spans, xp.where(bound < 0, _CROWDED_SHELLS, _MOST_SHELLS)[:, None])
+    spans = xp.floor(xp.where(spans > 0, spans, 0).max(0)).astype(int)
+    if xp is np:
+        steps = np.indices(2 * spans + 1).reshape(2, -1).T - spans
+        steps = steps[abs(steps).max(-1) > shells]
+        within = [(np.linalg.norm(rest - x @ basis, axis=-1) < radius).any() for x in steps]
+        return middle[:, None] + steps[np.array(within, bool)] @ unimodular
+
+    def nearer(index: Numeric, best: tuple[Numeric, Numeric]) -> tuple[Numeric, Numeric]:
+        step = jnp.stack(jnp.divmod(index, 2 * spans[1] + 1)) - spans
+        gap = _separations(*corners, (rest - step @ basis)[:, None], pairs)
+        better = (gap < best[0]) & (abs(step).max() > shells)
+        return jnp.where(better, gap, best[0]), jnp.where(better, step, best[1])
+
+    count = jnp.where(spans.max() > shells, jnp.prod(2 * spans + 1), 0)
+    start = jnp.full((len(pairs), 1), np.inf), jnp.full((len(pairs), 2), shells + 1)
+    return (middle + lax.fori_loop(0, count, nearer, start)[1] @ unimodular)[:, None]
+
+
 def clearance(
     first: Hull,
     second: Hull,
@@ -85,36 +129,43 @@ def clearance(
     same: bool,
     shells: int = 1,
 ) -> Clearance:
-    """Of the `pairs`. Within the `same` group, a particle is infinitely far from itself."""
-    xp = namespace(first, second, cell)
-    size = _CORNER_PAIRS // (first.corners.shape[1] * second.corners.shape[1])
-    if xp is np and not is_traced(pairs) and len(pairs) > max(size, 1):
-        chunks = np.array_split(pairs, len(pairs) // max(size, 1) + 1)
-        parts = [clearance(first, second, x, cell, same, shells) for x in chunks if len(x)]
-        return Clearance(*map(np.concatenate, zip(*parts, strict=True)))
+    """The gaps of the `pairs`. Within the `same` group, a particle is infinitely far from itself.
+
+    The images are those in `shells` of cells around the nearest, and any others that may be nearer.
+    """
+    xp, corners = namespace(first, second, cell), (first.corners, second.corners)
     a, b = (
-        jax.tree.map(lambda x, i=index: (x if len(x) == 1 else x[i])[:, None], hull)
+        jax.tree.map(
+            lambda x, i=index: (x if len(x) == 1 else x[i])[:, None], hull._replace(corners=None)
+        )
         for hull, index in zip((first, second), pairs.T, strict=True)
     )
-    offsets = xp.broadcast_to(a.xy - b.xy, (len(pairs), 1, 2))
-    cells = (
-        np.zeros((len(pairs), 1, 2)) if cell is None else nearby_cells(offsets[:, 0], cell, shells)
-    )
-    offsets = offsets if cell is None else offsets - cells @ cell
-    lateral = _between_polygons(a.corners, b.corners, offsets) - a.margin - b.margin
+    offsets = namespace(a.xy, b.xy).broadcast_to(a.xy - b.xy, (len(pairs), 1, 2))
+
+    def is_itself(cells: Numeric) -> Numeric:
+        return (same & (pairs[:, :1] == pairs[:, 1:])) & (cells == 0).all(-1)
+
+    cells = np.zeros((len(pairs), 1, 2))
+    if cell is not None:
+        cells = nearby_cells(offsets[:, 0], cell, shells)
+        if len(pairs) and max(x.shape[1] for x in corners) > 1:
+            known = frozen((corners, offsets[:, 0], pairs, cell, cells))
+            more = _farther_cells(*known, is_itself(cells), shells)
+            cells = namespace(cells, more).concatenate([cells, more], 1)
+        offsets = offsets - cells @ cell
+    lateral = _separations(*corners, offsets, pairs) - a.margin - b.margin
     vertical = xp.maximum(
         a.heights[..., 0] - b.heights[..., 1], b.heights[..., 0] - a.heights[..., 1]
     )
     corner = _root(lateral * lateral + vertical * vertical)
     total = xp.where((lateral > 0) & (vertical > 0), corner, xp.maximum(lateral, vertical))
-    itself = (same & (pairs[:, :1] == pairs[:, 1:])) & (cells == 0).all(-1)
-    total = xp.where(itself, np.inf, total - a.ball - b.ball)
+    total = xp.where(is_itself(cells), np.inf, total - a.ball - b.ball)
     return Clearance(lateral, xp.broadcast_to(vertical, total.shape), total, cells)
 
 
 def lateral_reach(hull: Hull) -> float:
-    """The largest of concrete particles."""
-    return float(np.linalg.norm(hull.corners, axis=-1).max() + hull.margin.max() + hull.ball.max())
+    """The radius about its axis that holds any of the concrete particles."""
+    return float(radial_bounds(hull.corners)[1].max() + hull.margin.max() + hull.ball.max())
 
 
 def all_pairs(first: int, second: int, same: bool, periodic: bool) -> Int[np.ndarray, "pairs 2"]:

@@ -22,11 +22,13 @@ from jaxtreams._scatterers import TMatrix
 
 
 class Hull(NamedTuple):
-    """A polygon or a point, widened by `margin`, drawn over `heights`, and widened by `ball`."""
+    """A cross section, widened by `margin`, drawn over `heights`, and widened by `ball`."""
 
     xy: Float[Numeric, "... 2"]
     corners: Float[Numeric, "... corners 2"]
-    """Relative to `xy`."""
+    """Relative to `xy`, anticlockwise. Their number tells the shape: 1 is the axis itself, and 4
+    are a rectangle. `SAMPLES` lie on an outline, and any other number on an ellipse, from the end
+    of an axis. Distances are those to the curve itself, and not to the polygon."""
     margin: Float[Numeric, "..."]
     heights: Float[Numeric, "... 2"]
     ball: Float[Numeric, "..."]

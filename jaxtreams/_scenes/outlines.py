@@ -1,12 +1,18 @@
 """Concrete shapes as polygons and ellipsoids, for drawings and masks."""
 
+import math
+
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Complex, Float
 
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered import HARMONICS, SAMPLES, fourier_analysis
 from jaxtreams._scenes.round_shapes import Particle, Sphere, Spheroid
 from jaxtreams._scenes.shape import Shape
 from jaxtreams._scenes.upright_shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Prism
+
+_MOST_STEPS = 15
+"""The most sides that a polygon has from one sample of an outline to the next."""
 
 
 def _each(shape: Shape, values: object, rank: int = 0) -> Float[np.ndarray, "particles ..."]:
@@ -16,6 +22,19 @@ def _each(shape: Shape, values: object, rank: int = 0) -> Float[np.ndarray, "par
 
 def _as_points(z: Numeric) -> Float[np.ndarray, "... 2"]:
     return np.stack([z.real, z.imag], -1)
+
+
+def _outline_polygons(
+    radii: Float[np.ndarray, "particles samples"], corners: int
+) -> Complex[np.ndarray, "particles points"]:
+    """Polygons that follow the outlines as closely as one of so many `corners` follows a circle."""
+    points = radii * np.exp(2j * np.pi * (np.arange(SAMPLES) + 0.5) / SAMPLES)
+    bends = abs(np.roll(points, 1, -1) + np.roll(points, -1, -1) - 2 * points) / radii.max()
+    count = SAMPLES * min(math.ceil(corners / (2 * np.pi) * np.sqrt(bends.max())), _MOST_STEPS)
+    if count == SAMPLES:
+        return points
+    unit = np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)
+    return (radii @ fourier_analysis() @ unit ** np.arange(HARMONICS + 1)[:, None]).real * unit
 
 
 def centres_of(shape: Shape) -> Float[np.ndarray, "particles 3"]:
@@ -31,8 +50,7 @@ def faces_of(shape: Shape, corners: int = 64) -> Float[np.ndarray, "2 particles 
     if isinstance(shape, Cylinder):
         face = _each(shape, shape.radius)[:, None] * circle
     elif isinstance(shape, Prism):
-        radii = _each(shape, shape.radii, 1)
-        face = radii * np.exp(2j * np.pi * (np.arange(radii.shape[1]) + 0.5) / radii.shape[1])
+        face = _outline_polygons(_each(shape, shape.radii, 1), corners)
     else:
         assert isinstance(shape, EllipticCylinder | Cuboid)
         if isinstance(shape, Cuboid):

@@ -1,25 +1,42 @@
 """Pillars, disks, fins and holes: shapes that are etched along z."""
 
 import abc
+import math
 from collections.abc import Callable
 
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Inexact
+from jaxtyping import Bool, Complex, Float, Inexact
 
-from jaxtreams._execution import jnp, lax, vmap
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, is_traced, namespace
-from jaxtreams._layered import SAMPLES, Disk, Ellipse, Outline, Rectangle, Section, fourier_analysis
+from jaxtreams._layered import (
+    HARMONICS,
+    SAMPLES,
+    Disk,
+    Ellipse,
+    Outline,
+    Rectangle,
+    Section,
+    fourier_analysis,
+)
 from jaxtreams._objects import Material, MaterialLike, as_material
 from jaxtreams._scenes.kinds import Hull, Uprights
 from jaxtreams._scenes.layers import plain_permittivity
+from jaxtreams._scenes.separation import frozen
 from jaxtreams._scenes.shape import Shape, as_finite, as_length, columns, rows
 
 _ROUGHNESS = 1e-4
 """An outline is smooth if its Fourier coefficients from order 48 are below this, relatively."""
+_MISFIT, _LARGEST_MISFIT = 2e-4, 4e-3
+"""How far it may then stray from its series, in the root mean square and anywhere, relatively.
+Coefficients that fall from `_ROUGHNESS` with the square of the order stay just within both."""
+_PROBES = 32
+"""An outline is compared with its series at this many angles for each sample."""
+_PROBES_AT_ONCE = 2**20
 
 
 class Upright(Shape):
@@ -207,23 +224,49 @@ class Cuboid(Upright):
         return Rectangle(rows(columns(self.sizex, self.sizey), 1) / 2, rows(self.angle))
 
 
-def _sampled(outline: Callable[[Array], ArrayLike]) -> Float[Numeric, "... samples"]:
-    """Concrete radii stay concrete inside `jit`."""
-    if not callable(outline):
-        raise TypeError(f"outline must be a function of the azimuth, got {outline!r}")
-    angles = 2 * np.pi * (np.arange(SAMPLES) + 0.5) / SAMPLES
+def _radii_at(
+    outline: Callable[[Array], ArrayLike], angles: Float[np.ndarray, " angles"]
+) -> tuple[Float[Numeric, "... angles"], bool]:
+    """The radii, and whether one call gave them all. Concrete radii stay concrete inside `jit`."""
     with jax.ensure_compile_time_eval():
         try:
-            radii = vmap(lambda angle: jnp.asarray(outline(angle)), out_axes=-1)(angles)
+            radii, at_once = vmap(lambda x: jnp.asarray(outline(x)), out_axes=-1)(angles), True
         except jax.errors.JAXTypeError:
-            radii = columns(*(as_real(outline(angle), "outline") for angle in angles))
-    radii = as_length(radii, "the radius that outline gives")
-    spectrum = abs((lax.stop_gradient(radii) if is_traced(radii) else radii) @ fourier_analysis())
+            radii, at_once = columns(*(as_real(outline(x), "outline") for x in angles)), False
+    return as_length(radii, "the radius that outline gives"), at_once
+
+
+def _follows_series(
+    outline: Callable[[Array], ArrayLike], series: Complex[Numeric, "... orders"], probes: int
+) -> Bool[Numeric, "..."]:
+    """Whether the outline is its series between the samples too, where spikes and ripples hide."""
+    # Each probe is shifted by its own irrational share of a step, so no order aliases on them all.
+    steps = np.arange(probes * SAMPLES)
+    angles = 2 * np.pi * (steps + (steps**2 * (np.sqrt(5) - 1) / 2 % 1) / 2) / len(steps)
+    batches = math.ceil(len(steps) * series[..., 0].size / _PROBES_AT_ONCE)
+    xp, squares, largest = namespace(series), 0.0, 0.0
+    for own in np.array_split(angles, min(batches, probes)):
+        phases = np.arange(HARMONICS + 1)[:, None] * own
+        fitted = series.real @ np.cos(phases) - series.imag @ np.sin(phases)
+        misfit = abs(frozen(_radii_at(outline, own)[0]) - fitted) / series[..., :1].real
+        squares, largest = squares + (misfit**2).sum(-1), xp.maximum(largest, misfit.max(-1))
+    return xp.logical_and(squares <= len(steps) * _MISFIT**2, largest <= _LARGEST_MISFIT)
+
+
+def _sampled(outline: Callable[[Array], ArrayLike]) -> Float[Numeric, "... samples"]:
+    """The radii that stand for the outline, which is refused if they cannot."""
+    if not callable(outline):
+        raise TypeError(f"outline must be a function of the azimuth, got {outline!r}")
+    radii, at_once = _radii_at(outline, 2 * np.pi * (np.arange(SAMPLES) + 0.5) / SAMPLES)
+    series = frozen(radii) @ fourier_analysis()
+    smooth = (abs(series[..., 48:]) <= _ROUGHNESS * abs(series[..., :1])).all(-1)
+    # Where each angle is traced by itself, every probe lengthens the program.
+    probes = _PROBES if at_once or not is_traced(radii) else 1
     message = (
-        "outline must be smooth and 2π-periodic, but it has a corner, a jump or ripples beyond "
-        "order 48: round it, or use a Cuboid"
+        "outline must be smooth and 2π-periodic, but it has a corner, a jump, a spike or ripples "
+        "beyond order 48: round it, or use a Cuboid"
     )
-    return guard(radii, spectrum[..., 48:] <= _ROUGHNESS * spectrum[..., :1], message)
+    return guard(radii, smooth & _follows_series(outline, series, probes), message)
 
 
 class Prism(Upright):
@@ -231,8 +274,8 @@ class Prism(Upright):
 
     Args:
         outline: The radius as a function of the azimuth: one number, or N for many particles.
-            What it closes over or holds as a pytree is differentiable. It is sampled once, into
-            `radii`.
+            What it closes over or holds as a pytree is differentiable. It is sampled into
+            `radii`, and refused if it has corners, spikes or ripples beyond order 48.
         height: Along z, in the unit of length; shape () or (N,).
         material: A permittivity, a `Material` or a dispersive model.
         position: The point of the axis at half the height; shape (3,) or (N, 3).
