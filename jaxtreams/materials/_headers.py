@@ -49,6 +49,8 @@ def starts_table(comment: Line, row: Line) -> bool:
     """Whether a comment between rows is the header of those that follow."""
     names = quantities(comment.cells)
     fits = (len(names), comment.separator) == (len(row.cells), row.separator)
+    names = [name for name, cell in zip(names, comment.cells, strict=True) if cell]
+    fits |= (len(names), comment.separator) == (sum(map(bool, row.cells)), row.separator)
     return "x" in names and len(names) > 1 and (fits or None not in names)
 
 

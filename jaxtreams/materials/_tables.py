@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from jaxtreams.materials._alignment import without_alignment
 from jaxtreams.materials._curves import Column, Curves, Remark, tabulated
 from jaxtreams.materials._headers import Layout, header_width, kind_of, layout_of, starts_table
 from jaxtreams.materials._lines import NUMBER, Line, Section, is_row, lines_of
@@ -47,15 +48,17 @@ def _sections(lines: list[Line]) -> list[Section]:
 def _numbers(rows: list[Line], layout: Layout) -> dict[int, Column]:
     """The columns that are used, with NaN for an empty cell."""
     used = sorted({i for source in layout.sources.values() for i in source[:2]})
-    marks, table = set(), []
-    for row in rows:
+    counts = [sum(bool(NUMBER.fullmatch(cell)) for cell in row.cells) for row in rows]
+    marks, table, most = set(), [], min(max(counts), layout.width)
+    for row, count in zip(rows, counts, strict=True):
         if any(row.cells[layout.width :]):
             raise ValueError(
                 f"line {row.number} has more cells than there are columns; "
                 "with decimal commas, separate the cells by semicolons"
             )
         # Only between separators is it known which cell is empty; editors trim trailing tabs.
-        if len(row.cells) <= used[-1] and row.separator != "\t":
+        is_shifted = row.separator == " " and count == len(row.cells) < most
+        if is_shifted or (len(row.cells) <= used[-1] and row.separator != "\t"):
             raise ValueError(f"line {row.number} has fewer cells than there are columns")
         cells = [row.cells[i] if i < len(row.cells) else "" for i in used]
         if odd := [cell for cell in cells if cell and not NUMBER.fullmatch(cell)]:
@@ -93,7 +96,7 @@ def read_table(text: str, file_unit: str | None, remark: Remark) -> Curves:
     if re.match(r"(?i)\s*VERSION\*\d+\*", text):
         text = _from_sopra(text)
     curves: Curves = {}
-    for section in _sections(_without_title(lines_of(text))):
+    for section in map(without_alignment, _sections(_without_title(lines_of(text)))):
         if curves and not any(map(header_width, section.preamble)):
             stray = min(section.preamble, key=lambda line: line.is_comment)
             raise ValueError(f"line {stray.number} is neither a header nor a row of numbers")

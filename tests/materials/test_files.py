@@ -100,6 +100,59 @@ def test_tables_as_people_save_them(load, form):
     assert_close(load(FORMS[form])(K0).n, INDICES, 1e-9)
 
 
+def aligned(rows, stop):
+    """As typed in an editor with a tab stop every `stop` characters."""
+    padded = ([x + "\t" * -((len(x) - 16) // stop) for x in row.split()] for row in rows)
+    return "".join("".join(row).rstrip() + "\n" for row in padded)
+
+
+TYPED = ["400.00000 1.5 0.2", "500 1.6000000 0", "600.0 1.4 0", "700 1.300 2.5"]
+
+
+@pytest.mark.parametrize("stop", [2, 4, 8])
+@pytest.mark.parametrize("indent", ["", "\t"])
+@pytest.mark.parametrize("header", ["", "wavelength n k", "#nm n k"])
+@pytest.mark.parametrize("count", [2, 3])
+def test_tabs_that_align_columns_are_no_empty_cells(load, stop, indent, header, count):
+    rows = [" ".join(row.split()[:count]) for row in [header, *TYPED]]
+    text = "".join(indent + x for x in aligned(rows, stop).splitlines(keepends=True))
+    assert_close(load(text, file_unit="nm")(K0).n, INDICES if count == 3 else INDICES.real)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "nm\t\tn\t\tk\n" + ROWS.replace(",", " "),
+        "#\tnm\tn\tk\n" + ROWS.replace(",", "\t"),
+        "nm n k\n" + ROWS.replace(",", "\t\t"),
+        "Title\nnm\nNK\n" + aligned(TYPED, 4),
+        "nm\n" + lines("{w}\t\t{n}   {k}", ""),
+        lines("{w}\t\t{n}", "# nm\t\tn") + lines("{w}\t{k}", "# nm\t\tk"),
+        lines("7\t{w}\t{n}\t{k}", "\tnm\tn\tk"),
+        "nm\n400\t1.5\t0.2\n450\t\t0.1\n500\t1.6\t0\n600\t1.4\t0\n700\t1.3\t2.5\n",
+    ],
+)
+def test_tabs_in_other_layouts(load, text):
+    assert_close(load(text)(K0).n, INDICES)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("nm\tn\tk\n400.0\t1.47\n450\t\t1.466\n500.0\t1.462\n", "line 3.*ambiguous"),
+        ("400.0\t1.47\t0.1\n450\t\t1.466\n500.0\t1.462\t0.1\n", "line 2.*ambiguous"),
+        ("400\t1.47\n450\t\t0.1\n500\t1.46\n550\t\t0.1\n", "line 4.*ambiguous"),
+        ("nm\t\tn\tk\n400\t1.47\t0.1\n500\t1.46\n", "line 2.*ambiguous"),
+        ("\tnm\tn\tk\n1\t400\t1.5\t\n2\t500\t1.6\t\n", "column k is empty"),
+        ("nm n k alpha\n400 1.5 0.1 9\n500     0.1 8\n", "line 3 has fewer cells"),
+        ("A\tB\tC\n400\t\t0.5\t\t0.1\n500\t\t0.6\t\t0.1\n", "not understood"),
+    ],
+)
+def test_a_gap_that_may_be_alignment_or_a_missing_value_is_refused(load, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        load(text, file_unit="nm")
+
+
 @pytest.mark.parametrize(
     "names",
     [
