@@ -14,6 +14,8 @@ from jaxtreams.io._shapes import STANDARD_SHAPES
 from jaxtreams.io._storage import Archive
 
 _MATERIAL_DATA = {"relative_permittivity", "refractive_index", "bianisotropy"}
+_PLACEMENT = "position", "euler_angles", "expansion_center"
+"""What any shape may have beside its parameters, each as three numbers."""
 
 
 def _in_standard_order(file: Archive) -> bool:
@@ -57,9 +59,23 @@ def _of_geometry(geometry: h5py.Group) -> Iterator[str]:
         return
     shape = STANDARD_SHAPES[name]
     needed = {*shape.lengths, *shape.counts, *shape.others}
-    given = {str(key) for key in geometry if not str(key).startswith(("mesh", "position"))}
+    given = {str(key) for key in geometry if "mesh" not in str(key) and key not in _PLACEMENT}
     if given | (needed & set(geometry.attrs)) != needed:
         yield f"a {name} has the parameters {', '.join(sorted(needed))}"
+    for key in _PLACEMENT:
+        if key in geometry and getattr(geometry[key], "size", 0) != 3:
+            yield f"{key} must hold three numbers"
+    if name == "sphere" and getattr(geometry.get("radius"), "size", 1) != 1:
+        yield "a sphere has several radii, but no list with a material for each"
+
+
+def _of_material(material: Archive, frequencies: int) -> Iterator[str]:
+    for key in "relative_permittivity", "relative_permeability", "refractive_index", "chirality":
+        shape = getattr(material.root.get(key), "shape", ())
+        # The axes of a tensor, or of its diagonal, follow that of the frequencies.
+        tensor = shape[1:] if shape[:1] in ((1,), (frequencies,)) else shape
+        if not {shape, tensor} & {(), (1,), (3,), (3, 3)}:
+            yield f"{key} has the shape {shape}, but there are {frequencies} frequencies"
 
 
 def _of_descriptions(file: Archive) -> Iterator[str]:
@@ -70,12 +86,15 @@ def _of_descriptions(file: Archive) -> Iterator[str]:
     keywords = computation and text_of(computation.root, "keywords")
     needs_mesh = "semi-analytical" not in (keywords or "") and not _has_mesh(computation)
     names = [name for name in file.names() if name.startswith("scatterer")]
+    frequencies = getattr(file.dataset("angular_vacuum_wavenumber"), "size", 1)
     if not names:
         yield "no scatterer is described"
     for name in names:
         material, geometry = file.group(f"{name}/material"), file.group(f"{name}/geometry")
         if material is None or not _MATERIAL_DATA & set(material.names()):
             yield f"{name} has no material with a relative_permittivity"
+        else:
+            yield from _of_material(material, frequencies)
         if geometry is None or not (geometry.names() or _has_mesh(computation)):
             yield f"{name} has no geometry"
         else:

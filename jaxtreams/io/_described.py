@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from jaxtyping import Num
 
 from jaxtreams._foundation.values import require_static
-from jaxtreams._objects import Material, as_material
 from jaxtreams._scenes import (
     Cone,
     Cuboid,
@@ -40,21 +38,17 @@ def _geometry(shape: Shape) -> dict[str, object]:
         return {"name": name, "outline": faces_of(shape)[0, 0], **sizes}
     angles = np.ravel(getattr(shape, "rotation", np.append(getattr(shape, "angle", 0), [0, 0])))
     if angles.any():
-        # The standard's shapes lie along the axes, so a reader must not take this for one of them.
-        return {"name": f"turned {name}", "euler_angles": angles, **sizes}
+        sizes["euler_angles"] = angles
     return {"shape" if name in STANDARD_SHAPES else "name": name, **sizes}
 
 
-def _material(shape: Shape, k0: Num[np.ndarray, "*batch"]) -> object:
+def _material(shape: Shape) -> object:
     if not isinstance(shape, Sphere):
         return vars(shape)["material"]
-    if len(shape.materials) == 1:
-        return shape.materials[0]
-    parts = zip(*(as_material(x, k0)() for x in shape.materials), strict=True)
-    return Material(tuple(np.stack(np.broadcast_arrays(*shells), -1) for shells in parts))
+    return shape.materials[0] if len(shape.materials) == 1 else list(shape.materials)
 
 
-def described(shape: Shape, k0: Num[np.ndarray, "*batch"], placed: bool) -> Mapping[str, object]:
+def described(shape: Shape, placed: bool) -> Mapping[str, object]:
     """Its material and geometry, and its centre if it is `placed` among others."""
     require_static(shape, "scatterers", "save outside jit, vmap and grad")
     if type(shape) not in _PARAMETERS or shape.count != 1:
@@ -63,4 +57,4 @@ def described(shape: Shape, k0: Num[np.ndarray, "*batch"], placed: bool) -> Mapp
             f"got {shape.count} of {type(shape).__name__}"
         )
     position = {"position": centres_of(shape)[0]} if placed else {}
-    return {"material": _material(shape, k0), "geometry": _geometry(shape), **position}
+    return {"material": _material(shape), "geometry": _geometry(shape), **position}

@@ -1,22 +1,37 @@
 """The upright shapes of a scene as a GDSII mask."""
 
-import importlib
 import math
 import os
 from collections.abc import Sequence
 
+import equinox as eqx
 import numpy as np
 from jaxtyping import Int
 
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.units import metres
 from jaxtreams._foundation.values import as_integers, as_scalar, require_static
-from jaxtreams._objects import cell_of
+from jaxtreams._objects import Material, cell_of
 from jaxtreams._scenes import Cone, Scene, Upright, centres_of, extents_of, faces_of
 from jaxtreams._workflows import replacing
+from jaxtreams.io import _gds_stream as stream
 
-_LARGEST_COORDINATE = 2**31 - 1
-_MOST_CORNERS = 4096
+
+def _material_numbers(scene: Scene) -> list[int]:
+    """For each particle, the number of its material in the order of first appearance."""
+    models, known, numbers = [], {}, []
+    for shape in scene.particles:
+        material = vars(shape)["material"]
+        if isinstance(material, Material):
+            parts = (np.broadcast_to(x, shape.count).tolist() for x in material())
+            keys = list(zip(*parts, strict=True))
+        else:
+            equal = (i for i, x in enumerate(models) if eqx.tree_equal(x, material))
+            if (index := next(equal, len(models))) == len(models):
+                models.append(material)
+            keys = [index] * shape.count
+        numbers += [known.setdefault(key, len(known)) for key in keys]
+    return numbers
 
 
 def _layers(scene: Scene, layer: IntegersLike | None) -> list[Int[np.ndarray, " _particles"]]:
@@ -27,7 +42,10 @@ def _layers(scene: Scene, layer: IntegersLike | None) -> list[Int[np.ndarray, " 
             [np.broadcast_to(extents_of(x), (x.count, 2)) for x in scene.particles]
         )
         levels = np.round(spans / np.abs(spans).max(), 8) + 0.0
-        numbers = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
+        kinds = np.column_stack([levels, _material_numbers(scene)])
+        numbers = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+        if numbers.max() >= 2**15:
+            raise ValueError("scene has more heights and materials than GDS has layers: give layer")
     else:
         given = as_integers(layer, "layer")
         if given.shape not in ((), (len(counts),)):
@@ -47,18 +65,19 @@ def save_gds(
     grid: float | None = None,
     lunit: str = "nm",
 ) -> None:
-    """Write the outlines of a scene's upright shapes as a GDSII mask (the extra `gds`).
+    """Write the outlines of a scene's upright shapes as a GDSII mask.
 
     The file's user unit is the µm. The cell SCENE holds one polygon for each particle. A cone has
     its bottom face there, and its top face with the datatype 1.
 
     Args:
-        path: The file, which is replaced atomically.
+        path: The file, which is replaced atomically. An error leaves what was there untouched.
         scene: A concrete `Scene` of upright shapes.
-        layer: The GDS layer, or one for each shape. By default, particles with the same bottom and
-            top share a layer, counted from 0 upwards.
+        layer: The GDS layer, or one for each shape. By default, particles with the same bottom, top
+            and material share a layer. Layers count from 0 upwards, and at one height in the
+            order in which the materials first appear in the scene.
         repeat: For a periodic scene, the number of cells along each lattice vector. They make up
-            the further cell ARRAY.
+            the further cell ARRAY, through nested cells if the lattice is slanted or off the grid.
         grid: To which corners are rounded, and within which they follow an ellipse, in `lunit`;
             0.1 nm by default.
         lunit: The unit of length that `scene` is in.
@@ -75,12 +94,7 @@ def save_gds(
     step = 1e-4 / microns if grid is None else float(as_scalar(grid, "grid", real=True))
     if not 0 < step < np.inf:
         raise ValueError(f"grid must be positive and finite, got {grid}")
-    try:
-        gdstk = importlib.import_module("gdstk")
-    except ImportError:
-        raise ImportError("save_gds needs gdstk: install jaxtreams[gds]") from None
-    library = gdstk.Library("jaxtreams", unit=1e-6, precision=1e-6 * step * microns)
-    cell = library.new_cell("SCENE")
+    outlines = []
     for i, (shape, numbers) in enumerate(zip(scene.particles, _layers(scene, layer), strict=True)):
         reaches = np.linalg.norm(faces_of(shape, 4), axis=-1).max((0, 2))
         if reaches.min() < 10 * step:
@@ -88,24 +102,28 @@ def save_gds(
                 f"particles[{i}] has a radius of {reaches.min():.3g} {lunit}, too small for a grid "
                 f"of {step:.3g} {lunit}: give the lunit of the scene, or a finer grid"
             )
-        corners = min(4 * math.ceil(np.pi / 4 * np.sqrt(reaches.max() / step)), _MOST_CORNERS)
-        faces, axes = faces_of(shape, corners), centres_of(shape)[:, :2]
+        corners = 4 * math.ceil(np.pi / 4 * np.sqrt(reaches.max() / step))
+        faces, axes = faces_of(shape, min(corners, stream.MOST_CORNERS)), centres_of(shape)[:, :2]
         for datatype in range(1 + isinstance(shape, Cone)):
             for face, axis, number in zip(faces[datatype], axes, numbers.tolist(), strict=True):
                 if face.any():
-                    cell.add(gdstk.Polygon((face + axis) * microns, number, datatype))
+                    outlines.append(((face + axis) / step, number, datatype))
+    counts, vectors = np.zeros(2, int), np.zeros((2, 2))
     if repeat is not None:
         counts = as_integers(repeat, "repeat")
         if scene.lattice is None or counts.shape != (2,) or not all(0 < n < 2**15 for n in counts):
             raise ValueError("repeat must be two counts from 1 to 32767, for a periodic scene")
-        first, second = (np.asarray(cell_of(scene.lattice)) * microns).tolist()
-        copies = gdstk.Reference(cell)
-        copies.repetition = gdstk.Repetition(*counts.tolist(), v1=first, v2=second)
-        cell = library.new_cell("ARRAY").add(copies)
-    if np.abs(cell.bounding_box()).max() > _LARGEST_COORDINATE * step * microns:
+        vectors = np.asarray(cell_of(scene.lattice)) / step
+    points, sides = np.concatenate([x[0] for x in outlines]), counts[:, None] * vectors
+    low, high = np.minimum(sides, 0).sum(0), np.maximum(sides, 0).sum(0)
+    bounds = [low, high, low + points.min(0), high + points.max(0)]
+    if not np.abs(bounds).max() <= stream.LARGEST_COORDINATE:
         raise ValueError(
             f"the scene is too large for a grid of {step:.3g} {lunit}, as GDSII counts its steps "
             "in 32 bits: give the lunit of the scene, or a coarser grid"
         )
-    with replacing(path) as draft:
-        library.write_gds(draft, max_points=_MOST_CORNERS)
+    cells = [stream.cell("SCENE", (stream.polygon(*x) for x in outlines))]
+    if repeat is not None:
+        cells += stream.tiling("SCENE", vectors, counts.tolist())
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.writelines(stream.library(cells, step * microns))

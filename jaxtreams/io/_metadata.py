@@ -127,6 +127,40 @@ def _material(material: object, k0: Num[np.ndarray, "*batch"]) -> object:
     }
 
 
+def _shell_materials(material: object, count: int, k0: Num[np.ndarray, "*batch"]) -> list | None:
+    """One for each of `count` radii; None if the radii may belong to the matrices of a batch."""
+    if isinstance(material, list):
+        if len(material) != count:
+            raise ValueError(f"a sphere with {count} radii has {len(material)} materials")
+        return [
+            _material(x if isinstance(x, Mapping) else as_material(x, k0), k0) for x in material
+        ]
+    values = _material(material, k0)
+    if not isinstance(values, Mapping):
+        return None
+    shapes = [(k0.size, count), *[(count,)] * (k0.size != count)]
+    layered = {key: np.asarray(x) for key, x in values.items() if np.shape(x) in shapes}
+    if not layered:
+        return None
+    return [{**values, **{key: x[..., i] for key, x in layered.items()}} for i in range(count)]
+
+
+def _homogeneous_parts(
+    material: object, geometry: Description, k0: Num[np.ndarray, "*batch"]
+) -> list[Description]:
+    """A scatterer of the format has one material, so each shell of a sphere becomes one."""
+    radii = np.asarray(geometry.get("radius") if geometry.get("shape") == "sphere" else None)
+    is_layered = radii.ndim == 1 and len(radii) > 1
+    materials = _shell_materials(material, len(radii), k0) if is_layered else None
+    if materials is None:
+        return [{"material": _material(material, k0), "geometry": geometry}]
+    note = f"of {len(radii)} concentric spheres; its material fills what the smaller ones leave"
+    return [
+        {"material": x, "geometry": {"description": f"{i} {note}", **geometry, "radius": radius}}
+        for i, (x, radius) in enumerate(zip(materials, radii, strict=True), 1)
+    ]
+
+
 def scatterer_groups(
     scatterers: Description | Shape | Sequence[Description | Shape] | None,
     k0: Num[np.ndarray, "*batch"],
@@ -134,19 +168,19 @@ def scatterer_groups(
 ) -> Description:
     """By the names of their groups, with the position and the mesh under the geometry."""
     listed = [scatterers] if isinstance(scatterers, Mapping | Shape) else list(scatterers or ())
-    groups = {}
-    for i, given in enumerate(listed):
+    groups = []
+    for given in listed:
         if isinstance(given, Shape):
-            given = described(given, k0, len(listed) > 1)
+            given = described(given, len(listed) > 1)
         scatterer = dict(_as_description(given, "each of scatterers"))
         moved = {key: scatterer.pop(key) for key in ("position", "mesh") if key in scatterer}
         geometry = _as_description(scatterer.get("geometry", {}), "the geometry of a scatterer")
         if twice := set(moved) & set(geometry):
             raise ValueError(f"a scatterer has {twice.pop()} both in its geometry and beside it")
-        scatterer["geometry"] = {"unit": lunit, **geometry, **moved}
-        scatterer["material"] = _material(scatterer.get("material"), k0)
-        groups["scatterer" if len(listed) == 1 else f"scatterer_{i}"] = scatterer
-    return groups
+        geometry = {"unit": lunit, **geometry, **moved}
+        parts = _homogeneous_parts(scatterer.get("material"), geometry, k0)
+        groups += [{**scatterer, **part} for part in parts]
+    return {"scatterer" if len(groups) == 1 else f"scatterer_{i}": x for i, x in enumerate(groups)}
 
 
 def computation_group(computation: Description | None) -> Description | None:

@@ -138,8 +138,9 @@ def save_hdf5(
         scatterers: A mapping for each scatterer. Its "material" is a mapping with
             "relative_permittivity", a `Material` or a model. Its "geometry" is a mapping with
             "shape" and the parameters of that, in `lunit`. It may have a "position" (3,), and a
-            "mesh" as a path. One of `jaxtreams.shapes` stands for such a mapping: alone, about
-            its centre, as `shape.tmatrix` is; among several, at its position.
+            "mesh" as a path. A sphere with several radii takes a list of materials, and is
+            written as one scatterer for each shell. One of `jaxtreams.shapes` stands for such a
+            mapping: alone, about its centre, as `shape.tmatrix` is; among several, at its position.
         computation: A mapping with "method"; either the "keywords" "semi-analytical" or a "mesh";
             and perhaps "software", "method_parameters" and "files". Those are a list of paths or
             of mappings with "path" and "name", or a mapping from names to contents.
@@ -192,6 +193,9 @@ def save_hdf5(
             _merge(h5file, draft)
         finish(h5file)
     else:
-        with replacing(h5file) as path, h5py.File(path, "w") as draft:
-            write(draft)
-            finish(draft)
+        # HDF5 cannot close a file on a full disk, so Python writes it.
+        with replacing(h5file) as path, io.BytesIO() as image:
+            with h5py.File(image, "w") as draft:
+                write(draft)
+                finish(draft)
+            path.write_bytes(image.getvalue())
