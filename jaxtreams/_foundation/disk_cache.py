@@ -14,6 +14,7 @@ import platform
 import re
 import tempfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 import jax
@@ -23,11 +24,13 @@ SWITCH = "JAXTREAMS_CACHE"
 _OFF = "0", "off", "false", "no"
 _ON = "", "1", "on", "true", "yes"
 _SUFFIX = ".compiled"
+_KNOWN_JAX = (0, 10), (0, 12)
+"""The first and the last series of JAX whose private hooks have been tested."""
 
 
 @functools.cache
-def _processor() -> bytes:
-    """Machines that share a home need not share their instruction sets."""
+def processor() -> bytes:
+    """What tells instruction sets apart, which machines that share a home need not share."""
     text = ""
     with contextlib.suppress(OSError), open("/proc/cpuinfo", errors="replace") as file:
         text = file.read(2**14)
@@ -48,12 +51,17 @@ class Store:
         """What this process may add before it looks at the folder again."""
 
     def _entry(self, key: str) -> Path:
-        return self._folder / (hashlib.sha256(_processor() + key.encode()).hexdigest() + _SUFFIX)
+        return self._folder / (hashlib.sha256(processor() + key.encode()).hexdigest() + _SUFFIX)
 
     def _is_private(self) -> bool:
         """Entries are machine code, so nobody else may be able to place them."""
+        if not hasattr(os, "getuid"):
+            # Python cannot read the owner on Windows, which keeps a profile private to its user.
+            profile = os.path.expanduser("~")
+            inside = self._folder.resolve().is_relative_to(os.path.realpath(profile))
+            return inside and os.path.isabs(profile)
         status = self._folder.stat()
-        return os.name != "posix" or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
+        return status.st_uid == os.getuid() and not status.st_mode & 0o022
 
     def get(self, key: str) -> bytes | None:
         """The entry, if it is there and whole."""
@@ -135,26 +143,59 @@ def active_store() -> Store | None:
     return _store_at(folder) if os.path.isabs(folder) else None
 
 
-def install() -> None:
-    """Offer the store to JAX. It has no public way to take one; without these hooks, none is."""
-    try:
-        cache, compiler, options = (
-            vars(importlib.import_module(f"jax._src.{name}"))
-            for name in ("compilation_cache", "compiler", "config")
-        )
-        own_store, write = cache["_get_cache"], compiler["_cache_write"]
-        threshold = options["persistent_cache_min_compile_time_secs"]
-    except (ImportError, KeyError):
+class _Offered:
+    """A store as JAX calls it. A call that does not fit is a miss."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def get(self, *args: object, **kwargs: object) -> object:
+        return _or_none(self._store.get, *args, **kwargs)
+
+    def put(self, *args: object, **kwargs: object) -> None:
+        _or_none(self._store.put, *args, **kwargs)
+
+
+def _or_none(function: Callable[..., object], *args: object, **kwargs: object) -> object:
+    with contextlib.suppress(Exception):
+        return function(*args, **kwargs)
+    return None
+
+
+def _hook_into_jax() -> None:
+    series = tuple(map(int, re.findall(r"\d+", jax.__version__)[:2]))
+    if not _KNOWN_JAX[0] <= series <= _KNOWN_JAX[1]:
+        return
+    cache, compiler, options = (
+        vars(importlib.import_module(f"jax._src.{name}"))
+        for name in ("compilation_cache", "compiler", "config")
+    )
+    own_store, write = cache["_get_cache"], compiler["_cache_write"]
+    threshold = options["persistent_cache_min_compile_time_secs"]
+    expected = {name for name in dir(cache["CacheInterface"]) if not name.startswith("_")}
+    if expected != {"get", "put"} or not (callable(own_store) and callable(write)):
         return
 
     def get_store(*args: object, **kwargs: object) -> object:
-        own = own_store(*args, **kwargs)
-        return active_store() if own is None else own
+        if (own := own_store(*args, **kwargs)) is not None:
+            return own
+        store = _or_none(active_store)
+        return _Offered(store) if isinstance(store, Store) else None
 
-    def write_small_programs_too(*args: object, **kwargs: object) -> None:
+    def write_small_programs_too(*args: object, **kwargs: object) -> object:
         # A plain script compiles many programs, and each takes less than JAX's default of 1 s.
-        is_ours = threshold.value == 1 and active_store() is not None
-        with threshold(0.0) if is_ours else contextlib.nullcontext():
-            write(*args, **kwargs)
+        with contextlib.ExitStack() as settings:
+            with contextlib.suppress(Exception):
+                if threshold.value == 1 and active_store() is not None:
+                    settings.enter_context(threshold(0.0))
+            return write(*args, **kwargs)
 
     cache["_get_cache"], compiler["_cache_write"] = get_store, write_small_programs_too
+
+
+def install() -> None:
+    """Offer the store to JAX, which has no public way to take one.
+
+    If the version of JAX is not known, or its private modules have changed, there is no cache.
+    """
+    _or_none(_hook_into_jax)

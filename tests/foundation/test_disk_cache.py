@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 import time
@@ -7,7 +8,7 @@ import jax
 import pytest
 from helpers import run_python
 
-from jaxtreams._foundation.disk_cache import Store, active_store
+from jaxtreams._foundation.disk_cache import Store, active_store, install
 
 SCRIPT = """
 import json, os, sys
@@ -114,3 +115,71 @@ def test_a_folder_that_cannot_be_written_or_trusted_does_no_harm(tmp_path, monke
     assert len(list((tmp_path / "cache").iterdir())) == 1
     (tmp_path / "cache").chmod(0o777)
     assert store.get("key") is None
+
+
+def test_where_owners_are_unknown_only_a_folder_in_the_profile_is_used(tmp_path, monkeypatch):
+    inside, outside = Store(tmp_path / "me/cache"), Store(tmp_path / "me/../shared")
+    outside.put("key", b"planted")
+    assert outside.get("key") == b"planted"
+    monkeypatch.delattr(os, "getuid", raising=False)
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path / "me"))
+    inside.put("key", b"value")
+    assert (inside.get("key"), outside.get("key")) == (b"value", None)
+
+
+def private(name):
+    return importlib.import_module(f"jax._src.{name}")
+
+
+@pytest.fixture
+def stand_ins(options, monkeypatch, tmp_path):
+    """In place of the two functions of JAX that are hooked, with other signatures."""
+    monkeypatch.setenv("JAXTREAMS_CACHE", str(tmp_path))
+    monkeypatch.setattr(private("compilation_cache"), "_get_cache", lambda *, new: None)
+    monkeypatch.setattr(private("compiler"), "_cache_write", lambda *, new: new)
+    return private("compilation_cache"), private("compiler")
+
+
+THRESHOLD = "persistent_cache_min_compile_time_secs"
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "value", "has_cache"),
+    [
+        ("config", THRESHOLD, 1.0, True),
+        ("config", THRESHOLD, type("Option", (), {"value": 1})(), True),
+        ("config", THRESHOLD, None, False),
+        ("compilation_cache", "CacheInterface", None, False),
+        ("compilation_cache", "CacheInterface", dict, False),
+    ],
+)
+def test_a_change_in_jax_costs_only_the_cache(
+    stand_ins, monkeypatch, module, name, value, has_cache
+):
+    if value is None:
+        monkeypatch.delattr(private(module), name)
+    else:
+        monkeypatch.setattr(private(module), name, value)
+    install()
+    store = stand_ins[0]._get_cache(new=1)
+    assert stand_ins[1]._cache_write(new=7) == 7 and (store is not None) == has_cache
+    if has_cache:
+        store.put("key", b"value")
+        store.put("key", "text", new=1)
+        assert (store.get("key"), store.get("key", new=1), store.get(3)) == (b"value", None, None)
+
+
+@pytest.mark.parametrize("version", ["0.9.2", "0.99.0.dev1", "1.0", "unknown"])
+def test_an_unknown_jax_is_left_as_it_is(stand_ins, monkeypatch, version):
+    before = stand_ins[0]._get_cache, stand_ins[1]._cache_write
+    monkeypatch.setattr(jax, "__version__", version)
+    install()
+    assert (stand_ins[0]._get_cache, stand_ins[1]._cache_write) == before
+
+
+def test_a_missing_option_of_jax_costs_only_the_cache(stand_ins, monkeypatch):
+    install()
+    assert stand_ins[0]._get_cache(new=1) is not None
+    monkeypatch.delattr(jax.distributed, "is_initialized")
+    assert stand_ins[0]._get_cache(new=1) is None and stand_ins[1]._cache_write(new=7) == 7
