@@ -4,7 +4,7 @@ One line of JSON, and then records. A record is its number of rows (8 bytes), th
 array in C order, and the CRC-32 of all that (4 bytes). Everything is little-endian. The header of
 format 1 has `format`, `version`, `inputs`, `program`, `libraries`, and in `arrays` the type and the
 shape of one row of each array. Format 2 adds `key`, `checked` and `warned`, and the `program` of a
-design is its whole step.
+design is its whole step. It may have `machine`.
 """
 
 import hashlib
@@ -12,6 +12,7 @@ import importlib.metadata
 import json
 import math
 import os
+import platform
 import shutil
 import sys
 import zlib
@@ -23,7 +24,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Int, Shaped
 
+from jaxtreams import config
 from jaxtreams._foundation.checks import warn
+from jaxtreams._foundation.disk_cache import processor
+from jaxtreams._foundation.limits import usable_cores
 from jaxtreams._workflows.files import replacing
 from jaxtreams._workflows.programs import Identity
 
@@ -50,6 +54,22 @@ def _libraries() -> str:
     names = "jax", "jaxlib", "numpy", "scipy", "equinox"
     versions = [f"{name} {importlib.metadata.version(name)}" for name in names]
     return ", ".join([*versions, f"jaxtreams {digest.hexdigest()[:12]}", jax.default_backend()])
+
+
+def _machine() -> str:
+    """What shapes a program, or rounds its constants, but leaves its results as they are."""
+    threads = (f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL"))
+    return ", ".join(
+        [
+            f"{platform.system()} {hashlib.sha256(processor()).hexdigest()[:12]}",
+            f"Python {platform.python_version()}",
+            f"{jax.device_count()} x {jax.devices()[0].device_kind}",
+            f"{jax.process_count()} processes",
+            f"{usable_cores()} of {os.cpu_count()} cores",
+            f"MAX_BYTES {config.MAX_BYTES}",
+            *(f"{name} {os.environ[name]}" for name in threads if name in os.environ),
+        ]
+    )
 
 
 def spread_over(count: int, wanted: int = 0) -> Int[np.ndarray, " samples"]:
@@ -94,11 +114,13 @@ class Checkpoint:
             "inputs": _digest(inputs),
             "program": _digest(program.arrays),
             "libraries": ", ".join(filter(None, [library, _libraries()])),
+            "machine": _machine(),
             "arrays": [[np.dtype(x.dtype).newbyteorder("<").str, list(x.shape)] for x in rows],
             "key": key,
             "checked": True,
             "warned": [],
         }
+        self._writer = {key: self._header[key] for key in ("program", "libraries", "machine")}
         self._size: int | None = None
         """That of the file as this job left it; None while the job must not write."""
         self.needs_proof = not program.is_whole
@@ -148,6 +170,7 @@ class Checkpoint:
         if differs["key"] and not differs["version"]:
             raise self.refusal(f"was made with the checkpoint_key {header.get('key')!r}")
         is_foreign = differs["version"] or differs["libraries"]
+        is_foreign |= differs["program"] and differs["machine"]
         if differs["arrays"] or (differs["program"] and not is_foreign):
             raise self.refusal("was made by another function, or with other settings")
         self.needs_proof |= is_foreign
@@ -191,6 +214,8 @@ class Checkpoint:
 
     def append(self, rows: Sequence[np.ndarray]) -> None:
         """Store rows after the last whole record, in the process that has read the file."""
+        # Else the program that began the file would take the rows of another without a proof.
+        self._update_header(self._writer)
         if not self._may_write():
             return
         record = len(rows[0]).to_bytes(8, "little") + b"".join(
@@ -204,9 +229,13 @@ class Checkpoint:
             os.fsync(file.fileno())
 
     def note(self, checked: bool, warned: Iterable[int]) -> None:
-        """Record the state of the checks. That seldom changes, and then the file is copied."""
+        """Record the state of the checks."""
         rows = sorted({*self.warned, *warned})[:_MOST_WARNED]
-        header = self._header | {"checked": checked, "warned": rows}
+        self._update_header({"checked": checked, "warned": rows})
+
+    def _update_header(self, changes: dict) -> None:
+        """The header seldom changes, and then the file is copied."""
+        header = self._header | changes
         if header == self._header or self.is_format_1 or not self._may_write():
             return
         line = json.dumps(header).encode() + b"\n"

@@ -25,7 +25,7 @@ EXAMPLES = sorted({path.stem for path in ROOT.glob("examples/*.py")} - {"common"
 def _scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT / "examples")
-    monkeypatch.delenv("SLURM_JOB_ID", raising=False)
+    monkeypatch.delenv("SLURM_STEP_NODELIST", raising=False)
     yield
     plt.close("all")
 

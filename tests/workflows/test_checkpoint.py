@@ -1,6 +1,8 @@
 """A checkpoint serves its own problem only."""
 
 import json
+import os
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -171,3 +173,61 @@ def test_a_job_stops_writing_to_a_file_that_another_writes(path):
         result = jt.sweep(through_python(intrude), POINTS, checkpoint=path, batch_size=4)
     assert_close(result, POINTS, 0)
     assert path.read_bytes().endswith(b"another job")
+
+
+def spheroid(x):
+    return jt.TMatrix.spheroid(1, 2.0, 0.2 + x / 20, 0.3, [4, 1]).xs_ext_avg
+
+
+def cut_last_record(path):
+    path.write_bytes(path.read_bytes()[:-1])
+
+
+def test_a_sweep_resumes_with_other_devices_and_cores(path):
+    """Two devices halve the cores of each, which changes how batches of solves are traced."""
+    script = f"""
+import numpy as np, jaxtreams as jt
+point = lambda x: jt.TMatrix.spheroid(1, 2.0, 0.2 + x / 20, 0.3, [4, 1]).xs_ext_avg
+print(jt.sweep(point, np.arange(11) / 10, batch_size=4, checkpoint={str(path)!r}).tolist())
+"""
+    expected = run_python("-c", script, env=os.environ | {"JAX_NUM_CPU_DEVICES": "2"}).stdout
+    cut_last_record(path)
+    resumed = jt.sweep(spheroid, POINTS, batch_size=4, checkpoint=path)
+    assert resumed[:8].tolist() == json.loads(expected)[:8]
+    assert_close(resumed, np.array(json.loads(expected)), 1e-12)
+
+
+def test_on_another_machine_the_values_tell_whether_it_is_the_same_function(path, monkeypatch):
+    def run(factor, tail=0.0):
+        return jt.sweep(lambda x: factor * x + tail * (x > 0.75), POINTS, **options)
+
+    options, rounded = {"checkpoint": path, "batch_size": 4}, np.nextafter(3.0, 4)
+    run(3.0)
+    cut_last_record(path)
+    with pytest.raises(ValueError, match="another function"):
+        run(rounded)
+    with monkeypatch.context() as patch:
+        patch.setattr("jaxtreams._workflows.checkpoint.processor", lambda: b"another")
+        with pytest.raises(ValueError, match="another function"):
+            run(3.001)
+        assert_close(run(rounded), 3 * POINTS, 1e-15)
+        cut_last_record(path)
+    assert_close(run(3.0), 3 * POINTS, 1e-15)
+
+    # The stored points cannot tell this function apart, but those that it adds can.
+    cut_last_record(path)
+    with monkeypatch.context() as patch:
+        patch.setattr("jaxtreams._workflows.checkpoint.processor", lambda: b"another")
+        run(3.0, tail=1.0)
+    with pytest.raises(ValueError, match="another function"):
+        run(3.0)
+
+
+@pytest.mark.parametrize("step", [{}, {"SLURM_STEP_NODELIST": "localhost"}])
+def test_the_manual_joins_other_processes_only_under_srun(monkeypatch, step):
+    page = (Path(__file__).parents[2] / "docs/sweeps.md").read_text("utf-8")
+    calls = []
+    monkeypatch.setattr(jax.distributed, "initialize", lambda: calls.append(True))
+    monkeypatch.setattr(os, "environ", {"SLURM_JOB_ID": "1", "SLURM_NTASKS": "4", **step})
+    exec(page.partition("```python")[2].partition("import jaxtreams")[0], {})
+    assert bool(calls) == bool(step)
