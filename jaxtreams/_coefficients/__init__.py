@@ -20,7 +20,7 @@ from jaxtreams._coefficients.cylindrical_translation import (
     same_kz_and_pol,
 )
 from jaxtreams._coefficients.interior import interior_blocks
-from jaxtreams._coefficients.lapack_batches import one_at_a_time
+from jaxtreams._coefficients.lapack_batches import each_matrix, one_at_a_time
 from jaxtreams._coefficients.layer_arguments import as_radii, media_rows
 from jaxtreams._coefficients.linear import Factors, solve
 from jaxtreams._coefficients.mie import cylinder_blocks, sphere_blocks, wave_numbers
@@ -69,6 +69,7 @@ __all__ = [
     "cylindrical_tables",
     "cylindrical_to_spherical",
     "dense",
+    "each_matrix",
     "interface_blocks",
     "interior_blocks",
     "join",

@@ -14,11 +14,14 @@ from itertools import pairwise
 from typing import TypeVar
 
 import jax
+import numpy as np
 from jax import Array
 from jaxtyping import Inexact, PyTree
 
-from jaxtreams._execution import custom_vmap, jnp, kernel, lax, vmap
+from jaxtreams._execution import METER, custom_vmap, jnp, kernel, lax, vmap
+from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.limits import usable_cores
+from jaxtreams._foundation.types import Numeric
 
 Result = TypeVar("Result")
 
@@ -73,6 +76,17 @@ def one_at_a_time(function: Callable[..., Result], cores: int = 0) -> Callable[.
         return result, jax.tree.map(lambda _: True, result)
 
     return single
+
+
+def each_matrix(function: Callable[..., Result], *stacks: Numeric) -> Result:
+    """`function` of the last two axes, by one loop on a CPU. It keeps all its derivatives."""
+    batch = np.broadcast_shapes(*(x.shape[:-2] for x in stacks))
+    mapped = partial(in_turn, function)
+    for _ in batch:
+        mapped = vmap(mapped)
+    # Between kernels JAX does the work, and it takes only plain arrays of NumPy.
+    spread = np.broadcast_to if METER.is_between_kernels else jnp.broadcast_to
+    return mapped(*(spread(x, batch + x.shape[-2:]) for x in stacks))
 
 
 def in_narrow_blocks(

@@ -14,7 +14,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtreams._execution import METER, evaluated, is_unknown, is_zero, new_primitive, zero_tangent
+from jaxtreams._execution import (
+    METER,
+    Operand,
+    evaluated,
+    is_unknown,
+    is_zero,
+    new_primitive,
+    zero_tangent,
+)
 from jaxtreams._foundation.types import Numeric
 
 Result = TypeVar("Result")
@@ -140,7 +148,7 @@ def _differentiate(
     ]
 
 
-def _transpose(cotangents: Sequence, *args: Array, jaxpr: Jaxpr) -> list[Array | None]:
+def _transpose(cotangents: Sequence, *args: Operand, jaxpr: Jaxpr) -> list[Array | None]:
     linear = [is_unknown(x) for x in args]
     used = [not is_zero(x) for x in cotangents]
 

@@ -1,11 +1,13 @@
 """The NumPy functions that keep annotations."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from jax import Array
 from numpy.typing import DTypeLike
 
+from jaxtreams._coefficients import each_matrix
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._objects.annotated_array import (
@@ -65,7 +67,7 @@ def _solution(a: EntriesLike, b: EntriesLike, data: Array) -> Result:
 @over_batch
 def solve(a: EntriesLike, b: EntriesLike) -> Result:
     """As `numpy.linalg.solve`."""
-    return _solution(a, b, jnp.linalg.solve(as_entries(a), as_entries(b)))
+    return _solution(a, b, each_matrix(jnp.linalg.solve, as_entries(a), as_entries(b)))
 
 
 @implements(np.linalg.lstsq)
@@ -74,7 +76,8 @@ def lstsq(
     a: EntriesLike, b: EntriesLike, rcond: float | Literal["warn"] | None = "warn"
 ) -> tuple[Result, ...]:
     """As `numpy.linalg.lstsq`."""
-    x, *rest = jnp.linalg.lstsq(as_entries(a), as_entries(b), None if rcond == "warn" else rcond)
+    fit = partial(jnp.linalg.lstsq, rcond=None if rcond == "warn" else rcond)
+    x, *rest = each_matrix(fit, as_entries(a), as_entries(b))
     return _solution(a, b, x), *rest
 
 
@@ -84,9 +87,10 @@ def svd(
     a: EntriesLike, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
 ) -> Array | tuple[Result, Array, Result]:
     """As `numpy.linalg.svd`. The singular values are a plain array."""
+    decompose = partial(jnp.linalg.svd, full_matrices=full_matrices, hermitian=hermitian)
     if not compute_uv:
-        return jnp.linalg.svd(as_entries(a), compute_uv=False, hermitian=hermitian)
-    u, s, vh = jnp.linalg.svd(as_entries(a), full_matrices, hermitian=hermitian)
+        return each_matrix(partial(decompose, compute_uv=False), as_entries(a))
+    u, s, vh = each_matrix(decompose, as_entries(a))
     cls, (*stack, rows, columns) = leading_class(a), annotations_of(a)
     return result_of(cls, u, (*stack, rows, {})), s, result_of(cls, vh, (*stack, {}, columns))
 

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
-from jaxtreams._coefficients import BASIS_CHANGE, POLS, by_pol
+from jaxtreams._coefficients import BASIS_CHANGE, POLS, by_pol, each_matrix
 from jaxtreams._couplings import translate_all
 from jaxtreams._execution import jnp, kernel, lax, vmap
 from jaxtreams._foundation.arithmetic import abs2, norm
@@ -168,7 +168,7 @@ def electromagnetic_chirality(
     pairs = (1, 1), (0, 1), (0, 0), (1, 0)
     parts = jnp.stack([entries[:, pol == i][:, :, pol == j] for i, j in pairs])
     if len(entries) == 1:
-        values = jnp.linalg.svd(parts, compute_uv=False)
+        values = each_matrix(partial(jnp.linalg.svd, compute_uv=False), parts)
         difference = values[:2] - values[2:]
     else:
         values = norm(jnp.stack([parts.real, parts.imag], -1))[..., 0, 0]

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex
 
+from jaxtreams._coefficients import each_matrix
 from jaxtreams._couplings import Coupling, FastFreeSpace, FreeSpace, rough_free_space
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._fast_sums import known_value
@@ -47,7 +48,7 @@ def _effective(
     # Random signs pick out the trace. The sides are those of a filled box with this covariance.
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (response.shape[-1], 1))
     trace, k = (signs * (response @ signs)).sum(), ks.mean()
-    sides = jnp.sqrt(12 * abs(jnp.linalg.eigvalsh(jnp.cov(positions.T))))
+    sides = jnp.sqrt(12 * abs(each_matrix(jnp.linalg.eigvalsh, jnp.cov(positions.T))))
     shift = -1j * np.pi * trace / (sides.prod() * k * k)
     helps = (abs(shift / k) < _LARGEST_CONTRAST) & (abs(shift) * sides.min() > _LEAST_PHASE)
     return jnp.where(helps, shift, 0) + ks, helps
