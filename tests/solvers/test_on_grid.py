@@ -12,6 +12,8 @@ from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Sites, distant_orders
 from jaxtreams._solvers import OnGrid, SiteBlocks, Sparsified, Steps
 
+pytestmark = pytest.mark.shapes
+
 K = 1.6
 
 
@@ -37,14 +39,14 @@ def test_the_preconditioner_saves_iterations_and_leaves_the_solution(xy):
 
     @jax.jit
     def solutions(radial, blocks, b):
-        kernel, ones = SiteKernel(radial, np.zeros(1, int), sites), jnp.ones((2, 1, 3, 1))
+        kernel, ones = SiteKernel(radial, np.zeros(1, int), sites), jnp.ones((2, 1, 3, 1), complex)
         coupling = Toeplitz.of(kernel, Compression(ones, ones, (1,)))
         guesses = Sparsified.of(kernel, blocks, 1), None
         quick, plain = (OnGrid(blocks, coupling, x, Steps(1e-6, 300, 300)) for x in guesses)
         return quick.solve(b), quick.solve_transposed(b), plain.solve(b).iterations
 
     forward, transposed, plain_steps = solutions(
-        radial, SiteBlocks(t[:, None, None], Labels([0])), b
+        radial, SiteBlocks(jnp.asarray(t[:, None, None]), Labels([0])), b
     )
     identity = np.eye(len(xy))
     coupling = wave(scipy.spatial.distance_matrix(xy, xy) + identity) * (1 - identity)
@@ -61,7 +63,7 @@ def test_blocks_of_families_act_as_their_matrices(families):
     rows = np.concatenate([np.pad(x, [(0, 0), (0, max(sizes) - len(x))]) for x in parts])
     blocks = SiteBlocks(jnp.stack([rows, 2 * rows]), Labels(families))
     dense = scipy.linalg.block_diag(*parts, *(2 * x for x in parts))
-    x, some = rng.normal(size=(16, 4)).view(complex), np.array([6, 0, 2, 7])
+    x, some = jnp.asarray(rng.normal(size=(16, 4)).view(complex)), np.array([6, 0, 2, 7])
     np.testing.assert_allclose(blocks.apply(x), dense @ x)
     np.testing.assert_allclose(blocks.apply(x, True), dense.T @ x)
     np.testing.assert_allclose(blocks.among(some)[0], dense[some][:, some])
