@@ -49,9 +49,11 @@ def main():
     work, operations = counted()
     tracing, compiling = of_a_program(solve, problem.setup)
     of_a_program(lambda x: x + 1, 1.0)
+    square = np.ones((200, 200), complex)
     measured = {
         "OPERATION": of_one_product(1),
         "ENTRY": of_one_product(2**17) / 2**17,
+        "MULTIPLICATION": nanoseconds(lambda: square @ square) / len(square) ** 3,
         "TRACING": tracing / operations,
         "COMPILING": compiling / operations,
         "SMALLEST_PROGRAM": of_a_program(lambda x: x * x, 1.0)[1],

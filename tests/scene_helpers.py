@@ -29,7 +29,12 @@ def solved_with(resolution, scene, k0, source, method="auto"):
     """As `scene.solve`, but the finer solve for the error is left until that is read."""
     setup = scene._at(k0 + np.float64(0), resolution)[0]
     problem = Problem.of(setup, as_sources(source), resolution, method)[0]
-    fields = {"_verdict": np.float64(1), "_error": None, "_listed": isinstance(source, list)}
+    fields = {
+        "_verdict": np.float64(1),
+        "_error": None,
+        "_check": None,
+        "_listed": isinstance(source, list),
+    }
     return unchecked(jt.Solution, _problem=problem, _state=problem.solve(), **fields)
 
 

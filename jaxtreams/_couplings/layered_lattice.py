@@ -119,8 +119,11 @@ def _tested(
     field: Complex[Array, "bodies q channels p columns"],
 ) -> Complex[Array, "bodies n p columns"]:
     """In this order XLA transposes the field, and not the larger spectrum in each iteration."""
-    receive = jnp.broadcast_to(receive, (len(field), *receive.shape[1:]))
-    return jnp.moveaxis(lax.dot_general(field, receive, (((1, 2), (1, 2)), ((0,), (0,)))), 3, 1)
+    if len(receive) == 1:
+        receive, numbers = receive[0], (((1, 2), (0, 1)), ((), ()))
+    else:
+        numbers = ((1, 2), (1, 2)), ((0,), (0,))
+    return jnp.moveaxis(lax.dot_general(field, receive, numbers), 3, 1)
 
 
 class LayeredLattice(Coupling):
@@ -234,6 +237,9 @@ class LayeredLattice(Coupling):
         return block
 
     def dense(self) -> Complex[Array, "modes modes"]:
-        require_matrix(self.size, self.size, "use method='iterative', or raise rtol")
+        # Multipoles alone are iterated with their matrix too.
+        summed = any(isinstance(x, Columns) for x in self.sources)
+        way_out = "use method='iterative'" if summed else "put fewer particles into the cell"
+        require_matrix(self.size, self.size, f"{way_out}, or raise rtol")
         groups = range(len(self.sources))
         return jnp.block([[self._block(t, s) for s in groups] for t in range(len(self.targets))])

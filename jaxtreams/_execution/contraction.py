@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from jaxtreams._execution.blas import threads_for
-from jaxtreams._execution.meter import require_small
+from jaxtreams._execution.meter import ENTRY, METER, MULTIPLICATION, require_small
 
 Labels = tuple[Hashable, ...]
 Shape = tuple[int, ...]
@@ -52,7 +52,9 @@ def matrix_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """`a @ b`. Strides that BLAS cannot take would send older NumPy into a slow loop."""
     a, b = (x if x.itemsize in x.strides[-2:] else np.ascontiguousarray(x) for x in (a, b))
     with threads_for(math.prod(a.shape[-2:]) * b.shape[-1] if b.ndim > 1 else 0):
-        return np.matmul(a, b)
+        product = np.matmul(a, b)
+    METER.arithmetic += MULTIPLICATION * product.size * a.shape[-1] + ENTRY * (a.size + b.size)
+    return product
 
 
 def dot_general(numbers: Sequence[Sequence[Sequence[int]]], first: Shape, second: Shape) -> Product:

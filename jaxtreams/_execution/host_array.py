@@ -187,7 +187,7 @@ class HostArray(np.ndarray):
         """As that of a JAX array."""
         return _Indexer(_asarray(self), None)
 
-    def astype(self, dtype: Value) -> Value:  # pyright: ignore[reportIncompatibleMethodOverride]
+    def astype(self, dtype: Value, copy: bool = False) -> Value:  # pyright: ignore[reportIncompatibleMethodOverride]
         """As XLA converts."""
         return self if self.dtype == dtype else charged(as_type(_asarray(self), np.dtype(dtype)))
 

@@ -15,6 +15,8 @@ OPERATION = 4_000
 """One call of NumPy, with the Python code around it."""
 ENTRY = 3
 """Each entry of its result, beyond what compiled code needs for it."""
+MULTIPLICATION = 0.3
+"""Each complex one in a product of matrices."""
 TRACING = 300_000
 """Tracing one operation."""
 COMPILING = 3_000_000
@@ -42,6 +44,8 @@ class Meter(threading.local):
     tracing = False
     """Whether JAX is tracing a kernel, or a part of one."""
     work = 0
+    arithmetic = 0.0
+    """Of products of matrices. Compiled code is no quicker at them, and would start again."""
     operations = 0
     """Those that a program would hold: the body of a loop counts once."""
     traces = 0
@@ -60,7 +64,7 @@ class Meter(threading.local):
 
     def expect(self, work: float) -> None:
         """Give up if this much more work would cost more than compiling."""
-        if self.work + work > max(_PATIENCE, self.compile_cost()):
+        if self.work + work > max(_PATIENCE, self.compile_cost()) + self.arithmetic:
             raise TooMuchWork
 
 
@@ -86,7 +90,7 @@ def _changed(**fields: object) -> Iterator[None]:
 @contextlib.contextmanager
 def in_numpy() -> Iterator[None]:
     """A new run, in which overflows and NaN are as silent as in compiled code."""
-    counts = {"work": 0, "operations": 0, "traces": 0, "repeats": 1}
+    counts = {"work": 0, "arithmetic": 0, "operations": 0, "traces": 0, "repeats": 1}
     with (
         _changed(on_host=True, is_between_kernels=False, tracing=False, **counts),
         np.errstate(all="ignore"),

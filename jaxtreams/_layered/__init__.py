@@ -12,7 +12,15 @@ from jaxtreams._layered.blocks import (
     vertical_kernel,
 )
 from jaxtreams._layered.bodies import Bodies, Columns, Multipoles, pick
-from jaxtreams._layered.contours import Contour, Rule, Tail, rounded_up, window
+from jaxtreams._layered.contours import (
+    Contour,
+    Rule,
+    Singularities,
+    Tail,
+    more_than,
+    rounded_up,
+    window,
+)
 from jaxtreams._layered.exchange import (
     at_layer_ends,
     emitted,
@@ -25,6 +33,7 @@ from jaxtreams._layered.exchange import (
 from jaxtreams._layered.hankel import distant_orders
 from jaxtreams._layered.orders import Orders, OrderSet, polar_form
 from jaxtreams._layered.outlines import HARMONICS, SAMPLES, Outline, fourier_analysis
+from jaxtreams._layered.poles import around_poles, backward_poles, is_metallic, may_run_backward
 from jaxtreams._layered.polynomials import legendre, zernike
 from jaxtreams._layered.sections import (
     Degrees,
@@ -59,6 +68,7 @@ __all__ = [
     "Rectangle",
     "Rule",
     "Section",
+    "Singularities",
     "Sites",
     "Span",
     "Stack",
@@ -66,7 +76,9 @@ __all__ = [
     "Turned",
     "Waves",
     "apply_blocks",
+    "around_poles",
     "at_layer_ends",
+    "backward_poles",
     "by_block",
     "channel_pairs",
     "contracted",
@@ -77,9 +89,12 @@ __all__ = [
     "emitted",
     "fourier_analysis",
     "from_blocks",
+    "is_metallic",
     "largest_order",
     "lateral_phases",
     "legendre",
+    "may_run_backward",
+    "more_than",
     "own_blocks",
     "pair_block",
     "pair_directions",

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._execution import jnp, vmap
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.tables import i_power, take
@@ -22,6 +22,9 @@ from jaxtreams._layered.sections import directions
 from jaxtreams._layered.stack import Waves
 from jaxtreams._layered.vertical import direct_waves
 from jaxtreams.special._inner import scalar_waves
+
+_LARGEST_SPECTRUM = 2**22
+"""The entries of the spectra of one body that are held at once."""
 
 
 def channel_pairs(target: Bodies, source: Bodies) -> Int[np.ndarray, "2 pairs"]:
@@ -194,5 +197,21 @@ def own_blocks(
         blocks = spectrum.reshape(*spectrum.shape[:3], 3, len(twins), -1)[..., : twins.max() + 1, :]
         return jnp.moveaxis(blocks, 4, 0).reshape(twins.max() + 1, *spectrum.shape[:3], -1)
 
-    receive, emit = map(by_block, section.spectra(bodies.degrees, waves.k, u, band))
-    return vmap(lambda r, e: contracted(bodies, bodies, r, e, kernel, weights))(receive, emit)
+    def of_nodes(k: Array, kernel: Array, weights: Array) -> Array:
+        receive, emit = map(by_block, section.spectra(bodies.degrees, k, u, band))
+        return vmap(lambda r, e: contracted(bodies, bodies, r, e, kernel, weights))(receive, emit)
+
+    # A flat or a long body has hundreds of nodes, and as many directions for each.
+    count = len(weights)
+    size = max(_LARGEST_SPECTRUM // (3 * u.shape[1] * bodies.shape[0]), 1)
+    if size >= count:
+        return of_nodes(waves.k, kernel, weights)
+    padding = [(0, -count % size)]
+    nodes = (
+        jnp.pad(x, padding + [(0, 0)] * (x.ndim - 1), mode).reshape(-1, size, *x.shape[1:])
+        for x, mode in ((waves.k, "edge"), (kernel, "edge"), (weights, "constant"))
+    )
+    side = math.prod(bodies.shape) // len(twins)
+    start = jnp.zeros((twins.max() + 1, side, side), complex)
+    add = checkpoint(lambda total, chunk: (total + of_nodes(*chunk), None))
+    return lax.scan(add, start, tuple(nodes))[0]

@@ -6,19 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import namespace
+from jaxtreams._layered.poles import DEEPEST, around_poles
 from jaxtreams._layered.stack import Stack
 
-_DEEPEST = 0.22
-"""The arc dips by at most this fraction of its length."""
 _GROWTH = 2.5
-"""And by so little that Bessel functions of the distance grow by at most exp(_GROWTH)."""
+"""An arc dips by so little that Bessel functions of the distance grow by at most exp(_GROWTH)."""
 _PLATEAU = 0.3
 """The fraction of a `Tail` that is integrated with weight 1."""
 
@@ -58,16 +57,35 @@ def window(t: Float[Numeric, "*shape"], sharpness: float) -> Float[Numeric, "*sh
 def _arc(stack: Stack, count: int, extent: RealLike) -> tuple[Numeric, Numeric]:
     """From 0 to the guided limit, below the branch points and poles, which sink with Im k0."""
     (t, weights), end, k0 = unit_rule(count), stack.guided_limit(), stack.k0
-    depth = jnp.minimum(_DEEPEST, _GROWTH / (end * extent))
+    depth = jnp.minimum(DEEPEST, _GROWTH / (end * extent))
     depth += 1.5 * jnp.maximum(-k0.imag, 0) / abs(k0)
     y = 2 * t - 1
-    return end * (t - 1j * depth * (1 - y**4)), end * (1 + 8j * depth * y**3) * weights
+    k, steps = end * (t - 1j * depth * (1 - y**4)), end * (1 + 8j * depth * y**3) * weights
+    if stack.poles is None:
+        return k, steps
+    more = around_poles(stack.poles, k, steps, (0.0, end), depth * end)
+    return jnp.append(k, more[0]), jnp.append(steps, more[1])
 
 
-def arc_nodes(limit: float, extent: float, height: float, decay: float) -> int:
+class Singularities(NamedTuple):
+    """The radial wave numbers between which a stack has its branch points and poles."""
+
+    least: float
+    limit: float
+
+
+def arc_nodes(between: Singularities, extent: float, height: float, decay: float) -> int:
     """For an error of exp(−`decay`), over the lateral `extent` and the vertical `height`."""
-    depth = min(_DEEPEST, _GROWTH / (limit * extent))
-    return rounded_up(decay / (2.6 * depth) + limit * (extent / 4 + height / 2) + 4)
+    least, limit = between
+    depth = min(DEEPEST, _GROWTH / (limit * extent))
+    # Where plasmons lie far out, the branch points crowd at the start of the arc.
+    slowness = max(1 / (2.6 * depth), math.sqrt(limit / least * DEEPEST / depth) / 2)
+    return rounded_up(decay * slowness + limit * (extent / 4 + height / 2) + 4)
+
+
+def more_than(count: int, before: int) -> int:
+    """The nodes of a rule that checks one of `before` nodes. Equal rules share their error."""
+    return count if count > before else rounded_up(before + 1, 8)
 
 
 def _graded(start: RealLike, length: RealLike, count: int) -> tuple[Numeric, Numeric]:
@@ -95,16 +113,35 @@ class Contour(NamedTuple):
     @classmethod
     def planned(
         cls,
-        limit: float,
+        between: Singularities,
         width: float,
         sharpness: float,
         extent: float,
         height: float,
         decay: float,
     ) -> "Contour":
-        line = _graded_nodes(limit, width, extent, decay) + 0.7 * max(sharpness, decay / 2)
-        return cls(
-            width, sharpness, extent, arc_nodes(limit, extent, height, decay), rounded_up(line)
+        line = _graded_nodes(between.limit, width, extent, decay) + 0.7 * max(sharpness, decay / 2)
+        arc = arc_nodes(between, extent, height, decay)
+        return cls(width, sharpness, extent, arc, rounded_up(line))
+
+    def beyond(self, other: "Contour") -> "Contour":
+        """Larger than `other` in each size."""
+        return self._replace(
+            width=max(self.width, 1.05 * other.width),
+            arc=more_than(self.arc, other.arc),
+            line=more_than(self.line, other.line),
+        )
+
+    def resolves(self, limit: RealLike, extent: RealLike, height: RealLike) -> Bool[Numeric, ""]:
+        """Whether the nodes can follow the phases of such a scene at all. If not, two rules may
+        agree on what is wrong."""
+        xp = namespace(limit, extent, height)
+        growth = xp.minimum(DEEPEST * limit, _GROWTH / self.extent) * extent
+        along_arc = limit * (extent + height) / 4 + 2 * growth
+        return (
+            (growth <= 3 * _GROWTH)
+            & (along_arc <= self.arc)
+            & (self.width * extent <= 4 * self.line)
         )
 
     def rule(self, stack: Stack, width: RealLike | None = None) -> Rule:
@@ -143,14 +180,18 @@ class Tail(NamedTuple):
 
     @classmethod
     def planned(
-        cls, limit: float, band: float, extent: float, height: float, decay: float
+        cls, between: Singularities, band: float, extent: float, height: float, decay: float
     ) -> "Tail":
+        limit = between.limit
         end = 4 * limit + band / extent
         inner = _graded_nodes(limit, _PLATEAU * end - limit, extent, decay)
         outer = 0.27 * (1 - _PLATEAU) * end * extent + 10
-        return cls(
-            band, arc_nodes(limit, extent, height, decay), rounded_up(inner), rounded_up(outer)
-        )
+        arc = arc_nodes(between, extent, height, decay)
+        return cls(band, arc, rounded_up(inner), rounded_up(outer))
+
+    def beyond(self, other: "Tail") -> "Tail":
+        """With more nodes than `other` in each part."""
+        return Tail(self.band, *map(more_than, self[1:], other[1:]))
 
     def rule(self, stack: Stack, extent: RealLike) -> Rule:
         limit = stack.guided_limit()

@@ -31,12 +31,22 @@ def travelled(phase: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
     return once(jnp.exp(lax.complex(jnp.minimum(-phase.imag, _LARGEST_GROWTH), phase.real)))
 
 
+class Poles(NamedTuple):
+    """Those of the backward modes of a stack. They carry no derivative."""
+
+    k: Complex[Numeric, "... places"]
+    radii: Float[Numeric, "... places"]
+    """Of a circle about each that holds no other singularity; 0 for a place without a pole."""
+
+
 class Stack(NamedTuple):
     """Isotropic, non-magnetic layers at one frequency, from below to above."""
 
     k0: Complex[Numeric, "..."]
     epsilon: Complex[Numeric, "... layers"]
     interfaces: Float[Numeric, "... interfaces"]
+    poles: Poles | None = None
+    """None if it can have no backward mode."""
 
     @property
     def indices(self) -> Complex[Numeric, " layers"]:
@@ -64,11 +74,19 @@ class Stack(NamedTuple):
         indices = xp.where(self.epsilon.real > 0, self.indices.real, 4)
         return xp.abs(self.k0) * xp.clip(indices.min(), 0.5, 4)
 
+    def light_lines(self) -> Float[Numeric, " layers"]:
+        """The radial wave numbers up to which waves travel more than they decay."""
+        xp, real = namespace(self), self.epsilon.real
+        return self.k0.real * xp.where(real > 0, xp.sqrt(xp.where(real > 0, real, 1)), 0)
+
     def guided_limit(self) -> Float[Numeric, ""]:
         """A radial wave number beyond all branch points and guided modes, plasmons too."""
         xp, epsilon = namespace(self), self.epsilon
         k0 = xp.abs(self.k0)
-        square = k0**2 * xp.maximum((self.indices.real**2).max(), 0.25)
+        n, damping = self.indices.real, abs(self.indices.imag)
+        # The branch point of a conductor lies so far off the real axis that a path may end before.
+        share = xp.clip(4.5 - 5 * damping / xp.maximum(n, 1), 0, 1)
+        square = k0**2 * xp.maximum(xp.maximum(share * n, xp.minimum(n, 5)).max(), 0.5) ** 2
         if len(epsilon) > 1:
             total = epsilon[1:] + epsilon[:-1] + 1e-3j
             metallic = epsilon[1:].real * epsilon[:-1].real < 0

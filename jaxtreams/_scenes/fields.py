@@ -13,7 +13,7 @@ from jaxtreams._couplings import order_weights
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.branch import tangential_square
-from jaxtreams._foundation.checks import guard, require, warn_unless
+from jaxtreams._foundation.checks import Verdict, guard, require, warn_unless
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
@@ -43,7 +43,7 @@ from jaxtreams._scenes.plan import Plan, beam_nodes, decaying_width
 from jaxtreams._scenes.residents import hulls_of, moments_in
 from jaxtreams._scenes.setup import Setup, layers_at
 from jaxtreams._scenes.sources import Directed, GaussianBeam
-from jaxtreams._scenes.survey import Survey, above, beam_phase, below, point_hull
+from jaxtreams._scenes.survey import Survey, above, axis_distance, beam_phase, below, point_hull
 from jaxtreams._scenes.system import Amplitudes
 from jaxtreams.lattice._inner import dual, order_vectors
 
@@ -100,7 +100,7 @@ def _planned(
 ) -> _Spectrum:
     """`span` is the lateral and the vertical extent of the bodies and the points."""
     end, width = 1.1 * survey.limit + above(width), above(width)
-    contour = Contour.planned(survey.limit, width, sharpness, *span, decay + degree / 2)
+    contour = Contour.planned(survey.singularities, width, sharpness, *span, decay + degree / 2)
     rays = rounded_up(end * span[0] + 2 * (end * span[0]) ** (1 / 3) + degree + 6)
     if periodic:
         cell = np.array(survey.cell)
@@ -242,7 +242,8 @@ class _Field:
         if not is_traced(points):
             radius = np.linalg.norm(points[:, :2] - np.array(survey.centre), axis=1).max()
             height = survey.height + np.abs(points[:, 2]).max()
-            return (above(0.65 * extent + radius), above(height)), 1.0
+            span = above(0.65 * extent + radius), above(height)
+            return span, self._reaches(span[0]) if finite else 1.0
         message = (
             "traced points must lie within three wavelengths of the scene: pass them as plain "
             "numbers, from which the quadrature can be chosen"
@@ -250,7 +251,15 @@ class _Field:
         near = norm(points[:, :2] - np.array(survey.centre)) <= extent + usual
         near &= abs(points[:, 2]) <= survey.height + 3 * usual
         span = 1.65 * extent + usual, 2 * survey.height + 3 * usual
-        return span, guard(1.0, near | (not finite), message)
+        return span, guard(1.0, near, message) * self._reaches(span[0]) if finite else 1.0
+
+    def _reaches(self, distance: float) -> Verdict:
+        """NaN if traced particles lie much farther from the points than the rule is made for."""
+        if not self.setup.groups or not is_traced(axes := [x.xy for x in self.setup.groups]):
+            return 1.0
+        actual = axis_distance(jnp.concatenate(axes), self.points[:, :2])
+        message = "the particles have moved too far for this field: make a new resolution"
+        return require(actual <= 1.5 * distance + 2 / self.survey.limit, message)
 
     def _waves(
         self, bodies: Bodies, outgoing: Array, spectrum: _Spectrum, bloch: Bloch | None

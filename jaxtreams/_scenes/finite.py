@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2
@@ -17,7 +17,19 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._layered import DOWN, UP, Bodies, Stack, Waves, directions, radiated, received
+from jaxtreams._layered import (
+    DOWN,
+    UP,
+    Bodies,
+    Columns,
+    Stack,
+    Waves,
+    directions,
+    radiated,
+    received,
+)
+from jaxtreams._scenes.balance import Losses, imbalance
+from jaxtreams._scenes.coverage import far_field_is_in_range
 from jaxtreams._scenes.disks import disk_rule
 from jaxtreams._scenes.fields import field_at
 from jaxtreams._scenes.forces import forces_on
@@ -150,6 +162,14 @@ def cartesian_far_field(
     return jnp.where(arrives[:, None], field * (-0.5j / np.pi), 0)
 
 
+def far_wave_number(stack: Stack, up: Bool[Array, " q"]) -> Float[Array, " q"]:
+    """Of the upper or the lower half-space. One that absorbs has no far field, and gets k0/10."""
+    above, below = (
+        jnp.where(is_transparent(stack, i), stack.ks[i].real, stack.k0.real / 10) for i in (-1, 0)
+    )
+    return jnp.where(up, above, below)
+
+
 def k0_times_k(stack: Stack, layer: int) -> Numeric:
     """Its real part turns the squares of multipole amplitudes into a power."""
     return stack.k0 * stack.ks[layer]
@@ -206,7 +226,7 @@ class FiniteRun(Run):
 
         def chunk(angles: Array) -> Array:
             up = angles[:, 0] < np.pi / 2
-            k = jnp.where(up, stack.ks[-1], stack.ks[0]).real * jnp.sin(angles[:, 0])
+            k = far_wave_number(stack, up) * jnp.sin(angles[:, 0])
             waves = Waves.of(stack, k)
             both, kz = self._spectrum(waves, u), waves.kz[..., None, None]
             return of_side(up, both[:, :, UP] * kz[-1], both[:, :, DOWN] * kz[0])
@@ -271,20 +291,28 @@ class FiniteRun(Run):
             return super().cross_sections(which)
         if which == "abs":
             return self._absorbed("xs_abs") / self._reference()
-        power = self._both_sides() if which == "sca" else -self._interference()[1].sum()
-        return power / self._reference()
+        if which == "sca":
+            return self._in_range(self._both_sides()) / self._reference()
+        return -self._interference()[1].sum() / self._reference()
+
+    def _in_range(self, power: Array) -> Array:
+        """For an integral over directions."""
+        points = self.source.position[None] if isinstance(self.source, Dipole) else None
+        message = "the scene is wider than its resolution allows for the far field: make a new one"
+        return guard(power, far_field_is_in_range(self.setup, points, self.plan), message)
 
     def shares(self) -> Float[Array, "2"]:
         if not isinstance(self.source, GaussianBeam):
             return super().shares()
-        return (sum(self._interference()) + self._both_sides()) / self._reference()
+        return (sum(self._interference()) + self._in_range(self._both_sides())) / self._reference()
 
     def _per_reference(self, power: Array, name: str) -> Array:
         layers = [] if self.layer is None else [self.layer]
         return self._transparent(power / self._reference(), layers, name, "the layer of the dipole")
 
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
-        return self._per_reference(self._radiated(na, np.array([way]))[0], "collected")
+        power = self._in_range(self._radiated(na, np.array([way]))[0])
+        return self._per_reference(power, "collected")
 
     @kernel
     def _emitted(self) -> Float[Array, ""]:
@@ -323,7 +351,7 @@ class FiniteRun(Run):
         epsilon = stack.epsilon
         message = "guided has no meaning in layers that absorb, where no mode carries power away"
         power = guard(power, abs(epsilon.imag) <= 2e-6 * abs(epsilon.real), message)
-        return self._per_reference(power, "guided")
+        return self._per_reference(self._in_range(power), "guided")
 
     @compiled(1)
     def _guided(self, sizes: GuidedSizes) -> Float[Array, ""]:
@@ -338,7 +366,7 @@ class FiniteRun(Run):
         def chunk(angles: Array) -> Array:
             cos, sin = jnp.cos(angles[:, 0]), jnp.sin(angles[:, 0])
             u, up = jnp.stack([jnp.cos(angles[:, 1]), jnp.sin(angles[:, 1])], -1), cos >= 0
-            waves = Waves.of(stack, jnp.where(up, stack.ks[-1], stack.ks[0]).real * sin)
+            waves = Waves.of(stack, far_wave_number(stack, up) * sin)
             both = self._spectrum(waves, u[:, None])[:, 0]
             upward = both[:, UP] * waves.kz[-1][:, None]
             downward = both[:, DOWN] * waves.kz[0][:, None]
@@ -383,6 +411,48 @@ class FiniteRun(Run):
         cos = unit_rule(6)[0]
         return self._far_amplitudes(jnp.asarray(np.arccos(np.r_[cos, -cos])), 11)
 
+    def _has_quick_powers(self) -> bool:
+        return self.plan.far[0] * self.plan.far[1] * self._cost() < 3e7
+
+    @kernel
+    def _work(self) -> Float[Array, ""]:
+        """What the particles take from the field of the bare layers."""
+        stack, groups, total = self.setup.stack, self.bodies, jnp.zeros(())
+        bare = _incident(stack, groups, self.plan, None, self.source)[:, None]
+        parts = jnp.split(bare, np.cumsum([group.size for group in groups])[:-1])
+        for group, incident, outgoing in zip(groups, parts, self.amplitudes.outgoing, strict=True):
+            overlap = (incident.conj() * outgoing).sum()
+            if isinstance(group, Columns):
+                total += stack.k0.real * overlap.imag
+            else:
+                total -= overlap.real / k0_times_k(stack, group.layer).real
+        return total
+
+    def imbalance(self) -> Float[Array, ""]:
+        """No more can be absorbed and radiated than a dipole gives, or the particles take."""
+        setup, stack, reference = self.setup, self.setup.stack, self._reference()
+        if self.layer is None and not setup.groups:
+            return jnp.zeros(())
+        (is_passive, is_lossless), floor = Losses.of(stack.epsilon), _rounding(self, reference)
+        if self.layer is not None:
+            given, floor = self._emitted() * reference, 0.01 * reference
+        elif not is_traced(is_lossless) and is_lossless:
+            given = -self._interference()[1].sum()
+        else:
+            given = jnp.where(is_lossless, -self._interference()[1].sum(), self._work())
+        found, is_whole = self._absorbed_power(), np.False_
+        if self._has_quick_powers():
+            found, is_whole = (
+                found + self._both_sides().sum(),
+                ~(can_guide(stack) | can_leak(stack)),
+            )
+        # In an absorbing host, the squares of multipoles are no power.
+        for group, _ in self._radiators():
+            if not isinstance(group, Columns):
+                is_passive = is_passive & is_transparent(stack, group.layer)
+        losses = Losses(is_passive, is_lossless & is_whole & is_passive)
+        return jnp.asarray(imbalance(given, found, losses) / (abs(given) + abs(found) + floor) * 2)
+
     def distance(self, other: Run) -> Float[Array, ""]:
         """Of the far field in some directions, of its integral, and of the power of a dipole.
 
@@ -390,19 +460,23 @@ class FiniteRun(Run):
         """
         assert isinstance(other, FiniteRun)
         runs, powers, emitted = (self, other), None, None
-        if self.plan.far[0] * self.plan.far[1] * self._cost() < 3e7:
+        if self._has_quick_powers():
             powers = [run._both_sides() for run in runs]  # noqa: SLF001
         if self.layer is not None:
             emitted = [run._emitted() for run in runs]  # noqa: SLF001
-        exponent = -2 * isinstance(self.source, PlaneWave)
         return _largest_change(
             [run._samples() for run in runs],  # noqa: SLF001
             powers,
             emitted,
             self.layer is not None and is_transparent(self.setup.stack, self.layer),
-            self._reference(),
-            self.setup.stack.k0.real**exponent,
+            _rounding(self, self._reference()),
         )
+
+
+def _rounding(run: Run, reference: Array) -> Float[Array, ""]:
+    """The power that is scattered without contrast."""
+    area = run.setup.stack.k0.real ** (-2 * isinstance(run.source, PlaneWave))
+    return 1e-24 * reference * area + 1e-300
 
 
 @kernel
@@ -411,12 +485,9 @@ def _largest_change(
     powers: list[Array] | None,
     emitted: list[Array] | None,
     transparent: Numeric | bool,
-    reference: Array,
-    area: RealLike,
+    floor: Float[Array, ""],
 ) -> Float[Array, ""]:
     """Each list holds two runs. `transparent` is said of the layer of a dipole."""
-    # Without contrast, nothing but rounding is scattered.
-    floor = 1e-24 * reference * area + 1e-300
     changes = [jnp.sqrt(abs2(samples[0] - samples[1]).sum() / (abs2(samples[1]).sum() + floor))]
     if powers is not None:
         changes.append(abs(powers[0] - powers[1]).max() / (2 * powers[1].sum() + floor))

@@ -51,7 +51,12 @@ def _links(survey: Survey, plan: Plan) -> Links:
         if contour is not None and plan.sizes[i].outer is not None and not _in_contact(survey, i):
             width = max(contour.width, above(plan.decay / group.room))
             contour = Contour.planned(
-                survey.limit, width, contour.sharpness, contour.extent, pair.height, plan.decay
+                survey.singularities,
+                width,
+                contour.sharpness,
+                contour.extent,
+                pair.height,
+                plan.decay,
             )
             rows[i][i] = Link(contour, (1.1 * survey.limit + width) * group.reach)
     return tuple(map(tuple, rows))

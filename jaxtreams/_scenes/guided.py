@@ -24,6 +24,7 @@ from jaxtreams._layered import (
     Contour,
     Stack,
     Waves,
+    around_poles,
     at_layer_ends,
     directions,
     emitted,
@@ -39,7 +40,7 @@ class GuidedSizes(NamedTuple):
     extent: float
     band: float
     descent: int
-    """The nodes from the light line straight down."""
+    """The nodes from the light line down."""
     arc: int
     rays: int
 
@@ -53,7 +54,7 @@ class GuidedSizes(NamedTuple):
             extent,
             1.2 * survey.limit * max((x.reach for x in survey.groups), default=0.0),
             rounded_up(3 * plan.decay),
-            Contour.planned(survey.limit, 0, 0, extent, height, plan.decay + 4).arc,
+            Contour.planned(survey.singularities, 0, 0, extent, height, plan.decay + 4).arc,
             rounded_up(phase + 3 * phase ** (1 / 3) + 2 * degree + plan.decay / 2),
         )
 
@@ -78,11 +79,17 @@ def can_leak(stack: Stack) -> Bool[Numeric, ""]:
 def _path(stack: Stack, light_line: Array, sizes: GuidedSizes) -> tuple[Array, Array]:
     """k and dk. The nodes crowd at the light line, where a mode at its cutoff has its pole."""
     end = stack.guided_limit()
-    depth = jnp.minimum(0.22 * end, 2.5 / sizes.extent)
-    (s, ds), (t, dt), length = unit_rule(sizes.descent), unit_rule(sizes.arc), end - light_line
-    k = -1j * depth * s**4, length * t - 1j * depth * (1 - t**4)
-    steps = -4j * depth * s**3 * ds, (length + 4j * depth * t**3) * dt
-    return light_line + jnp.concatenate(k), jnp.concatenate(steps)
+    depth = jnp.minimum(jnp.minimum(0.22 * end, 2.5 / sizes.extent), (end - light_line) / 2)
+    # The descent is slanted, since a closed guide has the poles of its cut-off modes straight down.
+    corner, length = (0.7 - 1j) * depth, end - light_line - 0.7 * depth
+    (s, ds), (t, dt) = unit_rule(sizes.descent), unit_rule(sizes.arc)
+    k = corner * s**4, corner + length * t + 1j * depth * t**4
+    steps = 4 * corner * s**3 * ds, (length + 4j * depth * t**3) * dt
+    k, steps = light_line + jnp.concatenate(k), jnp.concatenate(steps)
+    if stack.poles is None:
+        return k, steps
+    more = around_poles(stack.poles, k, steps, (light_line, end), depth)
+    return jnp.append(k, more[0]), jnp.append(steps, more[1])
 
 
 def _direct_rule(stack: Stack, layer: int, light_line: Array, count: int) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from jaxtreams._execution import checkpoint, jnp, lax, through_jax, vmap
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Columns, Contour, Degrees, Stack, pick, window
+from jaxtreams._layered import Columns, Contour, Degrees, Ellipse, Rectangle, Stack, pick, window
 from jaxtreams._objects import SphericalWaveBasis
 from jaxtreams._observables import interior_field
 from jaxtreams._operators import PhysicsArray
@@ -39,12 +39,12 @@ class Inside(NamedTuple):
 
 
 def _nearest(
-    offsets: Array, images: Images | None, measure: Callable[[Array], Array]
+    offsets: Array, images: Images | None, measure: Callable[[Array], Array], shells: int = 1
 ) -> tuple[Array, Array]:
     """The offsets from the image for which `measure` is least, and its Bloch phase."""
     if images is None:
         return offsets, jnp.ones((len(offsets), 1))
-    sites = nearby_cells(offsets, images.cell) @ images.cell
+    sites = nearby_cells(offsets, images.cell, shells) @ images.cell
     best = jnp.argmin(measure(offsets[:, None] - sites), 1)
     site = jnp.take_along_axis(sites, best[:, None, None], 1)[:, 0]
     return offsets - site, jnp.exp(1j * site @ images.kpar)[:, None]
@@ -135,7 +135,9 @@ def inside_upright(
         slope = 0 if taper is None else (taper[1] - taper[0]) / (heights[1] - heights[0])
         scale = (1 if taper is None else taper[0]) + slope * (z - heights[0])
         scale = jnp.maximum(scale, 1e-9)[:, None]
-        lateral, phase = _nearest(points[:, :2] - xy, images, section.gauge)
+        # A turned bar may reach across several cells.
+        shells = 4 if isinstance(section, Rectangle | Ellipse) else 1
+        lateral, phase = _nearest(points[:, :2] - xy, images, section.gauge, shells)
         gauge = section.gauge(lateral / scale)
         within, beyond = level & (gauge <= 1), (gauge > 1)[:, None]
         anchor = lateral / scale / jnp.where(beyond, gauge[:, None], 1)

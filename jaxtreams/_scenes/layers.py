@@ -2,14 +2,21 @@
 
 from collections.abc import Callable, Sequence
 
+import jax
 import numpy as np
 from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._foundation.checks import guard
+from jaxtreams._execution import concretely
+from jaxtreams._foundation.checks import Verdict, guard, require
 from jaxtreams._foundation.types import ArrayLike, Numeric
-from jaxtreams._foundation.values import as_real, describe, namespace
-from jaxtreams._layered import Stack
+from jaxtreams._foundation.values import as_real, describe, is_traced, known_values, namespace
+from jaxtreams._layered import Stack, backward_poles, may_run_backward
 from jaxtreams._objects import Immutable, Material, MaterialLike, as_material, settled
+
+_NEARLY_ZERO = 1e-12
+"""It stands for ε = 0, where the formulas are 0/0."""
+_CONDUCTOR = -1e18
+"""It stands for ε = −∞. The field then enters by 1e-10 wavelengths."""
 
 
 def refuse_name(material: object) -> None:
@@ -21,6 +28,10 @@ def stated_material(material: MaterialLike) -> Material | Callable:
     """A `Material`, or a dispersive model that waits for its k0."""
     refuse_name(material)
     return material if callable(material) else as_material(material)
+
+
+def _is_perfect_conductor(material: object) -> bool:
+    return isinstance(material, float | complex) and material == -np.inf
 
 
 def _brief(material: Material | Callable) -> str:
@@ -43,6 +54,7 @@ class Layers(Immutable):
     Args:
         materials: From below to above; one alone is a homogeneous medium. Each is a permittivity,
             a `Material` or a dispersive model. They may absorb, but not be magnetic or chiral.
+            `-np.inf` is a perfect conductor.
         thicknesses: Those of the inner layers, in the unit of length; two fewer than materials.
 
     Example:
@@ -66,6 +78,7 @@ class Layers(Immutable):
             )
         ok = (values >= 0) & (values < np.inf)
         values = guard(values, ok, "thicknesses must be finite and not negative")
+        given = [_CONDUCTOR if _is_perfect_conductor(x) else x for x in given]
         self._fill(materials=tuple(map(stated_material, given)), thicknesses=values)
 
     @property
@@ -88,4 +101,25 @@ def stack_of(layers: Layers, k0: Inexact[Numeric, ""]) -> Stack:
     ]
     if any(x.ndim for x in epsilon) or layers.thicknesses.ndim > 1:
         raise ValueError("layers must be one stack of single materials; use jax.vmap for a batch")
-    return Stack(k0 + 0j, namespace(epsilon).stack(epsilon), layers.interfaces)
+    xp = namespace(epsilon)
+    values = xp.stack(epsilon)
+    return Stack(k0 + 0j, xp.where(values == 0, _NEARLY_ZERO, values), layers.interfaces)
+
+
+def with_poles(stack: Stack, has_metal: bool) -> tuple[Stack, Verdict]:
+    """With its backward modes. Where ε is traced, only `has_metal` makes room for them."""
+    values = known_values(stack)
+    if is_traced(values.epsilon) and len(stack.epsilon) > 2 and not has_metal:
+        message = "a layer has become a metal: make the resolution from a scene with that metal"
+        return stack, require(~may_run_backward(values.epsilon), message)
+    if len(stack.epsilon) < 3 or not (
+        is_traced(values.epsilon) or may_run_backward(values.epsilon)
+    ):
+        return stack, 1.0
+    if is_traced(values):
+        poles, is_whole = backward_poles(values)
+    else:
+        with concretely():
+            poles, is_whole = jax.tree.map(np.asarray, backward_poles(values))
+    message = "the layers have more backward modes than can be followed: use fewer metal films"
+    return stack._replace(poles=poles), require(is_whole, message)

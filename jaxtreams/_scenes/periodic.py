@@ -29,6 +29,7 @@ from jaxtreams._particles import Joined
 from jaxtreams._scenes.fields import field_at
 from jaxtreams._scenes.forces import forces_on
 from jaxtreams._scenes.illumination import axis_of, heading
+from jaxtreams._scenes.kinds import Matrices
 from jaxtreams._scenes.plan import Plan
 from jaxtreams._scenes.run import Run, compiled
 from jaxtreams._scenes.setup import Setup
@@ -135,8 +136,13 @@ class PeriodicRun(Run):
         assert self.plan.orders is not None
         chosen = OrderSet(orders, len(orders.array), Labels(np.zeros((0, 2))), False)
         nodes, stack = orders_of(self.setup, self.source, chosen), self.setup.stack
-        n = stack.indices[stack.origin_of(heading(self.source))].real
-        return nodes, order_fluxes(self.setup, nodes.waves) / (n * jnp.cos(self.source.theta))
+        # Near grazing incidence, k_z must be rounded as in the solve, and not be k cos θ.
+        zeroth = OrderSet(Labels([[0, 0]]), 1, chosen.rim, False)
+        arriving = (
+            nodes if not orders.array[0].any() else orders_of(self.setup, self.source, zeroth)
+        )
+        kz = arriving.waves.kz[stack.origin_of(heading(self.source)), 0].real
+        return nodes, order_fluxes(self.setup, nodes.waves) * (stack.k0.real / kz)
 
     @compiled()
     def port_amplitudes(self) -> tuple[Orders, Float[Array, "q 2 2"], Complex[Array, "q 2 2"]]:
@@ -147,7 +153,9 @@ class PeriodicRun(Run):
         others = np.concatenate([integers[count:], plan.orders.rim.array])
         least = norm(nodes.kpar + 2 * np.pi * jnp.linalg.solve(cell, others.T * 1.0).T).min()
         message = "more orders propagate than the resolution holds: make it for the largest k0"
-        fluxes = guard(fluxes, least >= self.setup.stack.ks[np.array([0, -1])].real.max(), message)
+        fluxes = guard(
+            fluxes, least >= self.setup.stack.light_lines()[np.array([0, -1])].max(), message
+        )
         return nodes, fluxes, self.ports @ self._unit_pol()
 
     def _unit_pol(self) -> Complex[Numeric, "2"]:
@@ -199,7 +207,18 @@ class PeriodicRun(Run):
         return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
 
     @compiled()
+    def imbalance(self) -> Float[Array, ""]:
+        """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""
+        reflected = self.jones((0, 0), 1 - heading(self.source))
+        is_reciprocal = not any(isinstance(x, Matrices) for x in self.setup.groups)
+        skew = abs(reflected[0, 1] - reflected[1, 0]) / 2
+        return jnp.maximum(Run.imbalance(self), skew * (self.source.theta == 0) * is_reciprocal)
+
+    @compiled()
     def distance(self, other: Run) -> Float[Array, ""]:
+        """For the polarisation of the source, and for each column of `jones`."""
         assert isinstance(other, PeriodicRun)
-        _, fluxes, amplitudes = self.port_amplitudes()
-        return jnp.sqrt((fluxes * abs2(amplitudes - other.port_amplitudes()[2])).sum())
+        assert self.ports is not None and other.ports is not None
+        polarisations = jnp.column_stack([self._unit_pol(), np.eye(2)])
+        changes = abs2((self.ports - other.ports) @ polarisations)
+        return jnp.sqrt((self.port_amplitudes()[1][..., None] * changes).sum((0, 1, 2)).max())

@@ -22,9 +22,10 @@ from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import DOWN, UP, Orders, directions, radiated
 from jaxtreams._particles import Joined
+from jaxtreams._scenes.balance import Losses, imbalance, losses_of
 from jaxtreams._scenes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
 from jaxtreams._scenes.fields import with_bare_field
-from jaxtreams._scenes.finite import cartesian_far_field, cone_rule, k0_times_k
+from jaxtreams._scenes.finite import cartesian_far_field, cone_rule, far_wave_number, k0_times_k
 from jaxtreams._scenes.illumination import Emitter, emitter_of, is_transparent
 from jaxtreams._scenes.kinds import Spheres, Spheroids, Uprights
 from jaxtreams._scenes.periodic import solve_cell
@@ -136,7 +137,7 @@ def _cone(plan: Plan, setup: Setup, na: RealLike, way: int) -> tuple[Array, Arra
     """The nodes within an aperture, and the weights of their `_Cell.far` squared."""
     stack, outside = setup.stack, setup.stack.origin_of(1 - way)
     (theta, weights), u = cone_rule(stack, way, na, plan.far[0]), directions(plan.far[1])[0]
-    k = jnp.repeat(stack.ks[outside].real * jnp.sin(theta), len(u))
+    k = jnp.repeat(far_wave_number(stack, jnp.full(1, way == UP)) * jnp.sin(theta), len(u))
     weights = weights * abs(stack.indices[outside]) * is_transparent(stack, outside)
     nodes = nodes_of(k, np.tile(u, (len(theta), 1)))
     return nodes, jnp.repeat(weights, len(u)) / (2 * np.pi * len(u))
@@ -230,7 +231,7 @@ class PeriodicDipoleRun(Run):
         if not len(theta):
             return jnp.zeros((0, 3), complex)
         u, up = jnp.stack([jnp.cos(phi), jnp.sin(phi)], -1), cos >= 0
-        nodes = nodes_of(jnp.where(up, stack.ks[-1], stack.ks[0]).real * sin, u)
+        nodes = nodes_of(far_wave_number(stack, up) * sin, u)
         both = _over_nodes(self._lit, self.setup, self.source, 1, nodes).far
         amplitudes = jnp.where(up[:, None], both[:, UP], both[:, DOWN])
         return cartesian_far_field(stack, amplitudes, cos, sin, u)
@@ -286,6 +287,17 @@ class PeriodicDipoleRun(Run):
         light = emitter_of(real.stack, self.source, lit.layer)
         return with_bare_field(
             real, plan, survey, light, field, within, points, magnetic, scattered
+        )
+
+    def imbalance(self) -> Float[Array, ""]:
+        """What the lattice guides is not known, so only an excess counts."""
+        assert self.returned is not None and self.sides is not None
+        given, found = 1 + self.returned.real, self.sides.sum()
+        is_known = losses_of(self.setup).is_passive & is_transparent(
+            self.setup.stack, self._lit.layer
+        )
+        return jnp.asarray(
+            imbalance(given, found, Losses(is_known, np.zeros((), bool))) / (abs(given) + 0.01)
         )
 
     def distance(self, other: Run) -> Float[Array, ""]:

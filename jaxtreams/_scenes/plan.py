@@ -5,25 +5,31 @@ the next level confirms. Each level raises every size, so that their difference 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxtreams._coefficients import mode_count
 from jaxtreams._couplings import NEIGHBOURS, Contacts, Grid, Link
 from jaxtreams._foundation.pytrees import static_but
+from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._foundation.values import namespace
 from jaxtreams._layered import (
     Contour,
     Degrees,
     Disk,
     Ellipse,
     OrderSet,
+    Outline,
     Rectangle,
     Section,
     Tail,
+    more_than,
     rounded_up,
 )
 from jaxtreams._particles import Interior
@@ -32,6 +38,8 @@ from jaxtreams._scenes.survey import Group, Pair, Probe, Survey, above
 from jaxtreams._scenes.tiling import ArraySizes
 from jaxtreams._scenes.zone import Zone
 from jaxtreams.lattice._inner import dual, reduction
+
+Tree = TypeVar("Tree")
 
 GROWTH = 1.35
 """Of the degrees from one level to the next. Errors from edges then fall by more than half."""
@@ -65,12 +73,16 @@ def survey_in(resolution: Resolution) -> Survey:
 
 
 def refined(resolution: Resolution, steps: int = 1, survey: Survey | None = None) -> Resolution:
-    level, is_finer = resolution._level + steps, is_finer_of_two(resolution) and not steps  # noqa: SLF001
+    level, is_finer = level_of(resolution) + steps, is_finer_of_two(resolution) and not steps
     return Resolution(resolution.rtol, level, survey or survey_in(resolution), is_finer)
 
 
 def as_finer_of_two(resolution: Resolution) -> Resolution:
     return replace(resolution, _is_finer_of_two=True)
+
+
+def level_of(resolution: Resolution) -> int:
+    return resolution._level  # noqa: SLF001
 
 
 def is_finer_of_two(resolution: Resolution) -> bool:
@@ -174,7 +186,9 @@ def _tail(
     survey: Survey, effort: _Effort, wanted: float, reach: float, height: float
 ) -> tuple[Tail, float]:
     """The rule that reaches the wave number `wanted`, and its band."""
-    tail = Tail.planned(survey.limit, above(wanted * 2 * reach), 2 * reach, height, effort.decay)
+    tail = Tail.planned(
+        survey.singularities, above(wanted * 2 * reach), 2 * reach, height, effort.decay
+    )
     return tail, 4 * survey.limit * reach + tail.band / 2
 
 
@@ -188,10 +202,9 @@ def _band(survey: Survey, phase: float) -> int:
     return math.ceil(phase) if is_needed else 0
 
 
-def _upright_degrees(
+def _degrees_by_rule(
     survey: Survey, group: Group, effort: _Effort
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Along x, y and z: of the inner basis, and of the outer one."""
     sizes = np.array(group.sizes)
     scale = min(sizes.min(), 2.5 / max(group.inner_k, group.host_k))
     edges = effort.edge * np.sqrt(sizes / scale) ** 0.8 * (1.5 if group.metallic else 1)
@@ -205,6 +218,30 @@ def _upright_degrees(
     return inner, inner if group.touches else outer
 
 
+def _beyond(group: Group, degrees: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """At least one more function along each axis. Across, symmetry takes every other degree."""
+    steps = np.array([1, 1, 1] if group.form is Outline else [2, 2, 1])
+    return np.maximum(degrees, np.ceil(before / steps) * steps + 0.01)
+
+
+def _upright_degrees(
+    survey: Survey, group: Group, effort: _Effort
+) -> tuple[np.ndarray, np.ndarray]:
+    """Along x, y and z: of the inner basis, and of the outer one.
+
+    Rounded to whole functions, the rules would often give two levels the same basis. The inner one
+    converges slowly, so it grows at each level. The outer one converges exponentially, and where
+    its rule rises slowly it is enough to stay ahead of that.
+    """
+    inner, outer = _degrees_by_rule(survey, group, effort)
+    if effort.level < 1:
+        return inner, outer
+    before = effort._replace(level=effort.level - 1)
+    inner = _beyond(group, inner, _upright_degrees(survey, group, before)[0])
+    outer = _beyond(group, outer, _degrees_by_rule(survey, group, before)[1])
+    return inner, inner if group.touches else outer
+
+
 def _tail_end(group: Group, degrees: np.ndarray, effort: _Effort) -> float:
     """Polynomials of degree N take on the spectrum of their boundary from k ≈ N²/size. Before that
     they would hide charge from the integral, so this matters more than the tolerance does."""
@@ -212,20 +249,33 @@ def _tail_end(group: Group, degrees: np.ndarray, effort: _Effort) -> float:
     return float(((10 + 0.45 * whole**2) / sizes).max() + 2.2 * effort.edge * group.inner_k)
 
 
-def _sizes(survey: Survey, index: int, effort: _Effort, odd: bool) -> Sizes:
-    group = survey.groups[index]
-    if not issubclass(group.form, Section):
-        lmax, phase = _lmax(group, effort), max(group.inner_k, group.host_k) * group.reach
-        degree = max(lmax + 18, math.ceil(25 + 1.5 * phase) + 2 * effort.level)
-        return Sizes(lmax, degree=degree if group.form is Spheroids else None)
-    inner, outer = _upright_degrees(survey, group, effort)
+def _is_alone(survey: Survey) -> bool:
+    """Whether one particle is all that there is."""
     count = sum(x.particles for x in survey.groups)
-    alone = survey.cell is None and count == 1 and not survey.probes
-    mmax = 1 if alone and odd else math.ceil(outer[0])
-    if group.slope is None or alone:
+    return survey.cell is None and count == 1 and not survey.probes
+
+
+def _bases(survey: Survey, group: Group, effort: _Effort) -> tuple[np.ndarray, np.ndarray]:
+    """`_upright_degrees`, with an inner basis that holds the outer one."""
+    inner, outer = _upright_degrees(survey, group, effort)
+    if group.slope is None or _is_alone(survey):
         # The outer degrees rise too slowly to show the error that edges leave at the first level.
         first = _upright_degrees(survey, group, effort._replace(level=0))[1]
         inner = np.max([inner, outer, first * 1.25**effort.level], 0)
+    if effort.level > 0:
+        before = _bases(survey, group, effort._replace(level=effort.level - 1))
+        inner = _beyond(group, inner, before[0])
+    return inner, outer
+
+
+def _sizes(survey: Survey, index: int, effort: _Effort, odd: bool) -> Sizes:
+    group = survey.groups[index]
+    if not group.is_upright:
+        lmax, phase = _lmax(group, effort), max(group.inner_k, group.host_k) * group.reach
+        degree = max(lmax + 18, math.ceil(25 + 1.5 * phase) + 2 * effort.level)
+        return Sizes(lmax, degree=degree if group.form is Spheroids else None)
+    inner, outer = _bases(survey, group, effort)
+    mmax = 1 if odd and _is_alone(survey) else math.ceil(outer[0])
     tail, band = _tail(
         survey,
         effort,
@@ -265,6 +315,14 @@ def _grid(
     return Grid(pair.path, far, crowding, extent, taps, tuple(levels))
 
 
+def window_distance(survey: Survey, groups: Sequence[Group], gap: RealLike) -> Float[Numeric, ""]:
+    """By how much a window may blur the field of an upright body, at this gap to another."""
+    reach = max(x.reach for x in groups if x.is_upright)
+    distance = gap + sum(x.reach for x in groups if not x.is_upright)
+    xp = namespace(gap)
+    return xp.minimum(xp.maximum(distance, 0.01 * reach), 40 / survey.limit)
+
+
 def _link(
     survey: Survey, groups: tuple[Group, ...], sizes: tuple[Sizes, ...], pair: Pair, effort: _Effort
 ) -> Link:
@@ -273,8 +331,7 @@ def _link(
     degree, decay = sum(s.lmax for s in sizes) + 2 - len(groups), effort.decay
     reach = max((g.reach for g in upright), default=0.0)
     if upright:
-        distance = pair.gap + sum(g.reach for g in groups if g not in upright)
-        distance = min(max(distance, 0.01 * reach), 40 / survey.limit)
+        distance = float(window_distance(survey, groups, pair.gap))
         phase = 2.6 * effort.smooth + (10 + 3 * degree if degree else 2)
         # The main lobe of the window's transform may reach a little into the other body: for
         # pillars and fins, that errs up to twenty times less than one that ends at the gap.
@@ -285,7 +342,7 @@ def _link(
         return Link(None)
     extent = pair.extent * (1.1 if survey.cell is None else 1)
     contour = Contour.planned(
-        survey.limit, width, sharpness, extent, pair.height, decay + degree / 2
+        survey.singularities, width, sharpness, extent, pair.height, decay + degree / 2
     )
     grid, contacts = None, None
     many = len(groups) == 2 and groups[0].particles * groups[1].particles >= _TABLE_PAIRS
@@ -368,7 +425,9 @@ def _array_sizes(survey: Survey, sizes: Sizes, effort: _Effort) -> ArraySizes:
         tuple(ranks),
         int(np.clip(strong, 18, 48)),
         contour,
-        Contour.planned(survey.limit, width, sharpness, extent, survey.height, effort.decay),
+        Contour.planned(
+            survey.singularities, width, sharpness, extent, survey.height, effort.decay
+        ),
         own,
         max(math.exp(-effort.decay - 2), 1e-12),
     )
@@ -379,11 +438,23 @@ def _bloch_nodes(counts: tuple[float, float], effort: _Effort) -> tuple[int, int
     return math.ceil(counts[0] * effort.bloch), 6 * math.ceil(counts[1] * effort.bloch / 6) + 1
 
 
+def _finer_rules(planned: Tree, before: Tree) -> Tree:
+    """With each contour and tail beyond that of the level `before`."""
+
+    def is_rule(part: object) -> bool:
+        return isinstance(part, Contour | Tail)
+
+    others = iter([x for x in jax.tree.leaves(before, is_rule) if is_rule(x)])
+    return jax.tree.map(
+        lambda x: x.beyond(next(others)) if is_rule(x) else x, planned, is_leaf=is_rule
+    )
+
+
 @lru_cache(128)
 def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
     """`normal` says that all sources are plane waves along z. One symmetric particle then needs
     only half of its modes."""
-    survey, effort = survey_in(resolution), _Effort(resolution.rtol, resolution._level)  # noqa: SLF001
+    survey, effort = survey_in(resolution), _Effort(resolution.rtol, level_of(resolution))
     single = len(survey.groups) == 1 and survey.groups[0].particles == 1
     odd = normal and single and survey.groups[0].form in (Disk, Rectangle, Ellipse)
     indices = range(len(survey.groups))
@@ -402,6 +473,11 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         for a in indices
     )
     probes = {x.layer: _probe_links(survey, sizes, x, effort) for x in survey.probes}
+    array = survey.tiling and _array_sizes(survey, sizes[0], effort)
+    before = plan_of(refined(resolution, -1), normal) if effort.level > 0 else None
+    if before is not None:
+        rules = before.sizes, before.links, before.probes, before.array
+        sizes, links, probes, array = _finer_rules((sizes, links, probes, array), rules)
     extent = max([survey.extent, *(pair.extent for x in survey.probes for pair in x.pairs)])
     height = max([survey.height, *(pair.height for x in survey.probes for pair in x.pairs)])
     orders = None
@@ -414,6 +490,11 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
     polar *= 1.2**effort.level if survey.layer_count > 2 else 1
     beam, zone = beam_nodes(survey.beam + degree, decay), None
     far = rounded_up(polar), rounded_up(k * extent + 2 * min(degree, decay) + decay)
+    if before is not None and survey.cell is None:
+        beam, far = (
+            (more_than(own[0], other[0]), more_than(own[1], other[1]))
+            for own, other in ((beam, before.beam), (far, before.far))
+        )
     if survey.cell is not None and survey.beam:
         beam = _bloch_nodes(beam_nodes(survey.beam, 6), effort)
     if survey.cell is not None and survey.probes:
@@ -429,6 +510,6 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         beam,
         far,
         decay,
-        survey.tiling and _array_sizes(survey, sizes[0], effort),
+        array,
         zone,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -10,18 +10,21 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxtreams._execution import METER, jnp, vmap
+from jaxtreams._execution import METER, concretely, jnp, vmap
 from jaxtreams._foundation.checks import Verdict, require
+from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
-from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._foundation.values import is_traced, known_values, namespace
 from jaxtreams._scenes.array_run import ArrayRun
 from jaxtreams._scenes.arrays import check_array, solve_array
 from jaxtreams._scenes.clearance import all_pairs, clearance
 from jaxtreams._scenes.clouds import is_cloud, solve_cloud
+from jaxtreams._scenes.coverage import Dipoles, far_field_is_in_range, is_in_range
 from jaxtreams._scenes.finite import FiniteRun, Lighting, solve_finite
 from jaxtreams._scenes.illumination import heading, is_transparent
 from jaxtreams._scenes.kinds import Uprights
+from jaxtreams._scenes.memory import solve_bytes, way_out
 from jaxtreams._scenes.mixtures import mixture_sizes
 from jaxtreams._scenes.periodic import PeriodicRun, solve_periodic
 from jaxtreams._scenes.periodic_beam import PeriodicBeamRun, solve_beam
@@ -30,13 +33,14 @@ from jaxtreams._scenes.plan import Plan, Resolution, plan_of, refined, survey_in
 from jaxtreams._scenes.run import Run
 from jaxtreams._scenes.setup import Setup, layers_at, room, tolerance
 from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source
-from jaxtreams._scenes.survey import above, beam_phase, point_hull, probes_of
+from jaxtreams._scenes.survey import above, beam_phase, point_hull, probes_of, survey_of
 from jaxtreams._scenes.system import Amplitudes
 
 Result = TypeVar("Result")
 
 _FEWEST_SITES = {"upright": 8, "loose": 20, "round": 300}
 """From this many particles on a grid, the fast solve is chosen. Loose ones are off their sites."""
+_STEEPEST = np.pi / 2 - 1e-7
 _FEW_SOURCES = 8
 """A plain call takes up to this many in turn, which needs no trace."""
 
@@ -140,6 +144,16 @@ def check_source(setup: Setup, source: Source, layer: int | None) -> Verdict:
     return verdict
 
 
+def _short_of_grazing(source: Source) -> Source:
+    """Beyond, sin θ would be rounded so that the wave carries no power onto the layers."""
+    if not isinstance(source, PlaneWave) or not (
+        is_traced(source.theta) or abs(source.theta) > _STEEPEST
+    ):
+        return source
+    theta = namespace(source.theta).clip(source.theta, -_STEEPEST, _STEEPEST)
+    return eqx.tree_at(lambda x: x.theta, source, theta)
+
+
 class Batch(NamedTuple):
     """The static description of sources that share a program."""
 
@@ -166,6 +180,8 @@ class Problem(Module):
             layer = _layer_of(setup, source, resolution) if isinstance(source, Dipole) else None
             verdict = verdict * check_source(setup, source, layer)
             places.setdefault((layer, jax.tree.structure(source)), []).append(i)
+        if setup.cell is not None or len(setup.stack.epsilon) > 1:
+            sources = list(map(_short_of_grazing, sources))
         stacked = tuple(
             jax.tree.map(lambda *x: namespace(x).stack(x), *(sources[i] for i in own))
             for own in places.values()
@@ -186,6 +202,37 @@ class Problem(Module):
         return problem, verdict
 
     @property
+    def count(self) -> int:
+        """Of the sources."""
+        return sum(len(batch.places) for batch in self.batches)
+
+    @property
+    def dipoles(self) -> Dipoles:
+        pairs = zip(self.batches, self.sources, strict=True)
+        return [(cast(int, own.layer), x.position) for own, x in pairs if isinstance(x, Dipole)]
+
+    def within_range(self) -> tuple["Problem", Verdict]:
+        """For a resolution that another scene may have made. If its quadratures cannot follow this
+        one, known values get their own at the same level, and traced ones are refused."""
+        survey, known = survey_in(self.resolution), known_values(self)
+        ok = is_in_range(known.setup, known.dipoles, survey, self.plan)
+        if is_traced(known):
+            message = (
+                "the scene is out of the range of its resolution: the particles lie farther apart, "
+                "the layers are thicker or k0 is larger. Make it from the most demanding scene"
+            )
+            return self, require(ok, message)
+        dipoles = np.concatenate([np.zeros((0, 3)), *(x for _, x in known.dipoles)])
+        if self.setup.cell is None:
+            for points in dipoles[:, None] if len(dipoles) else [None]:
+                ok &= far_field_is_in_range(known.setup, points, self.plan)
+        if ok:
+            return self, 1.0
+        with concretely():
+            own = survey_of([jax.tree.map(np.asarray, known.setup)], dipoles, survey.beam)
+        return self.at(refined(self.resolution, 0, own)), 1.0
+
+    @property
     def plan(self) -> Plan:
         plan = plan_of(self.resolution, self.normal)
         groups, array = self.setup.groups, plan.array
@@ -201,6 +248,11 @@ class Problem(Module):
             return plan._replace(array=None)
         return plan._replace(array=mixture_sizes(self.resolution)) if len(groups) > 1 else plan
 
+    @property
+    def bytes(self) -> float:
+        """About the peak of `solve`."""
+        return solve_bytes(self.setup, self.plan, self.method, self.count)
+
     def refined(self, steps: int) -> "Problem":
         return self.at(refined(self.resolution, steps))
 
@@ -210,6 +262,8 @@ class Problem(Module):
     def solve(self) -> list[tuple]:
         """For each batch, the fields that its runs hold beyond the problem. They have a first
         axis if it has several sources."""
+        what = f"the solve of {sum(kind.count for kind in self.setup.groups)} particles"
+        require_machine_memory(self.bytes, what, way_out(self.setup, self.method))
         if self.setup.cell is None:
             return [(x,) for x in self._solve_finite()]
         return list(map(self._solve_batch_on_lattice, self.batches, self.sources))

@@ -1,19 +1,20 @@
 """The error of a solution, from its difference to that of another level."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
 from jax import Array
 from jaxtyping import Float
 
 from jaxtreams import config
-from jaxtreams._execution import lax
-from jaxtreams._scenes.arrays import array_bytes
-from jaxtreams._scenes.plan import Plan, is_finer_of_two, survey_in
+from jaxtreams._execution import jnp, lax
+from jaxtreams._foundation.limits import machine_limit
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._scenes.coverage import strain
+from jaxtreams._scenes.plan import Plan, Resolution, is_finer_of_two, survey_in
 from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.sources import Source
 from jaxtreams._scenes.survey import Survey
-from jaxtreams._scenes.system import needs_matrix
 
 OF_COARSER = 1.8
 """The difference of two levels misses the error of the finer one, which may be half as large."""
@@ -61,20 +62,12 @@ def is_affordable(problem: Problem) -> bool:
             degrees = sizes.interior.degrees
             if 3 * group.form.labels(degrees).shape[2] * degrees.vertical > _LARGEST_BLOCK:
                 return False
-    if plan.array is not None:
-        return array_bytes(plan, sum(len(x.places) for x in problem.batches)) <= config.MAX_BYTES
-    if _bloch_work(plan, survey) > _LARGEST_WORK:
+    if problem.bytes > min(config.MAX_BYTES * (1.25 if plan.array is None else 1), machine_limit()):
         return False
-    if survey.cell is not None or sum(group.particles for group in survey.groups) == 1:
-        return True
-    counts = plan.mode_counts(survey)
-    entries = sum(
-        counts[t] * counts[s]
-        for t, s in np.ndindex(len(counts), len(counts))
-        if needs_matrix(plan.links[t][s], survey.groups[s].particles, t == s)
-    )
-    tabulated = any(link.grid for row in plan.links for link in row)
-    return 32 * entries <= config.MAX_BYTES and not (tabulated and sum(counts) > _MOST_IN_LAYERS)
+    is_tabulated = plan.array is None and any(link.grid for row in plan.links for link in row)
+    if survey.cell is None and is_tabulated and plan.unknowns(survey) > _MOST_IN_LAYERS:
+        return False
+    return _bloch_work(plan, survey) <= _LARGEST_WORK
 
 
 def distances(
@@ -86,9 +79,29 @@ def distances(
     return problem.each(one, state, other_state)
 
 
-def estimate_error(problem: Problem, state: list) -> Float[Array, "*sources"]:
+def errors_of(
+    problem: Problem, state: list, changes: Float[Numeric, "*sources"]
+) -> Float[Array, "*sources"]:
+    """These `changes` between two levels, or what the conservation laws show if that is more."""
+    proved = problem.each(lambda x, layer, own: problem.run(x, own, layer).imbalance(), state)
+    return jnp.maximum(changes, proved)
+
+
+class Check(NamedTuple):
+    """The solution at another level."""
+
+    resolution: Resolution
+    state: list[tuple]
+    factor: Float[Numeric, ""] | float
+    """From the difference to it to the error."""
+
+
+def estimate_error(problem: Problem, state: list) -> tuple[Float[Array, "*sources"], Check]:
     """From the next level; or from the last, where that is too large or a search has done so."""
     problem, state = lax.stop_gradient((problem, state))
     finer = not is_finer_of_two(problem.resolution) and is_affordable(problem.refined(1))
     other = problem.refined(1 if finer else -1)
-    return distances(problem, state, other, other.solve()) * (OF_COARSER if finer else OF_FINER)
+    strained = strain(problem.setup, problem.dipoles, survey_in(problem.resolution), problem.plan)
+    check = Check(other.resolution, other.solve(), (OF_COARSER if finer else OF_FINER) * strained)
+    changes = check.factor * distances(problem, state, other, check.state)
+    return errors_of(problem, state, changes), check

@@ -13,6 +13,7 @@ from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import Bodies
+from jaxtreams._scenes.balance import imbalance, losses_of
 from jaxtreams._scenes.plan import Plan
 from jaxtreams._scenes.setup import Setup
 from jaxtreams._scenes.sources import Source
@@ -91,6 +92,10 @@ class Run(Module):
     def iterations(self) -> tuple[Array, Array]:
         """The steps of the solver, and its residual."""
         return jnp.max(self.amplitudes.iterations), jnp.max(self.amplitudes.residual)
+
+    def imbalance(self) -> Float[Array, ""]:
+        """The error of the amplitudes that the conservation laws prove."""
+        return jnp.asarray(imbalance(np.ones(()), self.shares().sum(), losses_of(self.setup)))
 
     @abc.abstractmethod
     def distance(self, other: "Run") -> Float[Array, ""]:

@@ -31,7 +31,7 @@ from jaxtreams._foundation.values import (
 from jaxtreams._layered import Orders
 from jaxtreams._objects import Immutable, Lattice, cell_of, settled, unchecked
 from jaxtreams._scenes.illumination import is_transparent
-from jaxtreams._scenes.layers import Layers, stack_of
+from jaxtreams._scenes.layers import Layers, stack_of, with_poles
 from jaxtreams._scenes.plan import Plan, Resolution, plan_of, survey_in
 from jaxtreams._scenes.problem import Problem, as_sources
 from jaxtreams._scenes.refinement import estimate_error
@@ -179,8 +179,9 @@ class Scene(Immutable):
             for a, b in np.ndindex(len(survey.groups), len(survey.groups)):
                 if (pairs := survey.pairs[a][b].neighbours) is not None:
                     neighbours[a, b] = pairs.array
+        stack, verdict = with_poles(stack, resolution is None or survey_in(resolution).has_metal)
         setup = Setup(stack, grouped(kinds, layout), cell, layout)
-        return setup, check_geometry(known_values(setup), neighbours)
+        return setup, verdict * check_geometry(known_values(setup), neighbours)
 
     def resolution(
         self,
@@ -257,7 +258,7 @@ class Scene(Immutable):
         """
         if method not in METHODS:
             raise ValueError(f"method must be one of {METHODS}, got {method!r}")
-        wave_number, sources, error = _real_k0(k0), as_sources(source), None
+        wave_number, sources = _real_k0(k0), as_sources(source)
         check_source_slips(sources, wave_number)
         if resolution is None:
             tolerance = _as_rtol(DEFAULT_RTOL if rtol is None else rtol)
@@ -266,7 +267,7 @@ class Scene(Immutable):
                 setup, verdict = self._at(wave_number, None)
             known = _values_of(setup, "solve")
             with concretely():
-                problem, state, error = search([known], [given], tolerance, method, True)
+                problem, state, error, check = search([known], [given], tolerance, method, True)
             if is_traced(setup, sources):
                 problem, valid = Problem.of(setup, sources, problem.resolution, method)
                 state, verdict = problem.solve(), verdict * valid
@@ -277,11 +278,12 @@ class Scene(Immutable):
                 )
             setup, verdict = self._at(wave_number, resolution)
             problem, valid = Problem.of(setup, sources, resolution, method)
-            _, state, error = left_over(problem) or (problem, problem.solve(), None)
-            verdict = verdict * valid
+            problem, in_range = problem.within_range()
+            _, state, error, check = left_over(problem) or (problem, problem.solve(), None, None)
+            verdict = verdict * valid * in_range
             # A finer solve costs several times as much, so traced calls leave it to `checked`.
             if CHECKING.value or not is_traced(state):
-                error = estimate_error(problem, state) if error is None else error
+                error, check = estimate_error(problem, state) if error is None else (error, check)
                 _report(error, resolution.rtol, verdict)
         listed = isinstance(source, list | tuple)
         return unchecked(
@@ -290,6 +292,7 @@ class Scene(Immutable):
             _state=state,
             _verdict=settled(verdict),
             _error=error,
+            _check=None if is_staging() else check,
             _listed=listed,
         )
 

@@ -20,7 +20,9 @@ from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
 from jaxtreams._scenes.refinement import (
     OF_COARSER,
     OF_FINER,
+    Check,
     distances,
+    errors_of,
     estimate_error,
     is_affordable,
 )
@@ -38,6 +40,7 @@ class Solved(NamedTuple):
     problem: Problem
     state: list[tuple]
     error: Float[Numeric, "*sources"]
+    check: Check
 
 
 _LEFT_OVER: weakref.WeakKeyDictionary[Resolution, Solved] = weakref.WeakKeyDictionary()
@@ -69,19 +72,24 @@ def search(
             say(f"solving level {level} with {unknowns} unknowns for rtol = {rtol:g}{so_far}")
             return [x.solve() for x in problems]
 
-        states, level = solved(problems, 0), 0
+        states, level, check = solved(problems, 0), 0, None
         while level < _LEVELS and is_affordable(problems[0].refined(1)):
             level, finer = level + 1, [x.refined(1) for x in problems]
             following = solved(finer, level)
             changes = np.array(list(map(distances, problems, states, finer, following)))
-            errors = OF_COARSER * changes
-            if not keeps_finer and not errors.max() > rtol:
-                break
-            problems, states, errors = finer, following, OF_FINER * changes
+            if not keeps_finer:
+                errors = np.array(list(map(errors_of, problems, states, OF_COARSER * changes)))
+                check = Check(finer[-1].resolution, following[-1], OF_COARSER)
+                if not errors.max() > rtol:
+                    break
+            check = Check(problems[-1].resolution, states[-1], OF_FINER)
+            problems, states = finer, following
+            errors = np.array(list(map(errors_of, problems, states, OF_FINER * changes)))
             if keeps_finer and not errors.max() > rtol:
                 break
-        if not level:
-            errors = np.array(list(map(estimate_error, problems, states)))
+        if check is None:
+            estimates, checks = zip(*map(estimate_error, problems, states), strict=True)
+            errors, check = np.array(estimates), checks[-1]
         say(f"the error is {errors.max():.1e} after {time.perf_counter() - started:.1f} s")
     if np.isnan(errors).any():
         raise ValueError(
@@ -96,7 +104,7 @@ def search(
     problem = problems[-1]
     if keeps_finer:
         problem = problem.at(as_finer_of_two(problem.resolution))
-    return Solved(problem, states[-1], jnp.asarray(errors[-1]))
+    return Solved(problem, states[-1], jnp.asarray(errors[-1]), check)
 
 
 def handed_on(solved: Solved) -> Resolution:

@@ -14,7 +14,7 @@ from jaxtreams._foundation.checks import CHECKING, ValidityWarning, guard, warn_
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, ScalarLike
 from jaxtreams._foundation.values import as_integer, is_traced, namespace
-from jaxtreams._layered import Degrees, Stack, Tail, pick
+from jaxtreams._layered import Degrees, Singularities, Stack, Tail, pick
 from jaxtreams._objects import MaterialLike, SphericalWaveBasis
 from jaxtreams._operators import Medium, efield
 from jaxtreams._particles import Interior
@@ -37,7 +37,7 @@ def _sizes(kind: Uprights, lmax: int, degree: int) -> Sizes:
         Degrees(lateral_degrees(form, np.full(2, x), lmax), x + 1) for x in (few, degree)
     )
     band = aspect * (14 + 0.3 * degree**2) / (1 if kind.taper is None else 3)
-    tail = Tail.planned(1.5 * lmax, 2 * band, 2, 2, 16)
+    tail = Tail.planned(Singularities(lmax, 1.5 * lmax), 2 * band, 2, 2, 16)
     levels = 0 if kind.taper is None else math.ceil(degree + 0.6 * band)
     return Sizes(
         0,

@@ -17,6 +17,7 @@ from jaxtreams._scenes.sources import Directed, GaussianBeam, Source
 
 _SMALLEST, _LARGEST, _THICKEST = 2e-3, 100, 5000
 """In vacuum wavelengths: of a whole scene, of a particle or a cell, and of a layer."""
+_THICKEST_COHERENT = 100
 _SMALL = 0.25
 """A `k0` that lacks its 2π, or is a wavelength in µm, shrinks most scenes below this."""
 _MOST_SLENDER = 300
@@ -135,6 +136,13 @@ def _check_scale(
         lengths.append((float(layers.thicknesses.max()) / wavelength, "a layer"))
         if lengths[-1][0] > _THICKEST:
             warn(f"a layer is {lengths[-1][0]:.3g} wavelengths thick. {_UNITS}")
+        elif lengths[-1][0] > _THICKEST_COHERENT:
+            warn(
+                f"layers.materials[{np.ravel(layers.thicknesses).argmax() + 1}] is "
+                f"{lengths[-1][0]:.3g} wavelengths thick, and is solved as coherent, with fringes "
+                "that few measurements resolve. For an incoherent layer, such as a wafer, make it "
+                "a half-space, or average the powers over half a wavelength of its thickness"
+            )
         # Sheets of one atom absorb, or else they would not be worth a layer.
         thicknesses = np.ravel(layers.thicknesses)
         for material, thickness in zip(layers.materials[1:], thicknesses, strict=False):

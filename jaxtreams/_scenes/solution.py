@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp, kernel, plain_in_numpy, vmap
-from jaxtreams._foundation.checks import guard, require
+from jaxtreams._foundation.checks import guard, require, warn_unless
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
 from jaxtreams._foundation.values import (
@@ -20,16 +20,29 @@ from jaxtreams._foundation.values import (
     as_scalar,
     describe,
     is_traced,
+    known_values,
     namespace,
     require_static,
 )
 from jaxtreams._objects import Immutable, index_batch
+from jaxtreams._scenes.accuracy import accurate
+from jaxtreams._scenes.balance import Losses, losses_of
 from jaxtreams._scenes.illumination import heading
 from jaxtreams._scenes.plan import Resolution, survey_in
 from jaxtreams._scenes.problem import Problem
-from jaxtreams._scenes.refinement import estimate_error
+from jaxtreams._scenes.refinement import Check, estimate_error
 from jaxtreams._scenes.run import Run
 from jaxtreams._scenes.sources import Directed, Source, leaving
+from jaxtreams._scenes.survey import placed_as
+
+_GAIN = (
+    " is negative in a scene without gain, so the solve has failed: make the resolution from this "
+    "scene, or with a smaller rtol"
+)
+_NO_POWER = 1e-10
+"""A cross section times k0² that may be rounding."""
+_NO_FIELD = 1e-10
+"""Likewise a field, over that of its source."""
 
 
 def _is_one(verdict: Numeric) -> bool:
@@ -55,6 +68,25 @@ def _leaving(run: Run, onwards: bool) -> Array:
     return _share(shares, heading(run.source) if onwards else 1 - heading(run.source))
 
 
+def _of_runs(function: Callable[[Run], Array], problem: Problem, state: list[tuple]) -> Array:
+    def one(source: Source, layer: int | None, own: tuple) -> Array:
+        return function(problem.run(source, own, layer))
+
+    return problem.each(one, state)
+
+
+def _extinction(run: Run) -> Float[Array, ""]:
+    power, stack = run.cross_sections("ext"), run.setup.stack
+    is_fine = ~(losses_of(run.setup).is_passive & (power * stack.k0.real**2 < -_NO_POWER))
+    is_lossless = Losses.of(stack.epsilon).is_lossless
+    message = (
+        "xs_ext is negative. That is right only if the particles make the layers absorb less: "
+        "read error, and compare with a smaller rtol"
+    )
+    warn_unless(is_fine | is_lossless, message)
+    return guard(power, is_fine | ~is_lossless, "xs_ext" + _GAIN)
+
+
 class Solution(Immutable):
     """What `Scene.solve` returns. Each result is computed when it is asked for.
 
@@ -77,6 +109,8 @@ class Solution(Immutable):
     _verdict: Float[Numeric, "..."]
     """1, or NaN for bad traced input."""
     _error: Float[Array, "..."] | None
+    _check: Check | None
+    """What a plain solve has compared itself with."""
     _listed: bool = eqx.field(static=True)
 
     def __init__(self) -> None:
@@ -89,19 +123,31 @@ class Solution(Immutable):
         result = function(self)
         if jnp.issubdtype(result.dtype, jnp.inexact) and not _is_one(self._verdict):
             result = result * self._verdict
-        is_single = sum(len(batch.places) for batch in self._problem.batches) == 1
-        return result[None] if self._listed and is_single else result
+        return result[None] if self._listed and self._problem.count == 1 else result
 
     def _each(self, function: Callable[[Run], Array]) -> Array:
+        return self._over_batch(lambda x: _of_runs(function, x._problem, x._state))  # noqa: SLF001
+
+    def _accurately(
+        self, name: str, function: Callable[[Run], Array], floor: float, refines: bool = True
+    ) -> Array:
+        """For vectors that `error` does not cover."""
+
         def of_all(solution: Solution) -> Array:
-            problem, state = solution._problem, solution._state
-
-            def one(source: Source, layer: int | None, own: tuple) -> Array:
-                return function(problem.run(source, own, layer))
-
-            return problem.each(one, state)
+            solved = solution._problem, solution._state, solution._check
+            return accurate(name, partial(_of_runs, function), *solved, floor, refines)
 
         return self._over_batch(of_all)
+
+    def _not_negative(self, name: str, function: Callable[[Run], Array]) -> Array:
+        """For a power that a passive scene takes, as a share of what it is given."""
+        least = -max(20 * self.resolution.rtol, 0.02)
+
+        def checked(run: Run) -> Array:
+            power = function(run)
+            return guard(power, ~(losses_of(run.setup).is_passive & (power < least)), name + _GAIN)
+
+        return self._each(checked)
 
     def __getitem__(self, index: int | slice) -> "Solution":
         """One of a batch that came out of `jax.vmap`."""
@@ -129,7 +175,7 @@ class Solution(Immutable):
     @property
     def absorption(self) -> Float[Array, "..."]:
         """The rest: what particles and layers absorb and, of a beam, what the layers guide away."""
-        return self._each(lambda run: _share(run.shares(), None))
+        return self._not_negative("absorption", lambda run: _share(run.shares(), None))
 
     def power(self, order: IntegersLike, side: str) -> Float[Array, "..."]:
         """The share of the incident power in one diffraction order; 0 if it is evanescent.
@@ -151,12 +197,12 @@ class Solution(Immutable):
             side: "above" or "below": where it leaves.
         """
         indices, way = _as_order(order), leaving(side)
-        return self._each(lambda run: run.jones(indices, way))
+        return self._accurately("jones", lambda run: run.jones(indices, way), 1.0, refines=False)
 
     @property
     def xs_ext(self) -> Float[Array, "..."]:
         """The extinction cross section, in L²: what the reflected and the transmitted wave lose."""
-        return self._each(lambda run: run.cross_sections("ext"))
+        return self._each(_extinction)
 
     @property
     def xs_sca(self) -> Float[Array, "... 2"]:
@@ -175,9 +221,18 @@ class Solution(Immutable):
         flat = guard(places, abs(places) < np.inf, "points must be finite").reshape(-1, 3)
         if not len(flat):
             return self._each(lambda run: jnp.zeros(places.shape, complex))
-        return self._each(
-            lambda run: run.field(flat, magnetic, part == "scattered", survey).reshape(places.shape)
-        )
+
+        def field(run: Run) -> Array:
+            own = placed_as(survey, run.setup)
+            return run.field(flat, magnetic, part == "scattered", own).reshape(places.shape)
+
+        return self._accurately("hfield" if magnetic else "efield", field, self._least_field())
+
+    def _least_field(self) -> float:
+        """The rounding of the field of a source, which is 1 for a wave and k0³ for a dipole."""
+        k0 = known_values(self._problem.setup.stack.k0)
+        is_of_dipoles = bool(self._problem.dipoles) and not is_traced(k0)
+        return _NO_FIELD * (float(np.abs(k0).min()) ** 3 if is_of_dipoles else 1)
 
     def efield(self, points: ArrayLike, part: str = "total") -> Complex[Array, "... 3"]:
         """The electric field, in any layer and inside the particles.
@@ -259,7 +314,7 @@ class Solution(Immutable):
     @property
     def purcell(self) -> Float[Array, "..."]:
         """The power of a dipole, over its power in the unbounded medium of its layer."""
-        return self._each(lambda run: run.purcell())
+        return self._not_negative("purcell", lambda run: run.purcell())
 
     @property
     def forces(self) -> Float[Array, "... particles 3"]:
@@ -267,7 +322,9 @@ class Solution(Immutable):
         survey = survey_in(self.resolution)
         if not survey.groups:
             return self._each(lambda run: jnp.zeros((0, 3)))
-        return self._each(lambda run: take(run.forces(survey), survey.layout.order(), 0))
+        return self._accurately(
+            "forces", lambda run: take(run.forces(survey), survey.layout.order(), 0), 0
+        )
 
     @property
     def error(self) -> Float[Array, "..."]:
@@ -278,7 +335,7 @@ class Solution(Immutable):
 
         def of_all(solution: Solution) -> Array:
             known = solution._error
-            return estimate_error(solution._problem, solution._state) if known is None else known
+            return estimate_error(solution._problem, solution._state)[0] if known is None else known
 
         return self._over_batch(of_all)
 

@@ -8,14 +8,16 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
+import jax
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxtreams._execution import concretely, kernel
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric, RealLike
-from jaxtreams._layered import Outline, Section, Stack, fourier_analysis
-from jaxtreams._scenes.clearance import clearance, lateral_reach, near_pairs
+from jaxtreams._foundation.values import is_traced, known_values, namespace
+from jaxtreams._layered import Outline, Section, Singularities, Stack, fourier_analysis, is_metallic
+from jaxtreams._scenes.clearance import Clearance, clearance, lateral_reach, near_pairs
 from jaxtreams._scenes.illumination import BEAM_EDGE, heading
 from jaxtreams._scenes.kinds import Hull, Kind, Rounded, Uprights
 from jaxtreams._scenes.setup import Layout, Setup, layers_at, room, tolerance
@@ -62,6 +64,10 @@ class Group(NamedTuple):
     ripple: int = 0
     """The order of an outline's finest feature."""
 
+    @property
+    def is_upright(self) -> bool:
+        return issubclass(self.form, Section)
+
 
 class Pair(NamedTuple):
     """Between two groups, or from a dipole."""
@@ -101,7 +107,7 @@ class Survey(NamedTuple):
     limit: float
     """The largest `Stack.guided_limit`."""
     outer_k: float
-    """The largest real wave number of the two half-spaces."""
+    """The largest light line of the two half-spaces."""
     cell: tuple[tuple[float, ...], ...] | None
     centre: tuple[float, ...]
     extent: float
@@ -114,6 +120,12 @@ class Survey(NamedTuple):
     tiling: Tiling | None = None
     least_k: float = 0.0
     """The least `Stack.least_k`."""
+    has_metal: bool = False
+    """Whether a layer is metallic, so that the stack may come to have backward modes."""
+
+    @property
+    def singularities(self) -> Singularities:
+        return Singularities(self.least_k, self.limit)
 
     @property
     def levels(self) -> tuple[float, float]:
@@ -127,30 +139,49 @@ def point_hull(positions: Float[Numeric, "n 3"]) -> Hull:
     )
 
 
+def axis_distance(first: Float[Numeric, "n 2"], second: Float[Numeric, "m 2"]) -> Numeric:
+    """A bound on the largest between two sets of axes."""
+    xp = namespace(first, second)
+    return xp.hypot(*xp.maximum(first.max(0) - second.min(0), second.max(0) - first.min(0)))
+
+
 def _diameter(first: Hull, second: Hull) -> float:
-    spans = np.maximum(first.xy.max(0) - second.xy.min(0), second.xy.max(0) - first.xy.min(0))
-    return float(np.hypot(*spans)) + lateral_reach(first) + lateral_reach(second)
+    return float(axis_distance(first.xy, second.xy)) + lateral_reach(first) + lateral_reach(second)
 
 
-def _height(setup: Setup, *heights: Numeric) -> float:
-    levels = np.concatenate([setup.stack.interfaces, *(x.ravel() for x in heights)])
-    return float(np.ptp(levels)) if len(levels) else 0.0
+def vertical_range(setup: Setup, *heights: Numeric) -> Float[Numeric, ""]:
+    """Of the interfaces and these heights."""
+    xp = namespace(setup.stack.interfaces, heights)
+    levels = xp.concatenate([setup.stack.interfaces, *(x.ravel() for x in heights)])
+    return xp.ptp(levels) if len(levels) else np.zeros(())
 
 
-def _path(setup: Setup, hulls: Sequence[Hull], layers: Sequence[int]) -> float:
+def shortest_path(setup: Setup, hulls: Sequence[Hull], layers: Sequence[int]) -> Float[Numeric, ""]:
+    """See `Pair.path`."""
     if layers[0] == layers[1]:
         first, second = (room(setup.stack, layers[0], x.heights).min(0) for x in hulls)
-        return float((first + second).min(initial=np.inf))
+        return (first + second).min(initial=np.inf)
     lower, upper = hulls if layers[0] < layers[1] else hulls[::-1]
-    return float(upper.heights.min() - lower.heights.max())
+    return upper.heights.min() - lower.heights.max()
 
 
-def _half_sizes(kind: Kind) -> tuple[float, float, float]:
+def half_sizes(kind: Kind) -> Float[Numeric, "3"]:
+    """See `Group.sizes`."""
+    xp = namespace(kind)
     if isinstance(kind, Uprights):
-        x, y = kind.section.half_widths().max(0)
-        return float(x), float(y), float(np.diff(kind.heights).max()) / 2
-    radius = float(kind.hull().ball.max())
-    return radius, radius, radius
+        return xp.append(kind.section.half_widths().max(0), xp.diff(kind.heights).max() / 2)
+    return kind.hull().ball.max() * np.ones(3)
+
+
+def _is_stacked(gaps: Clearance) -> Bool[Numeric, "pairs images"]:
+    return gaps.lateral < 0.7 * gaps.vertical
+
+
+def effective_gaps(first: Kind, second: Kind, gaps: Clearance) -> Float[Numeric, "pairs images"]:
+    """A window must stay open for longer where the field decays along z alone."""
+    if not (isinstance(first, Uprights) and isinstance(second, Uprights)):
+        return gaps.total
+    return gaps.total * namespace(gaps).where(_is_stacked(gaps), 0.4, 1)
 
 
 def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
@@ -159,13 +190,12 @@ def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
     pairs = near_pairs(hulls[0], hulls[1], a == b, periodic, slack=1)
     gaps = clearance(hulls[0], hulls[1], pairs, setup.cell, a == b, shells)
     contacts, stretch = None, 1.0
-    total, reach = gaps.total, lateral_reach(hulls[0]) + lateral_reach(hulls[1])
+    total, reach = effective_gaps(*kinds, gaps), lateral_reach(hulls[0]) + lateral_reach(hulls[1])
     if all(isinstance(x, Uprights) for x in kinds):
-        size = min(min(_half_sizes(x)) for x in kinds)
-        stacked = gaps.lateral < 0.7 * gaps.vertical
-        touching = total < np.where(stacked, max(0.1 * reach, 0.3 * size), 0.04 * size)
-        # A window must stay open for longer where the field decays along z alone.
-        total = np.where(touching, np.inf, np.where(stacked, 0.4 * total, total))
+        size = min(min(half_sizes(x)) for x in kinds)
+        close = np.where(_is_stacked(gaps), max(0.1 * reach, 0.3 * size), 0.04 * size)
+        touching = gaps.total < close
+        total = np.where(touching, np.inf, total)
         if periodic and shells == 1 and (touching & gaps.cells.any(-1)).any():
             # The nearest image that is not in contact may lie in the next shell.
             return _pair(setup, a, b, 2)
@@ -178,13 +208,15 @@ def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
             offsets = offsets - (rows[:, 2:] @ setup.cell if periodic else 0)
             contacts = Labels(rows)
             stretch = above(1.1 + np.linalg.norm(offsets, axis=1).max() / reach)
-    corners = hulls[0].corners.shape[1] * hulls[1].corners.shape[1]
+    corners = math.prod(
+        1 if x.corners.shape[1] == 1 else max(x.corners.shape[1], 64) for x in hulls
+    )
     many = kinds[0].count * kinds[1].count > min(2e6, 2e7 / corners)
     return Pair(
         below(total.min(initial=np.inf)),
         above(stretch * reach if periodic else _diameter(*hulls)),
-        below(_path(setup, hulls, layers)),
-        above(_height(setup, hulls[0].heights, hulls[1].heights)),
+        below(shortest_path(setup, hulls, layers)),
+        above(vertical_range(setup, hulls[0].heights, hulls[1].heights)),
         contacts,
         stretch,
         Labels(pairs) if many else None,
@@ -207,11 +239,13 @@ def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limi
         hull = kind.hull()
         near = near_pairs(hull, points, False, setup.cell is not None)
         gap = below(clearance(hull, points, near, setup.cell, False).total.min())
-        path = below(_path(setup, [hull, points], [own, layer]))
-        height = above(_height(setup, hull.heights, points.heights))
+        path = below(shortest_path(setup, [hull, points], [own, layer]))
+        height = above(vertical_range(setup, hull.heights, points.heights))
         pairs.append(Pair(gap, above(_diameter(hull, points)), path, height))
-    path = below(_path(setup, [points] * 2, [layer] * 2))
-    itself = Pair(np.inf, min(0.1 / limit, path), path, above(_height(setup, points.heights)))
+    path = below(shortest_path(setup, [points] * 2, [layer] * 2))
+    itself = Pair(
+        np.inf, min(0.1 / limit, float(path)), path, above(vertical_range(setup, points.heights))
+    )
     return Probe(layer, (*pairs, itself))
 
 
@@ -268,7 +302,7 @@ def _group(
             gap + below(0.35 * x.hull().ball.min())
             for gap, x in zip(gaps, setup.groups, strict=True)
         ]
-    sizes = _half_sizes(kind)
+    sizes = half_sizes(kind)
     return Group(
         type(kind.section if isinstance(kind, Uprights) else kind),
         kind.count,
@@ -295,6 +329,19 @@ def _tiling(setups: Sequence[Setup], pairs: Sequence[Sequence[Pair]]) -> Tiling 
     return Tiling.find(setups, below(min(np.abs(x.stack.ks).min() for x in setups)))
 
 
+def placed_as(survey: Survey, setup: Setup) -> Survey:
+    """For the fields of a finite scene whose particles are known to have left their place."""
+    hulls = known_values([kind.hull() for kind in setup.groups])
+    if setup.cell is not None or not hulls or is_traced(hulls):
+        return survey
+    hulls = jax.tree.map(np.asarray, hulls)
+    axes = np.concatenate([x.xy for x in hulls])
+    if np.linalg.norm(axes - survey.centre, axis=1).max() <= 0.65 * survey.extent:
+        return survey
+    extent = above(max(_diameter(a, b) for a, b in product(hulls, repeat=2)))
+    return survey._replace(centre=tuple(((axes.min(0) + axes.max(0)) / 2).tolist()), extent=extent)
+
+
 def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: float) -> Survey:
     """Of one geometry at several frequencies."""
     setup, count = setups[0], len(setups[0].groups)
@@ -314,13 +361,14 @@ def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: 
         tuple(_group(setups, i, pairs[i], probes) for i in range(count)),
         pairs,
         limit,
-        above(max(np.abs(x.stack.ks[[0, -1]].real).max() for x in setups)),
+        above(max(max(*x.stack.light_lines()[[0, -1]], 0.1 * abs(x.stack.k0)) for x in setups)),
         cell,
         tuple(((axes.min(0) + axes.max(0)) / 2).tolist()),
         above(max((_diameter(a, b) for a, b in product(hulls, repeat=2)), default=0)),
-        above(_height(setup, *(kind.extents() for kind in setup.groups))),
+        above(vertical_range(setup, *(kind.extents() for kind in setup.groups))),
         probes,
         beam,
         _tiling(setups, pairs),
         below(min(float(x.stack.least_k()) for x in setups)),
+        any(is_metallic(x.stack.epsilon).any() for x in setups),
     )

@@ -111,11 +111,14 @@ def finite_coupling(stack: Stack, groups: tuple[Bodies, ...], plan: Plan) -> Cou
     return Blocks(rows, Labels(mode_degrees(groups)))
 
 
-def solver_for(method: str, size: int, decay: float, summed: bool) -> Solver:
+def is_direct(method: str, size: int, summed: bool) -> bool:
     """`summed` says that the coupling is a sum over orders for upright bodies."""
-    if method == "direct" or (
-        method == "auto" and size <= (_LARGEST_DIRECT_SUM if summed else _LARGEST_DIRECT)
-    ):
+    largest = _LARGEST_DIRECT_SUM if summed else _LARGEST_DIRECT
+    return method == "direct" or (method == "auto" and size <= largest)
+
+
+def solver_for(method: str, size: int, decay: float, summed: bool) -> Solver:
+    if is_direct(method, size, summed):
         return Direct()
     # Derivatives must stay smooth, so the residual lies well below the other errors.
     restart = int(np.clip(math.sqrt(size) * 2, 40, 300))

@@ -18,7 +18,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Stack
+from jaxtreams._layered import Stack, backward_poles
 from jaxtreams._scenes.kinds import Kind, Spheres, Spheroids, Uprights
 from jaxtreams._scenes.setup import Setup
 from jaxtreams.lattice._inner import dual, reduction
@@ -87,4 +87,6 @@ def at_frequency(setup: Setup, z: Complex[Numeric, ""]) -> Setup:
         return eqx.tree_at(lambda x: x.media, kind, media)
 
     stack = setup.stack._replace(k0=setup.stack.k0 * z, epsilon=passive(setup.stack.epsilon))
+    if stack.poles is not None:
+        stack = stack._replace(poles=backward_poles(stack)[0])
     return Setup(stack, tuple(map(continued, setup.groups)), setup.cell, setup.layout)

@@ -11,7 +11,8 @@ from helpers import ROOT, assert_close
 
 import jaxtreams as jt
 
-pytestmark = pytest.mark.slow
+# A map of a field passes close to edges, and rightly says so.
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*slowly near edges")]
 
 PAGES = {
     path.name: blocks

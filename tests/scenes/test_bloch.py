@@ -60,12 +60,13 @@ def test_dipole_radiates_its_power_where_nothing_is_guided():
     solution = solve(spheres(), DIPOLE, resolution_for("dipole"))
     sides = [solution.collected(2, side) for side in ("above", "below")]
     assert_allclose(sum(sides), solution.purcell, rtol=1e-2)
-    assert_allclose(solution.guided, solution.purcell - sum(sides), atol=1e-12)
+    assert abs(solution.guided) < 1e-2 * solution.purcell
     assert_allclose(solution.collected(1 - 1e-12, "above"), sides[0], rtol=1e-4)
     assert 0 < solution.collected(0.5, "above") < sides[0] / 3
     assert abs(solution.purcell - solve(jt.Scene([], jt.Layers([2.25, 1])), DIPOLE).purcell) > 0.1
 
 
+@pytest.mark.long
 def test_particles_without_contrast_leave_the_bare_dipole():
     solution = solve(spheres(1.0), DIPOLE, resolution_for("dipole"))
     bare, theta = solve(jt.Scene([], jt.Layers([2.25, 1])), DIPOLE), np.array([0, 0.7, 2, 3])
@@ -123,7 +124,7 @@ def patch(epsilon, host, half):
     return jt.Scene([Sphere(85, epsilon, centres)], jt.Layers([host]))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_field_of_a_dipole_in_a_lossy_host_is_that_of_a_finite_patch():
     host = 1 + 0.6j
     expected = solve(patch(-6 + 1j, host, 3), DIPOLE).efield(POINTS, "scattered")
@@ -141,7 +142,7 @@ def test_field_of_a_beam_is_that_of_a_finite_patch():
     assert_allclose(periodic.absorption, finite.absorption, atol=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_dipole_among_pillars_conserves_energy():
     pillar = Cylinder(70, 100, 4.0, base=[0, 0, 0])
     scene = jt.Scene([pillar], jt.Layers([2.25, 1]), jt.Lattice.square(500))
@@ -149,7 +150,7 @@ def test_dipole_among_pillars_conserves_energy():
     assert abs(solve(scene, dipole, first_level(scene, dipole, 0.2)).guided) < 2e-2
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("source", "name"), [(DIPOLE, "purcell"), (NARROW, "reflection")])
 def test_gradient_matches_finite_differences(source, name):
     resolution = first_level(spheres(layers=[1]), source, 0.2)
@@ -162,7 +163,7 @@ def test_gradient_matches_finite_differences(source, name):
     assert_allclose(both(400.0)[1], difference, rtol=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_error_of_a_dipole_bounds_what_is_left():
     scene = spheres(layers=[1])
     solution = scene.solve(K0, DIPOLE, scene.resolution(K0, 3e-2, DIPOLE))

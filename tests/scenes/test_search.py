@@ -128,7 +128,11 @@ def test_a_search_reports_to_the_log_and_to_a_terminal(caplog, monkeypatch):
 
 
 def test_only_integers_tell_the_programs_of_two_scenes_apart():
-    radii = np.linspace(50, 140, 46)
-    plans = [plan_of(level_of(pillars(radius), K633, WAVE), True) for radius in radii]
-    widths = {plan.links[0][0].contour.width for plan in plans}
-    assert len({jax.tree.structure(plan) for plan in plans}) <= 12 < len(widths)
+    def lens(scale):
+        radii, sites = scale * np.linspace(50, 140, 9), np.indices((3, 3, 1)).reshape(3, -1).T
+        return jt.Scene([Cylinder(radii, 600, 5.76, base=350 * sites)], SILICA)
+
+    for scenes in [pillars(50.5), pillars(51)], [lens(1), lens(1.001)]:
+        plans = [plan_of(level_of(scene, K633, WAVE), True) for scene in scenes]
+        (first, program), (second, other) = map(jax.tree.flatten, plans)
+        assert program == other and first != second

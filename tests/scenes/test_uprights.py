@@ -130,8 +130,8 @@ def test_a_cylinder_and_its_t_matrix_have_the_known_extinction():
     waves = [PlaneWave(), PlaneWave(np.pi / 2, pol="p"), PlaneWave(np.pi / 2, pol="s")]
     solution = solved(jt.Scene([cylinder], jt.Layers([1])), K700, waves, level=2)
     assert_allclose(solution.xs_ext[0], 34100, 1e-3)
-    # From the side the values are smuthi's, which are 0.1 to 0.2 % low.
-    assert_allclose(solution.xs_ext[1:], np.array([44123, 35562]) * 1.0015, 1e-3)
+    # From the side the values are smuthi's, which still rise with its degree.
+    assert_allclose(solution.xs_ext[1:], [44123, 35562], 2e-3)
     matrix = cylinder.tmatrix(4, K700)
     wave = jt.plane_wave([1, 0, 0], [0, 0, 1], k0=K700, material=1)
     assert_allclose(matrix.xs(wave), solution.xs_ext[1], 1e-3)
