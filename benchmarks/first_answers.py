@@ -26,39 +26,46 @@ PEERS = {
     "fin": "fmmax",
     "capped": "fmmax",
     "spheres": "smuthi",
-    "lens": None,
-    "long_fins": None,
+    **dict.fromkeys(["lens", "long_fins", "rod", "long_rod", "plate", "metal_rod"]),
 }
 TREAMS = [script.__name__ for script in treams_scripts.SCRIPTS]
 
 
 def process(file, code, name, runs):
-    """The least time of the whole process, and its numbers."""
+    """The least time of the whole process, its numbers, and its peak memory in GiB."""
     command, times = [SMUTHI if code == "smuthi" else sys.executable, HERE / file, code, name], []
     while len(times) < runs and sum(times) < 30:
         start = time.perf_counter()
-        output = subprocess.check_output(command, env=measure.environment())
+        with subprocess.Popen(command, stdout=subprocess.PIPE, env=measure.environment()) as child:
+            output, (_, status, usage) = child.stdout.read(), os.wait4(child.pid, 0)
+        if status:
+            raise SystemExit(f"{code} has failed on {name}")
         times.append(time.perf_counter() - start)
-    return min(times), np.array(json.loads(output.splitlines()[-1]))
+    return min(times), np.array(json.loads(output.splitlines()[-1])), measure.peak_gib(usage)
 
 
 def scenes(names, runs):
-    measure.table("script", "jaxtreams", "peer", "its time", "median difference", "largest")
+    measure.table(
+        "script", "jaxtreams", "memory", "peer", "its time", "median difference", "largest"
+    )
     for name in names:
-        (ours, values), peer = process("first_scripts.py", "jaxtreams", name, runs), PEERS[name]
+        (ours, values, memory), peer = (
+            process("first_scripts.py", "jaxtreams", name, runs),
+            PEERS[name],
+        )
         cells = ["–"] * 4
         if peer is not None and (peer != "smuthi" or SMUTHI.exists()):
-            theirs, expected = process("first_scripts.py", peer, name, runs)
+            theirs, expected, _ = process("first_scripts.py", peer, name, runs)
             differences = abs(values[: len(expected)] - expected) / np.maximum(abs(expected), 1)
             spread = (f"{x(differences):.1e}" for x in (np.median, np.max))
             cells = [peer, measure.duration(theirs), *spread]
-        measure.row(name.replace("_", " "), measure.duration(ours), *cells)
+        measure.row(name.replace("_", " "), measure.duration(ours), f"{memory:.2f} GiB", *cells)
 
 
 def plain_scripts(names, runs):
     measure.table("script for treams", "jaxtreams", "treams", "behind")
     for name in names:
-        (ours, values), (theirs, expected) = (
+        (ours, values, _), (theirs, expected, _) = (
             process("treams_scripts.py", code, name, runs) for code in ("jaxtreams", "treams")
         )
         np.testing.assert_allclose(values, expected, 1e-6)

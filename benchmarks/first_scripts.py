@@ -58,6 +58,24 @@ class Ours:
         solution = scene.solve(k0, wave(side="above"), rtol=1e-5)
         return [solution.xs_ext, np.linalg.norm(solution.efield(LINE))]
 
+    def _cuboid(self, length, width, epsilon):
+        jt = self.jt
+        cuboid = jt.shapes.Cuboid(length, width, 50, epsilon, base=[0, 0, 0])
+        scene = jt.Scene([cuboid], jt.Layers([2.1, 1]))
+        return [scene.solve(2 * np.pi / 3000, jt.sources.PlaneWave()).xs_ext]
+
+    def rod(self):
+        return self._cuboid(600, 150, 11.8)
+
+    def long_rod(self):
+        return self._cuboid(1000, 100, 11.8)
+
+    def plate(self):
+        return self._cuboid(1000, 1000, 11.8)
+
+    def metal_rod(self):
+        return self._cuboid(1000, 100, -400 + 50j)
+
     def lens(self):
         """Of the fin above."""
         return self._lens(250, 95, 2.43**2, 325, 532)

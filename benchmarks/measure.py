@@ -35,9 +35,10 @@ def best(run, seconds=2.0):
     return min(repeated(run, seconds))
 
 
-def peak_gib():
+def peak_gib(usage=None):
+    """Of this process, or of the one whose `usage` is given."""
     unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30
+    return (usage or resource.getrusage(resource.RUSAGE_SELF)).ru_maxrss * unit / 2**30
 
 
 def environment(**settings):

@@ -161,11 +161,11 @@ CASES = {
 
 
 def next_level(solution):
-    """The solution with which `error` has compared it. Its program is compiled already."""
+    """The solution with which `error` has compared it."""
     problem = solution._problem.refined(1)
     if not is_affordable(problem):
         problem = solution._problem.refined(-1)
-    fields = vars(solution) | {"_problem": problem, "_state": problem.solve()}
+    fields = vars(solution) | {"_problem": problem, "_state": problem.solve(), "_check": None}
     return unchecked(jt.Solution, **fields)
 
 

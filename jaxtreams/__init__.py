@@ -100,7 +100,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *_ON_FIRST_USE, *_OF_SCENES})
 
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _precision.enable_double_precision()
 _disk_cache.install()

@@ -132,6 +132,7 @@ class Disk(Section):
         return np.concatenate([m, -m[m > 0]])
 
     @staticmethod
+    @cache
     def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
         order = np.abs(Disk.block_orders(degrees))[:, None] + np.array([-1, 1, 0])[:, None, None]
         return np.stack(np.broadcast_arrays(order, np.arange(degrees.lateral[1])), -1)
@@ -142,11 +143,13 @@ class Disk(Section):
         return np.abs(cls.block_orders(degrees)) // (1 + degrees.odd)
 
     @classmethod
+    @cache
     def orders(cls, degrees: Degrees) -> Int[np.ndarray, " n"]:
         """m of each function."""
         return np.tile(np.repeat(cls.block_orders(degrees), degrees.lateral[1]), 3)
 
     @classmethod
+    @cache
     def _vectors(cls, degrees: Degrees) -> Complex[np.ndarray, "3 n"]:
         m = cls.orders(degrees)
         spin = np.repeat([1, -1, 0], len(m) // 3) * np.where(m < 0, -1, 1)

@@ -192,7 +192,8 @@ class Scene(Immutable):
         """The static sizes that reach `rtol`, found by solving this concrete scene.
 
         They serve scenes of the same make with other values, under `jit`, `vmap` and `grad`. There
-        a sharper resonance or a smaller gap shows in `Solution.error`.
+        a sharper resonance or a smaller gap shows in `Solution.error`, and a scene that is far
+        wider gives NaN.
 
         Args:
             k0: A vacuum wave number 2π/λ, or several (n,), for all of which `rtol` is to hold.

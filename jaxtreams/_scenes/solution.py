@@ -237,6 +237,8 @@ class Solution(Immutable):
     def efield(self, points: ArrayLike, part: str = "total") -> Complex[Array, "... 3"]:
         """The electric field, in any layer and inside the particles.
 
+        A plain call refines it to the tolerance, or warns with an estimate of its error.
+
         Args:
             points: In L; shape (..., 3). A point on an interface counts as above it.
             part: "total", or "scattered": the total less the field without particles.
@@ -330,7 +332,8 @@ class Solution(Immutable):
     def error(self) -> Float[Array, "..."]:
         """An estimate of the error of the outgoing amplitudes, from a solve at another resolution.
 
-        On a lattice it is relative to the incident wave, and else to their own norm.
+        On a lattice it is relative to the incident wave, and else to their own norm. It is never
+        less than what the balance of energy shows.
         """
 
         def of_all(solution: Solution) -> Array:

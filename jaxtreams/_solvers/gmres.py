@@ -66,7 +66,7 @@ def _rotated(
     rotation = rotation.at[j].set(cos * lower - sin * upper)
     return state._replace(
         rotation=jnp.where(j == 0, _no_rotation(*parts.shape), rotation),
-        triangle=state.triangle.at[j].set(column.at[j - 1].set(diagonal)),
+        triangle=overwritten(state.triangle, j, column.at[j - 1].set(diagonal)),
     )
 
 

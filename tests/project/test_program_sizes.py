@@ -10,6 +10,7 @@ import jax
 import pytest
 from helpers import ROOT
 from jax.extend.core import subjaxprs
+from scene_pipelines import SCENES
 
 from jaxtreams._coefficients import lapack_batches
 
@@ -48,3 +49,18 @@ def test_programs_do_not_grow(workloads, name, most_operations, most_kernels):
         counts["kernels"] = len(re.findall(r" fusion\(", program)), most_kernels[_NEWER]
     # The lower end catches a count that has stopped counting.
     assert all(most / 2 < count <= most for count, most in counts.values()), counts
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [
+        ("pillars", (4500, 5200)),
+        ("spheres in a waveguide", (11400, 13000)),
+        ("pillars on a grid", (8850, 10400)),
+    ],
+)
+def test_programs_of_scenes_do_not_grow(name, most):
+    SCENES[name].resolution()
+    count = operations(jax.jit(SCENES[name]).trace(1.5).jaxpr.jaxpr)
+    assert most[_NEWER] / 2 < count <= most[_NEWER]
