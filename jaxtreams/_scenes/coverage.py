@@ -33,6 +33,10 @@ from jaxtreams._scenes.survey import (
 Dipoles = Sequence[tuple[int, Float[Numeric, "n 3"]]]
 """The layer and the positions of each batch of them."""
 
+OUT_OF_RANGE = (
+    "the scene is out of the range of its resolution: the particles lie farther apart, the layers "
+    "are thicker or k0 is larger. Make it from the most demanding scene"
+)
 _HOPELESS = 1e4
 """The largest strain."""
 

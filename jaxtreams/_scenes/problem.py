@@ -20,7 +20,7 @@ from jaxtreams._scenes.array_run import ArrayRun
 from jaxtreams._scenes.arrays import check_array, solve_array
 from jaxtreams._scenes.clearance import all_pairs, clearance
 from jaxtreams._scenes.clouds import is_cloud, solve_cloud
-from jaxtreams._scenes.coverage import Dipoles, far_field_is_in_range, is_in_range
+from jaxtreams._scenes.coverage import OUT_OF_RANGE, Dipoles, far_field_is_in_range, is_in_range
 from jaxtreams._scenes.finite import FiniteRun, Lighting, solve_finite
 from jaxtreams._scenes.illumination import heading, is_transparent
 from jaxtreams._scenes.kinds import Uprights
@@ -217,11 +217,7 @@ class Problem(Module):
         survey, known = survey_in(self.resolution), known_values(self)
         ok = is_in_range(known.setup, known.dipoles, survey, self.plan)
         if is_traced(known):
-            message = (
-                "the scene is out of the range of its resolution: the particles lie farther apart, "
-                "the layers are thicker or k0 is larger. Make it from the most demanding scene"
-            )
-            return self, require(ok, message)
+            return self, require(ok, OUT_OF_RANGE)
         dipoles = np.concatenate([np.zeros((0, 3)), *(x for _, x in known.dipoles)])
         if self.setup.cell is None:
             for points in dipoles[:, None] if len(dipoles) else [None]:

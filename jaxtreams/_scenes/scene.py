@@ -30,6 +30,7 @@ from jaxtreams._foundation.values import (
 )
 from jaxtreams._layered import Orders
 from jaxtreams._objects import Immutable, Lattice, cell_of, settled, unchecked
+from jaxtreams._scenes.coverage import OUT_OF_RANGE, is_in_range
 from jaxtreams._scenes.illumination import is_transparent
 from jaxtreams._scenes.layers import Layers, stack_of, with_poles
 from jaxtreams._scenes.plan import Plan, Resolution, plan_of, survey_in
@@ -320,6 +321,8 @@ class Scene(Immutable):
             resolution = self.resolution(_values_of((self, wave_number), "operator")[1])
         setup, verdict = self._at(wave_number, resolution)
         plan = plan_of(resolution)
+        ok = is_in_range(known_values(setup), [], survey_in(resolution), plan)
+        verdict = verdict * require(ok, OUT_OF_RANGE)
         scales = typical_responses(survey_in(resolution), plan)
         return _operator(plan, setup, jnp.asarray(bloch), scales) * verdict
 
