@@ -11,15 +11,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-OPERATION = 4_000
+OPERATION = 8_000
 """One call of NumPy, with the Python code around it."""
-ENTRY = 3
+ENTRY = 2
 """Each entry of its result, beyond what compiled code needs for it."""
 MULTIPLICATION = 0.3
 """Each complex one in a product of matrices."""
-TRACING = 300_000
+TRACING = 600_000
 """Tracing one operation."""
-COMPILING = 3_000_000
+COMPILING = 2_500_000
 """Tracing and compiling one operation."""
 SMALLEST_PROGRAM = 30_000_000
 """Compiling a program, before its operations are counted."""

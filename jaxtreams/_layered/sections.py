@@ -132,7 +132,6 @@ class Disk(Section):
         return np.concatenate([m, -m[m > 0]])
 
     @staticmethod
-    @cache
     def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
         order = np.abs(Disk.block_orders(degrees))[:, None] + np.array([-1, 1, 0])[:, None, None]
         return np.stack(np.broadcast_arrays(order, np.arange(degrees.lateral[1])), -1)

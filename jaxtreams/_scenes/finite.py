@@ -1,5 +1,6 @@
 """Any source on a finite scene."""
 
+import math
 from functools import partial
 from itertools import pairwise
 
@@ -28,7 +29,7 @@ from jaxtreams._layered import (
     radiated,
     received,
 )
-from jaxtreams._scenes.balance import Losses, imbalance
+from jaxtreams._scenes.balance import Losses, Measures, imbalance
 from jaxtreams._scenes.coverage import far_field_is_in_range
 from jaxtreams._scenes.disks import disk_rule
 from jaxtreams._scenes.fields import field_at
@@ -51,6 +52,9 @@ from jaxtreams._scenes.system import (
     solver_for,
     whole_block,
 )
+
+_QUICK_ENTRIES, _QUICK_WORK = 3e7, 3e6
+"""Up to these sizes, an estimate of the error integrates the far field, and the work of a beam."""
 
 
 def _incident(
@@ -411,86 +415,61 @@ class FiniteRun(Run):
         cos = unit_rule(6)[0]
         return self._far_amplitudes(jnp.asarray(np.arccos(np.r_[cos, -cos])), 11)
 
-    def _has_quick_powers(self) -> bool:
-        return self.plan.far[0] * self.plan.far[1] * self._cost() < 3e7
+    def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
+        """From the far field in some directions, its integral, and the power of a dipole.
+
+        Each part is a program of one run, which the next level and the results use again.
+        """
+        assert isinstance(other, FiniteRun)
+        stack, waves = self.setup.stack, math.prod(self.plan.beam)
+        own, others = (run._measures(math.prod(self.plan.far)) for run in (self, other))  # noqa: SLF001
+        may_absorb = is_traced(stack.epsilon) or np.any(stack.epsilon.imag)
+        is_quick = isinstance(self.source, PlaneWave) or waves * self._cost() < _QUICK_WORK
+        work = self._work() if self.layer is None and may_absorb and is_quick else None
+        return self._judged(own, others, work, factor)
+
+    def _measures(self, directions: int) -> Measures:
+        powers = self._both_sides() if directions * self._cost() < _QUICK_ENTRIES else None
+        return Measures(self._samples(), powers, None if self.layer is None else self._emitted())
 
     @kernel
     def _work(self) -> Float[Array, ""]:
         """What the particles take from the field of the bare layers."""
         stack, groups, total = self.setup.stack, self.bodies, jnp.zeros(())
-        bare = _incident(stack, groups, self.plan, None, self.source)[:, None]
-        parts = jnp.split(bare, np.cumsum([group.size for group in groups])[:-1])
-        for group, incident, outgoing in zip(groups, parts, self.amplitudes.outgoing, strict=True):
-            overlap = (incident.conj() * outgoing).sum()
+        for group, outgoing in zip(groups, self.amplitudes.outgoing, strict=True):
+            overlap = (
+                _incident(stack, (group,), self.plan, None, self.source).conj() @ outgoing[:, 0]
+            )
             if isinstance(group, Columns):
                 total += stack.k0.real * overlap.imag
             else:
                 total -= overlap.real / k0_times_k(stack, group.layer).real
         return total
 
-    def imbalance(self) -> Float[Array, ""]:
-        """No more can be absorbed and radiated than a dipole gives, or the particles take."""
-        setup, stack, reference = self.setup, self.setup.stack, self._reference()
-        if self.layer is None and not setup.groups:
-            return jnp.zeros(())
-        (is_passive, is_lossless), floor = Losses.of(stack.epsilon), _rounding(self, reference)
-        if self.layer is not None:
-            given, floor = self._emitted() * reference, 0.01 * reference
-        elif not is_traced(is_lossless) and is_lossless:
-            given = -self._interference()[1].sum()
+    @kernel
+    def _judged(
+        self, own: Measures, others: Measures, work: Array | None, factor: RealLike
+    ) -> Float[Array, ""]:
+        stack, reference = self.setup.stack, self._reference()
+        # Without contrast, nothing but rounding is scattered.
+        floor = (
+            1e-24 * reference * stack.k0.real ** (-2 * isinstance(self.source, PlaneWave)) + 1e-300
+        )
+        is_clear = self.layer is not None and is_transparent(stack, self.layer)
+        change = factor * own.distance(others, floor, is_clear)
+        is_passive, is_lossless = Losses.of(stack.epsilon)
+        # No more can be absorbed and radiated than a dipole gives, or the particles take.
+        if own.emitted is not None:
+            given, floor = own.emitted * reference, 0.01 * reference
+        elif work is None:
+            given, is_passive = -self._interference()[1].sum(), is_lossless
         else:
-            given = jnp.where(is_lossless, -self._interference()[1].sum(), self._work())
-        found, is_whole = self._absorbed_power(), np.False_
-        if self._has_quick_powers():
-            found, is_whole = (
-                found + self._both_sides().sum(),
-                ~(can_guide(stack) | can_leak(stack)),
-            )
+            given = jnp.where(is_lossless, -self._interference()[1].sum(), work)
+        found, is_whole = self._absorbed_power(), False
+        if own.powers is not None:
+            found, is_whole = found + own.powers.sum(), ~(can_guide(stack) | can_leak(stack))
         # In an absorbing host, the squares of multipoles are no power.
         for group, _ in self._radiators():
-            if not isinstance(group, Columns):
-                is_passive = is_passive & is_transparent(stack, group.layer)
-        losses = Losses(is_passive, is_lossless & is_whole & is_passive)
-        return jnp.asarray(imbalance(given, found, losses) / (abs(given) + abs(found) + floor) * 2)
-
-    def distance(self, other: Run) -> Float[Array, ""]:
-        """Of the far field in some directions, of its integral, and of the power of a dipole.
-
-        Each part is a program of one run, which the next level and the results use again.
-        """
-        assert isinstance(other, FiniteRun)
-        runs, powers, emitted = (self, other), None, None
-        if self._has_quick_powers():
-            powers = [run._both_sides() for run in runs]  # noqa: SLF001
-        if self.layer is not None:
-            emitted = [run._emitted() for run in runs]  # noqa: SLF001
-        return _largest_change(
-            [run._samples() for run in runs],  # noqa: SLF001
-            powers,
-            emitted,
-            self.layer is not None and is_transparent(self.setup.stack, self.layer),
-            _rounding(self, self._reference()),
-        )
-
-
-def _rounding(run: Run, reference: Array) -> Float[Array, ""]:
-    """The power that is scattered without contrast."""
-    area = run.setup.stack.k0.real ** (-2 * isinstance(run.source, PlaneWave))
-    return 1e-24 * reference * area + 1e-300
-
-
-@kernel
-def _largest_change(
-    samples: list[Array],
-    powers: list[Array] | None,
-    emitted: list[Array] | None,
-    transparent: Numeric | bool,
-    floor: Float[Array, ""],
-) -> Float[Array, ""]:
-    """Each list holds two runs. `transparent` is said of the layer of a dipole."""
-    changes = [jnp.sqrt(abs2(samples[0] - samples[1]).sum() / (abs2(samples[1]).sum() + floor))]
-    if powers is not None:
-        changes.append(abs(powers[0] - powers[1]).max() / (2 * powers[1].sum() + floor))
-    if emitted is not None:
-        changes.append(jnp.where(transparent, abs(emitted[0] / emitted[1] - 1), 0))
-    return jnp.stack(changes).max()
+            is_passive &= isinstance(group, Columns) or is_transparent(stack, group.layer)
+        proved = imbalance(given, found, Losses(is_passive, is_passive & is_lossless & is_whole))
+        return jnp.maximum(change, 2 * proved / (abs(given) + abs(found) + floor))

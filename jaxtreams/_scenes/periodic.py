@@ -206,7 +206,6 @@ class PeriodicRun(Run):
         k, u = axis_of(self.setup.stack, self.source)
         return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
 
-    @compiled()
     def imbalance(self) -> Float[Array, ""]:
         """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""
         reflected = self.jones((0, 0), 1 - heading(self.source))
@@ -214,7 +213,6 @@ class PeriodicRun(Run):
         skew = abs(reflected[0, 1] - reflected[1, 0]) / 2
         return jnp.maximum(Run.imbalance(self), skew * (self.source.theta == 0) * is_reciprocal)
 
-    @compiled()
     def distance(self, other: Run) -> Float[Array, ""]:
         """For the polarisation of the source, and for each column of `jones`."""
         assert isinstance(other, PeriodicRun)

@@ -7,9 +7,10 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxtreams import config
-from jaxtreams._execution import jnp, lax
+from jaxtreams._execution import lax
 from jaxtreams._foundation.limits import machine_limit
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced
 from jaxtreams._scenes.coverage import strain
 from jaxtreams._scenes.plan import Plan, Resolution, is_finer_of_two, survey_in
 from jaxtreams._scenes.problem import Problem
@@ -70,23 +71,6 @@ def is_affordable(problem: Problem) -> bool:
     return _bloch_work(plan, survey) <= _LARGEST_WORK
 
 
-def distances(
-    problem: Problem, state: list, other: Problem, other_state: list
-) -> Float[Array, "*sources"]:
-    def one(source: Source, layer: int | None, first: tuple, second: tuple) -> Array:
-        return problem.run(source, first, layer).distance(other.run(source, second, layer))
-
-    return problem.each(one, state, other_state)
-
-
-def errors_of(
-    problem: Problem, state: list, changes: Float[Numeric, "*sources"]
-) -> Float[Array, "*sources"]:
-    """These `changes` between two levels, or what the conservation laws show if that is more."""
-    proved = problem.each(lambda x, layer, own: problem.run(x, own, layer).imbalance(), state)
-    return jnp.maximum(changes, proved)
-
-
 class Check(NamedTuple):
     """The solution at another level."""
 
@@ -96,12 +80,23 @@ class Check(NamedTuple):
     """From the difference to it to the error."""
 
 
+def errors_of(problem: Problem, state: list, check: Check) -> Float[Array, "*sources"]:
+    other = problem.at(check.resolution)
+
+    def one(source: Source, layer: int | None, first: tuple, second: tuple) -> Array:
+        return problem.run(source, first, layer).error(
+            other.run(source, second, layer), check.factor
+        )
+
+    return problem.each(one, state, check.state)
+
+
 def estimate_error(problem: Problem, state: list) -> tuple[Float[Array, "*sources"], Check]:
     """From the next level; or from the last, where that is too large or a search has done so."""
-    problem, state = lax.stop_gradient((problem, state))
+    if is_traced(problem, state):
+        problem, state = lax.stop_gradient((problem, state))
     finer = not is_finer_of_two(problem.resolution) and is_affordable(problem.refined(1))
     other = problem.refined(1 if finer else -1)
     strained = strain(problem.setup, problem.dipoles, survey_in(problem.resolution), problem.plan)
     check = Check(other.resolution, other.solve(), (OF_COARSER if finer else OF_FINER) * strained)
-    changes = check.factor * distances(problem, state, other, check.state)
-    return errors_of(problem, state, changes), check
+    return errors_of(problem, state, check), check

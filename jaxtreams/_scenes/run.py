@@ -97,6 +97,15 @@ class Run(Module):
         """The error of the amplitudes that the conservation laws prove."""
         return jnp.asarray(imbalance(np.ones(()), self.shares().sum(), losses_of(self.setup)))
 
-    @abc.abstractmethod
+    def error(self, other: "Run", factor: RealLike) -> Float[Array, ""]:
+        """`factor` times the `distance`, or the `imbalance` if that is more."""
+        return _error(self, other, factor)
+
     def distance(self, other: "Run") -> Float[Array, ""]:
         """From the outgoing amplitudes of the same run at another resolution."""
+        raise NotImplementedError
+
+
+@kernel
+def _error(run: Run, other: Run, factor: RealLike) -> Float[Array, ""]:
+    return jnp.maximum(factor * run.distance(other), run.imbalance())

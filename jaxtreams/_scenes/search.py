@@ -21,7 +21,6 @@ from jaxtreams._scenes.refinement import (
     OF_COARSER,
     OF_FINER,
     Check,
-    distances,
     errors_of,
     estimate_error,
     is_affordable,
@@ -72,24 +71,31 @@ def search(
             say(f"solving level {level} with {unknowns} unknowns for rtol = {rtol:g}{so_far}")
             return [x.solve() for x in problems]
 
-        states, level, check = solved(problems, 0), 0, None
+        def checks_by(problems: list[Problem], states: list, factor: float) -> list[Check]:
+            return [
+                Check(x.resolution, own, factor) for x, own in zip(problems, states, strict=True)
+            ]
+
+        states, level, checks = solved(problems, 0), 0, None
         while level < _LEVELS and is_affordable(problems[0].refined(1)):
             level, finer = level + 1, [x.refined(1) for x in problems]
             following = solved(finer, level)
-            changes = np.array(list(map(distances, problems, states, finer, following)))
             if not keeps_finer:
-                errors = np.array(list(map(errors_of, problems, states, OF_COARSER * changes)))
-                check = Check(finer[-1].resolution, following[-1], OF_COARSER)
+                checks = checks_by(finer, following, OF_COARSER)
+                errors = np.array(list(map(errors_of, problems, states, checks)))
                 if not errors.max() > rtol:
                     break
-            check = Check(problems[-1].resolution, states[-1], OF_FINER)
-            problems, states = finer, following
-            errors = np.array(list(map(errors_of, problems, states, OF_FINER * changes)))
-            if keeps_finer and not errors.max() > rtol:
-                break
-        if check is None:
-            estimates, checks = zip(*map(estimate_error, problems, states), strict=True)
-            errors, check = np.array(estimates), checks[-1]
+            problems, states, checks = finer, following, checks_by(problems, states, OF_FINER)
+            if keeps_finer:
+                errors = np.array(list(map(errors_of, problems, states, checks)))
+                if not errors.max() > rtol:
+                    break
+        else:
+            if checks is None:
+                estimates, checks = zip(*map(estimate_error, problems, states), strict=True)
+                errors = np.array(estimates)
+            elif not keeps_finer:
+                errors = np.array(list(map(errors_of, problems, states, checks)))
         say(f"the error is {errors.max():.1e} after {time.perf_counter() - started:.1f} s")
     if np.isnan(errors).any():
         raise ValueError(
@@ -104,7 +110,7 @@ def search(
     problem = problems[-1]
     if keeps_finer:
         problem = problem.at(as_finer_of_two(problem.resolution))
-    return Solved(problem, states[-1], jnp.asarray(errors[-1]), check)
+    return Solved(problem, states[-1], jnp.asarray(errors[-1]), checks[-1])
 
 
 def handed_on(solved: Solved) -> Resolution:
