@@ -67,16 +67,20 @@ def kernel(
         if meter.tracing or not (meter.on_host or _is_plain()):
             return jitted()(*args, **kwargs)
         fixed = tuple([args[i] for i in static if i < len(args)])
-        moving = [None if i in static else x for i, x in enumerate(args)], kwargs
+        moving = (
+            [None if i in static else x for i, x in enumerate(args)] if static else args,
+            kwargs,
+        )
         if meter.on_host and not meter.is_between_kernels:
             return hosted_tree(whole(fixed, *hosted_tree(moving)))
         leaves, structure = jax.tree.flatten(moving)
         types, is_transformed = [], False
         for x in leaves:
-            if type(x) in _NUMBERS:
-                types.append(type(x))
+            kind = type(x)
+            if kind in _NUMBERS:
+                types.append(kind)
                 continue
-            if type(x) not in _PLAIN:
+            if kind not in _PLAIN:
                 if not isinstance(x, np.generic) and (
                     not isinstance(x, jax.Array) or _is_placed(x)
                 ):

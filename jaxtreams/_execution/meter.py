@@ -77,14 +77,18 @@ def require_small(entries: int) -> None:
         raise TooMuchWork
 
 
-@contextlib.contextmanager
-def _changed(**fields: object) -> Iterator[None]:
-    before = {name: getattr(METER, name) for name in fields}
-    vars(METER).update(fields)
-    try:
-        yield
-    finally:
-        vars(METER).update(before)
+class _Changed:
+    """Other values of some fields of the meter, for a block. Each plain call enters several."""
+
+    def __init__(self, **fields: object) -> None:
+        self._fields = fields
+
+    def __enter__(self) -> None:
+        self._before = {name: getattr(METER, name) for name in self._fields}
+        vars(METER).update(self._fields)
+
+    def __exit__(self, *error: object) -> None:
+        vars(METER).update(self._before)
 
 
 @contextlib.contextmanager
@@ -92,7 +96,7 @@ def in_numpy() -> Iterator[None]:
     """A new run, in which overflows and NaN are as silent as in compiled code."""
     counts = {"work": 0, "arithmetic": 0, "operations": 0, "traces": 0, "repeats": 1}
     with (
-        _changed(on_host=True, is_between_kernels=False, tracing=False, **counts),
+        _Changed(on_host=True, is_between_kernels=False, tracing=False, **counts),
         np.errstate(all="ignore"),
     ):
         yield
@@ -101,20 +105,20 @@ def in_numpy() -> Iterator[None]:
 @contextlib.contextmanager
 def between_kernels() -> Iterator[None]:
     """For the code around the kernels of a plain call."""
-    with _changed(on_host=True, is_between_kernels=True), np.errstate(all="ignore"):
+    with _Changed(on_host=True, is_between_kernels=True), np.errstate(all="ignore"):
         yield
 
 
 def in_jax() -> contextlib.AbstractContextManager[None]:
     """While JAX traces."""
-    return _changed(on_host=False, is_between_kernels=False, tracing=True)
+    return _Changed(on_host=False, is_between_kernels=False, tracing=True)
 
 
 def outside_kernels() -> contextlib.AbstractContextManager[None]:
     """As in the user's own code. What NumPy has made so far counts as concrete."""
-    return _changed(on_host=False, is_between_kernels=False, tracing=False)
+    return _Changed(on_host=False, is_between_kernels=False, tracing=False)
 
 
 def repeated(count: int) -> contextlib.AbstractContextManager[None]:
     """Within a batch of this length."""
-    return _changed(repeats=METER.repeats * count)
+    return _Changed(repeats=METER.repeats * count)

@@ -35,9 +35,14 @@ _LOG = logging.getLogger("jaxtreams")
 
 def setting() -> str:
     """When plain calls are compiled."""
-    value = os.environ.get(SWITCH, "").strip().lower() or "auto"
+    return _parsed(os.environ.get(SWITCH, ""))
+
+
+@functools.cache
+def _parsed(text: str) -> str:
+    value = text.strip().lower() or "auto"
     if value not in _SETTINGS:
-        raise ValueError(f"{SWITCH} must be one of {_SETTINGS}, got {os.environ[SWITCH]!r}")
+        raise ValueError(f"{SWITCH} must be one of {_SETTINGS}, got {text!r}")
     return value
 
 
@@ -153,8 +158,9 @@ class Program:
     def _by_xla(self, args: Sequence[Value]) -> Value:
         if not METER.on_host:
             return self.jitted(*args)
+        # Lowering runs our formulas too.
         with outside_kernels():
-            return self.jitted(*(np.asarray(x) if type(x) is HostArray else x for x in args))
+            return self.jitted(*[np.asarray(x) if type(x) is HostArray else x for x in args])
 
     def __call__(self, *args: Value) -> Value:
         """The results for concrete arguments, as JAX arrays."""

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from helpers import assert_close, run_python
 
-from jaxtreams._execution import jnp, kernel, lax
+import jaxtreams as jt
+from jaxtreams._execution import jnp, kernel, lax, meter
 
 
 @pytest.fixture
@@ -30,6 +31,15 @@ def test_a_kernel_is_compiled_once_its_runs_have_cost_as_much(reasons):
         last = wave(x)
     assert reasons() == ["it is called often"]
     assert_close([first, last], [np.sin(x) * x] * 2, 1e-15)
+
+
+def test_a_plain_loop_over_a_scene_keeps_its_values_when_it_is_compiled(reasons, monkeypatch):
+    monkeypatch.setattr(meter, "COMPILING", 10 * meter.OPERATION)
+    monkeypatch.setattr(meter, "SMALLEST_PROGRAM", 0)
+    film = jt.Scene([], jt.Layers([2, 3, 4, 5, 1], [10, 20, 30]), jt.Lattice.square(110))
+    values = [film.solve(0.0101, jt.sources.PlaneWave(0.2)).reflection for _ in range(20)]
+    assert "it is called often" in reasons()
+    assert_close(values[-1], values[0], 1e-13)
 
 
 def test_a_long_loop_is_compiled_after_its_first_pass(reasons):
