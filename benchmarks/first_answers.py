@@ -44,7 +44,7 @@ def process(file, code, name, runs):
     return min(times), np.array(json.loads(output.splitlines()[-1])), measure.peak_gib(usage)
 
 
-def scenes(names, runs):
+def scenes(names, runs, alone):
     measure.table(
         "script", "jaxtreams", "memory", "peer", "its time", "median difference", "largest"
     )
@@ -54,7 +54,7 @@ def scenes(names, runs):
             PEERS[name],
         )
         cells = ["–"] * 4
-        if peer is not None and (peer != "smuthi" or SMUTHI.exists()):
+        if peer is not None and not alone and (peer != "smuthi" or SMUTHI.exists()):
             theirs, expected, _ = process("first_scripts.py", peer, name, runs)
             differences = abs(values[: len(expected)] - expected) / np.maximum(abs(expected), 1)
             spread = (f"{x(differences):.1e}" for x in (np.median, np.max))
@@ -77,13 +77,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="script", help=", ".join([*PEERS, *TREAMS]))
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--alone", action="store_true", help="without fmmax and smuthi")
     arguments = parser.parse_args()
     names = arguments.names or [*PEERS, *TREAMS]
     if unknown := set(names) - {*PEERS, *TREAMS}:
         parser.error(f"unknown scripts {sorted(unknown)}")
-    for run, known in (scenes, PEERS), (plain_scripts, TREAMS):
-        if chosen := [name for name in names if name in known]:
-            run(chosen, arguments.runs)
+    if chosen := [name for name in names if name in PEERS]:
+        scenes(chosen, arguments.runs, arguments.alone)
+    if chosen := [name for name in names if name in TREAMS]:
+        plain_scripts(chosen, arguments.runs)
 
 
 if __name__ == "__main__":

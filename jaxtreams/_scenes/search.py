@@ -105,7 +105,7 @@ def search(
     if errors.max() > rtol:
         warn(
             f"rtol = {rtol:g} is out of reach: the finest resolution that fits leaves an error of "
-            f"{errors.max():.1g}. Narrow gaps, metal edges and large particles converge slowly"
+            f"{errors.max():.2g}. Narrow gaps, metal edges and large particles converge slowly"
         )
     problem = problems[-1]
     if keeps_finer:
