@@ -10,6 +10,9 @@ import treams
 
 import jaxtreams
 
+_WARMING = 30
+"""Seconds."""
+
 
 def main():
     jax.config.update("jax_enable_compilation_cache", False)
@@ -23,6 +26,8 @@ def main():
 
         first = measure.once(lambda: loop(jaxtreams, points=points[:1]))[0]  # noqa: B023
         np.testing.assert_allclose(loop(jaxtreams), loop(treams), 1e-8)
+        # A loop is compiled only after some hundred passes.
+        measure.repeated(lambda: loop(jaxtreams), _WARMING)
         ours = measure.best(lambda: loop(jaxtreams)) / len(points)
         theirs = measure.best(lambda: loop(treams)) / len(points)
         times = map(measure.duration, (ours, theirs))

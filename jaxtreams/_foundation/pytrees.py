@@ -1,6 +1,6 @@
 """The two kinds of pytrees that kernels take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import equinox as eqx
@@ -30,7 +30,7 @@ def static_but(*moving: str) -> Callable[[Record], Record]:
         def parts(record: object) -> tuple[list, tuple]:
             return [getattr(record, x) for x in moving], tuple([getattr(record, x) for x in fixed])
 
-        def whole(static: tuple, children: list) -> object:
+        def whole(static: tuple, children: Sequence) -> object:
             return cls(**dict(zip([*fixed, *moving], [*static, *children], strict=True)))
 
         jax.tree_util.register_pytree_node(cls, parts, whole)
