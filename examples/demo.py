@@ -38,7 +38,7 @@ print("Radius {radius:.1f} nm, height {height:.1f} nm".format(**best))
 
 
 def spectrum(params, k0s):
-    """Plain calls check their error, and use the programs that the resolution has compiled."""
+    """Plain calls check their error."""
     solutions = [mirror(**params).solve(k0, WAVE, resolution) for k0 in k0s]
     return np.array([[x.reflection, x.transmission] for x in solutions]).T
 
