@@ -7,7 +7,6 @@ than the gap to the next, so only a body's own field is wrong: its windowed inte
 
 from itertools import product
 
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
@@ -42,6 +41,7 @@ from jaxtreams._layered import (
     channel_pairs,
     contracted,
     dense_blocks,
+    distinct_count,
     lateral_phases,
     own_blocks,
     pick,
@@ -88,7 +88,7 @@ def _own_windowed(orders: Orders, bodies: Columns, rule: Rule, band: float) -> A
     def one(index: Array) -> Array:
         return own_blocks(bodies.single(index), waves, rule.weights, band)
 
-    count = max(map(len, jax.tree.leaves((bodies.section, bodies.heights))))
+    count = distinct_count(bodies.section, bodies.heights)
     return one(jnp.zeros((), int))[None] if count == 1 else lax.map(one, jnp.arange(count))
 
 

@@ -11,7 +11,7 @@ from jaxtreams._layered.blocks import (
     translation_table,
     vertical_kernel,
 )
-from jaxtreams._layered.bodies import Bodies, Columns, Multipoles, pick
+from jaxtreams._layered.bodies import Bodies, Columns, Multipoles, distinct_count, pick
 from jaxtreams._layered.contours import (
     Contour,
     Rule,
@@ -86,6 +86,7 @@ __all__ = [
     "direct_waves",
     "directions",
     "distant_orders",
+    "distinct_count",
     "emitted",
     "fourier_analysis",
     "from_blocks",

@@ -27,6 +27,11 @@ from jaxtreams.special._inner import angular, circular_harmonics
 Tree = TypeVar("Tree")
 
 
+def distinct_count(*trees: object) -> int:
+    """The rows that `pick` can tell apart: 1 if all bodies share every leaf."""
+    return max(map(len, jax.tree.leaves(trees)), default=1)
+
+
 def pick(tree: Tree, index: int | Int[Numeric, "..."]) -> Tree:
     """Entry `index` of leaves that have one entry for each body, or one for all."""
     return jax.tree.map(lambda x: x[0] if len(x) == 1 else jnp.asarray(x)[index], tree)
@@ -177,7 +182,7 @@ class Columns(Bodies):
         def one(index: Array) -> Spectra:
             return pick(self.section, index).spectra(self.degrees, waves.k, u, band)
 
-        return vmap(one)(jnp.arange(max(map(len, jax.tree.leaves(self.section)))))
+        return vmap(one)(jnp.arange(distinct_count(self.section)))
 
     def single(self, index: Int[Numeric, ""]) -> "Columns":
         """One of the bodies, on the z axis."""

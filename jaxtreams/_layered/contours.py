@@ -61,10 +61,7 @@ def _arc(stack: Stack, count: int, extent: RealLike) -> tuple[Numeric, Numeric]:
     depth += 1.5 * jnp.maximum(-k0.imag, 0) / abs(k0)
     y = 2 * t - 1
     k, steps = end * (t - 1j * depth * (1 - y**4)), end * (1 + 8j * depth * y**3) * weights
-    if stack.poles is None:
-        return k, steps
-    more = around_poles(stack.poles, k, steps, (0.0, end), depth * end)
-    return jnp.append(k, more[0]), jnp.append(steps, more[1])
+    return around_poles(stack.poles, k, steps, (0.0, end), depth * end)
 
 
 class Singularities(NamedTuple):

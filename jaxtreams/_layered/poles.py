@@ -148,18 +148,20 @@ def backward_poles(stack: Stack) -> tuple[Poles, Bool[Array, ""]]:
 
 
 def around_poles(
-    poles: Poles,
+    poles: Poles | None,
     k: Complex[Numeric, " nodes"],
     steps: Complex[Numeric, " nodes"],
     ends: tuple[RealLike, RealLike],
     depth: RealLike,
-) -> tuple[Complex[Array, " more"], Complex[Array, " more"]]:
-    """The nodes and dk that make a rule between real `ends` exact for these poles.
+) -> tuple[Complex[Numeric, " more"], Complex[Numeric, " more"]]:
+    """A rule between real `ends`, with the further nodes and dk that make it exact for the poles.
 
     For 1/(k − z), the rule errs by g(z). For a function with a pole, it errs by the residue of that
     function times g, which a small circle picks up. That holds on either side of the path, and
     close to it. A pole at more than twice the `depth` of the path does no harm.
     """
+    if poles is None:
+        return k, steps
     nearest = lax.stop_gradient(jnp.minimum(abs(k - poles.k[:, None]).min(1), depth))
     used = (poles.radii > 0) & (poles.k.imag > -2 * depth)
     offsets = jnp.minimum(poles.radii, _CLEARANCE * nearest)[:, None] * _CIRCLE
@@ -168,4 +170,5 @@ def around_poles(
     # The cuts of these logarithms point away from a path that passes above z.
     exact = jnp.log(-1j * (ends[1] - z)) - jnp.log(-1j * (ends[0] - z))
     error = exact - (steps / (k - z[..., None])).sum(-1)
-    return z.ravel(), jnp.where(used[:, None], error * offsets / len(_CIRCLE), 0).ravel()
+    more = jnp.where(used[:, None], error * offsets / len(_CIRCLE), 0)
+    return jnp.append(k, z.ravel()), jnp.append(steps, more.ravel())

@@ -89,6 +89,11 @@ class Section(Module):
     def footprint(self) -> tuple[Float[Numeric, "... corners 2"], Float[Numeric, "..."]]:
         """Points of the boundary, or the axis and a radius. Concrete sizes stay concrete."""
 
+    @property
+    def is_one_shape(self) -> bool:
+        """Whether the sections of a batch are known to differ at most in their angles."""
+        return all(len(x) == 1 for name, x in vars(self).items() if name != "angle")
+
     @abc.abstractmethod
     def half_widths(self) -> Float[Numeric, "... 2"]:
         """Along the axes of the section's own frame."""

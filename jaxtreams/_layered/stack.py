@@ -74,9 +74,9 @@ class Stack(NamedTuple):
         indices = xp.where(self.epsilon.real > 0, self.indices.real, 4)
         return xp.abs(self.k0) * xp.clip(indices.min(), 0.5, 4)
 
-    def light_lines(self) -> Float[Numeric, " layers"]:
-        """The radial wave numbers up to which waves travel more than they decay."""
-        xp, real = namespace(self), self.epsilon.real
+    def light_line(self) -> Float[Numeric, ""]:
+        """The radial wave number up to which waves travel more than they decay in a half-space."""
+        xp, real = namespace(self), self.epsilon.real[np.array([0, -1])].max()
         return self.k0.real * xp.where(real > 0, xp.sqrt(xp.where(real > 0, real, 1)), 0)
 
     def guided_limit(self) -> Float[Numeric, ""]:

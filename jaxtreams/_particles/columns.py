@@ -8,7 +8,6 @@ basis, and the response is given in an outer one. It includes what the layers re
 import math
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int, Num
@@ -29,6 +28,7 @@ from jaxtreams._layered import (
     apply_blocks,
     channel_pairs,
     dense_blocks,
+    distinct_count,
     legendre,
     own_blocks,
     pick,
@@ -155,7 +155,7 @@ class Pillars(Response):
             outward = incident.mT @ inward if places is None else take(inward, places, 1)
             return jnp.asarray(contrast * outward), inward
 
-        count = max(map(len, jax.tree.leaves((bodies.section, bodies.heights, epsilon, taper))))
+        count = distinct_count(bodies.section, bodies.heights, epsilon, taper)
         if count == 1:
             blocks, inward = (x[None] for x in one(jnp.zeros((), int)))
         else:

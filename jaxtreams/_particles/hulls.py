@@ -64,12 +64,6 @@ def _lateral_overlap(
     return jnp.einsum("pcn,pcm->nm", own, pick(hull.section, 0).values(hull.degrees, points + xy))
 
 
-def _differ_in_angle_alone(section: Section) -> bool:
-    """Whether these sections are known to be one that is turned."""
-    sizes = [x for name, x in vars(section).items() if name != "angle"]
-    return isinstance(section, Turned) and all(len(x) == 1 for x in sizes)
-
-
 class Overlap(NamedTuple):
     """Between the modes of one particle and those of the hull."""
 
@@ -133,8 +127,8 @@ class Hulls(Module):
         level &= bodies.degrees.vertical == degrees.vertical
         heights = bodies.heights if level else heights
         hull = Columns(np.zeros((1, 2)), heights, bodies.layer, Disk(radius), degrees)
-        unturned = None
-        if on_sites and not axial and _differ_in_angle_alone(bodies.section):
+        unturned, is_turned = None, isinstance(bodies.section, Turned)
+        if on_sites and not axial and is_turned and bodies.section.is_one_shape:
             section = eqx.tree_at(lambda x: x.angle, pick(bodies.section, 0), np.zeros(()))
             unturned = _lateral_overlap(bodies, hull, section, np.zeros(2))
         return cls(bodies, hull, balls, axial, level, unturned)

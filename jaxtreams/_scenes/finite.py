@@ -26,6 +26,7 @@ from jaxtreams._layered import (
     Stack,
     Waves,
     directions,
+    distinct_count,
     radiated,
     received,
 )
@@ -198,7 +199,7 @@ class FiniteRun(Run):
         """The entries that one direction needs."""
         entries = 0
         for x in self.bodies:
-            distinct = max(map(len, jax.tree.leaves(x)[2:]), default=1)
+            distinct = distinct_count(jax.tree.leaves(x)[2:])
             entries += x.count * (4 + (len(x.heights) > 1) * 4 * x.shape[1])
             entries += 4 * x.shape[0] * distinct
         return 1 + entries // 8

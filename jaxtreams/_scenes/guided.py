@@ -76,7 +76,7 @@ def can_leak(stack: Stack) -> Bool[Numeric, ""]:
     return found
 
 
-def _path(stack: Stack, light_line: Array, sizes: GuidedSizes) -> tuple[Array, Array]:
+def _path(stack: Stack, light_line: Array, sizes: GuidedSizes) -> tuple[Numeric, Numeric]:
     """k and dk. The nodes crowd at the light line, where a mode at its cutoff has its pole."""
     end = stack.guided_limit()
     depth = jnp.minimum(jnp.minimum(0.22 * end, 2.5 / sizes.extent), (end - light_line) / 2)
@@ -86,10 +86,7 @@ def _path(stack: Stack, light_line: Array, sizes: GuidedSizes) -> tuple[Array, A
     k = corner * s**4, corner + length * t + 1j * depth * t**4
     steps = 4 * corner * s**3 * ds, (length + 4j * depth * t**3) * dt
     k, steps = light_line + jnp.concatenate(k), jnp.concatenate(steps)
-    if stack.poles is None:
-        return k, steps
-    more = around_poles(stack.poles, k, steps, (light_line, end), depth)
-    return jnp.append(k, more[0]), jnp.append(steps, more[1])
+    return around_poles(stack.poles, k, steps, (light_line, end), depth)
 
 
 def _direct_rule(stack: Stack, layer: int, light_line: Array, count: int) -> tuple[Array, Array]:
@@ -139,7 +136,7 @@ def guided_power(
     rules = [_direct_rule(stack, layer, light_line, count) for layer in layers]
     nodes = jnp.concatenate([k, *(x for x, _ in rules)])
     values = in_chunks(densities, nodes[:, None], 2 * sizes.rays * cost)
-    power = (k * steps @ values[: len(k), 0]).imag
+    power = jnp.imag(k * steps @ values[: len(k), 0])
     direct = values[len(k) :, 1:].real.reshape(len(layers), count, len(layers))
     power += sum(weights @ direct[i, :, i] for i, (_, weights) in enumerate(rules))
     return jnp.where(can_guide(stack), power * k0 / (2 * np.pi), 0)

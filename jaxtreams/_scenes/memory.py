@@ -5,10 +5,9 @@ Each term counts the entries of an array, times the copies of it that are alive 
 
 import math
 
-import jax
 import numpy as np
 
-from jaxtreams._layered import Bodies, Columns, pair_directions
+from jaxtreams._layered import Bodies, Columns, distinct_count, pair_directions
 from jaxtreams._scenes.arrays import array_bytes
 from jaxtreams._scenes.clouds import is_cloud
 from jaxtreams._scenes.kinds import Uprights
@@ -21,13 +20,9 @@ _COPIES_OF_A_MATRIX = 2.5
 """While it is put together from the blocks of the pairs. Its factors take as many again."""
 
 
-def _distinct(*parts: object) -> int:
-    return max(map(len, jax.tree.leaves(parts)), default=1)
-
-
 def _spectra(bodies: Bodies, waves: int) -> float:
     """What they receive and emit of so many plane waves."""
-    shapes = _distinct(bodies.section) if isinstance(bodies, Columns) else 1
+    shapes = distinct_count(bodies.section) if isinstance(bodies, Columns) else 1
     return 4.0 * shapes * waves * len(bodies.channels) * bodies.shape[0]
 
 
@@ -41,7 +36,11 @@ def _interiors(setup: Setup, plan: Plan) -> float:
             blocks = kind.section.twins(sizes.outer).max() + 1
             largest = max(largest, 4.0 * blocks * inner**2)
             kept += (
-                2.0 * _distinct(kind.section, kind.heights, kind.epsilon) * blocks * inner * outer
+                2.0
+                * distinct_count(kind.section, kind.heights, kind.epsilon)
+                * blocks
+                * inner
+                * outer
             )
     return largest + kept
 
@@ -55,13 +54,10 @@ def _finite(groups: tuple[Bodies, ...], plan: Plan, method: str) -> float:
         target, source, link = groups[t], groups[s], plan.links[t][s]
         stored += needs_matrix(link, source.count, t == s) * target.size * source.size
         if link.contour is not None and not (t == s and source.count == 1):
-            waves = (link.contour.arc + link.contour.line) * _directions(target, source, link.band)
+            directions = pair_directions(target, source, link.band).shape[1]
+            waves = (link.contour.arc + link.contour.line) * directions
             spectra = max(spectra, _spectra(target, waves) + _spectra(source, waves))
     return _COPIES_OF_A_MATRIX * (stored + is_direct(method, size, False) * size**2) + spectra
-
-
-def _directions(target: Bodies, source: Bodies, band: float) -> int:
-    return pair_directions(target, source, band).shape[1]
 
 
 def _periodic(groups: tuple[Bodies, ...], plan: Plan, method: str) -> float:

@@ -153,9 +153,7 @@ class PeriodicRun(Run):
         others = np.concatenate([integers[count:], plan.orders.rim.array])
         least = norm(nodes.kpar + 2 * np.pi * jnp.linalg.solve(cell, others.T * 1.0).T).min()
         message = "more orders propagate than the resolution holds: make it for the largest k0"
-        fluxes = guard(
-            fluxes, least >= self.setup.stack.light_lines()[np.array([0, -1])].max(), message
-        )
+        fluxes = guard(fluxes, least >= self.setup.stack.light_line(), message)
         return nodes, fluxes, self.ports @ self._unit_pol()
 
     def _unit_pol(self) -> Complex[Numeric, "2"]:

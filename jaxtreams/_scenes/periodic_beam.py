@@ -108,9 +108,7 @@ def solve_beam(
     )
     weights = (bundle.amplitudes != 0).any((1, 2, 3)) / (bundle.density * bundle.power)
     message = "more orders propagate than the resolution holds: make it for the largest k0"
-    weights = guard(
-        weights, least.min() >= setup.stack.light_lines()[np.array([0, -1])].max(), message
-    )
+    weights = guard(weights, least.min() >= setup.stack.light_line(), message)
     powers, overlaps = (jnp.tensordot(weights, x, 1) for x in (powers, overlaps))
     return worst_solve(*steps), powers, overlaps
 

@@ -1,7 +1,7 @@
 """From a survey and a tolerance to the static sizes of a solve.
 
 The rules only have to be near the truth: a resolution is the first level of refinement whose result
-the next level confirms. Each level raises every size, so that their difference sees every error.
+the next level confirms. Each level raises the rules and bases, so their difference sees the error.
 """
 
 import math
@@ -196,8 +196,7 @@ def _band(survey: Survey, phase: float) -> int:
     """A wave number times a reach, as it is static. It sets how many directions a section needs
     that is not round, and how finely a cone is sampled."""
     is_needed = any(
-        issubclass(x.form, Section) and (not x.form.axial or x.slope is not None)
-        for x in survey.groups
+        x.is_upright and (not x.form.axial or x.slope is not None) for x in survey.groups
     )
     return math.ceil(phase) if is_needed else 0
 

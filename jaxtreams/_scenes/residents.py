@@ -14,7 +14,7 @@ from jaxtreams._couplings import Link, finite_block
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Bodies, Columns, Degrees, Disk, Stack, pick
+from jaxtreams._layered import Bodies, Columns, Degrees, Disk, Stack, distinct_count, pick
 from jaxtreams._particles import LARGEST_BALL, Balls, Hulls, ManyCylinders, Pillars
 from jaxtreams._scenes.kinds import Kind, Sizes, Spheres, Uprights
 from jaxtreams._scenes.plan import Plan
@@ -83,10 +83,7 @@ def _single(tree: Tree, index: Array | int) -> Tree:
 
 
 def _differ_in_angle_alone(kind: Uprights) -> bool:
-    section = [x for name, x in vars(kind.section).items() if name != "angle"]
-    return all(
-        len(x) == 1 for x in jax.tree.leaves((section, kind.heights, kind.epsilon, kind.taper))
-    )
+    return kind.section.is_one_shape and distinct_count(kind.heights, kind.epsilon, kind.taper) == 1
 
 
 class Residents(Module):

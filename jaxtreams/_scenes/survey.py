@@ -361,7 +361,7 @@ def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: 
         tuple(_group(setups, i, pairs[i], probes) for i in range(count)),
         pairs,
         limit,
-        above(max(max(*x.stack.light_lines()[[0, -1]], 0.1 * abs(x.stack.k0)) for x in setups)),
+        above(max(max(float(x.stack.light_line()), 0.1 * abs(x.stack.k0)) for x in setups)),
         cell,
         tuple(((axes.min(0) + axes.max(0)) / 2).tolist()),
         above(max((_diameter(a, b) for a, b in product(hulls, repeat=2)), default=0)),
