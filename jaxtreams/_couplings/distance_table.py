@@ -92,12 +92,12 @@ def hankel_transforms(
 
 
 def _levels(
-    bodies: Multipoles, count: int, grid: Grid
+    modes: Multipoles, count: int, grid: Grid
 ) -> tuple[Array, Float[Array, "bodies levels"]]:
     """Chebyshev heights that span those of the bodies, and the weights of each body on them."""
-    z = jnp.asarray(bodies.heights[:, 0])
+    z = jnp.asarray(modes.heights[:, 0])
     if len(z) == 1:
-        return z, jnp.ones((bodies.count, 1))
+        return z, jnp.ones((modes.count, 1))
     low, high = lax.stop_gradient((z.min(), z.max()))
     centre, half = (high + low) / 2, (high - low) / 2 + 1e-5 * grid.near
     nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)

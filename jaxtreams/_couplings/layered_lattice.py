@@ -30,8 +30,8 @@ from jaxtreams._foundation.small_products import narrow_product
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    Bodies,
-    Columns,
+    Modes,
+    UprightModes,
     Contour,
     Multipoles,
     Orders,
@@ -67,7 +67,7 @@ def order_weights(orders: Orders, contour: Contour) -> Array:
 
 
 def _kernels(
-    orders: Orders, target: Bodies, source: Bodies, contour: Contour, same: bool
+    orders: Orders, target: Modes, source: Modes, contour: Contour, same: bool
 ) -> Complex[Array, "targets sources q pairs p r"]:
     count = len(target.heights) * len(source.heights) * target.shape[1] * source.shape[1]
     way_out = "give bodies of one height their z as a plain number, or raise rtol"
@@ -82,18 +82,18 @@ def _kernels(
     return vmap(vmap(one, (None, 0)), (0, None))(target.heights, source.heights)
 
 
-def _own_windowed(orders: Orders, bodies: Columns, rule: Rule, band: float) -> Array:
+def _own_windowed(orders: Orders, modes: UprightModes, rule: Rule, band: float) -> Array:
     waves = Waves.of(orders.waves.stack, rule.k)
 
     def one(index: Array) -> Array:
-        return own_blocks(bodies.single(index), waves, rule.weights, band)
+        return own_blocks(modes.single(index), waves, rule.weights, band)
 
-    count = distinct_count(bodies.section, bodies.heights)
+    count = distinct_count(modes.section, modes.heights)
     return one(jnp.zeros((), int))[None] if count == 1 else lax.map(one, jnp.arange(count))
 
 
 def _contacts(
-    orders: Orders, target: Bodies, source: Bodies, link: Link, windowed: Rule
+    orders: Orders, target: Modes, source: Modes, link: Link, windowed: Rule
 ) -> Array | RoundPairs:
     """What the window misses between bodies in contact."""
     assert link.contacts is not None
@@ -129,8 +129,8 @@ def _tested(
 class LayeredLattice(Coupling):
     """From the groups `sources` to the `targets`. Dictionaries have the two groups as keys."""
 
-    targets: tuple[Bodies, ...]
-    sources: tuple[Bodies, ...]
+    targets: tuple[Modes, ...]
+    sources: tuple[Modes, ...]
     receive: list[Complex[Array, "... q a channels n"]]
     emit: list[Complex[Array, "... q a channels n"]]
     arriving: list[Complex[Array, "... bodies q"]]
@@ -146,9 +146,9 @@ class LayeredLattice(Coupling):
     def of(
         cls,
         orders: Orders,
-        sources: tuple[Bodies, ...],
+        sources: tuple[Modes, ...],
         links: tuple[tuple[Link, ...], ...],
-        targets: tuple[Bodies, ...] | None = None,
+        targets: tuple[Modes, ...] | None = None,
     ) -> "LayeredLattice":
         """Separate `targets` also see the windowed field of sources in their own place."""
         same, waves, stack = targets is None, orders.waves, orders.waves.stack
@@ -171,7 +171,7 @@ class LayeredLattice(Coupling):
                 continue
             kernels[t, s] = _kernels(orders, target, source, link.contour, itself)
             rule = link.contour.rule(stack, _window_width(orders, link.contour))
-            if itself and isinstance(source, Columns):
+            if itself and isinstance(source, UprightModes):
                 own[s] = _own_windowed(orders, source, rule, link.band)
             if link.contacts is not None:
                 extra[t, s] = _contacts(orders, target, source, link, rule)
@@ -209,7 +209,7 @@ class LayeredLattice(Coupling):
                 field = field * self.arriving[t][..., None, None, None]
                 result += _tested(self.receive[t][:, :, 0], field).reshape(result.shape)
             if t in self.own:
-                assert isinstance(target, Columns)
+                assert isinstance(target, UprightModes)
                 result -= apply_blocks(target, self.own[t], parts[t])
             results.append(result)
         return jnp.concatenate(results)
@@ -232,13 +232,13 @@ class LayeredLattice(Coupling):
             blocks = one(pairs[0])[None] if len(pairs) == 1 else lax.map(checkpoint(one), pairs)
             block += placed(target, source, pairs, blocks)
         if t == s and t in self.own:
-            assert isinstance(target, Columns)
+            assert isinstance(target, UprightModes)
             block -= dense_blocks(target, self.own[t])
         return block
 
     def dense(self) -> Complex[Array, "modes modes"]:
         # Multipoles alone are iterated with their matrix too.
-        summed = any(isinstance(x, Columns) for x in self.sources)
+        summed = any(isinstance(x, UprightModes) for x in self.sources)
         way_out = "use method='iterative'" if summed else "put fewer particles into the cell"
         require_matrix(self.size, self.size, f"{way_out}, or raise rtol")
         groups = range(len(self.sources))

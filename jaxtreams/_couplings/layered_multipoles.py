@@ -15,10 +15,10 @@ from jaxtreams._layered import Multipoles, Stack, pick
 from jaxtreams._objects import SphericalWaveBasis
 
 
-def free_space_of(stack: Stack, bodies: Multipoles) -> FreeSpace:
+def free_space_of(stack: Stack, modes: Multipoles) -> FreeSpace:
     """The waves within a group that meet no interface."""
-    basis = SphericalWaveBasis.default(bodies.lmax, bodies.count, bodies.positions)
-    return FreeSpace(basis, stack.ks[bodies.layer][None], "parity")
+    basis = SphericalWaveBasis.default(modes.lmax, modes.count, modes.positions)
+    return FreeSpace(basis, stack.ks[modes.layer][None], "parity")
 
 
 class LayeredMultipoles(Coupling):

@@ -13,8 +13,8 @@ from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    Bodies,
-    Columns,
+    Modes,
+    UprightModes,
     Contour,
     Multipoles,
     Rule,
@@ -52,14 +52,14 @@ class Link(NamedTuple):
     contacts: Contacts | None = None
 
 
-def mode_labels(bodies: Multipoles) -> Labels:
+def mode_labels(modes: Multipoles) -> Labels:
     """(particle, l, m, pol) of each mode."""
-    l, m = (np.repeat(x, 2) for x in degrees_and_orders(bodies.lmax, 1))
-    modes = np.broadcast_arrays(np.arange(bodies.count)[:, None], l, m, 1 - np.arange(len(l)) % 2)
-    return Labels(np.stack(modes, -1).reshape(-1, 4))
+    l, m = (np.repeat(x, 2) for x in degrees_and_orders(modes.lmax, 1))
+    rows = np.broadcast_arrays(np.arange(modes.count)[:, None], l, m, 1 - np.arange(len(l)) % 2)
+    return Labels(np.stack(rows, -1).reshape(-1, 4))
 
 
-def mode_degrees(groups: tuple[Bodies, ...]) -> Int[np.ndarray, " modes"]:
+def mode_degrees(groups: tuple[Modes, ...]) -> Int[np.ndarray, " modes"]:
     """For `Coupling.degrees`: a class for each degree of multipoles, and one for upright bodies."""
     parts = [
         mode_labels(x).array[:, 1] if isinstance(x, Multipoles) else np.zeros(x.size, int)
@@ -86,8 +86,8 @@ def direct_block(
 
 def blocks_of_pairs(
     stack: Stack,
-    target: Bodies,
-    source: Bodies,
+    target: Modes,
+    source: Modes,
     rule: Rule,
     band: float,
     pairs: Int[np.ndarray, "pairs 2"],
@@ -116,8 +116,8 @@ def blocks_of_pairs(
 
 
 def placed(
-    target: Bodies,
-    source: Bodies,
+    target: Modes,
+    source: Modes,
     pairs: Int[np.ndarray, "pairs 2"],
     blocks: Complex[Array, "pairs n m"],
 ) -> Complex[Array, "rows columns"]:
@@ -130,21 +130,21 @@ def placed(
     return full.swapaxes(1, 2).reshape(target.size, source.size)
 
 
-def contact_rule(stack: Stack, target: Bodies, source: Bodies, contacts: Contacts) -> Rule:
+def contact_rule(stack: Stack, target: Modes, source: Modes, contacts: Contacts) -> Rule:
     """For the whole integrals of the pairs in contact."""
-    assert isinstance(target, Columns) and isinstance(source, Columns)
+    assert isinstance(target, UprightModes) and isinstance(source, UprightModes)
     extent = contacts.stretch * (target.section.reach.mean() + source.section.reach.mean())
     return contacts.tail.rule(stack, extent)
 
 
 def finite_block(
-    stack: Stack, target: Bodies, source: Bodies, link: Link, same: bool
+    stack: Stack, target: Modes, source: Modes, link: Link, same: bool
 ) -> Complex[Array, "rows columns"]:
     """C from one group to another, or to the `same` one. The response of an upright body holds
     its own field already, so that is left out."""
     block = jnp.zeros((target.size, source.size), complex)
     wanted = np.ones((target.count, source.count), bool)
-    if same and isinstance(source, Columns):
+    if same and isinstance(source, UprightModes):
         np.fill_diagonal(wanted, False)
 
     def offsets(pairs: np.ndarray) -> Numeric:
@@ -170,6 +170,6 @@ def finite_block(
     return block
 
 
-def sees_directly(target: Bodies, source: Bodies) -> bool:
+def sees_directly(target: Modes, source: Modes) -> bool:
     """Whether `direct_block` belongs to the coupling."""
     return target.layer == source.layer and type(target) is type(source) is Multipoles

@@ -15,7 +15,7 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    Bodies,
+    Modes,
     Rule,
     Stack,
     Waves,
@@ -28,16 +28,16 @@ from jaxtreams._layered import (
 )
 
 
-def _orders(bodies: Bodies) -> Int[np.ndarray, " n"]:
-    assert bodies.orders is not None
-    return bodies.orders
+def _orders(modes: Modes) -> Int[np.ndarray, " n"]:
+    assert modes.orders is not None
+    return modes.orders
 
 
 class RoundPairs(Module):
     """A block from the group `source` to the group `target`, as a sum over the nodes of a rule."""
 
-    target: Bodies
-    source: Bodies
+    target: Modes
+    source: Modes
     receive: Complex[Array, "... pairs q 1 channels n"]
     emit: Complex[Array, "... pairs q 1 channels m"]
     kernels: Complex[Array, "... pairs q joined p r"]
@@ -49,8 +49,8 @@ class RoundPairs(Module):
     def of(
         cls,
         stack: Stack,
-        target: Bodies,
-        source: Bodies,
+        target: Modes,
+        source: Modes,
         rule: Rule,
         pairs: Int[np.ndarray, "pairs 2"],
         offsets: Float[Numeric, "pairs 2"],

@@ -22,7 +22,7 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    Columns,
+    UprightModes,
     Contour,
     Sites,
     Stack,
@@ -54,7 +54,7 @@ def _slots(ranks: tuple[int, ...]) -> tuple[Int[np.ndarray, " kept"], ...]:
     return np.abs(m), number, (m < 0).astype(int)
 
 
-def _spectra(stack: Stack, hull: Columns, contour: Contour) -> tuple[Array, Array, Array, Array]:
+def _spectra(stack: Stack, hull: UprightModes, contour: Contour) -> tuple[Array, Array, Array, Array]:
     """The nodes, what the hull receives and emits along x, and the weighted vertical kernel."""
     rule = contour.rule(stack)
     waves = Waves.of(stack, rule.k)
@@ -80,7 +80,7 @@ class Compression(Module):
     def of(
         cls,
         stack: Stack,
-        hull: Columns,
+        hull: UprightModes,
         squares: Complex[Array, "2 orders size size"],
         contour: Contour,
         nearest: float,
@@ -121,7 +121,7 @@ class Compression(Module):
         return from_blocks((jnp.concatenate([self.vectors[0], self.vectors[0, 1:]]) @ blocks)[None])
 
     def read(
-        self, hull: Columns, sources: Complex[Array, "modes columns"]
+        self, hull: UprightModes, sources: Complex[Array, "modes columns"]
     ) -> Complex[Array, "kept columns"]:
         """Rᴴ times `sources`."""
         (m, number), vectors = self.labels(), self.vectors[1].conj().mT
@@ -173,7 +173,7 @@ def toeplitz_bytes(sites: Sites, ranks: tuple[int, ...]) -> float:
 
 
 def _over_distance(
-    stack: Stack, hull: Columns, contour: Contour, basis: Compression, distances: np.ndarray
+    stack: Stack, hull: UprightModes, contour: Contour, basis: Compression, distances: np.ndarray
 ) -> Complex[Array, "distances kept kept"]:
     """K(ρ)."""
     k, receive, emit, kernel = _spectra(stack, hull, contour)
@@ -204,7 +204,7 @@ class SiteKernel(Module):
 
     @classmethod
     def of(
-        cls, stack: Stack, hull: Columns, contour: Contour, basis: Compression, sites: Sites
+        cls, stack: Stack, hull: UprightModes, contour: Contour, basis: Compression, sites: Sites
     ) -> "SiteKernel":
         radial = _over_distance(stack, hull, contour, basis, _offsets(sites).distances)
         return cls(radial, _orders(basis.ranks), sites)

@@ -11,7 +11,7 @@ from jaxtreams._layered.blocks import (
     translation_table,
     vertical_kernel,
 )
-from jaxtreams._layered.bodies import Bodies, Columns, Multipoles, distinct_count, pick
+from jaxtreams._layered.modes import Modes, UprightModes, Multipoles, distinct_count, pick
 from jaxtreams._layered.contours import (
     Contour,
     Rule,
@@ -55,8 +55,8 @@ __all__ = [
     "SAMPLES",
     "SIGNS",
     "UP",
-    "Bodies",
-    "Columns",
+    "Modes",
+    "UprightModes",
     "Contour",
     "Degrees",
     "Disk",

@@ -17,7 +17,7 @@ from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered.bodies import Bodies, Columns, pick
+from jaxtreams._layered.modes import Modes, UprightModes, pick
 from jaxtreams._layered.sections import directions
 from jaxtreams._layered.stack import Waves
 from jaxtreams._layered.vertical import direct_waves
@@ -27,7 +27,7 @@ _LARGEST_SPECTRUM = 2**22
 """The entries of the spectra of one body that are held at once."""
 
 
-def channel_pairs(target: Bodies, source: Bodies) -> Int[np.ndarray, "2 pairs"]:
+def channel_pairs(target: Modes, source: Modes) -> Int[np.ndarray, "2 pairs"]:
     """The channels that the layers join: those of one polarisation."""
     pairs = product(range(len(target.channels)), range(len(source.channels)))
     return np.array([(a, b) for a, b in pairs if target.channels[a] == source.channels[b]]).T
@@ -35,8 +35,8 @@ def channel_pairs(target: Bodies, source: Bodies) -> Int[np.ndarray, "2 pairs"]:
 
 def vertical_kernel(
     waves: Waves,
-    target: Bodies,
-    source: Bodies,
+    target: Modes,
+    source: Modes,
     target_heights: Float[Numeric, "2"],
     source_heights: Float[Numeric, "2"] | None,
 ) -> Complex[Array, "q pairs p r"]:
@@ -56,7 +56,7 @@ def vertical_kernel(
     # By reciprocity, a function emits upwards as it receives from above.
     returned = once((weights[..., None] * leaving[:, None, ::-1, None]).sum(2))
     kernel = small_product(arriving.mT[:, None], returned.swapaxes(1, 2))
-    if target.layer == source.layer and Columns in (type(target), type(source)):
+    if target.layer == source.layer and UprightModes in (type(target), type(source)):
         other = None if source_heights is None else source.span(source_heights)
         direct, overlap = direct_waves(target.span(target_heights), other, waves.kz[target.layer])
         direct, weights = once(direct), once(receives * emits)
@@ -74,8 +74,8 @@ def _channels(spectrum: Array, which: np.ndarray, functions: slice) -> Array:
 
 
 def contracted(
-    target: Bodies,
-    source: Bodies,
+    target: Modes,
+    source: Modes,
     receive: Complex[Array, "q a target_channels n"],
     emit: Complex[Array, "q a source_channels m"],
     kernel: Complex[Array, "q pairs p r"],
@@ -115,7 +115,7 @@ def contracted(
 
 
 def _between_multipoles(
-    target: Bodies, source: Bodies, receive: Array, emit: Array, kernel: Array, turns: Array
+    target: Modes, source: Modes, receive: Array, emit: Array, kernel: Array, turns: Array
 ) -> Complex[Array, "n m"]:
     """`contracted` for single vertical functions, by one matrix product for each target order."""
     (a, b), orders, others = channel_pairs(target, source), target.orders, source.orders
@@ -134,14 +134,14 @@ def _between_multipoles(
     return take(block.reshape(padded.size, -1), first, 0)
 
 
-def largest_order(bodies: Bodies, band: float) -> int:
+def largest_order(modes: Modes, band: float) -> int:
     """Of the spectra, up to k·reach = `band`."""
-    if bodies.orders is not None:
-        return int(bodies.orders.max())
+    if modes.orders is not None:
+        return int(modes.orders.max())
     return math.ceil(band + 1.5 * band ** (1 / 3)) + 3
 
 
-def pair_directions(target: Bodies, source: Bodies, band: float) -> Float[np.ndarray, "1 a 2"]:
+def pair_directions(target: Modes, source: Modes, band: float) -> Float[np.ndarray, "1 a 2"]:
     """Where `pair_block` needs the spectra."""
     if target.orders is not None and source.orders is not None:
         return np.array([[[1.0, 0.0]]])
@@ -159,8 +159,8 @@ def translation_table(
 
 
 def pair_block(
-    target: Bodies,
-    source: Bodies,
+    target: Modes,
+    source: Modes,
     receive: Complex[Array, "q a target_channels n"],
     emit: Complex[Array, "q a source_channels m"],
     kernel: Complex[Array, "q pairs p r"],
@@ -178,19 +178,19 @@ def pair_block(
         return contracted(target, source, receive, emit, kernel, weights)
     degree = int(orders.max() + others.max())
     turns = translation_table(degree, k, offset)
-    if Columns not in (type(target), type(source)):
+    if UprightModes not in (type(target), type(source)):
         return _between_multipoles(target, source, receive, emit, kernel, turns)
     weights = take(turns, others - orders[:, None] + degree)[:, None]
     return contracted(target, source, receive, emit, kernel, weights)
 
 
 def own_blocks(
-    bodies: Columns, waves: Waves, weights: Complex[Array, " q"], band: float
+    modes: UprightModes, waves: Waves, weights: Complex[Array, " q"], band: float
 ) -> Complex[Array, "blocks size size"]:
     """One body with itself: the distinct blocks, each in the order (family, member, vertical)."""
-    section, heights = pick((bodies.section, bodies.heights), 0)
-    u, twins = section.self_directions(band), section.twins(bodies.degrees)
-    kernel = vertical_kernel(waves, bodies, bodies, heights, None)
+    section, heights = pick((modes.section, modes.heights), 0)
+    u, twins = section.self_directions(band), section.twins(modes.degrees)
+    kernel = vertical_kernel(waves, modes, modes, heights, None)
     weights = jnp.broadcast_to(weights[:, None] / u.shape[1], (len(weights), u.shape[1]))
 
     def by_block(spectrum: Array) -> Array:
@@ -198,12 +198,12 @@ def own_blocks(
         return jnp.moveaxis(blocks, 4, 0).reshape(twins.max() + 1, *spectrum.shape[:3], -1)
 
     def of_nodes(k: Array, kernel: Array, weights: Array) -> Array:
-        receive, emit = map(by_block, section.spectra(bodies.degrees, k, u, band))
-        return vmap(lambda r, e: contracted(bodies, bodies, r, e, kernel, weights))(receive, emit)
+        receive, emit = map(by_block, section.spectra(modes.degrees, k, u, band))
+        return vmap(lambda r, e: contracted(modes, modes, r, e, kernel, weights))(receive, emit)
 
     # A flat or a long body has hundreds of nodes, and as many directions for each.
     count = len(weights)
-    size = max(_LARGEST_SPECTRUM // (3 * u.shape[1] * bodies.shape[0]), 1)
+    size = max(_LARGEST_SPECTRUM // (3 * u.shape[1] * modes.shape[0]), 1)
     if size >= count:
         return of_nodes(waves.k, kernel, weights)
     padding = [(0, -count % size)]
@@ -211,7 +211,7 @@ def own_blocks(
         jnp.pad(x, padding + [(0, 0)] * (x.ndim - 1), mode).reshape(-1, size, *x.shape[1:])
         for x, mode in ((waves.k, "edge"), (kernel, "edge"), (weights, "constant"))
     )
-    side = math.prod(bodies.shape) // len(twins)
+    side = math.prod(modes.shape) // len(twins)
     start = jnp.zeros((twins.max() + 1, side, side), complex)
     add = checkpoint(lambda total, chunk: (total + of_nodes(*chunk), None))
     return lax.scan(add, start, tuple(nodes))[0]

@@ -6,16 +6,16 @@ from jaxtyping import Complex, Num
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.tables import take
-from jaxtreams._layered.bodies import Columns
+from jaxtreams._layered.modes import UprightModes
 
 
 def by_block(
-    bodies: Columns, amplitudes: Num[Array, "modes columns"]
+    modes: UprightModes, amplitudes: Num[Array, "modes columns"]
 ) -> Num[Array, "bodies blocks size columns"]:
     """From the order of the modes to that of the blocks."""
-    blocks, columns = len(bodies.section.twins(bodies.degrees)), amplitudes.shape[-1]
-    split = amplitudes.reshape(bodies.count, 3, blocks, -1, columns)
-    return split.swapaxes(1, 2).reshape(bodies.count, blocks, -1, columns)
+    blocks, columns = len(modes.section.twins(modes.degrees)), amplitudes.shape[-1]
+    split = amplitudes.reshape(modes.count, 3, blocks, -1, columns)
+    return split.swapaxes(1, 2).reshape(modes.count, blocks, -1, columns)
 
 
 def from_blocks(blocks: Num[Array, "bodies blocks size columns"]) -> Num[Array, "modes columns"]:
@@ -25,12 +25,12 @@ def from_blocks(blocks: Num[Array, "bodies blocks size columns"]) -> Num[Array, 
 
 
 def apply_blocks(
-    bodies: Columns,
+    modes: UprightModes,
     blocks: Num[Array, "#bodies distinct rows size"],
     amplitudes: Num[Array, "modes columns"],
 ) -> Complex[Array, "result columns"]:
     """The product with a matrix that is given by the distinct blocks of each body."""
-    twins, parts = bodies.section.twins(bodies.degrees), by_block(bodies, amplitudes)
+    twins, parts = modes.section.twins(modes.degrees), by_block(modes, amplitudes)
     distinct, columns = blocks.shape[1], amplitudes.shape[-1]
     if distinct == len(twins):
         return from_blocks(jnp.einsum("bkrs,bksx->bkrx", blocks, parts))
@@ -44,13 +44,13 @@ def apply_blocks(
 
 
 def dense_blocks(
-    bodies: Columns, blocks: Num[Array, "#bodies distinct size size"]
+    modes: UprightModes, blocks: Num[Array, "#bodies distinct size size"]
 ) -> Complex[Array, "modes modes"]:
     """All entries of such a matrix."""
-    twins, size = bodies.section.twins(bodies.degrees), blocks.shape[-1] // 3
+    twins, size = modes.section.twins(modes.degrees), blocks.shape[-1] // 3
     blocks = take(blocks, twins, 1).reshape(len(blocks), len(twins), 3, size, 3, size)
-    same = np.eye(bodies.count * len(twins), dtype=bool).reshape(
-        bodies.count, 1, len(twins), 1, bodies.count, 1, len(twins), 1
+    same = np.eye(modes.count * len(twins), dtype=bool).reshape(
+        modes.count, 1, len(twins), 1, modes.count, 1, len(twins), 1
     )
     spread = blocks.swapaxes(1, 2)[:, :, :, :, None, :, None, :]
-    return jnp.where(same, spread, 0).reshape(bodies.size, bodies.size)
+    return jnp.where(same, spread, 0).reshape(modes.size, modes.size)

@@ -10,7 +10,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Columns, Disk, Sites, Stack, Waves, radiated_by_channels, rounded_up
+from jaxtreams._layered import UprightModes, Disk, Sites, Stack, Waves, radiated_by_channels, rounded_up
 from jaxtreams._observables.layered_fields import Points, synthesis, terms_of_spectrum
 
 _DAMPING = 10.0
@@ -19,7 +19,7 @@ _MIRRORS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
 def _emitted(
-    hull: Columns, waves: Waves, u: Float[Numeric, "#q a 2"], sums: Complex[Array, "q a modes"]
+    hull: UprightModes, waves: Waves, u: Float[Numeric, "#q a 2"], sums: Complex[Array, "q a modes"]
 ) -> Complex[Array, "1 q a 3 vertical 1"]:
     """As `emitted`, from the sums of the amplitudes with the phases of their sites."""
     sums = sums.reshape(*sums.shape[:2], *hull.shape)
@@ -54,7 +54,7 @@ class Raster(NamedTuple):
 
 def raster_field(
     stack: Stack,
-    hull: Columns,
+    hull: UprightModes,
     sites: Sites,
     moments: Complex[Array, "modes 1"],
     raster: Raster,
@@ -128,7 +128,7 @@ def _over_sites(
 
 
 def emitted_by_sites(
-    hull: Columns,
+    hull: UprightModes,
     sites: Sites,
     transform: Complex[Array, "x y size"],
     taps: int,
@@ -141,7 +141,7 @@ def emitted_by_sites(
 
 
 def radiated_on_rings(
-    hull: Columns,
+    hull: UprightModes,
     sites: Sites,
     moments: Complex[Array, "modes 1"],
     taps: int,

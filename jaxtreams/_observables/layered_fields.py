@@ -13,8 +13,8 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import (
     SIGNS,
-    Bodies,
-    Columns,
+    Modes,
+    UprightModes,
     Span,
     Stack,
     Waves,
@@ -74,14 +74,14 @@ def _in_layers(
 
 def _direct(
     waves: Waves,
-    bodies: Columns,
+    modes: UprightModes,
     heights: Numeric,
     spectrum: Complex[Array, "q a 3 p"],
     z: Numeric,
     magnetic: bool,
 ) -> Terms:
     """Of the bodies of one span, within their layer: above them, below them and beside them."""
-    layer, count = bodies.layer, bodies.degrees.vertical + _EXTRA_DEGREES
+    layer, count = modes.layer, modes.degrees.vertical + _EXTRA_DEGREES
     span, kz = Span(heights[0], heights[1], count), waves.kz[layer]
     spectrum = jnp.pad(spectrum, [(0, 0)] * 3 + [(0, _EXTRA_DEGREES)])
     sources = jnp.einsum("qwsc,qacp->qawsp", waves.polarisations(layer), spectrum)
@@ -165,7 +165,7 @@ def incident_field(
 
 
 def terms_of_spectrum(
-    bodies: Bodies,
+    modes: Modes,
     waves: Waves,
     spectrum: Complex[Array, "spans q a channels vertical 1"],
     z: Float[Numeric, " z"],
@@ -174,20 +174,20 @@ def terms_of_spectrum(
 ) -> list[Terms]:
     """The field of what `emitted` gives, at heights in the `layers`."""
     leaving = (
-        at_layer_ends(bodies, waves, spectrum)[..., 0]
-        * waves.radiation(bodies.layer)[:, None, None, None]
+        at_layer_ends(modes, waves, spectrum)[..., 0]
+        * waves.radiation(modes.layer)[:, None, None, None]
     )
     entering = {
-        x: (waves.transfer(x, bodies.layer)[:, None] * leaving[:, :, None]).sum(3) for x in layers
+        x: (waves.transfer(x, modes.layer)[:, None] * leaving[:, :, None]).sum(3) for x in layers
     }
     result = _in_layers(waves, entering, z, magnetic)
-    if isinstance(bodies, Columns) and bodies.layer in layers:
+    if isinstance(modes, UprightModes) and modes.layer in layers:
 
         def of_span(heights: Numeric, own: Array) -> tuple[Array, Array]:
-            terms = _direct(waves, bodies, heights, own[..., 0], z, magnetic)
+            terms = _direct(waves, modes, heights, own[..., 0], z, magnetic)
             return terms.vectors, terms.profiles
 
-        vectors, profiles = vmap(of_span, out_axes=(2, 1))(bodies.heights, spectrum)
+        vectors, profiles = vmap(of_span, out_axes=(2, 1))(modes.heights, spectrum)
         vectors = vectors.reshape(*spectrum.shape[1:3], -1, 3)
         result.append(Terms(vectors, profiles.reshape(len(waves.k), -1, len(z))))
     return result
@@ -195,7 +195,7 @@ def terms_of_spectrum(
 
 def spectral_field(
     stack: Stack,
-    bodies: Bodies,
+    modes: Modes,
     amplitudes: Complex[Array, "modes 1"],
     nodes: tuple[Complex[Array, " q"], Float[Numeric, "#q a 2"], Complex[Array, " q"], Array],
     band: float,
@@ -207,7 +207,7 @@ def spectral_field(
 
     def terms(k: Array, u: Array, weights: Array, square: Array) -> list[Terms]:
         waves = Waves.of(stack, k, square)
-        spectrum = emitted(bodies, waves, u, band, amplitudes)
-        return terms_of_spectrum(bodies, waves, spectrum, points.z, layers, magnetic)
+        spectrum = emitted(modes, waves, u, band, amplitudes)
+        return terms_of_spectrum(modes, waves, spectrum, points.z, layers, magnetic)
 
-    return _summed(terms, nodes, bodies.count * 3 * sum(bodies.shape) + 12 * len(layers), points)
+    return _summed(terms, nodes, modes.count * 3 * sum(modes.shape) + 12 * len(layers), points)

@@ -2,7 +2,7 @@
 
 from jaxtreams._particles.balls import LARGEST_BALL, Balls
 from jaxtreams._particles.cluster import Cluster
-from jaxtreams._particles.columns import Interior, Pillars, cone_overlaps
+from jaxtreams._particles.upright import Interior, UprightResponse, cone_overlaps
 from jaxtreams._particles.concentric import concentric_layers, cylinder_matrix
 from jaxtreams._particles.hulls import Hulls, over_sites
 from jaxtreams._particles.joined import Joined
@@ -23,7 +23,7 @@ __all__ = [
     "Interior",
     "Joined",
     "ManyCylinders",
-    "Pillars",
+    "UprightResponse",
     "Reach",
     "Response",
     "Sphere",

@@ -20,7 +20,7 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    Columns,
+    UprightModes,
     Degrees,
     Disk,
     Ellipse,
@@ -31,7 +31,7 @@ from jaxtreams._layered import (
     pick,
 )
 from jaxtreams._particles.balls import Ball, Balls
-from jaxtreams._particles.columns import cone_overlaps
+from jaxtreams._particles.upright import cone_overlaps
 
 Result = TypeVar("Result")
 
@@ -49,18 +49,18 @@ def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: A
     return shared(work, common, *rows)
 
 
-def _lateral_degree(bodies: Columns) -> int:
-    first, second = np.moveaxis(np.abs(bodies.section.labels(bodies.degrees)), -1, 0)
-    return int((first + second * (1 + isinstance(bodies.section, Disk | Ellipse))).max())
+def _lateral_degree(modes: UprightModes) -> int:
+    first, second = np.moveaxis(np.abs(modes.section.labels(modes.degrees)), -1, 0)
+    return int((first + second * (1 + isinstance(modes.section, Disk | Ellipse))).max())
 
 
 def _lateral_overlap(
-    bodies: Columns, hull: Columns, section: Section, xy: Float[Numeric, "2"]
+    modes: UprightModes, hull: UprightModes, section: Section, xy: Float[Numeric, "2"]
 ) -> Complex[Array, "n m"]:
-    """Of one of the `bodies`, whose `section` lies at `xy` from the axis of the hull."""
-    degree = _lateral_degree(bodies) + _lateral_degree(hull)
+    """Of one of the `modes`, whose `section` lies at `xy` from the axis of the hull."""
+    degree = _lateral_degree(modes) + _lateral_degree(hull)
     points, areas = section.cubature(degree // 2 + 1 + (not isinstance(section, Rectangle)))
-    own = section.values(bodies.degrees, points).conj() * areas[:, None, None]
+    own = section.values(modes.degrees, points).conj() * areas[:, None, None]
     return jnp.einsum("pcn,pcm->nm", own, pick(hull.section, 0).values(hull.degrees, points + xy))
 
 
@@ -71,7 +71,7 @@ class Overlap(NamedTuple):
     """With blocks for a disk on the axis."""
     vertical: Float[Array, "p r"] | None
     ball: Ball | None
-    flat: Columns
+    flat: UprightModes
     """The hull, with one vertical function."""
 
     def _image(self, lateral: Array, vertical: Array | None, x: Array) -> Array:
@@ -96,13 +96,13 @@ class Overlap(NamedTuple):
 class Hulls(Module):
     """The particles may differ in size, height and angle, and lie beside their sites."""
 
-    bodies: Columns
+    modes: UprightModes
     """With `xy` from their sites. Of round particles, the cylinders around their `balls`."""
-    hull: Columns
+    hull: UprightModes
     """One, on the z axis."""
     balls: Balls | None
     axial: bool = eqx.field(static=True)
-    """Whether the `bodies` are disks on their sites, with the degrees of the hull."""
+    """Whether the `modes` are disks on their sites, with the degrees of the hull."""
     level: bool = eqx.field(static=True)
     """Whether they have its heights and its vertical functions."""
     unturned: Complex[Array, "... n m"] | None = None
@@ -111,7 +111,7 @@ class Hulls(Module):
     @classmethod
     def around(
         cls,
-        bodies: Columns,
+        modes: UprightModes,
         balls: Balls | None,
         radius: Float[Array, ""],
         span: Float[Array, "2"],
@@ -123,31 +123,31 @@ class Hulls(Module):
         """Results do not depend on the `radius` and the `span` of the hull, so these have no
         derivative. Bodies of one height that are `alone` on the grid share it with the hull."""
         radius, heights = lax.stop_gradient((radius[None], span[None]))
-        level = alone and len(bodies.heights) == 1 and balls is None
-        level &= bodies.degrees.vertical == degrees.vertical
-        heights = bodies.heights if level else heights
-        hull = Columns(np.zeros((1, 2)), heights, bodies.layer, Disk(radius), degrees)
-        unturned, is_turned = None, isinstance(bodies.section, Turned)
-        if on_sites and not axial and is_turned and bodies.section.is_one_shape:
-            section = eqx.tree_at(lambda x: x.angle, pick(bodies.section, 0), np.zeros(()))
-            unturned = _lateral_overlap(bodies, hull, section, np.zeros(2))
-        return cls(bodies, hull, balls, axial, level, unturned)
+        level = alone and len(modes.heights) == 1 and balls is None
+        level &= modes.degrees.vertical == degrees.vertical
+        heights = modes.heights if level else heights
+        hull = UprightModes(np.zeros((1, 2)), heights, modes.layer, Disk(radius), degrees)
+        unturned, is_turned = None, isinstance(modes.section, Turned)
+        if on_sites and not axial and is_turned and modes.section.is_one_shape:
+            section = eqx.tree_at(lambda x: x.angle, pick(modes.section, 0), np.zeros(()))
+            unturned = _lateral_overlap(modes, hull, section, np.zeros(2))
+        return cls(modes, hull, balls, axial, level, unturned)
 
     def _lateral(self, index: Array, flat: Degrees) -> Array:
-        (xy, section), disk = pick((self.bodies.xy, self.bodies.section), index), self.hull.section
+        (xy, section), disk = pick((self.modes.xy, self.modes.section), index), self.hull.section
         if self.axial:
             return cone_overlaps(jnp.tile(section.reach / disk.reach, 2), flat, flat)
         if self.unturned is not None:
             # A function of the hull has one azimuthal order, so a turn only changes its phase.
             return self.unturned * jnp.exp(1j * Disk.orders(flat) * cast(Turned, section).angle)
-        return _lateral_overlap(self.bodies, self.hull, section, xy)
+        return _lateral_overlap(self.modes, self.hull, section, xy)
 
     def overlap(self, index: Array) -> Overlap:
         flat, vertical = self.hull.with_degrees(self.hull.degrees._replace(vertical=1)), None
         if not self.level:
-            (y, weights), heights = unit_rule(self.hull.shape[1]), pick(self.bodies.heights, index)
+            (y, weights), heights = unit_rule(self.hull.shape[1]), pick(self.modes.heights, index)
             z = heights[0] + (heights[1] - heights[0]) * y
-            own = self.bodies.span(heights).values(z)
+            own = self.modes.span(heights).values(z)
             other = self.hull.span(self.hull.heights[0]).values(z)
             vertical = own.T @ (weights[:, None] * other) * (heights[1] - heights[0])
         ball = None if self.balls is None else self.balls.single(index)
@@ -155,6 +155,6 @@ class Hulls(Module):
 
     def moments(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "hulls columns"]:
         """The sources of the particles, in the modes of the hulls."""
-        own = outgoing.reshape(self.bodies.count, -1, outgoing.shape[-1])
+        own = outgoing.reshape(self.modes.count, -1, outgoing.shape[-1])
         parts = over_sites(lambda hulls, i, x: hulls.overlap(i).outward(x), 8, (self,), own)
         return parts.reshape(-1, outgoing.shape[-1])

@@ -9,12 +9,12 @@ from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Columns, Disk, Stack, Waves, by_block, from_blocks, own_blocks, pick
-from jaxtreams._particles.columns import Interior, outer_places
+from jaxtreams._layered import UprightModes, Disk, Stack, Waves, by_block, from_blocks, own_blocks, pick
+from jaxtreams._particles.upright import Interior, outer_places
 
 
 def _paired(
-    pillar: Columns, amplitudes: Complex[Array, "modes columns"]
+    pillar: UprightModes, amplitudes: Complex[Array, "modes columns"]
 ) -> Complex[Array, "orders size both"]:
     """For each |m|, the columns of m and then those of −m."""
     blocks, count = by_block(pillar, amplitudes)[0], pillar.degrees.lateral[0] + 1
@@ -26,7 +26,7 @@ def _unpaired(pairs: Complex[Array, "orders size both"]) -> Complex[Array, "mode
     return from_blocks(jnp.concatenate([first, second[1:]])[None])
 
 
-def _own_green(stack: Stack, pillar: Columns, interior: Interior) -> Array:
+def _own_green(stack: Stack, pillar: UprightModes, interior: Interior) -> Array:
     rule = interior.tail.rule(stack, 2 * pillar.section.reach[0])
     inner = pillar.with_degrees(interior.degrees)
     return own_blocks(inner, Waves.of(stack, rule.k), rule.weights, interior.band)
@@ -38,7 +38,7 @@ class ManyCylinders(Module):
     """
 
     stack: Stack
-    pillars: Columns
+    pillars: UprightModes
     contrast: Complex[Numeric, " #bodies"]
     greens: tuple[Float[Array, "nodes orders inner inner"], ...] | None
     """Real and imaginary parts."""
@@ -49,7 +49,7 @@ class ManyCylinders(Module):
     def of(
         cls,
         stack: Stack,
-        pillars: Columns,
+        pillars: UprightModes,
         epsilon: Complex[Numeric, " #bodies"],
         interior: Interior,
         radii: tuple[float, float],
@@ -68,7 +68,7 @@ class ManyCylinders(Module):
 
         def green(radius: Array) -> Array:
             section = Disk(radius[None])
-            one = Columns(
+            one = UprightModes(
                 np.zeros((1, 2)), pillars.heights, pillars.layer, section, pillars.degrees
             )
             return _own_green(stack, one, interior)

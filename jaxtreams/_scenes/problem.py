@@ -16,14 +16,14 @@ from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import is_traced, known_values, namespace
-from jaxtreams._scenes.array_run import ArrayRun
+from jaxtreams._scenes.array_run import GridRun
 from jaxtreams._scenes.arrays import check_array, solve_array
 from jaxtreams._scenes.clearance import all_pairs, clearance
 from jaxtreams._scenes.clouds import is_cloud, solve_cloud
 from jaxtreams._scenes.coverage import OUT_OF_RANGE, Dipoles, far_field_is_in_range, is_in_range
 from jaxtreams._scenes.finite import FiniteRun, Lighting, solve_finite
 from jaxtreams._scenes.illumination import heading, is_transparent
-from jaxtreams._scenes.kinds import Uprights
+from jaxtreams._scenes.bodies import UprightBody
 from jaxtreams._scenes.memory import solve_bytes, way_out
 from jaxtreams._scenes.mixtures import mixture_sizes
 from jaxtreams._scenes.periodic import PeriodicRun, solve_periodic
@@ -33,7 +33,7 @@ from jaxtreams._scenes.plan import Plan, Resolution, plan_of, refined, survey_in
 from jaxtreams._scenes.run import Run
 from jaxtreams._scenes.setup import Setup, layers_at, room, tolerance
 from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source
-from jaxtreams._scenes.survey import above, beam_phase, point_hull, probes_of, survey_of
+from jaxtreams._scenes.survey import above, beam_phase, point_envelope, probes_of, survey_of
 from jaxtreams._scenes.system import Amplitudes
 
 Result = TypeVar("Result")
@@ -66,9 +66,9 @@ def phase_of_beams(setup: Setup, sources: Sequence[Source]) -> float:
     """`Survey.beam` of concrete beams."""
     beams = [x for x in sources if isinstance(x, GaussianBeam)]
     ends = [
-        np.column_stack([kind.xy, np.full(kind.count, z)])
-        for kind in setup.groups
-        for z in (kind.extents().min(), kind.extents().max())
+        np.column_stack([body.xy, np.full(body.count, z)])
+        for body in setup.groups
+        for z in (body.extents().min(), body.extents().max())
     ]
     return max((beam_phase(setup.stack, beam, x) for beam in beams for x in ends), default=0.0)
 
@@ -90,7 +90,7 @@ def _layer_of(setup: Setup, dipole: Dipole, resolution: Resolution) -> int:
 def with_sources(resolution: Resolution, setup: Setup, sources: Sequence[Source]) -> Resolution:
     """Widened for concrete dipoles and beams that it was not made for."""
     survey = survey_in(resolution)
-    geometry = setup.stack.interfaces, setup.cell, [kind.hull() for kind in setup.groups]
+    geometry = setup.stack.interfaces, setup.cell, [body.envelope() for body in setup.groups]
     dipoles = [x.position for x in sources if isinstance(x, Dipole)]
     if dipoles and not is_traced(geometry, dipoles):
         known = {probe.layer: probe for probe in survey.probes}
@@ -127,12 +127,12 @@ def check_source(setup: Setup, source: Source, layer: int | None) -> Verdict:
             ~grazing | (setup.cell is None and len(stack.epsilon) == 1), message
         )
     assert layer is not None
-    point = point_hull(source.position[None])
+    point = point_envelope(source.position[None])
     message = f"the dipole lies on an interface, or has left layer {layer}: move it into the layer"
     verdict = require(room(stack, layer, point.heights) > tolerance(point.heights), message)
-    for number, kind in enumerate(setup.groups):
-        pairs = all_pairs(kind.count, 1, False, False)
-        ok = clearance(kind.hull(), point, pairs, setup.cell, False).total.min(1) > 0
+    for number, body in enumerate(setup.groups):
+        pairs = all_pairs(body.count, 1, False, False)
+        ok = clearance(body.envelope(), point, pairs, setup.cell, False).total.min(1) > 0
         name = (
             setup.layout.group_name(number)
             if is_traced(ok)
@@ -235,7 +235,7 @@ class Problem(Module):
         if array is None:
             return plan
         which = "loose" if array.loose else "upright"
-        which = which if any(isinstance(kind, Uprights) for kind in groups) else "round"
+        which = which if any(isinstance(body, UprightBody) for body in groups) else "round"
         fast = self.method != "direct" and len(array.sites.places) >= _FEWEST_SITES[which]
         # Without layers, round particles that need a hull each are better off as a cloud.
         layered = self.setup.stack.epsilon.shape[-1] > 1
@@ -258,7 +258,7 @@ class Problem(Module):
     def solve(self) -> list[tuple]:
         """For each batch, the fields that its runs hold beyond the problem. They have a first
         axis if it has several sources."""
-        what = f"the solve of {sum(kind.count for kind in self.setup.groups)} particles"
+        what = f"the solve of {sum(body.count for body in self.setup.groups)} particles"
         require_machine_memory(self.bytes, what, way_out(self.setup, self.method))
         if self.setup.cell is None:
             return [(x,) for x in self._solve_finite()]
@@ -292,8 +292,8 @@ class Problem(Module):
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         own = state[0], self.plan, layer, *state[1:]
         if self.setup.cell is None:
-            kind = FiniteRun if self.plan.array is None else ArrayRun
-            return kind(self.setup, source, *own)
+            run = FiniteRun if self.plan.array is None else GridRun
+            return run(self.setup, source, *own)
         if isinstance(source, PlaneWave):
             return PeriodicRun(self.setup, source, *own)
         if isinstance(source, Dipole):

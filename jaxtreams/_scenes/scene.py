@@ -44,7 +44,7 @@ from jaxtreams._scenes.solution import Solution
 from jaxtreams._scenes.sources import PlaneWave, Source
 from jaxtreams._scenes.system import (
     METHODS,
-    bodies_of,
+    modes_of,
     finite_coupling,
     resonance_matrix,
     response_of,
@@ -103,7 +103,7 @@ def _usual_sources(setup: Setup) -> list[Source]:
 def _operator(
     plan: Plan, setup: Setup, kpar: Float[Array, "2"], scales: Float[Array, "modes 1"]
 ) -> Complex[Array, "modes modes"]:
-    groups = bodies_of(setup, plan)
+    groups = modes_of(setup, plan)
     if setup.cell is None or plan.orders is None:
         coupling = finite_coupling(setup.stack, groups, plan)
     else:
@@ -161,10 +161,10 @@ class Scene(Immutable):
         check_slips(self.particles, self.layers, self.lattice, k0)
         stack = stack_of(self.layers, k0)
         cell = None if self.lattice is None else cell_of(self.lattice)
-        kinds = [kind_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
+        bodies = [kind_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
         shapes, neighbours = tuple((type(x).__name__, x.count) for x in self.particles), {}
         if resolution is None:
-            layout = find_layout(shapes, *_values_of((kinds, stack), "solve"))
+            layout = find_layout(shapes, *_values_of((bodies, stack), "solve"))
         else:
             if not isinstance(resolution, Resolution):
                 raise TypeError(
@@ -181,7 +181,7 @@ class Scene(Immutable):
                 if (pairs := survey.pairs[a][b].neighbours) is not None:
                     neighbours[a, b] = pairs.array
         stack, verdict = with_poles(stack, resolution is None or survey_in(resolution).has_metal)
-        setup = Setup(stack, grouped(kinds, layout), cell, layout)
+        setup = Setup(stack, grouped(bodies, layout), cell, layout)
         return setup, verdict * check_geometry(known_values(setup), neighbours)
 
     def resolution(

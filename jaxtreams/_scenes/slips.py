@@ -12,7 +12,7 @@ from jaxtreams._foundation.values import is_traced
 from jaxtreams._objects import Lattice, Material, cell_of
 from jaxtreams._scenes.layers import Layers
 from jaxtreams._scenes.round_shapes import Sphere
-from jaxtreams._scenes.shape import Shape, extents_of, hull_of
+from jaxtreams._scenes.shape import Shape, extents_of, envelope_of
 from jaxtreams._scenes.sources import Directed, GaussianBeam, Source
 
 _SMALLEST, _LARGEST, _THICKEST = 2e-3, 100, 5000
@@ -79,10 +79,10 @@ def _materials(shape: Shape) -> Sequence[Material | Callable]:
 
 def _sizes(shape: Shape) -> Float[np.ndarray, "2"] | None:
     """The largest width and the largest height."""
-    hull, extents = hull_of(shape), extents_of(shape)
-    if is_traced(hull.corners, hull.margin, hull.ball, extents):
+    envelope, extents = envelope_of(shape), extents_of(shape)
+    if is_traced(envelope.corners, envelope.margin, envelope.ball, extents):
         return None
-    reach = np.linalg.norm(hull.corners, axis=-1).max() + hull.margin.max() + hull.ball.max()
+    reach = np.linalg.norm(envelope.corners, axis=-1).max() + envelope.margin.max() + envelope.ball.max()
     return np.array([2 * reach, np.diff(extents).max()])
 
 

@@ -354,7 +354,7 @@ class Solution(Immutable):
 
     def __repr__(self) -> str:
         setup = self._problem.setup
-        count = sum(kind.count for kind in setup.groups)
+        count = sum(body.count for body in setup.groups)
         scene = f"{count} particle{'s' * (count != 1)}{'' if setup.cell is None else ' a cell'}"
         k0 = setup.stack.k0.real
         parts = [scene, f"k0={describe(k0) if is_traced(k0) else _brief(k0, 5)}"]

@@ -14,7 +14,7 @@ from helpers import run_python
 from scene_helpers import level_of, solved, solved_with
 
 import jaxtreams as jt
-from jaxtreams._layered import UP, Columns, Sites, Waves, radiated, received
+from jaxtreams._layered import UP, UprightModes, Sites, Waves, radiated, received
 from jaxtreams._scenes.plan import plan_of
 from jaxtreams._scenes.residents import hulls_of
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Sphere
@@ -110,16 +110,16 @@ def test_other_particles_and_their_gradients_are_those_of_the_matrix(make, argum
 def test_hulls_meet_a_plane_wave_as_their_particles_do(shape):
     moved = jt.Scene([shape], GLASS)
     setup, plan = moved._at(np.float64(K0), None)[0], plan_of(level_of(moved, K0, WAVE, 1e-4))
-    bodies, u = setup.groups[0].bodies(1, plan.sizes[0]), np.array([[[0.6, 0.8]]])
-    mixing = np.random.default_rng(0).normal(size=(bodies.size, 2)).view(complex)
+    modes, u = setup.groups[0].modes(1, plan.sizes[0]), np.array([[[0.6, 0.8]]])
+    mixing = np.random.default_rng(0).normal(size=(modes.size, 2)).view(complex)
 
     @jax.jit
     def exchanged(setup):
         waves, hulls = Waves.of(setup.stack, jnp.array([0.7 * K0])), hulls_of(setup, plan)[0]
         hull = hulls.hull
-        copies = Columns(plan.array.sites.xy, hull.heights, 1, hull.section, hull.degrees)
+        copies = UprightModes(plan.array.sites.xy, hull.heights, 1, hull.section, hull.degrees)
         own, shared = (
-            received(x, waves, u, 0, UP, np.ones((1, 1, 2, 1))) for x in (bodies, copies)
+            received(x, waves, u, 0, UP, np.ones((1, 1, 2, 1))) for x in (modes, copies)
         )
         inward = jax.vmap(lambda i, x: hulls.overlap(i).inward(x))
         shared = inward(jnp.arange(3), shared.reshape(3, -1, 1)).reshape(-1, 1)
@@ -128,7 +128,7 @@ def test_hulls_meet_a_plane_wave_as_their_particles_do(shape):
         if isinstance(shape, Sphere):
             weights = setup.groups[0].response(setup.stack, 1, plan.sizes[0]).row_squares()
             weights = jnp.sqrt(weights)[:, None]
-        ends = (bodies, mixing * weights), (copies, hulls.moments(mixing * weights))
+        ends = (modes, mixing * weights), (copies, hulls.moments(mixing * weights))
         far = [radiated(x, waves, u, 0, p) for x, p in ends]
         return (own * weights, shared * weights), far
 

@@ -1,0 +1,374 @@
+"""What the numerics must know of a concrete scene: sizes, gaps and wave numbers.
+
+The numbers are rounded to a coarse scale, so that similar scenes share their programs.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations_with_replacement, product
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxtreams._execution import concretely, kernel
+from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._foundation.values import is_traced, known_values, namespace
+from jaxtreams._layered import Outline, Section, Singularities, Stack, fourier_analysis, is_metallic
+from jaxtreams._scenes.clearance import Clearance, clearance, lateral_reach, near_pairs
+from jaxtreams._scenes.illumination import BEAM_EDGE, heading
+from jaxtreams._scenes.bodies import Envelope, Body, MultipoleBody, UprightBody
+from jaxtreams._scenes.setup import Layout, Setup, layers_at, room, tolerance
+from jaxtreams._scenes.sources import GaussianBeam
+from jaxtreams._scenes.tiling import Tiling
+
+_STEPS = 6
+"""In each octave."""
+
+
+def above(x: RealLike) -> float:
+    return 2 ** (math.ceil(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else float(x)
+
+
+def below(x: RealLike) -> float:
+    return 2 ** (math.floor(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else max(float(x), 0)
+
+
+class Dimensions(NamedTuple):
+    """The largest sizes and the smallest distances within a group."""
+
+    form: type
+    """The class of the section, or of the kind if it has none."""
+    particles: int
+    sizes: tuple[float, float, float]
+    """Half the extents along the particle's own axes."""
+    reach: float
+    inner_k: float
+    host_k: float
+    metallic: bool
+    gap: float
+    """To other particles and to dipoles."""
+    room: float
+    """To the interfaces."""
+    touches: bool
+    """Whether any is in contact with another particle."""
+    spread: float
+    """Of the heights of the centres."""
+    levels: tuple[float, float]
+    """The lowest and the highest point."""
+    lmax: int = 0
+    slope: float | None = None
+    """The difference of a cone's radii, over the larger."""
+    ripple: int = 0
+    """The order of an outline's finest feature."""
+
+    @property
+    def is_upright(self) -> bool:
+        return issubclass(self.form, Section)
+
+
+class Pair(NamedTuple):
+    """Between two groups, or from a dipole."""
+
+    gap: float
+    """The least between surfaces that are not in contact."""
+    extent: float
+    """The largest lateral distance."""
+    path: float
+    """The least vertical distance that a wave travels by way of an interface."""
+    height: float
+    """The largest one."""
+    contacts: Labels | None = None
+    stretch: float = 1.0
+    neighbours: Labels | None = None
+    """The pairs that may come to overlap, where all pairs would be too many."""
+
+
+class Probe(NamedTuple):
+    """The dipoles of one layer: with each group, and then each with itself."""
+
+    layer: int
+    pairs: tuple[Pair, ...]
+
+    def covers(self, other: "Probe") -> bool:
+        return self.layer == other.layer and all(
+            a.gap <= b.gap and a.path <= b.path and a.extent >= b.extent and a.height >= b.height
+            for a, b in zip(self.pairs, other.pairs, strict=True)
+        )
+
+
+class Survey(NamedTuple):
+    layout: Layout
+    layer_count: int
+    groups: tuple[Dimensions, ...]
+    pairs: tuple[tuple[Pair, ...], ...]
+    limit: float
+    """The largest `Stack.guided_limit`."""
+    outer_k: float
+    """The largest light line of the two half-spaces."""
+    cell: tuple[tuple[float, ...], ...] | None
+    centre: tuple[float, ...]
+    extent: float
+    """The lateral diameter of all particles."""
+    height: float
+    """The vertical range of the particles and the interfaces."""
+    probes: tuple[Probe, ...] = ()
+    beam: float = 0.0
+    """The largest phase between the waves of a beam at a particle."""
+    tiling: Tiling | None = None
+    least_k: float = 0.0
+    """The least `Stack.least_k`."""
+    has_metal: bool = False
+    """Whether a layer is metallic, so that the stack may come to have backward modes."""
+
+    @property
+    def singularities(self) -> Singularities:
+        return Singularities(self.least_k, self.limit)
+
+    @property
+    def levels(self) -> tuple[float, float]:
+        """The lowest and the highest point of all particles."""
+        return min(x.levels[0] for x in self.groups), max(x.levels[1] for x in self.groups)
+
+
+def point_envelope(positions: Float[Numeric, "n 3"]) -> Envelope:
+    return Envelope(
+        positions[:, :2], np.zeros((1, 1, 2)), np.zeros(1), positions[:, [2, 2]], np.zeros(1)
+    )
+
+
+def axis_distance(first: Float[Numeric, "n 2"], second: Float[Numeric, "m 2"]) -> Numeric:
+    """A bound on the largest between two sets of axes."""
+    xp = namespace(first, second)
+    return xp.hypot(*xp.maximum(first.max(0) - second.min(0), second.max(0) - first.min(0)))
+
+
+def _diameter(first: Envelope, second: Envelope) -> float:
+    return float(axis_distance(first.xy, second.xy)) + lateral_reach(first) + lateral_reach(second)
+
+
+def vertical_range(setup: Setup, *heights: Numeric) -> Float[Numeric, ""]:
+    """Of the interfaces and these heights."""
+    xp = namespace(setup.stack.interfaces, heights)
+    levels = xp.concatenate([setup.stack.interfaces, *(x.ravel() for x in heights)])
+    return xp.ptp(levels) if len(levels) else np.zeros(())
+
+
+def shortest_path(setup: Setup, envelopes: Sequence[Envelope], layers: Sequence[int]) -> Float[Numeric, ""]:
+    """See `Pair.path`."""
+    if layers[0] == layers[1]:
+        first, second = (room(setup.stack, layers[0], x.heights).min(0) for x in envelopes)
+        return (first + second).min(initial=np.inf)
+    lower, upper = envelopes if layers[0] < layers[1] else envelopes[::-1]
+    return upper.heights.min() - lower.heights.max()
+
+
+def half_sizes(body: Body) -> Float[Numeric, "3"]:
+    """See `Dimensions.sizes`."""
+    xp = namespace(body)
+    if isinstance(body, UprightBody):
+        return xp.append(body.section.half_widths().max(0), xp.diff(body.heights).max() / 2)
+    return body.envelope().ball.max() * np.ones(3)
+
+
+def _is_stacked(gaps: Clearance) -> Bool[Numeric, "pairs images"]:
+    return gaps.lateral < 0.7 * gaps.vertical
+
+
+def effective_gaps(first: Body, second: Body, gaps: Clearance) -> Float[Numeric, "pairs images"]:
+    """A window must stay open for longer where the field decays along z alone."""
+    if not (isinstance(first, UprightBody) and isinstance(second, UprightBody)):
+        return gaps.total
+    return gaps.total * namespace(gaps).where(_is_stacked(gaps), 0.4, 1)
+
+
+def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
+    bodies, periodic = (setup.groups[a], setup.groups[b]), setup.cell is not None
+    envelopes, layers = [x.envelope() for x in bodies], [setup.layout.layers[i] for i in (a, b)]
+    pairs = near_pairs(envelopes[0], envelopes[1], a == b, periodic, slack=1)
+    gaps = clearance(envelopes[0], envelopes[1], pairs, setup.cell, a == b, shells)
+    contacts, stretch = None, 1.0
+    total, reach = effective_gaps(*bodies, gaps), lateral_reach(envelopes[0]) + lateral_reach(envelopes[1])
+    if all(isinstance(x, UprightBody) for x in bodies):
+        size = min(min(half_sizes(x)) for x in bodies)
+        close = np.where(_is_stacked(gaps), max(0.1 * reach, 0.3 * size), 0.04 * size)
+        touching = gaps.total < close
+        total = np.where(touching, np.inf, total)
+        if periodic and shells == 1 and (touching & gaps.cells.any(-1)).any():
+            # The nearest image that is not in contact may lie in the next shell.
+            return _pair(setup, a, b, 2)
+        if touching.any():
+            which = np.argwhere(touching)
+            rows = np.column_stack([pairs[which[:, 0]], gaps.cells[touching].round()]).astype(int)
+            if a == b:
+                rows = np.unique(np.r_[rows, rows[:, [1, 0, 2, 3]] * [1, 1, -1, -1]], axis=0)
+            offsets = envelopes[0].xy[rows[:, 0]] - envelopes[1].xy[rows[:, 1]]
+            offsets = offsets - (rows[:, 2:] @ setup.cell if periodic else 0)
+            contacts = Labels(rows)
+            stretch = above(1.1 + np.linalg.norm(offsets, axis=1).max() / reach)
+    corners = math.prod(
+        1 if x.corners.shape[1] == 1 else max(x.corners.shape[1], 64) for x in envelopes
+    )
+    many = bodies[0].count * bodies[1].count > min(2e6, 2e7 / corners)
+    return Pair(
+        below(total.min(initial=np.inf)),
+        above(stretch * reach if periodic else _diameter(*envelopes)),
+        below(shortest_path(setup, envelopes, layers)),
+        above(vertical_range(setup, envelopes[0].heights, envelopes[1].heights)),
+        contacts,
+        stretch,
+        Labels(pairs) if many else None,
+    )
+
+
+def _reversed(pair: Pair) -> Pair:
+    contacts, neighbours = pair.contacts, pair.neighbours
+    if contacts is not None:
+        contacts = Labels(np.unique(contacts.array[:, [1, 0, 2, 3]] * [1, 1, -1, -1], axis=0))
+    if neighbours is not None:
+        neighbours = Labels(neighbours.array[:, ::-1])
+    return pair._replace(contacts=contacts, neighbours=neighbours)
+
+
+def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limit: float) -> Probe:
+    """Of concrete dipoles in one layer."""
+    points, pairs = point_envelope(positions), []
+    for body, own in zip(setup.groups, setup.layout.layers, strict=True):
+        envelope = body.envelope()
+        near = near_pairs(envelope, points, False, setup.cell is not None)
+        gap = below(clearance(envelope, points, near, setup.cell, False).total.min())
+        path = below(shortest_path(setup, [envelope, points], [own, layer]))
+        height = above(vertical_range(setup, envelope.heights, points.heights))
+        pairs.append(Pair(gap, above(_diameter(envelope, points)), path, height))
+    path = below(shortest_path(setup, [points] * 2, [layer] * 2))
+    itself = Pair(
+        np.inf, min(0.1 / limit, float(path)), path, above(vertical_range(setup, points.heights))
+    )
+    return Probe(layer, (*pairs, itself))
+
+
+def probes_of(setup: Setup, positions: Float[np.ndarray, "n 3"], limit: float) -> tuple[Probe, ...]:
+    layers = layers_at(setup.stack.interfaces, positions[:, 2])
+    return tuple(
+        probe_of(setup, x, positions[layers == x], limit) for x in np.unique(layers).tolist()
+    )
+
+
+def beam_phase(stack: Stack, beam: GaussianBeam, points: Float[Numeric, "n 3"]) -> float:
+    """By how much the phases of a concrete beam's waves differ at the points."""
+    k = abs(stack.ks[stack.origin_of(heading(beam))])
+    opening = min(BEAM_EDGE / (beam.waist * k), 1.5)
+    vertical = np.abs(np.r_[stack.interfaces, points[:, 2]] - beam.focus[2]).max()
+    vertical += np.ptp(np.r_[stack.interfaces, 0])
+    lateral = np.linalg.norm(points[:, :2] - beam.focus[:2], axis=1).max()
+    return above(k * opening * (lateral + vertical * (min(abs(np.tan(beam.theta)), 5) + opening)))
+
+
+def _ripple(section: Outline) -> int:
+    spectrum = np.abs(section.radii @ fourier_analysis())
+    return int(np.flatnonzero((spectrum > 0.01 * spectrum[:, :1]).any(0)).max())
+
+
+@kernel
+def _largest_reach(section: Section) -> Float[Numeric, ""]:
+    return section.reach.max()
+
+
+def _group(
+    setups: Sequence[Setup], index: int, pairs: Sequence[Pair], probes: Sequence[Probe]
+) -> Dimensions:
+    setup = setups[0]
+    body, layer = setup.groups[index], setup.layout.layers[index]
+    inner = np.stack(np.broadcast_arrays(*(x.groups[index].permittivities() for x in setups)))
+    inner = inner.reshape(len(setups), -1)
+    k0 = np.array([[abs(x.stack.k0)] for x in setups])
+    host = np.array([[x.stack.epsilon[layer]] for x in setups])
+    more, reach = {}, lateral_reach(body.envelope())
+    if isinstance(body, MultipoleBody):
+        more["lmax"] = body.fixed_degree()
+    if isinstance(body, UprightBody):
+        with concretely():
+            reach = float(_largest_reach(body.section))
+        if body.taper is not None:
+            more["slope"] = above(max(np.abs(np.diff(body.taper)).max(), 0.1))
+        if isinstance(body.section, Outline):
+            more["ripple"] = _ripple(body.section)
+    centres, gaps = body.heights.mean(-1), [x.gap for x in pairs]
+    if isinstance(body, UprightBody):
+        # The field of a round particle is smooth to some depth within it, even at contact.
+        gaps = [
+            gap + below(0.35 * x.envelope().ball.min())
+            for gap, x in zip(gaps, setup.groups, strict=True)
+        ]
+    sizes = half_sizes(body)
+    return Dimensions(
+        type(body.section if isinstance(body, UprightBody) else body),
+        body.count,
+        (above(sizes[0]), above(sizes[1]), above(sizes[2])),
+        above(reach),
+        above((k0 * np.abs(inner) ** 0.5).max()),
+        above((k0 * np.abs(host) ** 0.5).max()),
+        bool(((inner / host).real < 0).any()),
+        min([*gaps, *(probe.pairs[index].gap for probe in probes)]),
+        below(
+            room(setup.stack, layer, body.extents()).min(initial=np.inf) - tolerance(body.heights)
+        ),
+        any(x.contacts is not None for x in pairs),
+        above(np.ptp(centres) * (np.ptp(centres) > tolerance(centres))),
+        (float(body.extents().min()), float(body.extents().max())),
+        **more,
+    )
+
+
+def _tiling(setups: Sequence[Setup], pairs: Sequence[Sequence[Pair]]) -> Tiling | None:
+    touching = any(pair.contacts is not None for row in pairs for pair in row)
+    if setups[0].cell is not None or len(set(setups[0].layout.layers)) != 1 or touching:
+        return None
+    return Tiling.find(setups, below(min(np.abs(x.stack.ks).min() for x in setups)))
+
+
+def placed_as(survey: Survey, setup: Setup) -> Survey:
+    """For the fields of a finite scene whose particles are known to have left their place."""
+    envelopes = known_values([body.envelope() for body in setup.groups])
+    if setup.cell is not None or not envelopes or is_traced(envelopes):
+        return survey
+    envelopes = jax.tree.map(np.asarray, envelopes)
+    axes = np.concatenate([x.xy for x in envelopes])
+    if np.linalg.norm(axes - survey.centre, axis=1).max() <= 0.65 * survey.extent:
+        return survey
+    extent = above(max(_diameter(a, b) for a, b in product(envelopes, repeat=2)))
+    return survey._replace(centre=tuple(((axes.min(0) + axes.max(0)) / 2).tolist()), extent=extent)
+
+
+def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: float) -> Survey:
+    """Of one geometry at several frequencies."""
+    setup, count = setups[0], len(setups[0].groups)
+    table = {x: _pair(setup, *x) for x in combinations_with_replacement(range(count), 2)}
+    table |= {(b, a): _reversed(pair) for (a, b), pair in table.items() if a != b}
+    pairs = tuple(tuple(table[a, b] for b in range(count)) for a in range(count))
+    limit = above(max(float(x.stack.guided_limit()) for x in setups))
+    probes, envelopes = probes_of(setup, dipoles, limit), [body.envelope() for body in setup.groups]
+    places = [x.xy for x in envelopes] or [dipoles[:, :2], np.zeros((int(not len(dipoles)), 2))]
+    cell, axes = None, np.concatenate(places)
+    if setup.cell is not None:
+        length = np.sqrt(abs(np.linalg.det(setup.cell)))
+        cell = tuple(map(tuple, (np.round(setup.cell / length, 2) * above(length)).tolist()))
+    return Survey(
+        setup.layout,
+        len(setup.stack.epsilon),
+        tuple(_group(setups, i, pairs[i], probes) for i in range(count)),
+        pairs,
+        limit,
+        above(max(max(float(x.stack.light_line()), 0.1 * abs(x.stack.k0)) for x in setups)),
+        cell,
+        tuple(((axes.min(0) + axes.max(0)) / 2).tolist()),
+        above(max((_diameter(a, b) for a, b in product(envelopes, repeat=2)), default=0)),
+        above(vertical_range(setup, *(body.extents() for body in setup.groups))),
+        probes,
+        beam,
+        _tiling(setups, pairs),
+        below(min(float(x.stack.least_k()) for x in setups)),
+        any(is_metallic(x.stack.epsilon).any() for x in setups),
+    )

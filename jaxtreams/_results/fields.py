@@ -1,0 +1,468 @@
+"""The near field of a solved scene."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import equinox as eqx
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Complex, Float
+
+from jaxtreams._couplings import order_weights
+from jaxtreams._execution import jnp, kernel, vmap
+from jaxtreams._foundation.arithmetic import norm
+from jaxtreams._foundation.branch import tangential_square
+from jaxtreams._foundation.checks import Verdict, guard, require, warn_unless
+from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.pytrees import static_but
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._layered import (
+    Modes,
+    UprightModes,
+    Contour,
+    Degrees,
+    Multipoles,
+    Orders,
+    OrderSet,
+    Stack,
+    apply_blocks,
+    directions,
+    rounded_up,
+)
+from jaxtreams._objects import Lattice, SphericalWaveBasis
+from jaxtreams._observables import Points, Raster, incident_field, raster_field, spectral_field
+from jaxtreams._operators import PhysicsArray
+from jaxtreams._particles import cone_overlaps
+from jaxtreams._scenes.clearance import clearance, near_pairs
+from jaxtreams._scenes.illumination import Emitter, bundle_of, heading
+from jaxtreams._scenes.interiors import Images, inside_rounded, inside_upright
+from jaxtreams._scenes.bodies import Body, MultipoleBody, Sizes, SphereBody, UprightBody
+from jaxtreams._scenes.plan import Plan, beam_nodes, decaying_width
+from jaxtreams._scenes.particles import hulls_of, moments_in
+from jaxtreams._scenes.setup import Setup, layers_at
+from jaxtreams._scenes.sources import Directed, GaussianBeam
+from jaxtreams._scenes.survey import Survey, above, axis_distance, beam_phase, below, point_envelope
+from jaxtreams._scenes.system import Amplitudes
+from jaxtreams.lattice._inner import dual, order_vectors
+
+Bloch = tuple[Float[Numeric, "2"], Float[Numeric, "2"] | None]
+"""The Bloch vector, and its direction if the source states one."""
+
+_FINEST = 50
+"""The spectrum of an upright body ends at this wave number times its smallest half width."""
+_LARGEST_RASTER = 100
+"""The wave numbers along an axis, for each site along it."""
+
+
+@static_but("contour")
+class _Spectrum(NamedTuple):
+    """The static sizes of the plane waves of one group."""
+
+    contour: Contour
+    rays: int
+    band: float
+    orders: OrderSet | None
+
+
+def polarisation_of(
+    stack: Stack,
+    body: UprightBody,
+    layer: int,
+    sizes: Sizes,
+    field: Complex[Array, "modes 1"],
+    band: float,
+) -> tuple[UprightModes, Complex[Array, "inner 1"]]:
+    """P/ε₀ of upright bodies in full. That of cones is projected on the cylinders around them,
+    finely enough for wave numbers up to `band` over their reach."""
+    assert sizes.interior is not None
+    inner = body.modes(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
+    contrast = (body.epsilon - stack.epsilon[layer])[:, None]
+    amplitudes = (field.reshape(body.count, -1) * contrast).reshape(-1, 1)
+    if body.taper is None:
+        return inner, amplitudes
+    radial = max(degrees.lateral[1], math.ceil(band / 2) + 3)
+    hull = Degrees((degrees.lateral[0], radial), degrees.vertical + radial, degrees.odd)
+    overlaps = vmap(lambda taper: cone_overlaps(taper, degrees, hull))(body.taper)
+    return inner.with_degrees(hull), apply_blocks(inner, overlaps.mT, amplitudes)
+
+
+def _planned(
+    survey: Survey,
+    decay: float,
+    width: float,
+    sharpness: float,
+    reach: float,
+    degree: int,
+    span: tuple[float, float],
+    periodic: bool,
+) -> _Spectrum:
+    """`span` is the lateral and the vertical extent of the bodies and the points."""
+    end, width = 1.1 * survey.limit + above(width), above(width)
+    contour = Contour.planned(survey.singularities, width, sharpness, *span, decay + degree / 2)
+    rays = rounded_up(end * span[0] + 2 * (end * span[0]) ** (1 / 3) + degree + 6)
+    if periodic:
+        cell = np.array(survey.cell)
+        return _Spectrum(
+            contour,
+            1,
+            math.ceil(end * reach),
+            OrderSet.within(cell, 1.05 * end + survey.outer_k, 0, False),
+        )
+    require_memory(
+        20.0 * rays * (contour.arc + contour.line),
+        "the field at these points",
+        "keep them closer together, or farther from the particles",
+    )
+    return _Spectrum(contour, rays, math.ceil(end * reach), None)
+
+
+def _distance_to_particles(setup: Setup, survey: Survey, index: int, points: Numeric) -> float:
+    """The least; 0 where tracing hides it."""
+    if is_traced(points):
+        return 0.0
+    hull, spots = setup.groups[index].envelope(), point_envelope(np.asarray(points))
+    if is_traced(hull.heights):
+        (bottom, top), share = survey.groups[index].levels, 0.7
+    else:
+        bottom, top, share = hull.heights.min(), hull.heights.max(), 1
+    vertical = np.maximum(points[:, 2] - top, bottom - points[:, 2]).min() * share
+    if vertical > 0 or is_traced(hull, setup.cell) or len(points) * len(hull.xy) > 2000:
+        return max(vertical, 0.0)
+    pairs = near_pairs(hull, spots, False, setup.cell is not None)
+    return max(float(clearance(hull, spots, pairs, setup.cell, False).total.min()), 0.0)
+
+
+def _direct_multipoles(
+    stack: Stack,
+    modes: Multipoles,
+    outgoing: Array,
+    points: Array,
+    used: Array,
+    images: Images | None,
+    magnetic: bool,
+) -> Complex[Array, "points 3"]:
+    """At the points that are `used`; the others may lie on an origin."""
+    basis = SphericalWaveBasis.default(modes.lmax, modes.count, modes.positions)
+    periodic = {} if images is None else {"lattice": Lattice(images.cell), "kpar": images.kpar}
+    wave = PhysicsArray(
+        outgoing[:, 0],
+        basis=basis,
+        k0=stack.k0,
+        material=stack.epsilon[modes.layer],
+        poltype="parity",
+        modetype="singular",
+        **periodic,
+    )
+    used = used & (layers_at(stack.interfaces, points[:, 2]) == modes.layer)
+    elsewhere = modes.positions[0] + np.array([0.31, 0.57, 0.76]) / abs(stack.k0)
+    field = (wave.hfield if magnetic else wave.efield)(
+        jnp.where(used[:, None], points, elsewhere), periodic=images is not None
+    )
+    return jnp.where(used[:, None], field, 0)
+
+
+@partial(kernel, static_argnums=(1, 2))
+def _spectral(
+    spectrum: _Spectrum,
+    layers: tuple[int, ...],
+    magnetic: bool,
+    stack: Stack,
+    modes: Modes,
+    outgoing: Array,
+    grid: Points,
+    centre: Array,
+    lattice: tuple[Array, Bloch] | None,
+) -> Complex[Array, "points 3"]:
+    if lattice is None or spectrum.orders is None:
+        # Waves on the contour grow sideways, so they start from the middle of the scene.
+        modes = modes.shifted(jnp.append(-centre, 0))
+        grid = grid._replace(x=grid.x - centre[0], y=grid.y - centre[1])
+        k, weights = spectrum.contour.rule(stack)
+        nodes = k, directions(spectrum.rays), weights / spectrum.rays, k * k
+    else:
+        cell, (kpar, along) = lattice
+        orders = Orders.of(stack, cell, kpar, along, spectrum.orders)
+        vectors = order_vectors(kpar, 2 * np.pi * dual(cell), spectrum.orders.orders.array)
+        square = jnp.asarray(tangential_square(vectors))
+        nodes = orders.waves.k, orders.u, order_weights(orders, spectrum.contour), square
+    return spectral_field(stack, modes, outgoing, nodes, spectrum.band, grid, layers, magnetic)
+
+
+@partial(kernel, static_argnums=(1, 2, 3, 4))
+def _rastered(
+    plan: Plan,
+    raster: Raster,
+    band: int,
+    layers: tuple[int, ...],
+    magnetic: bool,
+    setup: Setup,
+    amplitudes: Amplitudes,
+    grid: Points,
+) -> Complex[Array, "points 3"]:
+    assert plan.array is not None
+    outgoing, finer = list(amplitudes.outgoing), [x.outer for x in plan.sizes]
+    layer = setup.layout.layers[0]
+    for i, (body, inside) in enumerate(zip(setup.groups, amplitudes.incident, strict=True)):
+        if isinstance(body, UprightBody):
+            # The outer basis is only as fine as the neighbours need it.
+            whole = polarisation_of(setup.stack, body, layer, plan.sizes[i], inside, band)
+            finer[i], outgoing[i] = whole[0].degrees, whole[1]
+    hulls, sites = hulls_of(setup, plan, finer), plan.array.sites
+    hull, moments = hulls[0].hull, moments_in(hulls, outgoing)
+    return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
+
+
+_orders = kernel(Orders.of, static_argnums=4)
+_incident = kernel(incident_field, static_argnums=(1, 6, 7))
+_polarisation = kernel(polarisation_of, static_argnums=(2, 5))
+_inside_rounded = kernel(inside_rounded, static_argnums=(2, 3, 7))
+_inside_upright = kernel(inside_upright, static_argnums=(2, 3, 5))
+_multipoles = kernel(_direct_multipoles, static_argnums=6)
+
+
+class _Field:
+    """The parts of one field at some points."""
+
+    def __init__(
+        self, setup: Setup, plan: Plan, survey: Survey, points: Numeric, magnetic: bool
+    ) -> None:
+        self.setup, self.plan, self.survey = setup, plan, survey
+        self.points, self.magnetic = points, magnetic
+        self.stack, self.grid, interfaces = setup.stack, Points.of(points), setup.stack.interfaces
+        self.layers, self.room = tuple(range(survey.layer_count)), 0.0
+        if not is_traced(points, interfaces):
+            self.layers = tuple(np.unique(layers_at(interfaces, points[:, 2])).tolist())
+            self.room = np.abs(points[:, 2:] - interfaces).min(initial=np.inf)
+
+    def _span(self, extent: float, finite: bool) -> tuple[tuple[float, float], Numeric | float]:
+        """For sources within `extent`; and NaN if traced points lie beyond."""
+        survey, points, usual = self.survey, self.points, 25 / self.survey.limit
+        if not is_traced(points):
+            radius = np.linalg.norm(points[:, :2] - np.array(survey.centre), axis=1).max()
+            height = survey.height + np.abs(points[:, 2]).max()
+            span = above(0.65 * extent + radius), above(height)
+            return span, self._reaches(span[0]) if finite else 1.0
+        message = (
+            "traced points must lie within three wavelengths of the scene: pass them as plain "
+            "numbers, from which the quadrature can be chosen"
+        )
+        near = norm(points[:, :2] - np.array(survey.centre)) <= extent + usual
+        near &= abs(points[:, 2]) <= survey.height + 3 * usual
+        span = 1.65 * extent + usual, 2 * survey.height + 3 * usual
+        return span, guard(1.0, near, message) * self._reaches(span[0]) if finite else 1.0
+
+    def _reaches(self, distance: float) -> Verdict:
+        """NaN if traced particles lie much farther from the points than the rule is made for."""
+        if not self.setup.groups or not is_traced(axes := [x.xy for x in self.setup.groups]):
+            return 1.0
+        actual = axis_distance(jnp.concatenate(axes), self.points[:, :2])
+        message = "the particles have moved too far for this field: make a new resolution"
+        return require(actual <= 1.5 * distance + 2 / self.survey.limit, message)
+
+    def _waves(
+        self, modes: Modes, outgoing: Array, spectrum: _Spectrum, bloch: Bloch | None
+    ) -> Array:
+        lattice = None if bloch is None else (self.setup.cell, bloch)
+        options, centre = (spectrum, self.layers, self.magnetic), np.array(self.survey.centre)
+        return _spectral(*options, self.stack, modes, outgoing, self.grid, centre, lattice)
+
+    def _images(self, bloch: Bloch | None) -> Images | None:
+        cell = self.setup.cell
+        return None if bloch is None or cell is None else Images(cell, bloch[0])
+
+    def of_multipoles(
+        self,
+        modes: Multipoles,
+        outgoing: Array,
+        depth: float,
+        extent: float,
+        used: Numeric,
+        bloch: Bloch | None,
+    ) -> Array:
+        """`depth` is their least distance from an interface."""
+        field = jnp.zeros(self.points.shape, complex)
+        if modes.layer in self.layers:
+            field = _multipoles(
+                self.stack, modes, outgoing, self.points, used, self._images(bloch), self.magnetic
+            )
+        if self.survey.layer_count == 1:
+            return field
+        (span, verdict), degree = self._span(extent, bloch is None), modes.lmax + 1
+        width = decaying_width(degree, self.plan.decay, depth + self.room)
+        spectrum = _planned(
+            self.survey, self.plan.decay, width, 0, 0, degree, span, bloch is not None
+        )
+        return field + self._waves(modes, outgoing, spectrum, bloch) * verdict
+
+    def of_light(self, light: Directed | Emitter) -> Array:
+        """Without particles."""
+        if isinstance(light, Emitter):
+            pairs = next(x.pairs for x in self.survey.probes if x.layer == light.modes.layer)
+            extent, used = 2 * max(x.extent for x in pairs), np.ones(len(self.points), bool)
+            return self.of_multipoles(
+                light.modes, light.outgoing, pairs[-1].path / 2, extent, used, None
+            )
+        nodes, verdict = self.plan.beam, 1.0
+        if isinstance(light, GaussianBeam):
+            span, verdict = self._span(self.survey.extent, True)
+            phase = self.survey.beam + self.survey.outer_k * sum(span)
+            if not is_traced(light, self.points, self.stack):
+                phase = beam_phase(self.stack, light, self.points)
+            nodes = beam_nodes(phase, self.plan.decay)
+        k, u, amplitudes, *_ = bundle_of(self.stack, light, nodes)
+        waves = heading(light), k, u, amplitudes[..., 0]
+        return _incident(self.stack, *waves, self.grid, self.layers, self.magnetic) * verdict
+
+    def _among(self, body: Body) -> np.ndarray:
+        """The points that may lie in or beside the particles."""
+        hull = body.envelope()
+        if is_traced(self.points, hull.heights, hull.ball):
+            return np.arange(len(self.points))
+        z, ball = self.points[:, 2], hull.ball.max()
+        return np.flatnonzero((z >= hull.heights.min() - ball) & (z <= hull.heights.max() + ball))
+
+    def of_array(self, amplitudes: Amplitudes) -> Array | None:
+        """Of particles on a grid; None unless the points are known to lie well above or below."""
+        survey, points, stack = self.survey, self.points, self.stack
+        if self.plan.array is None or survey.tiling is None or is_traced(points):
+            return None
+        (sites, radii, slowest, _), group = survey.tiling, survey.groups[0]
+        extents = [body.extents() for body in self.setup.groups]
+        heights = namespace(extents).concatenate(extents)
+        bottom, top = survey.levels if is_traced(heights) else (heights.min(), heights.max())
+        distance = below(np.maximum(points[:, 2] - top, bottom - points[:, 2]).min())
+        if not distance or not slowest:
+            return None
+        corner = np.abs(points[:, :2] - sites.centre).max(0) + [x[-1] for x in sites.axes()]
+        direct = self.layers == (self.setup.layout.layers[0],)
+        fastest = 1.15 * (group.host_k if direct else survey.limit / 1.2)
+        extent = above(np.hypot(*corner) + 2 * radii[1])
+        raster = Raster.planned(0.85 * slowest, fastest, extent, distance, self.plan.decay + 1)
+        # A sum over all sites for each wave of a contour is then the quicker one.
+        if raster.size > _LARGEST_RASTER * max(sites.shape):
+            return None
+        verdict = require(
+            (abs(stack.ks).min() >= 0.7 * slowest)
+            & (stack.guided_limit() <= 1.2 * survey.limit)
+            & (heights.max() <= top + 0.2 * distance)
+            & (heights.min() >= bottom - 0.2 * distance),
+            "k0, the layers or the heights of the particles are too far from those of the "
+            "resolution for this field: make a new one",
+        )
+        band = rounded_up(raster.step * raster.size * radii[1], 8)
+        options = self.plan, raster, band, self.layers, self.magnetic
+        return _rastered(*options, self.setup, amplitudes, self.grid) * verdict
+
+    def of_group(
+        self, index: int, amplitudes: Amplitudes, bloch: Bloch | None
+    ) -> tuple[Array, Array, Array]:
+        """Its field outside, which points lie within it, and the whole field there."""
+        body, layer = self.setup.groups[index], self.setup.layout.layers[index]
+        sizes = self.plan.sizes[index]
+        group, among, images = self.survey.groups[index], self._among(body), self._images(bloch)
+        within, inside = jnp.zeros(len(self.points), bool), jnp.zeros(self.points.shape, complex)
+        outgoing, incident = amplitudes.outgoing[index], amplitudes.incident[index]
+        points = self.points[among]
+        if isinstance(body, MultipoleBody):
+            if len(among):
+                own = _inside_rounded(
+                    self.stack, body, layer, sizes.lmax, incident, points, images, self.magnetic
+                )
+                within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+            message = "the field is NaN within the sphere around a spheroid or a T-matrix"
+            warn_unless(isinstance(body, SphereBody) or ~within.any(), message)
+            depth = self.survey.pairs[index][index].path / 2
+            modes, extent = body.modes(layer, sizes), self.survey.extent
+            field = self.of_multipoles(modes, outgoing, depth, extent, ~within, bloch)
+            return field, within, inside
+        assert isinstance(body, UprightBody) and sizes.interior is not None
+        decay, (span, verdict) = self.plan.decay, self._span(self.survey.extent, bloch is None)
+        distance = _distance_to_particles(self.setup, self.survey, index, self.points)
+        finest = _FINEST * decay / 10 / min(group.sizes[:2])
+        width = max(min(2.2 * decay / max(distance, 1e-300), finest), 0.5 * self.survey.limit)
+        sharpness = float(np.clip(round(width * distance / 2.2), 5, decay))
+        spectrum = _planned(
+            self.survey, decay, width, sharpness, group.reach, 0, span, bloch is not None
+        )
+        modes, outgoing = _polarisation(self.stack, body, layer, sizes, incident, spectrum.band)
+        field = self._waves(modes, outgoing, spectrum, bloch) * verdict
+        if len(among) and not self.magnetic:
+            own = _inside_upright(
+                self.stack,
+                body,
+                layer,
+                sizes.interior.degrees,
+                incident,
+                spectrum.contour,
+                points,
+                images,
+            )
+            within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+        return field + jnp.where(within[:, None], 0, inside), within, inside
+
+
+def field_of_particles(
+    setup: Setup,
+    plan: Plan,
+    survey: Survey,
+    amplitudes: Amplitudes,
+    bloch: Bloch | None,
+    points: Float[Numeric, "points 3"],
+    magnetic: bool,
+) -> tuple[Complex[Array, "points 3"], Bool[Array, " points"]]:
+    """The scattered field outside the particles and the whole one within; and where that is."""
+    parts = _Field(_as_solved(setup, plan, bloch), plan, survey, points, magnetic)
+    anywhere = jnp.zeros(len(points), bool)
+    if (field := parts.of_array(amplitudes)) is not None:
+        return field, anywhere
+    groups = [parts.of_group(i, amplitudes, bloch) for i in range(len(setup.groups))]
+    field = sum((outside for outside, _, _ in groups), jnp.zeros(points.shape, complex))
+    for _, within, inside in groups:
+        field, anywhere = jnp.where(within[:, None], inside, field), anywhere | within
+    return field, anywhere
+
+
+def with_bare_field(
+    setup: Setup,
+    plan: Plan,
+    survey: Survey,
+    light: Directed | Emitter,
+    field: Complex[Array, "points 3"],
+    within: Bool[Array, " points"],
+    points: Float[Numeric, "points 3"],
+    magnetic: bool,
+    scattered: bool,
+) -> Complex[Array, "points 3"]:
+    """From `field_of_particles` to the total or the scattered field."""
+    # A dipole's own field is infinite at its place, where the scattered one is not.
+    bare = _Field(setup, plan, survey, points, magnetic).of_light(light)
+    if scattered:
+        return jnp.where(within[:, None], field - bare, field)
+    return jnp.where(within[:, None], field, field + bare)
+
+
+def _as_solved(setup: Setup, plan: Plan, bloch: Bloch | None) -> Setup:
+    """The sums must see the very layers that the solve has seen."""
+    if bloch is None or plan.orders is None or len(setup.stack.epsilon) < 3:
+        return setup
+    stack = _orders(setup.stack, setup.cell, *bloch, plan.orders).waves.stack
+    return eqx.tree_at(lambda x: x.stack.epsilon, setup, stack.epsilon)
+
+
+def field_at(
+    setup: Setup,
+    plan: Plan,
+    survey: Survey,
+    amplitudes: Amplitudes,
+    light: Directed | Emitter,
+    bloch: Bloch | None,
+    points: Float[Numeric, "points 3"],
+    magnetic: bool,
+    scattered: bool,
+) -> Complex[Array, "points 3"]:
+    """E or Z₀H. The sizes of the sums follow from the points, as far as they are concrete."""
+    own = field_of_particles(setup, plan, survey, amplitudes, bloch, points, magnetic)
+    setup = _as_solved(setup, plan, bloch)
+    return with_bare_field(setup, plan, survey, light, *own, points, magnetic, scattered)

@@ -1,0 +1,220 @@
+"""A plane wave on a periodic scene."""
+
+from functools import partial
+
+import jax
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._couplings import Blocks, Coupling, LayeredLattice, Tabulated
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.arithmetic import abs2, norm
+from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._layered import (
+    DOWN,
+    SIGNS,
+    UP,
+    UprightModes,
+    Orders,
+    OrderSet,
+    Waves,
+    radiated,
+    received,
+    travelled,
+)
+from jaxtreams._particles import Joined
+from jaxtreams._scenes.fields import field_at
+from jaxtreams._scenes.forces import forces_on
+from jaxtreams._scenes.illumination import axis_of, heading
+from jaxtreams._scenes.bodies import MatrixBody
+from jaxtreams._scenes.plan import Plan
+from jaxtreams._scenes.run import Run, compiled
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import PlaneWave
+from jaxtreams._scenes.survey import Survey
+from jaxtreams._scenes.system import (
+    Amplitudes,
+    as_one_item,
+    modes_of,
+    response_of,
+    solved,
+    solver_for,
+)
+
+
+def orders_of(setup: Setup, source: PlaneWave, orders: OrderSet | None) -> Orders:
+    assert setup.cell is not None and orders is not None
+    k, u = axis_of(setup.stack, source)
+    return Orders.of(setup.stack, setup.cell, k * u, u, orders)
+
+
+def solve_cell(
+    setup: Setup,
+    plan: Plan,
+    method: str,
+    coupling: LayeredLattice,
+    incident: Complex[Array, "modes columns"],
+    response: Joined | None = None,
+) -> Amplitudes:
+    """The amplitudes of the particles of one cell. Many Bloch vectors share a `response`."""
+    summed = any(isinstance(x, UprightModes) for x in coupling.sources)
+    solver = solver_for(method, coupling.size, plan.decay, summed)
+    system: Coupling = (
+        coupling
+        if summed
+        else Blocks(((Tabulated(coupling.dense()),),), Labels(coupling.degrees()))
+    )
+    response = response_of(setup, plan) if response is None else response
+    return solved(response, system, solver, incident)
+
+
+@partial(kernel, static_argnums=1)
+def solve_periodic(
+    plan: Plan, method: str, setup: Setup, source: PlaneWave
+) -> tuple[Amplitudes, Array]:
+    """For both polarisations; and the Jones matrices (ports, direction, out, in)."""
+    return as_one_item(partial(_solve_periodic, plan, method), setup, source)
+
+
+def _solve_periodic(
+    plan: Plan, method: str, setup: Setup, source: PlaneWave
+) -> tuple[Amplitudes, Array]:
+    assert plan.orders is not None
+    orders = orders_of(setup, source, plan.orders)
+    groups, way = modes_of(setup, plan), heading(source)
+    count, waves, u = plan.orders.ports, orders.waves, orders.u
+    jones = _background(waves.first(1), way) * (np.arange(count) == 0)[:, None, None, None]
+    amplitudes = Amplitudes((), (), jnp.zeros(2, int), jnp.zeros(2))
+    if groups:
+        coupling = LayeredLattice.of(orders, groups, plan.links)
+        identity = np.eye(2, dtype=complex)[None, None]
+        incident = [
+            received(group, waves.first(1), u[:1], 0, way, identity, spectrum[:, :1])
+            for group, spectrum in zip(groups, coupling.receive, strict=True)
+        ]
+        amplitudes = solve_cell(setup, plan, method, coupling, jnp.concatenate(incident))
+        for group, outgoing, spectrum in zip(
+            groups, amplitudes.outgoing, coupling.emit, strict=True
+        ):
+            leaving = radiated(
+                group, waves.first(count), u[:count], 0, outgoing, spectrum[:, :count]
+            )
+            jones += leaving[:, 0] * orders.weights[0]
+    return amplitudes, jones
+
+
+def _background(waves: Waves, way: int) -> Complex[Array, "q 2 2 2"]:
+    return waves.passed(way)[..., None] * np.eye(2)
+
+
+def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
+    """The power of an order (direction, polarisation) of amplitude 1 at the origin, where it
+    leaves the layers and the particles. An order that does not propagate there has none."""
+    stack, rows = setup.stack, []
+    for way in (UP, DOWN):
+        outside = stack.origin_of(1 - way)
+        kz, epsilon = waves.kz[outside], stack.epsilon[outside]
+        levels = [
+            stack.entries[way, outside][None],
+            *(body.extents().ravel() for body in setup.groups),
+        ]
+        decay = abs2(travelled(kz * (SIGNS[way] * jnp.concatenate(levels)).max()))
+        flux = jnp.stack([(kz * epsilon.conj()).real / abs(epsilon), kz.real], -1) / stack.k0.real
+        rows.append(flux * jnp.where((kz * kz).real > 0, decay, 0)[:, None])
+    return jnp.stack(rows, 1)
+
+
+class PeriodicRun(Run):
+    source: PlaneWave  # pyright: ignore[reportIncompatibleVariableOverride]
+    ports: Complex[Array, "... ports 2 2 2"] | None = None
+
+    def _fluxes(self, orders: Labels) -> tuple[Orders, Float[Array, "q 2 2"]]:
+        """Over that of the incident wave."""
+        assert self.plan.orders is not None
+        chosen = OrderSet(orders, len(orders.array), Labels(np.zeros((0, 2))), False)
+        nodes, stack = orders_of(self.setup, self.source, chosen), self.setup.stack
+        # Near grazing incidence, k_z must be rounded as in the solve, and not be k cos θ.
+        zeroth = OrderSet(Labels([[0, 0]]), 1, chosen.rim, False)
+        arriving = (
+            nodes if not orders.array[0].any() else orders_of(self.setup, self.source, zeroth)
+        )
+        kz = arriving.waves.kz[stack.origin_of(heading(self.source)), 0].real
+        return nodes, order_fluxes(self.setup, nodes.waves) * (stack.k0.real / kz)
+
+    @compiled()
+    def port_amplitudes(self) -> tuple[Orders, Float[Array, "q 2 2"], Complex[Array, "q 2 2"]]:
+        plan, cell = self.plan, self.setup.cell
+        assert plan.orders is not None and self.ports is not None and cell is not None
+        integers, count = plan.orders.orders.array, len(self.ports)
+        nodes, fluxes = self._fluxes(Labels(integers[:count]))
+        others = np.concatenate([integers[count:], plan.orders.rim.array])
+        least = norm(nodes.kpar + 2 * np.pi * jnp.linalg.solve(cell, others.T * 1.0).T).min()
+        message = "more orders propagate than the resolution holds: make it for the largest k0"
+        fluxes = guard(fluxes, least >= self.setup.stack.light_line(), message)
+        return nodes, fluxes, self.ports @ self._unit_pol()
+
+    def _unit_pol(self) -> Complex[Numeric, "2"]:
+        return self.source.pol / jnp.sqrt(abs2(self.source.pol).sum())
+
+    @compiled()
+    def shares(self) -> Float[Array, "2"]:
+        _, fluxes, amplitudes = self.port_amplitudes()
+        return (fluxes * abs2(amplitudes)).sum((0, 2))
+
+    @compiled(1, 2)
+    def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
+        assert self.plan.orders is not None and self.ports is not None
+        held = np.flatnonzero((self.plan.orders.orders.array[: len(self.ports)] == order).all(1))
+        if len(held):
+            return self.ports[held[0], way]
+        nodes = self._fluxes(Labels([order]))[0]
+        band = max(x.band for row in self.plan.links for x in row) if self.modes else 0
+        parts = zip(self.modes, self.amplitudes.outgoing, strict=True)
+        waves = (radiated(group, nodes.waves, nodes.u, band, x)[0, 0, way] for group, x in parts)
+        return sum(waves, jnp.zeros((2, 2), complex)) * nodes.weights[0]
+
+    @compiled(1, 2)
+    def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
+        amplitudes = self.jones(order, way) @ self._unit_pol()
+        return (self._fluxes(Labels([order]))[1][0, way] * abs2(amplitudes)).sum()
+
+    @compiled(2)
+    def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
+        nodes, fluxes, amplitudes = self.port_amplitudes()
+        within = abs(nodes.waves.k) <= na * self.setup.stack.k0.real
+        return (within[:, None] * fluxes[:, way] * abs2(amplitudes[:, way])).sum()
+
+    def _for_source(self) -> Amplitudes:
+        outgoing, incident = jax.tree.map(
+            lambda x: x @ self.source.pol[:, None], self.amplitudes[:2]
+        )
+        return self.amplitudes._replace(outgoing=outgoing, incident=incident)
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+    ) -> Complex[Array, "n 3"]:
+        k, u = axis_of(self.setup.stack, self.source)
+        solution = self.setup, self.plan, survey, self._for_source()
+        return field_at(*solution, self.source, (k * u, u), points, magnetic, scattered)
+
+    def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
+        k, u = axis_of(self.setup.stack, self.source)
+        return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
+
+    def imbalance(self) -> Float[Array, ""]:
+        """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""
+        reflected = self.jones((0, 0), 1 - heading(self.source))
+        is_reciprocal = not any(isinstance(x, MatrixBody) for x in self.setup.groups)
+        skew = abs(reflected[0, 1] - reflected[1, 0]) / 2
+        return jnp.maximum(Run.imbalance(self), skew * (self.source.theta == 0) * is_reciprocal)
+
+    def distance(self, other: Run) -> Float[Array, ""]:
+        """For the polarisation of the source, and for each column of `jones`."""
+        assert isinstance(other, PeriodicRun)
+        assert self.ports is not None and other.ports is not None
+        polarisations = jnp.column_stack([self._unit_pol(), np.eye(2)])
+        changes = abs2((self.ports - other.ports) @ polarisations)
+        return jnp.sqrt((self.port_amplitudes()[1][..., None] * changes).sum((0, 1, 2)).max())

@@ -1,0 +1,60 @@
+"""Many round particles at any positions in one medium.
+
+The fast product takes its sizes from the positions where they are known, so this solve is not one
+compiled program.
+"""
+
+import math
+
+from jax import Array
+
+from jaxtreams._couplings import Coupling, FreeSpace, fast_free_space, quickest_free_space
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.values import namespace
+from jaxtreams._layered import Multipoles
+from jaxtreams._objects import SphericalWaveBasis
+from jaxtreams._particles import Response
+from jaxtreams._scenes.finite import Lighting
+from jaxtreams._scenes.bodies import MultipoleBody
+from jaxtreams._scenes.plan import Plan
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.system import Amplitudes, modes_of
+from jaxtreams._solvers import Iterative, cloud_preconditioner, strengths_of
+
+_FEWEST = 1000
+_MOST_STEPS, _RESTART = 2400, 60
+
+
+def is_cloud(setup: Setup, method: str) -> bool:
+    if setup.cell is not None or len(setup.stack.epsilon) > 1 or len(setup.groups) != 1:
+        return False
+    body = setup.groups[0]
+    wanted = (method == "fast" and body.count > 1) or (method == "auto" and body.count > _FEWEST)
+    return wanted and isinstance(body, MultipoleBody)
+
+
+@kernel
+def _parts(setup: Setup, lighting: Lighting) -> tuple[Response, Array]:
+    response = setup.groups[0].response(setup.stack, 0, lighting.plan.sizes[0])
+    return response, lighting(*modes_of(setup, lighting.plan))
+
+
+@kernel
+def _arriving(coupling: Coupling, incident: Array, outgoing: Array) -> Array:
+    return incident + coupling.apply(outgoing)
+
+
+def solve_cloud(setup: Setup, plan: Plan, lighting: Lighting, method: str) -> Amplitudes:
+    (response, incident), modes = _parts(setup, lighting), modes_of(setup, plan)[0]
+    assert isinstance(modes, Multipoles)
+    xp = namespace(modes)
+    positions = xp.column_stack([modes.xy, xp.broadcast_to(modes.heights[:, 0], modes.count)])
+    basis = SphericalWaveBasis.default(modes.lmax, modes.count, positions)
+    pairs, rtol = FreeSpace(basis, setup.stack.ks, "parity"), max(math.exp(-plan.decay - 1), 1e-12)
+    make = fast_free_space if method == "fast" else quickest_free_space
+    coupling = make(basis, pairs.ks, "parity", rtol, strengths_of(response, pairs))
+    solver = Iterative(rtol, _MOST_STEPS, _RESTART, cloud_preconditioner(response, coupling))
+    outgoing, steps, residual = solver.solve_with_progress(response, coupling, incident)
+    assert steps is not None and residual is not None
+    arriving = _arriving(coupling, incident, outgoing)
+    return Amplitudes((outgoing,), (arriving,), jnp.broadcast_to(steps, residual.shape), residual)

@@ -1,0 +1,261 @@
+"""Particles on a grid, solved in the few modes through which they see each other.
+
+With L the kept fields and R the kept sources, the unknown is q = Rᴴp. It obeys q = RᴴT(a + LCq).
+Once it is known, each particle is solved in full under the field a + LCq. The stages are programs
+of their own, so that a plain call can tell how far it is.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar, cast
+
+import jax
+import numpy as np
+from jax import Array
+from jaxtyping import Complex
+
+from jaxtreams import config
+from jaxtreams._couplings import Compression, SiteKernel, Toeplitz, toeplitz_bytes
+from jaxtreams._execution import jnp, kernel, lax
+from jaxtreams._foundation.checks import Verdict, require, warn
+from jaxtreams._foundation.limits import require_machine_memory
+from jaxtreams._foundation.progress import Bar, progress_bar
+from jaxtreams._foundation.tables import Labels, take
+from jaxtreams._foundation.values import is_traced
+from jaxtreams._layered import UprightModes, Disk, Stack, Turned, by_block, from_blocks
+from jaxtreams._particles import over_sites
+from jaxtreams._scenes.finite import Lighting
+from jaxtreams._scenes.plan import Plan
+from jaxtreams._scenes.particles import GridParticles
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import PlaneWave
+from jaxtreams._scenes.system import Amplitudes
+from jaxtreams._scenes.tiling import GridSizes, by_group, reach_from_sites
+from jaxtreams._solvers import OnGrid, Outcome, SiteBlocks, Sparsified, Steps, sparsified_bytes
+
+Result = TypeVar("Result")
+
+_MOST_STEPS = 3000
+_FEWEST_PRECONDITIONED = 30
+"""Below this many particles, the iterations are quicker than a preconditioner compiles."""
+_KRYLOV_BYTES = 2**27
+_STAGES = 5
+
+
+def _wants_preconditioner(array: GridSizes) -> bool:
+    return len(array.sites.places) >= _FEWEST_PRECONDITIONED and array.sites.is_lattice
+
+
+def _strong_modes(array: GridSizes) -> int:
+    """Those of the preconditioner. With far fewer than it wants, it does more harm than good."""
+    if not _wants_preconditioner(array):
+        return 0
+    wanted = min(array.strong, array.kept)
+    fitting = int(np.sqrt(config.MAX_BYTES / sparsified_bytes(array.sites, 1)))
+    return min(wanted, fitting) if fitting >= 0.85 * wanted else 0
+
+
+def _steps(array: GridSizes, columns: int) -> Steps:
+    fitting = _KRYLOV_BYTES // (16 * len(array.sites.places) * array.kept * columns)
+    restart = int(np.clip(fitting, 30, 200)) if _strong_modes(array) else 200
+    return Steps(array.residual, _MOST_STEPS, restart)
+
+
+def array_bytes(plan: Plan, columns: int) -> float:
+    """An estimate of the memory of a solve with its gradient."""
+    array = plan.array
+    assert array is not None
+    vectors = array.kept * (1.5 * _steps(array, columns).restart + 20) + 8 * array.modes
+    tables = 1.5 * toeplitz_bytes(array.sites, array.ranks)
+    tables += sparsified_bytes(array.sites, _strong_modes(array))
+    return tables + 16.0 * len(array.sites.places) * (array.kept**2 + columns * vectors)
+
+
+def check_array(setup: Setup, plan: Plan, columns: int) -> Verdict:
+    """Refuse what does not fit the grid, or the memory."""
+    array = plan.array
+    assert array is not None
+    sites, count = array.sites, len(array.sites.places)
+    what = f"the solve of {count} particles on a grid of {sites.shape[0]} x {sites.shape[1]}"
+    require_machine_memory(array_bytes(plan, columns), what, "raise rtol, use fewer sources")
+    if _wants_preconditioner(array) and not _strong_modes(array):
+        needed = sparsified_bytes(sites, min(array.strong, array.kept)) / 2**30
+        warn(
+            f"{what} may take thousands of iterations, as its preconditioner would need "
+            f"{needed:.3g} GiB: raise jaxtreams.config.MAX_BYTES to that"
+        )
+    return require(
+        2 * reach_from_sites(setup.groups, sites) < sites.nearest,
+        f"on the grid that the resolution was made for, each particle must stay within "
+        f"{sites.nearest / 2:g} of its site, half the distance of the sites: make a new "
+        "resolution, or use method='direct'",
+    )
+
+
+_residents = kernel(GridParticles.of)
+
+
+@kernel
+def _incident(particles: GridParticles, lighting: Lighting) -> Complex[Array, "bodies size columns"]:
+    if all(isinstance(x, PlaneWave) for x in lighting.batches):
+        # One wave needs so little memory that all particles can meet it at once.
+        modes = particles.body.modes(particles.hulls.hull.layer, particles.sizes)
+        return lighting(modes).reshape(modes.count, -1, sum(lighting.counts))
+
+    def one(particles: GridParticles, lighting: Lighting, index: Array, _: Array) -> Array:
+        return lighting(particles.modes(index))
+
+    return over_sites(one, 8, (particles, lighting), jnp.asarray(particles.body.xy))
+
+
+def _scattered(
+    particles: GridParticles, index: Array, fields: Array | None, lit: Array | None = None
+) -> Array:
+    """The sources in the hull that its `fields` cause, and then those of the particle's `lit`."""
+    overlap = particles.hulls.overlap(index)
+    parts = [] if fields is None else [overlap.inward(fields)]
+    own = jnp.concatenate(parts if lit is None else [*parts, lit], 1)
+    return overlap.outward(particles.outgoing(index, own))
+
+
+def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
+    """The sums of TᴴT and of TTᴴ over some particles from the smallest to the largest, and over
+    all their turns and mirror images."""
+    hull, axial = particles.hulls.hull, particles.axial
+    twins = Disk.twins(hull.degrees)
+    size = hull.size // len(twins)
+    # Orders that do not mix can share their columns.
+    probes = from_blocks(jnp.tile(jnp.eye(size), (1, len(twins), 1, 1))) if axial else None
+    probes = jnp.eye(hull.size, dtype=complex) if probes is None else probes + 0j
+
+    def add(total: Array, index: Array) -> tuple[Array, None]:
+        response = _scattered(particles, index, probes)
+        rows = by_block(hull, response)[0]
+        both = jnp.stack([rows.conj().mT if axial else by_block(hull, response.conj().T)[0], rows])
+        return total + both @ both.conj().mT, None
+
+    order = jnp.argsort(particles.reach)
+    quantiles = np.linspace(0, len(order) - 1, min(len(order), 24 if axial else 6)).round()
+    zero = jnp.zeros((2, len(twins), size, size), complex)
+    if particles.is_one_turned:
+        total = len(quantiles) * add(zero, order[0])[0]
+    else:
+        total = lax.scan(add, zero, order[quantiles.astype(int)])[0]
+    mirror = np.arange(size).reshape(3, -1)[[1, 0, 2]].ravel()
+    images = take(take(total[:, :1], mirror, 2), mirror, 3), total[:, twins.max() + 1 :]
+    return total[:, : twins.max() + 1] + jnp.concatenate(images, 1)
+
+
+@kernel
+def _reduced(
+    array: GridSizes, groups: Sequence[GridParticles], incident: Sequence[Array]
+) -> tuple[Compression, SiteBlocks, Complex[Array, "unknowns columns"]]:
+    """The kept modes, RᴴTL and RᴴTa."""
+    stack, hull = groups[0].stack, groups[0].hulls.hull
+    squares, nearest = jnp.stack([_typical(x) for x in groups]).sum(0), array.sites.nearest
+    basis = Compression.of(stack, hull, squares, array.near, nearest, array.ranks)
+    m, column = basis.labels()
+    if not groups[0].axial:
+        m, column = 0 * m, np.arange(len(m))
+    probes = basis.matrices(False)[0] @ np.eye(column.max() + 1)[column]
+
+    def one(particles: GridParticles, basis: Compression, probes: Array | None, *row: Array) -> tuple:
+        kept = basis.read(particles.hulls.hull, _scattered(particles, row[0], probes, row[1]))
+        return (None, kept) if probes is None else tuple(jnp.split(kept, [probes.shape[1]], 1))
+
+    def of_group(particles: GridParticles, lit: Array) -> tuple[Array, Array]:
+        if not particles.is_one_turned:
+            return over_sites(one, particles.at_once, (particles, basis, probes), lit)
+        # A kept mode has one azimuthal order, so a turn only changes its phase.
+        first = one(particles, basis, probes, jnp.zeros((), int), lit[0])[0]
+        angles = jnp.broadcast_to(cast(Turned, particles.hulls.modes.section).angle, len(lit))
+        turns = jnp.exp(1j * (angles - angles[0])[:, None] * basis.labels()[0])
+        b = over_sites(one, particles.at_once, (particles, basis, None), lit)[1]
+        return turns.conj()[:, :, None] * first * turns[:, None], b
+
+    parts = list(map(of_group, groups, incident))
+    blocks, b = map(jnp.concatenate, zip(*parts, strict=True))
+    return basis, SiteBlocks(blocks, Labels(m)), b.reshape(-1, b.shape[-1])
+
+
+@kernel
+def _coupled(
+    array: GridSizes, stack: Stack, hull: UprightModes, basis: Compression
+) -> tuple[SiteKernel, Toeplitz]:
+    kernel = SiteKernel.of(stack, hull, array.contour, basis, array.sites)
+    return kernel, Toeplitz.of(kernel, basis)
+
+
+_sparsified = kernel(Sparsified.of, static_argnums=2)
+
+
+@kernel
+def _amplitudes(
+    groups: Sequence[GridParticles],
+    incident: Sequence[Array],
+    basis: Compression,
+    coupling: Toeplitz,
+    system: OnGrid,
+    outcome: Outcome,
+) -> Amplitudes:
+    """Derivatives see the whole equation once, and iterate on the reduced one alone."""
+    count, columns = len(coupling.sites.places), incident[0].shape[-1]
+
+    def in_full(
+        particles: GridParticles, basis: Compression, index: Array, lit: Array, arriving: Array
+    ) -> tuple[Array, Array]:
+        field = particles.hulls.overlap(index).inward(basis.field(arriving))
+        return particles.respond(index, lit + field)
+
+    def kept(particles: GridParticles, basis: Compression, index: Array, *rows: Array) -> Array:
+        outgoing = in_full(particles, basis, index, *rows)[0]
+        return basis.read(particles.hulls.hull, particles.hulls.overlap(index).outward(outgoing))
+
+    def each(one: Callable[..., Result], q: Array) -> list[Result]:
+        arriving = by_group([x.body for x in groups], coupling.apply(q).reshape(count, -1, columns))
+        rows = zip(groups, incident, arriving, strict=True)
+        parts = [over_sites(one, own.at_once, (own, basis), *row) for own, *row in rows]
+        return jax.tree.map(lambda x: x.reshape(-1, columns), parts)
+
+    inverse = partial(
+        lax.custom_linear_solve,
+        solve=lambda _, y: system.solve(y).amplitudes,
+        transpose_solve=lambda _, y: system.solve_transposed(y).amplitudes,
+    )
+    first, steps, residual = outcome
+    assert steps is not None and residual is not None
+    q = lax.custom_root(
+        lambda q: q - jnp.concatenate(each(kept, q)), first, lambda _, q: q, inverse
+    )
+    outgoing, inside = zip(*each(in_full, q), strict=True)
+    return Amplitudes(outgoing, inside, jnp.broadcast_to(steps, residual.shape), residual)
+
+
+def _finished(bar: Bar, result: Result, following: str) -> Result:
+    if not is_traced(result):
+        jax.block_until_ready(result)
+        bar.set_postfix_str(following, refresh=False)
+        bar.update()
+    return result
+
+
+def solve_array(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
+    array, layout = plan.array, "{desc}: stage {n} of {total} [{elapsed}{postfix}]"
+    assert array is not None
+    options = {"desc": "solve", "bar_format": layout, "total": _STAGES, "delay": 5, "miniters": 0}
+    with progress_bar(False if is_traced(setup, lighting) else None, **options) as bar:
+        groups = _residents(setup, plan)
+        incident = _finished(bar, [_incident(x, lighting) for x in groups], "responses")
+        basis, blocks, b = _finished(
+            bar, _reduced(array, *lax.stop_gradient((groups, incident))), "coupling"
+        )
+        kernel, coupling = _finished(
+            bar, _coupled(array, setup.stack, groups[0].hulls.hull, basis), "preconditioner"
+        )
+        strong, (kernel, fixed) = _strong_modes(array), lax.stop_gradient((kernel, coupling))
+        sparsified = _sparsified(kernel, blocks, strong) if strong else None
+        system = OnGrid(
+            blocks, fixed, _finished(bar, sparsified, "iterations"), _steps(array, b.shape[1])
+        )
+        outcome = _finished(bar, system.solve_with_progress(b, bar), "amplitudes")
+        return _amplitudes(groups, incident, basis, coupling, system, outcome)

@@ -1,0 +1,175 @@
+"""A beam on a periodic scene: a sum of plane waves, each with its own Bloch vector.
+
+Waves of the beam that differ by a reciprocal vector leave in the same orders, and interfere. So the
+power is ∫ Re(conj(b) B) d²k, where b leaves of the wave k alone, and B of all waves k + G.
+"""
+
+import math
+from functools import partial
+
+import equinox as eqx
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._couplings import LayeredLattice
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.arithmetic import norm
+from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced
+from jaxtreams._layered import Orders, Stack, radiated, received
+from jaxtreams._particles import Joined
+from jaxtreams._scenes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
+from jaxtreams._scenes.fields import with_bare_field
+from jaxtreams._scenes.illumination import BEAM_EDGE, Bundle, beam_bundle, beam_spectrum, heading
+from jaxtreams._scenes.periodic import order_fluxes, solve_cell
+from jaxtreams._scenes.plan import Plan, beam_nodes
+from jaxtreams._scenes.run import Run
+from jaxtreams._scenes.setup import Setup
+from jaxtreams._scenes.sources import GaussianBeam
+from jaxtreams._scenes.survey import Survey, beam_phase
+from jaxtreams._scenes.system import Amplitudes, modes_of, response_of
+from jaxtreams.lattice._inner import dual
+
+_response = kernel(response_of)
+
+
+@partial(kernel, static_argnums=(2, 3))
+def _bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], decay: float) -> Bundle:
+    """Each wave costs a solve, so those weaker than exp(−`decay`) are left out."""
+    edge = min(2 * math.sqrt(decay), BEAM_EDGE)
+    return beam_bundle(stack, beam, (math.ceil(nodes[0] * edge / BEAM_EDGE), nodes[1]), edge)
+
+
+def _lit(
+    setup: Setup,
+    plan: Plan,
+    method: str,
+    response: Joined,
+    orders: Orders,
+    way: int,
+    incoming: Complex[Array, "q 1 2 columns"],
+) -> tuple[LayeredLattice, Amplitudes]:
+    """By waves in the first orders."""
+    groups, count = modes_of(setup, plan), len(incoming)
+    coupling, waves = LayeredLattice.of(orders, groups, plan.links), orders.waves.first(count)
+    incident = [
+        received(group, waves, orders.u[:count], 0, way, incoming, spectrum[:, :count])
+        for group, spectrum in zip(groups, coupling.receive, strict=True)
+    ]
+    return coupling, solve_cell(setup, plan, method, coupling, jnp.concatenate(incident), response)
+
+
+@partial(kernel, static_argnums=1)
+def _cells(
+    plan: Plan,
+    method: str,
+    setup: Setup,
+    beam: GaussianBeam,
+    response: Joined,
+    chunk: Float[Array, "chunk 3"],
+) -> tuple[Array, ...]:
+    """The densities in k of the fields of a `PeriodicBeamRun`, and the steps and residuals."""
+    assert plan.orders is not None and setup.cell is not None
+    groups = modes_of(setup, plan)
+    count, way, stack = plan.orders.ports, heading(beam), setup.stack
+    others = np.concatenate([plan.orders.orders.array[count:], plan.orders.rim.array])
+    others = others @ (2 * np.pi * dual(setup.cell))
+
+    def one(orders: Orders) -> tuple[Array, ...]:
+        waves, u = orders.waves.first(count), orders.u[:count]
+        spectrum = beam_spectrum(stack, beam, waves.k.real, u[:, 0])
+        incoming = jnp.stack([spectrum * (np.arange(count) == 0)[:, None], spectrum], -1)[:, None]
+        leaving = waves.passed(way)[..., None] * incoming
+        steps = jnp.zeros((), int), jnp.asarray(0.0)
+        if groups:
+            coupling, amplitudes = _lit(setup, plan, method, response, orders, way, incoming)
+            for group, own, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):
+                added = radiated(group, waves, u, 0, own, emit[:, :count])
+                leaving += added[:, 0] * orders.weights[0]
+            steps = worst_solve(*amplitudes[2:])[2:]
+        fluxes = order_fluxes(setup, waves)
+        powers = (fluxes * (leaving[..., 0].conj() * leaving[..., 1]).real).sum(-1)
+        overlaps = (fluxes[0] * leaving[0, ..., 0])[..., None] * spectrum[0].conj()
+        return powers, overlaps, norm(orders.kpar + others).min(), *steps
+
+    return over_orders(one, setup, plan, chunk)
+
+
+def solve_beam(
+    plan: Plan, method: str, setup: Setup, beam: GaussianBeam
+) -> tuple[Amplitudes, Float[Array, "ports 2"], Complex[Array, "2 2 2"]]:
+    """The fields of a `PeriodicBeamRun`."""
+    bundle = _bundle(setup.stack, beam, plan.beam, plan.decay)
+    fixed = setup, beam, _response(setup, plan)
+    powers, overlaps, least, *steps = over_chunks(
+        partial(_cells, plan, method), fixed, nodes_of(bundle.k, bundle.u[:, 0])
+    )
+    weights = (bundle.amplitudes != 0).any((1, 2, 3)) / (bundle.density * bundle.power)
+    message = "more orders propagate than the resolution holds: make it for the largest k0"
+    weights = guard(weights, least.min() >= setup.stack.light_line(), message)
+    powers, overlaps = (jnp.tensordot(weights, x, 1) for x in (powers, overlaps))
+    return worst_solve(*steps), powers, overlaps
+
+
+class PeriodicBeamRun(Run):
+    source: GaussianBeam  # pyright: ignore[reportIncompatibleVariableOverride]
+    powers: Float[Array, "... ports 2"] | None = None
+    """The share of each order in each direction."""
+    overlaps: Complex[Array, "... 2 2 2"] | None = None
+    """Of the order (0, 0) with the beam: (direction, out, in). They hold its phase."""
+    method: str = eqx.field(static=True, default="auto")
+
+    def shares(self) -> Float[Array, "2"]:
+        assert self.powers is not None
+        return self.powers.sum(0)
+
+    def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
+        assert self.powers is not None and self.plan.orders is not None
+        ports = self.plan.orders.orders.array[: len(self.powers)]
+        return (self.powers[:, way] * (ports == order).all(1)).sum()
+
+    def far_field(
+        self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
+    ) -> Complex[Array, "q 3"]:
+        self._refuse("far_field", "use power, or a finite patch of the lattice")
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+    ) -> Complex[Array, "n 3"]:
+        setup, plan, beam = self.setup, self.plan, self.source
+        assert plan.orders is not None and setup.cell is not None
+        cell, chosen = setup.cell, plan.orders
+        field, within = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
+        if setup.groups:
+            # Traced points lie near the scene, or the field of the beam itself refuses them.
+            phase = survey.beam + 25 * survey.outer_k / survey.limit
+            if not is_traced(points):
+                spread = np.linalg.norm(points - np.array([*survey.centre, 0]), axis=1).max()
+                phase = survey.beam + survey.outer_k * spread
+                if not is_traced(beam, setup.stack):
+                    phase = beam_phase(setup.stack, beam, np.asarray(points))
+            counts = np.maximum(beam_nodes(phase, plan.decay), plan.beam).tolist()
+            bundle = _bundle(setup.stack, beam, tuple(counts), plan.decay)
+            response = _response(setup, plan)
+
+            def solve(node: Array, incoming: Array) -> Amplitudes:
+                orders = Orders.of(setup.stack, cell, node[0] * node[1:], node[1:], chosen)
+                way = heading(beam)
+                return _lit(setup, plan, self.method, response, orders, way, incoming[None])[1]
+
+            nodes = nodes_of(bundle.k, bundle.u[:, 0])
+            field, within = summed_field(
+                setup, plan, survey, solve, nodes, bundle.amplitudes, points, magnetic
+            )
+        return with_bare_field(
+            setup, plan, survey, beam, field, within, points, magnetic, scattered
+        )
+
+    def distance(self, other: Run) -> Float[Array, ""]:
+        assert isinstance(other, PeriodicBeamRun)
+        assert self.powers is not None and other.powers is not None
+        assert self.overlaps is not None and other.overlaps is not None
+        powers = abs(self.powers - other.powers).sum(0).max()
+        return jnp.maximum(powers, abs(self.overlaps - other.overlaps).max())

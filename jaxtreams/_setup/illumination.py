@@ -1,0 +1,134 @@
+"""Sources as plane waves or as multipoles, and what they bring to the particles."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._execution import jnp
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import namespace
+from jaxtreams._layered import SIGNS, Multipoles, Stack, directions, polar_form
+from jaxtreams._operators import dipole
+from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, leaving
+
+TRANSPARENT = 1e-6
+"""A medium whose Im n is below this fraction of Re n counts as lossless."""
+BEAM_EDGE = 9.0
+"""A beam has the waves up to this transverse wave number times its waist."""
+
+
+def is_transparent(stack: Stack, layer: int) -> Numeric:
+    n = stack.indices[layer]
+    return abs(n.imag) < TRANSPARENT * n.real
+
+
+def heading(source: Directed) -> int:
+    """The direction in which it travels."""
+    return 1 - leaving(source.side)
+
+
+def axis_of(stack: Stack, source: Directed) -> tuple[Float[Numeric, ""], Float[Numeric, "2"]]:
+    """The signed k and the u of a source's axis."""
+    xp, k = namespace(source), stack.ks[stack.origin_of(heading(source))].real
+    return k * xp.sin(source.theta), xp.stack([xp.cos(source.phi), xp.sin(source.phi)])
+
+
+class Bundle(NamedTuple):
+    """A field as a sum of plane waves from one half-space."""
+
+    k: Float[Array, " q"]
+    u: Float[Array, "q 1 2"]
+    amplitudes: Complex[Array, "q 1 2 1"]
+    """(p, s) at the origin."""
+    density: Float[Array, " q"]
+    """4π² over the area of each node in the plane of k; 1 for a single wave."""
+    power: Float[Array, ""]
+    """Of a beam, or the intensity of a single wave, times 2Z₀."""
+
+
+class Emitter(NamedTuple):
+    """A dipole as multipoles."""
+
+    modes: Multipoles
+    outgoing: Complex[Array, "6 1"]
+
+
+def beam_bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], end: float) -> Bundle:
+    """Its waves up to the transverse wave number `end` over the waist."""
+    n = stack.indices[stack.origin_of(heading(beam))].real
+    k, sign = stack.k0.real * n, SIGNS[heading(beam)]
+    (t, weights), around = unit_rule(nodes[0]), directions(nodes[1])[0]
+    edge = end / (beam.waist * k)
+    opening = jnp.where(edge < 1, jnp.arcsin(jnp.where(edge < 1, edge, 0)), np.pi / 2)
+    cos, sin = (jnp.repeat(f(opening * t), nodes[1])[:, None] for f in (jnp.cos, jnp.sin))
+    area = (
+        k * k * (sin * cos)[:, 0] * opening * np.repeat(weights, nodes[1]) / (2 * np.pi * nodes[1])
+    )
+    u, z = jnp.append(axis_of(stack, beam)[1], 0), np.array([0, 0, sign])
+    axis = jnp.sin(beam.theta) * u + jnp.cos(beam.theta) * z
+    frame = jnp.stack([jnp.cos(beam.theta) * u - jnp.sin(beam.theta) * z, jnp.cross(sign * z, u)])
+    outwards, field = np.tile(around, (nodes[0], 1)) @ frame, beam.pol @ frame
+    direction = cos * axis + sin * outwards
+    field = field + (outwards @ field)[:, None] * ((cos - 1) * outwards - sin * axis)
+    radial, along = polar_form(k * direction[:, :2], k, u[:2])
+    normal = direction @ z
+    p = normal * (along * field[:, :2]).sum(-1) - radial / k * (field @ z)
+    s = along[:, 0] * field[:, 1] - along[:, 1] * field[:, 0]
+    spectrum = (
+        np.pi * beam.waist**2 * jnp.exp(-((beam.waist * k * sin[:, 0] / 2) ** 2)) * (normal > 0)
+    )
+    amplitudes = (
+        jnp.stack([p, s], -1)
+        * (area * spectrum * jnp.exp(-1j * k * direction @ beam.focus))[:, None]
+    )
+    power = (area * spectrum**2 * cos[:, 0]).sum() * n * abs2(beam.pol).sum()
+    density = cos[:, 0] / (area * jnp.where(normal > 0, normal, 1))
+    return Bundle(radial, along[:, None], amplitudes[:, None, :, None], density, power)
+
+
+def beam_spectrum(
+    stack: Stack, beam: GaussianBeam, k: Float[Array, " q"], u: Float[Array, "q 2"]
+) -> Complex[Array, "q 2"]:
+    """The A (p, s) of E = ∫ A exp(iK·r) d²k/4π² at any k·u: `amplitudes` times `density`."""
+    wave_number = stack.k0.real * stack.indices[stack.origin_of(heading(beam))].real
+    sine, z = k / wave_number, np.array([0, 0, SIGNS[heading(beam)]])
+    travels = abs(sine) < 1
+    normal = jnp.sqrt(jnp.where(travels, 1 - sine * sine, 1))
+    direction = jnp.column_stack([sine[:, None] * u, z[2] * normal])
+    along = jnp.append(axis_of(stack, beam)[1], 0)
+    axis = jnp.sin(beam.theta) * along + jnp.cos(beam.theta) * z
+    frame = jnp.cos(beam.theta) * along - jnp.sin(beam.theta) * z, jnp.cross(abs(z), along)
+    cos, field = jnp.where(travels, direction @ axis, 0), beam.pol @ jnp.stack(frame)
+    field = field - (direction @ field / (1 + abs(cos)))[:, None] * (direction + axis)
+    p = normal * (u * field[:, :2]).sum(-1) - sine * (field @ z)
+    s = u[:, 0] * field[:, 1] - u[:, 1] * field[:, 0]
+    exponent = (beam.waist * wave_number / 2) ** 2 * (cos * cos - 1)
+    spectrum = jnp.exp(exponent - 1j * wave_number * direction @ beam.focus) * cos / normal
+    return jnp.stack([p, s], -1) * (np.pi * beam.waist**2 * spectrum * (cos > 0))[:, None]
+
+
+def bundle_of(stack: Stack, source: Directed, nodes: tuple[int, int]) -> Bundle:
+    """`nodes` are the rings and the rays of a beam."""
+    if isinstance(source, GaussianBeam):
+        return beam_bundle(stack, source, nodes, BEAM_EDGE)
+    k, u = map(jnp.asarray, axis_of(stack, source))
+    power = stack.indices[stack.origin_of(heading(source))].real * abs2(source.pol).sum()
+    pol = jnp.asarray(source.pol)[None, None, :, None]
+    return Bundle(k[None], u[None, None], pol, jnp.ones(1), jnp.asarray(power))
+
+
+def emitter_of(stack: Stack, source: Dipole, layer: int) -> Emitter:
+    moments = (source.moment, (0, 0, 0))[:: 1 if source.kind == "electric" else -1]
+    wave = dipole(
+        moments[0],
+        k0=stack.k0,
+        material=stack.epsilon[layer],
+        magnetic=moments[1],
+        poltype="parity",
+    )
+    position = jnp.asarray(source.position)[None]
+    return Emitter(Multipoles(position[:, :2], position[:, [2, 2]], layer, 1), wave.array[:, None])

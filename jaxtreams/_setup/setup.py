@@ -1,0 +1,177 @@
+"""A scene at one frequency: its particles in groups of one kind and layer, and their checks."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple, cast
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxtreams._foundation.checks import Verdict, require
+from jaxtreams._foundation.pytrees import Module
+from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._layered import Stack
+from jaxtreams._scenes.clearance import clearance, near_pairs
+from jaxtreams._scenes.bodies import Body, MatrixBody, SphereBody, UprightBody
+
+ROUNDING = 1e-9
+"""Surfaces touch if they are closer than this, relative to their coordinates."""
+SAME_MEDIUM = 1e-6
+
+
+class Layout(NamedTuple):
+    """Which particle belongs to which group."""
+
+    shapes: tuple[tuple[str, int], ...]
+    """The class and the count of each shape."""
+    members: tuple[Labels, ...]
+    """The rows (shape, particle) of each group."""
+    layers: tuple[int, ...]
+
+    def name(self, group: int, member: int) -> str:
+        shape, index = self.members[group].array[member]
+        name, count = self.shapes[shape]
+        return f"particles[{shape}] ({name}{f' {index}' if count > 1 else ''})"
+
+    def group_name(self, group: int) -> str:
+        shapes = np.unique(self.members[group].array[:, 0])
+        if len(self.members[group].array) == 1:
+            return self.name(group, 0)
+        return f"one of particles[{', '.join(map(str, shapes))}]"
+
+    def order(self) -> Int[np.ndarray, " particles"]:
+        """From the order of the groups to that of the scene."""
+        return np.lexsort(np.concatenate([x.array for x in self.members]).T[::-1])
+
+
+class Setup(Module):
+    stack: Stack
+    groups: tuple[Body, ...]
+    cell: Float[Numeric, "... 2 2"] | None
+    layout: Layout = eqx.field(static=True)
+
+
+def layers_at(interfaces: Numeric, heights: Float[Numeric, "*shape"]) -> Int[Numeric, "*shape"]:
+    """A point on an interface counts as above it."""
+    return (heights[..., None] >= interfaces).sum(-1)
+
+
+def _signature(body: Body) -> tuple:
+    leaves, tree = jax.tree.flatten(body)
+    return tree, tuple(x.shape[1:] for x in leaves)
+
+
+def find_layout(shapes: tuple[tuple[str, int], ...], bodies: Sequence[Body], stack: Stack) -> Layout:
+    """From concrete heights."""
+    groups: dict[tuple, list[np.ndarray]] = {}
+    for number, body in enumerate(bodies):
+        layers = np.broadcast_to(layers_at(stack.interfaces, body.heights.mean(-1)), body.count)
+        for layer in np.unique(layers).tolist():
+            rows = np.column_stack(np.broadcast_arrays(number, np.flatnonzero(layers == layer)))
+            groups.setdefault((layer, _signature(body)), []).append(rows)
+    members = tuple(Labels(np.concatenate(rows)) for rows in groups.values())
+    return Layout(shapes, members, tuple(layer for layer, _ in groups))
+
+
+def _joined(bodies: Sequence[Body], members: Int[np.ndarray, "n 2"]) -> Body:
+    shapes = np.unique(members[:, 0])
+    chosen, parts = [members[members[:, 0] == i, 1] for i in shapes], [bodies[i] for i in shapes]
+    if any(isinstance(x, SphereBody) for x in parts):
+        parts = _with_chirality(parts)
+
+    def join(*leaves: Numeric) -> Numeric:
+        xp = namespace(leaves)
+        if all(x is leaves[0] and len(x) == 1 for x in leaves):
+            return leaves[0]
+        pairs = zip(leaves, chosen, strict=True)
+        whole = xp.concatenate([x if len(x) == len(i) else x[i % len(x)] for x, i in pairs])
+        return whole if is_traced(whole) or (whole != whole[0]).any() else whole[:1]
+
+    group = jax.tree.map(join, *parts)
+    return eqx.tree_at(
+        lambda x: x.xy, group, namespace(group.xy).broadcast_to(group.xy, (len(members), 2))
+    )
+
+
+def _with_chirality(parts: list) -> list:
+    """A traced κ cannot be seen to vanish, so spheres of one group may differ in having it."""
+    size = max(x.media.shape[1] for x in parts)
+    pads = [[(0, 0), (0, size - x.media.shape[1]), (0, 0)] for x in parts]
+    return [
+        eqx.tree_at(lambda x: x.media, x, namespace(x.media).pad(x.media, pad))
+        for x, pad in zip(parts, pads, strict=True)
+    ]
+
+
+def grouped(bodies: Sequence[Body], layout: Layout) -> tuple[Body, ...]:
+    return tuple(_joined(bodies, members.array) for members in layout.members)
+
+
+def room(stack: Stack, layer: int, extents: Float[Numeric, "n 2"]) -> Float[Numeric, "n sides"]:
+    """The distances to the interfaces that a layer has; negative beyond them."""
+    exists = np.array([layer > 0, layer < len(stack.epsilon) - 1])
+    return ((extents - stack.entries[:, layer]) * np.array([1, -1]))[:, exists]
+
+
+def tolerance(*coordinates: Numeric) -> Numeric:
+    return cast(Numeric, ROUNDING * sum(abs(x).max() for x in coordinates))
+
+
+def _first_failure(ok: Bool[Numeric, "..."]) -> tuple[int, ...] | None:
+    return None if is_traced(ok) or np.all(ok) else tuple(np.argwhere(~ok)[0])
+
+
+def _check_layer(setup: Setup, group: int) -> Verdict:
+    body, layer, layout = setup.groups[group], setup.layout.layers[group], setup.layout
+    distances = room(setup.stack, layer, body.extents())
+    ok = distances >= -tolerance(body.extents())
+    if (bad := _first_failure(ok)) is not None:
+        raise ValueError(
+            f"{layout.name(group, bad[0])} crosses an interface of layer {layer} by "
+            f"{-distances[bad]:.4g}. A particle must lie in one layer, the one that its resolution "
+            "was made for; position is its centre, and base= its lowest point"
+        )
+    verdict = require(
+        ok, f"{layout.group_name(group)} crosses an interface, or has left layer {layer}"
+    )
+    if isinstance(body, MatrixBody):
+        host = setup.stack.epsilon[layer]
+        message = f"the embedding of {layout.group_name(group)} is not the medium of layer {layer}"
+        verdict = verdict * require(abs(body.embedding - host) <= SAME_MEDIUM * abs(host), message)
+    return verdict
+
+
+def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verdict:
+    bodies, layout = (setup.groups[a], setup.groups[b]), setup.layout
+    envelopes, periodic = (bodies[0].envelope(), bodies[1].envelope()), setup.cell is not None
+    if pairs is None or not is_traced(envelopes):
+        pairs = near_pairs(*envelopes, a == b, periodic)
+    if layout.layers[a] != layout.layers[b] or not len(pairs):
+        return 1.0
+    gaps = clearance(*envelopes, pairs, setup.cell, a == b)
+    ok = gaps.total >= -tolerance(*(x for envelope in envelopes for x in envelope))
+    exact = all(
+        isinstance(x, SphereBody) or (isinstance(x, UprightBody) and x.taper is None) for x in bodies
+    )
+    note = "; spheroids and T-matrices count as their spheres, cones as their cylinders"
+    note = "" if exact else note
+    if (bad := _first_failure(ok)) is not None:
+        (i, j), image = pairs[bad[0]], "an image of " * bool(gaps.cells[bad].any())
+        both = f"{layout.name(a, i)} overlaps {image}{layout.name(b, j)}"
+        raise ValueError(f"{both} by {-gaps.total[bad]:.4g}{note}")
+    image = " or an image of it" * periodic
+    return require(ok, f"{layout.group_name(a)} overlaps {layout.group_name(b)}{image}{note}")
+
+
+def check_geometry(setup: Setup, neighbours: dict[tuple[int, int], np.ndarray]) -> Verdict:
+    """Refuse what cannot be built. Traced groups are compared in their `neighbours`, if listed."""
+    verdict, groups = 1.0, range(len(setup.groups))
+    for group in groups:
+        verdict = verdict * _check_layer(setup, group)
+    for a, b in combinations_with_replacement(groups, 2):
+        verdict = verdict * _check_apart(setup, a, b, neighbours.get((a, b)))
+    return verdict
