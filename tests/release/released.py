@@ -1,7 +1,7 @@
-"""What release 0.1.0 offered and wrote.
+"""What the releases 0.1.0 (commit d922ff0) and 0.2.0 (commit 11db588) offered and wrote.
 
-The files in `stored/` were made by running this script with that release (commit d922ff0) on the
-path. They are never made again: a later release adds files of its own.
+Each folder of `stored/` was filled by running this script, as it then was, with that release on the
+path. The files are never made again: a later release adds a folder of its own.
 """
 
 import importlib
@@ -17,7 +17,11 @@ import numpy as np
 import jaxtreams as jt
 
 STORED = Path(__file__).with_name("stored")
-MODULES = "coeffs config cw design ebcm io lattice materials misc plot pw special sw util"
+MODULES = (
+    "coeffs config cw design ebcm io lattice materials misc plot pw shapes sources special sw util"
+)
+_RESULTS = "jt.Resolution", "jt.Solution"
+"""Only a scene makes these, so the parameters of their constructors are private."""
 _OPERATORS = (
     "abs add and array array_function array_ufunc bool call complex contains eq float getitem gt "
     "ge int invert iter le len lt matmul mul neg or pos pow radd rmatmul rmul rpow rsub rtruediv "
@@ -93,7 +97,7 @@ def surface(things):
                     found[f"{root}.{name}.{key}"] = parameters(member(value, key))
                 if issubclass(value, BaseException):
                     found |= {f"{root}.{name} is {b.__name__}": None for b in value.__mro__[1:-2]}
-    return found
+    return found | {name: None for name in _RESULTS if name in found}
 
 
 def _matrix(k0, size=6, **annotations):
@@ -102,7 +106,7 @@ def _matrix(k0, size=6, **annotations):
 
 
 def matrices():
-    """One for each layout of tmat.h5 that the release wrote."""
+    """One for each layout of tmat.h5 that the releases wrote."""
     k0s = 2 * np.pi / np.array([400.0, 500.0, 600.0])
     pair = jt.SphericalWaveBasis.default(1, 2, [[0, 0, 10], [200, 0, 0]])
     sphere = jt.TMatrix.sphere(1, k0s[0], 80, [6 + 0.1j, 1.5], "parity")
@@ -112,6 +116,7 @@ def matrices():
 
     return {
         "sphere": sphere,
+        "turned-cuboid": _matrix(k0s[0]),
         "two-batch-axes": jax.vmap(in_host)(np.array([1.0, 2.0])),
         "local-basis": jax.vmap(lambda k0: _matrix(k0, 12, basis=pair))(k0s),
         "periodic": _matrix(
@@ -122,23 +127,29 @@ def matrices():
 
 MARK = 1 + 2.0**-40
 """A factor in the stored results, so small that it only tells them from ones computed again."""
+KEYS = {"0.1.0": None, "0.2.0": "first run"}
+"""The `checkpoint_key` of each release's checkpoints. Format 1 had none."""
 
 
-def sweep(checkpoint, mark=1.0):
+def sweep(checkpoint, mark=1.0, key=None):
     def point(x):
         return {"wave": mark * jnp.exp(1j * x * np.arange(1, 3)), "square": mark * x * x}
 
-    return jt.sweep(point, np.arange(1.0, 13), batch_size=2, checkpoint=checkpoint)
+    return jt.sweep(
+        point, np.arange(1.0, 13), batch_size=2, checkpoint=checkpoint, checkpoint_key=key
+    )
 
 
-def design(checkpoint, mark=1.0):
+def design(checkpoint, mark=1.0, key=None):
     from jaxtreams.design import Bounded, optimize
 
     def objective(x, lmax):
         return mark * (1 + ((x - np.array([0.3, 0.6])) ** 2).sum())
 
     start = Bounded(np.array([0.5, 0.5]), 0, 1)
-    return optimize(objective, start, lmax=1, steps=7, starts=2, checkpoint=checkpoint)
+    return optimize(
+        objective, start, lmax=1, steps=7, starts=2, checkpoint=checkpoint, checkpoint_key=key
+    )
 
 
 def _keep_records(path, kept, total):
@@ -151,11 +162,13 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface(roots()).items()]
     (folder / "surface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    about = {"geometry": {"shape": "sphere", "radius": 80}, "position": [0, 0, 0]}
+    about = {
+        "sphere": {"geometry": {"shape": "sphere", "radius": 80}, "position": [0, 0, 0]},
+        "turned-cuboid": jt.shapes.Cuboid(40, 60, 120, 4, angle=0.3),
+    }
     for name, tms in matrices().items():
-        scatterers = about if name == "sphere" else None
-        jt.io.save_hdf5(folder / f"{name}.tmat.h5", tms, name, scatterers=scatterers)
-    sweep(folder / "sweep.checkpoint", MARK)
-    design(folder / "design.checkpoint", MARK)
+        jt.io.save_hdf5(folder / f"{name}.tmat.h5", tms, name, scatterers=about.get(name))
+    sweep(folder / "sweep.checkpoint", MARK, KEYS[jt.__version__])
+    design(folder / "design.checkpoint", MARK, KEYS[jt.__version__])
     _keep_records(folder / "sweep.checkpoint", 4, 6)
     _keep_records(folder / "design.checkpoint", 5, 8)

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps running, and the files it wrote keep opening."""
+"""A program written against an earlier release keeps running, and the files it wrote keep opening."""
 
 import json
 import runpy
@@ -13,6 +13,12 @@ import pytest
 import jaxtreams as jt
 
 released = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("released.py"))))
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+# A checkpoint of format 1 lacks part of today's identity, so it resumes with a warning.
+each_checkpoint_format = pytest.mark.parametrize(
+    ("release", "version"),
+    [pytest.param("0.1.0", 1, marks=pytest.mark.filterwarnings("ignore:.*format 1")), ("0.2.0", 2)],
+)
 
 
 def broken_calls(old, new):
@@ -70,9 +76,14 @@ def test_the_comparison_tells_a_break_from_an_addition(new, fits):
     assert any(broken_calls(old, released.parameters(new))) != fits
 
 
-def test_every_public_name_and_parameter_is_still_here():
-    old = json.loads((released.STORED / "surface.json").read_text())
-    new = released.surface(released.roots())
+@pytest.fixture(scope="module")
+def surface():
+    return released.surface(released.roots())
+
+
+@each_release
+def test_every_public_name_and_parameter_is_still_here(surface, release):
+    old, new = json.loads((released.STORED / release / "surface.json").read_text()), surface
     faults = [f"{name} is missing" for name in old if name not in new]
     for name, listed in old.items():
         if listed is not None and name in new:
@@ -85,9 +96,17 @@ def matrices():
     return released.matrices()
 
 
-@pytest.mark.parametrize("name", ["sphere", "two-batch-axes", "local-basis", "periodic"])
-def test_its_tmatrix_files_open_whole(matrices, name):
-    loaded, expected = jt.io.load_hdf5(released.STORED / f"{name}.tmat.h5"), matrices[name]
+LAYOUTS = "sphere", "two-batch-axes", "local-basis", "periodic"
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [("0.1.0", name) for name in LAYOUTS]
+    + [("0.2.0", name) for name in (*LAYOUTS, "turned-cuboid")],
+)
+def test_its_tmatrix_files_open_whole(matrices, release, name):
+    loaded = jt.io.load_hdf5(released.STORED / release / f"{name}.tmat.h5")
+    expected = matrices[name]
     assert loaded.shape == expected.shape
     np.testing.assert_allclose(loaded.array, expected.array, 1e-12, 1e-16)
     for key in "basis", "k0", "material", "poltype", "lattice", "kpar":
@@ -97,8 +116,9 @@ def test_its_tmatrix_files_open_whole(matrices, name):
             assert np.array_equal(a, b) or np.allclose(a, b, 1e-14, 0), key
 
 
-def test_its_tmatrix_files_still_know_their_size():
-    sphere = jt.io.load_hdf5(released.STORED / "sphere.tmat.h5")
+@each_release
+def test_its_tmatrix_files_still_know_their_size(release):
+    sphere = jt.io.load_hdf5(released.STORED / release / "sphere.tmat.h5")
     with pytest.warns(jt.OverlapWarning):
         jt.TMatrix.cluster([sphere, sphere], [[0, 0, 0], [0, 0, 159]])
     jt.TMatrix.cluster([sphere, sphere], [[0, 0, 0], [0, 0, 161]])
@@ -111,19 +131,25 @@ def marks(resumed, fresh):
     return list(excess > (released.MARK - 1) / 2)
 
 
-# A checkpoint of format 1 lacks part of today's identity, so it may resume with a warning.
-@pytest.mark.filterwarnings("ignore:.*checkpoint")
-def test_its_sweep_checkpoint_resumes(tmp_path):
-    path = shutil.copy(released.STORED / "sweep.checkpoint", tmp_path)
+def copied_checkpoint(name, release, version, folder):
+    stored = released.STORED / release / f"{name}.checkpoint"
+    assert json.loads(stored.read_bytes().partition(b"\n")[0])["version"] == version
+    return shutil.copy(stored, folder)
+
+
+@each_checkpoint_format
+def test_its_sweep_checkpoint_resumes(tmp_path, release, version):
+    path = copied_checkpoint("sweep", release, version, tmp_path)
     fresh = released.sweep(None)
     for _ in range(2):
-        resumed = released.sweep(path)
+        resumed = released.sweep(path, key=released.KEYS[release])
         assert [marks(resumed[key], fresh[key]) for key in fresh] == [[True] * 8 + [False] * 4] * 2
 
 
-@pytest.mark.filterwarnings("ignore:.*checkpoint")
-def test_its_design_checkpoint_resumes(tmp_path):
-    resumed = released.design(shutil.copy(released.STORED / "design.checkpoint", tmp_path))
+@each_checkpoint_format
+def test_its_design_checkpoint_resumes(tmp_path, release, version):
+    path = copied_checkpoint("design", release, version, tmp_path)
+    resumed = released.design(path, key=released.KEYS[release])
     fresh = released.design(None)
     assert marks(resumed.history, fresh.history) == [True] * 5 + [False] * 3
     np.testing.assert_allclose(resumed.params, fresh.params, 1e-10)
