@@ -155,7 +155,7 @@ def circular_squares(
 
 
 def with_spin(
-    blocks: Complex[Array, "more #2 #2"], axial: Bool[Array, " orders"], out: int, source: int
+    blocks: Complex[Array, " more #2 #2"], axial: Bool[Array, " orders"], out: int, source: int
 ) -> Complex[Array, "orders 2 2"]:
     """Blocks for the orders and the two `circular_squares`, as smooth blocks for the orders."""
     gain = out * np.array([[-1], [1]]) - source * np.array([-1, 1])

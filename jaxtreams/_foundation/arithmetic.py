@@ -83,12 +83,12 @@ def power(base: Numbers, exponent: int | Int[Numeric, "..."], largest: int | Non
     return result
 
 
-def running_product(factors: Num[Array, "n *rest"]) -> Num[Array, "n *rest"]:
+def running_product(factors: Num[Array, " n *rest"]) -> Num[Array, " n *rest"]:
     """1, f₀, f₀f₁, … along the first axis, without the last factor."""
     return lax.scan(lambda p, f: (p * f, p), jnp.ones_like(factors[0]), factors)[1]
 
 
-def short_running_product(factors: Num[Array, "n *rest"]) -> Num[Array, "n *rest"]:
+def short_running_product(factors: Num[Array, " n *rest"]) -> Num[Array, " n *rest"]:
     """`running_product`; for a few factors by more arithmetic, but with no loop to compile."""
     if not 1 < len(factors) <= 5:
         return running_product(factors)

@@ -65,8 +65,8 @@ def mode_cross_sections(
     poltype: str,
     basis: LocalBasis,
     ks: Complex[Array, " helicities"],
-    incident: Num[Array, "modes *waves"],
-    scattered: Num[Array, "modes *waves"],
+    incident: Num[Array, " modes *waves"],
+    scattered: Num[Array, " modes *waves"],
     far: Complex[Array, "modes columns"] | None = None,
 ) -> Shares:
     """The share of each mode, for waves whose flux is that of a unit plane wave.

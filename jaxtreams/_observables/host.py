@@ -21,7 +21,7 @@ def may_absorb(material: Material) -> bool:
 
 
 @bookkeeping
-def _is_weak(ks: Complex[Numeric, "_"], origins: Float[Numeric, "_ 3"], radii: Reach) -> Truth:
+def _is_weak(ks: Complex[Numeric, " _"], origins: Float[Numeric, "_ 3"], radii: Reach) -> Truth:
     span = namespace(origins).ptp(origins, 0).max() + (0 if radii is None else 2 * radii.max())
     loss = abs(ks.imag)
     return (loss <= _LARGEST_LOSS * abs(ks.real)) & (loss * span <= _LARGEST_EFFECT)

@@ -91,7 +91,7 @@ def completed(illu: PhysicsArray, axis: Axis) -> PhysicsArray:
     return wave
 
 
-def incident_amplitudes(illu: Wave, axis: Axis) -> Num[Array, "modes *waves"]:
+def incident_amplitudes(illu: Wave, axis: Axis) -> Num[Array, " modes *waves"]:
     """The amplitudes for an axis of incident modes. Another basis is converted; see `completed`."""
     basis = axis["basis"]
     if isinstance(illu, PhysicsArray):

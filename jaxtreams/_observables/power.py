@@ -38,7 +38,7 @@ from jaxtreams._observables.flux import (
 from jaxtreams._observables.incidence import Wave, incident_amplitudes
 from jaxtreams._operators import Medium, PhysicsArray
 
-Amplitudes: TypeAlias = Num[Array, "ports *waves"]
+Amplitudes: TypeAlias = Num[Array, " ports *waves"]
 Shares: TypeAlias = Float[Array, "orders 2 *waves"]
 
 

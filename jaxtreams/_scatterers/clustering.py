@@ -47,7 +47,7 @@ def require_uniform_batch(axis: Axis) -> Verdict:
 
 def _merged_kzs(
     bases: Sequence[CylindricalWaveBasis],
-) -> tuple[Float[Numeric, " kzs"], list[Int[np.ndarray, "_"]], Verdict]:
+) -> tuple[Float[Numeric, " kzs"], list[Int[np.ndarray, " _"]], Verdict]:
     """All kz of the cylinders, where each one's are among them, and a verdict."""
     kzs = [kzs_of(basis) for basis in bases]
     if is_traced(kzs) and len({len(own) for own in kzs}) == 1:

@@ -31,7 +31,7 @@ def stratified(
     basis: PlaneWaveBasisByComp,
     k0: Inexact[Array, ""],
     media: Complex[Array, "rows media"],
-    ends: tuple[Complex[Array, "_"], Complex[Array, "_"]],
+    ends: tuple[Complex[Array, " _"], Complex[Array, " _"]],
     thicknesses: Float[Array, " films"],
 ) -> Blocks:
     """Planar layers, for ports in the xy-plane. The blocks are by order if each order has both

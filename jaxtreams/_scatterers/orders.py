@@ -63,7 +63,7 @@ def orders_at_array(missing: Number, ks: Complex[Numeric, " helicities"]) -> Ord
 
 
 @bookkeeping
-def _largest_square(ks: tuple[Complex[Numeric, "_"], ...]) -> Number:
+def _largest_square(ks: tuple[Complex[Numeric, " _"], ...]) -> Number:
     return (namespace(ks).concatenate(ks).real ** 2).max()
 
 
@@ -112,6 +112,6 @@ def first_missing(ports: PlaneWaveBasisByComp, lattice: Lattice | None) -> Numbe
     return _first_missing(mode_vectors(ports)[ports.pol == ports.pol[0]], cell_of(lattice), axes)
 
 
-def holds_orders(missing: Number, ks: tuple[Complex[Numeric, "_"], ...]) -> Flag:
+def holds_orders(missing: Number, ks: tuple[Complex[Numeric, " _"], ...]) -> Flag:
     """Whether no order from `missing` on propagates at any of these wave numbers."""
     return missing >= (1 - MATCH_RTOL) * _largest_square(ks)

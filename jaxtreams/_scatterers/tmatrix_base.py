@@ -339,7 +339,7 @@ class TMatrixBase(PhysicsArray):
                 f"{name} needs a global T-matrix: expand it about one origin first"
             )
 
-    def _global_arguments(self, name: str) -> tuple[Response, LocalBasis, Inexact[Numeric, "_"]]:
+    def _global_arguments(self, name: str) -> tuple[Response, LocalBasis, Inexact[Numeric, " _"]]:
         self._require_global(name)
         return self._as_response(), self._basis, self._medium.ks
 

@@ -191,7 +191,7 @@ def bessel_table(lmax: int, spherical: bool, singular: bool, z: Values) -> Table
     return (_singular if singular else _regular)(lmax, spherical, z)
 
 
-def bessel_derivatives(table: Table, spherical: bool) -> Complex[Array, "orders-1 *batch"]:
+def bessel_derivatives(table: Table, spherical: bool) -> Complex[Array, " orders-1 *batch"]:
     """The derivatives of all orders of `table` but the last, without a division by z."""
     order = np.arange(len(table) - 1).reshape(-1, *[1] * (table.ndim - 1))
     below = jnp.concatenate([-table[1:2], table[:-2]])

@@ -61,7 +61,7 @@ def _quadrature(
 @partial(custom_jvp, nondiff_argnums=(0, 1, 2))
 def incomplete_bessel(
     first: float, count: int, nodes: int, a: Complex[Array, "*#batch"], y: Complex[Array, "*#batch"]
-) -> Complex[Array, "count *batch"]:
+) -> Complex[Array, " count *batch"]:
     """K_ν = ∫₁^∞ t^(−ν−1) exp(−a²t − y/t) dt for ν = first, first + 1, … on a new first axis.
 
     The complex root `a` picks the sheet. Each of four legs has `nodes` Gauss points.
