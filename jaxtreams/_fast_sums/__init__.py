@@ -6,22 +6,3 @@ from jaxtreams._fast_sums.plan import FINEST, LARGEST_DEGREE, Plan, amplificatio
 from jaxtreams._fast_sums.planning import direct_seconds, known_value, plan_for
 from jaxtreams._fast_sums.shares import Shares, shared
 from jaxtreams._fast_sums.sums import WaveSum, prepare
-
-__all__ = [
-    "FINEST",
-    "LARGEST_DEGREE",
-    "Plan",
-    "Shares",
-    "WaveSum",
-    "amplification",
-    "direct_seconds",
-    "far_amplitude",
-    "fold_neighbours",
-    "known_value",
-    "near_field",
-    "near_field_plan",
-    "plan_for",
-    "prepare",
-    "shared",
-    "spacing",
-]

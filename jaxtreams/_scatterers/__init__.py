@@ -19,20 +19,3 @@ from jaxtreams._scatterers.tmatrix_base import (
     with_radii,
 )
 from jaxtreams._scatterers.tmatrix_cylindrical import TMatrixC
-
-__all__ = [
-    "SMatrices",
-    "SMatrix",
-    "TMatrix",
-    "TMatrixBase",
-    "TMatrixC",
-    "as_solved",
-    "as_tmatrix",
-    "is_solved",
-    "layer_field",
-    "medium_of",
-    "radii_of",
-    "response_of",
-    "space_of",
-    "with_radii",
-]

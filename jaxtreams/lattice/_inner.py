@@ -11,16 +11,3 @@ from jaxtreams.lattice._geometry import (
     reduction,
 )
 from jaxtreams.lattice._waves import lattice_waves, require_lattice_degree
-
-__all__ = [
-    "Ports",
-    "as_cell",
-    "cube",
-    "determinant",
-    "dual",
-    "lattice_waves",
-    "order_vectors",
-    "orders_within",
-    "reduction",
-    "require_lattice_degree",
-]

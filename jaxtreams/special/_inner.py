@@ -1,6 +1,6 @@
 """What the other packages use of the special functions: whole tables, without checks."""
 
-from jaxtreams.special._bessel_kernels import bessel_derivatives, bessel_table, scaled_bessel
+from jaxtreams.special._bessel_kernels import bessel_table, scaled_bessel
 from jaxtreams.special._erfc import erfc_pair
 from jaxtreams.special._harmonics import circular_harmonics, legendre_recurrence, solid_harmonics
 from jaxtreams.special._incomplete_bessel import incomplete_bessel
@@ -26,33 +26,3 @@ from jaxtreams.special._translation import (
     spherical_translation,
 )
 from jaxtreams.special._vector_waves import plane_phase, wave_vector
-
-__all__ = [
-    "angular",
-    "as_spherical_mode",
-    "bessel_derivatives",
-    "bessel_table",
-    "circular_harmonics",
-    "cylindrical_translation",
-    "entry_degrees",
-    "erfc_pair",
-    "frame",
-    "gaunt_terms",
-    "harmonics",
-    "incomplete_bessel",
-    "legendre_recurrence",
-    "neighbours",
-    "plane_phase",
-    "polarisations",
-    "polarisations_in",
-    "scalar_waves",
-    "scaled_bessel",
-    "solid_harmonics",
-    "spherical_gradient",
-    "spherical_translation",
-    "summed_from_radial",
-    "table_and_gradient",
-    "transverse_harmonics",
-    "truncated",
-    "wave_vector",
-]

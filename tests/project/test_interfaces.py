@@ -1,6 +1,8 @@
 """Packages import each other through their inner interfaces only."""
 
 import ast
+import functools
+import re
 
 import pytest
 from helpers import ROOT
@@ -8,12 +10,15 @@ from helpers import ROOT
 SOURCE = ROOT / "jaxtreams"
 
 
+@functools.cache
 def offered(path):
-    """The names in `__all__` of an interface."""
-    for node in ast.parse(path.read_bytes()).body:
+    """The names in `__all__` of an interface or, if it has none, those that it imports."""
+    body = ast.parse(path.read_bytes()).body
+    for node in body:
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__":
             return ast.literal_eval(node.value)
-    return []
+    imports = [node for node in body if isinstance(node, ast.ImportFrom)]
+    return [alias.asname or alias.name for node in imports for alias in node.names]
 
 
 def is_allowed(package, inner, name):
@@ -56,11 +61,30 @@ def test_no_import_goes_around_an_interface():
     assert not found, "\n".join(found)
 
 
+def test_an_interface_offers_only_what_is_used():
+    # Ruff cannot tell, as the imports of an interface are all unused in its own file.
+    folders = SOURCE, ROOT / "tests", ROOT / "benchmarks"
+    texts = [path.read_text("utf-8") for folder in folders for path in folder.rglob("*.py")]
+    used = {
+        (module, name)
+        for text in texts
+        for module, names in re.findall(r"from (jaxtreams\S*) import (\([^)]*|.*)", text)
+        for name in re.findall(r"\w+", names)
+    }
+    unused = []
+    for path in sorted([*SOURCE.glob("_*/__init__.py"), *SOURCE.glob("*/_inner.py")]):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        if "__all__" not in path.read_text("utf-8"):
+            unused += [f"{module} {name}" for name in offered(path) if (module, name) not in used]
+    assert unused == []
+
+
 @pytest.mark.parametrize(
     "line",
     [
         "from jaxtreams._objects.basis import BasisSet",
         "from jaxtreams._objects import basis",
+        "from jaxtreams._objects import result_of",
         "import jaxtreams._objects.basis",
         "from jaxtreams.special._bessel import jv",
         "from jaxtreams._foundation.checks import _defer",

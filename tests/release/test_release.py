@@ -1,4 +1,4 @@
-"""A program written against an earlier release keeps running, and the files it wrote keep opening."""
+"""A program written for an earlier release keeps running, and its files keep opening."""
 
 import json
 import runpy
