@@ -3,18 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from jaxtreams import (
-    coeffs,
-    config,
-    cw,
-    ebcm,
-    lattice,
-    misc,
-    pw,
-    special,
-    sw,
-    util,
-)
+from jaxtreams import coeffs, config, cw, ebcm, lattice, misc, pw, special, sw, util
 from jaxtreams._foundation import disk_cache as _disk_cache
 from jaxtreams._foundation import precision as _precision
 from jaxtreams._foundation.checks import MissingOrderWarning, OverlapWarning, ValidityWarning

@@ -10,10 +10,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxtreams._execution import jnp, plain_in_numpy
-from jaxtreams._foundation.types import (
-    IntegersLike,
-    ScalarLike,
-)
+from jaxtreams._foundation.types import IntegersLike, ScalarLike
 from jaxtreams._objects.annotations import Axis, broadcast_axes, compare
 from jaxtreams._objects.array_base import (
     ArrayBase,

@@ -7,9 +7,7 @@ import jax
 import numpy as np
 
 from jaxtreams._foundation.checks import AnnotationWarning, close, warn_unless
-from jaxtreams._foundation.types import (
-    Truth,
-)
+from jaxtreams._foundation.types import Truth
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._objects.immutable import Comparable, matches
 

@@ -11,10 +11,7 @@ from numpy.typing import DTypeLike
 from jaxtreams._execution import METER, HostArray, is_staging, jnp, plain_in_numpy
 from jaxtreams._foundation.checks import AnnotationWarning, warn
 from jaxtreams._foundation.precision import require_double_precision
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    Numeric,
-)
+from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import describe, is_traced
 from jaxtreams._objects.annotations import (
     AnnotationError,

@@ -12,18 +12,8 @@ from jaxtyping import Bool, Float, Inexact, Int
 
 from jaxtreams._foundation.checks import close, guard, warn
 from jaxtreams._foundation.tables import Labels, distinct
-from jaxtreams._foundation.types import (
-    Numeric,
-    ScalarLike,
-    Truth,
-)
-from jaxtreams._foundation.values import (
-    as_points,
-    as_value,
-    describe,
-    is_traced,
-    require_static,
-)
+from jaxtreams._foundation.types import Numeric, ScalarLike, Truth
+from jaxtreams._foundation.values import as_points, as_value, describe, is_traced, require_static
 from jaxtreams._objects.immutable import Comparable, changed, matches, settled
 from jaxtreams._objects.lattice import Lattice
 from jaxtreams._objects.wave_vector import WaveVector

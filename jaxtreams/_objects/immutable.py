@@ -10,11 +10,7 @@ import numpy as np
 
 from jaxtreams._execution import jnp, plain_in_numpy, vmap
 from jaxtreams._foundation.pytrees import Module
-from jaxtreams._foundation.types import (
-    Numbers,
-    Numeric,
-    Truth,
-)
+from jaxtreams._foundation.types import Numbers, Numeric, Truth
 from jaxtreams._foundation.values import is_traced
 
 Function = TypeVar("Function", bound=Callable)

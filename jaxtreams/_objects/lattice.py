@@ -8,12 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._foundation.checks import close, guard
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    Numeric,
-    RealLike,
-    Truth,
-)
+from jaxtreams._foundation.types import ArrayLike, Numeric, RealLike, Truth
 from jaxtreams._foundation.values import (
     as_integer,
     as_real,

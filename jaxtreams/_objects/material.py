@@ -11,12 +11,7 @@ from jaxtreams._coefficients import media_rows
 from jaxtreams._execution import as_user_code
 from jaxtreams._foundation.branch import normal_component, refraction
 from jaxtreams._foundation.checks import as_k0, close, guard, require, warn
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    IntegersLike,
-    Numeric,
-    Truth,
-)
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, Truth
 from jaxtreams._foundation.values import as_pol, as_value, describe, is_traced, namespace
 from jaxtreams._objects.immutable import Comparable, settled, unchecked
 

@@ -8,11 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._foundation.checks import close, guard
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    Numeric,
-    Truth,
-)
+from jaxtreams._foundation.types import ArrayLike, Numeric, Truth
 from jaxtreams._foundation.values import as_integer, as_real, describe, is_traced, namespace
 from jaxtreams._objects.immutable import Comparable, matches, settled, unchecked
 from jaxtreams._objects.lattice import as_alignment, axes_of

@@ -7,16 +7,8 @@ import abc
 from dataclasses import dataclass
 from typing import ClassVar
 
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    ScalarLike,
-)
-from jaxtreams._foundation.values import (
-    as_integer,
-    as_points,
-    as_poltype,
-    as_real,
-)
+from jaxtreams._foundation.types import ArrayLike, ScalarLike
+from jaxtreams._foundation.values import as_integer, as_points, as_poltype, as_real
 from jaxtreams._objects import (
     Axis,
     BasisSet,

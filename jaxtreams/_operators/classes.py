@@ -8,10 +8,7 @@ from typing import ClassVar, Self, cast
 import numpy as np
 from jax import Array
 
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    ScalarLike,
-)
+from jaxtreams._foundation.types import ArrayLike, ScalarLike
 from jaxtreams._objects import (
     ArrayBase,
     Axis,
@@ -27,10 +24,7 @@ from jaxtreams._operators.attributes import OPERATOR_CLASSES, after, before_inve
 from jaxtreams._operators.fields import field_name
 from jaxtreams._operators.physics_array import CONVERTERS, PhysicsArray, annotated
 from jaxtreams._operators.poltype import other_poltype
-from jaxtreams._operators.space import (
-    Bases,
-    Texts,
-)
+from jaxtreams._operators.space import Bases, Texts
 
 
 def _as_physics_array(obj: EntriesLike) -> PhysicsArray:

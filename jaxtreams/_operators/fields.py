@@ -24,14 +24,7 @@ from jaxtreams._objects import (
 )
 from jaxtreams._operators.families import family_of
 from jaxtreams._operators.families.base import Waves
-from jaxtreams._operators.space import (
-    Amplitudes,
-    Bases,
-    LinearMap,
-    Medium,
-    Points,
-    basis_pair,
-)
+from jaxtreams._operators.space import Amplitudes, Bases, LinearMap, Medium, Points, basis_pair
 
 _HELICITY = np.array([-1, 1])
 

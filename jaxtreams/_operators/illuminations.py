@@ -11,12 +11,7 @@ from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.branch import normal_component
 from jaxtreams._foundation.checks import MATCH_RTOL, close, guard, require, spoil, warn_unless
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    Numeric,
-    ScalarLike,
-    Verdict,
-)
+from jaxtreams._foundation.types import ArrayLike, Numeric, ScalarLike, Verdict
 from jaxtreams._foundation.values import (
     as_integer,
     as_pol,

@@ -9,11 +9,7 @@ from jaxtyping import Inexact
 
 from jaxtreams._coefficients import Periodicity
 from jaxtreams._foundation.checks import spoil
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    Numeric,
-    ScalarLike,
-)
+from jaxtreams._foundation.types import ArrayLike, Numeric, ScalarLike
 from jaxtreams._foundation.values import namespace
 from jaxtreams._objects import (
     VACUUM,

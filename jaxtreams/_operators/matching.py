@@ -7,19 +7,10 @@ from typing import TypeAlias, cast
 import numpy as np
 from jaxtyping import Bool, Inexact
 
-from jaxtreams._foundation.checks import (
-    close,
-)
+from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.limits import require_matrix
-from jaxtreams._foundation.types import (
-    Numbers,
-    Numeric,
-)
-from jaxtreams._objects import (
-    BasisSet,
-    continuous_label,
-    labels_of,
-)
+from jaxtreams._foundation.types import Numbers, Numeric
+from jaxtreams._objects import BasisSet, continuous_label, labels_of
 
 Table: TypeAlias = Bool[Numeric, "out source"]
 

@@ -10,11 +10,7 @@ from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import short_sum
 from jaxtreams._foundation.branch import THRESHOLD_WIDTH, nonzero_component, tangential_square
 from jaxtreams._foundation.checks import require, warn_unless
-from jaxtreams._foundation.types import (
-    Numeric,
-    RealLike,
-    Verdict,
-)
+from jaxtreams._foundation.types import Numeric, RealLike, Verdict
 from jaxtreams._objects import (
     BasisSet,
     CylindricalWaveBasis,

@@ -5,14 +5,8 @@ from typing import Any, ClassVar, Self, TypeAlias, cast
 
 from jax import Array
 
-from jaxtreams._foundation.checks import (
-    as_k0,
-    guard,
-)
-from jaxtreams._foundation.types import (
-    ArrayLike,
-    Numeric,
-)
+from jaxtreams._foundation.checks import as_k0, guard
+from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_poltype
 from jaxtreams._objects import (
     AnnotatedArray,
@@ -39,9 +33,7 @@ from jaxtreams._objects import (
 from jaxtreams._operators import actions
 from jaxtreams._operators.attributes import Operand, OperatorAttribute, after, field_attribute
 from jaxtreams._operators.fields import field_of
-from jaxtreams._operators.space import (
-    LinearMap,
-)
+from jaxtreams._operators.space import LinearMap
 
 Varying: TypeAlias = Any
 """A tuple where the axes differ, or None where an annotation is missing. Callers know which case

@@ -11,16 +11,7 @@ from jaxtreams._foundation.types import ArrayLike, ScalarLike
 from jaxtreams._foundation.values import as_points
 from jaxtreams._objects import VACUUM, BasisSet, LocalBasis, MaterialLike
 from jaxtreams._operators.families import family_of
-from jaxtreams._operators.space import (
-    K0,
-    Bases,
-    Ks,
-    LinearMap,
-    Matrix,
-    Medium,
-    masked,
-    same_family,
-)
+from jaxtreams._operators.space import K0, Bases, Ks, LinearMap, Matrix, Medium, masked, same_family
 
 
 @partial(kernel, static_argnums=(0, 1))

@@ -12,13 +12,7 @@ from jaxtreams._couplings import check_spacing
 from jaxtreams._execution import jnp, plain_in_numpy
 from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.types import ArrayLike, Numeric, Verdict
-from jaxtreams._foundation.values import (
-    as_points,
-    as_poltype,
-    as_real,
-    as_scalar,
-    is_traced,
-)
+from jaxtreams._foundation.values import as_points, as_poltype, as_real, as_scalar, is_traced
 from jaxtreams._objects import (
     VACUUM,
     AnnotationError,

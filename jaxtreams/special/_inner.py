@@ -14,11 +14,7 @@ from jaxtreams.special._ladders import (
 )
 from jaxtreams.special._legendre import angular
 from jaxtreams.special._polarisation import frame, polarisations, polarisations_in
-from jaxtreams.special._scalar_waves import (
-    harmonics,
-    scalar_waves,
-    summed_from_radial,
-)
+from jaxtreams.special._scalar_waves import harmonics, scalar_waves, summed_from_radial
 from jaxtreams.special._translation import (
     as_spherical_mode,
     cylindrical_translation,

@@ -7,16 +7,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._coefficients import (
-    Periodicity,
-)
+from jaxtreams._coefficients import Periodicity
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import broadcast_map
 from jaxtreams._foundation.chunks import in_chunks
-from jaxtreams._foundation.types import (
-    Numeric,
-    RealLike,
-)
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._objects import (
     Axis,
     BasisSet,
