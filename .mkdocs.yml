@@ -13,6 +13,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: ["rendering:SharedSections"]
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true

@@ -1,8 +1,14 @@
-"""A Markdown extension: formulas become MathML, which needs no script, and doctests become code."""
+"""Extensions for the manual.
+
+In Markdown, formulas become MathML, which needs no script, and doctests become code. In the
+reference, a function gets the sections that it shares with another.
+"""
 
 import html
+import inspect
 import re
 
+import griffe
 from latex2mathml.converter import convert
 from markdown import Extension, Markdown
 from markdown.postprocessors import Postprocessor
@@ -30,3 +36,11 @@ class Rendering(Extension):
     def extendMarkdown(self, md: Markdown) -> None:
         md.postprocessors.register(_Formulas(md), "mathml", 0)
         md.preprocessors.register(_Doctests(md), "doctests", 28)  # Before the fences are read.
+
+
+class SharedSections(griffe.Extension):
+    """Griffe reads the source, but `documented_like` completes a docstring on import."""
+
+    def on_function_instance(self, *, func: griffe.Function, **_: object) -> None:
+        if any(d.callable_path.endswith(".documented_like") for d in func.decorators):
+            func.docstring.value = inspect.getdoc(griffe.dynamic_import(func.path))

@@ -3,10 +3,15 @@
 from jax import Array
 from jaxtyping import Complex
 
+from jaxtreams._foundation.docstrings import documented_like
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams.lattice import _lsum
 from jaxtreams.lattice._sums import lattice_sum
 
+_SHELL = "i: The static shell: the sites whose largest index is ±`i`."
 
+
+@documented_like(_lsum.lsumsw, eta=_SHELL)
 def dsumsw(
     dim: int,
     l: IntegersLike,
@@ -17,43 +22,19 @@ def dsumsw(
     r: ArrayLike,
     i: IntegersLike,
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumsw` gives.
-
-    Args:
-        dim: The static dimension of the lattice.
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., dim); a number if `dim` is 1.
-        a: The lattice vectors as rows (..., dim, dim); the pitch if `dim` is 1.
-        r: The shift (..., 3).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumsw` gives."""
     return lattice_sum("direct", dim, l, m, k, kpar, a, r, i)
 
 
+@documented_like(_lsum.lsumsw1d, eta=_SHELL)
 def dsumsw1d(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, i: IntegersLike
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumsw1d` gives.
-
-    Args:
-        l: The static degree.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift along the lattice.
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumsw1d` gives."""
     return lattice_sum("direct", 1, l, 0, k, kpar, a, r, i, in_lattice=True)
 
 
+@documented_like(_lsum.lsumsw1d_shift, eta=_SHELL)
 def dsumsw1d_shift(
     l: IntegersLike,
     m: IntegersLike,
@@ -63,23 +44,11 @@ def dsumsw1d_shift(
     r: ArrayLike,
     i: IntegersLike,
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumsw1d_shift` gives.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift (..., 3).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumsw1d_shift` gives."""
     return lattice_sum("direct", 1, l, m, k, kpar, a, r, i)
 
 
+@documented_like(_lsum.lsumsw2d, eta=_SHELL)
 def dsumsw2d(
     l: IntegersLike,
     m: IntegersLike,
@@ -89,23 +58,11 @@ def dsumsw2d(
     r: ArrayLike,
     i: IntegersLike,
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumsw2d` gives.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 2).
-        a: The lattice vectors as rows (..., 2, 2).
-        r: The shift (..., 2).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumsw2d` gives."""
     return lattice_sum("direct", 2, l, m, k, kpar, a, r, i, in_lattice=True)
 
 
+@documented_like(_lsum.lsumsw2d_shift, eta=_SHELL)
 def dsumsw2d_shift(
     l: IntegersLike,
     m: IntegersLike,
@@ -115,23 +72,11 @@ def dsumsw2d_shift(
     r: ArrayLike,
     i: IntegersLike,
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumsw2d_shift` gives.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 2).
-        a: The lattice vectors as rows (..., 2, 2).
-        r: The shift (..., 3).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumsw2d_shift` gives."""
     return lattice_sum("direct", 2, l, m, k, kpar, a, r, i)
 
 
+@documented_like(_lsum.lsumsw3d, eta=_SHELL)
 def dsumsw3d(
     l: IntegersLike,
     m: IntegersLike,
@@ -141,23 +86,11 @@ def dsumsw3d(
     r: ArrayLike,
     i: IntegersLike,
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumsw3d` gives.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 3).
-        a: The lattice vectors as rows (..., 3, 3).
-        r: The shift (..., 3).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumsw3d` gives."""
     return lattice_sum("direct", 3, l, m, k, kpar, a, r, i)
 
 
+@documented_like(_lsum.lsumcw, eta=_SHELL)
 def dsumcw(
     dim: int,
     m: IntegersLike,
@@ -167,75 +100,29 @@ def dsumcw(
     r: ArrayLike,
     i: IntegersLike,
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumcw` gives.
-
-    Args:
-        dim: The static dimension of the lattice.
-        m: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., dim); a number if `dim` is 1.
-        a: The lattice vectors as rows (..., dim, dim); the pitch if `dim` is 1.
-        r: The shift (..., 2).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumcw` gives."""
     return lattice_sum("direct", dim, None, m, k, kpar, a, r, i)
 
 
+@documented_like(_lsum.lsumcw1d, eta=_SHELL)
 def dsumcw1d(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, i: IntegersLike
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumcw1d` gives.
-
-    Args:
-        l: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift along the lattice.
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumcw1d` gives."""
     return lattice_sum("direct", 1, None, l, k, kpar, a, r, i, in_lattice=True)
 
 
+@documented_like(_lsum.lsumcw1d_shift, eta=_SHELL)
 def dsumcw1d_shift(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, i: IntegersLike
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumcw1d_shift` gives.
-
-    Args:
-        l: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift (..., 2).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumcw1d_shift` gives."""
     return lattice_sum("direct", 1, None, l, k, kpar, a, r, i)
 
 
+@documented_like(_lsum.lsumcw2d, eta=_SHELL)
 def dsumcw2d(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, i: IntegersLike
 ) -> Complex[Array, "..."]:
-    """Shell `i` of the direct sum that `lsumcw2d` gives.
-
-    Args:
-        l: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 2).
-        a: The lattice vectors as rows (..., 2, 2).
-        r: The shift (..., 2).
-        i: The static shell: the sites whose largest index is ±`i`.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """Shell `i` of the direct sum that `lsumcw2d` gives."""
     return lattice_sum("direct", 2, None, l, k, kpar, a, r, i)

@@ -3,10 +3,13 @@
 from jax import Array
 from jaxtyping import Complex
 
+from jaxtreams._foundation.docstrings import documented_like
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
+from jaxtreams.lattice import _lsum
 from jaxtreams.lattice._sums import lattice_sum
 
 
+@documented_like(_lsum.lsumsw)
 def recsumsw(
     dim: int,
     l: IntegersLike,
@@ -17,43 +20,19 @@ def recsumsw(
     r: ArrayLike,
     eta: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumsw`.
-
-    Args:
-        dim: The static dimension of the lattice.
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., dim); a number if `dim` is 1.
-        a: The lattice vectors as rows (..., dim, dim); the pitch if `dim` is 1.
-        r: The shift (..., 3).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumsw`."""
     return lattice_sum("reciprocal", dim, l, m, k, kpar, a, r, eta)
 
 
+@documented_like(_lsum.lsumsw1d)
 def recsumsw1d(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, eta: ArrayLike
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumsw1d`.
-
-    Args:
-        l: The static degree.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift along the lattice.
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumsw1d`."""
     return lattice_sum("reciprocal", 1, l, 0, k, kpar, a, r, eta, in_lattice=True)
 
 
+@documented_like(_lsum.lsumsw1d_shift)
 def recsumsw1d_shift(
     l: IntegersLike,
     m: IntegersLike,
@@ -63,23 +42,11 @@ def recsumsw1d_shift(
     r: ArrayLike,
     eta: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumsw1d_shift`.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift (..., 3).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumsw1d_shift`."""
     return lattice_sum("reciprocal", 1, l, m, k, kpar, a, r, eta)
 
 
+@documented_like(_lsum.lsumsw2d)
 def recsumsw2d(
     l: IntegersLike,
     m: IntegersLike,
@@ -89,23 +56,11 @@ def recsumsw2d(
     r: ArrayLike,
     eta: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumsw2d`.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 2).
-        a: The lattice vectors as rows (..., 2, 2).
-        r: The shift (..., 2).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumsw2d`."""
     return lattice_sum("reciprocal", 2, l, m, k, kpar, a, r, eta, in_lattice=True)
 
 
+@documented_like(_lsum.lsumsw2d_shift)
 def recsumsw2d_shift(
     l: IntegersLike,
     m: IntegersLike,
@@ -115,23 +70,11 @@ def recsumsw2d_shift(
     r: ArrayLike,
     eta: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumsw2d_shift`.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 2).
-        a: The lattice vectors as rows (..., 2, 2).
-        r: The shift (..., 3).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumsw2d_shift`."""
     return lattice_sum("reciprocal", 2, l, m, k, kpar, a, r, eta)
 
 
+@documented_like(_lsum.lsumsw3d)
 def recsumsw3d(
     l: IntegersLike,
     m: IntegersLike,
@@ -141,23 +84,11 @@ def recsumsw3d(
     r: ArrayLike,
     eta: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumsw3d`.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        k: The wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 3).
-        a: The lattice vectors as rows (..., 3, 3).
-        r: The shift (..., 3).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumsw3d`."""
     return lattice_sum("reciprocal", 3, l, m, k, kpar, a, r, eta)
 
 
+@documented_like(_lsum.lsumcw)
 def recsumcw(
     dim: int,
     m: IntegersLike,
@@ -167,75 +98,29 @@ def recsumcw(
     r: ArrayLike,
     eta: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumcw`.
-
-    Args:
-        dim: The static dimension of the lattice.
-        m: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., dim); a number if `dim` is 1.
-        a: The lattice vectors as rows (..., dim, dim); the pitch if `dim` is 1.
-        r: The shift (..., 2).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumcw`."""
     return lattice_sum("reciprocal", dim, None, m, k, kpar, a, r, eta)
 
 
+@documented_like(_lsum.lsumcw1d)
 def recsumcw1d(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, eta: ArrayLike
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumcw1d`.
-
-    Args:
-        l: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift along the lattice.
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumcw1d`."""
     return lattice_sum("reciprocal", 1, None, l, k, kpar, a, r, eta, in_lattice=True)
 
 
+@documented_like(_lsum.lsumcw1d_shift)
 def recsumcw1d_shift(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, eta: ArrayLike
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumcw1d_shift`.
-
-    Args:
-        l: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch number along the lattice.
-        a: The pitch, a length.
-        r: The shift (..., 2).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumcw1d_shift`."""
     return lattice_sum("reciprocal", 1, None, l, k, kpar, a, r, eta)
 
 
+@documented_like(_lsum.lsumcw2d)
 def recsumcw2d(
     l: IntegersLike, k: ArrayLike, kpar: ArrayLike, a: ArrayLike, r: ArrayLike, eta: ArrayLike
 ) -> Complex[Array, "..."]:
-    """The reciprocal-space part of `lsumcw2d`.
-
-    Args:
-        l: The static order.
-        k: The radial wave number, real or complex; an inverse length.
-        kpar: The Bloch vector (..., 2).
-        a: The lattice vectors as rows (..., 2, 2).
-        r: The shift (..., 2).
-        eta: The dimensionless Ewald split; 0 chooses it.
-
-    Returns:
-        The sums, in the broadcast shape of the arguments.
-    """
+    """The reciprocal-space part of `lsumcw2d`."""
     return lattice_sum("reciprocal", 2, None, l, k, kpar, a, r, eta)

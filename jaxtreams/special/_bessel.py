@@ -8,6 +8,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._execution import custom_jvp, jnp, kernel
+from jaxtreams._foundation.docstrings import documented_like
 from jaxtreams._foundation.tables import lookup, table_degree
 from jaxtreams._foundation.types import ArrayLike, Numeric, Truth
 from jaxtreams._foundation.values import as_real, as_value, require_static
@@ -170,17 +171,9 @@ def spherical_yn(n: ArrayLike, z: ArrayLike, derivative: bool = False) -> Inexac
     return spherical("y", n, z, derivative)
 
 
+@documented_like(spherical_jn_d)
 def spherical_yn_d(n: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
-    """The derivative of `spherical_yn`.
-
-    Args:
-        n: The static order, real and not negative.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
-        on the cut.
-    """
+    """The derivative of `spherical_yn`."""
     return spherical("y", n, z, True)
 
 
@@ -197,42 +190,21 @@ def spherical_hankel1(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
     return spherical("h1", n, z)
 
 
+@documented_like(spherical_hankel1)
 def spherical_hankel1_d(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
-    """The derivative of `spherical_hankel1`.
-
-    Args:
-        n: The static order, real and not negative.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments.
-    """
+    """The derivative of `spherical_hankel1`."""
     return spherical("h1", n, z, True)
 
 
+@documented_like(spherical_hankel1)
 def spherical_hankel2(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
-    """The spherical Hankel function of the second kind.
-
-    Args:
-        n: The static order, real and not negative.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments.
-    """
+    """The spherical Hankel function of the second kind."""
     return spherical("h2", n, z)
 
 
+@documented_like(spherical_hankel1)
 def spherical_hankel2_d(n: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
-    """The derivative of `spherical_hankel2`.
-
-    Args:
-        n: The static order, real and not negative.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments.
-    """
+    """The derivative of `spherical_hankel2`."""
     return spherical("h2", n, z, True)
 
 
@@ -268,31 +240,15 @@ def jv_d(v: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
     return cylindrical("j", v, z, True)
 
 
+@documented_like(jv_d)
 def yv(v: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
-    """The Bessel function of the second kind.
-
-    Args:
-        v: The static order, any real number.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
-        on the cut.
-    """
+    """The Bessel function of the second kind."""
     return cylindrical("y", v, z)
 
 
+@documented_like(jv_d)
 def yv_d(v: ArrayLike, z: ArrayLike) -> Inexact[Array, "..."]:
-    """The derivative of `yv`.
-
-    Args:
-        v: The static order, any real number.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments. For a real `z` they are real, and NaN
-        on the cut.
-    """
+    """The derivative of `yv`."""
     return cylindrical("y", v, z, True)
 
 
@@ -309,40 +265,19 @@ def hankel1(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
     return cylindrical("h1", v, z)
 
 
+@documented_like(hankel1)
 def hankel1_d(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
-    """The derivative of `hankel1`.
-
-    Args:
-        v: The static order, any real number.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments.
-    """
+    """The derivative of `hankel1`."""
     return cylindrical("h1", v, z, True)
 
 
+@documented_like(hankel1)
 def hankel2(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
-    """The Hankel function of the second kind.
-
-    Args:
-        v: The static order, any real number.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments.
-    """
+    """The Hankel function of the second kind."""
     return cylindrical("h2", v, z)
 
 
+@documented_like(hankel1)
 def hankel2_d(v: ArrayLike, z: ArrayLike) -> Complex[Array, "..."]:
-    """The derivative of `hankel2`.
-
-    Args:
-        v: The static order, any real number.
-        z: The argument, real or complex; the cut lies along the negative axis.
-
-    Returns:
-        The values, in the broadcast shape of the arguments.
-    """
+    """The derivative of `hankel2`."""
     return cylindrical("h2", v, z, True)

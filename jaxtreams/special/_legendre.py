@@ -11,6 +11,7 @@ from jaxtyping import Complex, Float, Inexact, Int
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import power
 from jaxtreams._foundation.branch import principal_root
+from jaxtreams._foundation.docstrings import documented_like
 from jaxtreams._foundation.tables import lookup, table_degree
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numbers, Numeric
 from jaxtreams._foundation.values import as_integers, as_value
@@ -119,17 +120,9 @@ def pi_fun(l: IntegersLike, m: IntegersLike, x: ArrayLike) -> Inexact[Array, "..
     return angular(l, m, as_value(x, "x")).pi * _inverse_norm(l, m)
 
 
+@documented_like(pi_fun)
 def tau_fun(l: IntegersLike, m: IntegersLike, x: ArrayLike) -> Inexact[Array, "..."]:
-    """τ_lm = dP_l^m(cos θ) / dθ at x = cos θ.
-
-    Args:
-        l: The static degree.
-        m: The static order, a whole number.
-        x: cos θ, real or complex.
-
-    Returns:
-        The values, in the broadcast shape of the arguments; real for a real argument.
-    """
+    """τ_lm = dP_l^m(cos θ) / dθ at x = cos θ."""
     return angular(l, m, as_value(x, "x")).tau * _inverse_norm(l, m)
 
 
@@ -188,35 +181,17 @@ def vsh_X(
     return vector_harmonics(l, m, theta, phi)[0]
 
 
+@documented_like(vsh_X)
 def vsh_Y(
     l: IntegersLike, m: IntegersLike, theta: ArrayLike, phi: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The vector harmonic r̂ × X.
-
-    Args:
-        l: The static degree.
-        m: The static order, a whole number.
-        theta: The polar angle, in radians.
-        phi: The azimuth, in radians.
-
-    Returns:
-        The vectors (..., 3), in (r, θ, φ) components.
-    """
+    """The vector harmonic r̂ × X."""
     return vector_harmonics(l, m, theta, phi)[1]
 
 
+@documented_like(vsh_X)
 def vsh_Z(
     l: IntegersLike, m: IntegersLike, theta: ArrayLike, phi: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The vector harmonic i Y_lm r̂.
-
-    Args:
-        l: The static degree.
-        m: The static order, a whole number.
-        theta: The polar angle, in radians.
-        phi: The azimuth, in radians.
-
-    Returns:
-        The vectors (..., 3), in (r, θ, φ) components.
-    """
+    """The vector harmonic i Y_lm r̂."""
     return vector_harmonics(l, m, theta, phi)[2]

@@ -11,6 +11,7 @@ from jaxtyping import Complex, Int
 
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import close
+from jaxtreams._foundation.docstrings import documented_like
 from jaxtreams._foundation.tables import SparseMap, entry, i_power, lookup, table_degree
 from jaxtreams._foundation.types import ArrayLike, IntegersLike
 from jaxtreams._foundation.values import as_integers, as_value
@@ -128,6 +129,7 @@ def tl_vsw_A(
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[0]
 
 
+@documented_like(tl_vsw_A)
 def tl_vsw_B(
     lambda_: IntegersLike,
     mu: IntegersLike,
@@ -137,23 +139,11 @@ def tl_vsw_B(
     theta: ArrayLike,
     phi: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The coefficient from singular (l, m) to regular (λ, μ) that swaps the parity.
-
-    Args:
-        lambda_: The static degree of the target mode.
-        mu: The static order of the target mode.
-        l: The static degree of the source mode.
-        m: The static order of the source mode.
-        x: kr, for the vector r from the source's origin to the target's.
-        theta: Its polar angle, in radians.
-        phi: Its azimuth.
-
-    Returns:
-        The coefficients, in the broadcast shape of the arguments.
-    """
+    """The coefficient from singular (l, m) to regular (λ, μ) that swaps the parity."""
     return spherical_translation(True, lambda_, mu, l, m, x, theta, phi)[1]
 
 
+@documented_like(tl_vsw_A)
 def tl_vsw_rA(
     lambda_: IntegersLike,
     mu: IntegersLike,
@@ -163,23 +153,11 @@ def tl_vsw_rA(
     theta: ArrayLike,
     phi: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The coefficient from (l, m) to (λ, μ) that keeps the parity, like into like.
-
-    Args:
-        lambda_: The static degree of the target mode.
-        mu: The static order of the target mode.
-        l: The static degree of the source mode.
-        m: The static order of the source mode.
-        x: kr, for the vector r from the source's origin to the target's.
-        theta: Its polar angle, in radians.
-        phi: Its azimuth.
-
-    Returns:
-        The coefficients, in the broadcast shape of the arguments.
-    """
+    """The coefficient from (l, m) to (λ, μ) that keeps the parity, like into like."""
     return spherical_translation(False, lambda_, mu, l, m, x, theta, phi)[0]
 
 
+@documented_like(tl_vsw_A)
 def tl_vsw_rB(
     lambda_: IntegersLike,
     mu: IntegersLike,
@@ -189,20 +167,7 @@ def tl_vsw_rB(
     theta: ArrayLike,
     phi: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The coefficient from (l, m) to (λ, μ) that swaps the parity, like into like.
-
-    Args:
-        lambda_: The static degree of the target mode.
-        mu: The static order of the target mode.
-        l: The static degree of the source mode.
-        m: The static order of the source mode.
-        x: kr, for the vector r from the source's origin to the target's.
-        theta: Its polar angle, in radians.
-        phi: Its azimuth.
-
-    Returns:
-        The coefficients, in the broadcast shape of the arguments.
-    """
+    """The coefficient from (l, m) to (λ, μ) that swaps the parity, like into like."""
     return spherical_translation(False, lambda_, mu, l, m, x, theta, phi)[1]
 
 
@@ -233,6 +198,7 @@ def tl_vcw(
     return cylindrical_translation(True, kz1, mu, kz2, m, xrho, phi, z)
 
 
+@documented_like(tl_vcw)
 def tl_vcw_r(
     kz1: ArrayLike,
     mu: IntegersLike,
@@ -242,19 +208,5 @@ def tl_vcw_r(
     phi: ArrayLike,
     z: ArrayLike,
 ) -> Complex[Array, "..."]:
-    """The coefficient from (kz2, m) to (kz1, μ), like into like.
-
-    Args:
-        kz1: The axial wave number of the target mode, an inverse length.
-        mu: The static order of the target mode.
-        kz2: That of the source mode.
-        m: The static order of the source mode.
-        xrho: k_ρ ρ, for the vector from the source's origin to the target's.
-        phi: Its azimuth, in radians.
-        z: Its z component, a length.
-
-    Returns:
-        The coefficients, in the broadcast shape of the arguments. They are 0 unless `kz1` matches
-        `kz2`.
-    """
+    """The coefficient from (kz2, m) to (kz1, μ), like into like."""
     return cylindrical_translation(False, kz1, mu, kz2, m, xrho, phi, z)

@@ -9,6 +9,7 @@ from jaxtyping import Complex, Inexact
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.branch import normal_component, root
+from jaxtreams._foundation.docstrings import documented_like
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
 from jaxtreams._foundation.values import as_integers, as_pol, as_value
 from jaxtreams.special._bessel import cylindrical, spherical
@@ -109,21 +110,11 @@ def vsw_M(
     return _spherical("h1", l, m, x, theta, phi)[0]
 
 
+@documented_like(vsw_M)
 def vsw_N(
     l: IntegersLike, m: IntegersLike, x: ArrayLike, theta: ArrayLike, phi: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The singular TM spherical wave, ∇ × M / k.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        x: kr, the wave number times the distance.
-        theta: The polar angle, in radians.
-        phi: The azimuth, in radians.
-
-    Returns:
-        The vectors (..., 3), in (r, θ, φ) components.
-    """
+    """The singular TM spherical wave, ∇ × M / k."""
     return _spherical("h1", l, m, x, theta, phi)[1]
 
 
@@ -151,42 +142,23 @@ def vsw_A(
     return _helical(_spherical("h1", l, m, x, theta, phi), p)
 
 
+@documented_like(vsw_M)
 def vsw_rM(
     l: IntegersLike, m: IntegersLike, x: ArrayLike, theta: ArrayLike, phi: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The regular TE spherical wave.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        x: kr, the wave number times the distance.
-        theta: The polar angle, in radians.
-        phi: The azimuth, in radians.
-
-    Returns:
-        The vectors (..., 3), in (r, θ, φ) components.
-    """
+    """The regular TE spherical wave."""
     return _spherical("j", l, m, x, theta, phi)[0]
 
 
+@documented_like(vsw_M)
 def vsw_rN(
     l: IntegersLike, m: IntegersLike, x: ArrayLike, theta: ArrayLike, phi: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The regular TM spherical wave, ∇ × M / k.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        x: kr, the wave number times the distance.
-        theta: The polar angle, in radians.
-        phi: The azimuth, in radians.
-
-    Returns:
-        The vectors (..., 3), in (r, θ, φ) components.
-    """
+    """The regular TM spherical wave, ∇ × M / k."""
     return _spherical("j", l, m, x, theta, phi)[1]
 
 
+@documented_like(vsw_A)
 def vsw_rA(
     l: IntegersLike,
     m: IntegersLike,
@@ -195,19 +167,7 @@ def vsw_rA(
     phi: ArrayLike,
     p: IntegersLike,
 ) -> Complex[Array, "... 3"]:
-    """The regular spherical wave (N ± M)/√2.
-
-    Args:
-        l: The static degree.
-        m: The static order.
-        x: kr, the wave number times the distance.
-        theta: The polar angle, in radians.
-        phi: The azimuth, in radians.
-        p: The static helicity: 1 for positive, 0 for negative.
-
-    Returns:
-        The vectors (..., 3), in (r, θ, φ) components.
-    """
+    """The regular spherical wave (N ± M)/√2."""
     return _helical(_spherical("j", l, m, x, theta, phi), p)
 
 
@@ -274,43 +234,23 @@ def vcw_A(
     return _helical(_cylindrical("h1", kz, m, xrho, phi, z, k), pol)
 
 
+@documented_like(vcw_M)
 def vcw_rM(
     kz: ArrayLike, m: IntegersLike, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The regular TE cylindrical wave.
-
-    Args:
-        kz: The axial wave number, an inverse length.
-        m: The static order.
-        xrho: k_ρ ρ, the radial wave number times the distance from the axis.
-        phi: The azimuth, in radians.
-        z: The height, a length.
-
-    Returns:
-        The vectors (..., 3), in (ρ, φ, z) components.
-    """
+    """The regular TE cylindrical wave."""
     return _cylindrical("j", kz, m, xrho, phi, z, 1j)[0]
 
 
+@documented_like(vcw_N)
 def vcw_rN(
     kz: ArrayLike, m: IntegersLike, xrho: ArrayLike, phi: ArrayLike, z: ArrayLike, k: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The regular TM cylindrical wave.
-
-    Args:
-        kz: The axial wave number, an inverse length.
-        m: The static order.
-        xrho: k_ρ ρ, the radial wave number times the distance from the axis.
-        phi: The azimuth, in radians.
-        z: The height, a length.
-        k: The wave number in the medium, an inverse length.
-
-    Returns:
-        The vectors (..., 3), in (ρ, φ, z) components.
-    """
+    """The regular TM cylindrical wave."""
     return _cylindrical("j", kz, m, xrho, phi, z, k)[1]
 
 
+@documented_like(vcw_A)
 def vcw_rA(
     kz: ArrayLike,
     m: IntegersLike,
@@ -320,20 +260,7 @@ def vcw_rA(
     k: ArrayLike,
     pol: IntegersLike,
 ) -> Complex[Array, "... 3"]:
-    """The regular cylindrical wave (N ± M)/√2.
-
-    Args:
-        kz: The axial wave number, an inverse length.
-        m: The static order.
-        xrho: k_ρ ρ, the radial wave number times the distance from the axis.
-        phi: The azimuth, in radians.
-        z: The height, a length.
-        k: The wave number in the medium, an inverse length.
-        pol: The static helicity: 1 for positive, 0 for negative.
-
-    Returns:
-        The vectors (..., 3), in (ρ, φ, z) components.
-    """
+    """The regular cylindrical wave (N ± M)/√2."""
     return _helical(_cylindrical("j", kz, m, xrho, phi, z, k), pol)
 
 
@@ -356,22 +283,11 @@ def vpw_M(
     return _plane(kx, ky, kz, x, y, z)[0]
 
 
+@documented_like(vpw_M)
 def vpw_N(
     kx: ArrayLike, ky: ArrayLike, kz: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike
 ) -> Complex[Array, "... 3"]:
-    """The TM plane wave −θ̂ exp(i k·r).
-
-    Args:
-        kx: The x component of the wave vector, an inverse length.
-        ky: Its y component.
-        kz: Its z component.
-        x: The x component of the position, a length.
-        y: Its y component.
-        z: Its z component.
-
-    Returns:
-        The vectors (..., 3), in Cartesian components.
-    """
+    """The TM plane wave −θ̂ exp(i k·r)."""
     return _plane(kx, ky, kz, x, y, z)[1]
 
 

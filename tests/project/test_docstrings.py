@@ -1,7 +1,9 @@
-"""The examples in the docstrings run, and print what they show."""
+"""The examples in the docstrings run, and print what they show. Shared sections fit."""
 
 import ast
 import doctest
+import inspect
+import re
 
 import jax
 import jax.numpy as jnp
@@ -41,3 +43,13 @@ def test_docstring_example(text, name, tmp_path, monkeypatch):
     result = runner.run(test, out=report.append)
     plt.close("all")
     assert result.attempted and not result.failed, "".join(report)
+
+
+@pytest.mark.parametrize("module", [jt.special, jt.lattice])
+def test_each_function_describes_its_own_arguments(module):
+    # Many take that section from another function, through `documented_like`.
+    for name in module.__all__:
+        function = getattr(module, name)
+        section = inspect.getdoc(function).partition("Args:")[2].partition("\n\n")[0]
+        described = re.findall(r"^    (\w+):", section, re.M)
+        assert described == list(inspect.signature(function).parameters), name
