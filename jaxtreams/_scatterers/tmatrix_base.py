@@ -12,13 +12,7 @@ from jaxtreams._couplings import check_spacing
 from jaxtreams._execution import jnp, plain_in_numpy
 from jaxtreams._foundation.checks import spoil
 from jaxtreams._foundation.types import ArrayLike, Numeric, Verdict
-from jaxtreams._foundation.values import (
-    as_points,
-    as_poltype,
-    as_real,
-    as_scalar,
-    is_traced,
-)
+from jaxtreams._foundation.values import as_points, as_poltype, as_real, as_scalar, is_traced
 from jaxtreams._objects import (
     VACUUM,
     AnnotationError,
@@ -339,7 +333,7 @@ class TMatrixBase(PhysicsArray):
                 f"{name} needs a global T-matrix: expand it about one origin first"
             )
 
-    def _global_arguments(self, name: str) -> tuple[Response, LocalBasis, Inexact[Numeric, "_"]]:
+    def _global_arguments(self, name: str) -> tuple[Response, LocalBasis, Inexact[Numeric, " _"]]:
         self._require_global(name)
         return self._as_response(), self._basis, self._medium.ks
 
