@@ -16,8 +16,8 @@ import jaxtreams as jt
 from jaxtreams._couplings import Toeplitz
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Sites
-from jaxtreams._scenes.plan import Resolution, plan_of
-from jaxtreams._scenes.survey import survey_of
+from jaxtreams._resolution.plan import Resolution, plan_of
+from jaxtreams._resolution.survey import survey_of
 
 RTOL = 1e-2
 K0 = 2 * np.pi / 633

@@ -66,16 +66,23 @@ if _typing.TYPE_CHECKING:
     from jaxtreams import design as design
     from jaxtreams import io, materials, shapes, sources
     from jaxtreams import plot as plot
-    from jaxtreams._scenes import Layers, Resolution, Scene, Solution
+    from jaxtreams._geometry import Layers
+    from jaxtreams._resolution import Resolution
+    from jaxtreams._scenes import Scene, Solution
 
 _ON_FIRST_USE = "design", "io", "materials", "plot", "shapes", "sources"
 """These are slow to import, or bring libraries that are optional."""
-_OF_SCENES = "Layers", "Resolution", "Scene", "Solution"
+_OF_SCENES = {
+    "Layers": "_geometry",
+    "Resolution": "_resolution",
+    "Scene": "_scenes",
+    "Solution": "_scenes",
+}
 
 
 def __getattr__(name: str) -> _typing.Any:  # noqa: ANN401
     if name in _OF_SCENES:
-        return getattr(_importlib.import_module("jaxtreams._scenes"), name)
+        return getattr(_importlib.import_module(f"jaxtreams.{_OF_SCENES[name]}"), name)
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'jaxtreams' has no attribute {name!r}")
     try:

@@ -1,6 +1,6 @@
 """The particles of a `Scene`. A shape that is built from arrays stands for many."""
 
-from jaxtreams._scenes import (
+from jaxtreams._geometry import (
     Cone,
     Cuboid,
     Cylinder,

@@ -1,5 +1,5 @@
 """What lights a `Scene`."""
 
-from jaxtreams._scenes import Dipole, GaussianBeam, PlaneWave
+from jaxtreams._geometry import Dipole, GaussianBeam, PlaneWave
 
 __all__ = ["Dipole", "GaussianBeam", "PlaneWave"]

@@ -6,9 +6,9 @@ import numpy as np
 import jaxtreams as jt
 from jaxtreams._execution import plain_in_numpy
 from jaxtreams._objects import unchecked
-from jaxtreams._scenes.plan import Resolution
+from jaxtreams._resolution.plan import Resolution
+from jaxtreams._resolution.survey import survey_of
 from jaxtreams._scenes.problem import Problem, as_sources, dipole_positions, phase_of_beams
-from jaxtreams._scenes.survey import survey_of
 
 K700 = 2 * np.pi / 700
 K633 = 2 * np.pi / 633

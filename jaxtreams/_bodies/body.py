@@ -4,34 +4,43 @@ Leaves have a first axis of particles, of length 1 where all agree.
 """
 
 import abc
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Self, cast
 
 import jax
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients import mode_count, sphere_blocks
 from jaxtreams._execution import jnp, vmap
+from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.pytrees import Module, static_but
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._foundation.values import namespace
-from jaxtreams._layered import Modes, UprightModes, Degrees, Multipoles, Section, Stack
-from jaxtreams._particles import Cluster, Interior, UprightResponse, Response
-from jaxtreams._scatterers import TMatrix
+from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._geometry import (
+    Envelope,
+    Particle,
+    Shape,
+    Sphere,
+    Spheroid,
+    Upright,
+    ball_envelope,
+    columns,
+    place_of,
+    plain_permittivity,
+    rows,
+    section_of,
+    taper_of,
+    tilted_height,
+)
+from jaxtreams._layered import Degrees, Modes, Multipoles, Section, Stack, UprightModes
+from jaxtreams._objects import Material, SphericalWaveBasis, as_material
+from jaxtreams._particles import Cluster, Interior, Response, UprightResponse
+from jaxtreams._scatterers import TMatrix, medium_of
 
-
-class Envelope(NamedTuple):
-    """A cross section, widened by `margin`, drawn over `heights`, and widened by `ball`."""
-
-    xy: Float[Numeric, "... 2"]
-    corners: Float[Numeric, "... corners 2"]
-    """Relative to `xy`, anticlockwise. Their number tells the shape: 1 is the axis itself, and 4
-    are a rectangle. `SAMPLES` lie on an outline, and any other number on an ellipse, from the end
-    of an axis. Distances are those to the curve itself, and not to the polygon."""
-    margin: Float[Numeric, "..."]
-    heights: Float[Numeric, "... 2"]
-    ball: Float[Numeric, "..."]
+SAME_MEDIUM = 1e-6
+"""A T-matrix belongs to a frequency and an embedding that it matches so closely."""
 
 
 @static_but("interior")
@@ -62,6 +71,14 @@ class Body(Module):
     xy: Float[Numeric, "... particles 2"]
     heights: Float[Numeric, "... spans 2"]
     """The bottom and the top of an upright body; the centre, twice, of any other."""
+
+    @classmethod
+    @abc.abstractmethod
+    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
+        """The particles of a shape at k0; None if this body cannot expand that shape.
+
+        `name` stands for the shape in messages.
+        """
 
     @property
     def count(self) -> int:
@@ -100,7 +117,7 @@ class MultipoleBody(Body):
         return 0
 
     def envelope(self) -> Envelope:
-        return Envelope(self.xy, np.zeros((1, 1, 2)), np.zeros(1), self.heights, self.radius())
+        return ball_envelope(self.xy, self.heights, self.radius())
 
     def extents(self) -> Float[Numeric, "spans 2"]:
         return self.heights + self.radius()[:, None] * np.array([-1, 1])
@@ -113,6 +130,15 @@ class SphereBody(MultipoleBody):
     radii: Float[Numeric, "... shells"]
     media: Complex[Numeric, "... rows shells"]
     """ε, μ and, if any is chiral, κ."""
+
+    @classmethod
+    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
+        if not isinstance(shape, Sphere):
+            return None
+        shells = [media_of(material, k0) for material in shape.materials]
+        size = max(x.shape[1] for x in shells)
+        shells = [namespace(x).pad(x, [(0, 0), (0, size - x.shape[1])]) for x in shells]
+        return cls(*place_of(shape, False), rows(shape.radii, 1), columns(*shells))
 
     def radius(self) -> Float[Numeric, " #particles"]:
         return self.radii[:, -1]
@@ -136,6 +162,15 @@ class SpheroidBody(MultipoleBody):
     """Across the axis, and along it."""
     rotation: Float[Numeric, "... 3"]
     media: Complex[Numeric, "... rows"]
+
+    @classmethod
+    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
+        if not isinstance(shape, Spheroid):
+            return None
+        semiaxes = rows(columns(shape.radiusxy, shape.radiusz), 1)
+        return cls(
+            *place_of(shape, False), semiaxes, rows(shape.rotation, 1), media_of(shape.material, k0)
+        )
 
     def radius(self) -> Float[Numeric, " #particles"]:
         return self.semiaxes.max(-1)
@@ -162,18 +197,29 @@ class SpheroidBody(MultipoleBody):
         return _cluster(self.count, turned, False)
 
 
-def tilted_height(semiaxes: Float[Numeric, "... 2"], rotation: Float[Numeric, "... 3"]) -> Numeric:
-    """Half the height of a spheroid."""
-    xp, tilt = namespace(semiaxes, rotation), rotation[..., 1]
-    return xp.sqrt((semiaxes[..., 0] * xp.sin(tilt)) ** 2 + (semiaxes[..., 1] * xp.cos(tilt)) ** 2)
-
-
 class MatrixBody(MultipoleBody):
     """Particles that are given by T-matrices, in the default parity modes."""
 
     entries: Complex[Numeric, "... modes modes"]
     radii: Float[Numeric, "..."]
     embedding: Complex[Numeric, "..."]
+
+    @classmethod
+    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
+        if not isinstance(shape, Particle):
+            return None
+        medium, basis = medium_of(shape.matrix), cast(SphericalWaveBasis, shape.matrix.basis)
+        embedding = plain_permittivity(medium.material, f"the embedding of {name}")
+        default = SphericalWaveBasis.default(int(basis.l.max()))
+        slots = 2 * (basis.l * (basis.l + 1) + basis.m - 1) + 1 - basis.pol
+        entries = jnp.zeros((*shape.matrix.batch_shape, len(default), len(default)), complex)
+        entries = entries.at[..., slots[:, None], slots].set(shape.matrix.array)
+        if medium.poltype == "helicity":
+            change = np.kron(np.eye(len(default) // 2), [[1, 1], [1, -1]]) / np.sqrt(2)
+            entries = change @ entries @ change
+        message = f"the T-matrix of {name} is for another k0 than that of the solve"
+        entries = guard(entries, abs(medium.k0 - k0) <= SAME_MEDIUM * abs(k0), message)
+        return cls(*place_of(shape, False), rows(entries, 2), rows(shape.radius), rows(embedding))
 
     def radius(self) -> Float[Numeric, " #particles"]:
         return self.radii
@@ -194,6 +240,13 @@ class UprightBody(Body):
     taper: Float[Numeric, "... 2"] | None = None
     """The radii at the ends of a cone, over that of its `section`."""
 
+    @classmethod
+    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
+        if not isinstance(shape, Upright):
+            return None
+        epsilon = plain_permittivity(as_material(shape.material, k0), f"the material of {name}")
+        return cls(*place_of(shape, True), section_of(shape), rows(epsilon), taper_of(shape))
+
     def envelope(self) -> Envelope:
         return Envelope(self.xy, *self.section.footprint(), self.heights, np.zeros(1))
 
@@ -212,3 +265,10 @@ class UprightBody(Body):
         return UprightResponse.of(
             stack, self.modes(layer, sizes), self.epsilon, sizes.interior, self.taper
         )
+
+
+def media_of(material: Material | Callable, k0: Inexact[Numeric, ""]) -> Complex[Numeric, "n 3"]:
+    """(ε, μ, κ) at k0; without κ if it is known to vanish."""
+    parts = as_material(material, k0)()
+    chiral = is_traced(parts[2]) or np.any(parts[2])
+    return rows(columns(*parts[: 2 + bool(chiral)]) + 0j, 1)

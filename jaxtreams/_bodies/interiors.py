@@ -8,16 +8,25 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._bodies.body import MultipoleBody, SphereBody, UprightBody
 from jaxtreams._execution import checkpoint, jnp, lax, through_jax, vmap
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import UprightModes, Contour, Degrees, Ellipse, Rectangle, Stack, pick, window
+from jaxtreams._layered import (
+    Contour,
+    Degrees,
+    Ellipse,
+    Rectangle,
+    Stack,
+    UprightModes,
+    pick,
+    window,
+)
 from jaxtreams._objects import SphericalWaveBasis
 from jaxtreams._observables import interior_field
 from jaxtreams._operators import PhysicsArray
-from jaxtreams._scenes.clearance import nearby_cells
-from jaxtreams._scenes.bodies import MultipoleBody, SphereBody, UprightBody
+from jaxtreams.lattice._inner import nearby_cells
 
 _RINGING = 40
 """The window's step has died away at this distance times its end."""

@@ -9,20 +9,27 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Inexact
 
+from jaxtreams._bodies.body import (
+    SAME_MEDIUM,
+    Body,
+    MatrixBody,
+    Sizes,
+    SphereBody,
+    SpheroidBody,
+    UprightBody,
+)
+from jaxtreams._bodies.effort import GROWTH, lateral_degrees
 from jaxtreams._execution import checkpoint, jnp, kernel, lax
 from jaxtreams._foundation.checks import CHECKING, ValidityWarning, guard, warn_unless
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, ScalarLike
 from jaxtreams._foundation.values import as_integer, is_traced, namespace
+from jaxtreams._geometry import plain_permittivity
 from jaxtreams._layered import Degrees, Singularities, Stack, Tail, pick
 from jaxtreams._objects import MaterialLike, SphericalWaveBasis
 from jaxtreams._operators import Medium, efield
 from jaxtreams._particles import Interior
 from jaxtreams._scatterers import TMatrix, with_radii
-from jaxtreams._scenes.bodies import Body, MatrixBody, Sizes, SphereBody, SpheroidBody, UprightBody
-from jaxtreams._scenes.layers import plain_permittivity
-from jaxtreams._scenes.plan import GROWTH, lateral_degrees
-from jaxtreams._scenes.setup import SAME_MEDIUM
 
 _TOLERANCE = 5e-3
 _EXTRA_DEGREES = {True: 16, False: 8}

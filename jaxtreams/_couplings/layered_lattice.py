@@ -30,12 +30,12 @@ from jaxtreams._foundation.small_products import narrow_product
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    Modes,
-    UprightModes,
     Contour,
+    Modes,
     Multipoles,
     Orders,
     Rule,
+    UprightModes,
     Waves,
     apply_blocks,
     channel_pairs,

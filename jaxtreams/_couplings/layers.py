@@ -13,13 +13,13 @@ from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    Modes,
-    UprightModes,
     Contour,
+    Modes,
     Multipoles,
     Rule,
     Stack,
     Tail,
+    UprightModes,
     Waves,
     pair_block,
     pair_directions,

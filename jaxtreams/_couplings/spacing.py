@@ -8,7 +8,7 @@ from jaxtreams._foundation.checks import MATCH_RTOL, OverlapWarning, require, wa
 from jaxtreams._foundation.types import Numeric, Verdict
 from jaxtreams._foundation.values import namespace
 from jaxtreams._objects import Lattice, axes_of, cell_of
-from jaxtreams.lattice._inner import cube, dual, reduction
+from jaxtreams.lattice._inner import nearby_cells
 
 _CROWD = 1500
 """Up to this number of particles, all pairs are quicker than a search."""
@@ -23,12 +23,10 @@ def squared_distances(
     itself = xp.arange(count)[:, None] == xp.arange(count)
     if lattice is None:
         return xp.where(itself, np.inf, (offsets * offsets).sum(-1))
-    cell = reduction(cell_of(lattice)) @ cell_of(lattice)
-    embedding = np.eye(3)[axes_of(lattice.alignment)]
-    embedding, steps = embedding[:, : positions.shape[-1]], cube(lattice.dim, 1)
-    sites = (xp.round(offsets @ embedding.T @ dual(cell).T)[:, :, None] + steps) @ cell @ embedding
-    squares = ((offsets[:, :, None] - sites) ** 2).sum(-1)
-    return xp.where(itself[..., None] & ~steps.any(-1), np.inf, squares).min(-1)
+    cell, embedding = cell_of(lattice), np.eye(3)[axes_of(lattice.alignment), : positions.shape[-1]]
+    cells = nearby_cells(offsets @ embedding.T, cell)
+    squares = ((offsets[:, :, None] - cells @ cell @ embedding) ** 2).sum(-1)
+    return xp.where(itself[..., None] & (cells == 0).all(-1), np.inf, squares).min(-1)
 
 
 def check_spacing(

@@ -22,10 +22,10 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    UprightModes,
     Contour,
     Sites,
     Stack,
+    UprightModes,
     Waves,
     apply_blocks,
     by_block,
@@ -54,7 +54,9 @@ def _slots(ranks: tuple[int, ...]) -> tuple[Int[np.ndarray, " kept"], ...]:
     return np.abs(m), number, (m < 0).astype(int)
 
 
-def _spectra(stack: Stack, hull: UprightModes, contour: Contour) -> tuple[Array, Array, Array, Array]:
+def _spectra(
+    stack: Stack, hull: UprightModes, contour: Contour
+) -> tuple[Array, Array, Array, Array]:
     """The nodes, what the hull receives and emits along x, and the weighted vertical kernel."""
     rule = contour.rule(stack)
     waves = Waves.of(stack, rule.k)

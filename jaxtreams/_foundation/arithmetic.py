@@ -14,7 +14,7 @@ from jaxtreams._execution import METER, custom_vmap, jnp, lax, vmap
 from jaxtreams._foundation.pointwise import Results, pointwise
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.types import Numbers, Numeric
-from jaxtreams._foundation.values import is_traced
+from jaxtreams._foundation.values import is_traced, namespace
 
 Tree = TypeVar("Tree")
 Same = TypeVar("Same", bound=Numbers)
@@ -96,10 +96,15 @@ def short_running_product(factors: Num[Array, " n *rest"]) -> Num[Array, " n *re
     return reduce(mul, (jnp.where(place > i, factors[i], 1) for i in range(len(factors) - 1)))
 
 
+def real_root(square: Float[Numeric, "*shape"]) -> Float[Numeric, "*shape"]:
+    """The root of a number that is not negative, with derivative 0 at 0."""
+    xp = namespace(square)
+    return xp.where(square == 0, 0, xp.sqrt(xp.where(square == 0, 1, square)))
+
+
 def norm(vectors: Float[Numeric, "*batch dim"]) -> Float[Array, "*batch"]:
     """The length along the last axis, with derivative 0 at the origin."""
-    square = (vectors * vectors).sum(-1)
-    return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
+    return jnp.asarray(real_root((vectors * vectors).sum(-1)))
 
 
 def matrix2(a: Numbers, b: Numbers, c: Numbers, d: Numbers) -> Num[Array, "... 2 2"]:

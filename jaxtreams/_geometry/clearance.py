@@ -8,11 +8,12 @@ import scipy
 from jaxtyping import Bool, Float, Int
 
 from jaxtreams._execution import jnp, lax
+from jaxtreams._foundation.arithmetic import real_root
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
-from jaxtreams._scenes.bodies import Envelope
-from jaxtreams._scenes.separation import frozen, radial_bounds, separation, workload
-from jaxtreams.lattice._inner import cube, dual, reduction
+from jaxtreams._geometry.envelope import Envelope
+from jaxtreams._geometry.separation import frozen, radial_bounds, separation, workload
+from jaxtreams.lattice._inner import dual, nearby_cells, reduction
 
 _FEW = 40_000
 """Up to this many pairs of points, or a hundredth as many of polygons, none is left out."""
@@ -34,11 +35,6 @@ class Clearance(NamedTuple):
     """The indices of the image's cell."""
 
 
-def _root(square: Numeric) -> Numeric:
-    xp = namespace(square)
-    return xp.where(square == 0, 0, xp.sqrt(xp.where(square == 0, 1, square)))
-
-
 def _separations(
     first: Float[Numeric, "#pairs corners 2"],
     second: Float[Numeric, "#pairs others 2"],
@@ -47,7 +43,7 @@ def _separations(
 ) -> Float[Numeric, "pairs images"]:
     """Between the rows `pairs` of two sets of corners, in batches that bound the memory."""
     if first.shape[1] == second.shape[1] == 1:
-        return _root((offsets * offsets).sum(-1))
+        return real_root((offsets * offsets).sum(-1))
     xp, shape = namespace(first, second, offsets, pairs), offsets.shape[:2]
     first, second, offsets = map(xp.asarray, (first, second, offsets.reshape(-1, 2)))
     pairs = namespace(pairs).repeat(pairs, shape[1], 0)
@@ -66,15 +62,6 @@ def _separations(
     else:
         gaps = lax.map(measure, (pairs[rows], offsets[rows]))
     return gaps.ravel()[: len(pairs)].reshape(shape)
-
-
-def nearby_cells(
-    offsets: Float[Numeric, "... 2"], cell: Float[Numeric, "2 2"], shells: int = 1
-) -> Numeric:
-    """The indices (..., images, 2) of the lattice points around each offset."""
-    unimodular, steps = reduction(cell), cube(2, shells)
-    nearest = namespace(offsets, cell).round(offsets @ dual(unimodular @ cell).T)
-    return (nearest[..., None, :] + steps) @ unimodular
 
 
 def _farther_cells(
@@ -136,7 +123,8 @@ def clearance(
     xp, corners = namespace(first, second, cell), (first.corners, second.corners)
     a, b = (
         jax.tree.map(
-            lambda x, i=index: (x if len(x) == 1 else x[i])[:, None], envelope._replace(corners=None)
+            lambda x, i=index: (x if len(x) == 1 else x[i])[:, None],
+            envelope._replace(corners=None),
         )
         for envelope, index in zip((first, second), pairs.T, strict=True)
     )
@@ -157,7 +145,7 @@ def clearance(
     vertical = xp.maximum(
         a.heights[..., 0] - b.heights[..., 1], b.heights[..., 0] - a.heights[..., 1]
     )
-    corner = _root(lateral * lateral + vertical * vertical)
+    corner = real_root(lateral * lateral + vertical * vertical)
     total = xp.where((lateral > 0) & (vertical > 0), corner, xp.maximum(lateral, vertical))
     total = xp.where(is_itself(cells), np.inf, total - a.ball - b.ball)
     return Clearance(lateral, xp.broadcast_to(vertical, total.shape), total, cells)
@@ -165,7 +153,9 @@ def clearance(
 
 def lateral_reach(envelope: Envelope) -> float:
     """The radius about its axis that holds any of the concrete particles."""
-    return float(radial_bounds(envelope.corners)[1].max() + envelope.margin.max() + envelope.ball.max())
+    return float(
+        radial_bounds(envelope.corners)[1].max() + envelope.margin.max() + envelope.ball.max()
+    )
 
 
 def all_pairs(first: int, second: int, same: bool, periodic: bool) -> Int[np.ndarray, "pairs 2"]:

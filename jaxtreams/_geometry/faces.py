@@ -6,10 +6,10 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._geometry.round_shapes import Particle, Sphere, Spheroid
+from jaxtreams._geometry.shape import Shape
+from jaxtreams._geometry.upright_shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Prism
 from jaxtreams._layered import HARMONICS, SAMPLES, fourier_analysis
-from jaxtreams._scenes.round_shapes import Particle, Sphere, Spheroid
-from jaxtreams._scenes.shape import Shape
-from jaxtreams._scenes.upright_shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Prism
 
 _MOST_STEPS = 15
 """The most sides that a polygon has from one sample of an outline to the next."""

@@ -12,12 +12,11 @@ from jaxtreams._execution import jnp, lax
 from jaxtreams._fast_sums import known_value
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
-from jaxtreams._objects import cell_of
-from jaxtreams._scenes.clearance import all_pairs, clearance
-from jaxtreams._scenes.bodies import Envelope
-from jaxtreams._scenes.scene import Scene
-from jaxtreams._scenes.setup import ROUNDING
-from jaxtreams._scenes.shape import Shape, extents_of, envelope_of
+from jaxtreams._geometry.clearance import all_pairs, clearance
+from jaxtreams._geometry.envelope import ROUNDING, Envelope
+from jaxtreams._geometry.layers import Layers
+from jaxtreams._geometry.shape import Shape, envelope_of, extents_of
+from jaxtreams._objects import Lattice, cell_of
 
 
 def _merged_envelopes(shapes: tuple[Shape, ...]) -> list[Envelope]:
@@ -25,7 +24,8 @@ def _merged_envelopes(shapes: tuple[Shape, ...]) -> list[Envelope]:
     groups: dict[int, list[Envelope]] = {}
     for shape in shapes:
         envelope = jax.tree.map(
-            lambda x, n=shape.count: namespace(x).broadcast_to(x, (n, *x.shape[1:])), envelope_of(shape)
+            lambda x, n=shape.count: namespace(x).broadcast_to(x, (n, *x.shape[1:])),
+            envelope_of(shape),
         )
         groups.setdefault(envelope.corners.shape[1], []).append(envelope)
     return [jax.tree.map(lambda *x: namespace(x).concatenate(x), *own) for own in groups.values()]
@@ -92,11 +92,13 @@ def _to_interfaces(shape: Shape, interfaces: Float[Numeric, " n"]) -> Float[Nume
     return xp.broadcast_to(xp.where(abs(gaps) <= slack, np.inf, gaps).min(-1), shape.count)
 
 
-def gaps_in(scene: Scene, cutoff: Numeric | None) -> Float[Array, " gaps"]:
+def gaps_in(
+    particles: tuple[Shape, ...], layers: Layers, lattice: Lattice | None, cutoff: Numeric | None
+) -> Float[Array, " gaps"]:
     """Between the particles, and then from each to the interfaces; see `design.gaps`."""
-    cell = None if scene.lattice is None else cell_of(scene.lattice)
-    envelopes, interfaces = _merged_envelopes(scene.particles), scene.layers.interfaces
+    cell = None if lattice is None else cell_of(lattice)
+    envelopes, interfaces = _merged_envelopes(particles), layers.interfaces
     parts = [_between(a, b, cell, cutoff) for a, b in combinations_with_replacement(envelopes, 2)]
     if len(interfaces):
-        parts += [_to_interfaces(shape, interfaces) for shape in scene.particles]
+        parts += [_to_interfaces(shape, interfaces) for shape in particles]
     return jnp.concatenate([np.zeros(0), *parts])

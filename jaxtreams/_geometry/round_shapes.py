@@ -4,20 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
-from jaxtyping import Float, Inexact
+from jaxtyping import Float
 
-from jaxtreams._execution import jnp
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_points, is_traced, namespace
-from jaxtreams._objects import Material, MaterialLike, SphericalWaveBasis
-from jaxtreams._scatterers import TMatrix, medium_of, radii_of
-from jaxtreams._scenes.bodies import MatrixBody, SphereBody, SpheroidBody, tilted_height
-from jaxtreams._scenes.layers import plain_permittivity
-from jaxtreams._scenes.shape import Shape, as_finite, as_length, columns, media_of, rows
-
-SAME_TO = 1e-6
-"""A T-matrix belongs to a frequency and an embedding that it matches so closely."""
+from jaxtreams._geometry.shape import Shape, as_finite, as_length, columns
+from jaxtreams._objects import Material, MaterialLike
+from jaxtreams._scatterers import TMatrix, radii_of
 
 
 class Sphere(Shape):
@@ -88,12 +82,6 @@ class Sphere(Shape):
     def _half_height(self) -> Float[Numeric, "..."]:
         return self.radius
 
-    def _kind(self, k0: Inexact[Numeric, ""], name: str) -> SphereBody:
-        shells = [media_of(material, k0) for material in self.materials]
-        size = max(x.shape[1] for x in shells)
-        shells = [namespace(x).pad(x, [(0, 0), (0, size - x.shape[1])]) for x in shells]
-        return SphereBody(*self._located(False), rows(self.radii, 1), columns(*shells))
-
 
 class Spheroid(Shape):
     """A spheroid. Its circumscribing sphere must stay clear of the other particles.
@@ -136,12 +124,6 @@ class Spheroid(Shape):
 
     def _reach(self) -> Float[Numeric, "..."]:
         return columns(self.radiusxy, self.radiusz).max(-1)
-
-    def _kind(self, k0: Inexact[Numeric, ""], name: str) -> SpheroidBody:
-        semiaxes = rows(columns(self.radiusxy, self.radiusz), 1)
-        return SpheroidBody(
-            *self._located(False), semiaxes, rows(self.rotation, 1), media_of(self.material, k0)
-        )
 
 
 class Particle(Shape):
@@ -189,16 +171,8 @@ class Particle(Shape):
     def _half_height(self) -> Float[Numeric, "..."]:
         return self.radius
 
-    def _kind(self, k0: Inexact[Numeric, ""], name: str) -> MatrixBody:
-        medium, basis = medium_of(self.matrix), cast(SphericalWaveBasis, self.matrix.basis)
-        embedding = plain_permittivity(medium.material, f"the embedding of {name}")
-        default = SphericalWaveBasis.default(int(basis.l.max()))
-        slots = 2 * (basis.l * (basis.l + 1) + basis.m - 1) + 1 - basis.pol
-        entries = jnp.zeros((*self.matrix.batch_shape, len(default), len(default)), complex)
-        entries = entries.at[..., slots[:, None], slots].set(self.matrix.array)
-        if medium.poltype == "helicity":
-            change = np.kron(np.eye(len(default) // 2), [[1, 1], [1, -1]]) / np.sqrt(2)
-            entries = change @ entries @ change
-        message = f"the T-matrix of {name} is for another k0 than that of the solve"
-        entries = guard(entries, abs(medium.k0 - k0) <= SAME_TO * abs(k0), message)
-        return MatrixBody(*self._located(False), rows(entries, 2), rows(self.radius), rows(embedding))
+
+def tilted_height(semiaxes: Float[Numeric, "... 2"], rotation: Float[Numeric, "... 3"]) -> Numeric:
+    """Half the height of a spheroid."""
+    xp, tilt = namespace(semiaxes, rotation), rotation[..., 1]
+    return xp.sqrt((semiaxes[..., 0] * xp.sin(tilt)) ** 2 + (semiaxes[..., 1] * xp.cos(tilt)) ** 2)

@@ -154,7 +154,7 @@ class _Ellipse(NamedTuple):
 class _Outline(NamedTuple):
     turn: Points
     """The direction from which its azimuth is counted."""
-    taylor: Float[Numeric, "terms #pairs samples"]
+    taylor: Float[Numeric, " terms #pairs samples"]
     """The Taylor series of the radius about each sample."""
     samples: Points
 
@@ -214,7 +214,7 @@ class _Outline(NamedTuple):
 _Figure = _Rectangle | _Ellipse | _Outline
 
 
-def _taylor(radii: Float[Numeric, "#pairs samples"]) -> Float[Numeric, "terms #pairs samples"]:
+def _taylor(radii: Float[Numeric, "#pairs samples"]) -> Float[Numeric, " terms #pairs samples"]:
     """These series cost far less to sum than the Fourier series that they come from."""
     orders, powers = np.arange(HARMONICS + 1), np.arange(_TERMS)[:, None, None]
     factors = (1j * orders) ** powers / np.cumprod(np.maximum(powers, 1), 0)

@@ -1,12 +1,13 @@
 """What all shapes share: their count, their place and their material."""
 
 import abc
+import importlib
 from collections.abc import Callable
+from functools import singledispatch
 
 import equinox as eqx
-import jax
 import numpy as np
-from jaxtyping import Complex, Float, Inexact
+from jaxtyping import Float, Inexact
 
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric, ScalarLike
@@ -18,11 +19,10 @@ from jaxtreams._foundation.values import (
     is_traced,
     namespace,
 )
+from jaxtreams._geometry.envelope import Envelope, ball_envelope
+from jaxtreams._geometry.layers import refuse_name
 from jaxtreams._objects import Immutable, Material, MaterialLike, as_material, unchecked_material
 from jaxtreams._scatterers import TMatrix
-from jaxtreams._scenes.bodies import Envelope, Body
-from jaxtreams._scenes.layers import refuse_name
-from jaxtreams._scenes.shape_tmatrix import tmatrix_of
 
 
 def as_length(x: ArrayLike, name: str, zero: bool = False) -> Float[Numeric, "..."]:
@@ -46,13 +46,6 @@ def columns(*parts: Numeric) -> Numeric:
     """Side by side on a new last axis."""
     xp = namespace(parts)
     return xp.stack(xp.broadcast_arrays(*parts), -1)
-
-
-def media_of(material: Material | Callable, k0: Inexact[Numeric, ""]) -> Complex[Numeric, "n 3"]:
-    """(ε, μ, κ) at k0; without κ if it is known to vanish."""
-    parts = as_material(material, k0)()
-    chiral = is_traced(parts[2]) or np.any(parts[2])
-    return rows(columns(*parts[: 2 + bool(chiral)]) + 0j, 1)
 
 
 def _coordinates(point: ArrayLike, name: str) -> tuple[Numeric, Numeric]:
@@ -123,20 +116,15 @@ class Shape(Immutable):
     def _half_height(self) -> Float[Numeric, "..."]:
         """From the centre to the lowest point."""
 
-    @abc.abstractmethod
-    def _kind(self, k0: Inexact[Numeric, ""], name: str) -> Body:
-        """The particles at k0. `name` is for messages."""
-
     def _envelope(self) -> Envelope:
         """Of a round shape: the circumscribing sphere."""
         xy, heights = self._located(False)
-        return Envelope(xy, np.zeros((1, 1, 2)), np.zeros(1), heights, rows(self._reach()))
+        return ball_envelope(xy, heights, rows(self._reach()))
 
     def _reach(self) -> Float[Numeric, "..."]:
         return self._half_height()
 
     def _located(self, upright: bool) -> tuple[Float[Numeric, "n 2"], Float[Numeric, "spans 2"]]:
-        """`Body.xy` and `Body.heights`."""
         xy, z, half = rows(self._xy, 1), rows(self._z), rows(self._half_height())
         steps = np.array([-1, 1]) * upright + self._standing
         heights = z[:, None] + (half[:, None] * steps if steps.any() else np.zeros(2))
@@ -172,9 +160,7 @@ class Shape(Immutable):
         """
         if self.count != 1:
             raise ValueError(f"tmatrix is for one particle, but this shape holds {self.count}")
-        return tmatrix_of(
-            lambda k0: self._kind(k0, "the shape"), lmax, k0, embedding, poltype, degree
-        )
+        return tmatrix_hook(self, lmax, k0, embedding, poltype, degree)
 
     def __repr__(self) -> str:
         fields = {k: v for k, v in vars(self).items() if not k.startswith("_") and k != "count"}
@@ -182,12 +168,18 @@ class Shape(Immutable):
         return f"{type(self).__name__}({text}, position={describe(self.position)})"
 
 
-def kind_of(shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Body:
-    """The particles of a shape at k0."""
-    body = shape._kind(k0, name)  # noqa: SLF001
-    if any(len(x) not in (1, shape.count) for x in jax.tree.leaves(body)):
-        raise ValueError(f"{name} is a batch of shapes; use jax.vmap over scene.solve")
-    return body
+@singledispatch
+def tmatrix_hook(shape: object, *arguments: object) -> TMatrix:
+    """`Shape.tmatrix` needs a body, so `_bodies` registers it here when it is imported."""
+    importlib.import_module("jaxtreams._bodies")
+    return tmatrix_hook.dispatch(Shape)(shape, *arguments)
+
+
+def place_of(
+    shape: Shape, upright: bool
+) -> tuple[Float[Numeric, "n 2"], Float[Numeric, "spans 2"]]:
+    """The axes; and the lowest and highest points if `upright`, else the centres twice."""
+    return shape._located(upright)  # noqa: SLF001
 
 
 def envelope_of(shape: Shape) -> Envelope:
@@ -197,4 +189,4 @@ def envelope_of(shape: Shape) -> Envelope:
 
 def extents_of(shape: Shape) -> Float[Numeric, "spans 2"]:
     """The lowest and the highest point."""
-    return shape._located(True)[1]  # noqa: SLF001
+    return place_of(shape, True)[1]

@@ -7,12 +7,16 @@ from collections.abc import Callable
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Complex, Float, Inexact
+from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, is_traced, namespace
+from jaxtreams._geometry.envelope import Envelope
+from jaxtreams._geometry.layers import plain_permittivity
+from jaxtreams._geometry.separation import frozen
+from jaxtreams._geometry.shape import Shape, as_finite, as_length, columns, rows
 from jaxtreams._layered import (
     HARMONICS,
     SAMPLES,
@@ -23,11 +27,7 @@ from jaxtreams._layered import (
     Section,
     fourier_analysis,
 )
-from jaxtreams._objects import Material, MaterialLike, as_material
-from jaxtreams._scenes.bodies import Envelope, UprightBody
-from jaxtreams._scenes.layers import plain_permittivity
-from jaxtreams._scenes.separation import frozen
-from jaxtreams._scenes.shape import Shape, as_finite, as_length, columns, rows
+from jaxtreams._objects import Material, MaterialLike
 
 _ROUGHNESS = 1e-4
 """An outline is smooth if its Fourier coefficients from order 48 are below this, relatively."""
@@ -71,10 +71,6 @@ class Upright(Shape):
     def _envelope(self) -> Envelope:
         xy, heights = self._located(True)
         return Envelope(xy, *self._section().footprint(), heights, np.zeros(1))
-
-    def _kind(self, k0: Inexact[Numeric, ""], name: str) -> UprightBody:
-        epsilon = plain_permittivity(as_material(self.material, k0), f"the material of {name}")
-        return UprightBody(*self._located(True), self._section(), rows(epsilon), self._taper())
 
 
 def _angle(angle: ArrayLike) -> tuple[Numeric, int]:
@@ -307,3 +303,13 @@ class Prism(Upright):
 
     def _section(self) -> Section:
         return Outline(rows(self.radii, 1), rows(self.angle))
+
+
+def section_of(shape: Upright) -> Section:
+    """The widest cross section, with a first axis of particles."""
+    return shape._section()  # noqa: SLF001
+
+
+def taper_of(shape: Upright) -> Float[Numeric, "n 2"] | None:
+    """The sizes of the bottom and the top over that of the section; None for vertical walls."""
+    return shape._taper()  # noqa: SLF001

@@ -11,7 +11,6 @@ from jaxtreams._layered.blocks import (
     translation_table,
     vertical_kernel,
 )
-from jaxtreams._layered.modes import Modes, UprightModes, Multipoles, distinct_count, pick
 from jaxtreams._layered.contours import (
     Contour,
     Rule,
@@ -31,6 +30,7 @@ from jaxtreams._layered.exchange import (
     received,
 )
 from jaxtreams._layered.hankel import distant_orders
+from jaxtreams._layered.modes import Modes, Multipoles, UprightModes, distinct_count, pick
 from jaxtreams._layered.orders import Orders, OrderSet, polar_form
 from jaxtreams._layered.outlines import HARMONICS, SAMPLES, Outline, fourier_analysis
 from jaxtreams._layered.poles import around_poles, backward_poles, is_metallic, may_run_backward
@@ -48,68 +48,3 @@ from jaxtreams._layered.sites import Sites
 from jaxtreams._layered.stack import DOWN, SIGNS, UP, Stack, Waves, travelled
 from jaxtreams._layered.symmetry import apply_blocks, by_block, dense_blocks, from_blocks
 from jaxtreams._layered.vertical import Span, direct_waves
-
-__all__ = [
-    "DOWN",
-    "HARMONICS",
-    "SAMPLES",
-    "SIGNS",
-    "UP",
-    "Modes",
-    "UprightModes",
-    "Contour",
-    "Degrees",
-    "Disk",
-    "Ellipse",
-    "Multipoles",
-    "OrderSet",
-    "Orders",
-    "Outline",
-    "Rectangle",
-    "Rule",
-    "Section",
-    "Singularities",
-    "Sites",
-    "Span",
-    "Stack",
-    "Tail",
-    "Turned",
-    "Waves",
-    "apply_blocks",
-    "around_poles",
-    "at_layer_ends",
-    "backward_poles",
-    "by_block",
-    "channel_pairs",
-    "contracted",
-    "dense_blocks",
-    "direct_waves",
-    "directions",
-    "distant_orders",
-    "distinct_count",
-    "emitted",
-    "fourier_analysis",
-    "from_blocks",
-    "is_metallic",
-    "largest_order",
-    "lateral_phases",
-    "legendre",
-    "may_run_backward",
-    "more_than",
-    "own_blocks",
-    "pair_block",
-    "pair_directions",
-    "pick",
-    "polar_form",
-    "radiated",
-    "radiated_by_channels",
-    "radiated_from",
-    "received",
-    "rounded_up",
-    "translation_table",
-    "travelled",
-    "vertical_kernel",
-    "whole_orders",
-    "window",
-    "zernike",
-]

@@ -22,7 +22,7 @@ _MOST_POWERS = 64
 
 
 @partial(custom_jvp, nondiff_argnums=(0, 1))
-def _reduced(count: int, lowest: float, y: Complex[Array, "*shape"]) -> Complex[Array, "n *shape"]:
+def _reduced(count: int, lowest: float, y: Complex[Array, "*shape"]) -> Complex[Array, " n *shape"]:
     """f of the orders `lowest` + n for n < `count`; `lowest` is positive."""
     size = 2 * jnp.minimum(jnp.nan_to_num(abs2(y).max() ** 0.25), _LARGEST)
     pairs = -(-count // 2)

@@ -22,7 +22,7 @@ def _expansion(order: int, over_x: Array, wave: Array) -> Array:
     return wave * (even + odd) + inverse(wave) * (even - odd)
 
 
-def distant_orders(count: int, x: Complex[Array, "*shape"]) -> Complex[Array, "n *shape"]:
+def distant_orders(count: int, x: Complex[Array, "*shape"]) -> Complex[Array, " n *shape"]:
     """J_n(x) for n < `count`, near the positive axis. The cost does not grow with x."""
     turn = max(_ASYMPTOTIC, count)
     small = abs2(x) < turn**2

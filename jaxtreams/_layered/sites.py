@@ -98,12 +98,12 @@ class Sites(NamedTuple):
         pairs = zip(self.shape, self.steps, strict=True)
         return [(np.arange(count) - (count - 1) / 2) * step for count, step in pairs]
 
-    def on_grid(self, values: Num[Array, "bodies *rest"]) -> Num[Array, "x y *rest"]:
+    def on_grid(self, values: Num[Array, " bodies *rest"]) -> Num[Array, "x y *rest"]:
         """With zeros at the vacancies."""
         owner = np.full(self.shape, len(values))
         owner[tuple(self.places.array.T)] = np.arange(len(values))
         return take(jnp.concatenate([values, jnp.zeros_like(values[:1])]), owner, 0)
 
-    def off_grid(self, grid: Num[Array, "x y *rest"]) -> Num[Array, "bodies *rest"]:
+    def off_grid(self, grid: Num[Array, "x y *rest"]) -> Num[Array, " bodies *rest"]:
         flat = np.asarray(np.ravel_multi_index(tuple(self.places.array.T), self.shape))
         return take(grid.reshape(-1, *grid.shape[2:]), flat, 0)

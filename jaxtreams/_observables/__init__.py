@@ -16,36 +16,3 @@ from jaxtreams._observables.interior import as_field, interior_field, only_insid
 from jaxtreams._observables.jones import jones_matrices
 from jaxtreams._observables.layered_fields import Points, incident_field, spectral_field
 from jaxtreams._observables.radiation import directivity, far_field, purcell_factor
-
-__all__ = [
-    "Points",
-    "Raster",
-    "SphereWave",
-    "Wave",
-    "as_field",
-    "as_ports",
-    "bands",
-    "chirality_density",
-    "completed",
-    "cross_sections",
-    "degree_cross_sections",
-    "directivity",
-    "emitted_by_sites",
-    "far_field",
-    "in_modes",
-    "incident_amplitudes",
-    "incident_field",
-    "interior_field",
-    "jones_matrices",
-    "may_absorb",
-    "only_inside",
-    "power",
-    "poynting_avg_z",
-    "purcell_factor",
-    "radiated_on_rings",
-    "raster_field",
-    "require_loss_negligible",
-    "require_transparent",
-    "site_transform",
-    "spectral_field",
-]

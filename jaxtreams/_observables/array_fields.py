@@ -10,7 +10,15 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import UprightModes, Disk, Sites, Stack, Waves, radiated_by_channels, rounded_up
+from jaxtreams._layered import (
+    Disk,
+    Sites,
+    Stack,
+    UprightModes,
+    Waves,
+    radiated_by_channels,
+    rounded_up,
+)
 from jaxtreams._observables.layered_fields import Points, synthesis, terms_of_spectrum
 
 _DAMPING = 10.0

@@ -14,9 +14,9 @@ from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import (
     SIGNS,
     Modes,
-    UprightModes,
     Span,
     Stack,
+    UprightModes,
     Waves,
     at_layer_ends,
     direct_waves,

@@ -2,7 +2,6 @@
 
 from jaxtreams._particles.balls import LARGEST_BALL, Balls
 from jaxtreams._particles.cluster import Cluster
-from jaxtreams._particles.upright import Interior, UprightResponse, cone_overlaps
 from jaxtreams._particles.concentric import concentric_layers, cylinder_matrix
 from jaxtreams._particles.hulls import Hulls, over_sites
 from jaxtreams._particles.joined import Joined
@@ -13,29 +12,4 @@ from jaxtreams._particles.sphere import Sphere
 from jaxtreams._particles.sphere_modes import is_unlisted, sphere_modes
 from jaxtreams._particles.spheroid import semi_axes, spheroid_entries
 from jaxtreams._particles.truncation import warn_of_few_modes
-
-__all__ = [
-    "LARGEST_BALL",
-    "Balls",
-    "Cluster",
-    "Dense",
-    "Hulls",
-    "Interior",
-    "Joined",
-    "ManyCylinders",
-    "UprightResponse",
-    "Reach",
-    "Response",
-    "Sphere",
-    "body_of_revolution",
-    "concentric_layers",
-    "cone_overlaps",
-    "cylinder_matrix",
-    "is_unlisted",
-    "over_sites",
-    "profile_shape",
-    "semi_axes",
-    "sphere_modes",
-    "spheroid_entries",
-    "warn_of_few_modes",
-]
+from jaxtreams._particles.upright import Interior, UprightResponse, cone_overlaps

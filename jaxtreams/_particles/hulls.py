@@ -20,13 +20,13 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    UprightModes,
     Degrees,
     Disk,
     Ellipse,
     Rectangle,
     Section,
     Turned,
+    UprightModes,
     apply_blocks,
     pick,
 )

@@ -9,7 +9,16 @@ from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import UprightModes, Disk, Stack, Waves, by_block, from_blocks, own_blocks, pick
+from jaxtreams._layered import (
+    Disk,
+    Stack,
+    UprightModes,
+    Waves,
+    by_block,
+    from_blocks,
+    own_blocks,
+    pick,
+)
 from jaxtreams._particles.upright import Interior, outer_places
 
 

@@ -19,11 +19,11 @@ from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
-    UprightModes,
     Degrees,
     Disk,
     Stack,
     Tail,
+    UprightModes,
     Waves,
     apply_blocks,
     channel_pairs,

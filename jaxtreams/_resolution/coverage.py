@@ -12,23 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxtreams._bodies import Body, UprightBody
 from jaxtreams._couplings import Link
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
-from jaxtreams._scenes.clearance import clearance, near_pairs
-from jaxtreams._scenes.bodies import Envelope, Body, UprightBody
-from jaxtreams._scenes.plan import Plan, window_distance
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.survey import (
+from jaxtreams._geometry import Envelope, axis_distance, clearance, near_pairs, point_envelope
+from jaxtreams._resolution.plan import Plan, window_distance
+from jaxtreams._resolution.survey import (
     Pair,
     Survey,
-    axis_distance,
     effective_gaps,
     half_sizes,
-    point_envelope,
     shortest_path,
     vertical_range,
 )
+from jaxtreams._setup import Setup
 
 Dipoles = Sequence[tuple[int, Float[Numeric, "n 3"]]]
 """The layer and the positions of each batch of them."""

@@ -14,6 +14,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
+from jaxtreams._bodies import GROWTH, Effort, Sizes, SpheroidBody, lateral_degrees
 from jaxtreams._coefficients import mode_count
 from jaxtreams._couplings import NEIGHBOURS, Contacts, Grid, Link
 from jaxtreams._foundation.pytrees import static_but
@@ -27,22 +28,18 @@ from jaxtreams._layered import (
     OrderSet,
     Outline,
     Rectangle,
-    Section,
     Tail,
     more_than,
     rounded_up,
 )
 from jaxtreams._particles import Interior
-from jaxtreams._scenes.bodies import Sizes, SpheroidBody
-from jaxtreams._scenes.survey import Dimensions, Pair, Probe, Survey, above
-from jaxtreams._scenes.tiling import GridSizes
-from jaxtreams._scenes.zone import Zone
+from jaxtreams._resolution.survey import Dimensions, Pair, Probe, Survey, above
+from jaxtreams._resolution.tiling import GridSizes
+from jaxtreams._resolution.zone import Zone
 from jaxtreams.lattice._inner import dual, reduction
 
 Tree = TypeVar("Tree")
 
-GROWTH = 1.35
-"""Of the degrees from one level to the next. Errors from edges then fall by more than half."""
 _GATE = 50
 """The phase that light gathers while the gate of a `Zone` is open, at the first level."""
 _TABLE_PAIRS = 400
@@ -123,30 +120,6 @@ def _modes(group: Dimensions, degrees: Degrees | None, lmax: int = 0) -> int:
     return group.form.labels(degrees).size // 2 * degrees.vertical
 
 
-class Effort(NamedTuple):
-    rtol: float
-    level: int
-
-    @property
-    def decay(self) -> float:
-        return min(math.log(1 / self.rtol) + 3 + 1.5 * self.level, 32)
-
-    @property
-    def edge(self) -> float:
-        """The degree across the smallest size of an upright body. Its error falls like the cube."""
-        return 3.6 * (1e-3 / max(self.rtol, 1e-5)) ** 0.3 * GROWTH**self.level
-
-    @property
-    def bloch(self) -> float:
-        """The density of Bloch vectors. Thresholds and resonances leave an algebraic error."""
-        return (1e-3 / max(self.rtol, 1e-6)) ** 0.15 * 1.5**self.level
-
-    @property
-    def smooth(self) -> float:
-        """The logarithm of the error wanted of what converges exponentially."""
-        return max(math.log(0.05 / max(self.rtol, 1e-7)), 2) + 1.2 * self.level
-
-
 def _lmax(group: Dimensions, effort: Effort) -> int:
     if group.lmax:
         return group.lmax
@@ -169,17 +142,6 @@ def _lmax(group: Dimensions, effort: Effort) -> int:
             round(GROWTH * l) if x < 4 else l + 2 + effort.level,
         )
     return max(l + min(effort.level, 0), 1)
-
-
-def lateral_degrees(form: type[Section], degrees: np.ndarray, mmax: int) -> tuple[int, int]:
-    """From the polynomial degrees that are wanted along x and y."""
-    degrees = degrees[:2]
-    halves = np.ceil(degrees / 2).astype(int).tolist()
-    if form is Disk:
-        return mmax, max(halves)
-    if form is Rectangle:
-        return halves[0], halves[1]
-    return (max(halves) if form is Ellipse else math.ceil(degrees.max()) + 1), 0
 
 
 def _tail(
@@ -314,7 +276,9 @@ def _grid(
     return Grid(pair.path, far, crowding, extent, taps, tuple(levels))
 
 
-def window_distance(survey: Survey, groups: Sequence[Dimensions], gap: RealLike) -> Float[Numeric, ""]:
+def window_distance(
+    survey: Survey, groups: Sequence[Dimensions], gap: RealLike
+) -> Float[Numeric, ""]:
     """By how much a window may blur the field of an upright body, at this gap to another."""
     reach = max(x.reach for x in groups if x.is_upright)
     distance = gap + sum(x.reach for x in groups if not x.is_upright)
@@ -323,7 +287,11 @@ def window_distance(survey: Survey, groups: Sequence[Dimensions], gap: RealLike)
 
 
 def _link(
-    survey: Survey, groups: tuple[Dimensions, ...], sizes: tuple[Sizes, ...], pair: Pair, effort: Effort
+    survey: Survey,
+    groups: tuple[Dimensions, ...],
+    sizes: tuple[Sizes, ...],
+    pair: Pair,
+    effort: Effort,
 ) -> Link:
     """Between two groups; a dipole is left out of `groups`, and has the degree 1."""
     upright = [g for g, s in zip(groups, sizes, strict=True) if s.outer is not None]

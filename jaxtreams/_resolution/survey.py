@@ -12,17 +12,26 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxtreams._bodies import Body, MultipoleBody, UprightBody
 from jaxtreams._execution import concretely, kernel
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced, known_values, namespace
+from jaxtreams._geometry import (
+    Clearance,
+    Envelope,
+    GaussianBeam,
+    axis_distance,
+    clearance,
+    lateral_reach,
+    layers_at,
+    near_pairs,
+    point_envelope,
+    tolerance,
+)
 from jaxtreams._layered import Outline, Section, Singularities, Stack, fourier_analysis, is_metallic
-from jaxtreams._scenes.clearance import Clearance, clearance, lateral_reach, near_pairs
-from jaxtreams._scenes.illumination import BEAM_EDGE, heading
-from jaxtreams._scenes.bodies import Envelope, Body, MultipoleBody, UprightBody
-from jaxtreams._scenes.setup import Layout, Setup, layers_at, room, tolerance
-from jaxtreams._scenes.sources import GaussianBeam
-from jaxtreams._scenes.tiling import Tiling
+from jaxtreams._resolution.tiling import Tiling
+from jaxtreams._setup import BEAM_EDGE, Layout, Setup, heading, room
 
 _STEPS = 6
 """In each octave."""
@@ -133,18 +142,6 @@ class Survey(NamedTuple):
         return min(x.levels[0] for x in self.groups), max(x.levels[1] for x in self.groups)
 
 
-def point_envelope(positions: Float[Numeric, "n 3"]) -> Envelope:
-    return Envelope(
-        positions[:, :2], np.zeros((1, 1, 2)), np.zeros(1), positions[:, [2, 2]], np.zeros(1)
-    )
-
-
-def axis_distance(first: Float[Numeric, "n 2"], second: Float[Numeric, "m 2"]) -> Numeric:
-    """A bound on the largest between two sets of axes."""
-    xp = namespace(first, second)
-    return xp.hypot(*xp.maximum(first.max(0) - second.min(0), second.max(0) - first.min(0)))
-
-
 def _diameter(first: Envelope, second: Envelope) -> float:
     return float(axis_distance(first.xy, second.xy)) + lateral_reach(first) + lateral_reach(second)
 
@@ -156,7 +153,9 @@ def vertical_range(setup: Setup, *heights: Numeric) -> Float[Numeric, ""]:
     return xp.ptp(levels) if len(levels) else np.zeros(())
 
 
-def shortest_path(setup: Setup, envelopes: Sequence[Envelope], layers: Sequence[int]) -> Float[Numeric, ""]:
+def shortest_path(
+    setup: Setup, envelopes: Sequence[Envelope], layers: Sequence[int]
+) -> Float[Numeric, ""]:
     """See `Pair.path`."""
     if layers[0] == layers[1]:
         first, second = (room(setup.stack, layers[0], x.heights).min(0) for x in envelopes)
@@ -190,7 +189,10 @@ def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
     pairs = near_pairs(envelopes[0], envelopes[1], a == b, periodic, slack=1)
     gaps = clearance(envelopes[0], envelopes[1], pairs, setup.cell, a == b, shells)
     contacts, stretch = None, 1.0
-    total, reach = effective_gaps(*bodies, gaps), lateral_reach(envelopes[0]) + lateral_reach(envelopes[1])
+    total, reach = (
+        effective_gaps(*bodies, gaps),
+        lateral_reach(envelopes[0]) + lateral_reach(envelopes[1]),
+    )
     if all(isinstance(x, UprightBody) for x in bodies):
         size = min(min(half_sizes(x)) for x in bodies)
         close = np.where(_is_stacked(gaps), max(0.1 * reach, 0.3 * size), 0.04 * size)

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 from jaxtyping import Float
 
+from jaxtreams._bodies import Body
 from jaxtreams._couplings import Link
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._layered import Contour, Degrees, Sites
-from jaxtreams._scenes.bodies import Body
-from jaxtreams._scenes.setup import Setup
+from jaxtreams._setup import Setup
 
 Rows = TypeVar("Rows", bound=Numeric)
 

@@ -15,12 +15,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._bodies import Body, SphereBody, SpheroidBody, UprightBody
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Stack, backward_poles
-from jaxtreams._scenes.bodies import Body, SphereBody, SpheroidBody, UprightBody
-from jaxtreams._scenes.setup import Setup
+from jaxtreams._setup import Setup
 from jaxtreams.lattice._inner import dual, reduction
 
 _SPACING = 5.5

@@ -9,12 +9,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._bodies import Body, SphereBody, SpheroidBody, UprightBody
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
-from jaxtreams._scenes.bodies import Body, SphereBody, SpheroidBody, UprightBody
-from jaxtreams._scenes.setup import Setup
+from jaxtreams._setup import Setup
 
 
 class Losses(NamedTuple):

@@ -9,6 +9,16 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._bodies import (
+    Body,
+    Images,
+    MultipoleBody,
+    Sizes,
+    SphereBody,
+    UprightBody,
+    inside_rounded,
+    inside_upright,
+)
 from jaxtreams._couplings import order_weights
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import norm
@@ -18,15 +28,24 @@ from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._geometry import (
+    Directed,
+    GaussianBeam,
+    axis_distance,
+    clearance,
+    layers_at,
+    near_pairs,
+    point_envelope,
+)
 from jaxtreams._layered import (
-    Modes,
-    UprightModes,
     Contour,
     Degrees,
+    Modes,
     Multipoles,
     Orders,
     OrderSet,
     Stack,
+    UprightModes,
     apply_blocks,
     directions,
     rounded_up,
@@ -35,16 +54,10 @@ from jaxtreams._objects import Lattice, SphericalWaveBasis
 from jaxtreams._observables import Points, Raster, incident_field, raster_field, spectral_field
 from jaxtreams._operators import PhysicsArray
 from jaxtreams._particles import cone_overlaps
-from jaxtreams._scenes.clearance import clearance, near_pairs
-from jaxtreams._scenes.illumination import Emitter, bundle_of, heading
-from jaxtreams._scenes.interiors import Images, inside_rounded, inside_upright
-from jaxtreams._scenes.bodies import Body, MultipoleBody, Sizes, SphereBody, UprightBody
-from jaxtreams._scenes.plan import Plan, beam_nodes, decaying_width
-from jaxtreams._scenes.particles import hulls_of, moments_in
-from jaxtreams._scenes.setup import Setup, layers_at
-from jaxtreams._scenes.sources import Directed, GaussianBeam
-from jaxtreams._scenes.survey import Survey, above, axis_distance, beam_phase, below, point_envelope
-from jaxtreams._scenes.system import Amplitudes
+from jaxtreams._resolution import Plan, Survey, above, beam_nodes, beam_phase, below, decaying_width
+from jaxtreams._results.grid_particles import hulls_of, moments_in
+from jaxtreams._results.system import Amplitudes
+from jaxtreams._setup import Emitter, Setup, bundle_of, heading
 from jaxtreams.lattice._inner import dual, order_vectors
 
 Bloch = tuple[Float[Numeric, "2"], Float[Numeric, "2"] | None]

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
+from jaxtreams._bodies import UprightBody
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.checks import guard
@@ -18,41 +19,37 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
+from jaxtreams._geometry import Dipole, Directed, GaussianBeam, PlaneWave, Source
 from jaxtreams._layered import (
     DOWN,
     UP,
     Modes,
-    UprightModes,
     Stack,
+    UprightModes,
     Waves,
     directions,
     distinct_count,
     radiated,
     received,
 )
-from jaxtreams._scenes.balance import Losses, Measures, imbalance
-from jaxtreams._scenes.coverage import far_field_is_in_range
-from jaxtreams._scenes.disks import disk_rule
-from jaxtreams._scenes.fields import field_at
-from jaxtreams._scenes.forces import forces_on
-from jaxtreams._scenes.guided import GuidedSizes, can_guide, can_leak, guided_power
-from jaxtreams._scenes.illumination import Emitter, bundle_of, emitter_of, heading, is_transparent
-from jaxtreams._scenes.bodies import UprightBody
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.run import Run, compiled
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source
-from jaxtreams._scenes.survey import Survey
-from jaxtreams._scenes.system import (
+from jaxtreams._resolution import Plan, Survey, far_field_is_in_range
+from jaxtreams._results.balance import Losses, Measures, imbalance
+from jaxtreams._results.fields import field_at
+from jaxtreams._results.flux import disk_rule
+from jaxtreams._results.forces import forces_on
+from jaxtreams._results.guided import GuidedSizes, can_guide, can_leak, guided_power
+from jaxtreams._results.run import Run, compiled
+from jaxtreams._results.system import (
     Amplitudes,
     as_one_item,
-    modes_of,
     finite_coupling,
+    modes_of,
     response_of,
     solved,
     solver_for,
     whole_block,
 )
+from jaxtreams._setup import Emitter, Setup, bundle_of, emitter_of, heading, is_transparent
 
 _QUICK_ENTRIES, _QUICK_WORK = 3e7, 3e6
 """Up to these sizes, an estimate of the error integrates the far field, and the work of a beam."""

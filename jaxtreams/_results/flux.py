@@ -8,10 +8,10 @@ from jaxtyping import Float
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.values import is_traced, require_static
+from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import directions
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import Dipole, Source
-from jaxtreams._scenes.survey import Survey
+from jaxtreams._resolution import Survey
+from jaxtreams._setup import Setup
 
 
 def disk_rule(

@@ -10,12 +10,14 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._bodies import UprightBody
 from jaxtreams._couplings import LayeredLattice, Link, direct_block
 from jaxtreams._execution import jnp, kernel, through_jax
 from jaxtreams._foundation.checks import guard, warn_unless
+from jaxtreams._geometry import Directed
 from jaxtreams._layered import (
-    Modes,
     Contour,
+    Modes,
     Multipoles,
     Orders,
     OrderSet,
@@ -24,14 +26,10 @@ from jaxtreams._layered import (
     Waves,
     received,
 )
-from jaxtreams._scenes.fields import Bloch, polarisation_of
-from jaxtreams._scenes.illumination import Emitter, bundle_of, heading, is_transparent
-from jaxtreams._scenes.bodies import UprightBody
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import Directed
-from jaxtreams._scenes.survey import Survey, above
-from jaxtreams._scenes.system import Amplitudes, whole_block
+from jaxtreams._resolution import Plan, Survey, above
+from jaxtreams._results.fields import Bloch, polarisation_of
+from jaxtreams._results.system import Amplitudes, whole_block
+from jaxtreams._setup import Emitter, Setup, bundle_of, heading, is_transparent
 
 Links = tuple[tuple[Link, ...], ...]
 

@@ -20,8 +20,8 @@ from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._layered import (
-    Modes,
     Contour,
+    Modes,
     Stack,
     Waves,
     around_poles,
@@ -30,8 +30,7 @@ from jaxtreams._layered import (
     emitted,
     rounded_up,
 )
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.survey import Survey
+from jaxtreams._resolution import Plan, Survey
 
 Radiators = Sequence[tuple[Modes, Complex[Array, "modes 1"]]]
 

@@ -7,35 +7,32 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._bodies import MatrixBody
 from jaxtreams._couplings import Blocks, Coupling, LayeredLattice, Tabulated
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._geometry import PlaneWave
 from jaxtreams._layered import (
     DOWN,
     SIGNS,
     UP,
-    UprightModes,
     Orders,
     OrderSet,
+    UprightModes,
     Waves,
     radiated,
     received,
     travelled,
 )
 from jaxtreams._particles import Joined
-from jaxtreams._scenes.fields import field_at
-from jaxtreams._scenes.forces import forces_on
-from jaxtreams._scenes.illumination import axis_of, heading
-from jaxtreams._scenes.bodies import MatrixBody
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.run import Run, compiled
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import PlaneWave
-from jaxtreams._scenes.survey import Survey
-from jaxtreams._scenes.system import (
+from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results.fields import field_at
+from jaxtreams._results.forces import forces_on
+from jaxtreams._results.run import Run, compiled
+from jaxtreams._results.system import (
     Amplitudes,
     as_one_item,
     modes_of,
@@ -43,6 +40,7 @@ from jaxtreams._scenes.system import (
     solved,
     solver_for,
 )
+from jaxtreams._setup import Setup, axis_of, heading
 
 
 def orders_of(setup: Setup, source: PlaneWave, orders: OrderSet | None) -> Orders:

@@ -12,13 +12,12 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._geometry import Source
 from jaxtreams._layered import Modes
-from jaxtreams._scenes.balance import imbalance, losses_of
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import Source
-from jaxtreams._scenes.survey import Survey
-from jaxtreams._scenes.system import Amplitudes, modes_of
+from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results.balance import imbalance, losses_of
+from jaxtreams._results.system import Amplitudes, modes_of
+from jaxtreams._setup import Setup
 
 Method = TypeVar("Method", bound=Callable)
 

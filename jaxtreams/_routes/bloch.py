@@ -13,11 +13,9 @@ from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import Orders
-from jaxtreams._scenes.fields import field_of_particles
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.survey import Survey
-from jaxtreams._scenes.system import Amplitudes, modes_of
+from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results import Amplitudes, field_of_particles, modes_of
+from jaxtreams._setup import Setup
 from jaxtreams.lattice._inner import dual
 
 Tree = TypeVar("Tree")

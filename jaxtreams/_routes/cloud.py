@@ -8,17 +8,16 @@ import math
 
 from jax import Array
 
+from jaxtreams._bodies import MultipoleBody
 from jaxtreams._couplings import Coupling, FreeSpace, fast_free_space, quickest_free_space
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.values import namespace
 from jaxtreams._layered import Multipoles
 from jaxtreams._objects import SphericalWaveBasis
 from jaxtreams._particles import Response
-from jaxtreams._scenes.finite import Lighting
-from jaxtreams._scenes.bodies import MultipoleBody
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.system import Amplitudes, modes_of
+from jaxtreams._resolution import Plan
+from jaxtreams._results import Amplitudes, Lighting, modes_of
+from jaxtreams._setup import Setup
 from jaxtreams._solvers import Iterative, cloud_preconditioner, strengths_of
 
 _FEWEST = 1000

@@ -22,15 +22,12 @@ from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.progress import Bar, progress_bar
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._layered import UprightModes, Disk, Stack, Turned, by_block, from_blocks
+from jaxtreams._geometry import PlaneWave
+from jaxtreams._layered import Disk, Stack, Turned, UprightModes, by_block, from_blocks
 from jaxtreams._particles import over_sites
-from jaxtreams._scenes.finite import Lighting
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.particles import GridParticles
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import PlaneWave
-from jaxtreams._scenes.system import Amplitudes
-from jaxtreams._scenes.tiling import GridSizes, by_group, reach_from_sites
+from jaxtreams._resolution import GridSizes, Plan, by_group, reach_from_sites
+from jaxtreams._results import Amplitudes, GridParticles, Lighting
+from jaxtreams._setup import Setup
 from jaxtreams._solvers import OnGrid, Outcome, SiteBlocks, Sparsified, Steps, sparsified_bytes
 
 Result = TypeVar("Result")
@@ -96,7 +93,9 @@ _residents = kernel(GridParticles.of)
 
 
 @kernel
-def _incident(particles: GridParticles, lighting: Lighting) -> Complex[Array, "bodies size columns"]:
+def _incident(
+    particles: GridParticles, lighting: Lighting
+) -> Complex[Array, "bodies size columns"]:
     if all(isinstance(x, PlaneWave) for x in lighting.batches):
         # One wave needs so little memory that all particles can meet it at once.
         modes = particles.body.modes(particles.hulls.hull.layer, particles.sizes)
@@ -159,7 +158,9 @@ def _reduced(
         m, column = 0 * m, np.arange(len(m))
     probes = basis.matrices(False)[0] @ np.eye(column.max() + 1)[column]
 
-    def one(particles: GridParticles, basis: Compression, probes: Array | None, *row: Array) -> tuple:
+    def one(
+        particles: GridParticles, basis: Compression, probes: Array | None, *row: Array
+    ) -> tuple:
         kept = basis.read(particles.hulls.hull, _scattered(particles, row[0], probes, row[1]))
         return (None, kept) if probes is None else tuple(jnp.split(kept, [probes.shape[1]], 1))
 

@@ -10,9 +10,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Sites, Waves, radiated, radiated_from
 from jaxtreams._observables import emitted_by_sites, radiated_on_rings, site_transform
-from jaxtreams._scenes.finite import FiniteRun
-from jaxtreams._scenes.particles import hull_of, hulls_of, moments_in
-from jaxtreams._scenes.run import compiled
+from jaxtreams._results import FiniteRun, compiled, hull_of, hulls_of, moments_in
 
 
 class GridRun(FiniteRun):

@@ -4,9 +4,16 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from jaxtreams._layered import Degrees, Section
-from jaxtreams._scenes.plan import Resolution, plan_of, refined, survey_in
-from jaxtreams._scenes.survey import Survey, above
-from jaxtreams._scenes.tiling import GridSizes, Member
+from jaxtreams._resolution import (
+    GridSizes,
+    Member,
+    Resolution,
+    Survey,
+    above,
+    plan_of,
+    refined,
+    survey_in,
+)
 
 
 def _filled_with(survey: Survey, index: int) -> Survey:

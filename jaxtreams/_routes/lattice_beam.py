@@ -18,18 +18,21 @@ from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
+from jaxtreams._geometry import GaussianBeam
 from jaxtreams._layered import Orders, Stack, radiated, received
 from jaxtreams._particles import Joined
-from jaxtreams._scenes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
-from jaxtreams._scenes.fields import with_bare_field
-from jaxtreams._scenes.illumination import BEAM_EDGE, Bundle, beam_bundle, beam_spectrum, heading
-from jaxtreams._scenes.periodic import order_fluxes, solve_cell
-from jaxtreams._scenes.plan import Plan, beam_nodes
-from jaxtreams._scenes.run import Run
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import GaussianBeam
-from jaxtreams._scenes.survey import Survey, beam_phase
-from jaxtreams._scenes.system import Amplitudes, modes_of, response_of
+from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase
+from jaxtreams._results import (
+    Amplitudes,
+    Run,
+    modes_of,
+    order_fluxes,
+    response_of,
+    solve_cell,
+    with_bare_field,
+)
+from jaxtreams._routes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
+from jaxtreams._setup import BEAM_EDGE, Bundle, Setup, beam_bundle, beam_spectrum, heading
 from jaxtreams.lattice._inner import dual
 
 _response = kernel(response_of)

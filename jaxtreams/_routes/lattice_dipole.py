@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._bodies import SphereBody, SpheroidBody, UprightBody
 from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, norm
@@ -20,22 +21,28 @@ from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
+from jaxtreams._geometry import Dipole
 from jaxtreams._layered import DOWN, UP, Orders, directions, radiated
 from jaxtreams._particles import Joined
-from jaxtreams._scenes.balance import Losses, imbalance, losses_of
-from jaxtreams._scenes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
-from jaxtreams._scenes.fields import with_bare_field
-from jaxtreams._scenes.finite import cartesian_far_field, cone_rule, far_wave_number, k0_times_k
-from jaxtreams._scenes.illumination import Emitter, emitter_of, is_transparent
-from jaxtreams._scenes.bodies import SphereBody, SpheroidBody, UprightBody
-from jaxtreams._scenes.periodic import solve_cell
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.run import Run
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import Dipole
-from jaxtreams._scenes.survey import Survey, above
-from jaxtreams._scenes.system import Amplitudes, modes_of, response_of, whole_block
-from jaxtreams._scenes.zone import at_frequency
+from jaxtreams._resolution import Plan, Survey, above, at_frequency
+from jaxtreams._results import (
+    Amplitudes,
+    Losses,
+    Run,
+    cartesian_far_field,
+    cone_rule,
+    far_wave_number,
+    imbalance,
+    k0_times_k,
+    losses_of,
+    modes_of,
+    response_of,
+    solve_cell,
+    whole_block,
+    with_bare_field,
+)
+from jaxtreams._routes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
+from jaxtreams._setup import Emitter, Setup, emitter_of, is_transparent
 
 _LONGER = 5
 """For a field, the gate is longer by this many times the distance of the points from the dipole."""

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
+from jaxtreams._bodies import UprightBody
 from jaxtreams._layered import Modes, UprightModes, distinct_count, pair_directions
-from jaxtreams._scenes.arrays import array_bytes
-from jaxtreams._scenes.clouds import is_cloud
-from jaxtreams._scenes.bodies import UprightBody
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.system import modes_of, is_direct, needs_matrix
+from jaxtreams._resolution import Plan
+from jaxtreams._results import is_direct, modes_of, needs_matrix
+from jaxtreams._routes.cloud import is_cloud
+from jaxtreams._routes.grid import array_bytes
+from jaxtreams._setup import Setup
 
 _COMPLEX = 16
 _COPIES_OF_A_MATRIX = 2.5

@@ -13,7 +13,7 @@ from jaxtreams._foundation.bookkeeping import remembered
 from jaxtreams._foundation.checks import close
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
-from jaxtreams.lattice._inner import cube, dual, reduction
+from jaxtreams.lattice._inner import nearby_cells
 
 Number: TypeAlias = Float[Numeric, "..."]
 Flag: TypeAlias = Bool[Numeric, ""]
@@ -125,8 +125,7 @@ def _distance(offset: Float[Numeric, "2"], cell: Float[Numeric, "dim 2"]) -> Num
     if len(cell) == 1:
         period = xp.sqrt((cell * cell).sum())
         cell, offset = period.reshape(1, 1), cell @ offset / period
-    cell = reduction(cell) @ cell
-    sites = (xp.round(dual(cell) @ offset) + cube(len(cell), 1)) @ cell
+    sites = nearby_cells(offset, cell) @ cell
     return xp.sqrt(((offset - sites) ** 2).sum(-1).min())
 
 

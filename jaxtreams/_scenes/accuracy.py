@@ -8,7 +8,7 @@ from jax import Array
 from jaxtreams._execution import is_staging
 from jaxtreams._foundation.checks import warn
 from jaxtreams._foundation.values import is_traced, known_values
-from jaxtreams._scenes.plan import is_finer_of_two, survey_in
+from jaxtreams._resolution import is_finer_of_two, survey_in
 from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.refinement import OF_FINER, Check, is_affordable
 

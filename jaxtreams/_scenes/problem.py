@@ -10,31 +10,64 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxtreams._bodies import UprightBody
 from jaxtreams._execution import METER, concretely, jnp, vmap
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.values import is_traced, known_values, namespace
-from jaxtreams._scenes.array_run import GridRun
-from jaxtreams._scenes.arrays import check_array, solve_array
-from jaxtreams._scenes.clearance import all_pairs, clearance
-from jaxtreams._scenes.clouds import is_cloud, solve_cloud
-from jaxtreams._scenes.coverage import OUT_OF_RANGE, Dipoles, far_field_is_in_range, is_in_range
-from jaxtreams._scenes.finite import FiniteRun, Lighting, solve_finite
-from jaxtreams._scenes.illumination import heading, is_transparent
-from jaxtreams._scenes.bodies import UprightBody
-from jaxtreams._scenes.memory import solve_bytes, way_out
-from jaxtreams._scenes.mixtures import mixture_sizes
-from jaxtreams._scenes.periodic import PeriodicRun, solve_periodic
-from jaxtreams._scenes.periodic_beam import PeriodicBeamRun, solve_beam
-from jaxtreams._scenes.periodic_dipole import PeriodicDipoleRun, solve_dipole
-from jaxtreams._scenes.plan import Plan, Resolution, plan_of, refined, survey_in
-from jaxtreams._scenes.run import Run
-from jaxtreams._scenes.setup import Setup, layers_at, room, tolerance
-from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source
-from jaxtreams._scenes.survey import above, beam_phase, point_envelope, probes_of, survey_of
-from jaxtreams._scenes.system import Amplitudes
+from jaxtreams._geometry import (
+    Dipole,
+    Directed,
+    GaussianBeam,
+    PlaneWave,
+    Source,
+    all_pairs,
+    clearance,
+    layers_at,
+    point_envelope,
+    tolerance,
+)
+from jaxtreams._resolution import (
+    OUT_OF_RANGE,
+    Dipoles,
+    Plan,
+    Resolution,
+    above,
+    beam_phase,
+    far_field_is_in_range,
+    is_in_range,
+    plan_of,
+    probes_of,
+    refined,
+    survey_in,
+    survey_of,
+)
+from jaxtreams._results import (
+    Amplitudes,
+    FiniteRun,
+    Lighting,
+    PeriodicRun,
+    Run,
+    solve_finite,
+    solve_periodic,
+)
+from jaxtreams._routes import (
+    GridRun,
+    PeriodicBeamRun,
+    PeriodicDipoleRun,
+    check_array,
+    is_cloud,
+    mixture_sizes,
+    solve_array,
+    solve_beam,
+    solve_bytes,
+    solve_cloud,
+    solve_dipole,
+    way_out,
+)
+from jaxtreams._setup import Setup, heading, is_transparent, room
 
 Result = TypeVar("Result")
 

@@ -11,11 +11,9 @@ from jaxtreams._execution import lax
 from jaxtreams._foundation.limits import machine_limit
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._scenes.coverage import strain
-from jaxtreams._scenes.plan import Plan, Resolution, is_finer_of_two, survey_in
+from jaxtreams._geometry import Source
+from jaxtreams._resolution import Plan, Resolution, Survey, is_finer_of_two, strain, survey_in
 from jaxtreams._scenes.problem import Problem
-from jaxtreams._scenes.sources import Source
-from jaxtreams._scenes.survey import Survey
 
 OF_COARSER = 1.8
 """The difference of two levels misses the error of the finer one, which may be half as large."""

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
+from jaxtreams._bodies import body_of
 from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import concretely, is_staging, jnp, kernel, plain_in_numpy
 from jaxtreams._foundation.checks import (
@@ -28,27 +29,31 @@ from jaxtreams._foundation.values import (
     known_values,
     require_static,
 )
+from jaxtreams._geometry import Layers, PlaneWave, Shape, Source
 from jaxtreams._layered import Orders
 from jaxtreams._objects import Immutable, Lattice, cell_of, settled, unchecked
-from jaxtreams._scenes.coverage import OUT_OF_RANGE, is_in_range
-from jaxtreams._scenes.illumination import is_transparent
-from jaxtreams._scenes.layers import Layers, stack_of, with_poles
-from jaxtreams._scenes.plan import Plan, Resolution, plan_of, survey_in
-from jaxtreams._scenes.problem import Problem, as_sources
-from jaxtreams._scenes.refinement import estimate_error
-from jaxtreams._scenes.search import handed_on, left_over, search
-from jaxtreams._scenes.setup import Setup, check_geometry, find_layout, grouped
-from jaxtreams._scenes.shape import Shape, kind_of
-from jaxtreams._scenes.slips import check_slips, check_source_slips
-from jaxtreams._scenes.solution import Solution
-from jaxtreams._scenes.sources import PlaneWave, Source
-from jaxtreams._scenes.system import (
+from jaxtreams._resolution import OUT_OF_RANGE, Plan, Resolution, is_in_range, plan_of, survey_in
+from jaxtreams._results import (
     METHODS,
-    modes_of,
     finite_coupling,
+    modes_of,
     resonance_matrix,
     response_of,
     typical_responses,
+)
+from jaxtreams._scenes.problem import Problem, as_sources
+from jaxtreams._scenes.refinement import estimate_error
+from jaxtreams._scenes.search import handed_on, left_over, search
+from jaxtreams._scenes.slips import check_slips, check_source_slips
+from jaxtreams._scenes.solution import Solution
+from jaxtreams._setup import (
+    Setup,
+    check_geometry,
+    find_layout,
+    grouped,
+    is_transparent,
+    stack_of,
+    with_poles,
 )
 
 Tree = TypeVar("Tree")
@@ -161,7 +166,7 @@ class Scene(Immutable):
         check_slips(self.particles, self.layers, self.lattice, k0)
         stack = stack_of(self.layers, k0)
         cell = None if self.lattice is None else cell_of(self.lattice)
-        bodies = [kind_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
+        bodies = [body_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
         shapes, neighbours = tuple((type(x).__name__, x.count) for x in self.particles), {}
         if resolution is None:
             layout = find_layout(shapes, *_values_of((bodies, stack), "solve"))

@@ -15,7 +15,8 @@ from jaxtreams._foundation.checks import warn
 from jaxtreams._foundation.progress import status_line
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._scenes.plan import Resolution, as_finer_of_two, refined, survey_in
+from jaxtreams._geometry import Source
+from jaxtreams._resolution import Resolution, as_finer_of_two, refined, survey_in, survey_of
 from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
 from jaxtreams._scenes.refinement import (
     OF_COARSER,
@@ -25,9 +26,7 @@ from jaxtreams._scenes.refinement import (
     estimate_error,
     is_affordable,
 )
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.sources import Source
-from jaxtreams._scenes.survey import survey_of
+from jaxtreams._setup import Setup
 
 _LEVELS = 9
 _LOG = logging.getLogger("jaxtreams")

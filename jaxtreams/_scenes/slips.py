@@ -9,11 +9,17 @@ from jaxtyping import Float, Inexact
 from jaxtreams._foundation.checks import warn
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
+from jaxtreams._geometry import (
+    Directed,
+    GaussianBeam,
+    Layers,
+    Shape,
+    Source,
+    Sphere,
+    envelope_of,
+    extents_of,
+)
 from jaxtreams._objects import Lattice, Material, cell_of
-from jaxtreams._scenes.layers import Layers
-from jaxtreams._scenes.round_shapes import Sphere
-from jaxtreams._scenes.shape import Shape, extents_of, envelope_of
-from jaxtreams._scenes.sources import Directed, GaussianBeam, Source
 
 _SMALLEST, _LARGEST, _THICKEST = 2e-3, 100, 5000
 """In vacuum wavelengths: of a whole scene, of a particle or a cell, and of a layer."""
@@ -82,7 +88,11 @@ def _sizes(shape: Shape) -> Float[np.ndarray, "2"] | None:
     envelope, extents = envelope_of(shape), extents_of(shape)
     if is_traced(envelope.corners, envelope.margin, envelope.ball, extents):
         return None
-    reach = np.linalg.norm(envelope.corners, axis=-1).max() + envelope.margin.max() + envelope.ball.max()
+    reach = (
+        np.linalg.norm(envelope.corners, axis=-1).max()
+        + envelope.margin.max()
+        + envelope.ball.max()
+    )
     return np.array([2 * reach, np.diff(extents).max()])
 
 

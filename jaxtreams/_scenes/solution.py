@@ -24,16 +24,14 @@ from jaxtreams._foundation.values import (
     namespace,
     require_static,
 )
+from jaxtreams._geometry import Directed, Source, leaving
 from jaxtreams._objects import Immutable, index_batch
+from jaxtreams._resolution import Resolution, placed_as, survey_in
+from jaxtreams._results import Losses, Run, losses_of
 from jaxtreams._scenes.accuracy import accurate
-from jaxtreams._scenes.balance import Losses, losses_of
-from jaxtreams._scenes.illumination import heading
-from jaxtreams._scenes.plan import Resolution, survey_in
 from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.refinement import Check, estimate_error
-from jaxtreams._scenes.run import Run
-from jaxtreams._scenes.sources import Directed, Source, leaving
-from jaxtreams._scenes.survey import placed_as
+from jaxtreams._setup import heading
 
 _GAIN = (
     " is negative in a scene without gain, so the solve has failed: make the resolution from this "

@@ -11,9 +11,9 @@ from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
+from jaxtreams._geometry import Dipole, Directed, GaussianBeam, leaving
 from jaxtreams._layered import SIGNS, Multipoles, Stack, directions, polar_form
 from jaxtreams._operators import dipole
-from jaxtreams._scenes.sources import Dipole, Directed, GaussianBeam, leaving
 
 TRANSPARENT = 1e-6
 """A medium whose Im n is below this fraction of Re n counts as lossless."""

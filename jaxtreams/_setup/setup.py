@@ -2,25 +2,21 @@
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxtreams._bodies import SAME_MEDIUM, Body, MatrixBody, SphereBody, UprightBody
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._geometry import clearance, layers_at, near_pairs, tolerance
 from jaxtreams._layered import Stack
-from jaxtreams._scenes.clearance import clearance, near_pairs
-from jaxtreams._scenes.bodies import Body, MatrixBody, SphereBody, UprightBody
-
-ROUNDING = 1e-9
-"""Surfaces touch if they are closer than this, relative to their coordinates."""
-SAME_MEDIUM = 1e-6
 
 
 class Layout(NamedTuple):
@@ -55,17 +51,14 @@ class Setup(Module):
     layout: Layout = eqx.field(static=True)
 
 
-def layers_at(interfaces: Numeric, heights: Float[Numeric, "*shape"]) -> Int[Numeric, "*shape"]:
-    """A point on an interface counts as above it."""
-    return (heights[..., None] >= interfaces).sum(-1)
-
-
 def _signature(body: Body) -> tuple:
     leaves, tree = jax.tree.flatten(body)
     return tree, tuple(x.shape[1:] for x in leaves)
 
 
-def find_layout(shapes: tuple[tuple[str, int], ...], bodies: Sequence[Body], stack: Stack) -> Layout:
+def find_layout(
+    shapes: tuple[tuple[str, int], ...], bodies: Sequence[Body], stack: Stack
+) -> Layout:
     """From concrete heights."""
     groups: dict[tuple, list[np.ndarray]] = {}
     for number, body in enumerate(bodies):
@@ -117,10 +110,6 @@ def room(stack: Stack, layer: int, extents: Float[Numeric, "n 2"]) -> Float[Nume
     return ((extents - stack.entries[:, layer]) * np.array([1, -1]))[:, exists]
 
 
-def tolerance(*coordinates: Numeric) -> Numeric:
-    return cast(Numeric, ROUNDING * sum(abs(x).max() for x in coordinates))
-
-
 def _first_failure(ok: Bool[Numeric, "..."]) -> tuple[int, ...] | None:
     return None if is_traced(ok) or np.all(ok) else tuple(np.argwhere(~ok)[0])
 
@@ -155,7 +144,8 @@ def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verd
     gaps = clearance(*envelopes, pairs, setup.cell, a == b)
     ok = gaps.total >= -tolerance(*(x for envelope in envelopes for x in envelope))
     exact = all(
-        isinstance(x, SphereBody) or (isinstance(x, UprightBody) and x.taper is None) for x in bodies
+        isinstance(x, SphereBody) or (isinstance(x, UprightBody) and x.taper is None)
+        for x in bodies
     )
     note = "; spheroids and T-matrices count as their spheres, cones as their cylinders"
     note = "" if exact else note

@@ -8,22 +8,3 @@ from jaxtreams._solvers.on_grid import OnGrid, Steps
 from jaxtreams._solvers.site_blocks import SiteBlocks
 from jaxtreams._solvers.solver import Inverse, Outcome, Product, Solver
 from jaxtreams._solvers.sparsified import Sparsified, sparsified_bytes
-
-__all__ = [
-    "DipolesFirst",
-    "Direct",
-    "Inverse",
-    "Iterative",
-    "OnGrid",
-    "Outcome",
-    "Product",
-    "SiteBlocks",
-    "Solved",
-    "Solver",
-    "Sparsified",
-    "Steps",
-    "cloud_preconditioner",
-    "effective_medium",
-    "sparsified_bytes",
-    "strengths_of",
-]

@@ -10,19 +10,3 @@ from jaxtreams._workflows.files import replacing
 from jaxtreams._workflows.keys import with_key_data, with_typed_keys
 from jaxtreams._workflows.piecewise import Piecewise, is_within, on_real_axis
 from jaxtreams._workflows.programs import identity
-
-__all__ = [
-    "Checkpoint",
-    "Piecewise",
-    "failures",
-    "identity",
-    "is_within",
-    "on_real_axis",
-    "progress_bar",
-    "replacing",
-    "report",
-    "spread_over",
-    "with_checks",
-    "with_key_data",
-    "with_typed_keys",
-]

@@ -7,15 +7,17 @@ from jaxtyping import Float
 
 from jaxtreams._couplings import closest_later, pairs_within, squared_distances
 from jaxtreams._fast_sums import known_value
+from jaxtreams._foundation.arithmetic import real_root
 from jaxtreams._foundation.checks import guard, require
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, as_scalar
+from jaxtreams._geometry import gaps_in
 from jaxtreams._objects import Lattice, as_lattice
-from jaxtreams._scenes import Scene, gaps_in
+from jaxtreams._scenes import Scene
 
 
 def _gaps(squares: Numeric, radii: Numeric, i: Numeric, j: Numeric) -> Float[Array, "..."]:
-    distances = jnp.where(squares == 0, 0, jnp.sqrt(jnp.where(squares == 0, 1, squares)))
+    distances = real_root(squares)
     return distances - radii[i] - radii[j]
 
 
@@ -80,11 +82,12 @@ def gaps(
     if isinstance(radii, Scene):
         if any(x is not None for x in (positions, lattice, substrate)):
             raise TypeError("a Scene knows its positions, lattice and substrate: give only cutoff")
+        geometry = radii.particles, radii.layers, radii.lattice
         if cutoff is None:
-            return gaps_in(radii, None)
+            return gaps_in(*geometry, None)
         reach = as_scalar(cutoff, "cutoff", real=True)
         verdict = require((reach > 0) & (reach < np.inf), "cutoff must be positive and finite")
-        return gaps_in(radii, reach) * verdict
+        return gaps_in(*geometry, reach) * verdict
     if positions is None:
         raise TypeError("positions are needed, unless the first argument is a Scene")
     positions, radii = as_real(positions, "positions"), as_real(radii, "radii").ravel()

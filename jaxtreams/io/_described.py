@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxtreams._foundation.values import require_static
-from jaxtreams._scenes import (
+from jaxtreams._geometry import (
     Cone,
     Cuboid,
     Cylinder,

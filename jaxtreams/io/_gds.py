@@ -11,8 +11,9 @@ from jaxtyping import Int
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.units import metres
 from jaxtreams._foundation.values import as_integers, as_scalar, require_static
+from jaxtreams._geometry import Cone, Upright, centres_of, extents_of, faces_of
 from jaxtreams._objects import Material, cell_of
-from jaxtreams._scenes import Cone, Scene, Upright, centres_of, extents_of, faces_of
+from jaxtreams._scenes import Scene
 from jaxtreams._workflows import replacing
 from jaxtreams.io import _gds_stream as stream
 

@@ -13,8 +13,8 @@ import jax
 import numpy as np
 from jaxtyping import Num
 
+from jaxtreams._geometry import Shape
 from jaxtreams._objects import Material, as_material
-from jaxtreams._scenes import Shape
 from jaxtreams.io._described import described
 
 Description: TypeAlias = Mapping[str, object]

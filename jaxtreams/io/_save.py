@@ -11,9 +11,9 @@ from jaxtyping import Num
 
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.units import metres, standard_spelling
+from jaxtreams._geometry import Shape
 from jaxtreams._objects import cell_of, components_along, origin_count, rows_of
 from jaxtreams._scatterers import TMatrix, is_solved, medium_of, radii_of
-from jaxtreams._scenes import Shape
 from jaxtreams._workflows import replacing
 from jaxtreams.io import _metadata
 from jaxtreams.io._batches import TMatrices, as_batch, entries_of, with_batch_shape

@@ -195,3 +195,12 @@ def diffr_orders_circle(b: ArrayLike, rmax: float) -> Int[np.ndarray, "orders 2"
         raise ValueError(f"b must have shape (2, 2), got {b.shape}")
     radius = float(as_scalar(rmax, "rmax", real=True))
     return np.zeros((0, 2), int) if radius < 0 else orders_within(np.asarray(b), radius, "rmax")
+
+
+def nearby_cells(
+    offsets: Float[Numeric, "... dim"], cell: Float[Numeric, "dim dim"], shells: int = 1
+) -> Float[Numeric, "... images dim"]:
+    """The indices of the lattice points around each offset. The nearest point is among them."""
+    unimodular, steps = reduction(cell), cube(len(cell), shells)
+    nearest = namespace(offsets, cell).round(offsets @ dual(unimodular @ cell).T)
+    return (nearest[..., None, :] + steps) @ unimodular

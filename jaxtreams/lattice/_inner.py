@@ -6,6 +6,7 @@ from jaxtreams.lattice._geometry import (
     cube,
     determinant,
     dual,
+    nearby_cells,
     order_vectors,
     orders_within,
     reduction,

@@ -11,9 +11,10 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 
 from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import require_static
+from jaxtreams._geometry import centres_of
 from jaxtreams._objects import Lattice, as_lattice, cell_in_space, rows_of
 from jaxtreams._scatterers import TMatrixBase, radii_of, space_of
-from jaxtreams._scenes import Scene, centres_of
+from jaxtreams._scenes import Scene
 from jaxtreams.lattice import cube
 from jaxtreams.plot._axes import axes, concrete, plane_axes, with_unit
 from jaxtreams.plot._scene import outline_scene

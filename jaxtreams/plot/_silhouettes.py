@@ -5,7 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Float
 
-from jaxtreams._scenes import Cone, Shape, Upright, centres_of, ellipsoids_of, extents_of, faces_of
+from jaxtreams._geometry import (
+    Cone,
+    Shape,
+    Upright,
+    centres_of,
+    ellipsoids_of,
+    extents_of,
+    faces_of,
+)
 
 _CIRCLE = np.stack([f(np.linspace(0, 2 * np.pi, 64, endpoint=False)) for f in (np.cos, np.sin)], 1)
 

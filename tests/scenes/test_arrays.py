@@ -14,9 +14,9 @@ from helpers import run_python
 from scene_helpers import level_of, solved, solved_with
 
 import jaxtreams as jt
-from jaxtreams._layered import UP, UprightModes, Sites, Waves, radiated, received
-from jaxtreams._scenes.plan import plan_of
-from jaxtreams._scenes.residents import hulls_of
+from jaxtreams._layered import UP, Sites, UprightModes, Waves, radiated, received
+from jaxtreams._resolution.plan import plan_of
+from jaxtreams._results.grid_particles import hulls_of
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Sphere
 
 K0 = 2 * np.pi / 700
@@ -118,9 +118,7 @@ def test_hulls_meet_a_plane_wave_as_their_particles_do(shape):
         waves, hulls = Waves.of(setup.stack, jnp.array([0.7 * K0])), hulls_of(setup, plan)[0]
         hull = hulls.hull
         copies = UprightModes(plan.array.sites.xy, hull.heights, 1, hull.section, hull.degrees)
-        own, shared = (
-            received(x, waves, u, 0, UP, np.ones((1, 1, 2, 1))) for x in (modes, copies)
-        )
+        own, shared = (received(x, waves, u, 0, UP, np.ones((1, 1, 2, 1))) for x in (modes, copies))
         inward = jax.vmap(lambda i, x: hulls.overlap(i).inward(x))
         shared = inward(jnp.arange(3), shared.reshape(3, -1, 1)).reshape(-1, 1)
         # Multipoles are as weak as in any scene, so that none swamps the others.
@@ -195,11 +193,11 @@ if sys.argv[2:]:
     jax.distributed.initialize(address, 2, rank, coordinator_bind_address=address)
 sys.path.insert(0, sys.argv[1])
 import jaxtreams as jt
-from jaxtreams._scenes import arrays
+from jaxtreams._routes import grid
 from scene_helpers import K700, SILICA, level_of
 
 # The preconditioner rounds in single precision, which would show in a coarse iteration.
-arrays._steps = lambda *_: arrays.Steps(1e-9, 200, 50)
+grid._steps = lambda *_: grid.Steps(1e-9, 200, 50)
 bases, wave = 350.0 * np.indices((5, 7, 1)).reshape(3, -1).T, jt.sources.PlaneWave()
 radii = 90 + 30 * np.cos(np.arange(35))
 lens = lambda radii: jt.Scene([jt.shapes.Cylinder(radii, 150, 6, base=bases)], SILICA)

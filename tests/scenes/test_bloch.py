@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scene_helpers import level_of, solved_with
 
 import jaxtreams as jt
-from jaxtreams._scenes.illumination import beam_spectrum, bundle_of
-from jaxtreams._scenes.zone import Zone
+from jaxtreams._resolution.zone import Zone
+from jaxtreams._setup.illumination import beam_spectrum, bundle_of
 from jaxtreams.shapes import Cylinder, Particle, Sphere
 from jaxtreams.sources import Dipole, GaussianBeam, PlaneWave
 

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from scene_helpers import K633, K700, ORIGIN, SILICA, level_of, solved
 
 import jaxtreams as jt
-from jaxtreams._scenes import coverage, finite
-from jaxtreams._scenes.plan import plan_of, refined
+from jaxtreams._resolution import coverage
+from jaxtreams._resolution.plan import plan_of, refined
+from jaxtreams._results import finite
 from jaxtreams.shapes import Cuboid, Cylinder, Sphere
 from jaxtreams.sources import Dipole, PlaneWave
 

@@ -8,7 +8,7 @@ from helpers import assert_close, difference
 from scipy.spatial import KDTree
 
 import jaxtreams as jt
-from jaxtreams._scenes import faces_of
+from jaxtreams._geometry.faces import faces_of
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Prism, Sphere
 from jaxtreams.sources import Dipole
 

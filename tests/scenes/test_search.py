@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scene_helpers import K633, ORIGIN, SILICA, level_of
 
 import jaxtreams as jt
-from jaxtreams._scenes.plan import plan_of
+from jaxtreams._resolution.plan import plan_of
 from jaxtreams.shapes import Cuboid, Cylinder, Sphere
 
 WAVE = jt.sources.PlaneWave()

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scene_helpers import FILM, K700, assert_gradient_matches_differences, level_of, solved
 
 import jaxtreams as jt
-from jaxtreams._scenes.plan import plan_of
-from jaxtreams._scenes.system import bodies_of, finite_coupling
+from jaxtreams._resolution.plan import plan_of
+from jaxtreams._results.system import finite_coupling, modes_of
 from jaxtreams.shapes import Particle, Sphere, Spheroid
 from jaxtreams.sources import Dipole, GaussianBeam, PlaneWave
 
@@ -168,7 +168,7 @@ def test_the_table_over_distance_gives_the_integrals_of_each_pair(monkeypatch):
     scene = jt.Scene([Particle(jt.TMatrix.sphere(1, K700, 70, [12.25, 4]), positions)], FILM)
     tabulated = solved(scene, K700, TILTED, 1e-4)
     assert tabulated._problem.plan.links[0][0].grid is not None
-    monkeypatch.setattr("jaxtreams._scenes.plan._TABLE_PAIRS", 10**6)
+    monkeypatch.setattr("jaxtreams._resolution.plan._TABLE_PAIRS", 10**6)
     exact = solved(scene, K700, TILTED, 1.1e-4)
     assert exact._problem.plan.links[0][0].grid is None
     assert_allclose(tabulated.xs_ext, exact.xs_ext, 1e-5)
@@ -208,7 +208,7 @@ def test_the_matrix_for_iterations_follows_heights_that_were_equal():
     @jax.jit
     def matrices(places):
         setup = scene(places)._at(np.float64(K700), resolution)[0]
-        coupling = finite_coupling(setup.stack, bodies_of(setup, plan), plan)
+        coupling = finite_coupling(setup.stack, modes_of(setup, plan), plan)
         return coupling.prepared().dense(), coupling.dense()
 
     for lift in 0, np.arange(21)[:, None] * [0, 0, 0.1]:

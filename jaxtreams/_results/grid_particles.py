@@ -9,17 +9,16 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._bodies import Body, Sizes, SphereBody, UprightBody
 from jaxtreams._coefficients import solve
 from jaxtreams._couplings import Link, finite_block
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Modes, UprightModes, Degrees, Disk, Stack, distinct_count, pick
+from jaxtreams._layered import Degrees, Disk, Modes, Stack, UprightModes, distinct_count, pick
 from jaxtreams._particles import LARGEST_BALL, Balls, Hulls, ManyCylinders, UprightResponse
-from jaxtreams._scenes.bodies import Body, Sizes, SphereBody, UprightBody
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.tiling import by_group, offsets_from, reach_from_sites
+from jaxtreams._resolution import Plan, by_group, offsets_from, reach_from_sites
+from jaxtreams._setup import Setup
 
 Tree = TypeVar("Tree")
 

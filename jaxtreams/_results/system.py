@@ -10,6 +10,7 @@ import scipy
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._bodies import UprightBody
 from jaxtreams._coefficients import solve
 from jaxtreams._couplings import (
     Blocks,
@@ -27,12 +28,10 @@ from jaxtreams._execution import jnp, through_jax, vmap
 from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
-from jaxtreams._layered import Modes, UprightModes, Multipoles, Stack, dense_blocks
-from jaxtreams._particles import Joined, UprightResponse, Response
-from jaxtreams._scenes.bodies import UprightBody
-from jaxtreams._scenes.plan import Plan
-from jaxtreams._scenes.setup import Setup
-from jaxtreams._scenes.survey import Survey
+from jaxtreams._layered import Modes, Multipoles, Stack, UprightModes, dense_blocks
+from jaxtreams._particles import Joined, Response, UprightResponse
+from jaxtreams._resolution import Plan, Survey
+from jaxtreams._setup import Setup
 from jaxtreams._solvers import DipolesFirst, Direct, Solver
 
 Result = TypeVar("Result")

@@ -1,0 +1,38 @@
+"""The table of bodies."""
+
+import jax
+from jaxtyping import Inexact
+
+from jaxtreams._bodies.body import Body, MatrixBody, SphereBody, SpheroidBody, UprightBody
+from jaxtreams._bodies.upright_tmatrix import tmatrix_of
+from jaxtreams._foundation.types import Numeric, ScalarLike
+from jaxtreams._geometry import Shape, tmatrix_hook
+from jaxtreams._objects import MaterialLike
+from jaxtreams._scatterers import TMatrix
+
+BODIES: list[type[Body]] = [SphereBody, SpheroidBody, MatrixBody, UprightBody]
+"""A shape is expanded by the first of these that takes it."""
+
+
+def body_of(shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Body:
+    """The particles of a shape at k0. `name` stands for the shape in messages."""
+    for kind in BODIES:
+        if (body := kind.of(shape, k0, name)) is not None:
+            if any(len(x) not in (1, shape.count) for x in jax.tree.leaves(body)):
+                raise ValueError(f"{name} is a batch of shapes; use jax.vmap over scene.solve")
+            return body
+    raise TypeError(f"{name} is a {type(shape).__name__}, which no body can expand")
+
+
+@tmatrix_hook.register(Shape)
+def _tmatrix(
+    shape: Shape,
+    lmax: int,
+    k0: ScalarLike,
+    embedding: MaterialLike,
+    poltype: str | None,
+    degree: int | None,
+) -> TMatrix:
+    return tmatrix_of(
+        lambda k0: body_of(shape, k0, "the shape"), lmax, k0, embedding, poltype, degree
+    )

@@ -1,0 +1,35 @@
+"""Shapes, layers and sources as the user states them, and their gaps. Nothing knows a k0."""
+
+from jaxtreams._geometry.clearance import Clearance, all_pairs, clearance, lateral_reach, near_pairs
+from jaxtreams._geometry.envelope import (
+    Envelope,
+    axis_distance,
+    ball_envelope,
+    layers_at,
+    point_envelope,
+    tolerance,
+)
+from jaxtreams._geometry.faces import centres_of, ellipsoids_of, faces_of
+from jaxtreams._geometry.gaps import gaps_in
+from jaxtreams._geometry.layers import Layers, plain_permittivity
+from jaxtreams._geometry.round_shapes import Particle, Sphere, Spheroid, tilted_height
+from jaxtreams._geometry.shape import (
+    Shape,
+    columns,
+    envelope_of,
+    extents_of,
+    place_of,
+    rows,
+    tmatrix_hook,
+)
+from jaxtreams._geometry.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source, leaving
+from jaxtreams._geometry.upright_shapes import (
+    Cone,
+    Cuboid,
+    Cylinder,
+    EllipticCylinder,
+    Prism,
+    Upright,
+    section_of,
+    taper_of,
+)

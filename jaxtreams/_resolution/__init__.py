@@ -1,0 +1,31 @@
+"""The integer sizes of a solve: a survey of the scene, and the rules that plan from it."""
+
+from jaxtreams._resolution.coverage import (
+    OUT_OF_RANGE,
+    Dipoles,
+    far_field_is_in_range,
+    is_in_range,
+    strain,
+)
+from jaxtreams._resolution.plan import (
+    Plan,
+    Resolution,
+    as_finer_of_two,
+    beam_nodes,
+    decaying_width,
+    is_finer_of_two,
+    plan_of,
+    refined,
+    survey_in,
+)
+from jaxtreams._resolution.survey import (
+    Survey,
+    above,
+    beam_phase,
+    below,
+    placed_as,
+    probes_of,
+    survey_of,
+)
+from jaxtreams._resolution.tiling import GridSizes, Member, by_group, offsets_from, reach_from_sites
+from jaxtreams._resolution.zone import at_frequency

@@ -1,0 +1,28 @@
+"""Power, fields and forces of a solved system, whichever route has solved it."""
+
+from jaxtreams._results.balance import Losses, imbalance, losses_of
+from jaxtreams._results.fields import field_of_particles, with_bare_field
+from jaxtreams._results.finite import (
+    FiniteRun,
+    Lighting,
+    cartesian_far_field,
+    cone_rule,
+    far_wave_number,
+    k0_times_k,
+    solve_finite,
+)
+from jaxtreams._results.grid_particles import GridParticles, hull_of, hulls_of, moments_in
+from jaxtreams._results.periodic import PeriodicRun, order_fluxes, solve_cell, solve_periodic
+from jaxtreams._results.run import Run, compiled
+from jaxtreams._results.system import (
+    METHODS,
+    Amplitudes,
+    finite_coupling,
+    is_direct,
+    modes_of,
+    needs_matrix,
+    resonance_matrix,
+    response_of,
+    typical_responses,
+    whole_block,
+)
