@@ -17,7 +17,7 @@ from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered.modes import Modes, UprightModes, pick
+from jaxtreams._layered.modes import Modes, Multipoles, UprightModes, pick
 from jaxtreams._layered.sections import directions
 from jaxtreams._layered.stack import Waves
 from jaxtreams._layered.vertical import direct_waves
@@ -56,7 +56,7 @@ def vertical_kernel(
     # By reciprocity, a function emits upwards as it receives from above.
     returned = once((weights[..., None] * leaving[:, None, ::-1, None]).sum(2))
     kernel = small_product(arriving.mT[:, None], returned.swapaxes(1, 2))
-    if target.layer == source.layer and UprightModes in (type(target), type(source)):
+    if target.layer == source.layer and not type(target) is type(source) is Multipoles:
         other = None if source_heights is None else source.span(source_heights)
         direct, overlap = direct_waves(target.span(target_heights), other, waves.kz[target.layer])
         direct, weights = once(direct), once(receives * emits)

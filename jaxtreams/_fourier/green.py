@@ -1,0 +1,109 @@
+"""The field that the polarisation of slabs sets up in the layers, order by order."""
+
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+import equinox as eqx
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Inexact
+
+from jaxtreams._execution import METER, jnp
+from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._layered import Modes, Span, Waves, vertical_kernel
+
+
+class Slab(Modes):
+    """A sheet of polarisation between two heights of a layer, in Legendre polynomials along z. The
+    channels are its components along (u, z × u, z)."""
+
+    degrees: int = eqx.field(static=True)
+    channels: ClassVar[tuple[int, ...]] = (0, 1, 0)
+
+    @classmethod
+    def between(cls, heights: Float[Numeric, "2"], layer: int, degrees: int) -> "Slab":
+        return cls(np.zeros((1, 2)), heights[None], layer, degrees)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return 3, self.degrees
+
+    @property
+    def orders(self) -> None:
+        return None
+
+    def span(self, heights: Float[Numeric, "2"]) -> Span:
+        return Span(heights[0], heights[1], self.degrees)
+
+    def support(self, channel: int, size: int) -> tuple[int, int]:
+        return channel, channel + 1
+
+    def channel_weights(self, waves: Waves) -> Complex[Numeric, "#q 2 2 channels"]:
+        return waves.polarisations(self.layer)
+
+    def spectra(self, waves: Waves, u: Float[Numeric, "#q a 2"], band: float) -> tuple[Array, Array]:
+        """Its three lateral functions are the channels themselves."""
+        identity = jnp.broadcast_to(np.eye(3, dtype=complex), (1, len(waves.k), 1, 3, 3))
+        return identity, identity
+
+
+def turned(field: Complex[Array, "3 *rest q"], u: Inexact[Array, "q 2"], back: bool = False) -> Array:
+    """From (x, y, z) to (u, z × u, z), or `back`."""
+    cos, sin = u[:, 0], -u[:, 1] if back else u[:, 1]
+    return jnp.stack([cos * field[0] + sin * field[1], cos * field[1] - sin * field[0], field[2]])
+
+
+class Green(NamedTuple):
+    """k0² G between the vertical functions of all slabs, for some plane waves."""
+
+    u: Inexact[Array, "q 2"]
+    p: Complex[Array, "q 2*v 2*v"]
+    """Between the components along u and z."""
+    s: Complex[Array, "q v v"]
+
+    @classmethod
+    def of(
+        cls,
+        waves: Waves,
+        u: Inexact[Array, "q 2"],
+        slabs: Sequence[Slab],
+        weights: Inexact[Array, " q"] | None = None,
+    ) -> "Green":
+        def block(target: Slab, source: Slab) -> Complex[Array, "q 5 p r"]:
+            heights = None if source is target else source.heights[0]
+            return vertical_kernel(waves, target, source, target.heights[0], heights)
+
+        pairs = jnp.concatenate(
+            [jnp.concatenate([block(a, b) for b in slabs], -1) for a in slabs], -2
+        )
+        if weights is not None:
+            pairs = pairs * weights[:, None, None, None]
+        rows = [jnp.concatenate([pairs[:, i], pairs[:, i + 1]], -1) for i in (0, 3)]
+        return cls(u, once(jnp.concatenate(rows, -2)), once(pairs[:, 2]))
+
+    def apply(self, polarisation: Complex[Array, "3 v q"]) -> Complex[Array, "3 v q"]:
+        own = turned(polarisation, self.u)
+        count = own.shape[1]
+        p = _times(self.p, own[::2].reshape(2 * count, -1))
+        return turned(jnp.stack([p[:count], _times(self.s, own[1]), p[count:]]), self.u, back=True)
+
+    def at(self, places: np.ndarray) -> "Green":
+        return Green(*(x[places] for x in self))
+
+    def matrices(self) -> Complex[Array, "q 3*v 3*v"]:
+        """Between Cartesian components."""
+        count, (cos, sin) = self.s.shape[-1], self.u.T
+        zero = jnp.zeros_like(cos)
+        to_p = jnp.stack([jnp.stack([cos, sin, zero], -1), jnp.stack([zero, zero, zero + 1], -1)], 1)
+        to_s, p = jnp.stack([-sin, cos, zero], -1), self.p.reshape(-1, 2, count, 2, count)
+        p = (to_p[:, :, :, None, None, None] * p[:, :, None]).sum(1)
+        p = (p[:, :, :, :, None] * to_p[:, None, None, :, :, None]).sum(3)
+        s = to_s[:, :, None, None, None] * to_s[:, None, None, :, None] * self.s[:, None, :, None]
+        return (p + s).reshape(-1, 3 * count, 3 * count)
+
+
+def _times(matrices: Complex[Array, "q n n"], vectors: Complex[Array, "n q"]) -> Array:
+    if METER.on_host:
+        return (matrices @ vectors.T[..., None])[..., 0].T
+    return (matrices * once(vectors.T)[:, None]).sum(-1).T
