@@ -4,7 +4,6 @@ from jaxtreams._layered.bessel import whole_orders
 from jaxtreams._layered.blocks import (
     channel_pairs,
     contracted,
-    largest_order,
     own_blocks,
     pair_block,
     pair_directions,

@@ -6,5 +6,5 @@ from jaxtreams._solvers.effective_medium import cloud_preconditioner, effective_
 from jaxtreams._solvers.iterative import Iterative, strengths_of
 from jaxtreams._solvers.on_grid import OnGrid, Steps
 from jaxtreams._solvers.site_blocks import SiteBlocks
-from jaxtreams._solvers.solver import Inverse, Outcome, Product, Solver
+from jaxtreams._solvers.solver import Outcome, Solver
 from jaxtreams._solvers.sparsified import Sparsified, sparsified_bytes
