@@ -26,12 +26,12 @@ from jaxtreams._execution.meter import ENTRY, LARGEST_ARRAY, METER, OPERATION, r
 _ENTRYWISE = (
     "abs add angle arccos arcsin arctan2 ceil conj conjugate cos cosh divide exp expm1 floor "
     "floor_divide fmin hypot isfinite isnan log maximum minimum mod multiply negative power round "
-    "sign sin sinc subtract where"
+    "sign sin sinc subtract tanh where"
 )
 _ALIKE = (
     "all any append arange argmax argmin block column_stack concatenate cross cumprod cumsum diag "
-    "diff linalg.eigh linalg.eigvalsh linalg.norm linalg.solve linalg.svd max mean meshgrid min "
-    "nan_to_num ones_like outer prod ptp ravel repeat roll sort take_along_axis tile "
+    "diff linalg.eigh linalg.eigvalsh linalg.inv linalg.norm linalg.solve linalg.svd max mean "
+    "meshgrid min nan_to_num ones_like outer prod ptp ravel repeat roll sort take_along_axis tile "
     "trace tril triu vander vdot zeros_like"
 )
 _VIEWS = "diagonal expand_dims flip imag matrix_transpose real split swapaxes"

@@ -1,0 +1,14 @@
+"""Slabs of any outline in Fourier orders, periodic or finite: arrays in, arrays out."""
+
+from jaxtreams._fourier.box import Box, summed_at
+from jaxtreams._fourier.coefficients import of_edges, of_pixels
+from jaxtreams._fourier.contrast import (
+    Contrast,
+    crystal_matrix,
+    in_space,
+    isotropic_matrix,
+    wall_normals,
+)
+from jaxtreams._fourier.equation import Equation, Field, Iteration, Medium, Solved
+from jaxtreams._fourier.green import Green, Slab, arriving, as_spectra, by_slab, turned
+from jaxtreams._fourier.isolation import IsolatedGreen, Isolation, Nodes, Windows, damped_green

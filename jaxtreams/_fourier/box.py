@@ -1,20 +1,17 @@
 """The Fourier orders of a cell, and the grid on which they are multiplied."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
 from jaxtreams.lattice._inner import determinant, dual
-
-OVERSAMPLING = 4.0
-"""Points of the grid for each order up to the highest."""
 
 
 @static_but("cell")
@@ -30,7 +27,8 @@ class Box(NamedTuple):
 
     @property
     def grid(self) -> tuple[int, int]:
-        first, second = (scipy.fft.next_fast_len(math.ceil(OVERSAMPLING * x) + 1) for x in self.half)
+        """It holds the differences of all orders, so that a product has no aliases."""
+        first, second = (cast(int, scipy.fft.next_fast_len(4 * x + 1)) for x in self.half)
         return first, second
 
     @property
@@ -77,3 +75,15 @@ class Box(NamedTuple):
         values = jnp.fft.fft(values, axis=-1)[..., : self.shape[1]]
         values = jnp.fft.fft(values, axis=-2)[..., : self.shape[0], :]
         return values.reshape(*values.shape[:-2], -1)
+
+
+def summed_at(
+    coefficients: Complex[Array, "fields m n"],
+    orders: tuple[Inexact[Numeric, " m"], Inexact[Numeric, " n"]],
+    phases: Inexact[Array, "points 2"],
+) -> Complex[Array, "points fields"]:
+    """Σ c exp(i·order·phase) over two axes, one after the other."""
+    first, second = (jnp.exp(1j * phases[:, i, None] * orders[i]) for i in range(2))
+    count, m, n = coefficients.shape
+    rows = second @ coefficients.reshape(-1, n).T
+    return (rows.reshape(-1, count, m) * first[:, None]).sum(-1)

@@ -14,50 +14,69 @@ from typing import NamedTuple
 
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._execution import jnp
-from jaxtreams._foundation.arithmetic import inverse, norm, once
+from jaxtreams._foundation.arithmetic import inverse, norm
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier.box import Box
 
-BLUR = 1.0
-REACH = 1.0
-FAINT = 1e-5
-SHARP = 0
-
-
-def scalar_fields(ratio: Complex[Array, "*shape"]) -> Complex[Array, "3 *shape"]:
-    """The functions of r that an isotropic material needs; the last one marks its walls."""
-    return jnp.stack([inverse(ratio) - 1, ratio - 1, jnp.log(ratio)])
+_BLUR, _REACH = 0.6, 0.4
+"""Of the walls, and of the mean over their directions, times the highest wave number. At a corner,
+a sharper N makes a pillar seem too thin and a softer one too thick; these values balance that."""
+_FAINT = 1e-5
+"""N fades where the trace of the structure tensor is below this: there is no wall to follow."""
 
 
 def wall_normals(
     box: Box, marks: Complex[Array, "planes x y"], along_z: Float[Array, "planes planes"] | None
-) -> Float[Array, "planes d d x y"]:
+) -> Float[Array, "d d planes x y"]:
     """N, from the coefficients of a function that jumps at the walls: its structure tensor over
     the trace. `along_z` differentiates between the planes of a slab whose walls are sloped."""
-    vectors = box.grid_vectors()
-    used = [i for i in range(2) if box.half[i]] or [0]
-    steps = norm(jnp.asarray(box.cell))[np.array(used)] / np.maximum(box.half, 1)[used]
-    step = steps.mean() / (2 * np.pi)
-    k = norm(jnp.moveaxis(vectors, 0, -1)) * step
-    blurred = marks * jnp.exp(-((BLUR * k) ** 2))
+    vectors, used = box.grid_vectors(), np.array([0, 1] if box.half[1] else [0])
+    step = (norm(jnp.asarray(box.cell))[used] / np.array(box.half)[used]).mean() / (2 * np.pi)
+    blurred = marks * jnp.exp(-((_BLUR * step) ** 2) * (vectors * vectors).sum(0))
     slopes = [blurred * (1j * step * x) for x in vectors]
     if along_z is not None:
         slopes.append(jnp.einsum("pr,rxy->pxy", along_z * step + 0j, blurred))
-    gradient = box.sampled(jnp.stack(slopes, 1))
-    products = (gradient[:, :, None] * gradient[:, None].conj()).real
-    # This kernel is positive and has long tails, so the nearest wall wins, and smoothly.
+    gradient = box.sampled(jnp.stack(slopes))
+    products = (gradient[:, None] * gradient.conj()).real
+    # This is Poisson's kernel on the grid. It is positive, so N stays between 0 and 1; and it has
+    # long tails, so the nearest wall gives way to the next one smoothly.
     x, y = (
         np.sin(np.pi * own / len(own)) * len(own) / (np.pi * max(half, 1))
         for own, half in zip(box.harmonics(), box.half, strict=True)
     )
-    tensor = jnp.fft.ifft2(jnp.fft.fft2(products) * np.exp(-REACH * np.hypot(x[:, None], y))).real
-    for _ in range(SHARP):
-        tensor = (tensor[:, :, :, None] * tensor[:, None]).sum(2)
-    trace = sum(tensor[:, i, i] for i in range(len(slopes)))
-    return tensor / (trace + FAINT**(2**SHARP))[:, None, None]
+    tensor = jnp.fft.ifft2(jnp.fft.fft2(products) * np.exp(-_REACH * np.hypot(x[:, None], y))).real
+    return tensor / (sum(tensor[i, i] for i in range(len(slopes))) + _FAINT)
+
+
+def _spread(matrix: Inexact[Numeric, "d d"], like: Array) -> Numeric:
+    return matrix.reshape(*matrix.shape, *[1] * (like.ndim - 2))
+
+
+def in_space(normals: Float[Array, "d d *shape"]) -> Float[Array, "3 3 *shape"]:
+    """With zeros for z, if the walls are vertical."""
+    return jnp.pad(normals, [(0, 3 - len(normals))] * 2 + [(0, 0)] * (normals.ndim - 2))
+
+
+def isotropic_matrix(
+    plain: Complex[Array, "*shape"] | float,
+    normal: Complex[Array, "*shape"],
+    normals: Float[Array, "d d *shape"],
+) -> Complex[Array, "d d *shape"]:
+    """From F to γE, for the functions `plain` = γ and `normal` = γ (1/r − 1)."""
+    return plain * _spread(np.eye(len(normals)), normals) + normal * normals
+
+
+def crystal_matrix(
+    ratio: Complex[Array, "3 3"], normals: Float[Array, "3 3 *shape"]
+) -> Complex[Array, "3 3 *shape"]:
+    """From F to E − F in a crystal: −N (r − 1)/(n·r n), times the mean of the diagonal of r."""
+    mean = (ratio[0, 0] + ratio[1, 1] + ratio[2, 2]) / 3
+    along = mean + (normals * _spread(ratio - mean * np.eye(3), normals)).sum((0, 1))
+    product = jnp.einsum("ab...,bc->ac...", normals + 0j, ratio - np.eye(3))
+    return product * (-mean * inverse(along))
 
 
 class Contrast(NamedTuple):
@@ -71,36 +90,45 @@ class Contrast(NamedTuple):
     along_z: Complex[Array, "planes x y"] | None
     """P_z over F_z, if the matrices join only x and y."""
 
-    def apply(self, box: Box, field: Complex[Array, "3 degrees q"]) -> Complex[Array, "2 3 degrees q"]:
+    def apply(
+        self, box: Box, field: Complex[Array, "3 degrees q"]
+    ) -> Complex[Array, "2 3 degrees q"]:
         """E − F and P/ε₀."""
-        size = self.matrices.shape[1]
         if self.rows is not None:
             field = (self.rows + 0j) @ field
         values = box.to_grid(field)
-        parts = sum(self.matrices[:, :, i] * values[i] for i in range(size))
-        if self.along_z is None:
-            result = box.to_orders(parts)
-        else:
-            flat = box.to_orders(
-                jnp.concatenate([parts[0], parts[1], (self.along_z * values[2])[None]])
-            )
-            result = jnp.concatenate([flat[:2], jnp.zeros_like(flat[:1]), flat[2:]])
-            result = result.reshape(2, *field.shape)
+        parts = sum(self.matrices[:, :, i] * values[i] for i in range(self.matrices.shape[1]))
+        result = box.to_orders(jnp.asarray(parts))
+        if self.along_z is not None:
+            vertical = box.to_orders(self.along_z * values[2])
+            vertical = jnp.stack([jnp.zeros_like(vertical), vertical])
+            result = jnp.concatenate([result, vertical[:, None]], 1)
         return result if self.rows is None else (self.rows.T * self.weights + 0j) @ result
 
-    def whole_matrices(self) -> Complex[Array, "2 3 3 planes x y"]:
-        if self.along_z is None:
-            return self.matrices
-        corner = np.zeros((2, 3, 3, 1, 1, 1))
-        corner[1, 2, 2] = 1
-        padded = jnp.pad(self.matrices, [(0, 0), (0, 1), (0, 1)] + [(0, 0)] * 3)
-        return padded + corner * self.along_z
+    def between(
+        self, box: Box, differences: np.ndarray, degrees: int
+    ) -> Complex[Array, "2 3 degrees n 3 degrees n"]:
+        """`apply` as a matrix, for n orders with these differences (n, n, 2)."""
+        matrices = self.matrices
+        if self.along_z is not None:
+            corner = np.zeros((2, 3, 3, 1, 1, 1))
+            corner[1, 2, 2] = 1
+            padded = jnp.pad(matrices, [(0, 0), (0, 1), (0, 1)] + [(0, 0)] * 3)
+            matrices = padded + corner * self.along_z
+        places = np.ravel_multi_index(tuple(np.moveaxis(differences, -1, 0)), box.grid, "wrap")
+        entries = box.analysed(matrices).reshape(*matrices.shape[:4], -1)[..., places]
+        vertical = np.eye(degrees)[None]
+        if self.rows is not None and self.weights is not None:
+            vertical = self.rows[:, :, None] * self.rows[:, None] * self.weights[:, None, None]
+        return jnp.einsum("kabjmn,jpr->kapmbrn", entries, vertical + 0j)
 
-
-def isotropic_matrices(
-    fields: Complex[Array, "2 *shape"], normals: Float[Array, "d d *shape"], host: Complex[Numeric, ""]
-) -> Complex[Array, "2 d d *shape"]:
-    """From 1/r − 1 and r − 1. It holds that (r − 1)(1/r − 1) = −(r − 1) − (1/r − 1)."""
-    identity = np.eye(len(normals)).reshape(*normals.shape[:2], *[1] * (normals.ndim - 2))
-    normal = fields[0] * normals
-    return once(jnp.stack([normal, host * (fields[1] * (identity - normals) - normal)]))
+    def mean(self, degrees: int) -> Complex[Array, "degrees degrees"]:
+        """Of ε − ε_b over the cell, between the vertical functions."""
+        # In the trace of P over F, the two tangential directions outweigh the normal one.
+        if self.along_z is not None:
+            planes = self.along_z.mean((-2, -1))
+        else:
+            planes = sum(self.matrices[1, i, i] for i in range(3)).mean((-2, -1)) / 2.5  # pyright: ignore[reportAttributeAccessIssue]
+        if self.rows is None:
+            return planes * np.eye(degrees)
+        return (self.rows.T * (self.weights * planes)) @ (self.rows + 0j)

@@ -1,6 +1,7 @@
 """The field that the polarisation of slabs sets up in the layers, order by order."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
@@ -48,6 +49,37 @@ class Slab(Modes):
         return identity, identity
 
 
+def arriving(
+    slabs: Sequence[Slab],
+    waves: Waves,
+    u: Inexact[Array, "q 2"],
+    direction: int,
+    amplitudes: Complex[Numeric, "q 2"],
+) -> Complex[Array, "3 v q"]:
+    """The field in the bare layers of each wave (p, s) that comes in along `direction`."""
+    parts = []
+    for slab in slabs:
+        lit = waves.lit(slab.layer, direction) * amplitudes[:, None]
+        vectors = (lit[..., None] * slab.channel_weights(waves)).sum(2)
+        profiles = slab.profile(waves, slab.heights[0])
+        parts.append((vectors[..., None] * profiles[:, :, None]).sum(1))
+    return turned(jnp.moveaxis(jnp.concatenate(parts, -1), 0, -1), u, back=True)
+
+
+def by_slab(slabs: Sequence[Slab], field: Complex[Array, "3 v q"]) -> list[Array]:
+    """The rows of each slab."""
+    ends = np.cumsum([0, *(x.degrees for x in slabs)]).tolist()
+    return [field[:, a:b] for a, b in pairwise(ends)]
+
+
+def as_spectra(
+    slabs: Sequence[Slab], polarisation: Complex[Array, "3 v q*a"], u: Inexact[Array, "q a 2"]
+) -> list[Complex[Array, "1 q a 3 _degrees 1"]]:
+    """What `emitted` would give for each slab, from the Fourier transform of P/ε₀."""
+    parts = by_slab(slabs, turned(polarisation, u.reshape(-1, 2)))
+    return [jnp.moveaxis(x, -1, 0).reshape(1, *u.shape[:2], 3, -1, 1) for x in parts]
+
+
 def turned(field: Complex[Array, "3 *rest q"], u: Inexact[Array, "q 2"], back: bool = False) -> Array:
     """From (x, y, z) to (u, z × u, z), or `back`."""
     cos, sin = u[:, 0], -u[:, 1] if back else u[:, 1]
@@ -87,6 +119,16 @@ class Green(NamedTuple):
         count = own.shape[1]
         p = _times(self.p, own[::2].reshape(2 * count, -1))
         return turned(jnp.stack([p[:count], _times(self.s, own[1]), p[count:]]), self.u, back=True)
+
+    def transposed(self) -> "Green":
+        return Green(self.u, once(self.p.mT), once(self.s.mT))
+
+    def screened(self, contrast: Complex[Array, "v v"]) -> "Green":
+        """(1 − G·`contrast`)⁻¹, which solves for slabs that are uniform along x and y."""
+        count = len(contrast)
+        p = (self.p.reshape(-1, count) @ contrast).reshape(self.p.shape)
+        s = (self.s.reshape(-1, count) @ contrast).reshape(self.s.shape)
+        return Green(self.u, *(once(jnp.linalg.inv(np.eye(x.shape[1]) - x)) for x in (p, s)))
 
     def at(self, places: np.ndarray) -> "Green":
         return Green(*(x[places] for x in self))
