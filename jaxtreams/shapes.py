@@ -6,7 +6,11 @@ from jaxtreams._geometry import (
     Cylinder,
     EllipticCylinder,
     Particle,
+    Pattern,
+    Polygon,
     Prism,
+    Ridge,
+    Ring,
     Sphere,
     Spheroid,
 )
@@ -17,7 +21,11 @@ __all__ = [
     "Cylinder",
     "EllipticCylinder",
     "Particle",
+    "Pattern",
+    "Polygon",
     "Prism",
+    "Ridge",
+    "Ring",
     "Sphere",
     "Spheroid",
 ]

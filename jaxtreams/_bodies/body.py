@@ -24,7 +24,7 @@ from jaxtreams._geometry import (
     Shape,
     Sphere,
     Spheroid,
-    Upright,
+    StarShaped,
     ball_envelope,
     columns,
     place_of,
@@ -242,7 +242,7 @@ class UprightBody(Body):
 
     @classmethod
     def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
-        if not isinstance(shape, Upright):
+        if not isinstance(shape, StarShaped):
             return None
         epsilon = plain_permittivity(as_material(shape.material, k0), f"the material of {name}")
         return cls(*place_of(shape, True), section_of(shape), rows(epsilon), taper_of(shape))

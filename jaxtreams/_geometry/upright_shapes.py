@@ -58,15 +58,19 @@ class Upright(Shape):
         if isinstance(self.material, Material) and not is_traced(self.material):
             plain_permittivity(self.material, f"the material of a {type(self).__name__}")
 
+    def _half_height(self) -> Float[Numeric, "..."]:
+        return self.height / 2
+
+
+class StarShaped(Upright):
+    """An upright shape whose whole outline is seen from its axis, and so has a `Section`."""
+
     @abc.abstractmethod
     def _section(self) -> Section:
         """With a first axis of particles."""
 
     def _taper(self) -> Float[Numeric, "n 2"] | None:
         return None
-
-    def _half_height(self) -> Float[Numeric, "..."]:
-        return self.height / 2
 
     def _envelope(self) -> Envelope:
         xy, heights = self._located(True)
@@ -77,7 +81,7 @@ def _angle(angle: ArrayLike) -> tuple[Numeric, int]:
     return as_finite(as_real(angle, "angle"), "angle"), 0
 
 
-class Cylinder(Upright):
+class Cylinder(StarShaped):
     """A circular pillar or disk; with the material of the air, a hole in a film.
 
     Args:
@@ -109,7 +113,7 @@ class Cylinder(Upright):
         return Disk(rows(self.radius))
 
 
-class Cone(Upright):
+class Cone(StarShaped):
     """A circular pillar with a sloped wall. The cylinder around it must stay clear of the others.
 
     Args:
@@ -146,7 +150,7 @@ class Cone(Upright):
         return radii / radii.max(-1, keepdims=True)
 
 
-class EllipticCylinder(Upright):
+class EllipticCylinder(StarShaped):
     """A pillar with an elliptic cross section.
 
     Args:
@@ -181,7 +185,7 @@ class EllipticCylinder(Upright):
         return Ellipse(rows(columns(self.radiusx, self.radiusy), 1), rows(self.angle))
 
 
-class Cuboid(Upright):
+class Cuboid(StarShaped):
     """A fin: a pillar with a rectangular cross section.
 
     Args:
@@ -260,12 +264,12 @@ def _sampled(outline: Callable[[Array], ArrayLike]) -> Float[Numeric, "... sampl
     probes = _PROBES if at_once or not is_traced(radii) else 1
     message = (
         "outline must be smooth and 2π-periodic, but it has a corner, a jump, a spike or ripples "
-        "beyond order 48: round it, or use a Cuboid"
+        "beyond order 48: round it, or use a Cuboid or a Polygon"
     )
     return guard(radii, smooth & _follows_series(outline, series, probes), message)
 
 
-class Prism(Upright):
+class Prism(StarShaped):
     """A pillar with any smooth outline that is star-shaped about its axis.
 
     Args:
@@ -305,11 +309,11 @@ class Prism(Upright):
         return Outline(rows(self.radii, 1), rows(self.angle))
 
 
-def section_of(shape: Upright) -> Section:
+def section_of(shape: StarShaped) -> Section:
     """The widest cross section, with a first axis of particles."""
     return shape._section()  # noqa: SLF001
 
 
-def taper_of(shape: Upright) -> Float[Numeric, "n 2"] | None:
+def taper_of(shape: StarShaped) -> Float[Numeric, "n 2"] | None:
     """The sizes of the bottom and the top over that of the section; None for vertical walls."""
     return shape._taper()  # noqa: SLF001

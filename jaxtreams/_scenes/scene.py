@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from typing import TypeVar
 
+import equinox as eqx
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
@@ -29,7 +30,7 @@ from jaxtreams._foundation.values import (
     known_values,
     require_static,
 )
-from jaxtreams._geometry import Layers, PlaneWave, Shape, Source
+from jaxtreams._geometry import Layers, PlaneWave, Shape, Source, fitting_lattice
 from jaxtreams._layered import Orders
 from jaxtreams._objects import Immutable, Lattice, cell_of, settled, unchecked
 from jaxtreams._resolution import OUT_OF_RANGE, Plan, Resolution, is_in_range, plan_of, survey_in
@@ -126,7 +127,10 @@ class Scene(Immutable):
             interfaces and other particles.
         layers: The `Layers` around them.
         lattice: A `Lattice` in the xy plane, or its vectors as rows (2, 2), on which all particles
-            repeat; None for a finite scene. All lengths are in one unit of your choice.
+            repeat; None for a finite scene. Ridges and patterns of one axis may have
+            `Lattice(period, "x")`. All lengths are in one unit of your choice.
+        overlap: With "last", upright shapes may overlap each other and their images, and the later
+            one in the list fills what they share. By default that is refused. It is static.
 
     Example:
         >>> pillar = jt.shapes.Cylinder(100, height=600, material=2.4**2, base=[0, 0, 0])
@@ -137,12 +141,14 @@ class Scene(Immutable):
     particles: tuple[Shape, ...]
     layers: Layers
     lattice: Lattice | None
+    overlap: str = eqx.field(static=True)
 
     def __init__(
         self,
         particles: Sequence[Shape] | Shape,
         layers: Layers,
         lattice: Lattice | ArrayLike | None = None,
+        overlap: str = "refuse",
     ) -> None:
         shapes = tuple(particles) if isinstance(particles, Sequence) else (particles,)
         for i, shape in enumerate(shapes):
@@ -153,13 +159,10 @@ class Scene(Immutable):
                 )
         if not isinstance(layers, Layers):
             raise TypeError(f"layers must be Layers(materials, thicknesses), got {layers!r}")
-        lattice = None if lattice is None else Lattice(lattice)
-        if lattice is not None and lattice.alignment != "xy":
-            raise ValueError(
-                f"lattice must span the xy plane, as Lattice.square(pitch) does, but it lies along "
-                f"{lattice.alignment!r}"
-            )
-        self._fill(particles=shapes, layers=layers, lattice=lattice)
+        if overlap not in ("refuse", "last"):
+            raise ValueError(f"overlap must be 'refuse' or 'last', got {overlap!r}")
+        lattice = fitting_lattice(shapes, None if lattice is None else Lattice(lattice))
+        self._fill(particles=shapes, layers=layers, lattice=lattice, overlap=overlap)
 
     def _at(self, k0: Inexact[Numeric, ""], resolution: Resolution | None) -> tuple[Setup, Verdict]:
         """The checked scene at one frequency. Without `resolution`, its values must be known."""

@@ -13,6 +13,7 @@ from jaxtreams._geometry import (
     Directed,
     GaussianBeam,
     Layers,
+    Pattern,
     Shape,
     Source,
     Sphere,
@@ -99,13 +100,17 @@ def _sizes(shape: Shape) -> Float[np.ndarray, "2"] | None:
 def _lengths(shapes: Sequence[Shape], lattice: Lattice | None) -> Iterator[tuple[float, str]]:
     """NaN stands for what is traced."""
     for i, shape in enumerate(shapes):
-        name, sizes = f"particles[{i}] ({type(shape).__name__})", _sizes(shape)
+        name = f"particles[{i}] ({type(shape).__name__})"
+        sizes = None if isinstance(shape, Pattern) and shape.size is None else _sizes(shape)
         if sizes is not None and sizes.max() > _MOST_SLENDER * sizes.min():
             warn(f"{name} is {sizes[0]:.3g} wide and {sizes[1]:.3g} high: is one in µm, one in nm?")
         yield np.nan if sizes is None else float(sizes.max()), name
     if lattice is not None:
         cell = cell_of(lattice)
-        yield np.nan if is_traced(cell) else abs(np.linalg.det(cell)) ** 0.5, "the unit cell"
+        yield (
+            np.nan if is_traced(cell) else abs(np.linalg.det(cell)) ** (1 / len(cell)),
+            "the unit cell",
+        )
 
 
 def _is_round(number: float) -> bool:
