@@ -14,6 +14,7 @@ from jaxtreams._geometry.faces import centres_of, ellipsoids_of, faces_of
 from jaxtreams._geometry.gaps import gaps_in
 from jaxtreams._geometry.layers import Layers, plain_permittivity
 from jaxtreams._geometry.outlined_shapes import Outlined, Pattern, Polygon, Ridge, Ring
+from jaxtreams._geometry.overlaps import check_overlaps
 from jaxtreams._geometry.periods import fitting_lattice, pattern_vectors, plane_cell, ridge_length
 from jaxtreams._geometry.round_shapes import Particle, Sphere, Spheroid, tilted_height
 from jaxtreams._geometry.shape import (

@@ -5,8 +5,17 @@ from jaxtyping import Float
 
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import namespace
-from jaxtreams._geometry.loops import area_of, joined
-from jaxtreams._geometry.outlined_shapes import UNIT_SQUARE, Polygon, Ridge, Ring, Walled, turned
+from jaxtreams._geometry.loops import area_of, in_sense, joined
+from jaxtreams._geometry.outlined_shapes import (
+    UNIT_SQUARE,
+    Pattern,
+    Polygon,
+    Ridge,
+    Ring,
+    Walled,
+    turned,
+)
+from jaxtreams._geometry.periods import pattern_vectors, ridge_length
 from jaxtreams._geometry.shape import Shape, columns, place_of, rows
 from jaxtreams._geometry.upright_shapes import Cone, Cuboid, Cylinder, EllipticCylinder, Prism
 from jaxtreams._layered import HARMONICS, fourier_analysis
@@ -26,7 +35,7 @@ def _prism_loop(
     radii: Float[Numeric, "n samples"], angles: Float[np.ndarray, " corners"]
 ) -> Float[Numeric, "n corners 2"]:
     series, phases = radii @ fourier_analysis(), np.arange(HARMONICS + 1)[:, None] * angles
-    at_corners = series.real @ np.cos(phases) - series.imag @ np.sin(phases)
+    at_corners = namespace(series).real(series @ np.exp(1j * phases))
     loop = at_corners[..., None] * columns(np.cos(angles), np.sin(angles))
     return loop * ((np.pi * (radii * radii).mean(-1) / area_of(loop)) ** 0.5)[:, None, None]
 
@@ -70,6 +79,16 @@ def loops_of(
     xy = place_of(shape, True)[0][:, None, None]
     loops = [x + xy for x in _loops_about_axis(shape, corners, length)]
     return [namespace(x).broadcast_to(x, (shape.count, 2, *x.shape[2:])) for x in loops]
+
+
+def loops_in_cell(
+    shape: Shape, corners: int, cell: Float[Numeric, "2 2"] | None
+) -> list[Float[Numeric, "count 2 _corners 2"]]:
+    """As `loops_of`, with one period of a `Ridge`, and the whole box of a `Pattern`."""
+    if not isinstance(shape, Pattern):
+        return loops_of(shape, corners, None if cell is None else ridge_length(cell))
+    box = in_sense(UNIT_SQUARE @ pattern_vectors(shape, cell), 1) + place_of(shape, True)[0]
+    return [namespace(box).broadcast_to(box, (1, 2, 4, 2))]
 
 
 def edges_of(

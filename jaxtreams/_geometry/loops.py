@@ -126,6 +126,15 @@ def _starting_within(
         yield np.repeat(own, counts[own]), order[shifts + np.arange(len(shifts))]
 
 
+def meeting_along_x(
+    first: Float[Numeric, "rows n 2 2"], second: Float[Numeric, "rows m 2 2"]
+) -> Iterator[tuple[Int[np.ndarray, " _pairs"], Int[np.ndarray, " _pairs"]]]:
+    """In batches, the flat indices of the concrete edges in a row that span some x together."""
+    a, b = np.asarray(first), np.asarray(second)
+    yield from _starting_within(a, b, True)
+    yield from ((i, j) for j, i in _starting_within(b, a, False))
+
+
 def shared_area(
     first: Float[Numeric, "rows n 2 2"], second: Float[Numeric, "rows m 2 2"]
 ) -> Float[Numeric, " rows"]:
@@ -145,11 +154,9 @@ def shared_area(
             return _pair_terms(edges[:, None], others).sum(1)
 
         return lax.map(against_all, jnp.swapaxes(first, 0, 1)).sum(0)
-    total = np.zeros(rows)
-    for a, b, ties in (first, second, True), (second, first, False):
-        own, others = a.reshape(-1, 2, 2), b.reshape(-1, 2, 2)
-        for i, j in _starting_within(a, b, ties):
-            total += np.bincount(i // a.shape[1], _pair_terms(own[i], others[j]), rows)
+    total, own, others = np.zeros(rows), first.reshape(-1, 2, 2), second.reshape(-1, 2, 2)
+    for i, j in meeting_along_x(first, second):
+        total += np.bincount(i // n, _pair_terms(own[i], others[j]), rows)
     return total
 
 
@@ -161,3 +168,26 @@ def is_simple(loops: list[Float[Numeric, "#rows _corners 2"]]) -> Bool[Numeric, 
     edges = joined([x - loops[0][:, :1] for x in loops])
     excess = shared_area(edges, edges) - sum(area_of(x) for x in loops)
     return excess <= ROUNDING / 100 * width_of(edges[:, :, 0]) ** 2
+
+
+def winding_number(
+    points: Float[Numeric, "*#batch 2"], edges: Float[Numeric, "*#batch edges 2 2"]
+) -> Int[Numeric, "*batch"]:
+    """1 within the material and 0 outside, from the edges that pass below each point."""
+    xp, (start, end) = (
+        namespace(points, edges),
+        (edges[..., i, :] - points[..., None, :] for i in (0, 1)),
+    )
+    run = xp.where(end[..., 0] > 0, 1, 0) - xp.where(start[..., 0] > 0, 1, 0)
+    return xp.where(run * cross(start, end) > 0, run, 0).sum(-1)
+
+
+def squares_to_segments(
+    points: Float[Numeric, "*#batch dim"], segments: Float[Numeric, "*#batch 2 dim"]
+) -> Float[Numeric, "*batch"]:
+    """The squared distance of each point from its segment."""
+    xp, start = namespace(points, segments), segments[..., 0, :]
+    ray, side = points - start, segments[..., 1, :] - start
+    lengths = (side * side).sum(-1)
+    share = xp.clip((ray * side).sum(-1) / xp.where(lengths > 0, lengths, 1), 0, 1)
+    return ((ray - share[..., None] * side) ** 2).sum(-1)

@@ -87,7 +87,7 @@ def _top_of(loop: Numeric, retreat: Numeric) -> tuple[Numeric, Numeric]:
 
 
 @bookkeeping
-def _is_sound(outlines: list[Numeric], retreat: Numeric | None) -> Bool[Numeric, ""]:
+def _is_sound(outlines: Sequence[Numeric], retreat: Numeric | None) -> Bool[Numeric, ""]:
     """Whether the outlines bound a solid up to its top."""
     xp, loops = namespace(outlines, retreat), _oriented(outlines)
     area = sum(area_of(x) for x in loops)
@@ -101,7 +101,7 @@ def _is_sound(outlines: list[Numeric], retreat: Numeric | None) -> Bool[Numeric,
     return xp.stack([x.all() for x in tests]).all()
 
 
-def _fault(outlines: list[np.ndarray]) -> str:
+def _fault(outlines: Sequence[Numeric]) -> str:
     """Why concrete outlines are not sound."""
     boundary, *holes = _oriented(outlines)
     if not is_simple([boundary]).all():
