@@ -196,7 +196,7 @@ def _collisions(
             if len(batch):
                 pairs = _taken(first, i[batch]), _taken(second, j[batch])
                 for k in batch[_collide(*pairs, cells[batch] @ basis)]:
-                    yield i[k], j[k], cells[k].any()
+                    yield int(i[k]), int(j[k]), bool(cells[k].any())
 
 
 @bookkeeping
@@ -209,13 +209,15 @@ def _seem_apart(
     i, j = np.indices((len(own), len(other))).reshape(2, -1)
     i, j = (i[i <= j], j[i <= j]) if others is None else (i, j)
     cells = jnp.asarray(steps + (own[i] - other[j])[:, None])
-    boxes = (_taken(x._replace(edges=None), k[:, None]) for x, k in ((first, i), (second, j)))
+    here, there = (_taken(x._replace(edges=None), k[:, None]) for x, k in ((first, i), (second, j)))
     is_itself = ((others is None) & (i == j))[:, None] & (cells == 0).all(-1)
-    depths = jnp.where(is_itself, -np.inf, _depths(*boxes, cells @ basis)).ravel()
+    depths = jnp.where(is_itself, -np.inf, _depths(here, there, cells @ basis)).ravel()
     affordable = _WORKLOAD // (_levels(first, second) * _edge_count(first) * _edge_count(second))
     chosen = jnp.argsort(-depths)[: max(min(affordable, 8 * (len(own) + len(other))), 2)]
-    pairs = (_taken(x, jnp.asarray(k)[chosen // len(steps)]) for x, k in ((first, i), (second, j)))
-    collide = _collide(*pairs, cells.reshape(-1, 2)[chosen] @ basis)
+    here, there = (
+        _taken(x, jnp.asarray(k)[chosen // len(steps)]) for x, k in ((first, i), (second, j))
+    )
+    collide = _collide(here, there, cells.reshape(-1, 2)[chosen] @ basis)
     return ~(collide & (depths[chosen] > 0)).any()
 
 
@@ -266,7 +268,7 @@ def check_overlaps(
         if not is_traced(first, second, cell):
             for i, j, is_image in _collisions(first, second, cell):
                 own, other = _name(particles, members[a], i), _name(particles, members[b], j)
-                image = "an image of " * bool(is_image)
+                image = "an image of " * is_image
                 raise ValueError(f"{own} overlaps {image}{other}: {_advice(first, particles)}")
             continue
         images = 1 if cell is None else (2 * _TRACED_SHELLS + 1) ** 2
