@@ -1,0 +1,260 @@
+"""The materials of one slab of an `Etching`, as functions on the grid of a Fourier box."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Inexact, Int
+
+from jaxtreams._bodies.etching import Etching, Strata, Stratum
+from jaxtreams._execution import jnp, lax
+from jaxtreams._foundation.arithmetic import inverse, once
+from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._fourier import (
+    Box,
+    Contrast,
+    Slab,
+    crystal_matrix,
+    in_space,
+    isotropic_matrix,
+    of_edges,
+    of_pixels,
+    wall_normals,
+)
+from jaxtreams._geometry import Overlay, Walls, cut
+from jaxtreams._layered import legendre
+
+Functions = Callable[[Array, Array, Numeric], Complex[Array, "fields ..."]]
+"""Of the density, of r = ε/ε_b there, and of the number of the particle; 0 for a density of 0."""
+
+
+class Tracing(NamedTuple):
+    """The static sizes with which outlines are followed."""
+
+    corners: int
+    """Of a circle."""
+    shells: int
+    """Of the cells around the own one that a particle may reach into."""
+    crossings: int
+    """The most that one edge has with the others."""
+
+
+@cache
+def _planes(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """On [0, 1]: Gauss nodes, their weights, the polynomials there, and d/dz between the nodes."""
+    nodes, weights = unit_rule(count)
+    rows = np.asarray(legendre(count, 2 * nodes - 1))
+    slopes = np.polynomial.legendre.legval(2 * nodes - 1, np.polynomial.legendre.legder(np.eye(count)))
+    return nodes, weights, rows, 2 * slopes.T * np.sqrt(2 * np.arange(count) + 1) @ (rows.T * weights)
+
+
+class EtchedSlab(NamedTuple):
+    """It lives within a kernel. Lateral places are measured from the origin of the box."""
+
+    etching: Etching
+    stratum: Stratum
+    slab: Slab
+    box: Box
+    origin: Float[Numeric, "2"]
+    is_periodic: bool
+    host: Complex[Numeric, ""]
+    walls: Walls
+    owners: Int[np.ndarray, " edges"]
+    tracing: Tracing
+
+    @property
+    def is_sloped(self) -> bool:
+        return bool(self.etching.roles.sloped.array[self.stratum.members.array].any())
+
+    @property
+    def heights(self) -> Float[Numeric, "2"]:
+        return self.slab.heights[0]
+
+    @property
+    def shares(self) -> Float[np.ndarray, " planes"]:
+        """Of the way up the slab, at which the materials are taken."""
+        return _planes(self.slab.degrees)[0] if self.is_sloped else np.array([0.5])
+
+    @property
+    def patterns(self) -> list[tuple[int, int, bool]]:
+        """Its place among the patterns, its particle, and whether it is aligned with the box."""
+        listed = enumerate(self.etching.roles.patterns)
+        return [(i, *x) for i, x in listed if x[0] in self.stratum.members.array]
+
+    @property
+    def crystals(self) -> list[tuple[int, Complex[Array, "3 3"]]]:
+        """The shape of each, and its tensor over ε_b."""
+        roles = self.etching.roles
+        pairs = zip(roles.crystals, self.etching.tensors, strict=True)
+        shapes = roles.shapes.array[self.stratum.members.array]
+        return [(shape, jnp.asarray(x / self.host)) for shape, x in pairs if shape in shapes]
+
+    def overlay(self, share: Float[Numeric, ""]) -> Overlay:
+        cell = self.box.cell if self.is_periodic else None
+        return Overlay.of(self._edges(share), self.owners, cell, self.tracing.shells)
+
+    def _edges(self, share: Float[Numeric, ""]) -> Float[Array, "edges 2 2"]:
+        if not self.is_sloped:
+            return jnp.asarray(self.walls[:, 0] - self.origin)
+        bottom, top = self.etching.heights[self.owners].T
+        z = self.heights[0] + share * (self.heights[1] - self.heights[0])
+        return cut(self.walls, (z - bottom) / (top - bottom)) - self.origin
+
+    def _ratios(self, density: Numeric, particles: Numeric | int) -> Array:
+        return 1 + density * (jnp.asarray(self.etching.epsilon)[particles] / self.host - 1)
+
+    def coefficients(self, functions: Functions, shares: Numeric) -> Complex[Array, "f planes x y"]:
+        """Of `functions` on the planes at these shares of the way up."""
+        everyone = np.arange(len(self.etching.epsilon))
+        boxes = np.array([particle for _, particle, _ in self.patterns], int)
+        solid = ~np.isin(everyone, boxes) * 1.0
+        values = functions(jnp.asarray(solid), self._ratios(solid, everyone), everyone).T
+        is_layered = self.etching.roles.may_overlap and len(self.stratum.members) > len(boxes[:1])
+        marks = (everyone[:, None] == boxes) * (1.0 + 0j)
+        # The last row is the medium of the layer.
+        table = jnp.pad(jnp.concatenate([values, marks], 1), [(0, 1), (0, 0)])
+
+        def of_plane(share: Array) -> Array:
+            if not is_layered:
+                return of_edges(self.box, self._edges(share), values[self.owners])
+            overlay = self.overlay(share)
+            pieces, sides = overlay.visible(self.tracing.crossings)
+            own = of_edges(self.box, pieces, table[sides[0]] - table[sides[1]])
+            if not len(boxes):
+                return own
+            whole = of_edges(self.box, overlay.edges, jnp.asarray(marks[self.owners]))
+            return jnp.concatenate([own[: values.shape[1]], whole - own[values.shape[1] :]])
+
+        total = jnp.zeros((values.shape[1], len(shares), *self.box.grid), complex)
+        if is_layered or solid[self.stratum.members.array].any():
+            many = len(shares) > 1
+            total = lax.map(of_plane, shares).swapaxes(0, 1) if many else of_plane(shares[0])[:, None]
+        total, hidden = total[: values.shape[1]], total[values.shape[1] :]
+        for i, (place, particle, is_aligned) in enumerate(self.patterns):
+            density, centre, sides = self.etching.patterns[place]
+            pixels = functions(jnp.asarray(density), self._ratios(density, particle), particle)
+            own = of_pixels(self.box, pixels, centre - self.origin, sides, is_aligned)[:, None]
+            if is_layered:
+                own = self.box.analysed(self.box.sampled(own) * (1 - self.box.sampled(hidden[i])))
+            total = total + own
+        return total
+
+    def at_points(self, points: Float[Array, "n 2"], share: Numeric) -> tuple[Array, Array, Array]:
+        """The density, r and the particle, which is −1 outside them, on one plane."""
+        if self.is_periodic:
+            turns = lax.stop_gradient(points @ (self.box.reciprocal.T / (2 * np.pi)))
+            points = points - jnp.round(turns) @ self.box.cell
+        particles = self.overlay(share).uppermost(points)
+        density = (particles >= 0) * 1.0
+        for place, particle, _ in self.patterns:
+            pixels, centre, sides = self.etching.patterns[place]
+            offsets = points + self.origin - centre
+            if self.is_periodic:
+                turns = jnp.round(offsets @ (self.box.reciprocal.T / (2 * np.pi)))
+                offsets = offsets - turns @ self.box.cell
+            shares = lax.stop_gradient(offsets @ jnp.linalg.inv(jnp.asarray(sides))) + 0.5
+            i, j = jnp.clip(jnp.floor(shares * np.array(pixels.shape)), 0, np.array(pixels.shape) - 1).astype(int).T
+            density = jnp.where(particles == particle, jnp.asarray(pixels)[i, j], density)
+        return density, self._ratios(density, particles), particles
+
+    def functions(
+        self, factor: Callable[[Array], Array], weights: Inexact[Numeric, " particles"] | None = None
+    ) -> Functions:
+        """Those that `matrices` needs for γE, where γ is `factor` of r, times the `weights`."""
+        shapes, crystals = self.etching.roles.shapes.array, [shape for shape, _ in self.crystals]
+
+        def functions(density: Array, ratio: Array, particles: Numeric) -> Array:
+            shape, over = jnp.asarray(shapes)[particles], inverse(ratio)
+            is_plain = ~jnp.asarray(np.isin(shapes, crystals))[particles]
+            gamma = factor(ratio)
+            fields = [is_plain * x for x in (over - 1, gamma, gamma * (over - 1), gamma * ratio)]
+            for own in crystals:
+                fields += [(shape == own) * density * x for x in (over, 1 + 0j, density * over)]
+            scale = 1 if weights is None else jnp.asarray(weights)[particles]
+            return jnp.stack([*fields, jnp.log(ratio)]) * scale
+
+        return functions
+
+    def matrices(
+        self, fields: Complex[Array, "f *shape"], normals: Float[Array, "d d *shape"], factor: Callable
+    ) -> Complex[Array, "2 e e *shape"]:
+        """From F to E − F and to γE, for the values of `functions`. `factor` gives γ of a tensor."""
+        normals = in_space(normals) if self.crystals else normals
+        added = isotropic_matrix(0.0, fields[0], normals)
+        emitted = isotropic_matrix(fields[1], fields[2], normals)
+        for i, (_, ratio) in enumerate(self.crystals):
+            first, plain, second = fields[4 + 3 * i : 7 + 3 * i]
+            gamma, own = factor(ratio), crystal_matrix(ratio, normals)
+            added = added + first * own
+            emitted = emitted + second * jnp.einsum("ab,bc...->ac...", gamma, own)
+            emitted = emitted + plain * gamma.reshape(3, 3, *[1] * plain.ndim)
+        return jnp.stack([added, emitted])
+
+    def normals(self, marks: Complex[Array, "planes x y"]) -> Float[Array, "d d planes x y"]:
+        """From the coefficients of the last of `functions`."""
+        if not self.is_sloped:
+            return wall_normals(self.box, marks, None)
+        along_z = _planes(self.slab.degrees)[3] / (self.heights[1] - self.heights[0])
+        return wall_normals(self.box, marks, jnp.asarray(along_z))
+
+    def operator(
+        self,
+        coefficients: Complex[Array, "f planes x y"],
+        normals: Float[Array, "d d planes x y"],
+        factor: Callable,
+    ) -> Contrast:
+        """From F to E − F and to γE, within the slab."""
+        fields = self.box.sampled(coefficients[:-1])
+        matrices = once(self.matrices(fields, normals, factor))
+        along_z = once(fields[1]) if matrices.shape[1] == 2 else None
+        if not self.is_sloped:
+            return Contrast(None, None, matrices, along_z)
+        _, weights, rows, _ = _planes(self.slab.degrees)
+        return Contrast(rows, weights, matrices, along_z)
+
+    def susceptibility(self, ratio: Array) -> Array:
+        """ε − ε_b."""
+        return self.host * (ratio - 1)
+
+    def contrasts(self, strata: Strata) -> tuple[tuple[Contrast, ...], Float[Array, "d d planes x y"]]:
+        """Those of the volume and of the sheets; and N."""
+
+        def of_tensor(ratio: Array) -> Array:
+            return self.host * (ratio - np.eye(3))
+
+        coefficients = self.coefficients(self.functions(self.susceptibility), self.shares)
+        normals = once(self.normals(coefficients[-1]))
+        sheets = (self._sheet(strata, side, normals, of_tensor) for side in (0, 1))
+        volume = self.operator(coefficients, normals, of_tensor)
+        return (volume, *(x for x in sheets if x is not None)), normals
+
+    def _sheet(
+        self, strata: Strata, side: int, normals: Array, of_tensor: Callable
+    ) -> Contrast | None:
+        """Particles that end on one level move it together. What one of them does alone is a thin
+        sheet on that face, which is zero, but carries the derivative by its own height."""
+        etching, level = self.etching, self.stratum.bottom + side
+        levels = strata.levels.array
+        ends_here = levels[etching.roles.spans.array, side] == level
+        if not (etching.roles.moves_along_z and (levels == level).sum() > 1 and ends_here.any()):
+            return None
+        beyond = (etching.heights[:, side] - self.heights[side]) * (2 * side - 1) * ends_here
+        weights = (beyond - lax.stop_gradient(beyond)) / (self.heights[1] - self.heights[0])
+        functions = self.functions(self.susceptibility, weights)
+        fields = self.box.sampled(self.coefficients(functions, np.array([side * 1.0]))[:-1])
+        matrices = self.matrices(fields, normals[:, :, [-side]], of_tensor)
+        matrices = matrices * np.array([0, 1]).reshape(2, 1, 1, 1, 1, 1)
+        # Across the face it is D_z that is continuous, so the sheet adds r times as much.
+        along_z = fields[3]
+        if matrices.shape[1] == 3:
+            corner = np.zeros((2, 3, 3, 1, 1, 1))
+            corner[1, 2, 2] = 1
+            excess = fields[3] - fields[1]
+            for i, (_, ratio) in enumerate(self.crystals):
+                excess = excess + fields[5 + 3 * i] * self.host * (ratio[2, 2] - 1) ** 2
+            matrices, along_z = matrices + corner * excess, None
+        rows = legendre(self.slab.degrees, np.array([2.0 * side - 1]))
+        return Contrast(rows, np.ones(1), matrices, along_z)
