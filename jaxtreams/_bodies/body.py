@@ -27,6 +27,7 @@ from jaxtreams._geometry import (
     Upright,
     ball_envelope,
     columns,
+    is_anisotropic,
     place_of,
     plain_permittivity,
     rows,
@@ -244,6 +245,8 @@ class UprightBody(Body):
     def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
         if not isinstance(shape, Upright):
             return None
+        if is_anisotropic(shape):
+            raise ValueError(f"the material of {name} is Anisotropic, which is not solved yet")
         epsilon = plain_permittivity(as_material(shape.material, k0), f"the material of {name}")
         return cls(*place_of(shape, True), section_of(shape), rows(epsilon), taper_of(shape))
 

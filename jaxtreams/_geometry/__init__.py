@@ -11,7 +11,14 @@ from jaxtreams._geometry.envelope import (
 )
 from jaxtreams._geometry.faces import centres_of, ellipsoids_of, faces_of
 from jaxtreams._geometry.gaps import gaps_in
-from jaxtreams._geometry.layers import Layers, plain_permittivity
+from jaxtreams._geometry.layers import Layers
+from jaxtreams._geometry.media import (
+    Anisotropic,
+    is_anisotropic,
+    permittivity_tensor,
+    plain_permittivity,
+    uniaxial_values,
+)
 from jaxtreams._geometry.round_shapes import Particle, Sphere, Spheroid, tilted_height
 from jaxtreams._geometry.shape import (
     Shape,

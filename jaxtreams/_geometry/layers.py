@@ -3,44 +3,20 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Float
 
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, describe, namespace
-from jaxtreams._objects import Immutable, Material, MaterialLike, as_material, settled
+from jaxtreams._geometry.media import brief, stated_material
+from jaxtreams._objects import Immutable, Material, MaterialLike, settled
 
 _CONDUCTOR = -1e18
 """It stands for ε = −∞. The field then enters by 1e-10 wavelengths."""
 
 
-def refuse_name(material: object) -> None:
-    if isinstance(material, str):
-        raise TypeError(f"material must be a number or a model, as materials.named({material!r})")
-
-
-def stated_material(material: MaterialLike) -> Material | Callable:
-    """A `Material`, or a dispersive model that waits for its k0."""
-    refuse_name(material)
-    return material if callable(material) else as_material(material)
-
-
 def _is_perfect_conductor(material: object) -> bool:
     return isinstance(material, float | complex) and material == -np.inf
-
-
-def _brief(material: Material | Callable) -> str:
-    """A plain material is written as it is given: by its permittivity."""
-    text = str(material)
-    return text[1:].removesuffix(", 1, 0)") if text.endswith(", 1, 0)") and text[0] == "(" else text
-
-
-def plain_permittivity(material: Material, name: str) -> Complex[Numeric, "..."]:
-    """ε of a material that must be neither magnetic nor chiral."""
-    epsilon, mu, kappa = material()
-    message = f"{name} is magnetic or chiral, which only spheres and spheroids may be"
-    # Only a failure touches ε, so that a batch of μ or κ does not batch what ε determines.
-    return guard(epsilon + 0j, (mu == 1) & (kappa == 0), message)
 
 
 class Layers(Immutable):
@@ -85,4 +61,4 @@ class Layers(Immutable):
         return xp.concatenate([bottom, xp.cumsum(thicknesses, -1)], -1)
 
     def __repr__(self) -> str:
-        return f"Layers([{', '.join(map(_brief, self.materials))}], {describe(self.thicknesses)})"
+        return f"Layers([{', '.join(map(brief, self.materials))}], {describe(self.thicknesses)})"

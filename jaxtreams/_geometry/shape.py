@@ -20,7 +20,7 @@ from jaxtreams._foundation.values import (
     namespace,
 )
 from jaxtreams._geometry.envelope import Envelope, ball_envelope
-from jaxtreams._geometry.layers import refuse_name
+from jaxtreams._geometry.media import refuse_name
 from jaxtreams._objects import Immutable, Material, MaterialLike, as_material, unchecked_material
 from jaxtreams._scatterers import TMatrix
 

@@ -14,7 +14,7 @@ from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric
 from jaxtreams._foundation.values import as_real, is_traced, namespace
 from jaxtreams._geometry.envelope import Envelope
-from jaxtreams._geometry.layers import plain_permittivity
+from jaxtreams._geometry.media import plain_permittivity
 from jaxtreams._geometry.separation import frozen
 from jaxtreams._geometry.shape import Shape, as_finite, as_length, columns, rows
 from jaxtreams._layered import (
