@@ -14,7 +14,7 @@ from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import namespace
 from jaxtreams._layered.poles import DEEPEST, around_poles
-from jaxtreams._layered.stack import Stack
+from jaxtreams._layered.stack import WELL_DAMPED, Stack
 
 _GROWTH = 2.5
 """An arc dips by so little that Bessel functions of the distance grow by at most exp(_GROWTH)."""
@@ -69,14 +69,22 @@ class Singularities(NamedTuple):
 
     least: float
     limit: float
+    damping: float = WELL_DAMPED
+    """See `Stack.damping`."""
+
+    def nodes_for_modes(self, decay: float) -> float:
+        """Those that the real axis needs for each factor e in k, past a hyperbolic film's poles."""
+        return 0.3 * decay * (1 / self.damping - 1 / WELL_DAMPED)
 
 
 def arc_nodes(between: Singularities, extent: float, height: float, decay: float) -> int:
     """For an error of exp(−`decay`), over the lateral `extent` and the vertical `height`."""
-    least, limit = between
+    least, limit, damping = between
     depth = min(DEEPEST, _GROWTH / (limit * extent))
     # Where plasmons lie far out, the branch points crowd at the start of the arc.
     slowness = max(1 / (2.6 * depth), math.sqrt(limit / least * DEEPEST / depth) / 2)
+    # The arc ends among the poles of a hyperbolic film.
+    slowness += (damping**-0.5 - WELL_DAMPED**-0.5) / 2
     return rounded_up(decay * slowness + limit * (extent / 4 + height / 2) + 4)
 
 
@@ -91,8 +99,9 @@ def _graded(start: RealLike, length: RealLike, count: int) -> tuple[Numeric, Num
     return start + length * t * t, length * 2 * t * weights
 
 
-def _graded_nodes(limit: float, length: float, extent: float, decay: float) -> float:
-    return 0.36 * length * extent + 0.4 * decay * (6 * length / limit) ** 0.25 + 4
+def _graded_nodes(between: Singularities, length: float, extent: float, decay: float) -> float:
+    crowding = (6 * length / between.limit) ** 0.25
+    return 0.36 * length * extent + (0.4 * decay + between.nodes_for_modes(decay)) * crowding + 4
 
 
 @static_but("width", "extent")
@@ -117,7 +126,7 @@ class Contour(NamedTuple):
         height: float,
         decay: float,
     ) -> "Contour":
-        line = _graded_nodes(between.limit, width, extent, decay) + 0.7 * max(sharpness, decay / 2)
+        line = _graded_nodes(between, width, extent, decay) + 0.7 * max(sharpness, decay / 2)
         arc = arc_nodes(between, extent, height, decay)
         return cls(width, sharpness, extent, arc, rounded_up(line))
 
@@ -181,8 +190,8 @@ class Tail(NamedTuple):
     ) -> "Tail":
         limit = between.limit
         end = 4 * limit + band / extent
-        inner = _graded_nodes(limit, _PLATEAU * end - limit, extent, decay)
-        outer = 0.27 * (1 - _PLATEAU) * end * extent + 10
+        inner = _graded_nodes(between, _PLATEAU * end - limit, extent, decay)
+        outer = 0.27 * (1 - _PLATEAU) * end * extent + 10 + between.nodes_for_modes(decay)
         arc = arc_nodes(between, extent, height, decay)
         return cls(band, arc, rounded_up(inner), rounded_up(outer))
 

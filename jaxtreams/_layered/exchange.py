@@ -108,6 +108,6 @@ def radiated_by_channels(
     ends, rows = _polarised(modes, waves, channels), []
     for way in (UP, DOWN):
         reversed_wave = waves.lit(modes.layer, 1 - way)[:, None, ::-1, :, None]
-        scale = waves.radiation(waves.stack.origin_of(1 - way))[:, None, None, None]
+        scale = waves.emission(waves.stack.origin_of(1 - way))[:, None, :, None]
         rows.append((reversed_wave * ends).sum(2) * scale)
     return jnp.stack(rows, 2)

@@ -33,9 +33,9 @@ def _off_thresholds(stack: Stack, squares: Float[Array, " q"]) -> Stack:
     cancel. So the film's permittivity then moves by a millionth."""
     if len(stack.epsilon) < 3:
         return stack
-    own = (stack.k0**2 * stack.epsilon)[:, None]
-    grazed = jnp.any(abs(own - squares) < 4e-7 * abs(own), -1).at[np.array([0, -1])].set(False)
-    return stack._replace(epsilon=stack.epsilon * jnp.where(grazed, 1 + 1e-6, 1))
+    own = (stack.k0**2 * stack.permittivities)[..., None]
+    grazed = jnp.any(abs(own - squares) < 4e-7 * abs(own), (0, 2)).at[np.array([0, -1])].set(False)
+    return stack.with_permittivities(lambda x: x * jnp.where(grazed, 1 + 1e-6, 1))
 
 
 class OrderSet(NamedTuple):

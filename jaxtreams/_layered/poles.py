@@ -3,11 +3,13 @@
 A Sommerfeld integral runs along the real axis, and our paths dip below it, away from the poles of
 the guided modes. But a metal film or gap can carry a p-polarised mode whose power flows against its
 phase, and the pole of such a backward mode lies below the axis. They are found here, by Newton's
-method from many starts, so that a rule can add what its path misses of them.
+method from many starts, so that a rule can add what its path misses of them. A film with
+ε_z < 0 < ε has a whole row of them.
 """
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
@@ -23,6 +25,8 @@ DEEPEST = 0.22
 _LEAST_LOSS = 1e-5
 """Of each ε while the poles are sought. It tells on which side of the axis a lossless mode lies."""
 _STEPS = 40
+_MODES_OF_A_CRYSTAL = 16
+"""The places for the poles of each uniaxial film."""
 _DIFFERENCE = 1e-5
 """The relative step of the derivatives. Two poles that are closer share one circle."""
 _SHARED_CIRCLE = 3e-4
@@ -33,21 +37,23 @@ _CIRCLE = 1j ** (np.arange(4) + 0.5)
 _START_ANGLES = np.array([[0.02], [0.3], [0.8]])
 
 
-def is_metallic(epsilon: Complex[Numeric, " layers"]) -> Bool[Numeric, " layers"]:
+def is_metallic(epsilon: Complex[Numeric, "*layers"]) -> Bool[Numeric, "*layers"]:
     """Whether ε lies more than 17° off the positive axis."""
     return abs(epsilon.imag) >= 0.3 * epsilon.real
 
 
-def may_run_backward(epsilon: Complex[Numeric, " layers"]) -> Bool[Numeric, ""]:
-    """It takes a film, and a metal whose |ε| is not far above that of the dielectrics. With a ratio
-    of 4, the static poles (ln rr′ + 2πin)/2d of a film lie below the steepest path."""
-    weak = abs(epsilon) < 4 * epsilon.real.max()
-    return namespace(epsilon).any(is_metallic(epsilon) & weak) & (len(epsilon) > 2)
+def may_run_backward(epsilon: Complex[Numeric, "axes layers"]) -> Bool[Numeric, ""]:
+    """For `Stack.permittivities`. It takes a film, and a metal whose |ε| is not far above that of
+    the dielectrics, or a metallic crystal. With a ratio of 4, the static poles (ln rr′ + 2πin)/2d
+    of a film lie below the steepest path."""
+    weak = (abs(epsilon) < 4 * epsilon.real.max()) | (epsilon[0] != epsilon[-1])
+    return namespace(epsilon).any(is_metallic(epsilon) & weak) & (epsilon.shape[1] > 2)
 
 
 def _dispersion(stack: Stack, k: Complex[Array, " q"]) -> Complex[Array, " q"]:
     """Vanishes at the p modes. It is analytic below the real axis, and does not overflow."""
-    epsilon, kz = stack.epsilon, root(stack.k0**2 * stack.epsilon[:, None] - k * k)
+    epsilon, kz = stack.epsilon, root(stack.k0**2 * stack.along_z[:, None] - k * k)
+    kz = kz * stack.stretch[:, None] if stack.epsilon_z else kz
 
     def across(fields: tuple[Array, Array], layer: tuple[Numeric, ...]) -> tuple[tuple, None]:
         (magnetic, electric), (own, kz, thickness) = fields, layer
@@ -89,9 +95,13 @@ def _radii(stack: Stack, k: Complex[Array, " q"]) -> Float[Array, " q"]:
 def _passive(stack: Stack) -> Stack:
     """The nearest stack whose integrals run along the real axis."""
     k0 = lax.complex(stack.k0.real, jnp.maximum(stack.k0.imag, 0.0))
-    product = k0 * stack.epsilon
-    loss = jnp.maximum(abs(product.imag), _LEAST_LOSS * abs(product))
-    return Stack(k0, lax.complex(product.real, loss) / k0, stack.interfaces)
+
+    def lossy(epsilon: Numeric) -> Array:
+        product = k0 * epsilon
+        loss = jnp.maximum(abs(product.imag), _LEAST_LOSS * abs(product))
+        return lax.complex(product.real, loss) / k0
+
+    return stack._replace(k0=k0).with_permittivities(lossy)
 
 
 def _followed(start: Stack, end: Stack, k: Complex[Array, " q"]) -> Complex[Array, " q"]:
@@ -99,8 +109,7 @@ def _followed(start: Stack, end: Stack, k: Complex[Array, " q"]) -> Complex[Arra
 
     def advance(i: Int[Array, ""], k: Array) -> Array:
         t = jnp.minimum(2 * (i + 1) / _STEPS, 1)
-        k0, epsilon = (a + t * (b - a) for a, b in zip(start[:2], end[:2], strict=True))
-        return k + _newton_step(Stack(k0, epsilon, end.interfaces), k, None)
+        return k + _newton_step(jax.tree.map(lambda a, b: a + t * (b - a), start, end), k, None)
 
     return lax.fori_loop(0, _STEPS, advance, k)
 
@@ -134,10 +143,12 @@ def backward_poles(stack: Stack) -> tuple[Poles, Bool[Array, ""]]:
 
     Gain or a complex k0 can move one across the real axis. It is followed there.
     """
-    stack, places = lax.stop_gradient(stack), 2 * len(stack.epsilon) - 3
+    stack, places = lax.stop_gradient(stack._replace(poles=None)), 2 * len(stack.epsilon) - 3
+    places += _MODES_OF_A_CRYSTAL * sum(x is not None for x in stack.epsilon_z[1:-1])
     passive, end = _passive(stack), stack.guided_limit()
     empty = Poles(jnp.full(places + 1, end + 0j), jnp.zeros(places + 1))
-    start = _Search(empty, jnp.zeros((), int), jnp.asarray(may_run_backward(stack.epsilon)))
+    is_wanted = jnp.asarray(may_run_backward(stack.permittivities))
+    start = _Search(empty, jnp.zeros((), int), is_wanted)
     (k, radii), count, _ = lax.while_loop(
         lambda x: x.goes_on, lambda x: _next_pole(passive, x), start
     )

@@ -66,9 +66,10 @@ def _in_layers(
     where, terms = (z[:, None] >= waves.stack.interfaces).sum(-1), []
     for layer, own in amplitudes.items():
         distance = (where == layer) * SIGNS[:, None] * (z - waves.stack.entries[:, layer, None])
-        profiles = travelled(waves.kz[layer][:, None, None] * distance) * (where == layer)
-        vectors = (own[..., None] * waves.polarisations(layer, magnetic)[:, None]).sum(3)
-        terms.append(Terms(vectors, profiles))
+        vectors = own[..., None] * waves.polarisations(layer, magnetic)[:, None]
+        parts = jnp.moveaxis(vectors, 3, 0) if waves.stack.is_uniaxial(layer) else [vectors.sum(3)]
+        for part, kz in zip(parts, waves.normals(layer).T, strict=True):
+            terms.append(Terms(part, travelled(kz[:, None, None] * distance) * (where == layer)))
     return terms
 
 

@@ -33,7 +33,7 @@ Dipoles = Sequence[tuple[int, Float[Numeric, "n 3"]]]
 
 OUT_OF_RANGE = (
     "the scene is out of the range of its resolution: the particles lie farther apart, the layers "
-    "are thicker or k0 is larger. Make it from the most demanding scene"
+    "are thicker or less damped, or k0 is larger. Make it from the most demanding scene"
 )
 _HOPELESS = 1e4
 """The largest strain."""
@@ -94,6 +94,7 @@ def is_in_range(setup: Setup, dipoles: Dipoles, survey: Survey, plan: Plan) -> B
                 extent += axis_distance(envelopes[0].xy, envelopes[1].xy)
             height = vertical_range(setup, *(x.heights for x in envelopes))
             ok = ok & link.contour.resolves(limit, extent, height)
+        ok = ok & (setup.stack.damping() >= 0.6 * survey.damping)
     return ok
 
 

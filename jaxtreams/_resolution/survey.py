@@ -29,12 +29,22 @@ from jaxtreams._geometry import (
     point_envelope,
     tolerance,
 )
-from jaxtreams._layered import Outline, Section, Singularities, Stack, fourier_analysis, is_metallic
+from jaxtreams._layered import (
+    WELL_DAMPED,
+    Outline,
+    Section,
+    Singularities,
+    Stack,
+    fourier_analysis,
+    is_metallic,
+)
 from jaxtreams._resolution.tiling import Tiling
-from jaxtreams._setup import BEAM_EDGE, Layout, Setup, heading, room
+from jaxtreams._setup import BEAM_EDGE, LEAST_DAMPING, Layout, Setup, heading, room
 
 _STEPS = 6
 """In each octave."""
+_SHARPEST_RAY = 0.1
+"""The least fraction of a gap to which a hyperbolic film is taken to narrow it."""
 
 
 def above(x: RealLike) -> float:
@@ -131,10 +141,14 @@ class Survey(NamedTuple):
     """The least `Stack.least_k`."""
     has_metal: bool = False
     """Whether a layer is metallic, so that the stack may come to have backward modes."""
+    damping: float = WELL_DAMPED
+    """The least `Stack.damping`."""
+    penetration: float = 1.0
+    """The least `Stack.penetration`."""
 
     @property
     def singularities(self) -> Singularities:
-        return Singularities(self.least_k, self.limit)
+        return Singularities(self.least_k, self.limit, self.damping)
 
     @property
     def levels(self) -> tuple[float, float]:
@@ -161,7 +175,21 @@ def shortest_path(
         first, second = (room(setup.stack, layers[0], x.heights).min(0) for x in envelopes)
         return (first + second).min(initial=np.inf)
     lower, upper = envelopes if layers[0] < layers[1] else envelopes[::-1]
-    return upper.heights.min() - lower.heights.max()
+    path, stack = upper.heights.min() - lower.heights.max(), setup.stack
+    if not stack.epsilon_z:
+        return path
+    shortened = (stack.entries[1] - stack.entries[0]) * (1 - stack.penetration())
+    return path - shortened[min(layers) + 1 : max(layers)].sum()
+
+
+def _through_crystals(gap: float, path: float, stack: Stack, layers: Sequence[int]) -> float:
+    """The gap as fine detail sees it. A hyperbolic film carries that sideways along its rays, and
+    damps it only by its loss, on the way through or on the way to its far side and back."""
+    penetration = stack.penetration()
+    if layers[0] == layers[1]:
+        depths = np.diff(stack.interfaces) * penetration[1:-1]
+        path += 2 * depths[penetration[1:-1] < 1].min(initial=np.inf)
+    return max(min(gap, path), gap * max(penetration.min(), _SHARPEST_RAY))
 
 
 def half_sizes(body: Body) -> Float[Numeric, "3"]:
@@ -214,10 +242,13 @@ def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
         1 if x.corners.shape[1] == 1 else max(x.corners.shape[1], 64) for x in envelopes
     )
     many = bodies[0].count * bodies[1].count > min(2e6, 2e7 / corners)
+    gap, path = total.min(initial=np.inf), float(shortest_path(setup, envelopes, layers))
+    if any(isinstance(x, UprightBody) for x in bodies):
+        gap = _through_crystals(gap, path, setup.stack, layers)
     return Pair(
-        below(total.min(initial=np.inf)),
+        below(gap),
         above(stretch * reach if periodic else _diameter(*envelopes)),
-        below(shortest_path(setup, envelopes, layers)),
+        below(path),
         above(vertical_range(setup, envelopes[0].heights, envelopes[1].heights)),
         contacts,
         stretch,
@@ -240,10 +271,12 @@ def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limi
     for body, own in zip(setup.groups, setup.layout.layers, strict=True):
         envelope = body.envelope()
         near = near_pairs(envelope, points, False, setup.cell is not None)
-        gap = below(clearance(envelope, points, near, setup.cell, False).total.min())
-        path = below(shortest_path(setup, [envelope, points], [own, layer]))
+        gap = clearance(envelope, points, near, setup.cell, False).total.min()
+        path = float(shortest_path(setup, [envelope, points], [own, layer]))
+        if isinstance(body, UprightBody):
+            gap = _through_crystals(gap, path, setup.stack, [own, layer])
         height = above(vertical_range(setup, envelope.heights, points.heights))
-        pairs.append(Pair(gap, above(_diameter(envelope, points)), path, height))
+        pairs.append(Pair(below(gap), above(_diameter(envelope, points)), below(path), height))
     path = below(shortest_path(setup, [points] * 2, [layer] * 2))
     itself = Pair(
         np.inf, min(0.1 / limit, float(path)), path, above(vertical_range(setup, points.heights))
@@ -328,7 +361,8 @@ def _tiling(setups: Sequence[Setup], pairs: Sequence[Sequence[Pair]]) -> Tiling 
     touching = any(pair.contacts is not None for row in pairs for pair in row)
     if setups[0].cell is not None or len(set(setups[0].layout.layers)) != 1 or touching:
         return None
-    return Tiling.find(setups, below(min(np.abs(x.stack.ks).min() for x in setups)))
+    squares = [np.abs(x.stack.k0**2 * x.stack.permittivities).min() for x in setups]
+    return Tiling.find(setups, below(math.sqrt(min(squares))))
 
 
 def placed_as(survey: Survey, setup: Setup) -> Survey:
@@ -346,7 +380,7 @@ def placed_as(survey: Survey, setup: Setup) -> Survey:
 
 def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: float) -> Survey:
     """Of one geometry at several frequencies."""
-    setup, count = setups[0], len(setups[0].groups)
+    setup, count = min(setups, key=lambda x: x.stack.penetration().min()), len(setups[0].groups)
     table = {x: _pair(setup, *x) for x in combinations_with_replacement(range(count), 2)}
     table |= {(b, a): _reversed(pair) for (a, b), pair in table.items() if a != b}
     pairs = tuple(tuple(table[a, b] for b in range(count)) for a in range(count))
@@ -372,5 +406,7 @@ def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: 
         beam,
         _tiling(setups, pairs),
         below(min(float(x.stack.least_k()) for x in setups)),
-        any(is_metallic(x.stack.epsilon).any() for x in setups),
+        any(is_metallic(x.stack.permittivities).any() for x in setups),
+        below(max(min(float(x.stack.damping()) for x in setups), LEAST_DAMPING)),
+        below(max(setup.stack.penetration().min(), LEAST_DAMPING)),
     )

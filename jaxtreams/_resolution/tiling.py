@@ -61,7 +61,8 @@ class Tiling(NamedTuple):
         if 2.04 * radii.max() > sites.nearest:
             return None
         # Between metals, a guided mode can have any wave number.
-        clad = any(len(x.stack.epsilon) > 2 and (x.stack.epsilon.real < 0).any() for x in setups)
+        has_metal = any((x.stack.permittivities.real < 0).any() for x in setups)
+        clad = has_metal and len(setups[0].stack.epsilon) > 2
         ends = float(radii.min()), float(radii.max())
         return cls(sites, ends, 0.0 if clad else least_k).holding(groups)
 

@@ -86,7 +86,7 @@ def at_frequency(setup: Setup, z: Complex[Numeric, ""]) -> Setup:
         media = jnp.concatenate([passive(body.media[:, :2]), body.media[:, 2:]], 1)
         return eqx.tree_at(lambda x: x.media, body, media)
 
-    stack = setup.stack._replace(k0=setup.stack.k0 * z, epsilon=passive(setup.stack.epsilon))
+    stack = setup.stack._replace(k0=setup.stack.k0 * z).with_permittivities(passive)
     if stack.poles is not None:
         stack = stack._replace(poles=backward_poles(stack)[0])
     return Setup(stack, tuple(map(continued, setup.groups)), setup.cell, setup.layout)

@@ -7,7 +7,9 @@ from jaxtreams._results.finite import (
     Lighting,
     cartesian_far_field,
     cone_rule,
+    far_index,
     far_wave_number,
+    far_weights,
     k0_times_k,
     solve_finite,
 )

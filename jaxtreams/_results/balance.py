@@ -66,7 +66,7 @@ def _constants(body: Body) -> Numeric:
 
 def losses_of(setup: Setup) -> Losses:
     """Of the layers and the particles together."""
-    return Losses.of(setup.stack.epsilon, *map(_constants, setup.groups))
+    return Losses.of(setup.stack.permittivities, *map(_constants, setup.groups))
 
 
 def imbalance(

@@ -1,10 +1,10 @@
 """The near field of a solved scene."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import equinox as eqx
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
@@ -22,7 +22,7 @@ from jaxtreams._bodies import (
 from jaxtreams._couplings import order_weights
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import norm
-from jaxtreams._foundation.branch import tangential_square
+from jaxtreams._foundation.branch import root, tangential_square
 from jaxtreams._foundation.checks import Verdict, guard, require, warn_unless
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.pytrees import static_but
@@ -247,7 +247,7 @@ class _Field:
         self.layers, self.room = tuple(range(survey.layer_count)), 0.0
         if not is_traced(points, interfaces):
             self.layers = tuple(np.unique(layers_at(interfaces, points[:, 2])).tolist())
-            self.room = np.abs(points[:, 2:] - interfaces).min(initial=np.inf)
+            self.room = np.abs(points[:, 2:] - interfaces).min(initial=np.inf) * survey.penetration
 
     def _span(self, extent: float, finite: bool) -> tuple[tuple[float, float], Numeric | float]:
         """For sources within `extent`; and NaN if traced points lie beyond."""
@@ -346,6 +346,7 @@ class _Field:
         heights = namespace(extents).concatenate(extents)
         bottom, top = survey.levels if is_traced(heights) else (heights.min(), heights.max())
         distance = below(np.maximum(points[:, 2] - top, bottom - points[:, 2]).min())
+        distance = below(distance * survey.penetration) if survey.penetration < 1 else distance
         if not distance or not slowest:
             return None
         corner = np.abs(points[:, :2] - sites.centre).max(0) + [x[-1] for x in sites.axes()]
@@ -357,7 +358,7 @@ class _Field:
         if raster.size > _LARGEST_RASTER * max(sites.shape):
             return None
         verdict = require(
-            (abs(stack.ks).min() >= 0.7 * slowest)
+            (abs(stack.k0 * root(stack.permittivities)).min() >= 0.7 * slowest)
             & (stack.guided_limit() <= 1.2 * survey.limit)
             & (heights.max() <= top + 0.2 * distance)
             & (heights.min() >= bottom - 0.2 * distance),
@@ -393,6 +394,7 @@ class _Field:
         assert isinstance(body, UprightBody) and sizes.interior is not None
         decay, (span, verdict) = self.plan.decay, self._span(self.survey.extent, bloch is None)
         distance = _distance_to_particles(self.setup, self.survey, index, self.points)
+        distance *= self.survey.penetration
         finest = _FINEST * decay / 10 / min(group.sizes[:2])
         width = max(min(2.2 * decay / max(distance, 1e-300), finest), 0.5 * self.survey.limit)
         sharpness = float(np.clip(round(width * distance / 2.2), 5, decay))
@@ -461,7 +463,7 @@ def _as_solved(setup: Setup, plan: Plan, bloch: Bloch | None) -> Setup:
     if bloch is None or plan.orders is None or len(setup.stack.epsilon) < 3:
         return setup
     stack = _orders(setup.stack, setup.cell, *bloch, plan.orders).waves.stack
-    return eqx.tree_at(lambda x: x.stack.epsilon, setup, stack.epsilon)
+    return replace(setup, stack=stack)
 
 
 def field_at(

@@ -13,6 +13,7 @@ from jaxtyping import Bool, Complex, Float, Int
 from jaxtreams._bodies import UprightBody
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.branch import root
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.pytrees import Module
@@ -129,24 +130,46 @@ def _solve_finite(
     return lighting.split(amplitudes)
 
 
+def far_index(stack: Stack, layer: int) -> Float[Numeric, ""]:
+    """Of a half-space. The directions in a crystal are those of its slower wave."""
+    return root(stack.permittivities[:, layer]).real.max()
+
+
+def far_weights(waves: Waves, layer: int) -> Complex[Array, "q pols"]:
+    """The factors on a spectrum whose squares, times n/4π², are the power per solid angle: k_z."""
+    stack, kz = waves.stack, waves.normals(layer)
+    if not stack.is_uniaxial(layer):
+        return kz
+    steepest = jnp.maximum((kz[:, :1] / stack.stretch[layer]).real, kz[:, 1:].real)
+    scale = stack.k0.real * far_index(stack, layer) / abs(stack.indices[layer])
+    squares = waves.fluxes(layer) * steepest * scale
+    return jnp.sqrt(jnp.where(squares > 0, squares, 1)) * (squares > 0) + 0j
+
+
 def cone_rule(
     stack: Stack, way: int | Int[Numeric, ""], na: RealLike, count: int
 ) -> tuple[Array, Array]:
-    """Polar angles up to the aperture and their weights with sin θ, split at the critical angle.
-    The nodes crowd at the ends of both parts, where the integrand has square roots."""
-    above, below = stack.indices[-1].real, stack.indices[0].real
-    n, other = jnp.where(way == UP, above, below), jnp.where(way == UP, below, above)
+    """Polar angles up to the aperture and their weights with sin θ, split at the critical angles.
+    The nodes crowd at the ends of all parts, where the integrand has square roots."""
+    both = root(stack.permittivities[:, np.array([0, -1])]).real
+    own, other = jnp.where(way == UP, both[:, ::-1], both).T
+    n, critical = own.max(), other[:1]
+    if stack.is_uniaxial(0) or stack.is_uniaxial(-1):
+        critical = jnp.append(other, own.min())
 
     def angle(index: RealLike) -> Array:
         sine = jnp.where(index < n, index, 0) / jnp.where(index < n, n, 1)
         return jnp.where(index < n, jnp.arcsin(sine), np.pi / 2)
 
-    end, critical = angle(na), angle(other)
-    split = jnp.where((critical < end) & (critical > 0.05), critical, end / 2)
+    end, critical = angle(na), angle(critical)
+    even = end * np.linspace(0, 1, len(critical) + 2)
+    splits = jnp.where((critical < end) & (critical > 0.05), critical, even[1:-1])
+    edges = jnp.concatenate([even[:1], jnp.sort(splits) if len(splits) > 1 else splits, even[-1:]])
     t, weights = unit_rule(count)
     t, weights = (1 - np.cos(np.pi * t)) / 2, np.pi / 2 * np.sin(np.pi * t) * weights
-    theta = jnp.concatenate([split * t, split + (end - split) * t])
-    return theta, jnp.concatenate([split * weights, (end - split) * weights]) * jnp.sin(theta)
+    lengths = jnp.diff(edges)[:, None]
+    theta = (edges[:-1, None] + lengths * t).ravel()
+    return theta, (lengths * weights).ravel() * jnp.sin(theta)
 
 
 def cartesian_far_field(
@@ -167,7 +190,8 @@ def cartesian_far_field(
 def far_wave_number(stack: Stack, up: Bool[Array, " q"]) -> Float[Array, " q"]:
     """Of the upper or the lower half-space. One that absorbs has no far field, and gets k0/10."""
     above, below = (
-        jnp.where(is_transparent(stack, i), stack.ks[i].real, stack.k0.real / 10) for i in (-1, 0)
+        stack.k0.real * jnp.where(is_transparent(stack, i), far_index(stack, i), 0.1)
+        for i in (-1, 0)
     )
     return jnp.where(up, above, below)
 
@@ -230,8 +254,9 @@ class FiniteRun(Run):
             up = angles[:, 0] < np.pi / 2
             k = far_wave_number(stack, up) * jnp.sin(angles[:, 0])
             waves = Waves.of(stack, k)
-            both, kz = self._spectrum(waves, u), waves.kz[..., None, None]
-            return of_side(up, both[:, :, UP] * kz[-1], both[:, :, DOWN] * kz[0])
+            both = self._spectrum(waves, u)
+            above, below = (far_weights(waves, i)[:, None] for i in (-1, 0))
+            return of_side(up, both[:, :, UP] * above, both[:, :, DOWN] * below)
 
         up, scales = theta < np.pi / 2, jnp.sqrt(abs(stack.indices)) / (2 * np.pi)
         amplitudes = in_chunks(chunk, theta[:, None], self._entries_of_a_ring(count))
@@ -259,11 +284,14 @@ class FiniteRun(Run):
         bundle = bundle_of(stack, self.source, self.plan.beam)
         waves = Waves.of(stack, bundle.k)
         bare = waves.passed(heading(self.source)) * bundle.amplitudes[..., 0]
-        kz = waves.kz[np.array([-1, 0])].T
-        arrives = jnp.stack([is_transparent(stack, stack.origin_of(1 - way)) for way in (UP, DOWN)])
-        # The spectrum holds 1/k_z, so the product has a limit for a wave along the layers too.
-        arrives &= (kz * kz).real > -1e-14 * stack.k0.real**2
-        fluxes = jnp.where(arrives, kz, 0)[..., None] / stack.k0.real
+
+        def flux(layer: int) -> Array:
+            kz = waves.normals(layer)
+            # The spectrum holds 1/k_z, so the product has a limit for a wave along the layers too.
+            arrives = is_transparent(stack, layer) & ((kz * kz).real > -1e-14 * stack.k0.real**2)
+            return jnp.where(arrives, kz, 0) / (stack.k0.real * abs(waves.squared_lengths(layer)))
+
+        fluxes = jnp.stack(jnp.broadcast_arrays(flux(-1), flux(0)), 1)
         added = 2 * (fluxes * bare.conj() * self._spectrum(waves, bundle.u)[:, 0]).real
         passed = fluxes.real * abs2(bare) * bundle.density[:, None, None]
         return passed.sum((0, 2)), added.sum((0, 2))
@@ -345,12 +373,12 @@ class FiniteRun(Run):
 
     def guided(self, survey: Survey) -> Float[Array, ""]:
         stack, power = self.setup.stack, jnp.zeros(())
-        may_guide = len(stack.epsilon) > 1 and (is_traced(stack.epsilon) or can_guide(stack))
+        may_guide = len(stack.epsilon) > 1 and (is_traced(stack.permittivities) or can_guide(stack))
         if may_guide and (self.setup.groups or self.layer is not None):
             power = self._guided(GuidedSizes.planned(survey, self.plan))
         if is_traced(leaks := can_leak(stack)) or leaks:
             power = jnp.where(leaks, self._unaccounted(), power)
-        epsilon = stack.epsilon
+        epsilon = stack.permittivities
         message = "guided has no meaning in layers that absorb, where no mode carries power away"
         power = guard(power, abs(epsilon.imag) <= 2e-6 * abs(epsilon.real), message)
         return self._per_reference(self._in_range(power), "guided")
@@ -421,7 +449,7 @@ class FiniteRun(Run):
         assert isinstance(other, FiniteRun)
         stack, waves = self.setup.stack, math.prod(self.plan.beam)
         own, others = (run._measures(math.prod(self.plan.far)) for run in (self, other))  # noqa: SLF001
-        may_absorb = is_traced(stack.epsilon) or np.any(stack.epsilon.imag)
+        may_absorb = is_traced(stack.permittivities) or np.any(stack.permittivities.imag)
         is_quick = isinstance(self.source, PlaneWave) or waves * self._cost() < _QUICK_WORK
         work = self._work() if self.layer is None and may_absorb and is_quick else None
         return self._judged(own, others, work, factor)
@@ -455,7 +483,7 @@ class FiniteRun(Run):
         )
         is_clear = self.layer is not None and is_transparent(stack, self.layer)
         change = factor * own.distance(others, floor, is_clear)
-        is_passive, is_lossless = Losses.of(stack.epsilon)
+        is_passive, is_lossless = Losses.of(stack.permittivities)
         # No more can be absorbed and radiated than a dipole gives, or the particles take.
         if own.emitted is not None:
             given, floor = own.emitted * reference, 0.01 * reference

@@ -15,6 +15,7 @@ from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.branch import root
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
@@ -60,15 +61,16 @@ class GuidedSizes(NamedTuple):
 
 def can_guide(stack: Stack) -> Bool[Numeric, ""]:
     """It takes a film that is denser than both half-spaces, or a metal."""
-    epsilon = stack.epsilon.real
-    return (epsilon.max() > epsilon[np.array([0, -1])].max()) | (epsilon.min() < 0)
+    epsilon = stack.permittivities.real
+    is_denser = epsilon.max(1) > epsilon[:, np.array([0, -1])].max(1)
+    return is_denser.any() | (epsilon.min() < 0)
 
 
 def can_leak(stack: Stack) -> Bool[Numeric, ""]:
     """Whether a mode may tunnel through a buffer into a denser half-space, as in silicon on
     insulator. Its line in the far field can be too narrow for any rule."""
-    xp, found = namespace(stack.epsilon), np.zeros((), bool)
-    for epsilon in stack.epsilon.real, stack.epsilon.real[::-1]:
+    xp, found = namespace(stack.permittivities), np.zeros((), bool)
+    for epsilon in (*stack.permittivities.real, *stack.permittivities.real[:, ::-1]):
         for i in range(1, len(epsilon) - 1):
             core = xp.any(epsilon[i + 1 : -1] > epsilon[i]) | xp.any(epsilon[i:] < 0)
             found = found | ((epsilon[i] < epsilon[0]) & (epsilon[0] > 0) & core)
@@ -101,11 +103,28 @@ def guided_power(
     sizes: GuidedSizes, cost: int, stack: Stack, radiators: Radiators
 ) -> Float[Array, ""]:
     """Times 2Z₀. `cost` is the entries that one direction needs."""
+    lines = (stack.k0 * root(stack.permittivities[:, np.array([0, -1])])).real.max(1)
+    if not (stack.is_uniaxial(0) or stack.is_uniaxial(-1)):
+        return _power_beyond(lines[0], np.ones(2), sizes, cost, stack, radiators)
+    # Between the light lines of a crystal, one polarisation is guided while the other leaves.
+    p, s = (_power_beyond(lines[i], np.eye(2)[i], sizes, cost, stack, radiators) for i in (0, 1))
+    return p + s
+
+
+def _power_beyond(
+    line: Float[Numeric, ""],
+    pols: Float[np.ndarray, "2"],
+    sizes: GuidedSizes,
+    cost: int,
+    stack: Stack,
+    radiators: Radiators,
+) -> Float[Array, ""]:
+    """Beyond a light line, in the polarisations for which `pols` is 1."""
     # Waves on the path grow sideways, so they start from within the scene.
     shift, u = jnp.append(-radiators[0][0].xy.mean(0), 0), directions(sizes.rays)
     radiators = [(modes.shifted(shift), x) for modes, x in radiators]
     layers, k0 = sorted({modes.layer for modes, _ in radiators}), stack.k0.real
-    light_line = jnp.maximum(stack.ks[np.array([0, -1])].real.max(), 1e-6 * k0)
+    light_line = jnp.maximum(line, 1e-6 * k0)
 
     def densities(nodes: Complex[Array, "q 1"]) -> Complex[Array, "q terms"]:
         """Of what the interfaces return, and of the direct waves of each layer."""
@@ -118,7 +137,7 @@ def guided_power(
         ends = dict.fromkeys(layers, jnp.zeros((2 * count, sizes.rays, 2, 2), complex))
         for modes, x in radiators:
             spectrum = emitted(modes, both, u, sizes.band, x)
-            ends[modes.layer] += at_layer_ends(modes, both, spectrum)[..., 0]
+            ends[modes.layer] += at_layer_ends(modes, both, spectrum)[..., 0] * pols
         returned = jnp.zeros(count, complex)
         for target in layers:
             signs = jnp.stack([-jnp.sign(stack.epsilon[target].real), 1])

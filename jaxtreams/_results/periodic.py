@@ -114,14 +114,13 @@ def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
     stack, rows = setup.stack, []
     for way in (UP, DOWN):
         outside = stack.origin_of(1 - way)
-        kz, epsilon = waves.kz[outside], stack.epsilon[outside]
         levels = [
             stack.entries[way, outside][None],
             *(body.extents().ravel() for body in setup.groups),
         ]
-        decay = abs2(travelled(kz * (SIGNS[way] * jnp.concatenate(levels)).max()))
-        flux = jnp.stack([(kz * epsilon.conj()).real / abs(epsilon), kz.real], -1) / stack.k0.real
-        rows.append(flux * jnp.where((kz * kz).real > 0, decay, 0)[:, None])
+        farthest = (SIGNS[way] * jnp.concatenate(levels)).max()
+        decay = abs2(travelled(waves.normals(outside) * farthest))
+        rows.append(waves.fluxes(outside) * jnp.where(waves.travels(outside), decay, 0))
     return jnp.stack(rows, 1)
 
 
@@ -155,7 +154,13 @@ class PeriodicRun(Run):
         return nodes, fluxes, self.ports @ self._unit_pol()
 
     def _unit_pol(self) -> Complex[Numeric, "2"]:
-        return self.source.pol / jnp.sqrt(abs2(self.source.pol).sum())
+        """With the power of an s wave of amplitude 1."""
+        stack, squares = self.setup.stack, abs2(self.source.pol)
+        if stack.is_uniaxial(origin := stack.origin_of(heading(self.source))):
+            k = jnp.asarray(axis_of(stack, self.source)[0])
+            fluxes = Waves.of(stack, k[None]).fluxes(origin)[0]
+            squares = squares * fluxes / fluxes[1]
+        return self.source.pol / jnp.sqrt(squares.sum())
 
     @compiled()
     def shares(self) -> Float[Array, "2"]:

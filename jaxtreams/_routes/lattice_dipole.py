@@ -31,7 +31,9 @@ from jaxtreams._results import (
     Run,
     cartesian_far_field,
     cone_rule,
+    far_index,
     far_wave_number,
+    far_weights,
     imbalance,
     k0_times_k,
     losses_of,
@@ -99,7 +101,8 @@ def _cells(
 
     def one(orders: Orders) -> _Cell:
         waves, u = orders.waves.first(1), orders.u[:1]
-        far, kz = radiated(emitter.modes, waves, u, 0, emitter.outgoing), waves.kz[[-1, 0], :]
+        far = radiated(emitter.modes, waves, u, 0, emitter.outgoing)
+        kz = jnp.concatenate(jnp.broadcast_arrays(far_weights(waves, -1), far_weights(waves, 0)))
         if not groups:
             steps = jnp.zeros((), int), jnp.asarray(0.0)
             return _Cell(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
@@ -212,7 +215,7 @@ class PeriodicDipoleRun(Run):
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
         assert self.sides is not None
         stack = self.setup.stack
-        index = stack.indices[stack.origin_of(1 - way)].real
+        index = far_index(stack, stack.origin_of(1 - way))
         if not is_traced(na, index) and na >= index:
             return self._in_transparent_layer(self.sides[way], "collected")
         power = _radiated(self._lit, self.setup, self.source, na, way)
@@ -227,7 +230,7 @@ class PeriodicDipoleRun(Run):
             "guided has no meaning on a lattice whose layers or particles absorb, where no mode "
             "carries power away"
         )
-        for values in (self.setup.stack.epsilon, *media):
+        for values in (self.setup.stack.permittivities, *media):
             rest = guard(rest, abs(values.imag) <= 2e-6 * abs(values.real), message)
         return rest
 

@@ -67,7 +67,7 @@ from jaxtreams._routes import (
     solve_dipole,
     way_out,
 )
-from jaxtreams._setup import Setup, heading, is_transparent, room
+from jaxtreams._setup import Setup, axis_of, check_host, heading, is_transparent, room
 
 Result = TypeVar("Result")
 
@@ -151,7 +151,15 @@ def check_source(setup: Setup, source: Source, layer: int | None) -> Verdict:
             f"the source comes from {source.side}, but that half-space absorbs or is a metal, so "
             "no wave arrives from there: light the other side"
         )
-        verdict = require(is_transparent(stack, stack.origin_of(heading(source))), message)
+        origin = stack.origin_of(heading(source))
+        verdict = require(is_transparent(stack, origin), message)
+        if stack.is_uniaxial(origin):
+            travels = axis_of(stack, source)[0] ** 2 < (stack.k0**2 * stack.along_z[origin]).real
+            message = (
+                "theta is that of the ordinary wave in the Anisotropic half-space, and so large "
+                "that the p wave with the same kpar does not travel: lower it, or use pol='s'"
+            )
+            verdict = verdict * require(travels | (source.pol[0] == 0), message)
         grazing = abs(source.theta) == np.pi / 2
         message = (
             "theta = ±π/2 carries no power onto the layers: it needs a finite scene in one medium"
@@ -163,6 +171,7 @@ def check_source(setup: Setup, source: Source, layer: int | None) -> Verdict:
     point = point_envelope(source.position[None])
     message = f"the dipole lies on an interface, or has left layer {layer}: move it into the layer"
     verdict = require(room(stack, layer, point.heights) > tolerance(point.heights), message)
+    verdict = verdict * check_host(stack, layer, "the dipole")
     for number, body in enumerate(setup.groups):
         pairs = all_pairs(body.count, 1, False, False)
         ok = clearance(body.envelope(), point, pairs, setup.cell, False).total.min(1) > 0

@@ -76,7 +76,7 @@ def _of_runs(function: Callable[[Run], Array], problem: Problem, state: list[tup
 def _extinction(run: Run) -> Float[Array, ""]:
     power, stack = run.cross_sections("ext"), run.setup.stack
     is_fine = ~(losses_of(run.setup).is_passive & (power * stack.k0.real**2 < -_NO_POWER))
-    is_lossless = Losses.of(stack.epsilon).is_lossless
+    is_lossless = Losses.of(stack.permittivities).is_lossless
     message = (
         "xs_ext is negative. That is right only if the particles make the layers absorb less: "
         "read error, and compare with a smaller rtol"
@@ -271,6 +271,13 @@ class Solution(Immutable):
         angles = as_real(theta, "theta"), as_real(phi, "phi")
         polar, azimuth = namespace(angles).broadcast_arrays(*angles)
         polar = guard(polar, abs(polar) <= 2 * np.pi, "theta must be in radians, from +z")
+        message = (
+            "far_field has no meaning in an Anisotropic half-space, whose two waves differ in k: "
+            "use collected there"
+        )
+        for layer, sign in (-1, 1), (0, -1):
+            if self._problem.setup.stack.is_uniaxial(layer):
+                polar = guard(polar, sign * namespace(polar).cos(polar) < 0, message)
         return self._each(
             lambda run: run.far_field(polar.ravel(), azimuth.ravel()).reshape(*polar.shape, 3)
         )

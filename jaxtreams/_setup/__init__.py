@@ -13,4 +13,4 @@ from jaxtreams._setup.illumination import (
     is_transparent,
 )
 from jaxtreams._setup.setup import Layout, Setup, check_geometry, find_layout, grouped, room
-from jaxtreams._setup.stack import stack_of, with_poles
+from jaxtreams._setup.stack import LEAST_DAMPING, check_host, stack_of, with_poles

@@ -8,11 +8,12 @@ from jaxtyping import Complex, Float
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.branch import root
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry import Dipole, Directed, GaussianBeam, leaving
-from jaxtreams._layered import SIGNS, Multipoles, Stack, directions, polar_form
+from jaxtreams._layered import SIGNS, Multipoles, Stack, Waves, directions, polar_form, travelled
 from jaxtreams._operators import dipole
 
 TRANSPARENT = 1e-6
@@ -22,8 +23,8 @@ BEAM_EDGE = 9.0
 
 
 def is_transparent(stack: Stack, layer: int) -> Numeric:
-    n = stack.indices[layer]
-    return abs(n.imag) < TRANSPARENT * n.real
+    n = root(stack.permittivities[:, layer])
+    return (abs(n.imag) < TRANSPARENT * n.real).all()
 
 
 def heading(source: Directed) -> int:
@@ -32,7 +33,7 @@ def heading(source: Directed) -> int:
 
 
 def axis_of(stack: Stack, source: Directed) -> tuple[Float[Numeric, ""], Float[Numeric, "2"]]:
-    """The signed k and the u of a source's axis."""
+    """The signed k and the u of a source's axis. In a crystal, θ is that of the ordinary wave."""
     xp, k = namespace(source), stack.ks[stack.origin_of(heading(source))].real
     return k * xp.sin(source.theta), xp.stack([xp.cos(source.phi), xp.sin(source.phi)])
 
@@ -55,6 +56,17 @@ class Emitter(NamedTuple):
 
     modes: Multipoles
     outgoing: Complex[Array, "6 1"]
+
+
+def _in_crystal(
+    stack: Stack, beam: GaussianBeam, k: Float[Array, " q"]
+) -> tuple[Complex[Array, "q 2"], Float[Array, "q 2"]]:
+    """The factors that bring the p waves of a beam in a uniaxial half-space to the focus of its s
+    waves, and leave out those that cannot travel; and the `Waves.fluxes`."""
+    waves, layer = Waves.of(stack, k), stack.origin_of(heading(beam))
+    lag = (waves.kz[layer][:, None] - waves.normals(layer)) * waves.travels(layer)
+    factors = travelled(SIGNS[heading(beam)] * lag * beam.focus[2]) * waves.travels(layer)
+    return factors, waves.fluxes(layer)
 
 
 def beam_bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], end: float) -> Bundle:
@@ -87,6 +99,10 @@ def beam_bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], end: f
     )
     power = (area * spectrum**2 * cos[:, 0]).sum() * n * abs2(beam.pol).sum()
     density = cos[:, 0] / (area * jnp.where(normal > 0, normal, 1))
+    if stack.is_uniaxial(stack.origin_of(heading(beam))):
+        factors, fluxes = _in_crystal(stack, beam, radial)
+        power += (density * abs2(amplitudes[:, 0]) * (fluxes[:, 0] - fluxes[:, 1])).sum()
+        amplitudes = amplitudes * factors
     return Bundle(radial, along[:, None], amplitudes[:, None, :, None], density, power)
 
 
@@ -108,7 +124,9 @@ def beam_spectrum(
     s = u[:, 0] * field[:, 1] - u[:, 1] * field[:, 0]
     exponent = (beam.waist * wave_number / 2) ** 2 * (cos * cos - 1)
     spectrum = jnp.exp(exponent - 1j * wave_number * direction @ beam.focus) * cos / normal
-    return jnp.stack([p, s], -1) * (np.pi * beam.waist**2 * spectrum * (cos > 0))[:, None]
+    waves = jnp.stack([p, s], -1) * (np.pi * beam.waist**2 * spectrum * (cos > 0))[:, None]
+    is_uniaxial = stack.is_uniaxial(stack.origin_of(heading(beam)))
+    return waves * _in_crystal(stack, beam, k)[0] if is_uniaxial else waves
 
 
 def bundle_of(stack: Stack, source: Directed, nodes: tuple[int, int]) -> Bundle:
@@ -116,7 +134,10 @@ def bundle_of(stack: Stack, source: Directed, nodes: tuple[int, int]) -> Bundle:
     if isinstance(source, GaussianBeam):
         return beam_bundle(stack, source, nodes, BEAM_EDGE)
     k, u = map(jnp.asarray, axis_of(stack, source))
-    power = stack.indices[stack.origin_of(heading(source))].real * abs2(source.pol).sum()
+    layer, squares = stack.origin_of(heading(source)), abs2(source.pol)
+    if stack.is_uniaxial(layer):
+        squares = squares / jnp.sqrt(abs(Waves.of(stack, k[None]).squared_lengths(layer)))
+    power = stack.indices[layer].real * squares.sum()
     pol = jnp.asarray(source.pol)[None, None, :, None]
     return Bundle(k[None], u[None, None], pol, jnp.ones(1), jnp.asarray(power))
 

@@ -17,6 +17,7 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._geometry import clearance, layers_at, near_pairs, tolerance
 from jaxtreams._layered import Stack
+from jaxtreams._setup.stack import check_host
 
 
 class Layout(NamedTuple):
@@ -124,9 +125,9 @@ def _check_layer(setup: Setup, group: int) -> Verdict:
             f"{-distances[bad]:.4g}. A particle must lie in one layer, the one that its resolution "
             "was made for; position is its centre, and base= its lowest point"
         )
-    verdict = require(
-        ok, f"{layout.group_name(group)} crosses an interface, or has left layer {layer}"
-    )
+    name = layout.group_name(group)
+    verdict = require(ok, f"{name} crosses an interface, or has left layer {layer}")
+    verdict = verdict * check_host(setup.stack, layer, name)
     if isinstance(body, MatrixBody):
         host = setup.stack.epsilon[layer]
         message = f"the embedding of {layout.group_name(group)} is not the medium of layer {layer}"
