@@ -68,6 +68,7 @@ class Cell(NamedTuple):
         """The light that passes `slabs`, each a permittivity (a number or pixels) and a thickness.
 
         `below` and `above` are permittivities, and `terms` is about the number of Fourier terms.
+        A slab that is uniaxial along z has a pair of numbers: ε across z, and along it.
         """
         return _solve(tuple(self.pitches), terms, slabs, below, above, wavelength, theta, phi)
 
@@ -96,17 +97,20 @@ def _solve(pitches, terms, slabs, below, above, wavelength, theta, phi):
     k = 2 * jnp.pi * unit / wavelength * jnp.sqrt(jnp.real(below))
     kpar = k * jnp.sin(theta) * jnp.stack([jnp.cos(phi), jnp.sin(phi)])
     epsilons, thicknesses = zip((below, 0.0), *slabs, (above, 0.0), strict=True)
-    layers = [
-        fmmax.eigensolve_isotropic_media(
-            jnp.asarray(wavelength / unit),
-            kpar,
-            vectors,
+    light = jnp.asarray(wavelength / unit), kpar, vectors
+
+    def modes_of(epsilon):
+        if isinstance(epsilon, tuple):
+            across, along = (jnp.full((1, 1), x, complex) for x in epsilon)
+            entries = across, 0 * across, 0 * across, across, along
+            return fmmax.eigensolve_anisotropic_media(*light, *entries, expansion)
+        pixels, rule = (
             jnp.atleast_2d(epsilon).astype(complex),
-            expansion,
             fmmax.Formulation.JONES_DIRECT_FOURIER,
         )
-        for epsilon in epsilons
-    ]
+        return fmmax.eigensolve_isotropic_media(*light, pixels, expansion, rule)
+
+    layers = list(map(modes_of, epsilons))
     matrix = fmmax.stack_s_matrix(layers, [jnp.asarray(x / unit) for x in thicknesses])
     count = expansion.num_terms
     modes = jnp.zeros((2 * count, 2), complex).at[0, 0].set(1).at[count, 1].set(1)
