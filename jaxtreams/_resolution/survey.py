@@ -182,14 +182,14 @@ def shortest_path(
     return path - shortened[min(layers) + 1 : max(layers)].sum()
 
 
-def _through_crystals(gap: float, path: float, stack: Stack, layers: Sequence[int]) -> float:
+def _through_crystals(gap: RealLike, path: float, stack: Stack, layers: Sequence[int]) -> float:
     """The gap as fine detail sees it. A hyperbolic film carries that sideways along its rays, and
     damps it only by its loss, on the way through or on the way to its far side and back."""
     penetration = stack.penetration()
     if layers[0] == layers[1]:
         depths = np.diff(stack.interfaces) * penetration[1:-1]
         path += 2 * depths[penetration[1:-1] < 1].min(initial=np.inf)
-    return max(min(gap, path), gap * max(penetration.min(), _SHARPEST_RAY))
+    return float(max(min(gap, path), gap * max(penetration.min(), _SHARPEST_RAY)))
 
 
 def half_sizes(body: Body) -> Float[Numeric, "3"]:

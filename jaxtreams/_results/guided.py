@@ -103,7 +103,7 @@ def guided_power(
     sizes: GuidedSizes, cost: int, stack: Stack, radiators: Radiators
 ) -> Float[Array, ""]:
     """Times 2Z₀. `cost` is the entries that one direction needs."""
-    lines = (stack.k0 * root(stack.permittivities[:, np.array([0, -1])])).real.max(1)
+    lines = stack.k0.real * root(stack.permittivities[:, np.array([0, -1])]).real.max(1)
     if not (stack.is_uniaxial(0) or stack.is_uniaxial(-1)):
         return _power_beyond(lines[0], np.ones(2), sizes, cost, stack, radiators)
     # Between the light lines of a crystal, one polarisation is guided while the other leaves.

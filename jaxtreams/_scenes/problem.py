@@ -154,7 +154,7 @@ def check_source(setup: Setup, source: Source, layer: int | None) -> Verdict:
         origin = stack.origin_of(heading(source))
         verdict = require(is_transparent(stack, origin), message)
         if stack.is_uniaxial(origin):
-            travels = axis_of(stack, source)[0] ** 2 < (stack.k0**2 * stack.along_z[origin]).real
+            travels = axis_of(stack, source)[0] ** 2 < stack.k0.real**2 * stack.along_z[origin].real
             message = (
                 "theta is that of the ordinary wave in the Anisotropic half-space, and so large "
                 "that the p wave with the same kpar does not travel: lower it, or use pol='s'"

@@ -24,7 +24,7 @@ BEAM_EDGE = 9.0
 
 def is_transparent(stack: Stack, layer: int) -> Numeric:
     n = root(stack.permittivities[:, layer])
-    return (abs(n.imag) < TRANSPARENT * n.real).all()
+    return (TRANSPARENT * n.real - abs(n.imag)).min() > 0
 
 
 def heading(source: Directed) -> int:
