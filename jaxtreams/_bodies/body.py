@@ -24,7 +24,7 @@ from jaxtreams._geometry import (
     Shape,
     Sphere,
     Spheroid,
-    Upright,
+    StarShaped,
     ball_envelope,
     columns,
     is_anisotropic,
@@ -243,7 +243,7 @@ class UprightBody(Body):
 
     @classmethod
     def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
-        if not isinstance(shape, Upright):
+        if not isinstance(shape, StarShaped):
             return None
         if is_anisotropic(shape):
             raise ValueError(f"the material of {name} is Anisotropic, which is not solved yet")
