@@ -12,7 +12,14 @@ from jaxtreams._geometry.envelope import (
 )
 from jaxtreams._geometry.faces import centres_of, ellipsoids_of, faces_of
 from jaxtreams._geometry.gaps import gaps_in
-from jaxtreams._geometry.layers import Layers, plain_permittivity
+from jaxtreams._geometry.layers import Layers
+from jaxtreams._geometry.media import (
+    Anisotropic,
+    is_anisotropic,
+    permittivity_tensor,
+    plain_permittivity,
+    uniaxial_values,
+)
 from jaxtreams._geometry.outlined_shapes import Outlined, Pattern, Polygon, Ridge, Ring
 from jaxtreams._geometry.overlaps import check_overlaps
 from jaxtreams._geometry.periods import fitting_lattice, pattern_vectors, plane_cell, ridge_length
