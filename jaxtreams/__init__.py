@@ -60,6 +60,7 @@ from jaxtreams._scatterers import SMatrices, SMatrix, TMatrix, TMatrixC, layer_f
 from jaxtreams._workflows.checked import checked
 from jaxtreams._workflows.converge import ConvergenceError, converge, converge_orders
 from jaxtreams._workflows.resonance import find_resonance
+from jaxtreams._workflows.spectrum import spectrum
 from jaxtreams._workflows.sweep import sweep
 
 if _typing.TYPE_CHECKING:
@@ -165,6 +166,7 @@ __all__ = [
     "shapes",
     "sources",
     "special",
+    "spectrum",
     "spherical_wave",
     "sw",
     "sweep",
