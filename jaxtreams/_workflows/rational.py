@@ -3,6 +3,7 @@
 The nodes are chosen as in AAA (Y. Nakatsukasa, O. Sète and L. N. Trefethen, SIAM J. Sci. Comput.
 40, A1494 (2018)). AAA itself passes through the samples at its nodes, noise included, so the
 denominator is then improved as in RKFIT (M. Berljafa and S. Güttel, ibid. 39, A2049 (2017)).
+SciPy's `AAA` has no such step, and takes one column only.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -114,7 +115,9 @@ def _improved(x: Points, samples: Table, nodes: Points, weights: _Weights) -> _W
     q, r = np.linalg.qr(_cardinal(x, nodes, weights))
     products = samples.T[:, :, None] * q
     factors = np.linalg.lstsq(r, _null_vector(products - q @ (q.conj().T @ products)))[0]
-    return weights * factors / np.linalg.norm(weights * factors)
+    size = np.linalg.norm(weights * factors)
+    # Samples that are exactly zero, as below a threshold, can leave no weight at all.
+    return weights * factors / size if size > 0 else weights
 
 
 def telling_columns(samples: Table) -> Int[np.ndarray, " _"]:

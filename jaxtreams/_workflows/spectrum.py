@@ -28,6 +28,7 @@ from jaxtreams._objects import ArrayBase, plain
 from jaxtreams._scenes import NeedsResolutionError, Solution
 from jaxtreams._workflows.rational import Points, Rational, Table
 from jaxtreams._workflows.sampling import Samples, Window, first_points
+from jaxtreams._workflows.sweep import CAN_RUN_PLAINLY, sweep
 
 _NOISE_PROBES = 3
 _NUDGE = 1e-12
@@ -39,15 +40,29 @@ class Spectrum(NamedTuple):
 
     values: PyTree
     """What the function returns, with the axes of `k0s` in front of each array."""
-    poles: Complex[Array, " poles"]
+    poles: Complex[Array, " poles"] | None
     """The complex `k0` of the resonances that the fit has found among `k0s`, by rising real part.
-    Their quality factors are Re k0 / (−2 Im k0)."""
+    Their quality factors are Re k0 / (−2 Im k0). Under `jit` and `vmap` there is no fit, and
+    this is None."""
     evaluations: int
     """How often the function was called."""
     sampled: Float[Array, " samples"]
     """The `k0` on which the fit rests, in rising order."""
     converged: bool
     """Whether the fit has reached the tolerance. If not, there was a warning."""
+
+
+class _UnknownValuesError(NeedsResolutionError):
+    """The results of the function are traced. On this error, `sweep` makes plain calls."""
+
+
+def _as_arrays(result: PyTree) -> PyTree:
+    def convert(x: object) -> Numeric:
+        if isinstance(x, Solution):
+            raise TypeError("fn must return results such as transmission, not a Solution")
+        return as_value(plain(x), "the result of fn")
+
+    return jax.tree.map(convert, result, is_leaf=lambda x: isinstance(x, ArrayBase | Solution))
 
 
 class _Function:
@@ -67,20 +82,11 @@ class _Function:
             except Exception as error:
                 error.add_note(f"spectrum called fn at k0 = {k0:.17g}")
                 raise
-            named, tree = jax.tree.flatten_with_path(
-                result, lambda x: isinstance(x, ArrayBase | Solution)
-            )
-            if any(isinstance(x, Solution) for _, x in named):
-                raise TypeError("fn must return results such as transmission, not a Solution")
-            arrays = [as_value(plain(x), "the result of fn") for _, x in named]
+            named, tree = jax.tree.flatten_with_path(_as_arrays(result))
+        arrays = [x for _, x in named]
         known = known_values(arrays)
         if is_traced(known):
-            # On this error, `sweep` runs its points as plain calls.
-            raise NeedsResolutionError(
-                "spectrum picks its points from the values of fn, which are not known under jit "
-                "and vmap. Put jit inside fn, and use jaxtreams.sweep or a loop in place of vmap; "
-                "or compute all points with jax.vmap(fn)(k0s)"
-            )
+            raise _UnknownValuesError
         shapes = [x.shape for x in arrays]
         if not self.calls:
             require(any(x.size for x in arrays), "fn must return at least one number")
@@ -239,6 +245,18 @@ def _evaluate(
     return values + sensitivity @ change, poles + jnp.array(shifts)
 
 
+def _at_all_points(fn: Callable[[float], PyTree], k0s: Float[np.ndarray, "..."]) -> Spectrum:
+    warn(
+        "spectrum picks its points from the values of fn, which are not known under jit and vmap, "
+        f"so it calls fn at all {k0s.size} k0s. For few calls, put jit inside fn, and use "
+        "jaxtreams.sweep in place of vmap",
+        UserWarning,
+    )
+    rows = sweep(lambda k0: _as_arrays(fn(k0)), k0s.ravel())
+    values = jax.tree.map(lambda x: x.reshape(*k0s.shape, *x.shape[1:]), rows)
+    return Spectrum(values, None, k0s.size, jnp.asarray(np.unique(k0s)), True)
+
+
 def _as_tolerance(x: RealLike, name: str) -> float:
     require_static(x, name)
     return float(as_scalar(x, name, real=True))
@@ -261,7 +279,7 @@ def spectrum(
 
     `values` and `poles` have first derivatives by all that `fn` closes over, under `jax.grad` and
     `jvp`. The points depend on the values, so `jax.jit` goes inside `fn`, and `sweep` takes the
-    place of `jax.vmap`.
+    place of `jax.vmap`. Under an outer `jit` or `vmap` it computes all `k0s`, and says so.
 
     Args:
         fn: Takes one real `k0`, and returns a real or complex number, an array or a pytree of
@@ -299,9 +317,14 @@ def spectrum(
     require(0 <= absolute < np.inf, f"atol must be finite and not negative, got {absolute:g}")
     most = as_integer(limit, "limit", minimum=16)
     grid, places = np.unique(wanted, return_inverse=True)
-    with progress_bar(progress, desc="spectrum", unit="call") as bar:
-        function = _Function(fn, relative, absolute, bar)
-        done, unsettled = _search(function, grid, relative, most)
+    try:
+        with progress_bar(progress, desc="spectrum", unit="call") as bar:
+            function = _Function(fn, relative, absolute, bar)
+            done, unsettled = _search(function, grid, relative, most)
+    except _UnknownValuesError:
+        if CAN_RUN_PLAINLY.value:
+            raise
+        return _at_all_points(fn, wanted)
     noisy = function.noisy_arrays(grid)
     if noisy:
         warn(

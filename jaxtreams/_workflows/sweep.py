@@ -26,6 +26,9 @@ _LARGEST_BATCH = 256
 _BATCH_ENTRIES = 2**21
 """For the largest array of a batch on one device; a few dozen such arrays may be alive."""
 
+CAN_RUN_PLAINLY = jax.make_user_context(False)
+"""True while a sweep traces a function that it can also run point by point, as plain calls."""
+
 
 def _batch_size(requested: IntegersLike | None, count: int, jaxpr: Jaxpr) -> int:
     devices = jax.device_count()
@@ -142,7 +145,8 @@ def sweep(
     arrays = jax.tree.map(np.asarray if is_concrete else jnp.asarray, with_key_data(arrays))
     first = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), arrays)
     try:
-        jaxpr, shapes = jax.make_jaxpr(point, return_shape=True)(*first)
+        with CAN_RUN_PLAINLY(not is_staging()):
+            jaxpr, shapes = jax.make_jaxpr(point, return_shape=True)(*first)
     except NeedsResolutionError:
         if is_staging():
             raise
