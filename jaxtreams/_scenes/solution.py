@@ -24,16 +24,14 @@ from jaxtreams._foundation.values import (
     namespace,
     require_static,
 )
+from jaxtreams._geometry import Directed, Source, leaving
 from jaxtreams._objects import Immutable, index_batch
+from jaxtreams._resolution import Resolution, placed_as, survey_in
+from jaxtreams._results import Losses, Run, losses_of
 from jaxtreams._scenes.accuracy import accurate
-from jaxtreams._scenes.balance import Losses, losses_of
-from jaxtreams._scenes.illumination import heading
-from jaxtreams._scenes.plan import Resolution, survey_in
 from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.refinement import Check, estimate_error
-from jaxtreams._scenes.run import Run
-from jaxtreams._scenes.sources import Directed, Source, leaving
-from jaxtreams._scenes.survey import placed_as
+from jaxtreams._setup import heading
 
 _GAIN = (
     " is negative in a scene without gain, so the solve has failed: make the resolution from this "
@@ -354,7 +352,7 @@ class Solution(Immutable):
 
     def __repr__(self) -> str:
         setup = self._problem.setup
-        count = sum(kind.count for kind in setup.groups)
+        count = sum(body.count for body in setup.groups)
         scene = f"{count} particle{'s' * (count != 1)}{'' if setup.cell is None else ' a cell'}"
         k0 = setup.stack.k0.real
         parts = [scene, f"k0={describe(k0) if is_traced(k0) else _brief(k0, 5)}"]
