@@ -50,6 +50,7 @@ nav:
       - files.md
       - transformations.md
       - design.md
+      - spectra.md
       - resonances.md
       - sweeps.md
   - T-matrices:

@@ -125,7 +125,9 @@ if __name__ == "__main__":
     print("| kind | calls: median | most | largest error / rtol | above rtol | warned | s a case |")
     for kind in sys.argv[2:] or KINDS:
         start = time.process_time()
-        calls, misses, converged = map(np.array, zip(*(run(kind, i) for i in range(count)), strict=True))
+        calls, misses, converged = map(
+            np.array, zip(*(run(kind, i) for i in range(count)), strict=True)
+        )
         print(
             f"| {kind} | {np.median(calls):.0f} | {calls.max()} "
             f"| {misses[converged].max(initial=0):.2g} | {(misses[converged] > 1).sum()} "

@@ -1,6 +1,6 @@
 """Where to sample a spectrum next, and when its fit can be trusted.
 
-A spectrum is fitted in windows; at first there is one. A window has two fits that matter. The *lean*
+A spectrum is fitted in windows; at first there is one. Two fits of a window matter. The *lean*
 fit has the lowest degree that meets the samples within the tolerance, so it ignores their noise.
 The *close* fit has the highest degree that the samples justify, so it notices the faint tail of a
 narrow line or of a threshold. New samples go where the two differ, or where the samples determine
@@ -113,7 +113,7 @@ class Window:
         sampled = np.flatnonzero(~self._is_open)
         gaps = np.diff(sampled)
         has_gap = gaps.max() > max(_WIDEST_GAP * self._total, 1)
-        middle = self.grid[sampled[gaps.argmax()] + gaps.max() // 2]
+        middle = float(self.grid[sampled[gaps.argmax()] + gaps.max() // 2])
         if has_gap and len(self._x) % 2:
             return middle
         doubt = self._leverage(self._lean) * self._lean.scatter
@@ -141,8 +141,8 @@ class Window:
         """A point nearer to a line whose place is known, but whose width the samples hide."""
         fit = self.best_fit()
         poles = fit.poles()
-        poles = poles[(poles.real > self.grid[0]) & (poles.real < self.grid[-1])]
-        gaps, drifts = _distances(poles.real + 0j, self._x), self._drift(fit, poles)
+        poles = poles[(np.real(poles) > self.grid[0]) & (np.real(poles) < self.grid[-1])]
+        gaps, drifts = _distances(np.real(poles) + 0j, self._x), self._drift(fit, poles)
         for pole, gap, drift in zip(poles, gaps, drifts, strict=True):
             width, cell = abs(pole.imag), np.searchsorted(self.grid, pole.real)
             low, high = self.grid[cell - 1 : cell + 1]
@@ -166,8 +166,10 @@ class Window:
         """The poles of the best fit below the window, which a fit of another degree has too."""
         fit = self.best_fit()
         poles, low, high = fit.poles(), self.grid[0], self.grid[-1]
-        width = -poles.imag
-        is_near = (poles.real > low - width) & (poles.real < high + width) & (width < high - low)
+        width = -np.imag(poles)
+        is_near = (
+            (np.real(poles) > low - width) & (np.real(poles) < high + width) & (width < high - low)
+        )
         return poles[is_near & (self._drift(fit, poles) < 0.05 * width) & self._is_met]
 
     @property

@@ -1,6 +1,5 @@
 """A spectrum from few evaluations, by an adaptive rational fit."""
 
-import contextlib
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact, PyTree
 
-from jaxtreams._execution import concretely, is_staging
+from jaxtreams._execution import is_staging
 from jaxtreams._foundation.checks import require, warn
 from jaxtreams._foundation.progress import Bar, progress_bar, without_bars
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
@@ -76,13 +75,15 @@ class _Function:
         self._rows: dict[float, Inexact[np.ndarray, " columns"]] = {}
 
     def _call(self, k0: float) -> tuple[list[Numeric], Inexact[np.ndarray, " columns"]]:
-        with without_bars(), concretely() if is_staging() else contextlib.nullcontext():
+        if is_staging():
+            raise _UnknownValuesError
+        with without_bars():
             try:
                 result = self._fn(k0)
             except Exception as error:
                 error.add_note(f"spectrum called fn at k0 = {k0:.17g}")
                 raise
-            named, tree = jax.tree.flatten_with_path(_as_arrays(result))
+        named, tree = jax.tree.flatten_with_path(_as_arrays(result))
         arrays = [x for _, x in named]
         known = known_values(arrays)
         if is_traced(known):
@@ -132,7 +133,9 @@ class _Function:
     def scales(self, grid: Points) -> Float[np.ndarray, " columns"]:
         """The size to which the tolerance of each column refers."""
         scales = np.maximum(self._tolerances(grid), 3 * self._noise) / self._rtol
-        return np.repeat(np.where(scales > 0, scales, 1), [np.prod(x, dtype=int) for x in self._shapes])
+        return np.repeat(
+            np.where(scales > 0, scales, 1), [np.prod(x, dtype=int) for x in self._shapes]
+        )
 
     def samples(self, grid: Points) -> Samples:
         return Samples(self.points, self.table() / self.scales(grid))
@@ -146,7 +149,9 @@ class _Function:
     def noisy_arrays(self, grid: Points) -> list[str]:
         """A few words on each array whose noise exceeds its tolerance."""
         items = zip(self._names, self._noise, self._tolerances(grid), strict=True)
-        return [f"{name} has noise of {noise:.1e}" for name, noise, most in items if noise > 2 * most]
+        return [
+            f"{name} has noise of {noise:.1e}" for name, noise, most in items if noise > 2 * most
+        ]
 
     def as_results(self, table: Inexact[Numeric, "... columns"]) -> PyTree:
         """Rows of numbers, in the form that the function returns."""
@@ -166,7 +171,11 @@ def _search(
     """The windows that are done, and those that are not when `limit` is reached."""
     for x in first_points(grid):
         function.sample(x)
-    pending, done, unsettled = deque([Window(grid, function.samples(grid), rtol, len(grid))]), [], []
+    pending, done, unsettled = (
+        deque([Window(grid, function.samples(grid), rtol, len(grid))]),
+        [],
+        [],
+    )
     while pending:
         window = pending.popleft()
         x = window.next_point()
@@ -273,9 +282,9 @@ def spectrum(
 ) -> Spectrum:
     """`fn` at all `k0s`, from few calls of it, by a rational fit that picks its own points.
 
-    It warns if the fit has not converged. A line is found by its tail, so one whose tail is below
-    the noise of `fn` at all samples is missed. Amplitudes such as `jones` have longer tails than
-    powers, and need fewer calls.
+    It warns if the fit has not converged. A line is found by its tail, so one whose tail drowns
+    in the noise of `fn` is missed. Solves with one fixed resolution have next to no noise, and
+    amplitudes such as `jones` have longer tails than powers.
 
     `values` and `poles` have first derivatives by all that `fn` closes over, under `jax.grad` and
     `jvp`. The points depend on the values, so `jax.jit` goes inside `fn`, and `sweep` takes the
@@ -309,7 +318,7 @@ def spectrum(
     require_static(
         k0s, "k0s", "make it with NumPy; for a derivative by k0, let fn return that derivative"
     )
-    wanted = as_real(k0s, "k0s")
+    wanted = np.asarray(as_real(k0s, "k0s"))
     require(wanted.size > 0, "k0s must hold at least one wave number")
     require(np.isfinite(wanted).all() and wanted.min() > 0, "k0s must be positive and finite")
     relative, absolute = _as_tolerance(rtol, "rtol"), _as_tolerance(atol, "atol")

@@ -67,10 +67,10 @@ def test_a_whispering_gallery_mode_is_the_zero_of_mies_denominator():
         value, lower = (np.sqrt(x) * function(order, x) for order in (6.5, 5.5))
         return (lower - 6 * value / x) / value
 
-    expected = newton(lambda x: 3.2 * riccati(jv, 3.2 * x) - riccati(hankel1, x), 2.85 - 1e-4j)
+    expected = newton(lambda x: 3.25 * riccati(jv, 3.25 * x) - riccati(hankel1, x), 2.85 - 1e-4j)
     assert 1e4 < expected.real / (-2 * expected.imag) < 3e4
     k0s = expected.real + 0.0015 * (np.arange(200) - 120.5)
-    result = jt.spectrum(lambda k0: jt.TMatrix.sphere(8, k0, 1, [3.2**2, 1]).xs_ext_avg, k0s)
+    result = jt.spectrum(lambda k0: jt.TMatrix.sphere(8, k0, 1, [3.25**2, 1]).xs_ext_avg, k0s)
     assert abs(result.poles - expected).min() < 1e-2 * abs(expected.imag)
     assert result.evaluations <= 50
 
@@ -83,10 +83,10 @@ def test_an_array_is_right_across_its_diffraction_threshold():
         wave = jt.plane_wave([0, 0], 1, k0=k0, basis=ports, material=1)
         return jt.SMatrices.from_array(array, ports).tr(wave)[0]
 
-    k0s = 2 * np.pi / np.linspace(450, 600, 150)
+    k0s = 2 * np.pi / np.linspace(450, 600, 120)
     result = jt.spectrum(fn, k0s)
     assert_close(result.values, np.array([fn(k0) for k0 in k0s]), 1e-3)
-    assert result.evaluations < 75
+    assert result.evaluations < 70
 
 
 def test_an_order_that_opens_is_right_on_both_sides():
@@ -140,7 +140,6 @@ def test_sweep_fits_each_point_and_jit_and_vmap_compute_all():
     for traced in jax.vmap(fit), jax.jit(jax.vmap(fit)):
         with pytest.warns(UserWarning, match="all 200 k0s"):
             assert_close(traced(centres), [exact, 200], 1e-12)
-    assert jax.jit(lambda: fit(1.1))()[1] < 30
 
 
 @pytest.mark.parametrize(
