@@ -68,6 +68,11 @@ def test_named_fits_give_textbook_indices_and_warn_outside_their_range():
         ("GaAs", 826.6, 3.666 + 0.08j),
         ("GaP", 206.6, 1.309 + 2.69j),
         ("ITO", 1000, 1.30612675 + 0.01293873j),
+        ("a-Si", 619.9, 4.23 + 0.461j),
+        ("a-Si:H", 602.56, 4.399307 + 0.1316004j),
+        ("a-TiO2", 598.875193, 2.405483754 + 7.06e-09j),
+        ("Al2O3", 599.663, 1.626847),
+        ("Ge", 599, 5.78 + 1.329j),
     ],
 )
 def test_named_tables_hold_the_published_values_and_cover_the_visible(name, wavelength, index):
@@ -75,7 +80,26 @@ def test_named_tables_hold_the_published_values_and_cover_the_visible(name, wave
     assert_close(model(2e3 * np.pi / wavelength).n, index, 1e-12)
     assert model(2 * np.pi / np.linspace(0.38, 0.78, 41)).epsilon.imag.min() >= 0
     with pytest.raises(ValueError, match=r"outside.*\(\d{4}\)"):
-        model(2 * np.pi / 2.0)
+        model(2 * np.pi / 30.0)
+
+
+@pytest.mark.parametrize(
+    ("name", "wavelength", "index"),
+    [
+        ("sapphire", 600, 1.767503328076),
+        ("sapphire-e", 600, 1.759440056053),
+        ("LiNbO3", 1550, 2.211111008654),
+        ("LiNbO3-e", 1550, 2.137559649786),
+        ("MgF2", 600, 1.377519879425),
+        ("MgF2-e", 600, 1.389322884545),
+        ("GaN", 600, 2.394754280575),
+        ("Ge-Burnett", 4000, 4.024720747638),
+        ("PMMA", 600, 1.492019538664),
+    ],
+)
+def test_named_crystals_and_polymers_have_the_indices_of_the_database(name, wavelength, index):
+    """The indices are as the package refidx evaluates the database."""
+    assert_close(materials.named(name)(2 * np.pi / wavelength).n, index, 1e-12)
 
 
 def test_measured_silicon_meets_the_infrared_fit():
