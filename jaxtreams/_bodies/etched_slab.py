@@ -22,6 +22,7 @@ from jaxtreams._fourier import (
     isotropic_matrix,
     of_edges,
     of_pixels,
+    summed_at,
     wall_normals,
 )
 from jaxtreams._geometry import Overlay, Walls, cut
@@ -96,12 +97,12 @@ class EtchedSlab(NamedTuple):
         cell = self.box.cell if self.is_periodic else None
         return Overlay.of(self._edges(share), self.owners, cell, self.tracing.shells)
 
-    def _edges(self, share: Float[Numeric, ""]) -> Float[Array, "edges 2 2"]:
+    def _edges(self, share: Float[Numeric, "*batch"]) -> Float[Array, "*batch edges 2 2"]:
         if not self.is_sloped:
             return jnp.asarray(self.walls[:, 0] - self.origin)
         bottom, top = self.etching.heights[self.owners].T
         z = self.heights[0] + share * (self.heights[1] - self.heights[0])
-        return cut(self.walls, (z - bottom) / (top - bottom)) - self.origin
+        return cut(self.walls, (z[..., None] - bottom) / (top - bottom)) - self.origin
 
     def _ratios(self, density: Numeric, particles: Numeric | int) -> Array:
         return 1 + density * (jnp.asarray(self.etching.epsilon)[particles] / self.host - 1)
@@ -142,12 +143,16 @@ class EtchedSlab(NamedTuple):
             total = total + own
         return total
 
-    def at_points(self, points: Float[Array, "n 2"], share: Numeric) -> tuple[Array, Array, Array]:
-        """The density, r and the particle, which is −1 outside them, on one plane."""
+    def at_points(
+        self, points: Float[Array, "n 2"], shares: Float[Array, " n"]
+    ) -> tuple[Array, Array, Array]:
+        """The density, r and the particle, which is −1 outside them."""
         if self.is_periodic:
             turns = lax.stop_gradient(points @ (self.box.reciprocal.T / (2 * np.pi)))
             points = points - jnp.round(turns) @ self.box.cell
-        particles = self.overlay(share).uppermost(points)
+        middle = np.array(0.5)
+        drift = (lambda x: self._edges(x) - self._edges(middle)) if self.is_sloped else None
+        particles = self.overlay(middle).uppermost(jnp.column_stack([points, shares]), None, drift)
         density = (particles >= 0) * 1.0
         for place, particle, _ in self.patterns:
             pixels, centre, sides = self.etching.patterns[place]
@@ -155,21 +160,22 @@ class EtchedSlab(NamedTuple):
             if self.is_periodic:
                 turns = jnp.round(offsets @ (self.box.reciprocal.T / (2 * np.pi)))
                 offsets = offsets - turns @ self.box.cell
-            shares = lax.stop_gradient(offsets @ jnp.linalg.inv(jnp.asarray(sides))) + 0.5
-            i, j = jnp.clip(jnp.floor(shares * np.array(pixels.shape)), 0, np.array(pixels.shape) - 1).astype(int).T
+            places = lax.stop_gradient(offsets @ jnp.linalg.inv(jnp.asarray(sides))) + 0.5
+            counts = np.array(pixels.shape)
+            i, j = jnp.clip(jnp.floor(places * counts), 0, counts - 1).astype(int).T
             density = jnp.where(particles == particle, jnp.asarray(pixels)[i, j], density)
         return density, self._ratios(density, particles), particles
 
     def functions(
-        self, factor: Callable[[Array], Array], weights: Inexact[Numeric, " particles"] | None = None
+        self, factor: Callable[[Array, Array], Array], weights: Inexact[Numeric, " particles"] | None = None
     ) -> Functions:
-        """Those that `matrices` needs for γE, where γ is `factor` of r, times the `weights`."""
+        """Those that `matrices` needs for γE, where γ is `factor` of the density and r, times the `weights`."""
         shapes, crystals = self.etching.roles.shapes.array, [shape for shape, _ in self.crystals]
 
         def functions(density: Array, ratio: Array, particles: Numeric) -> Array:
             shape, over = jnp.asarray(shapes)[particles], inverse(ratio)
             is_plain = ~jnp.asarray(np.isin(shapes, crystals))[particles]
-            gamma = factor(ratio)
+            gamma = factor(density, ratio)
             fields = [is_plain * x for x in (over - 1, gamma, gamma * (over - 1), gamma * ratio)]
             for own in crystals:
                 fields += [(shape == own) * density * x for x in (over, 1 + 0j, density * over)]
@@ -215,25 +221,64 @@ class EtchedSlab(NamedTuple):
         _, weights, rows, _ = _planes(self.slab.degrees)
         return Contrast(rows, weights, matrices, along_z)
 
-    def susceptibility(self, ratio: Array) -> Array:
+    def susceptibility(self, density: Array, ratio: Array) -> Array:
         """ε − ε_b."""
         return self.host * (ratio - 1)
 
-    def contrasts(self, strata: Strata) -> tuple[tuple[Contrast, ...], Float[Array, "d d planes x y"]]:
-        """Those of the volume and of the sheets; and N."""
+    def of_tensor(self, ratio: Complex[Array, "3 3"]) -> Complex[Array, "3 3"]:
+        """`susceptibility` of a crystal."""
+        return self.host * (ratio - np.eye(3))
+
+    def absorbed(
+        self, field: Complex[Array, "3 degrees q"], normals: Array, weights: Numeric | None = None
+    ) -> Float[Array, ""]:
+        """The mean over the cell of ∫ E*·Im(ε) E dz within the particles, times their `weights`."""
+
+        def loss(density: Array, ratio: Array) -> Array:
+            return (self.host * (ratio - 1 + density)).imag + 0j
 
         def of_tensor(ratio: Array) -> Array:
-            return self.host * (ratio - np.eye(3))
+            return (self.host * ratio - (self.host * ratio).conj().T) / 2j
 
+        lossy = self.coefficients(self.functions(loss, weights), self.shares)
+        plain = self.coefficients(self.functions(loss), self.shares) if weights is not None else lossy
+        fields = jnp.concatenate([plain[:1], lossy[1:]])
+        added, taken = self.operator(fields, normals, of_tensor).apply(self.box, field)
+        return ((field + added).conj() * taken).real.sum()
+
+    def field_at(
+        self,
+        field: Complex[Array, "3 degrees q"],
+        normals: Float[Array, "d d planes x y"],
+        points: Float[Array, "n 3"],
+    ) -> Complex[Array, "n 3"]:
+        """E from F, but for the Bloch phase. Its jumps at the walls are exact."""
+        box, degrees, xy = self.box, self.slab.degrees, points[:, :2] - self.origin
+        phases, span = xy @ box.reciprocal.T, self.slab.span(self.heights)
+        z = jnp.clip(points[:, 2], span.bottom, span.top)
+        shares, polynomials = (z - span.bottom) / (span.top - span.bottom), span.values(z)
+        orders = tuple(np.arange(-x, x + 1) for x in box.half)
+        values = summed_at(field.reshape(-1, *box.shape), orders, phases)
+        values = (values.reshape(-1, 3, degrees) * polynomials[:, None]).sum(-1).T
+        own = summed_at(box.analysed(normals + 0j).reshape(-1, *box.grid), box.harmonics(), phases)
+        own = own.real.reshape(len(points), *normals.shape[:3])
+        if self.is_sloped:
+            _, weights, rows, _ = _planes(degrees)
+            mixture = legendre(degrees, 2 * shares - 1) @ (rows.T * weights)
+            own = (own * mixture[:, None, None]).sum(-1, keepdims=True)
+        fields = self.functions(self.susceptibility)(*self.at_points(xy, shares))
+        local = in_space(jnp.moveaxis(own[..., 0], 0, -1))
+        return (values + (self.matrices(fields, local, self.of_tensor)[0] * values).sum(1)).T
+
+    def contrasts(self, strata: Strata) -> tuple[tuple[Contrast, ...], Float[Array, "d d planes x y"]]:
+        """Those of the volume and of the sheets; and N."""
         coefficients = self.coefficients(self.functions(self.susceptibility), self.shares)
         normals = once(self.normals(coefficients[-1]))
-        sheets = (self._sheet(strata, side, normals, of_tensor) for side in (0, 1))
-        volume = self.operator(coefficients, normals, of_tensor)
+        sheets = (self._sheet(strata, side, normals) for side in (0, 1))
+        volume = self.operator(coefficients, normals, self.of_tensor)
         return (volume, *(x for x in sheets if x is not None)), normals
 
-    def _sheet(
-        self, strata: Strata, side: int, normals: Array, of_tensor: Callable
-    ) -> Contrast | None:
+    def _sheet(self, strata: Strata, side: int, normals: Array) -> Contrast | None:
         """Particles that end on one level move it together. What one of them does alone is a thin
         sheet on that face, which is zero, but carries the derivative by its own height."""
         etching, level = self.etching, self.stratum.bottom + side
@@ -245,7 +290,7 @@ class EtchedSlab(NamedTuple):
         weights = (beyond - lax.stop_gradient(beyond)) / (self.heights[1] - self.heights[0])
         functions = self.functions(self.susceptibility, weights)
         fields = self.box.sampled(self.coefficients(functions, np.array([side * 1.0]))[:-1])
-        matrices = self.matrices(fields, normals[:, :, [-side]], of_tensor)
+        matrices = self.matrices(fields, normals[:, :, [-side]], self.of_tensor)
         matrices = matrices * np.array([0, 1]).reshape(2, 1, 1, 1, 1, 1)
         # Across the face it is D_z that is continuous, so the sheet adds r times as much.
         along_z = fields[3]

@@ -12,7 +12,7 @@ from jaxtyping import Complex, Float, Inexact
 from jaxtreams._execution import METER, jnp
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Modes, Span, Waves, vertical_kernel
+from jaxtreams._layered import Modes, Span, Waves, channel_pairs, vertical_kernel
 
 
 class Slab(Modes):
@@ -47,6 +47,33 @@ class Slab(Modes):
         """Its three lateral functions are the channels themselves."""
         identity = jnp.broadcast_to(np.eye(3, dtype=complex), (1, len(waves.k), 1, 3, 3))
         return identity, identity
+
+
+class ElectricPoint(Slab):
+    """A dipole: a slab of no height."""
+
+    @classmethod
+    def at(cls, z: Float[Numeric, ""], layer: int) -> "ElectricPoint":
+        return cls(np.zeros((1, 2)), z * np.ones((1, 2)), layer, 0)
+
+
+class MagneticPoint(ElectricPoint):
+    """Its channels take Z₀H."""
+
+    channels: ClassVar[tuple[int, ...]] = (1, 0, 1)
+
+    def channel_weights(self, waves: Waves) -> Complex[Numeric, "#q 2 2 channels"]:
+        return waves.polarisations(self.layer, magnetic=True)
+
+
+def exchanged(
+    waves: Waves, u: Inexact[Array, "q 2"], target: Slab, source: Slab, moments: Complex[Array, "3 r q"]
+) -> Complex[Array, "3 p q"]:
+    """The spectrum of the field that one slab or point sets up at another."""
+    a, b = channel_pairs(target, source)
+    kernel = vertical_kernel(waves, target, source, target.heights[0], source.heights[0])
+    parts = (jnp.moveaxis(kernel, 0, -1) * turned(moments, u)[b][:, None]).sum(2)
+    return turned(jnp.stack([parts[np.flatnonzero(a == c)].sum(0) for c in range(3)]), u, back=True)
 
 
 def arriving(

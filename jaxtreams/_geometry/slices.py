@@ -1,10 +1,11 @@
 """Cuts through particles of any shape at any height, and what shows where they overlap."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import real_root
@@ -35,8 +36,8 @@ def walls_of(
     step, xy = 2 * np.pi / corners, place_of(shape, True)[0]
     angles = step * (np.arange(corners)[:, None] + np.array([0.5, 1.5]))
     circle = columns(np.cos(angles), np.sin(angles)) * np.sqrt(step / np.sin(step))
-    xp = namespace(xy, vars(shape).get("radii"), vars(shape).get("radiusz"), shape.position)
     if isinstance(shape, Sphere):
+        xp = namespace(xy, shape.radii)
         radii = xp.broadcast_to(rows(shape.radii, 1), (shape.count, shape.radii.shape[-1]))
         bulge, lean = radii[:, ::-1].reshape(-1, 1, 1, 1) * circle, np.zeros((1, 1, 1, 2))
         xy = xp.repeat(xy, radii.shape[1], 0)
@@ -105,10 +106,14 @@ class Overlay(NamedTuple):
         home = jnp.round((ends[0] + ends[1]) / 2)[index] @ cell
         return cls(edges - home[:, None], owners, jnp.asarray(steps @ cell))
 
-    def covering(
-        self, points: Float[Array, "n 2"], skipped: Int[Numeric, " n"] | None = None
-    ) -> Bool[Array, "n particles"]:
-        """Which of the distinct owners hold each point. The `skipped` one counts by its images."""
+    def uppermost(
+        self,
+        points: Float[Array, "n 3"],
+        skipped: Int[np.ndarray, " n"] | None = None,
+        drift: Callable[[Float[Array, " m"]], Float[Array, "m edges 2 2"]] | None = None,
+    ) -> Int[Array, " n"]:
+        """The last particle that holds each point; −1 if none does. The `skipped` one counts by its
+        images alone. `drift` moves the edges to the heights of the points."""
         distinct, index = np.unique(self.owners, return_inverse=True)
         members = (index[:, None] == np.arange(len(distinct))) * 1.0
         edges, shifts = lax.stop_gradient((self.edges, self.shifts))
@@ -116,20 +121,16 @@ class Overlay(NamedTuple):
 
         def chunk(own: Array) -> Array:
             moved = (own[:, None, :2] - shifts)[:, :, None]
-            start, end = edges[:, 0] - moved, edges[:, 1] - moved
+            walls = edges if drift is None else (edges + lax.stop_gradient(drift(own[:, 2])))[:, None]
+            start, end = walls[..., 0, :] - moved, walls[..., 1, :] - moved
             run = (end[..., 0] > 0) * 1.0 - (start[..., 0] > 0)
             turns = jnp.where(run * cross(start, end) > 0, run, 0) @ members
-            return ((turns > 0.5) & ~(is_home & (own[:, 2, None, None] == distinct))).any(1)
+            holds = ((turns > 0.5) & ~(is_home & (own[:, 3, None, None] == distinct))).any(1)
+            return jnp.where(holds, distinct, -1).max(-1)
 
         marks = -np.ones(len(points)) if skipped is None else skipped * 1.0
         given = lax.stop_gradient(jnp.column_stack([points, marks]))
         return in_chunks(chunk, given, len(edges) * len(shifts))
-
-    def uppermost(
-        self, points: Float[Array, "n 2"], skipped: Int[Numeric, " n"] | None = None
-    ) -> Int[Array, " n"]:
-        """The last particle that holds each point; −1 if none does."""
-        return jnp.where(self.covering(points, skipped), np.unique(self.owners), -1).max(-1)
 
     def crossings(self, most: int) -> Float[Array, "edges most"]:
         """The first shares of the way along each edge at which other walls cross it; then 1."""
@@ -159,5 +160,5 @@ class Overlay(NamedTuple):
         points = self.edges[:, :1] + ends[..., None] * (self.edges[:, 1:] - self.edges[:, :1])
         pieces = jnp.stack([points[:, :-1], points[:, 1:]], 2).reshape(-1, 2, 2)
         owners = np.repeat(self.owners, most + 1)
-        around = self.uppermost(pieces.mean(1), owners)
+        around = self.uppermost(jnp.pad(pieces.mean(1), [(0, 0), (0, 1)]), owners)
         return pieces, jnp.stack([jnp.maximum(around, owners), around])
