@@ -169,6 +169,11 @@ class Nodes(NamedTuple):
         weights = jnp.where(is_used, 1 - isolation.step(square), 0) / box.area
         return cls(k, jnp.where(is_used[:, None], vectors / k[:, None], np.eye(2)[0]), weights, vectors)
 
+    def faded(self, box: Box) -> "Nodes":
+        """For the orders of `box`. A sharp end of a spectrum that does not decay would ring."""
+        shares = np.linalg.norm(box.orders() / np.array(box.half), axis=1)
+        return self._replace(weights=self.weights * np.exp(-8 * shares**8))
+
     @classmethod
     def of_long_range(cls, isolation: Isolation) -> "Nodes":
         (kx, dx), (ky, dy) = map(jnp.asarray, isolation.paths)

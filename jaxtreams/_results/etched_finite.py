@@ -1,0 +1,169 @@
+"""Any source on a finite etched scene."""
+
+from functools import partial
+
+import equinox as eqx
+import jax
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._execution import jnp, kernel, lax
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.in_turn import in_turn
+from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._fourier import (
+    ElectricPoint,
+    Field,
+    MagneticPoint,
+    Nodes,
+    Windows,
+    arriving,
+    as_spectra,
+    by_slab,
+    exchanged,
+)
+from jaxtreams._geometry import Dipole, Source
+from jaxtreams._layered import Waves, radiated_from
+from jaxtreams._resolution import EtchedPlan, EtchedSurvey
+from jaxtreams._results.etched_fields import field_of_etching
+from jaxtreams._results.etched_periodic import NO_FORCES
+from jaxtreams._results.etched_system import (
+    EtchedField,
+    Normals,
+    absorbed_by,
+    box_of,
+    equation_of,
+    slabs_of,
+)
+from jaxtreams._results.fields import with_bare_field
+from jaxtreams._results.finite import FiniteRun
+from jaxtreams._results.guided import GuidedSizes, can_guide
+from jaxtreams._results.run import Run
+from jaxtreams._setup import EtchedSetup, bundle_of, heading
+
+
+def _point(dipole: Dipole, layer: int) -> ElectricPoint:
+    return (ElectricPoint if dipole.kind == "electric" else MagneticPoint).at(dipole.position[2], layer)
+
+
+def _both_ranges(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Nodes, Nodes]:
+    """For a dipole, whose spectrum must fade where the box ends."""
+    isolation, box = plan.isolation, box_of(setup, plan)
+    assert isolation is not None
+    return Nodes.of_short_range(isolation, box).faded(box), Nodes.of_long_range(isolation)
+
+
+def _incident(setup: EtchedSetup, plan: EtchedPlan, layer: int | None, source: Source) -> Field:
+    isolation, stack, slabs = plan.isolation, setup.stack, slabs_of(setup, plan)
+    assert isolation is not None
+    if not isinstance(source, Dipole):
+        k, u, amplitudes, *_ = bundle_of(stack, source, plan.bare.beam)
+        waves = arriving(slabs, Waves.of(stack, k), u[:, 0], heading(source), amplitudes[:, 0, :, 0])
+        return isolation.to_orders(plan.half, k[:, None] * u[:, 0], waves)
+    assert layer is not None
+    point, offset = _point(source, layer), source.position[:2] - isolation.centre
+
+    def spectrum(nodes: Nodes) -> Array:
+        weights = nodes.weights * jnp.exp(-1j * (nodes.vectors @ offset))
+        waves, moments = Waves.of(stack, nodes.k), source.moment[:, None, None] * weights
+        return jnp.concatenate([exchanged(waves, nodes.u, x, point, moments) for x in slabs], 1)
+
+    short, long = map(spectrum, _both_ranges(setup, plan))
+    return short + Windows.of(isolation, plan.half).to_orders(long)
+
+
+def _solve(
+    layers: tuple[int | None, ...], plan: EtchedPlan, setup: EtchedSetup, batches: tuple[Source, ...]
+) -> list[tuple]:
+    equation, normals = equation_of(setup, plan, None)
+
+    def lit(layer: int | None, source: Source) -> tuple:
+        solved = equation.solve(_incident(setup, plan, layer, source), plan.iteration)
+        return EtchedField(*solved), normals
+
+    def of_batch(layer: int | None, batch: Source) -> tuple:
+        if len(jax.tree.leaves(batch)[0]) == 1:
+            return lit(layer, jax.tree.map(lambda x: x[0], batch))
+        return lax.map(partial(lit, layer), batch)
+
+    return list(map(of_batch, layers, batches))
+
+
+@partial(kernel, static_argnums=0)
+def solve_etched_alone(
+    layers: tuple[int | None, ...], plan: EtchedPlan, setup: EtchedSetup, batches: tuple[Source, ...]
+) -> list[tuple]:
+    """For each batch of sources, the solutions and N. They share one equation."""
+    return in_turn(partial(_solve, layers), plan, setup, batches)
+
+
+class EtchedFiniteRun(FiniteRun):
+    """What it inherits holds the bare layers and the dipole."""
+
+    setup: EtchedSetup  # pyright: ignore[reportIncompatibleVariableOverride]
+    sizes: EtchedPlan = eqx.field(kw_only=True)
+    solved: EtchedField = eqx.field(kw_only=True)
+    normals: Normals = eqx.field(kw_only=True)
+
+    def _spectrum(self, waves: Waves, u: Float[Numeric, "#q a 2"]) -> Complex[Array, "q a 2 2"]:
+        isolation, slabs = self.sizes.isolation, slabs_of(self.setup, self.sizes)
+        assert isolation is not None
+        own = jnp.broadcast_to(u, (len(waves.k), *u.shape[1:]))
+        vectors = (waves.k.real[:, None, None] * own).reshape(-1, 2)
+        transform = isolation.transform(self.sizes.half, vectors, self.solved.polarisation)
+        pairs = zip(slabs, as_spectra(slabs, transform, own), strict=True)
+        added = sum(radiated_from(slab, waves, x)[..., 0] for slab, x in pairs)
+        return FiniteRun._spectrum(self, waves, u) + added
+
+    def _cost(self) -> int:
+        return 1 + sum(self.sizes.degrees) * self.sizes.half[0] // 4
+
+    @kernel
+    def _absorbed_power(self) -> Float[Array, ""]:
+        area = box_of(self.setup, self.sizes).area
+        return area * absorbed_by(self.setup, self.sizes, self.solved.field, self.normals)
+
+    @kernel
+    def _work(self) -> Float[Array, ""]:
+        overlap = _incident(self.setup, self.sizes, None, self.source).conj() * self.solved.polarisation
+        return self.setup.stack.k0.real * box_of(self.setup, self.sizes).area * overlap.sum().imag
+
+    @kernel
+    def _emitted(self) -> Float[Array, ""]:
+        dipole, setup, isolation = self.source, self.setup, self.sizes.isolation
+        assert isinstance(dipole, Dipole) and self.layer is not None and isolation is not None
+        point, slabs = _point(dipole, self.layer), slabs_of(setup, self.sizes)
+        polarisation = self.solved.polarisation * box_of(setup, self.sizes).area
+
+        def returned(nodes: Nodes, transform: Array) -> Array:
+            waves, pairs = Waves.of(setup.stack, nodes.k), zip(slabs, by_slab(slabs, transform), strict=True)
+            spectrum = sum(exchanged(waves, nodes.u, point, *x) for x in pairs)
+            phases = jnp.exp(1j * (nodes.vectors @ (dipole.position[:2] - isolation.centre)))
+            return jnp.asarray(spectrum)[:, 0] @ (nodes.weights * phases)
+
+        short, long = _both_ranges(setup, self.sizes)
+        field = returned(short, polarisation)
+        field = field + returned(long, Windows.of(isolation, self.sizes.half).to_nodes(polarisation))
+        work = setup.stack.k0.real * (dipole.moment.conj() @ field).imag
+        return FiniteRun._emitted(self) + work / self._reference()
+
+    def guided(self, survey: EtchedSurvey) -> Float[Array, ""]:
+        return FiniteRun.guided(self, survey.bare)
+
+    def _guided(self, sizes: GuidedSizes) -> Float[Array, ""]:
+        return jnp.where(can_guide(self.setup.stack), self._unaccounted(), 0)
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: EtchedSurvey
+    ) -> Complex[Array, "n 3"]:
+        solution = self.solved.field, self.solved.polarisation, self.normals
+        own = field_of_etching(self.setup, self.sizes, survey, solution, None, points, magnetic)
+        bare = self.setup, self.plan, survey.bare, self._light()
+        return with_bare_field(*bare, *own, points, magnetic, scattered)
+
+    def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
+        raise NotImplementedError(NO_FORCES)
+
+    def iterations(self) -> tuple[Array, Array]:
+        return self.solved.iterations, self.solved.residual

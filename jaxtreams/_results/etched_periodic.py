@@ -1,0 +1,153 @@
+"""A plane wave on a periodic etched scene."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.in_turn import in_turn
+from jaxtreams._foundation.tables import Labels, take
+from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._fourier import Field, arriving, as_spectra
+from jaxtreams._geometry import PlaneWave
+from jaxtreams._layered import Orders, radiated_from
+from jaxtreams._resolution import EtchedPlan, EtchedSurvey
+from jaxtreams._results.etched_fields import field_of_etching
+from jaxtreams._results.etched_system import (
+    EtchedField,
+    Normals,
+    absorbed_by,
+    box_of,
+    box_orders,
+    equation_of,
+    outer_power,
+    slabs_of,
+)
+from jaxtreams._results.fields import with_bare_field
+from jaxtreams._results.periodic import PeriodicRun, orders_of
+from jaxtreams._results.run import Run, compiled
+from jaxtreams._setup import EtchedSetup, axis_of, heading
+
+OF_OUTER_POWER = 0.0
+"""The least error, over `outer_power`."""
+
+
+class Polarised(NamedTuple):
+    """The solution for one polarisation."""
+
+    pol: Complex[Array, "... 2"]
+    solved: EtchedField
+    leaving: Complex[Array, "... ports 2 2"]
+    """By port, direction and polarisation."""
+
+
+def radiated_orders(
+    setup: EtchedSetup, plan: EtchedPlan, nodes: Orders, orders: np.ndarray, polarisation: Field
+) -> Complex[Array, "q 2 2"]:
+    """What the slabs send into these orders, whose waves are `nodes`."""
+    is_held = (abs(orders) <= plan.half).all(1)
+    own = take(polarisation, box_of(setup, plan).places(orders * is_held[:, None])) * is_held
+    slabs = slabs_of(setup, plan)
+    pairs = zip(slabs, as_spectra(slabs, own, nodes.u), strict=True)
+    return jnp.asarray(sum(radiated_from(slab, nodes.waves, x) for slab, x in pairs))[:, 0, ..., 0]
+
+
+def _solve(plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
+    assert plan.bare.orders is not None
+    (k, u), way, chosen = axis_of(setup.stack, source), heading(source), plan.bare.orders
+    equation, normals = equation_of(setup, plan, box_orders(setup, plan, k * u, u))
+    ports = orders_of(setup, source, chosen)
+    zeroth, is_zeroth = ports.waves.first(1), ~box_of(setup, plan).orders().any(1)
+
+    def lit(pol: Array) -> Polarised:
+        incident = arriving(equation.medium.slabs, zeroth, ports.u[:1, 0], way, pol[None])
+        solved = EtchedField(*equation.solve(incident * is_zeroth, plan.iteration))
+        added = radiated_orders(setup, plan, ports, chosen.orders.array, solved.polarisation)
+        bare = zeroth.passed(way) * pol * (np.arange(len(added)) == 0)[:, None, None]
+        return Polarised(pol, solved, added + bare)
+
+    # Two solves, so that a compiled program drops the second unless `jones` is read.
+    own = jnp.asarray(source.pol / jnp.sqrt(abs2(source.pol).sum()) + 0j)
+    return (lit(own), lit(own[::-1].conj() * np.array([-1, 1]))), normals
+
+
+@kernel
+def solve_etched_cell(plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
+    """For the polarisation of the source, and for the one at right angles to it; and N."""
+    return in_turn(_solve, plan, setup, source)
+
+
+def jones_of(both: tuple[Polarised, Polarised]) -> Complex[Array, "ports 2 2 2"]:
+    first, second = (x.leaving[..., None] * x.pol.conj() for x in both)
+    return first + second
+
+
+class EtchedCellRun(PeriodicRun):
+    setup: EtchedSetup  # pyright: ignore[reportIncompatibleVariableOverride]
+    sizes: EtchedPlan = eqx.field(kw_only=True)
+    both: tuple[Polarised, Polarised] = eqx.field(kw_only=True)
+    normals: Normals = eqx.field(kw_only=True)
+    is_first: bool = eqx.field(static=True, kw_only=True)
+    """Whether the source is known to have the first of the two polarisations."""
+
+    def _mixed(self, pol: Complex[Numeric, "2"], first: Array, second: Array) -> Array:
+        """A result for `pol`, from those for `both`."""
+        result = first * (self.both[0].pol.conj() @ pol)
+        return result if self.is_first else result + second * (self.both[1].pol.conj() @ pol)
+
+    def lit_ports(self) -> Complex[Array, "ports 2 2"]:
+        return self._mixed(self._unit_pol(), *(x.leaving for x in self.both))
+
+    def beyond_ports(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
+        nodes = self._fluxes(Labels([order]))[0]
+        first, second = (
+            radiated_orders(self.setup, self.sizes, nodes, np.array([order]), x.solved.polarisation)[
+                0, way, :, None
+            ]
+            * x.pol.conj()
+            for x in self.both
+        )
+        return first + second
+
+    @compiled()
+    def _fields(self) -> tuple[Field, Field]:
+        """F and P/ε₀ for the source."""
+        first, second = (x.solved for x in self.both)
+        pol = self.source.pol
+        return self._mixed(pol, first[0], second[0]), self._mixed(pol, first[1], second[1])
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: EtchedSurvey
+    ) -> Complex[Array, "n 3"]:
+        k, u = axis_of(self.setup.stack, self.source)
+        solution = *self._fields(), self.normals
+        own = field_of_etching(self.setup, self.sizes, survey, solution, (k * u, u), points, magnetic)
+        bare = self.setup, self.plan, survey.bare, self.source
+        return with_bare_field(*bare, *own, points, magnetic, scattered)
+
+    def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
+        raise NotImplementedError(NO_FORCES)
+
+    def iterations(self) -> tuple[Array, Array]:
+        return self.both[0].solved.iterations, self.both[0].solved.residual
+
+    @property
+    def is_reciprocal(self) -> bool:
+        return not self.setup.etching.tensors
+
+    @compiled()
+    def least_error(self) -> Float[Array, ""]:
+        stack = self.setup.stack
+        incident = stack.indices[stack.origin_of(heading(self.source))].real * jnp.cos(self.source.theta)
+        outer = (outer_power(self.setup, self.sizes, x.solved.field) for x in self.both)
+        return jnp.maximum(*outer) / incident
+
+    def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
+        return jnp.maximum(PeriodicRun.error(self, other, factor), OF_OUTER_POWER * self.least_error())
+
+
+NO_FORCES = "forces is not available in a scene with polygons, rings, ridges, patterns, crystals or overlaps"

@@ -1,0 +1,116 @@
+"""The equation of an etched scene, and what sources bring to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._bodies import EtchedSlab
+from jaxtreams._execution import jnp
+from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._fourier import (
+    Box,
+    Equation,
+    Field,
+    Green,
+    IsolatedGreen,
+    Medium,
+    Slab,
+    by_slab,
+    damped_green,
+)
+from jaxtreams._layered import Orders, OrderSet
+from jaxtreams._resolution import EtchedPlan
+from jaxtreams._setup import EtchedSetup
+
+Normals = tuple[Float[Array, "... d d planes x y"], ...]
+"""N on the grid, for each slab."""
+
+_SHELL = 0.7
+"""The orders beyond this share of the highest one tell what the missing ones would hold."""
+
+
+class EtchedField(NamedTuple):
+    """The solution for one source."""
+
+    field: Complex[Array, "... 3 v q"]
+    """F."""
+    polarisation: Complex[Array, "... 3 v q"]
+    iterations: Int[Array, "..."]
+    residual: Float[Array, "..."]
+
+
+def box_of(setup: EtchedSetup, plan: EtchedPlan) -> Box:
+    if plan.isolation is not None:
+        return plan.isolation.box(plan.half)
+    assert setup.cell is not None
+    return Box(setup.cell, plan.half)
+
+
+def slabs_of(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Slab, ...]:
+    levels = plan.strata.heights(setup.etching.spans)
+    pairs = zip(plan.strata.slabs, plan.degrees, strict=True)
+    return tuple(Slab.between(levels[x.bottom : x.bottom + 2], x.layer, n) for x, n in pairs)
+
+
+def etched_slabs(setup: EtchedSetup, plan: EtchedPlan) -> list[EtchedSlab]:
+    etching, box = setup.etching, box_of(setup, plan)
+    walls, owners = etching.walls(plan.tracing.corners)
+    origin = np.zeros(2) if plan.isolation is None else plan.isolation.centre
+    result = []
+    for stratum, slab in zip(plan.strata.slabs, slabs_of(setup, plan), strict=True):
+        own, host = np.flatnonzero(np.isin(owners, stratum.members.array)), setup.stack.epsilon[slab.layer]
+        place = box, origin, plan.isolation is None, host
+        result.append(EtchedSlab(etching, stratum, slab, *place, walls[own], owners[own], plan.tracing))
+    return result
+
+
+def box_orders(
+    setup: EtchedSetup, plan: EtchedPlan, kpar: Float[Numeric, "2"], along: Numeric | None
+) -> Orders:
+    """The plane waves of the box of a periodic scene."""
+    assert setup.cell is not None
+    chosen = OrderSet(Labels(box_of(setup, plan).orders()), plan.orders, Labels(np.zeros((0, 2))), False)
+    return Orders.of(setup.stack, setup.cell, kpar, along, chosen)
+
+
+def equation_of(
+    setup: EtchedSetup, plan: EtchedPlan, orders: Orders | None
+) -> tuple[Equation, Normals]:
+    """`orders` are the `box_orders` of a periodic scene."""
+    box, slabs = box_of(setup, plan), slabs_of(setup, plan)
+    contrasts, normals = zip(*(x.contrasts(plan.strata) for x in etched_slabs(setup, plan)), strict=True)
+    if orders is None:
+        assert plan.isolation is not None
+        green = IsolatedGreen.of(setup.stack, slabs, plan.isolation, box)
+        diagonal = damped_green(setup.stack, slabs, box)
+    else:
+        green = diagonal = Green.of(orders.waves, orders.u[:, 0], slabs)
+    return Equation.of(Medium(box, slabs, contrasts), green, diagonal, plan.iteration.low), normals
+
+
+def absorbed_by(
+    setup: EtchedSetup, plan: EtchedPlan, field: Field, normals: Normals, weights: Numeric | None = None
+) -> Float[Array, ""]:
+    """2Z₀ times the power that the particles absorb, over the area of the box."""
+    slabs = etched_slabs(setup, plan)
+    parts = zip(slabs, by_slab([x.slab for x in slabs], field), normals, strict=True)
+    return setup.stack.k0.real * jnp.asarray(sum(x.absorbed(*own, weights) for x, *own in parts))
+
+
+def outer_power(setup: EtchedSetup, plan: EtchedPlan, field: Field) -> Float[Array, ""]:
+    """k0 |ε − ε_b| ∫ |F|² dz over the outermost orders. The error of the scattered waves is of
+    second order in what the box leaves out, and so about a fixed multiple of this. Unlike the
+    difference of two levels, it cannot vanish by chance."""
+    shares = abs(box_of(setup, plan).orders()) / np.maximum(plan.half, 1)
+    squares = abs2(field) @ (shares.max(1) > _SHELL).astype(float)
+    total, epsilon = 0.0, jnp.asarray(setup.etching.epsilon)
+    parts = by_slab(slabs_of(setup, plan), squares[..., None])
+    for stratum, own in zip(plan.strata.slabs, parts, strict=True):
+        host, inner = setup.stack.epsilon[stratum.layer], epsilon[stratum.members.array]
+        contrast = abs(inner - host) / (abs(inner) + abs(host))
+        total = total + abs(host) * contrast.max() * own.sum()
+    return jnp.asarray(setup.stack.k0.real * total)

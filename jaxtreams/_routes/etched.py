@@ -1,0 +1,231 @@
+"""Particles of any outline, as slabs of Fourier orders."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import jax
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Complex, Float, Inexact
+
+from jaxtreams._bodies import Etching
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.checks import Verdict, require
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced, known_values
+from jaxtreams._geometry import (
+    Dipole,
+    GaussianBeam,
+    Outlined,
+    Pattern,
+    PlaneWave,
+    Source,
+    check_overlaps,
+    is_anisotropic,
+    plane_cell,
+)
+from jaxtreams._resolution import (
+    OUT_OF_RANGE,
+    EtchedPlan,
+    EtchedSurvey,
+    Resolution,
+    beam_phase,
+    corners_of,
+    etched_plan,
+    etched_survey,
+    is_covered,
+    survey_in,
+)
+from jaxtreams._results import (
+    Amplitudes,
+    EtchedCellRun,
+    EtchedFiniteRun,
+    Run,
+    box_orders,
+    equation_of,
+    etched_slabs,
+    jones_of,
+    solve_etched_alone,
+    solve_etched_cell,
+)
+from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._routes.route import Description, Route, make_of
+from jaxtreams._setup import EtchedSetup, Layout, check_host, check_layers, stack_of, with_poles
+
+_MOST_UNKNOWNS, _MOST_OF_METAL = 2.5e6, 1.5e5
+"""Beyond these, a level of a search would take many minutes."""
+_PROBES = 3
+"""The size of the operator. So many modes may share a frequency."""
+
+
+def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
+    (x, y), spans = corners_of(setup.etching, []).T, setup.etching.spans
+    points = np.stack(np.meshgrid(x, y, [spans.min(), spans.max()]), -1).reshape(-1, 3)
+    beams = [x for x in sources if isinstance(x, GaussianBeam)]
+    return max((beam_phase(setup.stack, x, points) for x in beams), default=0.0)
+
+
+@kernel
+def _is_inside(setup: EtchedSetup, plan: EtchedPlan, points: Float[Array, "n 3"]) -> Bool[Array, ""]:
+    """Whether a point lies in a particle, or in the box of a pattern."""
+    found = jnp.zeros((), bool)
+    for slab in etched_slabs(setup, plan):
+        shares = (points[:, 2] - slab.heights[0]) / (slab.heights[1] - slab.heights[0])
+        particles = slab.at_points(points[:, :2] - slab.origin, shares)[2]
+        found |= ((shares >= 0) & (shares <= 1) & (particles >= 0)).any()
+    return found
+
+
+@kernel
+def _operator(plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]) -> Complex[Array, "n n"]:
+    """1 − Vᵀ(A + VVᵀ)⁻¹V for a few fixed columns V. It is singular where A is, and A + VVᵀ is not."""
+    orders = None if setup.cell is None else box_orders(setup, plan, kpar, None)
+    equation, box = equation_of(setup, plan, orders)[0], None
+    box = equation.medium.box
+    shape = _PROBES, 3, sum(plan.degrees), plan.orders
+    lengths = np.linalg.norm(box.orders() / np.maximum(abs(plan.iteration.low.array).max(0, initial=1), 1), axis=1)
+    probes = np.random.default_rng(0).normal(size=shape) * np.exp(-2 * lengths**2)
+    probes = probes / (1 + np.arange(shape[2])[:, None])
+    probes = (probes / np.linalg.norm(probes.reshape(_PROBES, -1), axis=1)[:, None, None, None]) + 0j
+    flat = probes.reshape(_PROBES, -1)
+
+    def added(field: Array) -> Array:
+        return (1j * (flat @ field.ravel()) @ flat).reshape(field.shape)
+
+    iteration = plan.iteration._replace(residual=min(plan.iteration.residual, 1e-10))
+    columns = [flat @ equation.solve(jnp.asarray(x), iteration, added).field.ravel() for x in probes]
+    return np.eye(_PROBES) - 1j * jnp.stack(columns, 1)
+
+
+class EtchedRoute(Route[EtchedSetup]):
+    survey_type = EtchedSurvey
+    methods = "auto", "iterative", "fourier"
+    needs = "a scene with particles"
+
+    @classmethod
+    def takes(cls, scene: Description, k0: float, sources: Sequence[Source], method: str) -> bool:
+        shapes = scene.particles
+        is_needed = any(isinstance(x, Outlined) or is_anisotropic(x) for x in shapes)
+        return bool(shapes) and (is_needed or scene.overlap == "last" or method == "fourier")
+
+    @classmethod
+    def setup_of(
+        cls, scene: Description, k0: Inexact[Numeric, ""], survey: EtchedSurvey | None
+    ) -> tuple[EtchedSetup, Verdict]:
+        lattice, layers = scene.lattice, scene.layers
+        cell = None if lattice is None else plane_cell(lattice)
+        etching = Etching.of(scene.particles, cell, k0, scene.overlap == "last")
+        stack, verdict = stack_of(layers, k0), 1.0
+        if cell is None:
+            stack, verdict = with_poles(stack, survey is None or survey.bare.has_metal)
+        if stack.poles is not None:
+            message = (
+                "the layers guide a backward mode, as thin metal films may: a finite scene with "
+                "polygons, rings, patterns, crystals or overlaps cannot be solved in them"
+            )
+            verdict = verdict * require(stack.poles.radii == 0, message)
+        verdict = verdict * check_layers(*known_values((etching, stack)))
+        verdict = verdict * check_overlaps(scene.particles, layers, lattice, scene.overlap)
+        for shape in scene.particles if scene.overlap == "last" and cell is not None else ():
+            if isinstance(shape, Pattern) and shape.size is not None:
+                verdict = verdict * check_overlaps([shape], layers, lattice, "refuse")
+        is_line = lattice is not None and lattice.dim == 1
+        bare = stack, cell, (), Layout((), (), ())
+        return EtchedSetup(*bare, etching, make_of(scene).shapes, is_line), verdict
+
+    @classmethod
+    def survey_of(
+        cls, setups: Sequence[EtchedSetup], sources: Sequence[Sequence[Source]]
+    ) -> EtchedSurvey:
+        bare = BodyRoute.survey_of(setups, sources)
+        bare = bare._replace(beam=max(map(_phase_of_beams, setups, sources)))
+        dipoles = np.reshape([x.position for x in sources[0] if isinstance(x, Dipole)], (-1, 3))
+        return etched_survey(setups, bare, dipoles)
+
+    @classmethod
+    def widened(
+        cls, survey: EtchedSurvey, setup: EtchedSetup, sources: Sequence[Source]
+    ) -> EtchedSurvey:
+        bare = survey.bare
+        if not is_traced(setup, sources):
+            bare = bare._replace(beam=max(bare.beam, _phase_of_beams(setup, sources)))
+        return survey._replace(bare=BodyRoute.widened(bare, setup, sources))
+
+    @classmethod
+    def dipole_layers(cls, survey: EtchedSurvey) -> Sequence[int]:
+        return BodyRoute.dipole_layers(survey.bare)
+
+    @classmethod
+    def operator(
+        cls, setup: EtchedSetup, resolution: Resolution, kpar: Float[Numeric, "2"]
+    ) -> Complex[Array, "n n"]:
+        survey, plan, stack = survey_in(resolution), etched_plan(resolution), setup.stack
+        verdict = require(is_covered(known_values(setup), [], survey), OUT_OF_RANGE)
+        if plan.isolation is not None:
+            depth = -max(x[0].imag.min() for x in plan.isolation.paths)
+            message = "k0 lies too far below the real axis for the operator of this finite scene"
+            ok = -stack.k0.imag * survey.bare.limit <= 0.6 * depth * abs(stack.k0)
+            verdict = verdict * require(ok, message)
+        return _operator(plan, setup, jnp.asarray(kpar)) * verdict
+
+    @property
+    def survey(self) -> EtchedSurvey:
+        return survey_in(self.resolution)
+
+    @property
+    def plan(self) -> EtchedPlan:
+        return etched_plan(self.resolution, self.normal)
+
+    def check(self, sources: Sequence[Source]) -> Verdict:
+        setup, verdict = known_values(self.setup), 1.0
+        if setup.cell is not None and not all(isinstance(x, PlaneWave) for x in sources):
+            raise NotImplementedError(
+                "a lattice of polygons, rings, ridges, patterns, crystals or overlapping shapes "
+                "needs a PlaneWave: for a beam or a dipole, solve a finite patch of it"
+            )
+        for slab in self.survey.strata.slabs:
+            name = setup.etching.name(slab.members.array[0])
+            verdict = verdict * check_host(setup.stack, slab.layer, name)
+        for _, points in known_values(self.dipoles):
+            message = "the dipole lies inside a particle or level with a Pattern, but must lie outside"
+            verdict = verdict * require(~_is_inside(setup, self.plan, points), message)
+        return verdict
+
+    def is_in_range(self) -> Bool[Numeric, ""]:
+        return is_covered(self.setup, [x for _, x in self.dipoles], self.survey)
+
+    @property
+    def unknowns(self) -> int:
+        return self.plan.unknowns
+
+    @property
+    def bytes(self) -> float:
+        plan, degrees = self.plan, sum(self.plan.degrees)
+        waves = plan.orders * 4
+        if plan.isolation is not None:
+            waves += plan.orders + 2 * np.prod([x.shape[1] for x in plan.isolation.paths])
+        exact = 3 * degrees * len(plan.iteration.low)
+        vectors = plan.iteration.restart + 40 + 4 * self.count
+        return 16.0 * (5 * degrees**2 * waves + 5 * exact**2 + vectors * plan.unknowns)
+
+    def is_affordable(self) -> bool:
+        most = _MOST_OF_METAL if self.survey.is_metallic else _MOST_UNKNOWNS
+        return self.unknowns <= most and super().is_affordable()
+
+    def way_out(self) -> str:
+        return "raise rtol, make the scene smaller, or give fewer particles heights of their own"
+
+    def states(self) -> list[tuple]:
+        if self.setup.cell is not None:
+            return self.one_by_one(lambda _, source: solve_etched_cell(self.plan, self.setup, source))
+        layers = tuple(x.layer for x in self.batches)
+        return solve_etched_alone(layers, self.plan, self.setup, self.sources)
+
+    def run(self, source: Source, state: tuple, layer: int | None) -> Run:
+        plan, (solved, normals) = self.plan, state
+        bare = self.setup, source, layer, plan.bare, Amplitudes((), (), np.zeros((), int), np.zeros(()))
+        if self.setup.cell is None:
+            return EtchedFiniteRun(*bare, sizes=plan, solved=solved, normals=normals)
+        return EtchedCellRun(
+            *bare, jones_of(solved), sizes=plan, both=solved, normals=normals, is_first=self.count == 1
+        )
