@@ -16,8 +16,8 @@ import jaxtreams as jt
 from jaxtreams._couplings import Toeplitz
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Sites
-from jaxtreams._resolution.plan import Resolution, plan_of
-from jaxtreams._resolution.survey import survey_of
+from jaxtreams._resolution import Resolution, plan_of
+from jaxtreams._routes.bodies import BodyRoute
 
 RTOL = 1e-2
 K0 = 2 * np.pi / 633
@@ -41,8 +41,8 @@ def lens(radii, bases):
 
 def resolution_at(level, radii, bases):
     """A level of those that `Scene.resolution` tries in turn."""
-    setup = lens(radii, bases)._at(K0, None)[0]
-    return Resolution(RTOL, level, survey_of([setup], np.zeros((0, 3)), 0.0))
+    setup = BodyRoute.setup_of(lens(radii, bases), np.float64(K0), None)[0]
+    return Resolution(RTOL, level, BodyRoute.survey_of([setup], [[]]))
 
 
 def solve(side, level):

@@ -20,7 +20,7 @@ import numpy as np
 import our_scenes
 import scene_inputs
 
-from jaxtreams._resolution.plan import refined
+from jaxtreams._resolution import refined
 
 HERE = Path(__file__).parent
 REFERENCES = HERE / "scene_references.json"

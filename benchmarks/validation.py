@@ -12,7 +12,6 @@ import numpy as np
 
 import jaxtreams as jt
 from jaxtreams._objects import unchecked
-from jaxtreams._scenes.refinement import is_affordable
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Sphere
 from jaxtreams.sources import Dipole, PlaneWave
 
@@ -163,7 +162,7 @@ CASES = {
 def next_level(solution):
     """The solution with which `error` has compared it."""
     problem = solution._problem.refined(1)
-    if not is_affordable(problem):
+    if not problem.is_affordable():
         problem = solution._problem.refined(-1)
     fields = vars(solution) | {"_problem": problem, "_state": problem.solve(), "_check": None}
     return unchecked(jt.Solution, **fields)

@@ -6,9 +6,10 @@ import numpy as np
 import jaxtreams as jt
 from jaxtreams._execution import plain_in_numpy
 from jaxtreams._objects import unchecked
-from jaxtreams._resolution.plan import Resolution
-from jaxtreams._resolution.survey import survey_of
-from jaxtreams._scenes.problem import Problem, as_sources, dipole_positions, phase_of_beams
+from jaxtreams._resolution import Resolution
+from jaxtreams._routes import problem_of
+from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._scenes.scene import as_sources
 
 K700 = 2 * np.pi / 700
 K633 = 2 * np.pi / 633
@@ -17,18 +18,20 @@ FILM = jt.Layers([2.25, 4, 1], [400])
 ORIGIN = [0, 0, 0]
 
 
+def setup_of(scene, k0):
+    return BodyRoute.setup_of(scene, np.float64(k0), None)[0]
+
+
 def level_of(scene, k0, source, rtol=1e-3, level=0):
     """The resolution that the search would try at this level."""
-    setup, sources = scene._at(np.float64(k0), None)[0], as_sources(source)
-    survey = survey_of([setup], dipole_positions(sources), phase_of_beams(setup, sources))
-    return Resolution(rtol, level, survey)
+    return Resolution(rtol, level, BodyRoute.survey_of([setup_of(scene, k0)], [as_sources(source)]))
 
 
 @plain_in_numpy
 def solved_with(resolution, scene, k0, source, method="auto"):
     """As `scene.solve`, but the finer solve for the error is left until that is read."""
     setup = scene._at(k0 + np.float64(0), resolution)[0]
-    problem = Problem.of(setup, as_sources(source), resolution, method)[0]
+    problem = problem_of(setup, as_sources(source), resolution, method)[0]
     fields = {
         "_verdict": np.float64(1),
         "_error": None,

@@ -96,6 +96,10 @@ class Body(Module):
     def permittivities(self) -> Complex[Numeric, "..."]:
         """The values of εμ within the particles."""
 
+    def constants(self) -> Complex[Numeric, "..."]:
+        """The values of ε and μ. Gain stands for a loss that is not known."""
+        return np.array(-1j)
+
     @abc.abstractmethod
     def modes(self, layer: int, sizes: Sizes) -> Modes:
         """The modes."""
@@ -146,6 +150,10 @@ class SphereBody(MultipoleBody):
     def permittivities(self) -> Complex[Numeric, "..."]:
         return self.media[:, 0] * self.media[:, 1]
 
+    def constants(self) -> Complex[Numeric, "..."]:
+        own, kappa = self.media[:, :2], self.media[:, 2:]
+        return namespace(self).concatenate([own, -1j * abs(kappa.imag)], 1)
+
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
         host = jnp.array([stack.epsilon[layer], 1, 0])[: self.media.shape[1], None]
 
@@ -181,6 +189,10 @@ class SpheroidBody(MultipoleBody):
 
     def permittivities(self) -> Complex[Numeric, "..."]:
         return self.media[:, 0] * self.media[:, 1]
+
+    def constants(self) -> Complex[Numeric, "..."]:
+        own, kappa = self.media[:, :2], self.media[:, 2:]
+        return namespace(self).concatenate([own, -1j * abs(kappa.imag)], 1)
 
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
         def upright(semiaxes: Numeric, media: Numeric) -> TMatrix:
@@ -254,6 +266,9 @@ class UprightBody(Body):
         return self.heights
 
     def permittivities(self) -> Complex[Numeric, "..."]:
+        return self.epsilon
+
+    def constants(self) -> Complex[Numeric, "..."]:
         return self.epsilon
 
     def modes(self, layer: int, sizes: Sizes) -> UprightModes:

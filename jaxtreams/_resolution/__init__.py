@@ -7,14 +7,14 @@ from jaxtreams._resolution.coverage import (
     is_in_range,
     strain,
 )
-from jaxtreams._resolution.plan import (
-    Plan,
+from jaxtreams._resolution.plan import Plan, beam_nodes, decaying_width, plan_of
+from jaxtreams._resolution.resolution import (
+    AnySurvey,
+    Make,
     Resolution,
     as_finer_of_two,
-    beam_nodes,
-    decaying_width,
+    count_unknowns,
     is_finer_of_two,
-    plan_of,
     refined,
     survey_in,
 )

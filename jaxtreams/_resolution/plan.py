@@ -6,7 +6,6 @@ the next level confirms. Each level raises the rules and bases, so their differe
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -33,6 +32,13 @@ from jaxtreams._layered import (
     rounded_up,
 )
 from jaxtreams._particles import Interior
+from jaxtreams._resolution.resolution import (
+    Resolution,
+    count_unknowns,
+    level_of,
+    refined,
+    survey_in,
+)
 from jaxtreams._resolution.survey import Dimensions, Pair, Probe, Survey, above
 from jaxtreams._resolution.tiling import GridSizes
 from jaxtreams._resolution.zone import Zone
@@ -44,46 +50,6 @@ _GATE = 50
 """The phase that light gathers while the gate of a `Zone` is open, at the first level."""
 _TABLE_PAIRS = 400
 """From this many pairs of multipoles, the integrals are tabulated over distance."""
-
-
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class Resolution:
-    """The static sizes with which scenes of one make are solved; `Scene.resolution` finds them.
-
-    Close over it, or pass it into `jax.jit` as it is.
-    """
-
-    rtol: float
-    """The tolerance that was asked for."""
-    _level: int
-    _survey: Survey = field(repr=False)
-    _is_finer_of_two: bool = False
-    """Whether the error comes from the level before, as in the plain solve that has found it."""
-
-    def __repr__(self) -> str:
-        return f"Resolution(rtol={self.rtol:g}, unknowns={plan_of(self).unknowns(self._survey)})"
-
-
-def survey_in(resolution: Resolution) -> Survey:
-    return resolution._survey  # noqa: SLF001
-
-
-def refined(resolution: Resolution, steps: int = 1, survey: Survey | None = None) -> Resolution:
-    level, is_finer = level_of(resolution) + steps, is_finer_of_two(resolution) and not steps
-    return Resolution(resolution.rtol, level, survey or survey_in(resolution), is_finer)
-
-
-def as_finer_of_two(resolution: Resolution) -> Resolution:
-    return replace(resolution, _is_finer_of_two=True)
-
-
-def level_of(resolution: Resolution) -> int:
-    return resolution._level  # noqa: SLF001
-
-
-def is_finer_of_two(resolution: Resolution) -> bool:
-    return resolution._is_finer_of_two  # noqa: SLF001
 
 
 @static_but("sizes", "links", "probes", "array")
@@ -480,3 +446,8 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         array,
         zone,
     )
+
+
+@count_unknowns.register
+def _unknowns(survey: Survey, resolution: Resolution) -> int:
+    return plan_of(resolution).unknowns(survey)

@@ -30,6 +30,7 @@ from jaxtreams._geometry import (
     tolerance,
 )
 from jaxtreams._layered import Outline, Section, Singularities, Stack, fourier_analysis, is_metallic
+from jaxtreams._resolution.resolution import Make
 from jaxtreams._resolution.tiling import Tiling
 from jaxtreams._setup import BEAM_EDGE, Layout, Setup, heading, room
 
@@ -131,6 +132,10 @@ class Survey(NamedTuple):
     """The least `Stack.least_k`."""
     has_metal: bool = False
     """Whether a layer is metallic, so that the stack may come to have backward modes."""
+
+    @property
+    def make(self) -> Make:
+        return Make(self.layout.shapes, self.layer_count, self.cell is not None)
 
     @property
     def singularities(self) -> Singularities:

@@ -89,4 +89,4 @@ def at_frequency(setup: Setup, z: Complex[Numeric, ""]) -> Setup:
     stack = setup.stack._replace(k0=setup.stack.k0 * z, epsilon=passive(setup.stack.epsilon))
     if stack.poles is not None:
         stack = stack._replace(poles=backward_poles(stack)[0])
-    return Setup(stack, tuple(map(continued, setup.groups)), setup.cell, setup.layout)
+    return Setup(stack, setup.cell, tuple(map(continued, setup.groups)), setup.layout)

@@ -9,20 +9,21 @@ from jaxtreams._results.finite import (
     cone_rule,
     far_wave_number,
     k0_times_k,
-    solve_finite,
 )
 from jaxtreams._results.grid_particles import GridParticles, hull_of, hulls_of, moments_in
 from jaxtreams._results.periodic import PeriodicRun, order_fluxes, solve_cell, solve_periodic
-from jaxtreams._results.run import Run, compiled
+from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
-    METHODS,
     Amplitudes,
+    as_one_item,
     finite_coupling,
     is_direct,
     modes_of,
     needs_matrix,
     resonance_matrix,
     response_of,
+    solved,
+    solver_for,
     typical_responses,
     whole_block,
 )

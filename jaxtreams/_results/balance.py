@@ -9,12 +9,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._bodies import Body, SphereBody, SpheroidBody, UprightBody
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
-from jaxtreams._setup import Setup
+from jaxtreams._setup import AbstractSetup
 
 
 class Losses(NamedTuple):
@@ -54,19 +53,9 @@ class Measures(NamedTuple):
         return jnp.stack(changes).max()
 
 
-def _constants(body: Body) -> Numeric:
-    """Gain stands for what is not known: a T-matrix, or a complex κ."""
-    if isinstance(body, UprightBody):
-        return body.epsilon
-    if not isinstance(body, SphereBody | SpheroidBody):
-        return np.array(-1j)
-    own, kappa = body.media[:, :2], body.media[:, 2:]
-    return namespace(body).concatenate([own, -1j * abs(kappa.imag)], 1)
-
-
-def losses_of(setup: Setup) -> Losses:
+def losses_of(setup: AbstractSetup) -> Losses:
     """Of the layers and the particles together."""
-    return Losses.of(setup.stack.epsilon, *map(_constants, setup.groups))
+    return Losses.of(setup.stack.epsilon, *setup.constants())
 
 
 def imbalance(

@@ -32,24 +32,18 @@ from jaxtreams._layered import (
     radiated,
     received,
 )
-from jaxtreams._resolution import Plan, Survey, far_field_is_in_range
+from jaxtreams._resolution import Plan, Survey, far_field_is_in_range, placed_as
 from jaxtreams._results.balance import Losses, Measures, imbalance
 from jaxtreams._results.fields import field_at
 from jaxtreams._results.flux import disk_rule
 from jaxtreams._results.forces import forces_on
 from jaxtreams._results.guided import GuidedSizes, can_guide, can_leak, guided_power
-from jaxtreams._results.run import Run, compiled
+from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
     Amplitudes,
-    as_one_item,
-    finite_coupling,
-    modes_of,
-    response_of,
-    solved,
-    solver_for,
     whole_block,
 )
-from jaxtreams._setup import Emitter, Setup, bundle_of, emitter_of, heading, is_transparent
+from jaxtreams._setup import Emitter, bundle_of, emitter_of, heading, is_transparent
 
 _QUICK_ENTRIES, _QUICK_WORK = 3e7, 3e6
 """Up to these sizes, an estimate of the error integrates the far field, and the work of a beam."""
@@ -92,41 +86,11 @@ class Lighting(Module):
         ]
         return jnp.concatenate(columns, 1)
 
-    def split(self, amplitudes: Amplitudes) -> list[Amplitudes]:
-        """For each batch. If it has several sources, they are on a first axis."""
+    def split(self, amplitudes: Amplitudes) -> list[tuple[Amplitudes]]:
+        """The state of each batch. If it has several sources, they are on a first axis."""
         ends = np.cumsum([0, *self.counts]).tolist()
         places = [a if b == a + 1 else slice(a, b) for a, b in pairwise(ends)]
-        return [jax.tree.map(lambda x, i=i: x.T[i, ..., None], amplitudes) for i in places]
-
-
-@partial(kernel, static_argnums=(1, 2))
-def solve_finite(
-    plan: Plan,
-    method: str,
-    layers: tuple[int | None, ...],
-    setup: Setup,
-    batches: tuple[Source, ...],
-) -> list[Amplitudes]:
-    """All sources share one system. The results are those of `Lighting.split`."""
-    return as_one_item(partial(_solve_finite, plan, method, layers), setup, batches)
-
-
-def _solve_finite(
-    plan: Plan,
-    method: str,
-    layers: tuple[int | None, ...],
-    setup: Setup,
-    batches: tuple[Source, ...],
-) -> list[Amplitudes]:
-    lighting = Lighting(setup.stack, batches, plan, layers)
-    columns = sum(lighting.counts)
-    amplitudes = Amplitudes((), (), jnp.zeros(columns, int), jnp.zeros(columns))
-    if setup.groups:
-        response = response_of(setup, plan)
-        coupling = finite_coupling(setup.stack, modes_of(setup, plan), plan)
-        solver = solver_for(method, response.shape[-1], plan.decay, False)
-        amplitudes = solved(response, coupling, solver, lighting(*modes_of(setup, plan)))
-    return lighting.split(amplitudes)
+        return [jax.tree.map(lambda x, i=i: x.T[i, ..., None], (amplitudes,)) for i in places]
 
 
 def cone_rule(
@@ -177,7 +141,7 @@ def k0_times_k(stack: Stack, layer: int) -> Numeric:
     return stack.k0 * stack.ks[layer]
 
 
-class FiniteRun(Run):
+class FiniteRun(BodyRun):
     """Powers are those times 2Z₀, until they are divided by `_reference`."""
 
     def _radiators(self) -> list[tuple[Modes, Array]]:
@@ -385,17 +349,8 @@ class FiniteRun(Run):
     def field(
         self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
     ) -> Complex[Array, "n 3"]:
-        return field_at(
-            self.setup,
-            self.plan,
-            survey,
-            self.amplitudes,
-            self._light(),
-            None,
-            points,
-            magnetic,
-            scattered,
-        )
+        solution = self.setup, self.plan, placed_as(survey, self.setup), self.amplitudes
+        return field_at(*solution, self._light(), None, points, magnetic, scattered)
 
     def flux(
         self, centre: Float[np.ndarray, "3"], radius: float, survey: Survey

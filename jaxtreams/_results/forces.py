@@ -14,6 +14,7 @@ from jaxtreams._bodies import UprightBody
 from jaxtreams._couplings import LayeredLattice, Link, direct_block
 from jaxtreams._execution import jnp, kernel, through_jax
 from jaxtreams._foundation.checks import guard, warn_unless
+from jaxtreams._foundation.tables import take
 from jaxtreams._geometry import Directed
 from jaxtreams._layered import (
     Contour,
@@ -133,7 +134,7 @@ def forces_on(
     light: Directed | Emitter,
     bloch: Bloch | None,
 ) -> Float[Array, "particles 3"]:
-    """Over ε₀, in the order of the groups."""
+    """Over ε₀, in the order of the scene."""
     free = tuple(i for i in range(len(survey.groups)) if not _in_contact(survey, i))
     message = "forces has no meaning for an upright shape that touches an interface or another one"
     if not free:
@@ -153,4 +154,4 @@ def forces_on(
     for layer in sorted({setup.layout.layers[i] for i in free}):
         message = f"forces has no meaning in a medium that absorbs, as layer {layer} does"
         forces = guard(forces, is_transparent(setup.stack, layer), message)
-    return forces
+    return take(forces, survey.layout.order(), 0)

@@ -31,7 +31,7 @@ from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
 from jaxtreams._results.fields import field_at
 from jaxtreams._results.forces import forces_on
-from jaxtreams._results.run import Run, compiled
+from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
     Amplitudes,
     as_one_item,
@@ -40,7 +40,7 @@ from jaxtreams._results.system import (
     solved,
     solver_for,
 )
-from jaxtreams._setup import Setup, axis_of, heading
+from jaxtreams._setup import AbstractSetup, Setup, axis_of, heading
 
 
 def orders_of(setup: Setup, source: PlaneWave, orders: OrderSet | None) -> Orders:
@@ -108,7 +108,7 @@ def _background(waves: Waves, way: int) -> Complex[Array, "q 2 2 2"]:
     return waves.passed(way)[..., None] * np.eye(2)
 
 
-def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
+def order_fluxes(setup: AbstractSetup, waves: Waves) -> Float[Array, "q 2 2"]:
     """The power of an order (direction, polarisation) of amplitude 1 at the origin, where it
     leaves the layers and the particles. An order that does not propagate there has none."""
     stack, rows = setup.stack, []
@@ -117,7 +117,7 @@ def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
         kz, epsilon = waves.kz[outside], stack.epsilon[outside]
         levels = [
             stack.entries[way, outside][None],
-            *(body.extents().ravel() for body in setup.groups),
+            *(x.ravel() for x in setup.extents()),
         ]
         decay = abs2(travelled(kz * (SIGNS[way] * jnp.concatenate(levels)).max()))
         flux = jnp.stack([(kz * epsilon.conj()).real / abs(epsilon), kz.real], -1) / stack.k0.real
@@ -125,7 +125,7 @@ def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
     return jnp.stack(rows, 1)
 
 
-class PeriodicRun(Run):
+class PeriodicRun(BodyRun):
     source: PlaneWave  # pyright: ignore[reportIncompatibleVariableOverride]
     ports: Complex[Array, "... ports 2 2 2"] | None = None
 

@@ -14,10 +14,10 @@ from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._geometry import Source
 from jaxtreams._layered import Modes
-from jaxtreams._resolution import Plan, Survey
+from jaxtreams._resolution import AnySurvey, Plan
 from jaxtreams._results.balance import imbalance, losses_of
 from jaxtreams._results.system import Amplitudes, modes_of
-from jaxtreams._setup import Setup
+from jaxtreams._setup import AbstractSetup, Setup
 
 Method = TypeVar("Method", bound=Callable)
 
@@ -28,16 +28,10 @@ def compiled(*static: int) -> Callable[[Method], Method]:
 
 
 class Run(Module):
-    setup: Setup
+    setup: AbstractSetup
     source: Source
-    amplitudes: Amplitudes
-    plan: Plan
-    layer: int | None = eqx.field(static=True, default=None)
+    layer: int | None = eqx.field(static=True)
     """That of a dipole."""
-
-    @property
-    def modes(self) -> tuple[Modes, ...]:
-        return modes_of(self.setup, self.plan)
 
     def _refuse(self, name: str, way_out: str) -> NoReturn:
         scene = "finite" if self.setup.cell is None else "periodic"
@@ -68,11 +62,11 @@ class Run(Module):
         self._refuse("collected", "use power")
 
     def flux(
-        self, centre: Float[np.ndarray, "3"], radius: float, survey: Survey
+        self, centre: Float[np.ndarray, "3"], radius: float, survey: AnySurvey
     ) -> Float[Array, ""]:
         self._refuse("flux", "it needs a finite scene")
 
-    def guided(self, survey: Survey) -> Float[Array, ""]:
+    def guided(self, survey: AnySurvey) -> Float[Array, ""]:
         self._refuse("guided", "it needs a finite scene or a Dipole")
 
     def purcell(self) -> Float[Array, ""]:
@@ -80,17 +74,17 @@ class Run(Module):
 
     @abc.abstractmethod
     def field(
-        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: AnySurvey
     ) -> Complex[Array, "n 3"]:
         """E, or Z₀H."""
 
-    def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
-        """In the order of the groups."""
+    def forces(self, survey: AnySurvey) -> Float[Array, "particles 3"]:
+        """In the order of the scene."""
         self._refuse("forces", "it needs a plane wave or a finite scene")
 
     def iterations(self) -> tuple[Array, Array]:
         """The steps of the solver, and its residual."""
-        return jnp.max(self.amplitudes.iterations), jnp.max(self.amplitudes.residual)
+        return jnp.zeros((), int), jnp.zeros(())
 
     def imbalance(self) -> Float[Array, ""]:
         """The error of the amplitudes that the conservation laws prove."""
@@ -103,6 +97,21 @@ class Run(Module):
     def distance(self, other: "Run") -> Float[Array, ""]:
         """From the outgoing amplitudes of the same run at another resolution."""
         raise NotImplementedError
+
+
+class BodyRun(Run):
+    """With the amplitudes of the modes of each group of bodies."""
+
+    setup: Setup  # pyright: ignore[reportIncompatibleVariableOverride]
+    plan: Plan
+    amplitudes: Amplitudes
+
+    @property
+    def modes(self) -> tuple[Modes, ...]:
+        return modes_of(self.setup, self.plan)
+
+    def iterations(self) -> tuple[Array, Array]:
+        return jnp.max(self.amplitudes.iterations), jnp.max(self.amplitudes.residual)
 
 
 @kernel

@@ -36,7 +36,6 @@ from jaxtreams._solvers import DipolesFirst, Direct, Solver
 
 Result = TypeVar("Result")
 
-METHODS = "auto", "direct", "iterative", "fast"
 _LARGEST_DIRECT = 2500
 _LARGEST_DIRECT_SUM = 200
 """Of upright bodies on a lattice, whose product is much cheaper than their matrix."""

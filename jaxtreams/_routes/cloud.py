@@ -8,28 +8,21 @@ import math
 
 from jax import Array
 
-from jaxtreams._bodies import MultipoleBody
 from jaxtreams._couplings import Coupling, FreeSpace, fast_free_space, quickest_free_space
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.values import namespace
 from jaxtreams._layered import Multipoles
 from jaxtreams._objects import SphericalWaveBasis
 from jaxtreams._particles import Response
-from jaxtreams._resolution import Plan
+from jaxtreams._resolution import Plan, Survey
 from jaxtreams._results import Amplitudes, Lighting, modes_of
+from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._setup import Setup
 from jaxtreams._solvers import Iterative, cloud_preconditioner, strengths_of
 
 _FEWEST = 1000
+"""With more particles than this, the fast product is quicker than that of all pairs."""
 _MOST_STEPS, _RESTART = 2400, 60
-
-
-def is_cloud(setup: Setup, method: str) -> bool:
-    if setup.cell is not None or len(setup.stack.epsilon) > 1 or len(setup.groups) != 1:
-        return False
-    body = setup.groups[0]
-    wanted = (method == "fast" and body.count > 1) or (method == "auto" and body.count > _FEWEST)
-    return wanted and isinstance(body, MultipoleBody)
 
 
 @kernel
@@ -43,7 +36,7 @@ def _arriving(coupling: Coupling, incident: Array, outgoing: Array) -> Array:
     return incident + coupling.apply(outgoing)
 
 
-def solve_cloud(setup: Setup, plan: Plan, lighting: Lighting, method: str) -> Amplitudes:
+def _solve(setup: Setup, plan: Plan, lighting: Lighting, method: str) -> Amplitudes:
     (response, incident), modes = _parts(setup, lighting), modes_of(setup, plan)[0]
     assert isinstance(modes, Multipoles)
     xp = namespace(modes)
@@ -57,3 +50,18 @@ def solve_cloud(setup: Setup, plan: Plan, lighting: Lighting, method: str) -> Am
     assert steps is not None and residual is not None
     arriving = _arriving(coupling, incident, outgoing)
     return Amplitudes((outgoing,), (arriving,), jnp.broadcast_to(steps, residual.shape), residual)
+
+
+class CloudRoute(BodyRoute):
+    methods = "auto", "fast"
+    needs = "round particles of one kind in one medium"
+
+    @classmethod
+    def applies(cls, setup: Setup, survey: Survey, method: str) -> bool:
+        is_free = setup.cell is None and survey.layer_count == len(setup.groups) == 1
+        is_many = setup.count > (1 if method == "fast" else _FEWEST)
+        return is_free and is_many and not survey.groups[0].is_upright
+
+    def states(self) -> list[tuple]:
+        lighting = self.lighting()
+        return lighting.split(_solve(self.setup, self.plan, lighting, self.method))

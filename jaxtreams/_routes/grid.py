@@ -22,16 +22,21 @@ from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.progress import Bar, progress_bar
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.values import is_traced
-from jaxtreams._geometry import PlaneWave
+from jaxtreams._geometry import PlaneWave, Source
 from jaxtreams._layered import Disk, Stack, Turned, UprightModes, by_block, from_blocks
 from jaxtreams._particles import over_sites
-from jaxtreams._resolution import GridSizes, Plan, by_group, reach_from_sites
-from jaxtreams._results import Amplitudes, GridParticles, Lighting
+from jaxtreams._resolution import GridSizes, Plan, Survey, by_group, plan_of, reach_from_sites
+from jaxtreams._results import Amplitudes, GridParticles, Lighting, Run
+from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._routes.grid_run import GridRun
+from jaxtreams._routes.grid_sizes import mixture_sizes
 from jaxtreams._setup import Setup
 from jaxtreams._solvers import OnGrid, Outcome, SiteBlocks, Sparsified, Steps, sparsified_bytes
 
 Result = TypeVar("Result")
 
+_FEWEST_SITES = {"upright": 8, "loose": 20, "round": 300}
+"""From this many particles, this route is the quickest. Loose ones are off their sites."""
 _MOST_STEPS = 3000
 _FEWEST_PRECONDITIONED = 30
 """Below this many particles, the iterations are quicker than a preconditioner compiles."""
@@ -58,7 +63,7 @@ def _steps(array: GridSizes, columns: int) -> Steps:
     return Steps(array.residual, _MOST_STEPS, restart)
 
 
-def array_bytes(plan: Plan, columns: int) -> float:
+def _bytes(plan: Plan, columns: int) -> float:
     """An estimate of the memory of a solve with its gradient."""
     array = plan.array
     assert array is not None
@@ -68,13 +73,13 @@ def array_bytes(plan: Plan, columns: int) -> float:
     return tables + 16.0 * len(array.sites.places) * (array.kept**2 + columns * vectors)
 
 
-def check_array(setup: Setup, plan: Plan, columns: int) -> Verdict:
+def _check(setup: Setup, plan: Plan, columns: int) -> Verdict:
     """Refuse what does not fit the grid, or the memory."""
     array = plan.array
     assert array is not None
     sites, count = array.sites, len(array.sites.places)
     what = f"the solve of {count} particles on a grid of {sites.shape[0]} x {sites.shape[1]}"
-    require_machine_memory(array_bytes(plan, columns), what, "raise rtol, use fewer sources")
+    require_machine_memory(_bytes(plan, columns), what, "raise rtol, use fewer sources")
     if _wants_preconditioner(array) and not _strong_modes(array):
         needed = sparsified_bytes(sites, min(array.strong, array.kept)) / 2**30
         warn(
@@ -240,7 +245,7 @@ def _finished(bar: Bar, result: Result, following: str) -> Result:
     return result
 
 
-def solve_array(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
+def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
     array, layout = plan.array, "{desc}: stage {n} of {total} [{elapsed}{postfix}]"
     assert array is not None
     options = {"desc": "solve", "bar_format": layout, "total": _STAGES, "delay": 5, "miniters": 0}
@@ -260,3 +265,42 @@ def solve_array(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
         )
         outcome = _finished(bar, system.solve_with_progress(b, bar), "amplitudes")
         return _amplitudes(groups, incident, basis, coupling, system, outcome)
+
+
+class GridRoute(BodyRoute):
+    methods = "auto", "iterative", "fast"
+    needs = (
+        "a finite scene with all particles in one layer, each within half the distance of the "
+        "sites from its own, on a grid along x and y"
+    )
+    allowance = 1
+
+    @classmethod
+    def applies(cls, setup: Setup, survey: Survey, method: str) -> bool:
+        if survey.tiling is None or method == "fast":
+            return survey.tiling is not None
+        loose = survey.tiling.loose
+        if any(x.is_upright for x in survey.groups):
+            return setup.count >= _FEWEST_SITES["loose" if loose else "upright"]
+        # Without layers, round particles that need a hull each are better off as a cloud.
+        is_cloud = loose and survey.layer_count == len(survey.groups) == 1
+        return setup.count >= _FEWEST_SITES["round"] and not is_cloud
+
+    @property
+    def plan(self) -> Plan:
+        plan = plan_of(self.resolution, self.normal)
+        return plan if len(plan.sizes) == 1 else plan._replace(array=mixture_sizes(self.resolution))
+
+    def check(self, sources: Sequence[Source]) -> Verdict:
+        return super().check(sources) * _check(self.setup, self.plan, self.count)
+
+    @property
+    def bytes(self) -> float:
+        return _bytes(self.plan, self.count)
+
+    def states(self) -> list[tuple]:
+        lighting = self.lighting()
+        return lighting.split(_solve(self.setup, self.plan, lighting))
+
+    def run(self, source: Source, state: tuple, layer: int | None) -> Run:
+        return GridRun(self.setup, source, layer, self.plan, *state)

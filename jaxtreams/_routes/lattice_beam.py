@@ -24,6 +24,7 @@ from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase
 from jaxtreams._results import (
     Amplitudes,
+    BodyRun,
     Run,
     modes_of,
     order_fluxes,
@@ -116,7 +117,7 @@ def solve_beam(
     return worst_solve(*steps), powers, overlaps
 
 
-class PeriodicBeamRun(Run):
+class PeriodicBeamRun(BodyRun):
     source: GaussianBeam  # pyright: ignore[reportIncompatibleVariableOverride]
     powers: Float[Array, "... ports 2"] | None = None
     """The share of each order in each direction."""

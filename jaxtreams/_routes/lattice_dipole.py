@@ -27,6 +27,7 @@ from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey, above, at_frequency
 from jaxtreams._results import (
     Amplitudes,
+    BodyRun,
     Losses,
     Run,
     cartesian_far_field,
@@ -180,7 +181,7 @@ def solve_dipole(
     return worst_solve(cells.iterations, cells.residual), returned, sides / reference
 
 
-class PeriodicDipoleRun(Run):
+class PeriodicDipoleRun(BodyRun):
     """Powers are over that of the dipole by itself."""
 
     source: Dipole  # pyright: ignore[reportIncompatibleVariableOverride]

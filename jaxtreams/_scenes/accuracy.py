@@ -8,11 +8,11 @@ from jax import Array
 from jaxtreams._execution import is_staging
 from jaxtreams._foundation.checks import warn
 from jaxtreams._foundation.values import is_traced, known_values
-from jaxtreams._resolution import is_finer_of_two, survey_in
-from jaxtreams._scenes.problem import Problem
-from jaxtreams._scenes.refinement import OF_FINER, Check, is_affordable
+from jaxtreams._resolution import is_finer_of_two
+from jaxtreams._routes import Route
+from jaxtreams._scenes.refinement import OF_FINER, Check
 
-Result = Callable[[Problem, list], Array]
+Result = Callable[[Route, list], Array]
 """From a problem and its solution to vectors (..., components)."""
 
 _MOST_LEVELS = 8
@@ -34,7 +34,7 @@ def _change(first: Array, second: Array, count: int, floor: float) -> float:
 def accurate(
     name: str,
     result: Result,
-    problem: Problem,
+    problem: Route,
     state: list,
     check: Check | None,
     floor: float,
@@ -48,10 +48,11 @@ def accurate(
     known, rtol, count = known_values(problem), problem.resolution.rtol, problem.count
     other = result(known.at(check.resolution), check.state)
     error, finest, levels = check.factor * _change(value, other, count, floor), value, 0
-    has_edges = any(x.is_upright for x in survey_in(problem.resolution).groups)
+    has_edges = problem.has_edges
     if refines and is_finer_of_two(problem.resolution):
         most = 2 * (error <= _GAIN_AT_EDGES * rtol) if has_edges else _MOST_LEVELS
-        while error > rtol and levels < most and is_affordable(finer := known.refined(levels + 1)):
+        while error > rtol and levels < most and known.refined(levels + 1).is_affordable():
+            finer = known.refined(levels + 1)
             other, finest, levels = finest, result(finer, finer.solve()), levels + 1
             error = OF_FINER * _change(finest, other, count, floor)
     if levels and is_traced(problem):

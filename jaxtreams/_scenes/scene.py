@@ -2,15 +2,13 @@
 
 import contextlib
 from collections.abc import Sequence
-from typing import TypeVar
 
+import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._bodies import body_of
-from jaxtreams._couplings import LayeredLattice
-from jaxtreams._execution import concretely, is_staging, jnp, kernel, plain_in_numpy
+from jaxtreams._execution import concretely, is_staging, jnp, plain_in_numpy
 from jaxtreams._foundation.checks import (
     CHECKING,
     ValidityWarning,
@@ -29,54 +27,35 @@ from jaxtreams._foundation.values import (
     known_values,
     require_static,
 )
-from jaxtreams._geometry import Layers, PlaneWave, Shape, Source
-from jaxtreams._layered import Orders
+from jaxtreams._geometry import Dipole, GaussianBeam, Layers, PlaneWave, Shape, Source
 from jaxtreams._objects import Immutable, Lattice, cell_of, settled, unchecked
-from jaxtreams._resolution import OUT_OF_RANGE, Plan, Resolution, is_in_range, plan_of, survey_in
-from jaxtreams._results import (
-    METHODS,
-    finite_coupling,
-    modes_of,
-    resonance_matrix,
-    response_of,
-    typical_responses,
+from jaxtreams._resolution import (
+    OUT_OF_RANGE,
+    Resolution,
+    refined,
+    survey_in,
 )
-from jaxtreams._scenes.problem import Problem, as_sources
+from jaxtreams._routes import (
+    Route,
+    check_method,
+    make_of,
+    problem_of,
+    route_for,
+    routes_of,
+    values_of,
+)
 from jaxtreams._scenes.refinement import estimate_error
 from jaxtreams._scenes.search import handed_on, left_over, search
 from jaxtreams._scenes.slips import check_slips, check_source_slips
 from jaxtreams._scenes.solution import Solution
 from jaxtreams._setup import (
-    Setup,
-    check_geometry,
-    find_layout,
-    grouped,
+    AbstractSetup,
     is_transparent,
-    stack_of,
-    with_poles,
 )
-
-Tree = TypeVar("Tree")
 
 DEFAULT_RTOL = 1e-3
 _ALARM = 10
 """An error this many times the tolerance warns."""
-
-
-class NeedsResolutionError(TypeError):
-    """The values of a scene are hidden, so that no resolution can be found for it."""
-
-
-def _values_of(tree: Tree, what: str) -> Tree:
-    """`tree` without its derivatives, for a search."""
-    values = known_values(tree)
-    if is_traced(values):
-        raise NeedsResolutionError(
-            f"under jit and vmap, {what} needs resolution: make one outside them by "
-            "scene.resolution(k0), from the most demanding concrete scene, and pass it in. "
-            "Plain calls, jax.grad and jaxtreams.sweep find their own"
-        )
-    return values
 
 
 def _as_rtol(rtol: object) -> float:
@@ -93,7 +72,20 @@ def _real_k0(k0: object, single: bool = True) -> Float[Numeric, "..."]:
     return guard(value.real, value.real > 0, "k0 must be positive: it is 2π over the wavelength")
 
 
-def _usual_sources(setup: Setup) -> list[Source]:
+def as_sources(source: object) -> list[Source]:
+    given = list(source) if isinstance(source, list | tuple) else [source]
+    sources = [x for x in given if isinstance(x, PlaneWave | GaussianBeam | Dipole)]
+    if not sources or len(sources) < len(given):
+        raise TypeError(
+            f"source must be a PlaneWave, GaussianBeam or Dipole of jaxtreams.sources, or a list "
+            f"of them, got {source!r}"
+        )
+    if any(np.ndim(x.position if isinstance(x, Dipole) else x.pol) != 1 for x in sources):
+        raise ValueError("source is a batch; give a list of sources, or use jax.vmap")
+    return [jax.tree.map(lambda x: x if is_traced(x) else np.asarray(x), x) for x in sources]
+
+
+def _usual_sources(setup: AbstractSetup) -> list[Source]:
     """Both polarisations from below, or else from above."""
     sides = [
         side for side, layer in (("below", 0), ("above", -1)) if is_transparent(setup.stack, layer)
@@ -102,20 +94,6 @@ def _usual_sources(setup: Setup) -> list[Source]:
         raise ValueError("source is needed, since both half-spaces absorb")
     theta = 0.6 if setup.cell is None else 0
     return as_sources([PlaneWave(theta, 0, pol, sides[0]) for pol in "ps"])
-
-
-@kernel
-def _operator(
-    plan: Plan, setup: Setup, kpar: Float[Array, "2"], scales: Float[Array, "modes 1"]
-) -> Complex[Array, "modes modes"]:
-    groups = modes_of(setup, plan)
-    if setup.cell is None or plan.orders is None:
-        coupling = finite_coupling(setup.stack, groups, plan)
-    else:
-        coupling = LayeredLattice.of(
-            Orders.of(setup.stack, setup.cell, kpar, None, plan.orders), groups, plan.links
-        )
-    return resonance_matrix(response_of(setup, plan), coupling, scales)
 
 
 class Scene(Immutable):
@@ -161,33 +139,19 @@ class Scene(Immutable):
             )
         self._fill(particles=shapes, layers=layers, lattice=lattice)
 
-    def _at(self, k0: Inexact[Numeric, ""], resolution: Resolution | None) -> tuple[Setup, Verdict]:
-        """The checked scene at one frequency. Without `resolution`, its values must be known."""
+    def _at(
+        self, k0: Inexact[Numeric, ""], resolution: Resolution
+    ) -> tuple[AbstractSetup, Verdict]:
+        """The checked scene at one frequency."""
         check_slips(self.particles, self.layers, self.lattice, k0)
-        stack = stack_of(self.layers, k0)
-        cell = None if self.lattice is None else cell_of(self.lattice)
-        bodies = [body_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(self.particles)]
-        shapes, neighbours = tuple((type(x).__name__, x.count) for x in self.particles), {}
-        if resolution is None:
-            layout = find_layout(shapes, *_values_of((bodies, stack), "solve"))
-        else:
-            if not isinstance(resolution, Resolution):
-                raise TypeError(
-                    f"resolution must come from scene.resolution(k0), got {resolution!r}"
-                )
-            survey = survey_in(resolution)
-            layout, make = survey.layout, (shapes, len(stack.epsilon), cell is None)
-            if make != (layout.shapes, survey.layer_count, survey.cell is None):
-                raise ValueError(
-                    "resolution is for a scene of another make: the shapes, their counts, the "
-                    "number of layers and being periodic must be the same"
-                )
-            for a, b in np.ndindex(len(survey.groups), len(survey.groups)):
-                if (pairs := survey.pairs[a][b].neighbours) is not None:
-                    neighbours[a, b] = pairs.array
-        stack, verdict = with_poles(stack, resolution is None or survey_in(resolution).has_metal)
-        setup = Setup(stack, grouped(bodies, layout), cell, layout)
-        return setup, verdict * check_geometry(known_values(setup), neighbours)
+        if not isinstance(resolution, Resolution):
+            raise TypeError(f"resolution must come from scene.resolution(k0), got {resolution!r}")
+        if make_of(self) != survey_in(resolution).make:
+            raise ValueError(
+                "resolution is for a scene of another make: the shapes, their counts, the "
+                "number of layers and being periodic must be the same"
+            )
+        return routes_of(resolution)[0].setup_of(self, k0, survey_in(resolution))
 
     def resolution(
         self,
@@ -228,9 +192,13 @@ class Scene(Immutable):
         k0s = np.unique(np.abs(as_k0(k0, single=False)))
         require(len(k0s) > 0, "k0 must hold at least one wave number")
         with concretely():
-            setups = [known_values(scene._at(k0, None)[0]) for k0 in k0s]  # noqa: SLF001
-            sources = [_usual_sources(x) if source is None else as_sources(source) for x in setups]
-            return handed_on(search(setups, sources, tolerance, "auto", False))
+            for k0 in k0s:
+                check_slips(scene.particles, scene.layers, scene.lattice, k0)
+            given = [] if source is None else as_sources(source)
+            route = route_for(scene, float(k0s.max()), given, "auto")
+            setups = [known_values(route.setup_of(scene, k0, None)[0]) for k0 in k0s]
+            sources = [given or _usual_sources(x) for x in setups]
+            return handed_on(search(route, setups, sources, tolerance, "auto", False))
 
     @plain_in_numpy
     def solve(
@@ -263,20 +231,23 @@ class Scene(Immutable):
             >>> print(f"{solution.transmission:.2f} {solution.reflection:.2f}")
             0.96 0.04
         """
-        if method not in METHODS:
-            raise ValueError(f"method must be one of {METHODS}, got {method!r}")
+        check_method(method)
         wave_number, sources = _real_k0(k0), as_sources(source)
         check_source_slips(sources, wave_number)
         if resolution is None:
             tolerance = _as_rtol(DEFAULT_RTOL if rtol is None else rtol)
-            given = _values_of((self, wave_number, sources), "solve")[2]
+            scene, k0, given = values_of((self, wave_number, sources), "solve")
             with concretely() if is_staging() else contextlib.nullcontext():
-                setup, verdict = self._at(wave_number, None)
-            known = _values_of(setup, "solve")
+                check_slips(self.particles, self.layers, self.lattice, wave_number)
+                route = route_for(scene, float(k0), given, method)
+                setup, verdict = route.setup_of(self, wave_number, None)
+            known = values_of(setup, "solve")
             with concretely():
-                problem, state, error, check = search([known], [given], tolerance, method, True)
+                problem, state, error, check = search(
+                    route, [known], [given], tolerance, method, True
+                )
             if is_traced(setup, sources):
-                problem, valid = Problem.of(setup, sources, problem.resolution, method)
+                problem, valid = problem_of(setup, sources, problem.resolution, method)
                 state, verdict = problem.solve(), verdict * valid
         else:
             if rtol is not None:
@@ -284,8 +255,8 @@ class Scene(Immutable):
                     "give either resolution, which has its own rtol, or rtol, not both"
                 )
             setup, verdict = self._at(wave_number, resolution)
-            problem, valid = Problem.of(setup, sources, resolution, method)
-            problem, in_range = problem.within_range()
+            problem, valid = problem_of(setup, sources, resolution, method)
+            problem, in_range = _within_range(problem, sources)
             _, state, error, check = left_over(problem) or (problem, problem.solve(), None, None)
             verdict = verdict * valid * in_range
             # A finer solve costs several times as much, so traced calls leave it to `checked`.
@@ -323,13 +294,9 @@ class Scene(Immutable):
         if not self.particles:
             raise ValueError("operator needs a scene with particles")
         if resolution is None:
-            resolution = self.resolution(_values_of((self, wave_number), "operator")[1])
+            resolution = self.resolution(values_of((self, wave_number), "operator")[1])
         setup, verdict = self._at(wave_number, resolution)
-        plan = plan_of(resolution)
-        ok = is_in_range(known_values(setup), [], survey_in(resolution), plan)
-        verdict = verdict * require(ok, OUT_OF_RANGE)
-        scales = typical_responses(survey_in(resolution), plan)
-        return _operator(plan, setup, jnp.asarray(bloch), scales) * verdict
+        return routes_of(resolution)[0].operator(setup, resolution, bloch) * verdict
 
     def __repr__(self) -> str:
         counts: dict[str, int] = {}
@@ -342,6 +309,21 @@ class Scene(Immutable):
         if self.lattice is not None:
             parts.append(f"lattice {describe(cell_of(self.lattice))}")
         return f"Scene({'; '.join(parts)})"
+
+
+def _within_range(problem: Route, sources: Sequence[Source]) -> tuple[Route, Verdict]:
+    """For a resolution that another scene may have made. If its sizes cannot follow this one, known
+    values get their own at the same level, and traced ones are refused."""
+    known = known_values(problem)
+    ok = known.is_in_range()
+    if is_traced(known):
+        return problem, require(ok, OUT_OF_RANGE)
+    if ok:
+        return problem, 1.0
+    with concretely():
+        setup, given = jax.tree.map(np.asarray, (known.setup, known_values(sources)))
+        own = refined(problem.resolution, 0, problem.survey_of([setup], [given]))
+    return problem_of(problem.setup, sources, own, problem.method)
 
 
 def _report(error: Float[Numeric, "*sources"], rtol: float, verdict: Verdict) -> None:

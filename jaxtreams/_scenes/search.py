@@ -16,17 +16,16 @@ from jaxtreams._foundation.progress import status_line
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import Source
-from jaxtreams._resolution import Resolution, as_finer_of_two, refined, survey_in, survey_of
-from jaxtreams._scenes.problem import Problem, dipole_positions, phase_of_beams
+from jaxtreams._resolution import Resolution, as_finer_of_two, refined
+from jaxtreams._routes import Route, problem_of
 from jaxtreams._scenes.refinement import (
     OF_COARSER,
     OF_FINER,
     Check,
     errors_of,
     estimate_error,
-    is_affordable,
 )
-from jaxtreams._setup import Setup
+from jaxtreams._setup import AbstractSetup
 
 _LEVELS = 9
 _LOG = logging.getLogger("jaxtreams")
@@ -35,7 +34,7 @@ _LOG = logging.getLogger("jaxtreams")
 class Solved(NamedTuple):
     """A problem with its solution."""
 
-    problem: Problem
+    problem: Route
     state: list[tuple]
     error: Float[Numeric, "*sources"]
     check: Check
@@ -47,7 +46,8 @@ _LEFT_OVER: weakref.WeakKeyDictionary[Resolution, Solved] = weakref.WeakKeyDicti
 
 @plain_in_numpy
 def search(
-    setups: Sequence[Setup],
+    route: type[Route],
+    setups: Sequence[AbstractSetup],
     sources: Sequence[Sequence[Source]],
     rtol: float,
     method: str,
@@ -58,25 +58,24 @@ def search(
     Of the two levels that agree, the coarser is cheaper for further solves. The finer is more
     accurate, and its solution is there already: `keeps_finer` chooses it.
     """
-    beam = max(map(phase_of_beams, setups, sources))
-    first = Resolution(rtol, 0, survey_of(setups, dipole_positions(sources[0]), beam))
-    problems = [Problem.of(*item, first, method)[0] for item in zip(setups, sources, strict=True)]
+    first = Resolution(rtol, 0, route.survey_of(setups, sources))
+    problems = [problem_of(*item, first, method)[0] for item in zip(setups, sources, strict=True)]
     errors, started = np.zeros(0), time.perf_counter()
     with status_line("resolution", _LOG) as say:
 
-        def solved(problems: list[Problem], level: int) -> list[list[tuple]]:
-            unknowns = problems[0].plan.unknowns(survey_in(first))
+        def solved(problems: list[Route], level: int) -> list[list[tuple]]:
+            unknowns = problems[0].unknowns
             so_far = f"; the error so far is {errors.max():.1e}" if errors.size else ""
             say(f"solving level {level} with {unknowns} unknowns for rtol = {rtol:g}{so_far}")
             return [x.solve() for x in problems]
 
-        def checks_by(problems: list[Problem], states: list, factor: float) -> list[Check]:
+        def checks_by(problems: list[Route], states: list, factor: float) -> list[Check]:
             return [
                 Check(x.resolution, own, factor) for x, own in zip(problems, states, strict=True)
             ]
 
         states, level, checks = solved(problems, 0), 0, None
-        while level < _LEVELS and is_affordable(problems[0].refined(1)):
+        while level < _LEVELS and problems[0].refined(1).is_affordable():
             level, finer = level + 1, [x.refined(1) for x in problems]
             following = solved(finer, level)
             if not keeps_finer:
@@ -121,7 +120,7 @@ def handed_on(solved: Solved) -> Resolution:
     return resolution
 
 
-def left_over(problem: Problem) -> Solved | None:
+def left_over(problem: Route) -> Solved | None:
     """The solution of this very problem, if a search has just found it."""
     if is_traced(problem) or is_staging():
         return None

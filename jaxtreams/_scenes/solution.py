@@ -11,7 +11,6 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp, kernel, plain_in_numpy, vmap
 from jaxtreams._foundation.checks import guard, require, warn_unless
-from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
 from jaxtreams._foundation.values import (
     as_integers,
@@ -26,10 +25,10 @@ from jaxtreams._foundation.values import (
 )
 from jaxtreams._geometry import Directed, Source, leaving
 from jaxtreams._objects import Immutable, index_batch
-from jaxtreams._resolution import Resolution, placed_as, survey_in
+from jaxtreams._resolution import Resolution, survey_in
 from jaxtreams._results import Losses, Run, losses_of
+from jaxtreams._routes import Route
 from jaxtreams._scenes.accuracy import accurate
-from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.refinement import Check, estimate_error
 from jaxtreams._setup import heading
 
@@ -66,7 +65,7 @@ def _leaving(run: Run, onwards: bool) -> Array:
     return _share(shares, heading(run.source) if onwards else 1 - heading(run.source))
 
 
-def _of_runs(function: Callable[[Run], Array], problem: Problem, state: list[tuple]) -> Array:
+def _of_runs(function: Callable[[Run], Array], problem: Route, state: list[tuple]) -> Array:
     def one(source: Source, layer: int | None, own: tuple) -> Array:
         return function(problem.run(source, own, layer))
 
@@ -102,7 +101,7 @@ class Solution(Immutable):
          [0.  1.2]]
     """
 
-    _problem: Problem
+    _problem: Route
     _state: list[tuple]
     _verdict: Float[Numeric, "..."]
     """1, or NaN for bad traced input."""
@@ -221,8 +220,7 @@ class Solution(Immutable):
             return self._each(lambda run: jnp.zeros(places.shape, complex))
 
         def field(run: Run) -> Array:
-            own = placed_as(survey, run.setup)
-            return run.field(flat, magnetic, part == "scattered", own).reshape(places.shape)
+            return run.field(flat, magnetic, part == "scattered", survey).reshape(places.shape)
 
         return self._accurately("hfield" if magnetic else "efield", field, self._least_field())
 
@@ -320,11 +318,9 @@ class Solution(Immutable):
     def forces(self) -> Float[Array, "... particles 3"]:
         """The mean force on each particle over ε₀, in E²·L²: shape (particles, 3)."""
         survey = survey_in(self.resolution)
-        if not survey.groups:
+        if not self._problem.setup.count:
             return self._each(lambda run: jnp.zeros((0, 3)))
-        return self._accurately(
-            "forces", lambda run: take(run.forces(survey), survey.layout.order(), 0), 0
-        )
+        return self._accurately("forces", lambda run: run.forces(survey), 0)
 
     @property
     def error(self) -> Float[Array, "..."]:
@@ -352,7 +348,7 @@ class Solution(Immutable):
 
     def __repr__(self) -> str:
         setup = self._problem.setup
-        count = sum(body.count for body in setup.groups)
+        count = setup.count
         scene = f"{count} particle{'s' * (count != 1)}{'' if setup.cell is None else ' a cell'}"
         k0 = setup.stack.k0.real
         parts = [scene, f"k0={describe(k0) if is_traced(k0) else _brief(k0, 5)}"]

@@ -12,5 +12,13 @@ from jaxtreams._setup.illumination import (
     heading,
     is_transparent,
 )
-from jaxtreams._setup.setup import Layout, Setup, check_geometry, find_layout, grouped, room
+from jaxtreams._setup.setup import (
+    AbstractSetup,
+    Layout,
+    Setup,
+    check_geometry,
+    find_layout,
+    grouped,
+    room,
+)
 from jaxtreams._setup.stack import stack_of, with_poles

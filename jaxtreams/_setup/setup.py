@@ -1,5 +1,6 @@
 """A scene at one frequency: its particles in groups of one kind and layer, and their checks."""
 
+import abc
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Inexact, Int
 
 from jaxtreams._bodies import SAME_MEDIUM, Body, MatrixBody, SphereBody, UprightBody
 from jaxtreams._foundation.checks import Verdict, require
@@ -44,11 +45,41 @@ class Layout(NamedTuple):
         return np.lexsort(np.concatenate([x.array for x in self.members]).T[::-1])
 
 
-class Setup(Module):
+class AbstractSetup(Module):
+    """A scene at one frequency, as arrays. Each family of routes adds its form of the particles."""
+
     stack: Stack
-    groups: tuple[Body, ...]
     cell: Float[Numeric, "... 2 2"] | None
+
+    @property
+    @abc.abstractmethod
+    def count(self) -> int:
+        """The number of particles."""
+
+    @abc.abstractmethod
+    def extents(self) -> list[Float[Numeric, "..."]]:
+        """Heights among which are the lowest and the highest point of the particles."""
+
+    @abc.abstractmethod
+    def constants(self) -> list[Inexact[Numeric, "..."]]:
+        """The values of ε and μ in the particles. Their imaginary parts tell loss from gain."""
+
+
+class Setup(AbstractSetup):
+    """With each particle expanded by itself, in groups of one body and layer."""
+
+    groups: tuple[Body, ...]
     layout: Layout = eqx.field(static=True)
+
+    @property
+    def count(self) -> int:
+        return sum(body.count for body in self.groups)
+
+    def extents(self) -> list[Float[Numeric, "..."]]:
+        return [body.extents() for body in self.groups]
+
+    def constants(self) -> list[Inexact[Numeric, "..."]]:
+        return [body.constants() for body in self.groups]
 
 
 def _signature(body: Body) -> tuple:

@@ -15,7 +15,7 @@ from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.progress import progress_bar
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.values import as_integer, is_traced
-from jaxtreams._scenes import NeedsResolutionError
+from jaxtreams._routes import NeedsResolutionError
 from jaxtreams._workflows.batches import Batches, Compiled, OneByOne
 from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
 from jaxtreams._workflows.devices import from_first_process, over_devices

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import run_python
-from scene_helpers import level_of, solved, solved_with
+from scene_helpers import level_of, setup_of, solved, solved_with
 
 import jaxtreams as jt
 from jaxtreams._layered import UP, Sites, UprightModes, Waves, radiated, received
@@ -109,7 +109,7 @@ def test_other_particles_and_their_gradients_are_those_of_the_matrix(make, argum
 )
 def test_hulls_meet_a_plane_wave_as_their_particles_do(shape):
     moved = jt.Scene([shape], GLASS)
-    setup, plan = moved._at(np.float64(K0), None)[0], plan_of(level_of(moved, K0, WAVE, 1e-4))
+    setup, plan = setup_of(moved, K0), plan_of(level_of(moved, K0, WAVE, 1e-4))
     modes, u = setup.groups[0].modes(1, plan.sizes[0]), np.array([[[0.6, 0.8]]])
     mixing = np.random.default_rng(0).normal(size=(modes.size, 2)).view(complex)
 
@@ -194,7 +194,7 @@ if sys.argv[2:]:
 sys.path.insert(0, sys.argv[1])
 import jaxtreams as jt
 from jaxtreams._routes import grid
-from scene_helpers import K700, SILICA, level_of
+from scene_helpers import setup_of, K700, SILICA, level_of
 
 # The preconditioner rounds in single precision, which would show in a coarse iteration.
 grid._steps = lambda *_: grid.Steps(1e-9, 200, 50)

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scene_helpers import level_of, solved_with
+from scene_helpers import level_of, setup_of, solved_with
 
 import jaxtreams as jt
 from jaxtreams._resolution.zone import Zone
@@ -43,7 +43,7 @@ def resolution_for(name):
 def test_zone_rule_gives_the_outgoing_wave_of_a_lossless_band():
     # The band cos kx + cos ky has no light line, but a pole on a closed curve.
     scene = jt.Scene([], jt.Layers([1]))
-    stack, cell = scene._at(np.float64(1), None)[0].stack, np.eye(2)
+    stack, cell = setup_of(scene, 1).stack, np.eye(2)
     zone = Zone.planned(cell, 120, 14)
     factors, weights = zone.gate(stack)
     band = np.cos(zone.vectors(cell)).sum(-1) / 2
@@ -89,7 +89,7 @@ def test_results_without_a_meaning_are_refused_by_name():
 
 
 def test_beam_spectrum_is_that_of_the_bundle():
-    stack = spheres()._at(K0, None)[0].stack
+    stack = setup_of(spheres(), K0).stack
     for side in ("above", "below"):
         beam = GaussianBeam(350, [70, -40, 100], 0.5, 0.4, [1, 0.5j], side)
         bundle = jax.jit(bundle_of, static_argnums=2)(stack, beam, (4, 5))

@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose
 from scene_helpers import K633, K700, ORIGIN, SILICA, level_of, solved
 
 import jaxtreams as jt
-from jaxtreams._resolution import coverage
-from jaxtreams._resolution.plan import plan_of, refined
+from jaxtreams._resolution import coverage, plan_of, refined
 from jaxtreams._results import finite
 from jaxtreams.shapes import Cuboid, Cylinder, Sphere
 from jaxtreams.sources import Dipole, PlaneWave
@@ -147,7 +146,7 @@ def test_no_rule_is_shared_by_two_levels(make):
 @pytest.mark.filterwarnings("ignore:.*out of reach")
 def test_the_balance_of_energy_sees_a_fault_that_all_levels_share(monkeypatch):
     """Without the poles below the axis, the levels agree on a negative power."""
-    monkeypatch.setattr("jaxtreams._scenes.scene.with_poles", lambda stack, _: (stack, 1.0))
+    monkeypatch.setattr("jaxtreams._routes.bodies.with_poles", lambda stack, _: (stack, 1.0))
     gap = jt.Scene([], jt.Layers([-4.424 + 0.21j, 6.25, -4.424 + 0.21j], [30]))
     solution = gap.solve(2 * np.pi / 400, Dipole([0, 0, 15], [1, 0, 0]))
     assert solution.error > 0.3

@@ -1,0 +1,263 @@
+"""What the routes share that expand each particle by itself: their setup, survey and plan."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Complex, Float, Inexact
+
+from jaxtreams import config
+from jaxtreams._bodies import UprightBody, body_of
+from jaxtreams._couplings import LayeredLattice
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.checks import Verdict, require
+from jaxtreams._foundation.limits import machine_limit
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced, known_values
+from jaxtreams._geometry import Dipole, GaussianBeam, Source, all_pairs, clearance, point_envelope
+from jaxtreams._layered import Modes, Orders, UprightModes, distinct_count
+from jaxtreams._objects import cell_of
+from jaxtreams._resolution import (
+    OUT_OF_RANGE,
+    Plan,
+    Resolution,
+    Survey,
+    above,
+    beam_phase,
+    far_field_is_in_range,
+    is_in_range,
+    plan_of,
+    probes_of,
+    strain,
+    survey_in,
+    survey_of,
+)
+from jaxtreams._results import (
+    FiniteRun,
+    Lighting,
+    Run,
+    finite_coupling,
+    modes_of,
+    resonance_matrix,
+    response_of,
+    typical_responses,
+)
+from jaxtreams._routes.route import Description, Route, make_of, values_of
+from jaxtreams._setup import Setup, check_geometry, find_layout, grouped, stack_of, with_poles
+
+COPIES_OF_A_MATRIX = 2.5
+"""While it is put together from the blocks of the pairs. Its factors take as many again."""
+_LARGEST_BLOCK = 6500
+"""The unknowns of one inner problem beyond which a solve would take many minutes."""
+
+
+def _dipole_positions(sources: Sequence[Source]) -> Float[np.ndarray, "n 3"]:
+    return np.reshape([x.position for x in sources if isinstance(x, Dipole)], (-1, 3))
+
+
+def _phase_of_beams(setup: Setup, sources: Sequence[Source]) -> float:
+    """`Survey.beam` of concrete beams."""
+    beams = [x for x in sources if isinstance(x, GaussianBeam)]
+    ends = [
+        np.column_stack([body.xy, np.full(body.count, z)])
+        for body in setup.groups
+        for z in (body.extents().min(), body.extents().max())
+    ]
+    return max((beam_phase(setup.stack, beam, x) for beam in beams for x in ends), default=0.0)
+
+
+def spectra_entries(modes: Modes, waves: int) -> float:
+    """The entries of what a group receives and emits of so many plane waves."""
+    shapes = distinct_count(modes.section) if isinstance(modes, UprightModes) else 1
+    return 4.0 * shapes * waves * len(modes.channels) * modes.shape[0]
+
+
+def _interiors(setup: Setup, plan: Plan) -> float:
+    """One inner problem at a time, and the fields inside that all keep."""
+    largest = kept = 0.0
+    for body, sizes in zip(setup.groups, plan.sizes, strict=True):
+        if isinstance(body, UprightBody) and sizes.interior is not None and sizes.outer is not None:
+            bases = sizes.interior.degrees, sizes.outer
+            inner, outer = (3 * body.section.labels(x).shape[2] * x.vertical for x in bases)
+            blocks = body.section.twins(sizes.outer).max() + 1
+            largest = max(largest, 4.0 * blocks * inner**2)
+            kept += (
+                2.0
+                * distinct_count(body.section, body.heights, body.epsilon)
+                * blocks
+                * inner
+                * outer
+            )
+    return largest + kept
+
+
+@kernel
+def _operator(
+    plan: Plan, setup: Setup, kpar: Float[Array, "2"], scales: Float[Array, "modes 1"]
+) -> Complex[Array, "modes modes"]:
+    groups = modes_of(setup, plan)
+    if setup.cell is None or plan.orders is None:
+        coupling = finite_coupling(setup.stack, groups, plan)
+    else:
+        coupling = LayeredLattice.of(
+            Orders.of(setup.stack, setup.cell, kpar, None, plan.orders), groups, plan.links
+        )
+    return resonance_matrix(response_of(setup, plan), coupling, scales)
+
+
+class BodyRoute(Route[Setup]):
+    """A subclass says when it `applies`, and gives `entries`, `states` and `run`."""
+
+    survey_type = Survey
+    largest_degree: ClassVar[int] = 32
+    """Of multipoles that are coupled. Beyond it, a solve would take many minutes."""
+    allowance: ClassVar[float] = 1.25
+    """The multiple of `config.MAX_BYTES` that a search may use."""
+
+    @classmethod
+    def takes(cls, scene: Description, k0: float, sources: Sequence[Source], method: str) -> bool:
+        return True
+
+    @classmethod
+    def setup_of(
+        cls, scene: Description, k0: Inexact[Numeric, ""], survey: Survey | None
+    ) -> tuple[Setup, Verdict]:
+        stack, neighbours = stack_of(scene.layers, k0), {}
+        cell = None if scene.lattice is None else cell_of(scene.lattice)
+        bodies = [body_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(scene.particles)]
+        if survey is None:
+            layout = find_layout(make_of(scene).shapes, *values_of((bodies, stack), "solve"))
+        else:
+            layout = survey.layout
+            for a, b in np.ndindex(len(survey.groups), len(survey.groups)):
+                if (pairs := survey.pairs[a][b].neighbours) is not None:
+                    neighbours[a, b] = pairs.array
+        stack, verdict = with_poles(stack, survey is None or survey.has_metal)
+        setup = Setup(stack, cell, grouped(bodies, layout), layout)
+        return setup, verdict * check_geometry(known_values(setup), neighbours)
+
+    @classmethod
+    def survey_of(cls, setups: Sequence[Setup], sources: Sequence[Sequence[Source]]) -> Survey:
+        beam = max(map(_phase_of_beams, setups, sources))
+        return survey_of(setups, _dipole_positions(sources[0]), beam)
+
+    @classmethod
+    def widened(cls, survey: Survey, setup: Setup, sources: Sequence[Source]) -> Survey:
+        geometry = setup.stack.interfaces, setup.cell, [body.envelope() for body in setup.groups]
+        dipoles = [x.position for x in sources if isinstance(x, Dipole)]
+        if dipoles and not is_traced(geometry, dipoles):
+            known = {probe.layer: probe for probe in survey.probes}
+            for probe in probes_of(setup, np.array(dipoles), survey.limit):
+                if probe.layer not in known or not known[probe.layer].covers(probe):
+                    known[probe.layer] = probe
+            survey = survey._replace(probes=tuple(known.values()))
+        if any(isinstance(x, GaussianBeam) for x in sources):
+            if not is_traced(geometry, setup.stack, sources):
+                survey = survey._replace(beam=max(survey.beam, _phase_of_beams(setup, sources)))
+            elif not survey.beam:
+                phase = 1.5 * survey.outer_k * (survey.extent + survey.height)
+                survey = survey._replace(beam=above(phase))
+        if survey.tiling is not None:
+            survey = survey._replace(tiling=survey.tiling.holding(setup.groups))
+        return survey
+
+    @classmethod
+    def dipole_layers(cls, survey: Survey) -> Sequence[int]:
+        return [probe.layer for probe in survey.probes]
+
+    @classmethod
+    def operator(
+        cls, setup: Setup, resolution: Resolution, kpar: Float[Numeric, "2"]
+    ) -> Complex[Array, "modes modes"]:
+        survey, plan = survey_in(resolution), plan_of(resolution)
+        verdict = require(is_in_range(known_values(setup), [], survey, plan), OUT_OF_RANGE)
+        return _operator(plan, setup, jnp.asarray(kpar), typical_responses(survey, plan)) * verdict
+
+    @property
+    def survey(self) -> Survey:
+        return survey_in(self.resolution)
+
+    @property
+    def plan(self) -> Plan:
+        plan = plan_of(self.resolution, self.normal)
+        return plan if plan.array is None else plan._replace(array=None)
+
+    def check(self, sources: Sequence[Source]) -> Verdict:
+        verdict, setup = 1.0, self.setup
+        points = [point_envelope(x.position[None]) for x in sources if isinstance(x, Dipole)]
+        for point, (number, body) in product(points, enumerate(setup.groups)):
+            pairs = all_pairs(body.count, 1, False, False)
+            ok = clearance(body.envelope(), point, pairs, setup.cell, False).total.min(1) > 0
+            name = (
+                setup.layout.group_name(number)
+                if is_traced(ok)
+                else setup.layout.name(number, int(np.argmin(ok)))
+            )
+            verdict = verdict * require(
+                ok, f"the dipole lies inside or on {name}, but must lie outside all particles"
+            )
+        return verdict
+
+    def is_in_range(self) -> Bool[Numeric, ""]:
+        ok = is_in_range(self.setup, self.dipoles, self.survey, self.plan)
+        if self.setup.cell is None and not is_traced(self):
+            for points in [x[None] for _, own in self.dipoles for x in own] or [None]:
+                ok &= far_field_is_in_range(self.setup, points, self.plan)
+        return ok
+
+    def strain(self) -> Float[Numeric, ""]:
+        return strain(self.setup, self.dipoles, self.survey, self.plan)
+
+    @property
+    def has_edges(self) -> bool:
+        return any(x.is_upright for x in self.survey.groups)
+
+    @property
+    def unknowns(self) -> int:
+        return self.plan.unknowns(self.survey)
+
+    def entries(self) -> float:
+        """The complex numbers that the coupling holds at its peak, copies included."""
+        return 0
+
+    @property
+    def bytes(self) -> float:
+        if not self.setup.groups:
+            return 0
+        return 16 * math.ceil(_interiors(self.setup, self.plan) + self.entries())
+
+    def is_affordable(self) -> bool:
+        survey = self.survey
+        try:
+            plan = self.plan
+        except ValueError:
+            return False
+        is_alone = survey.layer_count == self.setup.count == 1 and survey.cell is None
+        for group, sizes in zip(survey.groups, plan.sizes, strict=True):
+            if not group.lmax and not is_alone and sizes.lmax > self.largest_degree:
+                return False
+            if sizes.interior is not None:
+                degrees = sizes.interior.degrees
+                if 3 * group.form.labels(degrees).shape[2] * degrees.vertical > _LARGEST_BLOCK:
+                    return False
+        return self.bytes <= min(config.MAX_BYTES * self.allowance, machine_limit())
+
+    def way_out(self) -> str:
+        if self.method == "direct":
+            return "leave method at 'auto', or raise rtol"
+        if self.setup.cell is not None:
+            return "put fewer particles into the cell, widen the narrowest gap, or raise rtol"
+        if self.setup.count > 7:
+            return "put the particles on a grid along x and y, use fewer, or raise rtol"
+        return "widen the narrowest gap, make the particles smaller, or raise rtol"
+
+    def lighting(self) -> Lighting:
+        """All sources of a finite scene, as the columns of one system."""
+        layers = tuple(x.layer for x in self.batches)
+        return Lighting(self.setup.stack, self.sources, self.plan, layers)
+
+    def run(self, source: Source, state: tuple, layer: int | None) -> Run:
+        return FiniteRun(self.setup, source, layer, self.plan, *state)

@@ -1,0 +1,82 @@
+"""Any finite scene, by the coupling of each pair of particles."""
+
+from functools import partial
+
+import numpy as np
+
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._geometry import Source
+from jaxtreams._layered import UprightModes, pair_directions
+from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results import (
+    Amplitudes,
+    Lighting,
+    as_one_item,
+    finite_coupling,
+    is_direct,
+    modes_of,
+    needs_matrix,
+    response_of,
+    solved,
+    solver_for,
+)
+from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute, spectra_entries
+from jaxtreams._setup import Setup
+
+_MOST_IN_LAYERS = 32_000
+"""The modes of many multipoles beyond which a solve without their matrix takes many minutes."""
+
+
+@partial(kernel, static_argnums=(1, 2))
+def _solve(
+    plan: Plan,
+    method: str,
+    layers: tuple[int | None, ...],
+    setup: Setup,
+    batches: tuple[Source, ...],
+) -> list[tuple]:
+    def solve(setup: Setup, batches: tuple[Source, ...]) -> list[tuple]:
+        lighting = Lighting(setup.stack, batches, plan, layers)
+        columns = sum(lighting.counts)
+        amplitudes = Amplitudes((), (), jnp.zeros(columns, int), jnp.zeros(columns))
+        if setup.groups:
+            response = response_of(setup, plan)
+            coupling = finite_coupling(setup.stack, modes_of(setup, plan), plan)
+            solver = solver_for(method, response.shape[-1], plan.decay, False)
+            amplitudes = solved(response, coupling, solver, lighting(*modes_of(setup, plan)))
+        return lighting.split(amplitudes)
+
+    return as_one_item(solve, setup, batches)
+
+
+class PairsRoute(BodyRoute):
+    @classmethod
+    def applies(cls, setup: Setup, survey: Survey, method: str) -> bool:
+        return setup.cell is None
+
+    def entries(self) -> float:
+        groups, plan, method = modes_of(self.setup, self.plan), self.plan, self.method
+        size = sum(x.size for x in groups)
+        if sum(x.count for x in groups) == 1 and isinstance(groups[0], UprightModes):
+            return 0
+        stored = spectra = 0.0
+        for t, s in np.ndindex(len(groups), len(groups)):
+            target, source, link = groups[t], groups[s], plan.links[t][s]
+            stored += needs_matrix(link, source.count, t == s) * target.size * source.size
+            if link.contour is not None and not (t == s and source.count == 1):
+                directions = pair_directions(target, source, link.band).shape[1]
+                waves = (link.contour.arc + link.contour.line) * directions
+                spectra = max(
+                    spectra, spectra_entries(target, waves) + spectra_entries(source, waves)
+                )
+        return COPIES_OF_A_MATRIX * (stored + is_direct(method, size, False) * size**2) + spectra
+
+    def is_affordable(self) -> bool:
+        if not super().is_affordable():
+            return False
+        is_tabulated = any(link.grid for row in self.plan.links for link in row)
+        return not is_tabulated or self.unknowns <= _MOST_IN_LAYERS
+
+    def states(self) -> list[tuple]:
+        layers = tuple(x.layer for x in self.batches)
+        return _solve(self.plan, self.method, layers, self.setup, self.sources)
