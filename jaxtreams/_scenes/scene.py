@@ -192,8 +192,8 @@ class Scene(Immutable):
         k0s = np.unique(np.abs(as_k0(k0, single=False)))
         require(len(k0s) > 0, "k0 must hold at least one wave number")
         with concretely():
-            for k0 in k0s:
-                check_slips(scene.particles, scene.layers, scene.lattice, k0)
+            for own in k0s:
+                check_slips(scene.particles, scene.layers, scene.lattice, own)
             given = [] if source is None else as_sources(source)
             route = route_for(scene, float(k0s.max()), given, "auto")
             setups = [known_values(route.setup_of(scene, k0, None)[0]) for k0 in k0s]
