@@ -55,7 +55,7 @@ class Measures(NamedTuple):
 
 def losses_of(setup: AbstractSetup) -> Losses:
     """Of the layers and the particles together."""
-    return Losses.of(setup.stack.epsilon, *setup.constants())
+    return Losses.of(setup.stack.permittivities, *setup.constants())
 
 
 def imbalance(

@@ -46,7 +46,7 @@ from jaxtreams._resolution import (
     survey_in,
 )
 from jaxtreams._results import Run
-from jaxtreams._setup import AbstractSetup, heading, is_transparent, room
+from jaxtreams._setup import AbstractSetup, axis_of, check_host, heading, is_transparent, room
 
 Tree = TypeVar("Tree")
 Result = TypeVar("Result")
@@ -96,7 +96,15 @@ def _check_source(setup: AbstractSetup, source: Source, layer: int | None) -> Ve
             f"the source comes from {source.side}, but that half-space absorbs or is a metal, so "
             "no wave arrives from there: light the other side"
         )
-        verdict = require(is_transparent(stack, stack.origin_of(heading(source))), message)
+        origin = stack.origin_of(heading(source))
+        verdict = require(is_transparent(stack, origin), message)
+        if stack.is_uniaxial(origin):
+            travels = axis_of(stack, source)[0] ** 2 < stack.k0.real**2 * stack.along_z[origin].real
+            message = (
+                "theta is that of the ordinary wave in the Anisotropic half-space, and so large "
+                "that the p wave with the same kpar does not travel: lower it, or use pol='s'"
+            )
+            verdict = verdict * require(travels | (source.pol[0] == 0), message)
         grazing = abs(source.theta) == np.pi / 2
         message = (
             "theta = ±π/2 carries no power onto the layers: it needs a finite scene in one medium"
@@ -107,7 +115,8 @@ def _check_source(setup: AbstractSetup, source: Source, layer: int | None) -> Ve
     assert layer is not None
     point = point_envelope(source.position[None])
     message = f"the dipole lies on an interface, or has left layer {layer}: move it into the layer"
-    return require(room(stack, layer, point.heights) > tolerance(point.heights), message)
+    verdict = require(room(stack, layer, point.heights) > tolerance(point.heights), message)
+    return verdict * check_host(stack, layer, "the dipole")
 
 
 def _short_of_grazing(source: Source) -> Source:
@@ -136,6 +145,7 @@ class Description(Protocol):
     particles: tuple[Shape, ...]
     layers: Layers
     lattice: Lattice | None
+    overlap: str
 
 
 def make_of(scene: Description) -> Make:

@@ -21,4 +21,4 @@ from jaxtreams._setup.setup import (
     grouped,
     room,
 )
-from jaxtreams._setup.stack import stack_of, with_poles
+from jaxtreams._setup.stack import LEAST_DAMPING, check_host, stack_of, with_poles
