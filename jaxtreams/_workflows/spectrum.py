@@ -24,7 +24,8 @@ from jaxtreams._foundation.values import (
     require_static,
 )
 from jaxtreams._objects import ArrayBase, plain
-from jaxtreams._scenes import NeedsResolutionError, Solution
+from jaxtreams._routes import NeedsResolutionError
+from jaxtreams._scenes import Solution
 from jaxtreams._workflows.rational import Points, Rational, Table
 from jaxtreams._workflows.sampling import Samples, Window, first_points
 from jaxtreams._workflows.sweep import CAN_RUN_PLAINLY, sweep
