@@ -43,8 +43,9 @@ from jaxtreams._setup import BEAM_EDGE, LEAST_DAMPING, Layout, Setup, heading, r
 
 _STEPS = 6
 """In each octave."""
-_SHARPEST_RAY = 0.1
-"""The least fraction of a gap to which a hyperbolic film is taken to narrow it."""
+_SHARPEST_RAY = 0.3
+"""The least fraction of a gap to which a hyperbolic film is taken to narrow it. For pillars that
+stand on such a film, amplitudes then lie within 6e-5 of those for 0.1; and within 3e-4 for 1."""
 
 
 def above(x: RealLike) -> float:
