@@ -80,3 +80,23 @@ def test_a_random_cell_agrees_with_fmmax(monkeypatch, draw, seed, hole):
     np.testing.assert_allclose(ours.transmission, theirs.transmission, 0, POWER)
     np.testing.assert_allclose(ours.power((-1, 0), "above"), theirs.power((-1, 0)), 0, POWER)
     np.testing.assert_allclose(t, theirs.t, 0, AMPLITUDE)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_random_pillar_on_a_uniaxial_film_agrees_with_fmmax(monkeypatch, seed):
+    """With the second seed, the film is hyperbolic."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    cell = importlib.import_module("peer_fmmax").Cell(PITCHES)
+    random = np.random.default_rng(seed)
+    radius, across, along, theta = random.uniform([90, 4, 5.5, 0.4], [120, 5, 7, 0.5])
+    film = (complex(across, 0.1 * seed), complex(along * (-1) ** seed, 0.3 * seed))
+    layers = jt.Layers([2.1, jt.materials.Anisotropic([film[0], *film]), 1], [80])
+    scene = jt.Scene(jt.shapes.Cylinder(radius, 150, 5, base=[0, 0, 80]), layers, np.diag(PITCHES))
+    ours = scene.solve(2 * np.pi / WAVELENGTH, [jt.sources.PlaneWave(theta, 0.3, x) for x in "ps"])
+
+    slabs = [(film, 80), (1 + 4 * cell.disk(radius), 150)]
+    theirs = cell.solve(slabs, 2.1, 1, WAVELENGTH, TERMS, theta, 0.3)
+    kz = 2 * np.pi / WAVELENGTH * np.sqrt(1 - 2.1 * np.sin(theta) ** 2)
+    t = ours.jones((0, 0), "above")[0] * np.exp(230j * kz)
+    np.testing.assert_allclose(ours.transmission, theirs.transmission, 0, POWER)
+    np.testing.assert_allclose(t, theirs.t, 0, AMPLITUDE)
