@@ -11,5 +11,7 @@ from jaxtreams._bodies.body import (
     UprightBody,
 )
 from jaxtreams._bodies.effort import GROWTH, Effort, lateral_degrees
+from jaxtreams._bodies.etched_slab import EtchedSlab, Tracing
+from jaxtreams._bodies.etching import Etching, Strata
 from jaxtreams._bodies.interiors import Images, inside_rounded, inside_upright
 from jaxtreams._bodies.table import body_of

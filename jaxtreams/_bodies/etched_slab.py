@@ -48,8 +48,15 @@ def _planes(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
     """On [0, 1]: Gauss nodes, their weights, the polynomials there, and d/dz between the nodes."""
     nodes, weights = unit_rule(count)
     rows = np.asarray(legendre(count, 2 * nodes - 1))
-    slopes = np.polynomial.legendre.legval(2 * nodes - 1, np.polynomial.legendre.legder(np.eye(count)))
-    return nodes, weights, rows, 2 * slopes.T * np.sqrt(2 * np.arange(count) + 1) @ (rows.T * weights)
+    slopes = np.polynomial.legendre.legval(
+        2 * nodes - 1, np.polynomial.legendre.legder(np.eye(count))
+    )
+    return (
+        nodes,
+        weights,
+        rows,
+        2 * slopes.T * np.sqrt(2 * np.arange(count) + 1) @ (rows.T * weights),
+    )
 
 
 class EtchedSlab(NamedTuple):
@@ -132,7 +139,9 @@ class EtchedSlab(NamedTuple):
         total = jnp.zeros((values.shape[1], len(shares), *self.box.grid), complex)
         if is_layered or solid[self.stratum.members.array].any():
             many = len(shares) > 1
-            total = lax.map(of_plane, shares).swapaxes(0, 1) if many else of_plane(shares[0])[:, None]
+            total = (
+                lax.map(of_plane, shares).swapaxes(0, 1) if many else of_plane(shares[0])[:, None]
+            )
         total, hidden = total[: values.shape[1]], total[values.shape[1] :]
         for i, (place, particle, is_aligned) in enumerate(self.patterns):
             density, centre, sides = self.etching.patterns[place]
@@ -167,7 +176,9 @@ class EtchedSlab(NamedTuple):
         return density, self._ratios(density, particles), particles
 
     def functions(
-        self, factor: Callable[[Array, Array], Array], weights: Inexact[Numeric, " particles"] | None = None
+        self,
+        factor: Callable[[Array, Array], Array],
+        weights: Inexact[Numeric, " particles"] | None = None,
     ) -> Functions:
         """Those that `matrices` needs for γE, where γ is `factor` of the density and r, times the `weights`."""
         shapes, crystals = self.etching.roles.shapes.array, [shape for shape, _ in self.crystals]
@@ -185,7 +196,10 @@ class EtchedSlab(NamedTuple):
         return functions
 
     def matrices(
-        self, fields: Complex[Array, "f *shape"], normals: Float[Array, "d d *shape"], factor: Callable
+        self,
+        fields: Complex[Array, "f *shape"],
+        normals: Float[Array, "d d *shape"],
+        factor: Callable,
     ) -> Complex[Array, "2 e e *shape"]:
         """From F to E − F and to γE, for the values of `functions`. `factor` gives γ of a tensor."""
         normals = in_space(normals) if self.crystals else normals
@@ -241,7 +255,9 @@ class EtchedSlab(NamedTuple):
             return (self.host * ratio - (self.host * ratio).conj().T) / 2j
 
         lossy = self.coefficients(self.functions(loss, weights), self.shares)
-        plain = self.coefficients(self.functions(loss), self.shares) if weights is not None else lossy
+        plain = (
+            self.coefficients(self.functions(loss), self.shares) if weights is not None else lossy
+        )
         fields = jnp.concatenate([plain[:1], lossy[1:]])
         added, taken = self.operator(fields, normals, of_tensor).apply(self.box, field)
         return ((field + added).conj() * taken).real.sum()
@@ -270,7 +286,9 @@ class EtchedSlab(NamedTuple):
         local = in_space(jnp.moveaxis(own[..., 0], 0, -1))
         return (values + (self.matrices(fields, local, self.of_tensor)[0] * values).sum(1)).T
 
-    def contrasts(self, strata: Strata) -> tuple[tuple[Contrast, ...], Float[Array, "d d planes x y"]]:
+    def contrasts(
+        self, strata: Strata
+    ) -> tuple[tuple[Contrast, ...], Float[Array, "d d planes x y"]]:
         """Those of the volume and of the sheets; and N."""
         coefficients = self.coefficients(self.functions(self.susceptibility), self.shares)
         normals = once(self.normals(coefficients[-1]))

@@ -152,11 +152,17 @@ class Etching(Module):
             Labels(np.repeat(np.arange(len(shapes)), counts)),
             Labels(
                 np.arange(sum(x.count for x in shapes)).repeat(
-                    [n // x.count for n, x in zip(counts, shapes, strict=True) for _ in range(x.count)]
+                    [
+                        n // x.count
+                        for n, x in zip(counts, shapes, strict=True)
+                        for _ in range(x.count)
+                    ]
                 )
             ),
             Labels(
-                np.concatenate([span_rows[i] + np.arange(n) % len(spans[i]) for i, n in enumerate(counts)])
+                np.concatenate(
+                    [span_rows[i] + np.arange(n) % len(spans[i]) for i, n in enumerate(counts)]
+                )
             ),
             Labels(np.repeat([is_sloped(x) or _is_round(x) for x in shapes], counts)),
             Labels(_joined(owners, ())),
@@ -197,7 +203,9 @@ class Etching(Module):
         """Of all particles, and the particle of each."""
         parts, owners = [self.straight], [self.roles.straight.array]
         for first, shape in zip(self.roles.curved, self.curved, strict=True):
-            own = walls_of(shape, corners * (_PRISM_CORNERS if isinstance(shape, Prism) else 1), None)
+            own = walls_of(
+                shape, corners * (_PRISM_CORNERS if isinstance(shape, Prism) else 1), None
+            )
             parts.append(own.reshape(-1, 3, 2, 2))
             owners.append(first + np.arange(len(own)).repeat(own.shape[1]))
         return namespace(parts).concatenate(parts), np.concatenate(owners)

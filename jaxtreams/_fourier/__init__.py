@@ -10,5 +10,14 @@ from jaxtreams._fourier.contrast import (
     wall_normals,
 )
 from jaxtreams._fourier.equation import Equation, Field, Iteration, Medium, Solved
-from jaxtreams._fourier.green import ElectricPoint, Green, MagneticPoint, Slab, arriving, as_spectra, by_slab, exchanged
+from jaxtreams._fourier.green import (
+    ElectricPoint,
+    Green,
+    MagneticPoint,
+    Slab,
+    arriving,
+    as_spectra,
+    by_slab,
+    exchanged,
+)
 from jaxtreams._fourier.isolation import IsolatedGreen, Isolation, Nodes, Windows, damped_green

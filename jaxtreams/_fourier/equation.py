@@ -15,7 +15,7 @@ from jaxtreams._fourier.box import Box
 from jaxtreams._fourier.contrast import Contrast
 from jaxtreams._fourier.green import Green, Slab, by_slab
 from jaxtreams._fourier.isolation import IsolatedGreen
-from jaxtreams._solvers import gmres
+from jaxtreams._solvers.gmres import gmres
 
 Field = Complex[Array, "3 v q"]
 """By Cartesian component, vertical function of all slabs, and order."""
@@ -76,7 +76,9 @@ class Preconditioner(NamedTuple):
 
     @classmethod
     def of(cls, medium: Medium, green: Green, low: Labels) -> "Preconditioner":
-        volumes = [(x[0], slab.degrees) for x, slab in zip(medium.contrasts, medium.slabs, strict=True)]
+        volumes = [
+            (x[0], slab.degrees) for x, slab in zip(medium.contrasts, medium.slabs, strict=True)
+        ]
         mean = _block_diagonal([x.mean(degrees) for x, degrees in volumes], 0, 1)
         screened = green.screened(mean + 1j * DAMPING * abs(mean) * np.eye(len(mean)))
         if not len(low):

@@ -43,7 +43,9 @@ class Slab(Modes):
     def channel_weights(self, waves: Waves) -> Complex[Numeric, "#q 2 2 channels"]:
         return waves.polarisations(self.layer)
 
-    def spectra(self, waves: Waves, u: Float[Numeric, "#q a 2"], band: float) -> tuple[Array, Array]:
+    def spectra(
+        self, waves: Waves, u: Float[Numeric, "#q a 2"], band: float
+    ) -> tuple[Array, Array]:
         """Its three lateral functions are the channels themselves."""
         identity = jnp.broadcast_to(np.eye(3, dtype=complex), (1, len(waves.k), 1, 3, 3))
         return identity, identity
@@ -67,7 +69,11 @@ class MagneticPoint(ElectricPoint):
 
 
 def exchanged(
-    waves: Waves, u: Inexact[Array, "q 2"], target: Slab, source: Slab, moments: Complex[Array, "3 r q"]
+    waves: Waves,
+    u: Inexact[Array, "q 2"],
+    target: Slab,
+    source: Slab,
+    moments: Complex[Array, "3 r q"],
 ) -> Complex[Array, "3 p q"]:
     """The spectrum of the field that one slab or point sets up at another."""
     a, b = channel_pairs(target, source)
@@ -107,7 +113,9 @@ def as_spectra(
     return [jnp.moveaxis(x, -1, 0).reshape(1, *u.shape[:2], 3, -1, 1) for x in parts]
 
 
-def turned(field: Complex[Array, "3 *rest q"], u: Inexact[Array, "q 2"], back: bool = False) -> Array:
+def turned(
+    field: Complex[Array, "3 *rest q"], u: Inexact[Array, "q 2"], back: bool = False
+) -> Array:
     """From (x, y, z) to (u, z × u, z), or `back`."""
     cos, sin = u[:, 0], -u[:, 1] if back else u[:, 1]
     return jnp.stack([cos * field[0] + sin * field[1], cos * field[1] - sin * field[0], field[2]])
@@ -164,7 +172,9 @@ class Green(NamedTuple):
         """Between Cartesian components."""
         count, (cos, sin) = self.s.shape[-1], self.u.T
         zero = jnp.zeros_like(cos)
-        to_p = jnp.stack([jnp.stack([cos, sin, zero], -1), jnp.stack([zero, zero, zero + 1], -1)], 1)
+        to_p = jnp.stack(
+            [jnp.stack([cos, sin, zero], -1), jnp.stack([zero, zero, zero + 1], -1)], 1
+        )
         to_s, p = jnp.stack([-sin, cos, zero], -1), self.p.reshape(-1, 2, count, 2, count)
         p = (to_p[:, :, :, None, None, None] * p[:, :, None]).sum(1)
         p = (p[:, :, :, :, None] * to_p[:, None, None, :, :, None]).sum(3)

@@ -47,7 +47,9 @@ def _path(
     depth, bend = decay * near / (2 * np.pi), np.tanh(2 * t / least)
     fading = np.exp(-((s / (2.2 * turn)) ** 4))
     slope = 2 / least * (1 - bend * bend) * dt - 4 * bend * s**3 / (2.2 * turn) ** 4
-    return np.stack([t - 1j * depth * bend * fading, (dt - 1j * depth * slope * fading) / 2 / np.pi])
+    return np.stack(
+        [t - 1j * depth * bend * fading, (dt - 1j * depth * slope * fading) / 2 / np.pi]
+    )
 
 
 @static_but("centre", "sizes", "margin", "scale", "limit", "paths")
@@ -167,7 +169,9 @@ class Nodes(NamedTuple):
         is_used = square > isolation.limit**2
         k = jnp.sqrt(jnp.where(is_used, square, 4 * isolation.limit**2))
         weights = jnp.where(is_used, 1 - isolation.step(square), 0) / box.area
-        return cls(k, jnp.where(is_used[:, None], vectors / k[:, None], np.eye(2)[0]), weights, vectors)
+        return cls(
+            k, jnp.where(is_used[:, None], vectors / k[:, None], np.eye(2)[0]), weights, vectors
+        )
 
     def faded(self, box: Box) -> "Nodes":
         """For the orders of `box`. A sharp end of a spectrum that does not decay would ring."""

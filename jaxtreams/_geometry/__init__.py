@@ -33,6 +33,7 @@ from jaxtreams._geometry.shape import (
     rows,
     tmatrix_hook,
 )
+from jaxtreams._geometry.slices import Overlay, Walls, cut, spans_of, walls_of
 from jaxtreams._geometry.sources import Dipole, Directed, GaussianBeam, PlaneWave, Source, leaving
 from jaxtreams._geometry.upright_shapes import (
     Cone,

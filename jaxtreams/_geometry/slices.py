@@ -121,7 +121,9 @@ class Overlay(NamedTuple):
 
         def chunk(own: Array) -> Array:
             moved = (own[:, None, :2] - shifts)[:, :, None]
-            walls = edges if drift is None else (edges + lax.stop_gradient(drift(own[:, 2])))[:, None]
+            walls = (
+                edges if drift is None else (edges + lax.stop_gradient(drift(own[:, 2])))[:, None]
+            )
             start, end = walls[..., 0, :] - moved, walls[..., 1, :] - moved
             run = (end[..., 0] > 0) * 1.0 - (start[..., 0] > 0)
             turns = jnp.where(run * cross(start, end) > 0, run, 0) @ members

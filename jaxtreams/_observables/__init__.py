@@ -14,5 +14,11 @@ from jaxtreams._observables.host import may_absorb, require_loss_negligible, req
 from jaxtreams._observables.incidence import Wave, completed, incident_amplitudes
 from jaxtreams._observables.interior import as_field, interior_field, only_inside
 from jaxtreams._observables.jones import jones_matrices
-from jaxtreams._observables.layered_fields import Points, incident_field, spectral_field
+from jaxtreams._observables.layered_fields import (
+    Points,
+    incident_field,
+    spectral_field,
+    summed_waves,
+    terms_of_spectrum,
+)
 from jaxtreams._observables.radiation import directivity, far_field, purcell_factor

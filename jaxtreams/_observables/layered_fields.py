@@ -14,9 +14,9 @@ from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import (
     SIGNS,
     Modes,
+    Multipoles,
     Span,
     Stack,
-    UprightModes,
     Waves,
     at_layer_ends,
     direct_waves,
@@ -75,14 +75,14 @@ def _in_layers(
 
 def _direct(
     waves: Waves,
-    modes: UprightModes,
+    modes: Modes,
     heights: Numeric,
     spectrum: Complex[Array, "q a 3 p"],
     z: Numeric,
     magnetic: bool,
 ) -> Terms:
     """Of the bodies of one span, within their layer: above them, below them and beside them."""
-    layer, count = modes.layer, modes.degrees.vertical + _EXTRA_DEGREES
+    layer, count = modes.layer, modes.shape[1] + _EXTRA_DEGREES
     span, kz = Span(heights[0], heights[1], count), waves.kz[layer]
     spectrum = jnp.pad(spectrum, [(0, 0)] * 3 + [(0, _EXTRA_DEGREES)])
     sources = jnp.einsum("qwsc,qacp->qawsp", waves.polarisations(layer), spectrum)
@@ -121,7 +121,7 @@ def synthesis(k: Array, u: Array, weights: Array, terms: list[Terms], points: Po
     return grid.reshape(-1, 3)
 
 
-def _summed(
+def summed_waves(
     terms: Callable[..., list[Terms]], nodes: tuple[Numeric, ...], cost: int, points: Points
 ) -> Complex[Array, "points 3"]:
     """Σ over the `nodes` (k, u, weight, …), a chunk at a time; `terms` takes a chunk."""
@@ -162,7 +162,7 @@ def incident_field(
         lit = {x: waves.lit(x, direction)[:, None] * amplitudes[:, :, None] for x in layers}
         return _in_layers(waves, lit, points.z, magnetic)
 
-    return _summed(terms, (k, u, jnp.ones(len(k)), amplitudes), 20 * len(layers), points)
+    return summed_waves(terms, (k, u, jnp.ones(len(k)), amplitudes), 20 * len(layers), points)
 
 
 def terms_of_spectrum(
@@ -182,7 +182,7 @@ def terms_of_spectrum(
         x: (waves.transfer(x, modes.layer)[:, None] * leaving[:, :, None]).sum(3) for x in layers
     }
     result = _in_layers(waves, entering, z, magnetic)
-    if isinstance(modes, UprightModes) and modes.layer in layers:
+    if not isinstance(modes, Multipoles) and modes.layer in layers:
 
         def of_span(heights: Numeric, own: Array) -> tuple[Array, Array]:
             terms = _direct(waves, modes, heights, own[..., 0], z, magnetic)
@@ -211,4 +211,4 @@ def spectral_field(
         spectrum = emitted(modes, waves, u, band, amplitudes)
         return terms_of_spectrum(modes, waves, spectrum, points.z, layers, magnetic)
 
-    return _summed(terms, nodes, modes.count * 3 * sum(modes.shape) + 12 * len(layers), points)
+    return summed_waves(terms, nodes, modes.count * 3 * sum(modes.shape) + 12 * len(layers), points)

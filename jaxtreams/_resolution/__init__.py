@@ -7,6 +7,14 @@ from jaxtreams._resolution.coverage import (
     is_in_range,
     strain,
 )
+from jaxtreams._resolution.etched import (
+    EtchedPlan,
+    EtchedSurvey,
+    corners_of,
+    etched_plan,
+    etched_survey,
+    is_covered,
+)
 from jaxtreams._resolution.plan import Plan, beam_nodes, decaying_width, plan_of
 from jaxtreams._resolution.resolution import (
     AnySurvey,

@@ -67,6 +67,8 @@ class EtchedSurvey(NamedTuple):
     """On a line, the second vector is zero."""
     sizes: tuple[float, ...]
     """Of the rectangle around a finite scene and its dipoles, whose centre is that of `bare`."""
+    levels: tuple[float, float]
+    """The lowest and the highest point of the particles."""
     shells: int
     crossings: int
     dipole_gap: float
@@ -100,7 +102,9 @@ def _outermost(etching: Etching) -> tuple[Float[Numeric, "edges 3 2"], np.ndarra
     """The start of each edge on the faces and half way up, and its particle."""
     walls, owners = etching.walls(_COARSE)
     bottom, top, bulge = (walls[:, i, 0] for i in range(3))
-    return namespace(walls).stack([bottom + bulge, top + bulge, (bottom + top) / 2 + bulge], 1), owners
+    return namespace(walls).stack(
+        [bottom + bulge, top + bulge, (bottom + top) / 2 + bulge], 1
+    ), owners
 
 
 def corners_of(etching: Etching, dipoles: Sequence[Numeric]) -> Float[Numeric, "2 2"]:
@@ -116,7 +120,10 @@ def _widest(etching: Etching, cell: Float[Numeric, "2 2"]) -> Float[Numeric, ""]
     points, owners = _outermost(etching)
     places = points @ dual(cell).T
     xp, is_own = namespace(places), (owners == np.unique(owners)[:, None])[..., None, None]
-    high, low = xp.where(is_own, places, -np.inf).max((1, 2)), xp.where(is_own, places, np.inf).min((1, 2))
+    high, low = (
+        xp.where(is_own, places, -np.inf).max((1, 2)),
+        xp.where(is_own, places, np.inf).min((1, 2)),
+    )
     return (high - low).max()
 
 
@@ -143,7 +150,10 @@ def _crossings(setup: EtchedSetup, strata: Strata, shells: int) -> int:
         for z in np.linspace(*ends, 5)[slice(None) if is_sloped else slice(2, 3)]:
             edges = cut(walls[own], (z - bottom) / (top - bottom))
             overlay = Overlay.of(edges, owners[own], setup.cell, shells)
-            most = max(most, int(_most_crossings(overlay.edges, overlay.shifts, _Owners(Labels(owners[own])))))
+            most = max(
+                most,
+                int(_most_crossings(overlay.edges, overlay.shifts, _Owners(Labels(owners[own])))),
+            )
     return 2 * rounded_up(0.75 * most + 1, 1)
 
 
@@ -155,20 +165,30 @@ def _outlines(setup: EtchedSetup) -> tuple[float, float]:
     (x, y), (dx, dy) = edges[:, 0].T, (edges[:, 1] - edges[:, 0]).T
     areas = np.bincount(owners, x * dy - y * dx) / 2
     lengths = np.bincount(owners, abs(dy) if setup.is_line else np.hypot(dx, dy))
-    is_outline = (lengths > 0) & ~np.isin(np.arange(len(areas)), [x for x, _ in etching.roles.patterns])
+    is_outline = (lengths > 0) & ~np.isin(
+        np.arange(len(areas)), [x for x, _ in etching.roles.patterns]
+    )
     is_curved = ~np.isin(np.arange(len(areas)), etching.roles.straight.array)
     widths = 2 * abs(areas[is_outline]) / lengths[is_outline]
     return below(widths.min(initial=np.inf)), above(lengths[is_curved].max(initial=0) / (2 * np.pi))
 
 
-def _slabs(setups: Sequence[EtchedSetup], strata: Strata) -> tuple[tuple[SlabSurvey, ...], float, bool]:
+def _slabs(
+    setups: Sequence[EtchedSetup], strata: Strata
+) -> tuple[tuple[SlabSurvey, ...], float, bool]:
     etching = setups[0].etching
     (walls, owners), levels = etching.walls(_COARSE), strata.heights(etching.spans)
-    drifts = np.linalg.norm(walls[:, 1] - walls[:, 0], axis=-1) + np.linalg.norm(walls[:, 2], axis=-1)
+    drifts = np.linalg.norm(walls[:, 1] - walls[:, 0], axis=-1) + np.linalg.norm(
+        walls[:, 2], axis=-1
+    )
     slopes = drifts.max(1) / np.diff(etching.heights[owners])[:, 0]
     slabs, contrast, is_metallic = [], 0.0, False
     for slab in strata.slabs:
-        height, members, largest = levels[slab.bottom + 1] - levels[slab.bottom], slab.members.array, 0
+        height, members, largest = (
+            levels[slab.bottom + 1] - levels[slab.bottom],
+            slab.members.array,
+            0,
+        )
         for setup in setups:
             shapes, roles = setup.etching.roles.shapes.array[members], setup.etching.roles
             tensors = zip(roles.crystals, setup.etching.tensors, strict=True)
@@ -211,7 +231,8 @@ def etched_survey(
     )
     make = Make(setup.shapes, bare.layer_count, cell is not None)
     materials = contrast, is_metallic, *_outlines(setup)
-    rest = tuple(sizes.tolist()), shells, crossings, below(gap) if gap > 0 else np.inf
+    levels = float(bottom.min()), float(top.max())
+    rest = tuple(sizes.tolist()), levels, shells, crossings, below(gap) if gap > 0 else np.inf
     return EtchedSurvey(make, bare, strata, slabs, *materials, cell, *rest)
 
 
@@ -225,12 +246,16 @@ def is_covered(
     for slab, planned in zip(survey.strata.slabs, survey.slabs, strict=True):
         inner_k = abs(stack.k0) * abs(etching.epsilon[slab.members.array]).max() ** 0.5
         phase = inner_k * (levels[slab.bottom + 1] - levels[slab.bottom])
-        ok &= (inner_k <= _SLACK * planned.inner_k) & (phase <= _SLACK * planned.inner_k * planned.height + 2)
+        ok &= (inner_k <= _SLACK * planned.inner_k) & (
+            phase <= _SLACK * planned.inner_k * planned.height + 2
+        )
     if setup.cell is not None and survey.cell is not None:
         lengths = np.linalg.norm(survey.cell, axis=1)
         ok &= ((setup.cell**2).sum(1) <= (_SLACK * lengths) ** 2)[lengths > 0].all()
         return ok & (_widest(etching, setup.cell) < survey.shells)
-    ok &= (abs(corners_of(etching, dipoles) - np.array(bare.centre)) <= np.array(survey.sizes) / 2).all()
+    ok &= (
+        abs(corners_of(etching, dipoles) - np.array(bare.centre)) <= np.array(survey.sizes) / 2
+    ).all()
     height = vertical_range(setup, etching.spans, *(x[:, 2] for x in dipoles))
     ok &= height <= _SLACK * bare.height + 1 / bare.limit
     return ok & (stack.guided_limit() <= 1.1 * bare.limit) & (stack.least_k() >= 0.7 * bare.least_k)
@@ -247,10 +272,14 @@ def _band(survey: EtchedSurvey, rtol: float, level: int) -> float:
 def _degrees(slab: SlabSurvey, band: float, level: int) -> int:
     """For the waves along z, the edges at the faces, and walls that drift."""
     waves, edges = 0.45 * slab.inner_k * slab.height, 0.33 * math.sqrt(band * slab.height)
-    return max(math.ceil(waves + edges + 0.2 * band * slab.drift + 0.5 * level + 0.6), 2 + (slab.drift > 0))
+    return max(
+        math.ceil(waves + edges + 0.2 * band * slab.drift + 0.5 * level + 0.6), 2 + (slab.drift > 0)
+    )
 
 
-def _by_length(cell: Float[np.ndarray, "2 2"], half: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+def _by_length(
+    cell: Float[np.ndarray, "2 2"], half: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
     """The orders of a box from the shortest, and their lengths."""
     orders = np.indices(2 * np.array(half) + 1).reshape(2, -1).T - half
     lengths = np.linalg.norm(orders @ (2 * np.pi * dual(cell)), axis=1)
@@ -259,7 +288,12 @@ def _by_length(cell: Float[np.ndarray, "2 2"], half: tuple[int, int]) -> tuple[n
 
 
 def _iteration(
-    survey: EtchedSurvey, cell: np.ndarray, half: tuple[int, int], degrees: int, tilt: float, rtol: float
+    survey: EtchedSurvey,
+    cell: np.ndarray,
+    half: tuple[int, int],
+    degrees: int,
+    tilt: float,
+    rtol: float,
 ) -> Iteration:
     orders, lengths = _by_length(cell, half)
     unknowns = 3 * degrees * len(orders)

@@ -1,6 +1,9 @@
 """Power, fields and forces of a solved system, whichever route has solved it."""
 
 from jaxtreams._results.balance import Losses, imbalance, losses_of
+from jaxtreams._results.etched_finite import EtchedFiniteRun, solve_etched_alone
+from jaxtreams._results.etched_periodic import EtchedCellRun, jones_of, solve_etched_cell
+from jaxtreams._results.etched_system import box_orders, equation_of, etched_slabs
 from jaxtreams._results.fields import field_of_particles, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,

@@ -151,8 +151,13 @@ def _of_finite(
         is_near = is_near if is_near.any() else None
     reaching = isolation.reaching(0.85 * bare.least_k, distances, bare.height + height)
     nodes = reaching.paths[0].shape[1] * reaching.paths[1].shape[1]
-    require_memory(200.0 * nodes * sum(plan.degrees), "the field at these points", "keep them closer")
-    return _alone(setup, plan, reaching, polarisation, Points.of(points), is_near, layers, magnetic) * verdict
+    require_memory(
+        200.0 * nodes * sum(plan.degrees), "the field at these points", "keep them closer"
+    )
+    return (
+        _alone(setup, plan, reaching, polarisation, Points.of(points), is_near, layers, magnetic)
+        * verdict
+    )
 
 
 def field_of_etching(

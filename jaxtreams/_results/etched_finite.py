@@ -9,9 +9,9 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._execution import jnp, kernel, lax
-from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.in_turn import in_turn
-from jaxtreams._foundation.types import Numeric, RealLike
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._fourier import (
     ElectricPoint,
     Field,
@@ -39,12 +39,13 @@ from jaxtreams._results.etched_system import (
 from jaxtreams._results.fields import with_bare_field
 from jaxtreams._results.finite import FiniteRun
 from jaxtreams._results.guided import GuidedSizes, can_guide
-from jaxtreams._results.run import Run
 from jaxtreams._setup import EtchedSetup, bundle_of, heading
 
 
 def _point(dipole: Dipole, layer: int) -> ElectricPoint:
-    return (ElectricPoint if dipole.kind == "electric" else MagneticPoint).at(dipole.position[2], layer)
+    return (ElectricPoint if dipole.kind == "electric" else MagneticPoint).at(
+        dipole.position[2], layer
+    )
 
 
 def _both_ranges(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Nodes, Nodes]:
@@ -59,7 +60,9 @@ def _incident(setup: EtchedSetup, plan: EtchedPlan, layer: int | None, source: S
     assert isolation is not None
     if not isinstance(source, Dipole):
         k, u, amplitudes, *_ = bundle_of(stack, source, plan.bare.beam)
-        waves = arriving(slabs, Waves.of(stack, k), u[:, 0], heading(source), amplitudes[:, 0, :, 0])
+        waves = arriving(
+            slabs, Waves.of(stack, k), u[:, 0], heading(source), amplitudes[:, 0, :, 0]
+        )
         return isolation.to_orders(plan.half, k[:, None] * u[:, 0], waves)
     assert layer is not None
     point, offset = _point(source, layer), source.position[:2] - isolation.centre
@@ -74,7 +77,10 @@ def _incident(setup: EtchedSetup, plan: EtchedPlan, layer: int | None, source: S
 
 
 def _solve(
-    layers: tuple[int | None, ...], plan: EtchedPlan, setup: EtchedSetup, batches: tuple[Source, ...]
+    layers: tuple[int | None, ...],
+    plan: EtchedPlan,
+    setup: EtchedSetup,
+    batches: tuple[Source, ...],
 ) -> list[tuple]:
     equation, normals = equation_of(setup, plan, None)
 
@@ -92,7 +98,10 @@ def _solve(
 
 @partial(kernel, static_argnums=0)
 def solve_etched_alone(
-    layers: tuple[int | None, ...], plan: EtchedPlan, setup: EtchedSetup, batches: tuple[Source, ...]
+    layers: tuple[int | None, ...],
+    plan: EtchedPlan,
+    setup: EtchedSetup,
+    batches: tuple[Source, ...],
 ) -> list[tuple]:
     """For each batch of sources, the solutions and N. They share one equation."""
     return in_turn(partial(_solve, layers), plan, setup, batches)
@@ -126,7 +135,9 @@ class EtchedFiniteRun(FiniteRun):
 
     @kernel
     def _work(self) -> Float[Array, ""]:
-        overlap = _incident(self.setup, self.sizes, None, self.source).conj() * self.solved.polarisation
+        overlap = (
+            _incident(self.setup, self.sizes, None, self.source).conj() * self.solved.polarisation
+        )
         return self.setup.stack.k0.real * box_of(self.setup, self.sizes).area * overlap.sum().imag
 
     @kernel
@@ -137,14 +148,19 @@ class EtchedFiniteRun(FiniteRun):
         polarisation = self.solved.polarisation * box_of(setup, self.sizes).area
 
         def returned(nodes: Nodes, transform: Array) -> Array:
-            waves, pairs = Waves.of(setup.stack, nodes.k), zip(slabs, by_slab(slabs, transform), strict=True)
+            waves, pairs = (
+                Waves.of(setup.stack, nodes.k),
+                zip(slabs, by_slab(slabs, transform), strict=True),
+            )
             spectrum = sum(exchanged(waves, nodes.u, point, *x) for x in pairs)
             phases = jnp.exp(1j * (nodes.vectors @ (dipole.position[:2] - isolation.centre)))
             return jnp.asarray(spectrum)[:, 0] @ (nodes.weights * phases)
 
         short, long = _both_ranges(setup, self.sizes)
         field = returned(short, polarisation)
-        field = field + returned(long, Windows.of(isolation, self.sizes.half).to_nodes(polarisation))
+        field = field + returned(
+            long, Windows.of(isolation, self.sizes.half).to_nodes(polarisation)
+        )
         work = setup.stack.k0.real * (dipole.moment.conj() @ field).imag
         return FiniteRun._emitted(self) + work / self._reference()
 
@@ -161,6 +177,12 @@ class EtchedFiniteRun(FiniteRun):
         own = field_of_etching(self.setup, self.sizes, survey, solution, None, points, magnetic)
         bare = self.setup, self.plan, survey.bare, self._light()
         return with_bare_field(*bare, *own, points, magnetic, scattered)
+
+    def _levels(self, survey: EtchedSurvey) -> tuple[list[Float[np.ndarray, "n 2"]], float]:
+        spans = known_values(self.setup.etching.spans)
+        return [
+            np.array([survey.levels]) if is_traced(spans) else np.asarray(spans)
+        ], survey.bare.limit
 
     def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
         raise NotImplementedError(NO_FORCES)

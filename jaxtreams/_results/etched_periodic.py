@@ -20,7 +20,6 @@ from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_system import (
     EtchedField,
     Normals,
-    absorbed_by,
     box_of,
     box_orders,
     equation_of,
@@ -105,9 +104,9 @@ class EtchedCellRun(PeriodicRun):
     def beyond_ports(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
         nodes = self._fluxes(Labels([order]))[0]
         first, second = (
-            radiated_orders(self.setup, self.sizes, nodes, np.array([order]), x.solved.polarisation)[
-                0, way, :, None
-            ]
+            radiated_orders(
+                self.setup, self.sizes, nodes, np.array([order]), x.solved.polarisation
+            )[0, way, :, None]
             * x.pol.conj()
             for x in self.both
         )
@@ -125,7 +124,9 @@ class EtchedCellRun(PeriodicRun):
     ) -> Complex[Array, "n 3"]:
         k, u = axis_of(self.setup.stack, self.source)
         solution = *self._fields(), self.normals
-        own = field_of_etching(self.setup, self.sizes, survey, solution, (k * u, u), points, magnetic)
+        own = field_of_etching(
+            self.setup, self.sizes, survey, solution, (k * u, u), points, magnetic
+        )
         bare = self.setup, self.plan, survey.bare, self.source
         return with_bare_field(*bare, *own, points, magnetic, scattered)
 
@@ -142,12 +143,16 @@ class EtchedCellRun(PeriodicRun):
     @compiled()
     def least_error(self) -> Float[Array, ""]:
         stack = self.setup.stack
-        incident = stack.indices[stack.origin_of(heading(self.source))].real * jnp.cos(self.source.theta)
+        incident = stack.indices[stack.origin_of(heading(self.source))].real * jnp.cos(
+            self.source.theta
+        )
         outer = (outer_power(self.setup, self.sizes, x.solved.field) for x in self.both)
         return jnp.maximum(*outer) / incident
 
     def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
-        return jnp.maximum(PeriodicRun.error(self, other, factor), OF_OUTER_POWER * self.least_error())
+        return jnp.maximum(
+            PeriodicRun.error(self, other, factor), OF_OUTER_POWER * self.least_error()
+        )
 
 
 NO_FORCES = "forces is not available in a scene with polygons, rings, ridges, patterns, crystals or overlaps"

@@ -62,9 +62,14 @@ def etched_slabs(setup: EtchedSetup, plan: EtchedPlan) -> list[EtchedSlab]:
     origin = np.zeros(2) if plan.isolation is None else plan.isolation.centre
     result = []
     for stratum, slab in zip(plan.strata.slabs, slabs_of(setup, plan), strict=True):
-        own, host = np.flatnonzero(np.isin(owners, stratum.members.array)), setup.stack.epsilon[slab.layer]
+        own, host = (
+            np.flatnonzero(np.isin(owners, stratum.members.array)),
+            setup.stack.epsilon[slab.layer],
+        )
         place = box, origin, plan.isolation is None, host
-        result.append(EtchedSlab(etching, stratum, slab, *place, walls[own], owners[own], plan.tracing))
+        result.append(
+            EtchedSlab(etching, stratum, slab, *place, walls[own], owners[own], plan.tracing)
+        )
     return result
 
 
@@ -73,7 +78,9 @@ def box_orders(
 ) -> Orders:
     """The plane waves of the box of a periodic scene."""
     assert setup.cell is not None
-    chosen = OrderSet(Labels(box_of(setup, plan).orders()), plan.orders, Labels(np.zeros((0, 2))), False)
+    chosen = OrderSet(
+        Labels(box_of(setup, plan).orders()), plan.orders, Labels(np.zeros((0, 2))), False
+    )
     return Orders.of(setup.stack, setup.cell, kpar, along, chosen)
 
 
@@ -82,7 +89,9 @@ def equation_of(
 ) -> tuple[Equation, Normals]:
     """`orders` are the `box_orders` of a periodic scene."""
     box, slabs = box_of(setup, plan), slabs_of(setup, plan)
-    contrasts, normals = zip(*(x.contrasts(plan.strata) for x in etched_slabs(setup, plan)), strict=True)
+    contrasts, normals = zip(
+        *(x.contrasts(plan.strata) for x in etched_slabs(setup, plan)), strict=True
+    )
     if orders is None:
         assert plan.isolation is not None
         green = IsolatedGreen.of(setup.stack, slabs, plan.isolation, box)
@@ -93,7 +102,11 @@ def equation_of(
 
 
 def absorbed_by(
-    setup: EtchedSetup, plan: EtchedPlan, field: Field, normals: Normals, weights: Numeric | None = None
+    setup: EtchedSetup,
+    plan: EtchedPlan,
+    field: Field,
+    normals: Normals,
+    weights: Numeric | None = None,
 ) -> Float[Array, ""]:
     """2Z₀ times the power that the particles absorb, over the area of the box."""
     slabs = etched_slabs(setup, plan)

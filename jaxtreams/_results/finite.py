@@ -338,7 +338,7 @@ class FiniteRun(BodyRun):
     def guided(self, survey: Survey) -> Float[Array, ""]:
         stack, power = self.setup.stack, jnp.zeros(())
         may_guide = len(stack.epsilon) > 1 and (is_traced(stack.permittivities) or can_guide(stack))
-        if may_guide and (self.setup.groups or self.layer is not None):
+        if may_guide and (self.setup.count or self.layer is not None):
             power = self._guided(GuidedSizes.planned(survey, self.plan))
         if is_traced(leaks := can_leak(stack)) or leaks:
             power = jnp.where(leaks, self._unaccounted(), power)
@@ -380,10 +380,16 @@ class FiniteRun(BodyRun):
         solution = self.setup, self.plan, placed_as(survey, self.setup), self.amplitudes
         return field_at(*solution, self._light(), None, points, magnetic, scattered)
 
+    def _levels(self, survey: Survey) -> tuple[list[Float[np.ndarray, "n 2"]], float]:
+        """The vertical ranges of the particles, as far as they are known, and the guided limit."""
+        pairs = zip(self.setup.extents(), survey.groups, strict=True)
+        return [np.array([group.levels]) if is_traced(x) else x for x, group in pairs], survey.limit
+
     def flux(
         self, centre: Float[np.ndarray, "3"], radius: float, survey: Survey
     ) -> Float[Array, ""]:
-        points, areas = disk_rule(self.setup, survey, self.source, centre, radius, self.plan.decay)
+        spans, limit = self._levels(survey)
+        points, areas = disk_rule(spans, limit, self.source, centre, radius, self.plan.decay)
         e, h = (self.field(points, magnetic, False, survey) for magnetic in (False, True))
         density = (e[:, 0] * h[:, 1].conj() - e[:, 1] * h[:, 0].conj()).real
         return self._per_reference(jnp.asarray(areas @ density), "flux")

@@ -7,29 +7,23 @@ from jaxtyping import Float
 
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.quadrature import unit_rule
-from jaxtreams._foundation.values import is_traced, require_static
+from jaxtreams._foundation.values import require_static
 from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import directions
-from jaxtreams._resolution import Survey
-from jaxtreams._setup import Setup
 
 
 def disk_rule(
-    setup: Setup,
-    survey: Survey,
+    spans: list[Float[np.ndarray, "n 2"]],
+    limit: float,
     source: Source,
     centre: Float[np.ndarray, "3"],
     radius: float,
     decay: float,
 ) -> tuple[Float[np.ndarray, "points 3"], Float[np.ndarray, " points"]]:
     """Points and areas for a product of two fields, whose detail grows towards their sources."""
-    spans = [
-        np.array([group.levels]) if is_traced(body.extents()) else body.extents()
-        for body, group in zip(setup.groups, survey.groups, strict=True)
-    ]
     if isinstance(source, Dipole):
         require_static(source.position, "the dipole of flux", "solve for one plain position")
-        spans.append(source.position[None, [2, 2]])
+        spans = [*spans, source.position[None, [2, 2]]]
     z = centre[2]
     distance = min((np.maximum(x[:, 0] - z, z - x[:, 1]).min() for x in spans), default=np.inf)
     if distance <= 0:
@@ -37,7 +31,7 @@ def disk_rule(
             f"centre lies at z = {z:g}, level with a particle or a dipole: the disk of flux must "
             "lie above or below each"
         )
-    band = (2 * survey.limit / 1.2 + decay / distance) * radius
+    band = (2 * limit / 1.2 + decay / distance) * radius
     (t, weights), rays = unit_rule(math.ceil(0.3 * band + decay / 2)), math.ceil(band + decay)
     require_memory(
         5e3 * len(t) * rays, "the flux through this disk", "make it smaller, or move it away"

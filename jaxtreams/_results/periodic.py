@@ -151,7 +151,22 @@ class PeriodicRun(BodyRun):
         least = norm(nodes.kpar + 2 * np.pi * jnp.linalg.solve(cell, others.T * 1.0).T).min()
         message = "more orders propagate than the resolution holds: make it for the largest k0"
         fluxes = guard(fluxes, least >= self.setup.stack.light_line(), message)
-        return nodes, fluxes, self.ports @ self._unit_pol()
+        return nodes, fluxes, self.lit_ports()
+
+    def lit_ports(self) -> Complex[Array, "ports 2 2"]:
+        """What leaves of the source, by direction and polarisation."""
+        assert self.ports is not None
+        return self.ports @ self._unit_pol()
+
+    def _port(self, order: tuple[int, int]) -> int | None:
+        assert self.plan.orders is not None and self.ports is not None
+        held = np.flatnonzero((self.plan.orders.orders.array[: len(self.ports)] == order).all(1))
+        return int(held[0]) if len(held) else None
+
+    def _leaving(self, order: tuple[int, int], way: int) -> Complex[Array, "2"]:
+        if (port := self._port(order)) is not None:
+            return self.lit_ports()[port, way]
+        return self.beyond_ports(order, way) @ self._unit_pol()
 
     def _unit_pol(self) -> Complex[Numeric, "2"]:
         """With the power of an s wave of amplitude 1."""
@@ -169,10 +184,12 @@ class PeriodicRun(BodyRun):
 
     @compiled(1, 2)
     def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
-        assert self.plan.orders is not None and self.ports is not None
-        held = np.flatnonzero((self.plan.orders.orders.array[: len(self.ports)] == order).all(1))
-        if len(held):
-            return self.ports[held[0], way]
+        assert self.ports is not None
+        port = self._port(order)
+        return self.beyond_ports(order, way) if port is None else self.ports[port, way]
+
+    def beyond_ports(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
+        """`jones` of an order that the solve has not kept."""
         nodes = self._fluxes(Labels([order]))[0]
         band = max(x.band for row in self.plan.links for x in row) if self.modes else 0
         parts = zip(self.modes, self.amplitudes.outgoing, strict=True)
@@ -181,7 +198,7 @@ class PeriodicRun(BodyRun):
 
     @compiled(1, 2)
     def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
-        amplitudes = self.jones(order, way) @ self._unit_pol()
+        amplitudes = self._leaving(order, way)
         return (self._fluxes(Labels([order]))[1][0, way] * abs2(amplitudes)).sum()
 
     @compiled(2)
@@ -207,12 +224,18 @@ class PeriodicRun(BodyRun):
         k, u = axis_of(self.setup.stack, self.source)
         return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
 
+    @property
+    def is_reciprocal(self) -> bool:
+        """Whether all particles are known to be."""
+        return not any(isinstance(x, MatrixBody) for x in self.setup.groups)
+
     def imbalance(self) -> Float[Array, ""]:
         """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""
         reflected = self.jones((0, 0), 1 - heading(self.source))
-        is_reciprocal = not any(isinstance(x, MatrixBody) for x in self.setup.groups)
         skew = abs(reflected[0, 1] - reflected[1, 0]) / 2
-        return jnp.maximum(Run.imbalance(self), skew * (self.source.theta == 0) * is_reciprocal)
+        return jnp.maximum(
+            Run.imbalance(self), skew * (self.source.theta == 0) * self.is_reciprocal
+        )
 
     def distance(self, other: Run) -> Float[Array, ""]:
         """For the polarisation of the source, and for each column of `jones`."""

@@ -1,9 +1,7 @@
 """Particles of any outline, as slabs of Fourier orders."""
 
 from collections.abc import Sequence
-from functools import partial
 
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
@@ -66,7 +64,9 @@ def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
 
 
 @kernel
-def _is_inside(setup: EtchedSetup, plan: EtchedPlan, points: Float[Array, "n 3"]) -> Bool[Array, ""]:
+def _is_inside(
+    setup: EtchedSetup, plan: EtchedPlan, points: Float[Array, "n 3"]
+) -> Bool[Array, ""]:
     """Whether a point lies in a particle, or in the box of a pattern."""
     found = jnp.zeros((), bool)
     for slab in etched_slabs(setup, plan):
@@ -77,23 +77,31 @@ def _is_inside(setup: EtchedSetup, plan: EtchedPlan, points: Float[Array, "n 3"]
 
 
 @kernel
-def _operator(plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]) -> Complex[Array, "n n"]:
+def _operator(
+    plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]
+) -> Complex[Array, "n n"]:
     """1 − Vᵀ(A + VVᵀ)⁻¹V for a few fixed columns V. It is singular where A is, and A + VVᵀ is not."""
     orders = None if setup.cell is None else box_orders(setup, plan, kpar, None)
-    equation, box = equation_of(setup, plan, orders)[0], None
+    equation = equation_of(setup, plan, orders)[0]
     box = equation.medium.box
     shape = _PROBES, 3, sum(plan.degrees), plan.orders
-    lengths = np.linalg.norm(box.orders() / np.maximum(abs(plan.iteration.low.array).max(0, initial=1), 1), axis=1)
+    lengths = np.linalg.norm(
+        box.orders() / np.maximum(abs(plan.iteration.low.array).max(0, initial=1), 1), axis=1
+    )
     probes = np.random.default_rng(0).normal(size=shape) * np.exp(-2 * lengths**2)
     probes = probes / (1 + np.arange(shape[2])[:, None])
-    probes = (probes / np.linalg.norm(probes.reshape(_PROBES, -1), axis=1)[:, None, None, None]) + 0j
+    probes = (
+        probes / np.linalg.norm(probes.reshape(_PROBES, -1), axis=1)[:, None, None, None]
+    ) + 0j
     flat = probes.reshape(_PROBES, -1)
 
     def added(field: Array) -> Array:
         return (1j * (flat @ field.ravel()) @ flat).reshape(field.shape)
 
     iteration = plan.iteration._replace(residual=min(plan.iteration.residual, 1e-10))
-    columns = [flat @ equation.solve(jnp.asarray(x), iteration, added).field.ravel() for x in probes]
+    columns = [
+        flat @ equation.solve(jnp.asarray(x), iteration, added).field.ravel() for x in probes
+    ]
     return np.eye(_PROBES) - 1j * jnp.stack(columns, 1)
 
 
@@ -187,7 +195,9 @@ class EtchedRoute(Route[EtchedSetup]):
             name = setup.etching.name(slab.members.array[0])
             verdict = verdict * check_host(setup.stack, slab.layer, name)
         for _, points in known_values(self.dipoles):
-            message = "the dipole lies inside a particle or level with a Pattern, but must lie outside"
+            message = (
+                "the dipole lies inside a particle or level with a Pattern, but must lie outside"
+            )
             verdict = verdict * require(~_is_inside(setup, self.plan, points), message)
         return verdict
 
@@ -217,15 +227,28 @@ class EtchedRoute(Route[EtchedSetup]):
 
     def states(self) -> list[tuple]:
         if self.setup.cell is not None:
-            return self.one_by_one(lambda _, source: solve_etched_cell(self.plan, self.setup, source))
+            return self.one_by_one(
+                lambda _, source: solve_etched_cell(self.plan, self.setup, source)
+            )
         layers = tuple(x.layer for x in self.batches)
         return solve_etched_alone(layers, self.plan, self.setup, self.sources)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         plan, (solved, normals) = self.plan, state
-        bare = self.setup, source, layer, plan.bare, Amplitudes((), (), np.zeros((), int), np.zeros(()))
+        bare = (
+            self.setup,
+            source,
+            layer,
+            plan.bare,
+            Amplitudes((), (), np.zeros((), int), np.zeros(())),
+        )
         if self.setup.cell is None:
             return EtchedFiniteRun(*bare, sizes=plan, solved=solved, normals=normals)
         return EtchedCellRun(
-            *bare, jones_of(solved), sizes=plan, both=solved, normals=normals, is_first=self.count == 1
+            *bare,
+            jones_of(solved),
+            sizes=plan,
+            both=solved,
+            normals=normals,
+            is_first=self.count == 1,
         )

@@ -7,6 +7,7 @@ from jaxtreams._foundation.checks import Verdict
 from jaxtreams._geometry import Source
 from jaxtreams._resolution import Resolution, refined, survey_in
 from jaxtreams._routes.cloud import CloudRoute
+from jaxtreams._routes.etched import EtchedRoute
 from jaxtreams._routes.grid import GridRoute
 from jaxtreams._routes.lattice import LatticeRoute
 from jaxtreams._routes.pairs import PairsRoute
@@ -14,6 +15,7 @@ from jaxtreams._routes.route import Description, Route
 from jaxtreams._setup import AbstractSetup
 
 ROUTES: list[type[Route]] = [
+    EtchedRoute,
     GridRoute,
     CloudRoute,
     PairsRoute,

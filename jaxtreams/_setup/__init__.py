@@ -1,5 +1,6 @@
 """A scene at one frequency: its layers, its groups of bodies and its light."""
 
+from jaxtreams._setup.etched import EtchedSetup, check_layers
 from jaxtreams._setup.illumination import (
     BEAM_EDGE,
     Bundle,

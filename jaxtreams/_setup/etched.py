@@ -44,7 +44,9 @@ def _losses(tensor: Inexact[Numeric, "3 3"]) -> Inexact[Numeric, "6"]:
 def check_layers(etching: Etching, stack: Stack) -> Verdict:
     """Refuse a particle that crosses an interface."""
     heights, slack = etching.heights, tolerance(etching.spans)
-    crosses = (heights[:, :1] + slack < stack.interfaces) & (stack.interfaces < heights[:, 1:] - slack)
+    crosses = (heights[:, :1] + slack < stack.interfaces) & (
+        stack.interfaces < heights[:, 1:] - slack
+    )
     name = "a particle"
     if not is_traced(crosses) and crosses.any():
         name = etching.name(int(np.argmax(crosses.any(1))))
