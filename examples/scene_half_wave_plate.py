@@ -16,20 +16,18 @@ def scene(length, width, angle):
     return jt.Scene([fin], jt.Layers([SILICA, 1]), jt.Lattice.square(PITCH))
 
 
-def converted(jones):
-    """The amplitude that changes its helicity; its square is a share of the incident power."""
-    return jnp.array([1, 1j]) @ jones @ jnp.array([1, 1j]) / (2 * SILICA**0.25)
-
-
 @jax.jit
 def amplitude(length, width, angle=0.0):
-    jones = scene(length, width, angle).solve(K0, WAVE, resolution).jones((0, 0), "above")
-    return converted(jones) * jnp.exp(1j * K0 * HEIGHT)
+    """The amplitude that changes its helicity; its square is a share of the incident power."""
+    light = scene(length, width, angle).solve(K0, WAVE, resolution)
+    converted = light.jones((0, 0), "above", basis="helicity")[1, 0]
+    return converted * jnp.exp(1j * K0 * HEIGHT) / SILICA**0.25
 
 
 def rcwa(cell, angle):
     slab = 1 + (TIO2 - 1) * cell.rectangle(*best, angle=angle), HEIGHT
-    return converted(cell.solve([slab], SILICA, 1, WAVELENGTH, size(200, 50)).t)
+    jones = cell.solve([slab], SILICA, 1, WAVELENGTH, size(200, 50)).t
+    return np.array([1, 1j]) @ jones @ np.array([1, 1j]) / (2 * SILICA**0.25)
 
 
 resolution = scene(260, 110, 0).resolution(K0, size(1e-2, 3e-2), WAVE)

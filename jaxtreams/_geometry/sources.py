@@ -9,6 +9,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import ArrayLike, Numeric, RealLike
 from jaxtreams._foundation.values import as_complex, as_real, as_scalar, describe, namespace
+from jaxtreams._geometry.polarisation import polarisation
 from jaxtreams._layered import DOWN, UP
 from jaxtreams._objects import Immutable
 
@@ -39,15 +40,13 @@ class Directed(Immutable):
     side: str = eqx.field(static=True)
 
     def _direct(self, theta: RealLike, phi: RealLike, pol: str | ArrayLike, side: str) -> None:
-        leaving(side)
+        way = 1 - leaving(side)
         polar, azimuth = as_scalar(theta, "theta", real=True), as_scalar(phi, "phi", real=True)
         message = (
             "theta must lie between −π/2 and π/2: it is in radians, from the normal on its side"
         )
         if isinstance(pol, str):
-            if pol not in ("p", "s"):
-                raise ValueError(f"pol must be 'p', 's' or a pair of amplitudes, got {pol!r}")
-            pol = [pol == "p", pol == "s"]
+            pol = polarisation(pol, way, "a pair of amplitudes")
         self._fill(
             theta=guard(polar, abs(polar) <= np.pi / 2, message),
             phi=guard(azimuth, abs(azimuth) < np.inf, "phi must be finite"),
@@ -67,6 +66,7 @@ class PlaneWave(Directed):
         theta: The angle from the normal, in radians, in the half-space that it comes from.
         phi: Its azimuth, in radians: the wave vector in the plane is along u = (cos φ, sin φ, 0).
         pol: "p", whose part in the plane is along +u; "s", along z × u; or their amplitudes (2,).
+            Or the helicity "+" or "-": (e₁ ± i e₂)/√2, where e₁ is p and e₁ × e₂ is along the ray.
         side: "below" or "above": where it comes from. It is static.
 
     Example:

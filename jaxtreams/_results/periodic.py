@@ -29,6 +29,7 @@ from jaxtreams._layered import (
 )
 from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results.coherency import coherency, share_in, with_helicity
 from jaxtreams._results.fields import field_at
 from jaxtreams._results.forces import forces_on
 from jaxtreams._results.run import Run, compiled
@@ -179,10 +180,12 @@ class PeriodicRun(Run):
         waves = (radiated(group, nodes.waves, nodes.u, band, x)[0, 0, way] for group, x in parts)
         return sum(waves, jnp.zeros((2, 2), complex)) * nodes.weights[0]
 
-    @compiled(1, 2)
-    def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
+    @compiled(1, 2, 3)
+    def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
         amplitudes = self.jones(order, way) @ self._unit_pol()
-        return (self._fluxes(Labels([order]))[1][0, way] * abs2(amplitudes)).sum()
+        nodes, fluxes = self._fluxes(Labels([order]))
+        matrix = coherency(fluxes[0, way], amplitudes[:, None] * amplitudes.conj())
+        return with_helicity(pol, share_in(pol, matrix, way), nodes.waves, way)
 
     @compiled(2)
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:

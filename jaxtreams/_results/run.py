@@ -53,7 +53,7 @@ class Run(Module):
     def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
         self._refuse("jones", "it needs a plane wave on a lattice")
 
-    def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
+    def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
         self._refuse("the power of an order", "it needs a plane wave or a beam on a lattice")
 
     def cross_sections(self, which: str) -> Float[Array, "..."]:

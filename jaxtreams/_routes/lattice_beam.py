@@ -25,9 +25,11 @@ from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase
 from jaxtreams._results import (
     Amplitudes,
     Run,
+    coherency,
     modes_of,
     order_fluxes,
     response_of,
+    share_in,
     solve_cell,
     with_bare_field,
 )
@@ -93,7 +95,7 @@ def _cells(
                 leaving += added[:, 0] * orders.weights[0]
             steps = worst_solve(*amplitudes[2:])[2:]
         fluxes = order_fluxes(setup, waves)
-        powers = (fluxes * (leaving[..., 0].conj() * leaving[..., 1]).real).sum(-1)
+        powers = coherency(fluxes, leaving[..., None, 1] * leaving[..., None, :, 0].conj())
         overlaps = (fluxes[0] * leaving[0, ..., 0])[..., None] * spectrum[0].conj()
         return powers, overlaps, norm(orders.kpar + others).min(), *steps
 
@@ -102,7 +104,7 @@ def _cells(
 
 def solve_beam(
     plan: Plan, method: str, setup: Setup, beam: GaussianBeam
-) -> tuple[Amplitudes, Float[Array, "ports 2"], Complex[Array, "2 2 2"]]:
+) -> tuple[Amplitudes, Complex[Array, "ports 2 2 2"], Complex[Array, "2 2 2"]]:
     """The fields of a `PeriodicBeamRun`."""
     bundle = _bundle(setup.stack, beam, plan.beam, plan.decay)
     fixed = setup, beam, _response(setup, plan)
@@ -118,20 +120,31 @@ def solve_beam(
 
 class PeriodicBeamRun(Run):
     source: GaussianBeam  # pyright: ignore[reportIncompatibleVariableOverride]
-    powers: Float[Array, "... ports 2"] | None = None
-    """The share of each order in each direction."""
+    coherencies: Complex[Array, "... ports 2 2 2"] | None = None
+    """Of each order in each direction, summed over the waves of the beam."""
     overlaps: Complex[Array, "... 2 2 2"] | None = None
     """Of the order (0, 0) with the beam: (direction, out, in). They hold its phase."""
     method: str = eqx.field(static=True, default="auto")
 
+    @property
+    def powers(self) -> Float[Array, "ports 2"]:
+        """The share of each order in each direction."""
+        assert self.coherencies is not None
+        return (self.coherencies[..., 0, 0] + self.coherencies[..., 1, 1]).real
+
     def shares(self) -> Float[Array, "2"]:
-        assert self.powers is not None
         return self.powers.sum(0)
 
-    def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
-        assert self.powers is not None and self.plan.orders is not None
-        ports = self.plan.orders.orders.array[: len(self.powers)]
-        return (self.powers[:, way] * (ports == order).all(1)).sum()
+    def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
+        assert self.coherencies is not None and self.plan.orders is not None
+        stack = self.setup.stack
+        if pol in ("p", "s"):
+            way_out = "each of its waves has its own plane of incidence. Use '+' or '-'"
+            self._refuse(f"the power in pol={pol!r}", way_out)
+        if pol is not None and stack.is_uniaxial(stack.origin_of(1 - way)):
+            self._refuse("the power of a helicity", "the Anisotropic half-space does not keep it")
+        is_meant = (self.plan.orders.orders.array[: len(self.coherencies)] == order).all(1)
+        return share_in(pol, (self.coherencies[:, way] * is_meant[:, None, None]).sum(0), way)
 
     def far_field(
         self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
@@ -172,7 +185,6 @@ class PeriodicBeamRun(Run):
 
     def distance(self, other: Run) -> Float[Array, ""]:
         assert isinstance(other, PeriodicBeamRun)
-        assert self.powers is not None and other.powers is not None
         assert self.overlaps is not None and other.overlaps is not None
         powers = abs(self.powers - other.powers).sum(0).max()
         return jnp.maximum(powers, abs(self.overlaps - other.overlaps).max())

@@ -24,7 +24,7 @@ from jaxtreams._foundation.values import (
     namespace,
     require_static,
 )
-from jaxtreams._geometry import Directed, Source, leaving
+from jaxtreams._geometry import Directed, Source, helicity_basis, leaving, polarisation
 from jaxtreams._objects import Immutable, index_batch
 from jaxtreams._resolution import Resolution, placed_as, survey_in
 from jaxtreams._results import Losses, Run, losses_of
@@ -175,17 +175,22 @@ class Solution(Immutable):
         """The rest: what particles and layers absorb and, of a beam, what the layers guide away."""
         return self._not_negative("absorption", lambda run: _share(run.shares(), None))
 
-    def power(self, order: IntegersLike, side: str) -> Float[Array, "..."]:
+    def power(self, order: IntegersLike, side: str, pol: str | None = None) -> Float[Array, "..."]:
         """The share of the incident power in one diffraction order; 0 if it is evanescent.
 
         Args:
             order: The static (i, j) of the wave vector kpar + i·b₁ + j·b₂.
             side: "above" or "below": where it leaves.
+            pol: "p", "s", or the helicity "+" or "-", for the share in that polarisation alone.
         """
         indices, way = _as_order(order), leaving(side)
-        return self._each(lambda run: run.power(indices, way))
+        if pol is not None:
+            polarisation(pol, way, "None")
+        return self._each(lambda run: run.power(indices, way, pol))
 
-    def jones(self, order: IntegersLike, side: str) -> Complex[Array, "... 2 2"]:
+    def jones(
+        self, order: IntegersLike, side: str, basis: str = "linear"
+    ) -> Complex[Array, "... 2 2"]:
         """The amplitudes of E in one order, continued to the origin: shape (2, 2), [out, in] in
         (p, s). They are ratios of fields, so their squares are no shares of the power.
 
@@ -193,9 +198,21 @@ class Solution(Immutable):
             order: The static (i, j) of the wave vector kpar + i·b₁ + j·b₂. Its u points along that
                 vector; the order (0, 0) has the u of the source.
             side: "above" or "below": where it leaves.
+            basis: With "helicity", [out, in] in (+, −), each about its own direction of travel.
         """
         indices, way = _as_order(order), leaving(side)
-        return self._accurately("jones", lambda run: run.jones(indices, way), 1.0, refines=False)
+        if basis not in ("linear", "helicity"):
+            raise ValueError(f"basis must be 'linear' or 'helicity', got {basis!r}")
+
+        def matrix(run: Run) -> Array:
+            linear = run.jones(indices, way)
+            if basis == "linear":
+                return linear
+            assert isinstance(run.source, Directed)
+            arriving = jnp.asarray(helicity_basis(heading(run.source)))
+            return jnp.asarray(helicity_basis(way).conj().T) @ linear @ arriving
+
+        return self._accurately("jones", matrix, 1.0, refines=False)
 
     @property
     def xs_ext(self) -> Float[Array, "..."]:
