@@ -1,7 +1,7 @@
 """Power, fields and forces of a solved system, whichever route has solved it."""
 
 from jaxtreams._results.balance import Losses, imbalance, losses_of
-from jaxtreams._results.coherency import coherency, share_in, with_helicity
+from jaxtreams._results.coherency import check_helicity, coherency, share_in
 from jaxtreams._results.fields import field_of_particles, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,

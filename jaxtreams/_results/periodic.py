@@ -29,7 +29,7 @@ from jaxtreams._layered import (
 )
 from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
-from jaxtreams._results.coherency import coherency, share_in, with_helicity
+from jaxtreams._results.coherency import coherency, share_in
 from jaxtreams._results.fields import field_at
 from jaxtreams._results.forces import forces_on
 from jaxtreams._results.run import Run, compiled
@@ -183,9 +183,8 @@ class PeriodicRun(Run):
     @compiled(1, 2, 3)
     def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
         amplitudes = self.jones(order, way) @ self._unit_pol()
-        nodes, fluxes = self._fluxes(Labels([order]))
-        matrix = coherency(fluxes[0, way], amplitudes[:, None] * amplitudes.conj())
-        return with_helicity(pol, share_in(pol, matrix, way), nodes.waves, way)
+        fluxes = self._fluxes(Labels([order]))[1][0, way]
+        return share_in(pol, coherency(fluxes, amplitudes[:, None] * amplitudes.conj()), way)
 
     @compiled(2)
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:

@@ -137,12 +137,9 @@ class PeriodicBeamRun(Run):
 
     def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
         assert self.coherencies is not None and self.plan.orders is not None
-        stack = self.setup.stack
         if pol in ("p", "s"):
             way_out = "each of its waves has its own plane of incidence. Use '+' or '-'"
             self._refuse(f"the power in pol={pol!r}", way_out)
-        if pol is not None and stack.is_uniaxial(stack.origin_of(1 - way)):
-            self._refuse("the power of a helicity", "the Anisotropic half-space does not keep it")
         is_meant = (self.plan.orders.orders.array[: len(self.coherencies)] == order).all(1)
         return share_in(pol, (self.coherencies[:, way] * is_meant[:, None, None]).sum(0), way)
 

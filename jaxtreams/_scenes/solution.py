@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp, kernel, plain_in_numpy, vmap
-from jaxtreams._foundation.checks import guard, require, warn_unless
+from jaxtreams._foundation.checks import guard, require, spoil, warn_unless
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
 from jaxtreams._foundation.values import (
@@ -27,7 +27,7 @@ from jaxtreams._foundation.values import (
 from jaxtreams._geometry import Directed, Source, helicity_basis, leaving, polarisation
 from jaxtreams._objects import Immutable, index_batch
 from jaxtreams._resolution import Resolution, placed_as, survey_in
-from jaxtreams._results import Losses, Run, losses_of
+from jaxtreams._results import Losses, Run, check_helicity, losses_of
 from jaxtreams._scenes.accuracy import accurate
 from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.refinement import Check, estimate_error
@@ -186,7 +186,9 @@ class Solution(Immutable):
         indices, way = _as_order(order), leaving(side)
         if pol is not None:
             polarisation(pol, way, "None")
-        return self._each(lambda run: run.power(indices, way, pol))
+        return self._each(
+            lambda run: spoil(run.power(indices, way, pol), check_helicity(run, indices, way, pol))
+        )
 
     def jones(
         self, order: IntegersLike, side: str, basis: str = "linear"
