@@ -38,6 +38,7 @@ from jaxtreams._layered import (
     fourier_analysis,
     is_metallic,
 )
+from jaxtreams._resolution.resolution import Make
 from jaxtreams._resolution.tiling import Tiling
 from jaxtreams._setup import BEAM_EDGE, LEAST_DAMPING, Layout, Setup, heading, room
 
@@ -146,6 +147,10 @@ class Survey(NamedTuple):
     """The least `Stack.damping`."""
     penetration: float = 1.0
     """The least `Stack.penetration`."""
+
+    @property
+    def make(self) -> Make:
+        return Make(self.layout.shapes, self.layer_count, self.cell is not None)
 
     @property
     def singularities(self) -> Singularities:

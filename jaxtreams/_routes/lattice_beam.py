@@ -24,6 +24,7 @@ from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase
 from jaxtreams._results import (
     Amplitudes,
+    BodyRun,
     Run,
     coherency,
     modes_of,
@@ -118,7 +119,7 @@ def solve_beam(
     return worst_solve(*steps), powers, overlaps
 
 
-class PeriodicBeamRun(Run):
+class PeriodicBeamRun(BodyRun):
     source: GaussianBeam  # pyright: ignore[reportIncompatibleVariableOverride]
     coherencies: Complex[Array, "... ports 2 2 2"] | None = None
     """Of each order in each direction, summed over the waves of the beam."""
