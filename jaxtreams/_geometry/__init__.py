@@ -1,7 +1,7 @@
 """Shapes, layers and sources as the user states them, and their gaps. Nothing knows a k0."""
 
 from jaxtreams._geometry.clearance import Clearance, all_pairs, clearance, lateral_reach, near_pairs
-from jaxtreams._geometry.edges import edges_of, is_curved, is_sloped
+from jaxtreams._geometry.edges import edges_of, is_curved, is_sloped, loops_in_cell
 from jaxtreams._geometry.envelope import (
     Envelope,
     axis_distance,
@@ -13,7 +13,15 @@ from jaxtreams._geometry.envelope import (
 from jaxtreams._geometry.faces import centres_of, ellipsoids_of, faces_of
 from jaxtreams._geometry.gaps import gaps_in
 from jaxtreams._geometry.layers import Layers, plain_permittivity
-from jaxtreams._geometry.outlined_shapes import Outlined, Pattern, Polygon, Ridge, Ring
+from jaxtreams._geometry.loops import excess_area, in_sense, to_the_left
+from jaxtreams._geometry.outlined_shapes import (
+    Outlined,
+    Pattern,
+    Polygon,
+    Ridge,
+    Ring,
+    with_outlines,
+)
 from jaxtreams._geometry.overlaps import check_overlaps
 from jaxtreams._geometry.periods import fitting_lattice, pattern_vectors, plane_cell, ridge_length
 from jaxtreams._geometry.round_shapes import Particle, Sphere, Spheroid, tilted_height

@@ -120,7 +120,7 @@ def clearance(
 
     The images are those in `shells` of cells around the nearest, and any others that may be nearer.
     """
-    xp, corners = namespace(first, second, cell), (first.corners, second.corners)
+    corners = first.corners, second.corners
     a, b = (
         jax.tree.map(
             lambda x, i=index: (x if len(x) == 1 else x[i])[:, None],
@@ -142,12 +142,22 @@ def clearance(
             cells = namespace(cells, more).concatenate([cells, more], 1)
         offsets = offsets - cells @ cell
     lateral = _separations(*corners, offsets, pairs) - a.margin - b.margin
-    vertical = xp.maximum(
-        a.heights[..., 0] - b.heights[..., 1], b.heights[..., 0] - a.heights[..., 1]
-    )
+    return with_heights(lateral, (a.heights, b.heights), a.ball + b.ball, is_itself(cells), cells)
+
+
+def with_heights(
+    lateral: Float[Numeric, "pairs images"],
+    heights: tuple[Float[Numeric, "#pairs 1 2"], Float[Numeric, "#pairs 1 2"]],
+    balls: Float[Numeric, "#pairs 1"],
+    is_itself: Bool[Numeric, "pairs images"],
+    cells: Float[Numeric, "pairs images 2"],
+) -> Clearance:
+    """The gaps in space, from those in the plane."""
+    xp, (a, b) = namespace(lateral, heights, balls, cells), heights
+    vertical = xp.maximum(a[..., 0] - b[..., 1], b[..., 0] - a[..., 1])
     corner = real_root(lateral * lateral + vertical * vertical)
     total = xp.where((lateral > 0) & (vertical > 0), corner, xp.maximum(lateral, vertical))
-    total = xp.where(is_itself(cells), np.inf, total - a.ball - b.ball)
+    total = xp.where(is_itself, np.inf, total - balls)
     return Clearance(lateral, xp.broadcast_to(vertical, total.shape), total, cells)
 
 

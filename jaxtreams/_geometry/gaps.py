@@ -1,6 +1,9 @@
 """The geometry of a scene by itself: it needs no frequency, and it may overlap."""
 
-from itertools import combinations_with_replacement
+from collections.abc import Callable
+from functools import partial
+from itertools import combinations_with_replacement, product
+from typing import TypeVar
 
 import jax
 import numpy as np
@@ -14,43 +17,58 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry.clearance import all_pairs, clearance
 from jaxtreams._geometry.envelope import ROUNDING, Envelope
+from jaxtreams._geometry.footprints import (
+    Footprint,
+    bounded_axes,
+    footprint_clearance,
+    footprint_of,
+)
 from jaxtreams._geometry.layers import Layers
+from jaxtreams._geometry.outlined_shapes import Outlined
+from jaxtreams._geometry.periods import plane_cell
 from jaxtreams._geometry.shape import Shape, envelope_of, extents_of
-from jaxtreams._objects import Lattice, cell_of
+from jaxtreams._objects import Lattice
+
+Group = TypeVar("Group", Envelope, Footprint)
 
 
-def _merged_envelopes(shapes: tuple[Shape, ...]) -> list[Envelope]:
-    """One for each number of corners, with a row for each particle in every leaf."""
-    groups: dict[int, list[Envelope]] = {}
+def _merged(shapes: list[Shape], describe: Callable[[Shape], Group]) -> list[Group]:
+    """One for each kind and number of corners, with a row for each particle in every leaf."""
+    groups: dict[tuple, list[Group]] = {}
     for shape in shapes:
-        envelope = jax.tree.map(
+        own = jax.tree.map(
             lambda x, n=shape.count: namespace(x).broadcast_to(x, (n, *x.shape[1:])),
-            envelope_of(shape),
+            describe(shape),
         )
-        groups.setdefault(envelope.corners.shape[1], []).append(envelope)
+        groups.setdefault(tuple(x is None or x.shape[1:] for x in own), []).append(own)
     return [jax.tree.map(lambda *x: namespace(x).concatenate(x), *own) for own in groups.values()]
 
 
 def _pair_gaps(
-    first: Envelope,
-    second: Envelope,
+    first: Group,
+    second: Group,
     pairs: Int[Numeric, "pairs 2"],
     cell: Float[Numeric, "2 2"] | None,
     cutoff: Numeric | None,
 ) -> Float[Numeric, " pairs"]:
     """To the nearest image. Flat faces at one height belong to a stack, and have no gap."""
-    gaps = clearance(first, second, pairs, cell, first is second)
+    if isinstance(first, Footprint):
+        gaps = footprint_clearance(first, second, pairs, cell, first is second)
+    else:
+        gaps = clearance(first, second, pairs, cell, first is second)
     xp, (i, j) = namespace(gaps, cutoff), pairs.T
     flat = first.ball[i] + second.ball[j] == 0
     scale = abs(first.heights[i]).max(-1) + abs(second.heights[j]).max(-1)
     left_out = flat[:, None] & (abs(gaps.vertical) <= ROUNDING * scale[:, None])
     if cutoff is not None:
         offsets = (first.xy[i] - second.xy[j])[:, None] - (0 if cell is None else gaps.cells @ cell)
+        if isinstance(first, Footprint):
+            offsets = offsets * (bounded_axes(first) & bounded_axes(second))
         left_out = left_out | ((offsets * offsets).sum(-1) > cutoff * cutoff)
     return xp.where(left_out, np.inf, gaps.total).min(1)
 
 
-def _closest(first: Envelope, second: Envelope, cutoff: Numeric) -> Float[Array, " first"]:
+def _closest(first: Group, second: Group, cutoff: Numeric) -> Float[Array, " first"]:
     """For traced axes: each particle's least gap. Only that one pair is differentiated."""
     same, others = first is second, np.arange(len(second.xy))
     first = jax.tree.map(jnp.asarray, first)
@@ -67,7 +85,7 @@ def _closest(first: Envelope, second: Envelope, cutoff: Numeric) -> Float[Array,
 
 
 def _between(
-    first: Envelope, second: Envelope, cell: Float[Numeric, "2 2"] | None, cutoff: Numeric | None
+    first: Group, second: Group, cell: Float[Numeric, "2 2"] | None, cutoff: Numeric | None
 ) -> Float[Numeric, " gaps"]:
     same, count = first is second, len(first.xy)
     if cutoff is None or cell is not None:
@@ -96,9 +114,15 @@ def gaps_in(
     particles: tuple[Shape, ...], layers: Layers, lattice: Lattice | None, cutoff: Numeric | None
 ) -> Float[Array, " gaps"]:
     """Between the particles, and then from each to the interfaces; see `design.gaps`."""
-    cell = None if lattice is None else cell_of(lattice)
-    envelopes, interfaces = _merged_envelopes(particles), layers.interfaces
+    cell = None if lattice is None else plane_cell(lattice)
+    outlined = [x for x in particles if isinstance(x, Outlined)]
+    others = [x for x in particles if not isinstance(x, Outlined)]
+    envelopes, interfaces = _merged(others, envelope_of), layers.interfaces
     parts = [_between(a, b, cell, cutoff) for a, b in combinations_with_replacement(envelopes, 2)]
+    if outlined:
+        own, rest = (_merged(x, partial(footprint_of, cell=cell)) for x in (outlined, others))
+        pairs = [*combinations_with_replacement(own, 2), *product(own, rest)]
+        parts += [_between(a, b, cell, cutoff) for a, b in pairs]
     if len(interfaces):
         parts += [_to_interfaces(shape, interfaces) for shape in particles]
     return jnp.concatenate([np.zeros(0), *parts])

@@ -160,14 +160,15 @@ def shared_area(
     return total
 
 
-def is_simple(loops: list[Float[Numeric, "#rows _corners 2"]]) -> Bool[Numeric, " rows"]:
-    """Whether the loops wind once or not at all about every point. They may touch.
-
-    For a whole number w, w² exceeds w unless it is 0 or 1. So the two integrals tell.
-    """
+def excess_area(loops: list[Float[Numeric, "#rows _corners 2"]]) -> Float[Numeric, " rows"]:
+    """The integral of w² − w, which is 0 only if the winding number w is 0 or 1 everywhere."""
     edges = joined([x - loops[0][:, :1] for x in loops])
-    excess = shared_area(edges, edges) - sum(area_of(x) for x in loops)
-    return excess <= ROUNDING / 100 * width_of(edges[:, :, 0]) ** 2
+    return shared_area(edges, edges) - sum(area_of(x) for x in loops)
+
+
+def is_simple(loops: list[Float[Numeric, "#rows _corners 2"]]) -> Bool[Numeric, " rows"]:
+    """Whether the loops bound a region without crossing. They may touch."""
+    return excess_area(loops) <= ROUNDING / 100 * width_of(loops[0]) ** 2
 
 
 def winding_number(

@@ -13,7 +13,7 @@ from jaxtreams._geometry.envelope import ROUNDING, Envelope
 from jaxtreams._geometry.loops import area_of, in_sense, inset, is_simple, to_the_left, width_of
 from jaxtreams._geometry.shape import as_finite, as_length, columns, rows
 from jaxtreams._geometry.upright_shapes import Upright
-from jaxtreams._objects import MaterialLike
+from jaxtreams._objects import MaterialLike, changed
 
 UNIT_SQUARE = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) / 2
 
@@ -196,6 +196,13 @@ class Polygon(Walled):
         boundary = self._loops()[0]
         low, high = boundary.min((1, 2)), boundary.max((1, 2))
         return self._box(high - low, (high + low) / 2)
+
+
+def with_outlines(model: Polygon, loops: list[Float[np.ndarray, "_corners 2"]]) -> Polygon:
+    """A polygon like `model`, about the centre of loops that are known to be sound."""
+    centre = (loops[0].min(0) + loops[0].max(0)) / 2
+    boundary, *holes = (x - centre for x in loops)
+    return changed(model, vertices=boundary, holes=tuple(holes), _xy=centre)
 
 
 class Ring(Outlined):

@@ -52,10 +52,11 @@ def gaps(
     """The distances between the surfaces of all pairs, as a flat array; negative is overlap.
 
     A `Scene` needs no other argument but perhaps `cutoff`. Its gaps are those between the true
-    outlines (for cones, spheroids and T-matrices, the cylinder or the sphere around them), and from
-    each particle to the nearest interface. Contact that is part of the design is no gap, and counts
-    as infinite: with an interface, and between upright shapes where one begins at the height at
-    which the other ends. So `min_gap` does not lift a pillar off its substrate.
+    outlines, and from each particle to the nearest interface. Sloped walls count with their wider
+    face, spheroids and T-matrices as the sphere around them, and a `Pattern` as its whole box. The
+    slits and holes within one particle are not measured. Contact that is part of the design is no
+    gap, and counts as infinite: with an interface, and between upright shapes where one begins at
+    the height at which the other ends. So `min_gap` does not lift a pillar off its substrate.
 
     Args:
         radii: A `Scene`; or the circumscribing radii (N,), or one for all.

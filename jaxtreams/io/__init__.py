@@ -2,6 +2,7 @@
 
 from jaxtreams._foundation.units import FREQUENCIES, INVLENGTHS, LENGTHS
 from jaxtreams.io._gds import save_gds
+from jaxtreams.io._gds_load import load_gds
 from jaxtreams.io._interpolate import interpolate
 from jaxtreams.io._load import load_hdf5
 from jaxtreams.io._mesh import mesh_spheres
@@ -12,6 +13,7 @@ __all__ = [
     "INVLENGTHS",
     "LENGTHS",
     "interpolate",
+    "load_gds",
     "load_hdf5",
     "mesh_spheres",
     "save_gds",

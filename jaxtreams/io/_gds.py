@@ -2,17 +2,31 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Int
+import shapely
+from jaxtyping import Float, Int
 
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.units import metres
 from jaxtreams._foundation.values import as_integers, as_scalar, require_static
-from jaxtreams._geometry import Cone, Upright, centres_of, extents_of, faces_of
-from jaxtreams._objects import Material, cell_of
+from jaxtreams._geometry import (
+    Outlined,
+    Polygon,
+    Shape,
+    Upright,
+    centres_of,
+    extents_of,
+    faces_of,
+    is_sloped,
+    loops_in_cell,
+    plane_cell,
+)
+from jaxtreams._objects import Material
+from jaxtreams._regions import islands_of, polygons_in, region_within, without_holes
 from jaxtreams._scenes import Scene
 from jaxtreams._workflows import replacing
 from jaxtreams.io import _gds_stream as stream
@@ -57,6 +71,38 @@ def _layers(scene: Scene, layer: IntegersLike | None) -> list[Int[np.ndarray, " 
     return np.split(numbers, np.cumsum(counts)[:-1])
 
 
+def _reaches(
+    shape: Shape, cell: Float[np.ndarray, "2 2"] | None
+) -> Float[np.ndarray, " particles"]:
+    """The radius of each particle, or half its longer side."""
+    if isinstance(shape, Outlined):
+        return np.ptp(np.asarray(loops_in_cell(shape, 4, cell)[0]), axis=(1, 2)).max(-1) / 2
+    return np.linalg.norm(faces_of(shape, 4), axis=-1).max((0, 2))
+
+
+def _outlines(
+    shape: Shape,
+    corners: int,
+    cell: Float[np.ndarray, "2 2"] | None,
+    step: float,
+    layers: Int[np.ndarray, " particles"],
+) -> Iterator[tuple[Float[np.ndarray, "_corners 2"], int, int]]:
+    """The polygons of a shape in steps of the grid, each with its layer and datatype."""
+    datatypes = range(1 + is_sloped(shape))
+    if not isinstance(shape, Outlined):
+        faces, axes = faces_of(shape, corners), centres_of(shape)[:, :2]
+        for datatype in datatypes:
+            for face, axis, number in zip(faces[datatype], axes, layers.tolist(), strict=True):
+                if face.any():
+                    yield (face + axis) / step, number, datatype
+        return
+    for loops, number in zip(islands_of(shape, corners, cell), cycle(layers.tolist())):
+        for datatype in datatypes:
+            region = shapely.set_precision(region_within([x[datatype] / step for x in loops]), 1)
+            for part in polygons_in(region):
+                yield from ((x, number, datatype) for x in without_holes(part, stream.MOST_CORNERS))
+
+
 def save_gds(
     path: str | os.PathLike,
     scene: Scene,
@@ -68,8 +114,10 @@ def save_gds(
 ) -> None:
     """Write the outlines of a scene's upright shapes as a GDSII mask.
 
-    The file's user unit is the µm. The cell SCENE holds one polygon for each particle. A cone has
-    its bottom face there, and its top face with the datatype 1.
+    The file's user unit is the µm. The cell SCENE holds one polygon for each particle. A shape with
+    sloped walls has its bottom face there, and its top face with the datatype 1. A slit of no width
+    leads to each hole. A `Pattern` is written as its contour at the density 1/2, and a `Ridge` with
+    the length of one cell, which is square on a lattice along x.
 
     Args:
         path: The file, which is replaced atomically. An error leaves what was there untouched.
@@ -95,26 +143,28 @@ def save_gds(
     step = 1e-4 / microns if grid is None else float(as_scalar(grid, "grid", real=True))
     if not 0 < step < np.inf:
         raise ValueError(f"grid must be positive and finite, got {grid}")
+    cell = None if scene.lattice is None else np.asarray(plane_cell(scene.lattice))
+    reaches = [_reaches(shape, cell) for shape in scene.particles]
+    # A mask may hold specks, so polygons are a slip of the unit only if all are small.
+    largest = max(x.max() for x in reaches)
     outlines = []
     for i, (shape, numbers) in enumerate(zip(scene.particles, _layers(scene, layer), strict=True)):
-        reaches = np.linalg.norm(faces_of(shape, 4), axis=-1).max((0, 2))
-        if reaches.min() < 10 * step:
+        least = reaches[i].min()
+        if (largest if isinstance(shape, Polygon) else least) < 10 * step or least < step / 2:
             raise ValueError(
-                f"particles[{i}] has a radius of {reaches.min():.3g} {lunit}, too small for a grid "
+                f"particles[{i}] has a radius of {least:.3g} {lunit}, too small for a grid "
                 f"of {step:.3g} {lunit}: give the lunit of the scene, or a finer grid"
             )
-        corners = 4 * math.ceil(np.pi / 4 * np.sqrt(reaches.max() / step))
-        faces, axes = faces_of(shape, min(corners, stream.MOST_CORNERS)), centres_of(shape)[:, :2]
-        for datatype in range(1 + isinstance(shape, Cone)):
-            for face, axis, number in zip(faces[datatype], axes, numbers.tolist(), strict=True):
-                if face.any():
-                    outlines.append(((face + axis) / step, number, datatype))
+        corners = 4 * math.ceil(np.pi / 4 * np.sqrt(reaches[i].max() / step))
+        outlines += _outlines(shape, min(corners, stream.MOST_CORNERS), cell, step, numbers)
+    if not outlines:
+        raise ValueError("the mask would be empty, as no density exceeds 1/2")
     counts, vectors = np.zeros(2, int), np.zeros((2, 2))
     if repeat is not None:
         counts = as_integers(repeat, "repeat")
-        if scene.lattice is None or counts.shape != (2,) or not all(0 < n < 2**15 for n in counts):
+        if cell is None or counts.shape != (2,) or not all(0 < n < 2**15 for n in counts):
             raise ValueError("repeat must be two counts from 1 to 32767, for a periodic scene")
-        vectors = np.asarray(cell_of(scene.lattice)) / step
+        vectors = cell / step
     points, sides = np.concatenate([x[0] for x in outlines]), counts[:, None] * vectors
     low, high = np.minimum(sides, 0).sum(0), np.maximum(sides, 0).sum(0)
     bounds = [low, high, low + points.min(0), high + points.max(0)]

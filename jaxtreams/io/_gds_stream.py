@@ -19,7 +19,7 @@ MOST_CORNERS = 4092
 _COPIES = 4
 """The number of copies that each level of nested cells holds of the one below."""
 
-_CODES = {
+CODES = {
     "HEADER": 0x0002,
     "BGNLIB": 0x0102,
     "LIBNAME": 0x0206,
@@ -37,12 +37,25 @@ _CODES = {
     "ENDEL": 0x1100,
     "SNAME": 0x1206,
     "COLROW": 0x1302,
+    "PATH": 0x0900,
+    "TEXT": 0x0C00,
+    "WIDTH": 0x0F03,
+    "NODE": 0x1500,
+    "STRANS": 0x1A01,
+    "MAG": 0x1B05,
+    "ANGLE": 0x1C05,
+    "PATHTYPE": 0x2102,
+    "BOX": 0x2D00,
+    "BOXTYPE": 0x2E02,
+    "BGNEXTN": 0x3003,
+    "ENDEXTN": 0x3103,
+    "STRCLASS": 0x3401,
 }
 
 
 def _record(kind: str, data: bytes = b"") -> bytes:
     data += bytes(len(data) % 2)
-    return struct.pack(">HH", 4 + len(data), _CODES[kind]) + data
+    return struct.pack(">HH", 4 + len(data), CODES[kind]) + data
 
 
 def _shorts(kind: str, *values: int) -> bytes:

@@ -11,7 +11,7 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 
 from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import require_static
-from jaxtreams._geometry import centres_of
+from jaxtreams._geometry import centres_of, plane_cell
 from jaxtreams._objects import Lattice, as_lattice, cell_in_space, rows_of
 from jaxtreams._scatterers import TMatrixBase, radii_of, space_of
 from jaxtreams._scenes import Scene
@@ -165,7 +165,8 @@ def field_map(
     )
     if isinstance(tm, Scene):
         centres = np.concatenate([np.zeros((1, 3)), *map(centres_of, tm.particles)])
-        sites = _sites(tm.lattice, points, centres)
+        lattice = None if tm.lattice is None else Lattice(plane_cell(tm.lattice))
+        sites = _sites(lattice, points, centres)
         outline_scene(tm, sites, normal, float(points[0, 0, normal]), ax)
     ax.figure.colorbar(mesh, ax=ax, label=label)
     return _label(ax, "".join("xyz"[axis] for axis in shown), lunit)

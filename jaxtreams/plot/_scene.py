@@ -10,11 +10,15 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Polygon
 
 from jaxtreams._foundation.values import require_static
-from jaxtreams._objects import cell_of
+from jaxtreams._geometry import Outlined, plane_cell
 from jaxtreams._scenes import Scene
 from jaxtreams.lattice import cube
+from jaxtreams.plot import _outlines
 from jaxtreams.plot._axes import axes, plane_axes, with_unit
 from jaxtreams.plot._silhouettes import cuts, silhouettes
+
+_IMAGE: dict = {"facecolor": "0.7", "alpha": 0.4}
+"""The look of the particles in neighbouring cells."""
 
 
 def _require_one(scene: Scene) -> None:
@@ -52,16 +56,21 @@ def _view(scene: Scene, plane: str, lunit: str | None, ax: Axes) -> Axes:
     *shown, normal = plane_axes(plane)
     if shown != sorted(shown):
         raise ValueError(f"plane must be 'xy', 'xz' or 'yz' for a scene, got {plane!r}")
-    cell = None if scene.lattice is None else np.asarray(cell_of(scene.lattice))
+    cell = None if scene.lattice is None else np.asarray(plane_cell(scene.lattice))
     images = np.zeros((0, 3)) if cell is None else np.pad(cube(2, 1) @ cell, [(0, 0), (0, 1)])
     images = [site for site in np.unique(images[:, shown], axis=0) if site.any()]
     for i, shape in enumerate(scene.particles):
-        polygons = silhouettes(shape, normal)
         width = 0.8 if shape.count < 200 else 0
         look = {"facecolor": f"C{i % 10}", "edgecolor": "k", "linewidth": width, "alpha": 0.7}
+        if isinstance(shape, Outlined):
+            _outlines.draw(shape, cell, normal, np.zeros(2), {"zorder": 3, **look}, ax)
+            for site in images:
+                _outlines.draw(shape, cell, normal, site, _IMAGE, ax)
+            continue
+        polygons = silhouettes(shape, normal)
         ax.add_collection(PolyCollection(list(polygons), zorder=3, **look))
         for site in images:
-            ax.add_collection(PolyCollection(list(polygons + site), facecolor="0.7", alpha=0.4))
+            ax.add_collection(PolyCollection(list(polygons + site), **_IMAGE))
     if cell is not None and normal == 2:
         corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ cell / 2
         ax.add_patch(Polygon(corners, fill=False, linestyle="--", edgecolor="0.3"))
@@ -115,7 +124,13 @@ def outline_scene(
     """Where a plane cuts the particles at `sites` and the interfaces. The limits stay."""
     _require_one(scene)
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    polygons = [x for shape in scene.particles for x in cuts(shape, sites, normal, level)]
+    cell = None if scene.lattice is None else np.asarray(plane_cell(scene.lattice))
+    polygons = []
+    for shape in scene.particles:
+        if isinstance(shape, Outlined):
+            polygons += _outlines.cuts(shape, cell, sites, normal, level)
+        else:
+            polygons += cuts(shape, sites, normal, level)
     look = {"facecolor": "none", "edgecolor": "0.65", "linewidth": 1, "zorder": 3}
     ax.add_collection(PolyCollection(polygons, **look))
     for height in np.asarray(scene.layers.interfaces) if normal != 2 else ():
