@@ -85,7 +85,9 @@ def _from_polygon(points: Float[Numeric, "n points 2"], edges: Numeric) -> Float
 
 def _between_polygons(first: Numeric, second: Numeric) -> Float[Numeric, " n"]:
     """Where they overlap: minus the depth of a corner, or that which the shared area implies."""
-    xp, corners = namespace(first, second), (first[:, :, 0], second[:, :, 0])
+    xp = namespace(first, second)
+    # Where equal sides meet head on, the corners slide along the boundary but the middles enter.
+    corners = [xp.concatenate([x[:, :, 0], x.mean(2)], 1) for x in (first, second)]
     nearest = xp.minimum(_from_polygon(corners[0], second), _from_polygon(corners[1], first))
     width = xp.minimum(*map(width_of, corners))
     depth = shared_area(first, second) / width

@@ -32,7 +32,7 @@ GAPS = {
     ),
     "net": lambda d: gap([Polygon(CROSS + 40, 9, 4)], np.eye(2) * (11 - d)),
     "overhang": lambda d: gap(
-        [Polygon(4 * SQUARE, 5 + d, 4, wall=-np.pi / 4)], np.diag([19 + d, 40])
+        [Polygon(4 * SQUARE, 5 + d, 4, wall=-np.pi / 4)], [19 + d, 40]
     ),
     "ridges": lambda d: gap([Ridge(4 + d, 9, 4)], jt.Lattice(5, "x")),
     "ridge and pillar": lambda d: gap(

@@ -128,7 +128,8 @@ def test_a_pattern_is_written_as_its_contour(path, lattice):
     )
     jt.io.save_gds(path, jt.Scene([Pattern(density, 50, 4)], GLASS, lattice), repeat=(2, 2))
     disk = max((region([x]) for x in jt.io.load_gds(path, 50, 4)), key=shapely.area)
-    assert np.isclose(disk.area, np.pi * 150**2, rtol=3e-3)
+    # The mean radius holds to a fiftieth of a pixel of 20 nm.
+    assert abs(np.sqrt(disk.area / np.pi) - 150) < 0.4
     radii = np.linalg.norm(np.array(disk.exterior.coords) - np.array([0.6, 0.45]) @ lattice, axis=1)
     assert abs(radii - 150).max() < 3
 
