@@ -31,9 +31,7 @@ GAPS = {
         [Polygon(9 * SQUARE, 9, 4, holes=[3 * SQUARE]), Cuboid(2, 1, 9, 4, [1 + d, 0, 0])]
     ),
     "net": lambda d: gap([Polygon(CROSS + 40, 9, 4)], np.eye(2) * (11 - d)),
-    "overhang": lambda d: gap(
-        [Polygon(4 * SQUARE, 5 + d, 4, wall=-np.pi / 4)], [19 + d, 40]
-    ),
+    "overhang": lambda d: gap([Polygon(4 * SQUARE, 5 + d, 4, wall=-np.pi / 4)], [19 + d, 40]),
     "ridges": lambda d: gap([Ridge(4 + d, 9, 4)], jt.Lattice(5, "x")),
     "ridge and pillar": lambda d: gap(
         [Ridge(2, 9, 4), Cylinder(1 + d, 9, 4, [17, 70, 0])], [[0, 9], [20, 3]], 5
