@@ -1,6 +1,6 @@
 """The geometry of a scene by itself: it needs no frequency, and it may overlap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations_with_replacement, product
 from typing import TypeVar
@@ -32,7 +32,7 @@ from jaxtreams._objects import Lattice
 Group = TypeVar("Group", Envelope, Footprint)
 
 
-def _merged(shapes: list[Shape], describe: Callable[[Shape], Group]) -> list[Group]:
+def _merged(shapes: Sequence[Shape], describe: Callable[[Shape], Group]) -> list[Group]:
     """One for each kind and number of corners, with a row for each particle in every leaf."""
     groups: dict[tuple, list[Group]] = {}
     for shape in shapes:
@@ -52,9 +52,12 @@ def _pair_gaps(
     cutoff: Numeric | None,
 ) -> Float[Numeric, " pairs"]:
     """To the nearest image. Flat faces at one height belong to a stack, and have no gap."""
-    if isinstance(first, Footprint):
+    if isinstance(first, Footprint) and isinstance(second, Footprint):
         gaps = footprint_clearance(first, second, pairs, cell, first is second)
+        axes = bounded_axes(first) & bounded_axes(second)
     else:
+        assert isinstance(first, Envelope) and isinstance(second, Envelope)
+        axes = np.ones(2, bool)
         gaps = clearance(first, second, pairs, cell, first is second)
     xp, (i, j) = namespace(gaps, cutoff), pairs.T
     flat = first.ball[i] + second.ball[j] == 0
@@ -62,9 +65,7 @@ def _pair_gaps(
     left_out = flat[:, None] & (abs(gaps.vertical) <= ROUNDING * scale[:, None])
     if cutoff is not None:
         offsets = (first.xy[i] - second.xy[j])[:, None] - (0 if cell is None else gaps.cells @ cell)
-        if isinstance(first, Footprint):
-            offsets = offsets * (bounded_axes(first) & bounded_axes(second))
-        left_out = left_out | ((offsets * offsets).sum(-1) > cutoff * cutoff)
+        left_out = left_out | ((axes * offsets * offsets).sum(-1) > cutoff * cutoff)
     return xp.where(left_out, np.inf, gaps.total).min(1)
 
 

@@ -218,7 +218,7 @@ def _seem_apart(
         _taken(x, jnp.asarray(k)[chosen // len(steps)]) for x, k in ((first, i), (second, j))
     )
     collide = _collide(here, there, cells.reshape(-1, 2)[chosen] @ basis)
-    return ~(collide & (depths[chosen] > 0)).any()
+    return ~jnp.any(collide & (depths[chosen] > 0))
 
 
 def _name(particles: Sequence[Shape], members: list[int], row: int) -> str:

@@ -55,7 +55,7 @@ def flat_sizes(cells: Cells, order: list[str]) -> dict[str, tuple[int, int]]:
 
 
 def _polygons(corners: Complex[np.ndarray, "n corners"]) -> list[shapely.Polygon]:
-    return list(np.ravel(shapely.polygons(np.stack([corners.real, corners.imag], -1))))
+    return [shapely.Polygon(x) for x in corners[..., None].view(float)]
 
 
 def _path_region(path: Element) -> shapely.Geometry:
