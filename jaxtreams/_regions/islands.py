@@ -37,7 +37,7 @@ def region_within(loops: list[Float[np.ndarray, "_corners 2"]]) -> shapely.Geome
     return shapely.make_valid(region, method="structure", keep_collapsed=False)
 
 
-def _with_lost_area(ring: Float[np.ndarray, "corners 2"]) -> Float[np.ndarray, "corners 2"]:
+def _with_lost_area(ring: Float[np.ndarray, "points 2"]) -> Float[np.ndarray, "corners 2"]:
     """A closed contour, widened evenly by what it has cut off its corners."""
     loop = np.asarray(in_sense(ring[:-1], 1))
     chords = np.roll(loop, -1, 0) - np.roll(loop, 1, 0)
