@@ -38,13 +38,15 @@ from jaxtreams._layered import (
     fourier_analysis,
     is_metallic,
 )
+from jaxtreams._resolution.resolution import Make
 from jaxtreams._resolution.tiling import Tiling
 from jaxtreams._setup import BEAM_EDGE, LEAST_DAMPING, Layout, Setup, heading, room
 
 _STEPS = 6
 """In each octave."""
-_SHARPEST_RAY = 0.1
-"""The least fraction of a gap to which a hyperbolic film is taken to narrow it."""
+_SHARPEST_RAY = 0.3
+"""The least fraction of a gap to which a hyperbolic film is taken to narrow it. For pillars that
+stand on such a film, amplitudes then lie within 6e-5 of those for 0.1; and within 3e-4 for 1."""
 
 
 def above(x: RealLike) -> float:
@@ -145,6 +147,10 @@ class Survey(NamedTuple):
     """The least `Stack.damping`."""
     penetration: float = 1.0
     """The least `Stack.penetration`."""
+
+    @property
+    def make(self) -> Make:
+        return Make(self.layout.shapes, self.layer_count, self.cell is not None)
 
     @property
     def singularities(self) -> Singularities:
