@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._execution import METER, jnp
-from jaxtreams._foundation.arithmetic import once
+from jaxtreams._execution import METER, jnp, lax
+from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Modes, Span, Waves, channel_pairs, vertical_kernel
 
@@ -163,7 +163,7 @@ class Green(NamedTuple):
         count = len(contrast)
         p = (self.p.reshape(-1, count) @ contrast).reshape(self.p.shape)
         s = (self.s.reshape(-1, count) @ contrast).reshape(self.s.shape)
-        return Green(self.u, *(once(jnp.linalg.inv(np.eye(x.shape[1]) - x)) for x in (p, s)))
+        return Green(self.u, *(_inverses(np.eye(x.shape[1]) - x) for x in (p, s)))
 
     def at(self, places: np.ndarray) -> "Green":
         return Green(*(x[places] for x in self))
@@ -186,3 +186,18 @@ def _times(matrices: Complex[Array, "q n n"], vectors: Complex[Array, "n q"]) ->
     if METER.on_host:
         return (matrices @ vectors.T[..., None])[..., 0].T
     return (matrices * once(vectors.T)[:, None]).sum(-1).T
+
+
+def _inverses(matrices: Complex[Array, "q n n"]) -> Complex[Array, "q n n"]:
+    """For a preconditioner. Batches of LAPACK calls can deadlock in XLA, so there it is the
+    elimination of Gauss and Jordan, without pivoting."""
+    if METER.on_host:
+        return jnp.linalg.inv(matrices)
+
+    def eliminate(i: Array, table: Array) -> Array:
+        unit = jnp.arange(table.shape[1]) == i
+        row, column = (lax.dynamic_index_in_dim(table, i, axis, False) for axis in (1, 2))
+        row = (row + unit) * inverse(lax.dynamic_index_in_dim(row, i, 1))
+        return table - once(column - unit)[:, :, None] * once(row)[:, None]
+
+    return lax.fori_loop(0, matrices.shape[1], eliminate, matrices)

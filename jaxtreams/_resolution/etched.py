@@ -271,10 +271,9 @@ def _band(survey: EtchedSurvey, rtol: float, level: int) -> float:
 
 def _degrees(slab: SlabSurvey, band: float, level: int) -> int:
     """For the waves along z, the edges at the faces, and walls that drift."""
-    waves, edges = 0.45 * slab.inner_k * slab.height, 0.33 * math.sqrt(band * slab.height)
-    return max(
-        math.ceil(waves + edges + 0.2 * band * slab.drift + 0.5 * level + 0.6), 2 + (slab.drift > 0)
-    )
+    waves, edges = 0.38 * slab.inner_k * slab.height, 0.2 * math.sqrt(band * slab.height)
+    fewest = 2 + (slab.drift > 0) + level
+    return max(math.ceil(waves + edges + 0.2 * band * slab.drift + 1) + level, fewest, 1)
 
 
 def _by_length(
