@@ -1,5 +1,6 @@
 """The materials of one slab of an `Etching`, as functions on the grid of a Fourier box."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._bodies.etching import Etching, Strata, Stratum
 from jaxtreams._execution import jnp, lax
-from jaxtreams._foundation.arithmetic import inverse, once
+from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
@@ -19,7 +20,8 @@ from jaxtreams._fourier import (
     Slab,
     crystal_matrix,
     in_space,
-    isotropic_matrix,
+    spread,
+    VERTICAL_CORNER,
     of_edges,
     of_pixels,
     summed_at,
@@ -175,43 +177,37 @@ class EtchedSlab(NamedTuple):
             density = jnp.where(particles == particle, jnp.asarray(pixels)[i, j], density)
         return density, self._ratios(density, particles), particles
 
-    def functions(
-        self,
-        factor: Callable[[Array, Array], Array],
-        weights: Inexact[Numeric, " particles"] | None = None,
-    ) -> Functions:
-        """Those that `matrices` needs for γE, where γ is `factor` of the density and r, times the `weights`."""
+    def functions(self, weights: Float[Numeric, " particles"] | None = None) -> Functions:
+        """Those that `matrices` needs, times the `weights`. The last one marks the walls."""
         shapes, crystals = self.etching.roles.shapes.array, [shape for shape, _ in self.crystals]
 
         def functions(density: Array, ratio: Array, particles: Numeric) -> Array:
             shape, over = jnp.asarray(shapes)[particles], inverse(ratio)
-            is_plain = ~jnp.asarray(np.isin(shapes, crystals))[particles]
-            gamma = factor(density, ratio)
-            fields = [is_plain * x for x in (over - 1, gamma, gamma * (over - 1), gamma * ratio)]
+            is_plain, excess = ~jnp.asarray(np.isin(shapes, crystals))[particles], ratio - 1
+            fields = [is_plain * x for x in (over - 1, excess)]
             for own in crystals:
                 fields += [(shape == own) * density * x for x in (over, 1 + 0j, density * over)]
-            scale = 1 if weights is None else jnp.asarray(weights)[particles]
-            return jnp.stack([*fields, jnp.log(ratio)]) * scale
+            if weights is None:
+                return jnp.stack([*fields, jnp.log(ratio)])
+            return jnp.stack([*fields, is_plain * excess**2]) * jnp.asarray(weights)[particles]
 
         return functions
 
     def matrices(
-        self,
-        fields: Complex[Array, "f *shape"],
-        normals: Float[Array, "d d *shape"],
-        factor: Callable,
+        self, fields: Complex[Array, " f *shape"], normals: Float[Array, "d d *shape"]
     ) -> Complex[Array, "2 e e *shape"]:
-        """From F to E − F and to γE, for the values of `functions`. `factor` gives γ of a tensor."""
+        """From F to E − F and to P/ε₀, for the values of `functions`."""
         normals = in_space(normals) if self.crystals else normals
-        added = isotropic_matrix(0.0, fields[0], normals)
-        emitted = isotropic_matrix(fields[1], fields[2], normals)
+        added, identity = fields[0] * normals, spread(np.eye(len(normals)), normals)
+        # It holds that (r − 1)(1/r − 1) = −(r − 1) − (1/r − 1).
+        emitted = fields[1] * (identity - normals) - added
         for i, (_, ratio) in enumerate(self.crystals):
-            first, plain, second = fields[4 + 3 * i : 7 + 3 * i]
-            gamma, own = factor(ratio), crystal_matrix(ratio, normals)
+            first, plain, second = fields[2 + 3 * i : 5 + 3 * i]
+            excess, own = ratio - np.eye(3), crystal_matrix(ratio, normals)
             added = added + first * own
-            emitted = emitted + second * jnp.einsum("ab,bc...->ac...", gamma, own)
-            emitted = emitted + plain * gamma.reshape(3, 3, *[1] * plain.ndim)
-        return jnp.stack([added, emitted])
+            emitted = emitted + second * jnp.einsum("ab,bc...->ac...", excess, own)
+            emitted = emitted + plain * spread(excess, own)
+        return jnp.stack([added, self.host * emitted])
 
     def normals(self, marks: Complex[Array, "planes x y"]) -> Float[Array, "d d planes x y"]:
         """From the coefficients of the last of `functions`."""
@@ -220,47 +216,38 @@ class EtchedSlab(NamedTuple):
         along_z = _planes(self.slab.degrees)[3] / (self.heights[1] - self.heights[0])
         return wall_normals(self.box, marks, jnp.asarray(along_z))
 
-    def operator(
-        self,
-        coefficients: Complex[Array, "f planes x y"],
-        normals: Float[Array, "d d planes x y"],
-        factor: Callable,
-    ) -> Contrast:
-        """From F to E − F and to γE, within the slab."""
-        fields = self.box.sampled(coefficients[:-1])
-        matrices = once(self.matrices(fields, normals, factor))
-        along_z = once(fields[1]) if matrices.shape[1] == 2 else None
-        if not self.is_sloped:
-            return Contrast(None, None, matrices, along_z)
-        _, weights, rows, _ = _planes(self.slab.degrees)
-        return Contrast(rows, weights, matrices, along_z)
-
-    def susceptibility(self, density: Array, ratio: Array) -> Array:
-        """ε − ε_b."""
-        return self.host * (ratio - 1)
-
-    def of_tensor(self, ratio: Complex[Array, "3 3"]) -> Complex[Array, "3 3"]:
-        """`susceptibility` of a crystal."""
-        return self.host * (ratio - np.eye(3))
-
     def absorbed(
         self, field: Complex[Array, "3 degrees q"], normals: Array, weights: Numeric | None = None
     ) -> Float[Array, ""]:
-        """The mean over the cell of ∫ E*·Im(ε) E dz within the particles, times their `weights`."""
+        """The mean over the cell of ∫ E*·Im(ε) E dz within the particles, times their `weights`.
 
-        def loss(density: Array, ratio: Array) -> Array:
-            return (self.host * (ratio - 1 + density)).imag + 0j
+        It is a sum of products of a function that jumps with one of F, so it converges as F does.
+        """
+        shapes, crystals = self.etching.roles.shapes.array, [shape for shape, _ in self.crystals]
 
-        def of_tensor(ratio: Array) -> Array:
-            return (self.host * ratio - (self.host * ratio).conj().T) / 2j
+        def functions(density: Array, ratio: Array, particles: Numeric) -> Array:
+            is_plain = ~jnp.asarray(np.isin(shapes, crystals))[particles]
+            loss, over = (self.host * (ratio - 1 + density)).imag * is_plain, inverse(ratio)
+            fields = [loss + 0j, loss * (over - 1), loss * abs2(over - 1)]
+            for own in crystals:
+                share, step = (jnp.asarray(shapes)[particles] == own) * density, density * over
+                fields += [share, share * step, share * abs2(step)]
+            return jnp.stack(fields) * (1 if weights is None else jnp.asarray(weights)[particles])
 
-        lossy = self.coefficients(self.functions(loss, weights), self.shares)
-        plain = (
-            self.coefficients(self.functions(loss), self.shares) if weights is not None else lossy
-        )
-        fields = jnp.concatenate([plain[:1], lossy[1:]])
-        added, taken = self.operator(fields, normals, of_tensor).apply(self.box, field)
-        return ((field + added).conj() * taken).real.sum()
+        fields, normals = self.box.sampled(self.coefficients(functions, self.shares)), in_space(normals)
+        _, along_z, rows, _ = _planes(self.slab.degrees)
+        values = self.box.to_grid((rows + 0j) @ field) * math.prod(self.box.grid)
+        pairs = [(np.eye(3), normals)]
+        for _, ratio in self.crystals:
+            tensor = self.host * ratio
+            pairs.append(((tensor - tensor.conj().T) / 2j, crystal_matrix(ratio, normals)))
+        total = 0.0
+        for i, (loss, matrix) in enumerate(pairs):
+            added = (matrix * values).sum(1)
+            plain, mixed = (jnp.einsum("ab,b...->a...", loss + 0j, x) for x in (values, added))
+            products = values.conj() * plain, 2 * values.conj() * mixed, added.conj() * mixed
+            total += sum((fields[3 * i + j] * x).real.sum(0) for j, x in enumerate(products))
+        return jnp.asarray(total).mean((1, 2)) @ along_z
 
     def field_at(
         self,
@@ -282,19 +269,21 @@ class EtchedSlab(NamedTuple):
             _, weights, rows, _ = _planes(degrees)
             mixture = legendre(degrees, 2 * shares - 1) @ (rows.T * weights)
             own = (own * mixture[:, None, None]).sum(-1, keepdims=True)
-        fields = self.functions(self.susceptibility)(*self.at_points(xy, shares))
+        fields = self.functions()(*self.at_points(xy, shares))
         local = in_space(jnp.moveaxis(own[..., 0], 0, -1))
-        return (values + (self.matrices(fields, local, self.of_tensor)[0] * values).sum(1)).T
+        return (values + (self.matrices(fields, local)[0] * values).sum(1)).T
 
     def contrasts(
         self, strata: Strata
     ) -> tuple[tuple[Contrast, ...], Float[Array, "d d planes x y"]]:
         """Those of the volume and of the sheets; and N."""
-        coefficients = self.coefficients(self.functions(self.susceptibility), self.shares)
-        normals = once(self.normals(coefficients[-1]))
-        sheets = (self._sheet(strata, side, normals) for side in (0, 1))
-        volume = self.operator(coefficients, normals, self.of_tensor)
-        return (volume, *(x for x in sheets if x is not None)), normals
+        coefficients = self.coefficients(self.functions(), self.shares)
+        fields, normals = self.box.sampled(coefficients[:-1]), once(self.normals(coefficients[-1]))
+        matrices, (_, weights, rows, _) = self.matrices(fields, normals), _planes(self.slab.degrees)
+        along_z = self.host * fields[1] if matrices.shape[1] == 2 else None
+        planes = (rows, weights) if self.is_sloped else (None, None)
+        sheets = [x for side in (0, 1) if (x := self._sheet(strata, side, normals)) is not None]
+        return (Contrast(*planes, *once((matrices, along_z))), *sheets), normals
 
     def _sheet(self, strata: Strata, side: int, normals: Array) -> Contrast | None:
         """Particles that end on one level move it together. What one of them does alone is a thin
@@ -306,18 +295,14 @@ class EtchedSlab(NamedTuple):
             return None
         beyond = (etching.heights[:, side] - self.heights[side]) * (2 * side - 1) * ends_here
         weights = (beyond - lax.stop_gradient(beyond)) / (self.heights[1] - self.heights[0])
-        functions = self.functions(self.susceptibility, weights)
-        fields = self.box.sampled(self.coefficients(functions, np.array([side * 1.0]))[:-1])
-        matrices = self.matrices(fields, normals[:, :, [-side]], self.of_tensor)
+        fields = self.box.sampled(self.coefficients(self.functions(weights), np.array([side * 1.0])))
+        matrices = self.matrices(fields, normals[:, :, [-side]])
         matrices = matrices * np.array([0, 1]).reshape(2, 1, 1, 1, 1, 1)
-        # Across the face it is D_z that is continuous, so the sheet adds r times as much.
-        along_z = fields[3]
-        if matrices.shape[1] == 3:
-            corner = np.zeros((2, 3, 3, 1, 1, 1))
-            corner[1, 2, 2] = 1
-            excess = fields[3] - fields[1]
-            for i, (_, ratio) in enumerate(self.crystals):
-                excess = excess + fields[5 + 3 * i] * self.host * (ratio[2, 2] - 1) ** 2
-            matrices, along_z = matrices + corner * excess, None
+        # Across the face it is D_z that is continuous, so P_z is r times as large in the sheet.
+        excess = fields[-1]
+        for i, (_, ratio) in enumerate(self.crystals):
+            excess = excess + fields[3 + 3 * i] * (ratio[2, 2] - 1) ** 2
         rows = legendre(self.slab.degrees, np.array([2.0 * side - 1]))
-        return Contrast(rows, np.ones(1), matrices, along_z)
+        if matrices.shape[1] == 2:
+            return Contrast(rows, np.ones(1), matrices, self.host * (fields[1] + excess))
+        return Contrast(rows, np.ones(1), matrices + VERTICAL_CORNER * self.host * excess, None)

@@ -6,7 +6,8 @@ from jaxtreams._fourier.contrast import (
     Contrast,
     crystal_matrix,
     in_space,
-    isotropic_matrix,
+    spread,
+    VERTICAL_CORNER,
     wall_normals,
 )
 from jaxtreams._fourier.equation import Equation, Field, Iteration, Medium, Solved

@@ -26,6 +26,8 @@ _BLUR, _REACH = 0.6, 0.4
 a sharper N makes a pillar seem too thin and a softer one too thick; these values balance that."""
 _FAINT = 1e-5
 """N fades where the trace of the structure tensor is below this: there is no wall to follow."""
+VERTICAL_CORNER = (np.arange(18) == 17).reshape(2, 3, 3, 1, 1, 1) * 1.0
+"""The place of P_z over F_z in `Contrast.matrices`."""
 
 
 def wall_normals(
@@ -51,7 +53,8 @@ def wall_normals(
     return tensor / (sum(tensor[i, i] for i in range(len(slopes))) + _FAINT)
 
 
-def _spread(matrix: Inexact[Numeric, "d d"], like: Array) -> Numeric:
+def spread(matrix: Inexact[Numeric, "d d"], like: Array) -> Numeric:
+    """The same matrix at each point of a field of matrices."""
     return matrix.reshape(*matrix.shape, *[1] * (like.ndim - 2))
 
 
@@ -60,21 +63,12 @@ def in_space(normals: Float[Array, "d d *shape"]) -> Float[Array, "3 3 *shape"]:
     return jnp.pad(normals, [(0, 3 - len(normals))] * 2 + [(0, 0)] * (normals.ndim - 2))
 
 
-def isotropic_matrix(
-    plain: Complex[Array, "*shape"] | float,
-    normal: Complex[Array, "*shape"],
-    normals: Float[Array, "d d *shape"],
-) -> Complex[Array, "d d *shape"]:
-    """From F to γE, for the functions `plain` = γ and `normal` = γ (1/r − 1)."""
-    return plain * _spread(np.eye(len(normals)), normals) + normal * normals
-
-
 def crystal_matrix(
     ratio: Complex[Array, "3 3"], normals: Float[Array, "3 3 *shape"]
 ) -> Complex[Array, "3 3 *shape"]:
     """From F to E − F in a crystal: −N (r − 1)/(n·r n), times the mean of the diagonal of r."""
     mean = (ratio[0, 0] + ratio[1, 1] + ratio[2, 2]) / 3
-    along = mean + (normals * _spread(ratio - mean * np.eye(3), normals)).sum((0, 1))
+    along = mean + (normals * spread(ratio - mean * np.eye(3), normals)).sum((0, 1))
     product = jnp.einsum("ab...,bc->ac...", normals + 0j, ratio - np.eye(3))
     return product * (-mean * inverse(along))
 
@@ -111,10 +105,8 @@ class Contrast(NamedTuple):
         """`apply` as a matrix, for n orders with these differences (n, n, 2)."""
         matrices = self.matrices
         if self.along_z is not None:
-            corner = np.zeros((2, 3, 3, 1, 1, 1))
-            corner[1, 2, 2] = 1
             padded = jnp.pad(matrices, [(0, 0), (0, 1), (0, 1)] + [(0, 0)] * 3)
-            matrices = padded + corner * self.along_z
+            matrices = padded + VERTICAL_CORNER * self.along_z
         places = np.ravel_multi_index(tuple(np.moveaxis(differences, -1, 0)), box.grid, "wrap")
         entries = box.analysed(matrices).reshape(*matrices.shape[:4], -1)[..., places]
         vertical = np.eye(degrees)[None]

@@ -34,6 +34,7 @@ from jaxtreams._results.etched_system import (
     absorbed_by,
     box_of,
     equation_of,
+    outer_power,
     slabs_of,
 )
 from jaxtreams._results.fields import with_bare_field
@@ -186,6 +187,16 @@ class EtchedFiniteRun(FiniteRun):
 
     def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
         raise NotImplementedError(NO_FORCES)
+
+    @kernel
+    def least_error(self) -> Float[Array, ""]:
+        """Relative to the overlap of the polarisation with the field that excites it."""
+        setup, plan, (field, polarisation, *_) = self.setup, self.sizes, self.solved
+        incident = _incident(setup, plan, self.layer, self.source)
+        overlap = setup.stack.k0.real * abs(incident.conj() * polarisation).sum()
+        if self.layer is not None:
+            overlap = overlap + self._reference() / box_of(setup, plan).area
+        return outer_power(setup, plan, field, polarisation) / (overlap + 1e-300)
 
     def iterations(self) -> tuple[Array, Array]:
         return self.solved.iterations, self.solved.residual

@@ -146,7 +146,7 @@ class EtchedCellRun(PeriodicRun):
         incident = stack.indices[stack.origin_of(heading(self.source))].real * jnp.cos(
             self.source.theta
         )
-        outer = (outer_power(self.setup, self.sizes, x.solved.field) for x in self.both)
+        outer = (outer_power(self.setup, self.sizes, *x.solved[:2]) for x in self.both)
         return jnp.maximum(*outer) / incident
 
     def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:

@@ -8,7 +8,7 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._bodies import EtchedSlab
 from jaxtreams._execution import jnp
-from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.arithmetic import abs2, real_root
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
@@ -114,16 +114,15 @@ def absorbed_by(
     return setup.stack.k0.real * jnp.asarray(sum(x.absorbed(*own, weights) for x, *own in parts))
 
 
-def outer_power(setup: EtchedSetup, plan: EtchedPlan, field: Field) -> Float[Array, ""]:
-    """k0 |ε − ε_b| ∫ |F|² dz over the outermost orders. The error of the scattered waves is of
-    second order in what the box leaves out, and so about a fixed multiple of this. Unlike the
-    difference of two levels, it cannot vanish by chance."""
+def outer_power(
+    setup: EtchedSetup, plan: EtchedPlan, field: Field, polarisation: Field
+) -> Float[Array, ""]:
+    """k0 ∫ |F| |P|/ε₀ dz over the outermost orders. The error of the scattered waves is of second
+    order in what the box leaves out, and so about a fixed multiple of this. Unlike the difference
+    of two levels, it cannot vanish by chance."""
     shares = abs(box_of(setup, plan).orders()) / np.maximum(plan.half, 1)
-    squares = abs2(field) @ (shares.max(1) > _SHELL).astype(float)
-    total, epsilon = 0.0, jnp.asarray(setup.etching.epsilon)
-    parts = by_slab(slabs_of(setup, plan), squares[..., None])
-    for stratum, own in zip(plan.strata.slabs, parts, strict=True):
-        host, inner = setup.stack.epsilon[stratum.layer], epsilon[stratum.members.array]
-        contrast = abs(inner - host) / (abs(inner) + abs(host))
-        total = total + abs(host) * contrast.max() * own.sum()
-    return jnp.asarray(setup.stack.k0.real * total)
+    is_outer = (shares.max(1) > _SHELL) * 1.0
+    squares = [(abs2(x) @ is_outer).sum() for x in (field, polarisation)]
+    if EXPERIMENT: return jnp.stack([squares[0], jnp.sqrt(squares[0]*squares[1]), abs((field.conj()*polarisation).sum((0,1))@is_outer)])*setup.stack.k0.real
+    return setup.stack.k0.real * real_root(squares[0] * squares[1])
+EXPERIMENT=False
