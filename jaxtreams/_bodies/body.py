@@ -5,16 +5,19 @@ Leaves have a first axis of particles, of length 1 where all agree.
 
 import abc
 from collections.abc import Callable
-from typing import NamedTuple, Self, cast
+from functools import partial
+from typing import ClassVar, NamedTuple, Self, cast
 
 import jax
 import numpy as np
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._coefficients import mode_count, sphere_blocks
-from jaxtreams._execution import jnp, vmap
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.pytrees import Module, static_but
+from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
@@ -35,10 +38,13 @@ from jaxtreams._geometry import (
     taper_of,
     tilted_height,
 )
-from jaxtreams._layered import Degrees, Modes, Multipoles, Section, Stack, UprightModes
+from jaxtreams._layered import Degrees, Modes, Multipoles, Section, Stack, UprightModes, pick
 from jaxtreams._objects import Material, SphericalWaveBasis, as_material
+from jaxtreams._observables import absorbed_power, multipole_amplitudes, sphere_inflows
 from jaxtreams._particles import Cluster, Interior, Response, UprightResponse
 from jaxtreams._scatterers import TMatrix, medium_of
+
+Column = Complex[Array, "_ 1"]
 
 SAME_MEDIUM = 1e-6
 """A T-matrix belongs to a frequency and an embedding that it matches so closely."""
@@ -72,6 +78,8 @@ class Body(Module):
     xy: Float[Numeric, "... particles 2"]
     heights: Float[Numeric, "... spans 2"]
     """The bottom and the top of an upright body; the centre, twice, of any other."""
+    fills_its_envelope: ClassVar[bool] = True
+    """Whether `absorbed` holds none of the host, and so has a meaning where that absorbs."""
 
     @classmethod
     @abc.abstractmethod
@@ -109,9 +117,23 @@ class Body(Module):
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
         """The T-matrix in those modes."""
 
+    @abc.abstractmethod
+    def absorbed(
+        self, stack: Stack, layer: int, outgoing: Column, incident: Column
+    ) -> Float[Array, " particles"]:
+        """2Z₀ times the power that each absorbs, from the `Amplitudes` of the group."""
+
+    @abc.abstractmethod
+    def multipoles(
+        self, stack: Stack, layer: int, lmax: int, sizes: Sizes, outgoing: Column, incident: Column
+    ) -> Complex[Array, "particles modes"]:
+        """The outgoing parity modes about each centre, up to `lmax` or as far as they are known."""
+
 
 class MultipoleBody(Body):
     """Particles whose field outside a sphere is given by multipoles."""
+
+    fills_its_envelope: ClassVar[bool] = False
 
     @abc.abstractmethod
     def radius(self) -> Float[Numeric, " #particles"]:
@@ -130,11 +152,23 @@ class MultipoleBody(Body):
     def modes(self, layer: int, sizes: Sizes) -> Multipoles:
         return Multipoles(self.xy, self.heights, layer, sizes.lmax)
 
+    def absorbed(
+        self, stack: Stack, layer: int, outgoing: Column, incident: Column
+    ) -> Float[Array, " particles"]:
+        gained = (outgoing.conj() * (incident + outgoing)).real.reshape(self.count, -1).sum(1)
+        return -gained / (stack.k0 * stack.ks[layer]).real
+
+    def multipoles(
+        self, stack: Stack, layer: int, lmax: int, sizes: Sizes, outgoing: Column, incident: Column
+    ) -> Complex[Array, "particles modes"]:
+        return outgoing.reshape(self.count, -1)
+
 
 class SphereBody(MultipoleBody):
     radii: Float[Numeric, "... shells"]
     media: Complex[Numeric, "... rows shells"]
     """ε, μ and, if any is chiral, κ."""
+    fills_its_envelope: ClassVar[bool] = True
 
     @classmethod
     def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
@@ -164,6 +198,12 @@ class SphereBody(MultipoleBody):
 
         count = max(len(self.radii), len(self.media))
         return _cluster(self.count, vmap(blocks)(*_spread(count, self.radii, self.media)), True)
+
+    def absorbed(
+        self, stack: Stack, layer: int, outgoing: Column, incident: Column
+    ) -> Float[Array, " particles"]:
+        waves = (x.reshape(self.count, -1) for x in (incident, outgoing))
+        return sphere_inflows(stack, layer, self.radius(), *waves)
 
 
 class SpheroidBody(MultipoleBody):
@@ -283,6 +323,43 @@ class UprightBody(Body):
         return UprightResponse.of(
             stack, self.modes(layer, sizes), self.epsilon, sizes.interior, self.taper
         )
+
+    def absorbed(
+        self, stack: Stack, layer: int, outgoing: Column, incident: Column
+    ) -> Float[Array, " particles"]:
+        field = incident.reshape(self.count, -1, 1)
+        displacement = self.epsilon[:, None, None] * field
+        return vmap(partial(absorbed_power, stack.k0, np.ones(1)))(field, displacement)
+
+    def multipoles(
+        self, stack: Stack, layer: int, lmax: int, sizes: Sizes, outgoing: Column, incident: Column
+    ) -> Complex[Array, "particles modes"]:
+        assert sizes.interior is not None
+        modes = self.modes(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
+        fields = incident.reshape(self.count, *modes.shape)
+        # The degrees of the basis follow the waves in the particle, and so those of the host.
+        across = int(abs(self.section.labels(degrees)).sum(-1).max()) + max(degrees.lateral)
+        t, steps = unit_rule(degrees.vertical + lmax // 2 + 2 + across * (self.taper is not None))
+
+        def one(index: Array) -> Array:
+            heights, section, epsilon, taper = pick(
+                (self.heights, self.section, self.epsilon, self.taper), index
+            )
+            (xy, areas), height = (
+                section.cubature((across + lmax) // 2 + 4),
+                heights[1] - heights[0],
+            )
+            scale = np.ones(len(t)) if taper is None else taper[0] + (taper[1] - taper[0]) * t
+            profiles = modes.span(heights).values(heights[0] + height * t) @ fields[index].T
+            values = jnp.einsum("pcn,zn->zpc", section.values(degrees, xy), profiles)
+            values = values * ((epsilon - stack.epsilon[layer]) / scale)[:, None, None]
+            points = jnp.pad(scale[:, None, None] * xy, [(0, 0), (0, 0), (0, 1)])
+            points = points + (height * (t - 0.5))[:, None, None] * np.array([0, 0, 1])
+            weights = (height * steps * scale**2)[:, None] * areas
+            samples = points.reshape(-1, 3), weights.ravel(), values.reshape(-1, 3)
+            return multipole_amplitudes(stack, layer, lmax, *samples)
+
+        return lax.map(checkpoint(one), jnp.arange(self.count))
 
 
 def media_of(material: Material | Callable, k0: Inexact[Numeric, ""]) -> Complex[Numeric, "n 3"]:

@@ -150,12 +150,15 @@ class Contour(NamedTuple):
             & (self.width * extent <= 4 * self.line)
         )
 
-    def rule(self, stack: Stack, width: RealLike | None = None) -> Rule:
-        """`width` replaces the planned one."""
+    def along_axis(self, stack: Stack, width: RealLike | None = None) -> tuple[Numeric, Numeric]:
+        """The nodes and dk beyond the guided limit. `width` replaces the planned one."""
         k, steps = _graded(stack.guided_limit(), self.width if width is None else width, self.line)
         if self.sharpness:
             steps = steps * window(unit_rule(self.line)[0] ** 2, self.sharpness)
-        return Rule.joined(_arc(stack, self.arc, self.extent), (k, steps))
+        return k, steps
+
+    def rule(self, stack: Stack, width: RealLike | None = None) -> Rule:
+        return Rule.joined(_arc(stack, self.arc, self.extent), self.along_axis(stack, width))
 
 
 @cache

@@ -72,7 +72,7 @@ class RealAxis(NamedTuple):
     def planned(cls, limit: float, extent: float, height: float, decay: float) -> "RealAxis":
         modes = 2 + limit * height / 2
         even = math.ceil(limit * (extent + height) * decay / 60 + decay / 8)
-        return cls(even, rounded_up(decay * modes))
+        return cls(even, rounded_up(1.5 * decay * modes))
 
     def rule(self, stack: Stack) -> tuple[Rule, Float[Array, ""]]:
         """And the roughness that is left, which is about the residue of a pole that it misses."""

@@ -1,19 +1,21 @@
-"""What follows from the field or the polarisation at the points of a cubature in a particle.
+"""The power that a particle absorbs, and its multipoles: from samples, or from spherical waves.
 
 Powers are those times 2Z₀.
 """
 
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.chunks import in_chunks
+from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Stack
 from jaxtreams._objects import SphericalWaveBasis
 from jaxtreams._operators import efield
+from jaxtreams.special._inner import bessel_table
 
 
 def absorbed_power(
@@ -51,11 +53,40 @@ def multipole_amplitudes(
     return 1j * stack.k0**2 * stack.ks[layer] * mirrored
 
 
+def _degrees(modes: int) -> Int[np.ndarray, " pairs"]:
+    """Of each pair of an electric and a magnetic mode."""
+    return np.sqrt(np.arange(modes // 2) + 1).astype(int)
+
+
 def multipole_powers(
     stack: Stack, layer: int, lmax: int, amplitudes: Complex[Array, "particles modes"]
 ) -> Float[Array, "particles lmax 2"]:
     """Of the electric and the magnetic outgoing waves of each degree; 0 beyond those given."""
-    degrees = np.floor(np.sqrt(np.arange(amplitudes.shape[1] // 2) + 1))
-    members = 1.0 * (np.arange(1, lmax + 1)[:, None] == degrees)
+    members = 1.0 * (np.arange(1, lmax + 1)[:, None] == _degrees(amplitudes.shape[1]))
     squares = abs2(amplitudes).reshape(len(amplitudes), -1, 2)
     return members @ squares / (stack.k0 * stack.ks[layer]).real
+
+
+def tangential_waves(lmax: int, x: Complex[Numeric, "*shape"]) -> Complex[Array, "2 2 lmax *shape"]:
+    """z(x) and (x z)′/x, the tangential parts of M and N, of the regular and the outgoing waves."""
+    tables = jnp.stack([bessel_table(lmax, True, singular, x) for singular in (False, True)])
+    degrees = np.arange(1, lmax + 1).reshape(-1, *[1] * x.ndim)
+    return jnp.stack([tables[:, 1:], tables[:, :-1] - degrees * tables[:, 1:] / x])
+
+
+def sphere_inflows(
+    stack: Stack,
+    layer: int,
+    radii: Float[Numeric, " #particles"],
+    incident: Complex[Array, "particles modes"],
+    outgoing: Complex[Array, "particles modes"],
+) -> Float[Array, " particles"]:
+    """The net flux into spheres, from the parity modes about their centres. The host may absorb."""
+    degrees = _degrees(incident.shape[1])
+    waves = take(
+        tangential_waves(degrees[-1], jnp.asarray(stack.ks[layer] * radii)), degrees - 1, 2
+    )
+    amplitudes = jnp.stack([incident, outgoing]).reshape(2, len(incident), -1, 2)
+    value, slope = (waves.mT[..., None] * amplitudes).sum(1)
+    products = (slope * value.conj())[..., 0] - (value * slope.conj())[..., 1]
+    return radii**2 * (1j * stack.indices[layer].conj() * products.sum(1)).real

@@ -1,5 +1,12 @@
 """Power, fields and forces of a solved system, whichever route has solved it."""
 
+from jaxtreams._results.absorbed import (
+    CellSum,
+    absorbed_by_particles,
+    absorbed_in_cell,
+    inflows_of_cell,
+    layers_may_absorb,
+)
 from jaxtreams._results.balance import Losses, imbalance, losses_of
 from jaxtreams._results.fields import field_of_particles, with_bare_field
 from jaxtreams._results.finite import (

@@ -10,7 +10,6 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
-from jaxtreams._bodies import UprightBody
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.branch import root
@@ -34,6 +33,15 @@ from jaxtreams._layered import (
     received,
 )
 from jaxtreams._resolution import Plan, Survey, far_field_is_in_range, placed_as
+from jaxtreams._results.absorbed import (
+    absorbed_by_particles,
+    bare_inflows,
+    layers_may_absorb,
+    multipoles_of,
+    scattered_inflows,
+    where_absorption_is_known,
+    with_layers,
+)
 from jaxtreams._results.balance import Losses, Measures, imbalance
 from jaxtreams._results.fields import field_at
 from jaxtreams._results.flux import disk_rule
@@ -260,31 +268,32 @@ class FiniteRun(BodyRun):
         passed = fluxes.real * abs2(bare) * bundle.density[:, None, None]
         return passed.sum((0, 2)), added.sum((0, 2))
 
-    @kernel
     def _absorbed_power(self) -> Float[Array, ""]:
-        stack, total = self.setup.stack, jnp.zeros(())
-        for body, layer, outgoing, incident in zip(
-            self.setup.groups, self.setup.layout.layers, *self.amplitudes[:2], strict=True
-        ):
-            if isinstance(body, UprightBody):
-                squares = abs2(incident).reshape(body.count, -1).sum(1)
-                total += stack.k0.real * (body.epsilon.imag * squares).sum()
-            else:
-                gained = (outgoing.conj() * (incident + outgoing)).real.sum()
-                total -= gained / k0_times_k(stack, layer).real
-        return total
+        return absorbed_by_particles(self.setup, self.amplitudes).sum()
 
-    def _absorbed(self, name: str) -> Float[Array, ""]:
-        groups = zip(self.setup.groups, self.setup.layout.layers, strict=True)
-        layers = [x for body, x in groups if not isinstance(body, UprightBody)]
-        power = self._absorbed_power()
-        return self._transparent(power, layers, name, "the layer of a round particle")
+    def absorbed(self, survey: Survey) -> Float[Array, " particles+layers"]:
+        setup, stack, inflows = self.setup, self.setup.stack, None
+        if layers_may_absorb(stack):
+            solution = setup, self.plan, survey, self.amplitudes
+            inflows = self._in_range(scattered_inflows(*solution, self._light()))
+            if isinstance(self.source, GaussianBeam):
+                inflows += bare_inflows(stack, self.source, self.plan)
+        # The least loss takes all that is guided, and all the near field of a dipole.
+        is_smooth = ~(can_guide(stack) | can_leak(stack))
+        is_smooth = is_smooth & (np.arange(len(stack.epsilon)) != self.layer)
+        particles = absorbed_by_particles(setup, self.amplitudes)
+        return self._per_reference(with_layers(setup, particles, inflows, is_smooth), "absorbed")
+
+    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+        powers = multipoles_of(self.setup, self.plan, self.amplitudes, lmax)
+        return self._per_reference(powers, "multipoles")
 
     def cross_sections(self, which: str) -> Float[Array, "..."]:
         if not isinstance(self.source, PlaneWave):
             return super().cross_sections(which)
         if which == "abs":
-            return self._absorbed("xs_abs") / self._reference()
+            power = where_absorption_is_known(self._absorbed_power(), self.setup, "xs_abs")
+            return power / self._reference()
         if which == "sca":
             return self._in_range(self._both_sides()) / self._reference()
         return -self._interference()[1].sum() / self._reference()

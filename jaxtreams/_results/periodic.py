@@ -29,6 +29,14 @@ from jaxtreams._layered import (
 )
 from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results.absorbed import (
+    CellSum,
+    absorbed_by_particles,
+    absorbed_in_cell,
+    inflows_of_cell,
+    layers_may_absorb,
+    multipoles_of,
+)
 from jaxtreams._results.fields import field_at
 from jaxtreams._results.forces import forces_on
 from jaxtreams._results.run import BodyRun, Run, compiled
@@ -40,7 +48,7 @@ from jaxtreams._results.system import (
     solved,
     solver_for,
 )
-from jaxtreams._setup import AbstractSetup, Setup, axis_of, heading
+from jaxtreams._setup import AbstractSetup, Setup, axis_of, bundle_of, heading
 
 
 def orders_of(setup: Setup, source: PlaneWave, orders: OrderSet | None) -> Orders:
@@ -206,6 +214,26 @@ class PeriodicRun(BodyRun):
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         k, u = axis_of(self.setup.stack, self.source)
         return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
+
+    @compiled(1)
+    def _taken(self, sizes: CellSum | None) -> tuple[Array, Array | None]:
+        """The shares of the incident power that go into each particle, and into each layer."""
+        orders, way = orders_of(self.setup, self.source, self.plan.orders), heading(self.source)
+        pol, amplitudes = jnp.asarray(self.source.pol), self._for_source()
+        given = orders.waves.fluxes(self.setup.stack.origin_of(way))[0] @ abs2(pol)
+        particles = absorbed_by_particles(self.setup, amplitudes) * orders.weights[0] / given
+        if sizes is None:
+            return particles, None
+        inflows = inflows_of_cell(sizes, self.setup, self.plan, amplitudes, orders, way, pol[None])
+        return particles, inflows / given
+
+    def absorbed(self, survey: Survey) -> Float[Array, " particles+layers"]:
+        sizes = CellSum.planned(survey, self.plan) if layers_may_absorb(self.setup.stack) else None
+        return absorbed_in_cell(self.setup, *self._taken(sizes), self.shares())
+
+    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+        intensity = bundle_of(self.setup.stack, self.source, self.plan.beam).power
+        return multipoles_of(self.setup, self.plan, self._for_source(), lmax) / intensity
 
     def imbalance(self) -> Float[Array, ""]:
         """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""

@@ -82,6 +82,14 @@ class Run(Module):
         """In the order of the scene."""
         self._refuse("forces", "it needs a plane wave or a finite scene")
 
+    def absorbed(self, survey: AnySurvey) -> Float[Array, " particles+layers"]:
+        """By each particle in the order of the scene, and then by each layer."""
+        self._refuse("absorbed", "it needs a plane wave, a beam or a finite scene")
+
+    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+        """In the order of the scene."""
+        self._refuse("multipoles", "they need a plane wave or a finite scene")
+
     def iterations(self) -> tuple[Array, Array]:
         """The steps of the solver, and its residual."""
         return jnp.zeros((), int), jnp.zeros(())

@@ -8,6 +8,7 @@ import math
 from functools import partial
 
 import equinox as eqx
+import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
@@ -25,7 +26,12 @@ from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase
 from jaxtreams._results import (
     Amplitudes,
     BodyRun,
+    CellSum,
     Run,
+    absorbed_by_particles,
+    absorbed_in_cell,
+    inflows_of_cell,
+    layers_may_absorb,
     modes_of,
     order_fluxes,
     response_of,
@@ -101,6 +107,48 @@ def _cells(
     return over_orders(one, setup, plan, chunk)
 
 
+@partial(kernel, static_argnums=(0, 2))
+def _taken(
+    sizes: CellSum | None,
+    plan: Plan,
+    method: str,
+    setup: Setup,
+    beam: GaussianBeam,
+    response: Joined,
+    chunk: Float[Array, "chunk 3"],
+) -> Float[Array, "chunk particles+layers"]:
+    """The densities in k of what the particles absorb, and of the net flux into the layers."""
+    assert plan.orders is not None
+    count, way = plan.orders.ports, heading(beam)
+
+    def one(orders: Orders) -> Array:
+        spectrum = beam_spectrum(
+            setup.stack, beam, orders.waves.k[:count].real, orders.u[:count, 0]
+        )
+        # The product of b and B is the difference of the squares of (B + b)/2 and (B − b)/2.
+        signs = (np.arange(count) == 0)[:, None, None] * np.array([1, -1])
+        incoming, powers = spectrum[..., None] * (1 + signs) / 2, []
+        both = Amplitudes((), (), jnp.zeros(2, int), jnp.zeros(2))
+        if setup.groups:
+            both = _lit(setup, plan, method, response, orders, way, incoming[:, None])[1]
+        for i in 0, 1:
+            own = jax.tree.map(lambda x, i=i: x[..., i : i + 1] if x.ndim else x, both)
+            inflows = jnp.zeros(len(setup.stack.epsilon))
+            if sizes is not None:
+                inflows = inflows_of_cell(sizes, setup, plan, own, orders, way, incoming[..., i])
+            powers.append(
+                jnp.append(absorbed_by_particles(setup, own) * orders.weights[0], inflows)
+            )
+        return powers[0] - powers[1]
+
+    return over_orders(one, setup, plan, chunk)
+
+
+def _weights(bundle: Bundle) -> Float[Array, " q"]:
+    """From densities in k to shares of the beam."""
+    return (bundle.amplitudes != 0).any((1, 2, 3)) / (bundle.density * bundle.power)
+
+
 def solve_beam(
     plan: Plan, method: str, setup: Setup, beam: GaussianBeam
 ) -> tuple[Amplitudes, Float[Array, "ports 2"], Complex[Array, "2 2 2"]]:
@@ -110,9 +158,8 @@ def solve_beam(
     powers, overlaps, least, *steps = over_chunks(
         partial(_cells, plan, method), fixed, nodes_of(bundle.k, bundle.u[:, 0])
     )
-    weights = (bundle.amplitudes != 0).any((1, 2, 3)) / (bundle.density * bundle.power)
     message = "more orders propagate than the resolution holds: make it for the largest k0"
-    weights = guard(weights, least.min() >= setup.stack.light_line(), message)
+    weights = guard(_weights(bundle), least.min() >= setup.stack.light_line(), message)
     powers, overlaps = (jnp.tensordot(weights, x, 1) for x in (powers, overlaps))
     return worst_solve(*steps), powers, overlaps
 
@@ -133,6 +180,21 @@ class PeriodicBeamRun(BodyRun):
         assert self.powers is not None and self.plan.orders is not None
         ports = self.plan.orders.orders.array[: len(self.powers)]
         return (self.powers[:, way] * (ports == order).all(1)).sum()
+
+    def absorbed(self, survey: Survey) -> Float[Array, " particles+layers"]:
+        """The amplitudes are not kept, so each wave is solved again."""
+        setup, plan = self.setup, self.plan
+        sizes = CellSum.planned(survey, plan) if layers_may_absorb(setup.stack) else None
+        bundle = _bundle(setup.stack, self.source, plan.beam, plan.decay)
+        fixed, nodes = (
+            (setup, self.source, _response(setup, plan)),
+            nodes_of(bundle.k, bundle.u[:, 0]),
+        )
+        taken = _weights(bundle) @ over_chunks(
+            partial(_taken, sizes, plan, self.method), fixed, nodes
+        )
+        inflows = None if sizes is None else taken[setup.count :]
+        return absorbed_in_cell(setup, taken[: setup.count], inflows, self.shares())
 
     def far_field(
         self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]

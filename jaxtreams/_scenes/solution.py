@@ -13,6 +13,7 @@ from jaxtreams._execution import jnp, kernel, plain_in_numpy, vmap
 from jaxtreams._foundation.checks import guard, require, warn_unless
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
 from jaxtreams._foundation.values import (
+    as_integer,
     as_integers,
     as_points,
     as_real,
@@ -23,7 +24,7 @@ from jaxtreams._foundation.values import (
     namespace,
     require_static,
 )
-from jaxtreams._geometry import Directed, Source, leaving
+from jaxtreams._geometry import Directed, PlaneWave, Source, leaving
 from jaxtreams._objects import Immutable, index_batch
 from jaxtreams._resolution import Resolution, survey_in
 from jaxtreams._results import Losses, Run, losses_of
@@ -38,6 +39,8 @@ _GAIN = (
 )
 _NO_POWER = 1e-10
 """A cross section times k0² that may be rounding."""
+_SMALL_POWER = 1e-8
+"""Below this, the error of such a cross section counts in absolute terms."""
 _NO_FIELD = 1e-10
 """Likewise a field, over that of its source."""
 
@@ -210,6 +213,47 @@ class Solution(Immutable):
     def xs_abs(self) -> Float[Array, "..."]:
         """The cross section of what the particles absorb, in L²."""
         return self._each(lambda run: run.cross_sections("abs"))
+
+    def _least_power(self, is_area: bool) -> float:
+        """Errors of powers count relative to this at least: a share, or a tiny cross section."""
+        k0 = known_values(self._problem.setup.stack.k0)
+        return _SMALL_POWER / float(np.abs(k0).max()) ** 2 if is_area and not is_traced(k0) else 1.0
+
+    @property
+    def absorbed(self) -> tuple[Float[Array, "... particles"], Float[Array, "... layers"]]:
+        """What each particle absorbs, and what each layer does: shapes (particles,), (layers,).
+
+        They are shares that add up to `absorption`; for a plane wave on a finite scene, cross
+        sections, of which the layers' are what the particles add; for a dipole, as `purcell`.
+        """
+        survey, setup = survey_in(self.resolution), self._problem.setup
+        has_wave = any(isinstance(x, PlaneWave) for x in self._problem.sources)
+        floor = self._least_power(has_wave and setup.cell is None)
+        both = self._accurately("absorbed", lambda run: run.absorbed(survey), floor, refines=False)
+        return both[..., : setup.count], both[..., setup.count :]
+
+    def multipoles(self, lmax: int) -> Float[Array, "... particles lmax 2"]:
+        """What each multipole of each particle would radiate in the unbounded medium of its layer.
+
+        They are the exact moments of the induced current about the centre of the particle.
+
+        Args:
+            lmax: The largest degree; static.
+
+        Returns:
+            Shape (particles, lmax, 2): the degrees from 1, and (electric, magnetic). For a plane
+            wave they are in L², on a lattice too; else in the unit of `collected`.
+        """
+        degree = as_integer(lmax, "lmax", minimum=1)
+        if not self._problem.setup.count:
+            return self._each(lambda run: jnp.zeros((0, degree, 2)))
+
+        def of_particles(run: Run) -> Array:
+            return run.multipoles(degree).reshape(-1, 2 * degree)
+
+        floor = self._least_power(any(isinstance(x, PlaneWave) for x in self._problem.sources))
+        powers = self._accurately("multipoles", of_particles, floor, refines=False)
+        return powers.reshape(*powers.shape[:-1], degree, 2)
 
     def _field(self, points: ArrayLike, part: str, magnetic: bool) -> Array:
         if part not in ("total", "scattered"):
