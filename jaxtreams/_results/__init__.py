@@ -8,6 +8,7 @@ from jaxtreams._results.absorbed import (
     layers_may_absorb,
 )
 from jaxtreams._results.balance import Losses, imbalance, losses_of
+from jaxtreams._results.coherency import check_helicity, coherency, share_in
 from jaxtreams._results.fields import field_of_particles, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,

@@ -129,7 +129,7 @@ def test_a_weak_sphere_has_the_same_multipoles_in_an_array():
     ids=lambda x: type(x).__name__,
 )
 def test_the_multipoles_of_an_upright_shape_add_up_to_its_far_field(shape):
-    light = solved(jt.Scene(shape, jt.Layers(1.6)), K633, WAVE, 1e-2)
+    light = solved(jt.Scene(shape, jt.Layers(1.6)), K633, WAVE)
     np.testing.assert_allclose(light.multipoles(5).sum(), light.xs_sca.sum(), 3e-4)
 
 
