@@ -1,15 +1,8 @@
 """The ways to expand a particle. `BODIES` lists them."""
 
-from jaxtreams._bodies.body import (
-    SAME_MEDIUM,
-    Body,
-    MatrixBody,
-    MultipoleBody,
-    Sizes,
-    SphereBody,
-    SpheroidBody,
-    UprightBody,
-)
-from jaxtreams._bodies.effort import GROWTH, Effort, lateral_degrees
-from jaxtreams._bodies.interiors import Images, inside_rounded, inside_upright
+from jaxtreams._bodies.body import Body, Dimensions, Sizes, Surroundings
+from jaxtreams._bodies.effort import Effort, above, below
+from jaxtreams._bodies.interiors import Images, Inside
 from jaxtreams._bodies.table import body_of
+from jaxtreams._bodies.upright import UprightBody
+from jaxtreams._bodies.upright_sizes import tail_end, tail_to, upright_degrees

@@ -1,47 +1,44 @@
-"""Particles at one frequency, as arrays. Each kind knows its hull, its modes and its response.
+"""The seam for bodies. A body is a way to expand particles, and holds their arrays at one k0.
 
 Leaves have a first axis of particles, of length 1 where all agree.
 """
 
 import abc
+import math
 from collections.abc import Callable
-from typing import NamedTuple, Self, cast
+from typing import ClassVar, NamedTuple, Self, TypeAlias, cast
 
 import jax
 import numpy as np
+from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._coefficients import mode_count, sphere_blocks
-from jaxtreams._execution import jnp, vmap
-from jaxtreams._foundation.checks import guard
+from jaxtreams._bodies.effort import Effort
+from jaxtreams._bodies.interiors import Images, Inside
+from jaxtreams._coefficients import mode_count
+from jaxtreams._foundation.checks import Verdict
 from jaxtreams._foundation.pytrees import Module, static_but
-from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._geometry import (
     Envelope,
-    Particle,
     Shape,
-    Sphere,
-    Spheroid,
-    StarShaped,
-    ball_envelope,
-    columns,
-    is_anisotropic,
-    place_of,
     plain_permittivity,
-    rows,
-    section_of,
-    taper_of,
-    tilted_height,
 )
-from jaxtreams._layered import Degrees, Modes, Multipoles, Section, Stack, UprightModes
-from jaxtreams._objects import Material, SphericalWaveBasis, as_material
-from jaxtreams._particles import Cluster, Interior, Response, UprightResponse
-from jaxtreams._scatterers import TMatrix, medium_of
+from jaxtreams._layered import (
+    Contour,
+    Degrees,
+    Modes,
+    Section,
+    Singularities,
+    Stack,
+    UprightModes,
+    pick,
+)
+from jaxtreams._operators import Medium
+from jaxtreams._particles import Balls, Interior, ManyCylinders, Response, UprightResponse
+from jaxtreams._scatterers import TMatrix, with_radii
 
-SAME_MEDIUM = 1e-6
-"""A T-matrix belongs to a frequency and an embedding that it matches so closely."""
+Columns: TypeAlias = Complex[Array, "_ columns"]
 
 
 @static_but("interior")
@@ -52,26 +49,87 @@ class Sizes(NamedTuple):
     outer: Degrees | None = None
     interior: Interior | None = None
     degree: int | None = None
-    """The internal one of a spheroid."""
+    """The degree up to which a spheroid is solved, before its T-matrix is cut to `lmax`."""
 
 
-def _spread(count: int, *arrays: Numeric) -> list[Numeric]:
-    return [namespace(x).broadcast_to(x, (count, *x.shape[1:])) for x in arrays]
+class Dimensions(NamedTuple):
+    """The largest sizes and the smallest distances within a group, rounded and static."""
+
+    body: "type[Body]"
+    particles: int
+    sizes: tuple[float, float, float]
+    """Half the extents along the particle's own axes."""
+    reach: float
+    """The radius about its axis that holds a particle."""
+    inner_k: float
+    host_k: float
+    metallic: bool
+    """Whether ε has the other sign than in the layer, so that plasmons exist."""
+    gap: float
+    """The distance to other particles and to dipoles."""
+    room: float
+    """The distance to the interfaces."""
+    touches: bool
+    """Whether any is in contact with another particle."""
+    spread: float
+    """The range of the heights of the centres."""
+    levels: tuple[float, float]
+    """The lowest and the highest point."""
+    lmax: int = 0
+    """The degree of multipoles, where it is not ours to choose."""
+    form: type[Section] = Section
+    """The class of the cross section of an upright body."""
+    slope: float | None = None
+    """The difference of a cone's radii, over the larger."""
+    ripple: int = 0
+    """See `Section.ripple`."""
+
+    @property
+    def is_upright(self) -> bool:
+        return self.body.is_upright
+
+    def mode_count(self, degrees: Degrees | None, lmax: int = 0) -> int:
+        """The polynomials of these degrees in one particle, or else its multipoles."""
+        if degrees is None:
+            return mode_count(lmax)
+        return self.form.labels(degrees).size // 2 * degrees.vertical
 
 
-def _cluster(count: int, matrices: Numeric, spheres: bool) -> Response:
-    size = mode_count(matrices.shape[1]) if spheres else matrices.shape[1]
-    entries = jnp.asarray(_spread(count, matrices)[0])
-    rows = Labels(np.arange(count * size))
-    return Cluster(groups=(entries,), reach=None, spheres=(spheres,), rows=rows)
+class Surroundings(NamedTuple):
+    """What the sizes of a group must know of the rest of the scene."""
+
+    singularities: Singularities
+    height: float
+    """The vertical range of the group and the interfaces."""
+    is_alone: bool
+    """Whether one particle is all that there is."""
+    odd: bool
+    """See `Degrees.odd`."""
+    needs_band: bool
+    """Whether any body is sampled more finely for shorter waves: one not round, or a cone."""
+
+    def band(self, phase: float) -> int:
+        """A wave number times a reach. It is static, so it is 0 where nothing depends on it."""
+        return math.ceil(phase) if self.needs_band else 0
 
 
 class Body(Module):
-    """Particles that one kernel serves."""
+    """A group of particles that one kernel serves. A subclass is listed in `BODIES`."""
 
     xy: Float[Numeric, "... particles 2"]
     heights: Float[Numeric, "... spans 2"]
     """The bottom and the top of an upright body; the centre, twice, of any other."""
+
+    is_upright: ClassVar[bool] = False
+    """Whether the modes are polynomials that fill the particle, and not multipoles about its
+    centre. The response then includes what the layers return to the particle."""
+    is_reciprocal: ClassVar[bool] = True
+    """Whether the response is known to be reciprocal."""
+    has_materials: ClassVar[bool] = False
+    """Whether it has `with_constants`, and so a response at any frequency."""
+    has_inner_field: ClassVar[bool] = False
+    keeps_orders: ClassVar[bool] = False
+    """Whether the response keeps the azimuthal orders of its modes apart."""
 
     @classmethod
     @abc.abstractmethod
@@ -81,13 +139,47 @@ class Body(Module):
         `name` stands for the shape in messages.
         """
 
+    @classmethod
+    def aligned(cls, parts: list) -> list:
+        """The parts of one group, with leaves that can be joined along their first axis."""
+        return parts
+
+    @classmethod
+    @abc.abstractmethod
+    def sizes(cls, group: Dimensions, around: Surroundings, effort: Effort) -> Sizes:
+        """The static sizes. They must grow with each level, or two levels agree by chance."""
+
     @property
     def count(self) -> int:
         return self.xy.shape[-2]
 
+    def single(self, index: Array | int) -> Self:
+        """One of the particles."""
+        return jax.tree.map(lambda x: x[None], pick(self, index))
+
     @abc.abstractmethod
     def envelope(self) -> Envelope:
         """What must stay clear of the other particles."""
+
+    @property
+    def fills_envelope(self) -> bool:
+        return False
+
+    @abc.abstractmethod
+    def half_sizes(self) -> Float[Numeric, "3"]:
+        """See `Dimensions.sizes`."""
+
+    @abc.abstractmethod
+    def radiating_reach(self) -> Float[Numeric, ""] | float:
+        """How far from their axes the sources of the modes lie."""
+
+    @abc.abstractmethod
+    def surveyed(self, group: Dimensions) -> Dimensions:
+        """With the fields that only this body knows. Its values are concrete."""
+
+    def check_host(self, epsilon: Complex[Numeric, ""], name: str, layer: int) -> Verdict:
+        """Refuse a layer of this permittivity, if the particles cannot lie in it."""
+        return 1.0
 
     @abc.abstractmethod
     def extents(self) -> Float[Numeric, "spans 2"]:
@@ -101,192 +193,87 @@ class Body(Module):
         """The values of ε and μ. Gain stands for a loss that is not known."""
         return np.array(-1j)
 
+    def with_constants(self, change: Callable[[Numeric], Array]) -> Self:
+        """With `change` applied to ε and μ."""
+        raise NotImplementedError
+
     @abc.abstractmethod
     def modes(self, layer: int, sizes: Sizes) -> Modes:
-        """The modes."""
+        """The functions in which the particles emit and receive."""
 
     @abc.abstractmethod
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
         """The T-matrix in those modes."""
 
-
-class MultipoleBody(Body):
-    """Particles whose field outside a sphere is given by multipoles."""
+    def inner_entries(self, sizes: Sizes) -> tuple[float, float]:
+        """The complex numbers that `response` needs while it works, and those that it keeps."""
+        return 0, 0
 
     @abc.abstractmethod
-    def radius(self) -> Float[Numeric, " #particles"]:
-        """Of that sphere."""
+    def absorbed(
+        self, stack: Stack, layer: int, outgoing: Columns, incident: Columns
+    ) -> Float[Array, ""]:
+        """The power that all particles absorb, times 2Z₀. The arguments are of `Amplitudes`."""
 
-    def fixed_degree(self) -> int:
-        """`lmax`, where it is not ours to choose; else 0."""
-        return 0
+    @abc.abstractmethod
+    def polarisation(
+        self,
+        stack: Stack,
+        layer: int,
+        sizes: Sizes,
+        outgoing: Columns,
+        incident: Columns,
+        band: float,
+    ) -> tuple[Modes, Columns]:
+        """The sources in full, for near fields of wave numbers up to `band` over the reach."""
 
-    def envelope(self) -> Envelope:
-        return ball_envelope(self.xy, self.heights, self.radius())
+    @abc.abstractmethod
+    def inside(
+        self,
+        stack: Stack,
+        layer: int,
+        sizes: Sizes,
+        incident: Columns,
+        points: Float[Array, "points 3"],
+        images: Images | None,
+        magnetic: bool,
+        contour: Contour | None,
+    ) -> Inside:
+        """The field within the particles. `contour` is that of the plane waves outside them."""
 
-    def extents(self) -> Float[Numeric, "spans 2"]:
-        return self.heights + self.radius()[:, None] * np.array([-1, 1])
+    @abc.abstractmethod
+    def as_polynomials(
+        self, stack: Stack, layer: int, sizes: Sizes, hull: Degrees, finer: Degrees | None
+    ) -> tuple[UprightModes, Balls | None]:
+        """For a grid, whose sites exchange polynomials of the degrees `hull`. `finer` replaces the
+        outer basis of an upright body."""
 
-    def modes(self, layer: int, sizes: Sizes) -> Multipoles:
-        return Multipoles(self.xy, self.heights, layer, sizes.lmax)
+    def shared_response(
+        self,
+        stack: Stack,
+        modes: UprightModes,
+        sizes: Sizes,
+        radii: tuple[float, float],
+        nodes: int,
+    ) -> ManyCylinders | UprightResponse | None:
+        """What the responses of many particles on a grid have in common, if anything."""
+        return None
 
-
-class SphereBody(MultipoleBody):
-    radii: Float[Numeric, "... shells"]
-    media: Complex[Numeric, "... rows shells"]
-    """ε, μ and, if any is chiral, κ."""
-
-    @classmethod
-    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
-        if not isinstance(shape, Sphere):
-            return None
-        shells = [media_of(material, k0) for material in shape.materials]
-        size = max(x.shape[1] for x in shells)
-        shells = [namespace(x).pad(x, [(0, 0), (0, size - x.shape[1])]) for x in shells]
-        return cls(*place_of(shape, False), rows(shape.radii, 1), columns(*shells))
-
-    def radius(self) -> Float[Numeric, " #particles"]:
-        return self.radii[:, -1]
-
-    def permittivities(self) -> Complex[Numeric, "..."]:
-        return self.media[:, 0] * self.media[:, 1]
-
-    def constants(self) -> Complex[Numeric, "..."]:
-        own, kappa = self.media[:, :2], self.media[:, 2:]
-        return namespace(self).concatenate([own, -1j * abs(kappa.imag)], 1)
-
-    def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
-        host = jnp.array([stack.epsilon[layer], 1, 0])[: self.media.shape[1], None]
-
-        def blocks(radii: Numeric, media: Numeric) -> Numeric:
-            media = jnp.concatenate([media, host], 1)
-            return sphere_blocks(sizes.lmax, "parity", stack.k0, radii, media)[1:, ::-1, ::-1]
-
-        count = max(len(self.radii), len(self.media))
-        return _cluster(self.count, vmap(blocks)(*_spread(count, self.radii, self.media)), True)
-
-
-class SpheroidBody(MultipoleBody):
-    semiaxes: Float[Numeric, "... 2"]
-    """Across the axis, and along it."""
-    rotation: Float[Numeric, "... 3"]
-    media: Complex[Numeric, "... rows"]
-
-    @classmethod
-    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
-        if not isinstance(shape, Spheroid):
-            return None
-        semiaxes = rows(columns(shape.radiusxy, shape.radiusz), 1)
-        return cls(
-            *place_of(shape, False), semiaxes, rows(shape.rotation, 1), media_of(shape.material, k0)
-        )
-
-    def radius(self) -> Float[Numeric, " #particles"]:
-        return self.semiaxes.max(-1)
-
-    def extents(self) -> Float[Numeric, "spans 2"]:
-        half = tilted_height(self.semiaxes, self.rotation)
-        return self.heights + half[:, None] * np.array([-1, 1])
-
-    def permittivities(self) -> Complex[Numeric, "..."]:
-        return self.media[:, 0] * self.media[:, 1]
-
-    def constants(self) -> Complex[Numeric, "..."]:
-        own, kappa = self.media[:, :2], self.media[:, 2:]
-        return namespace(self).concatenate([own, -1j * abs(kappa.imag)], 1)
-
-    def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
-        def upright(semiaxes: Numeric, media: Numeric) -> TMatrix:
-            (across, along), materials = semiaxes, [tuple(media), stack.epsilon[layer]]
-            return TMatrix.spheroid(
-                sizes.lmax, stack.k0, across, along, materials, "parity", degree=sizes.degree
-            )
-
-        count = max(len(self.semiaxes), len(self.media))
-        matrices = vmap(upright)(*_spread(count, self.semiaxes, self.media))
-        count = max(count, len(self.rotation))
-        matrices, angles = jax.tree.map(lambda x: _spread(count, x)[0], (matrices, self.rotation))
-        turned = vmap(lambda matrix, euler: matrix.rotate(*euler).array)(matrices, angles)
-        return _cluster(self.count, turned, False)
+    @abc.abstractmethod
+    def tmatrix(self, lmax: int, medium: Medium, degree: int | None) -> TMatrix:
+        """See `Shape.tmatrix`."""
 
 
-class MatrixBody(MultipoleBody):
-    """Particles that are given by T-matrices, in the default parity modes."""
-
-    entries: Complex[Numeric, "... modes modes"]
-    radii: Float[Numeric, "..."]
-    embedding: Complex[Numeric, "..."]
-
-    @classmethod
-    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
-        if not isinstance(shape, Particle):
-            return None
-        medium, basis = medium_of(shape.matrix), cast(SphericalWaveBasis, shape.matrix.basis)
-        embedding = plain_permittivity(medium.material, f"the embedding of {name}")
-        default = SphericalWaveBasis.default(int(basis.l.max()))
-        slots = 2 * (basis.l * (basis.l + 1) + basis.m - 1) + 1 - basis.pol
-        entries = jnp.zeros((*shape.matrix.batch_shape, len(default), len(default)), complex)
-        entries = entries.at[..., slots[:, None], slots].set(shape.matrix.array)
-        if medium.poltype == "helicity":
-            change = np.kron(np.eye(len(default) // 2), [[1, 1], [1, -1]]) / np.sqrt(2)
-            entries = change @ entries @ change
-        message = f"the T-matrix of {name} is for another k0 than that of the solve"
-        entries = guard(entries, abs(medium.k0 - k0) <= SAME_MEDIUM * abs(k0), message)
-        return cls(*place_of(shape, False), rows(entries, 2), rows(shape.radius), rows(embedding))
-
-    def radius(self) -> Float[Numeric, " #particles"]:
-        return self.radii
-
-    def fixed_degree(self) -> int:
-        return round((self.entries.shape[-1] / 2 + 1) ** 0.5) - 1
-
-    def permittivities(self) -> Complex[Numeric, "..."]:
-        return self.embedding
-
-    def response(self, stack: Stack, layer: int, sizes: Sizes) -> Response:
-        return _cluster(self.count, self.entries, False)
+def as_shape_tmatrix(
+    entries: Complex[Array, "modes modes"], medium: Medium, radius: Float[Numeric, " 1"]
+) -> TMatrix:
+    """From the entries in the default parity modes, and the circumscribing radius."""
+    matrix = TMatrix(entries, k0=medium.k0, material=medium.material, poltype="parity")
+    return with_radii(cast(TMatrix, matrix.changepoltype(medium.poltype)), radius)
 
 
-class UprightBody(Body):
-    section: Section
-    epsilon: Complex[Numeric, "..."]
-    taper: Float[Numeric, "... 2"] | None = None
-    """The radii at the ends of a cone, over that of its `section`."""
-
-    @classmethod
-    def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
-        if not isinstance(shape, StarShaped):
-            return None
-        if is_anisotropic(shape):
-            raise ValueError(f"the material of {name} is Anisotropic, which is not solved yet")
-        epsilon = plain_permittivity(as_material(shape.material, k0), f"the material of {name}")
-        return cls(*place_of(shape, True), section_of(shape), rows(epsilon), taper_of(shape))
-
-    def envelope(self) -> Envelope:
-        return Envelope(self.xy, *self.section.footprint(), self.heights, np.zeros(1))
-
-    def extents(self) -> Float[Numeric, "spans 2"]:
-        return self.heights
-
-    def permittivities(self) -> Complex[Numeric, "..."]:
-        return self.epsilon
-
-    def constants(self) -> Complex[Numeric, "..."]:
-        return self.epsilon
-
-    def modes(self, layer: int, sizes: Sizes) -> UprightModes:
-        assert sizes.outer is not None
-        return UprightModes(self.xy, self.heights, layer, self.section, sizes.outer)
-
-    def response(self, stack: Stack, layer: int, sizes: Sizes) -> UprightResponse:
-        assert sizes.interior is not None
-        return UprightResponse.of(
-            stack, self.modes(layer, sizes), self.epsilon, sizes.interior, self.taper
-        )
-
-
-def media_of(material: Material | Callable, k0: Inexact[Numeric, ""]) -> Complex[Numeric, "n 3"]:
-    """(ε, μ, κ) at k0; without κ if it is known to vanish."""
-    parts = as_material(material, k0)()
-    chiral = is_traced(parts[2]) or np.any(parts[2])
-    return rows(columns(*parts[: 2 + bool(chiral)]) + 0j, 1)
+def unbounded(medium: Medium) -> Stack:
+    """The medium as one layer."""
+    return Stack(
+        medium.k0 + 0j, plain_permittivity(medium.material, "embedding")[None], np.zeros(0)
+    )

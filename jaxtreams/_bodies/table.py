@@ -3,11 +3,16 @@
 import jax
 from jaxtyping import Inexact
 
-from jaxtreams._bodies.body import Body, MatrixBody, SphereBody, SpheroidBody, UprightBody
-from jaxtreams._bodies.upright_tmatrix import tmatrix_of
+from jaxtreams._bodies.body import Body
+from jaxtreams._bodies.matrix import MatrixBody
+from jaxtreams._bodies.sphere import SphereBody
+from jaxtreams._bodies.spheroid import SpheroidBody
+from jaxtreams._bodies.upright import UprightBody
 from jaxtreams._foundation.types import Numeric, ScalarLike
+from jaxtreams._foundation.values import as_integer
 from jaxtreams._geometry import Shape, tmatrix_hook
 from jaxtreams._objects import MaterialLike
+from jaxtreams._operators import Medium
 from jaxtreams._scatterers import TMatrix
 
 BODIES: list[type[Body]] = [SphereBody, SpheroidBody, MatrixBody, UprightBody]
@@ -33,6 +38,5 @@ def _tmatrix(
     poltype: str | None,
     degree: int | None,
 ) -> TMatrix:
-    return tmatrix_of(
-        lambda k0: body_of(shape, k0, "the shape"), lmax, k0, embedding, poltype, degree
-    )
+    lmax, medium = as_integer(lmax, "lmax", minimum=1), Medium.of(k0, embedding, poltype)
+    return body_of(shape, medium.k0, "the shape").tmatrix(lmax, medium, degree)

@@ -74,6 +74,14 @@ class Outline(Turned):
     angle: Float[Numeric, "..."]
 
     @staticmethod
+    def lateral_degrees(x: float, y: float, mmax: int) -> tuple[int, int]:
+        return math.ceil(max(x, y)) + 1, 0
+
+    def ripple(self) -> int:
+        spectrum = np.abs(self.radii @ fourier_analysis())
+        return int(np.flatnonzero((spectrum > 0.01 * spectrum[:, :1]).any(0)).max())
+
+    @staticmethod
     def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
         total, i = np.tril_indices(degrees.lateral[0])
         return np.tile(np.stack([i, total - i], -1), (3, 1, 1, 1))

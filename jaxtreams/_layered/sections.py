@@ -68,6 +68,15 @@ class Section(Module):
 
     axial: ClassVar[bool] = False
     """Whether each function has one azimuthal order."""
+    is_mirrored: ClassVar[bool] = False
+    """Whether it has two mirror planes, so that each block holds every other degree."""
+    is_radial: ClassVar[bool] = False
+    """Whether the second of the `labels` is a radial index, each step of which is two degrees."""
+
+    @staticmethod
+    @abc.abstractmethod
+    def lateral_degrees(x: float, y: float, mmax: int) -> tuple[int, int]:
+        """`Degrees.lateral` for polynomials of these degrees, up to the azimuthal order `mmax`."""
 
     @staticmethod
     @abc.abstractmethod
@@ -93,6 +102,10 @@ class Section(Module):
     def is_one_shape(self) -> bool:
         """Whether the sections of a batch are known to differ at most in their angles."""
         return all(len(x) == 1 for name, x in vars(self).items() if name != "angle")
+
+    def ripple(self) -> int:
+        """The azimuthal order of the finest feature of concrete outlines; 0 for a plain one."""
+        return 0
 
     @abc.abstractmethod
     def half_widths(self) -> Float[Numeric, "... 2"]:
@@ -130,6 +143,12 @@ class Disk(Section):
 
     radius: Float[Numeric, "..."]
     axial: ClassVar[bool] = True
+    is_mirrored: ClassVar[bool] = True
+    is_radial: ClassVar[bool] = True
+
+    @staticmethod
+    def lateral_degrees(x: float, y: float, mmax: int) -> tuple[int, int]:
+        return mmax, math.ceil(max(x, y) / 2)
 
     @staticmethod
     def block_orders(degrees: Degrees) -> Int[np.ndarray, " blocks"]:
@@ -251,6 +270,7 @@ class Mirrored(Turned):
 
     semiaxes: Float[Numeric, "... 2"]
     angle: Float[Numeric, "..."]
+    is_mirrored: ClassVar[bool] = True
 
     @staticmethod
     def parities(degrees: Degrees) -> Int[np.ndarray, "3 blocks 1 2"]:
@@ -263,6 +283,10 @@ class Mirrored(Turned):
 
 class Rectangle(Mirrored):
     """Products of Legendre polynomials. The degrees count those of one parity in x, and in y."""
+
+    @staticmethod
+    def lateral_degrees(x: float, y: float, mmax: int) -> tuple[int, int]:
+        return math.ceil(x / 2), math.ceil(y / 2)
 
     @staticmethod
     def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:
@@ -305,6 +329,12 @@ class Rectangle(Mirrored):
 class Ellipse(Mirrored):
     """Real Zernike polynomials, stretched. The first of the degrees counts the total degrees of
     one parity. A label is the order, negative for a sine, and the radial index."""
+
+    is_radial: ClassVar[bool] = True
+
+    @staticmethod
+    def lateral_degrees(x: float, y: float, mmax: int) -> tuple[int, int]:
+        return math.ceil(max(x, y) / 2), 0
 
     @staticmethod
     def labels(degrees: Degrees) -> Int[np.ndarray, "3 blocks members 2"]:

@@ -22,7 +22,6 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
     Degrees,
     Disk,
-    Ellipse,
     Rectangle,
     Section,
     Turned,
@@ -51,7 +50,7 @@ def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: A
 
 def _lateral_degree(modes: UprightModes) -> int:
     first, second = np.moveaxis(np.abs(modes.section.labels(modes.degrees)), -1, 0)
-    return int((first + second * (1 + isinstance(modes.section, Disk | Ellipse))).max())
+    return int((first + second * (1 + modes.section.is_radial)).max())
 
 
 def _lateral_overlap(

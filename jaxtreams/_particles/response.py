@@ -7,6 +7,7 @@ import equinox as eqx
 from jax import Array
 from jaxtyping import Complex, Float, Num
 
+from jaxtreams._coefficients import solve
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.limits import require_matrix
@@ -53,6 +54,14 @@ class Response(eqx.Module, Structured):
         Scaled like this, 1 − TC is balanced.
         """
         return lax.rsqrt(jnp.sqrt(lax.stop_gradient(self).row_squares() + 1e-300))[:, None]
+
+    def interior_field(self, incident: Num[Array, "modes columns"]) -> Num[Array, "inner columns"]:
+        """The amplitudes that give the field inside. For multipoles they are the incident ones."""
+        return incident
+
+    def inverse(self, scales: Float[Array, "modes 1"]) -> Complex[Array, "modes modes"]:
+        """T⁻¹, with its rows and its columns multiplied by `scales`."""
+        return solve(self.dense() / (scales * scales.T), jnp.eye(len(scales), dtype=complex))
 
     def __matmul__(self, columns: Num[Numeric, "modes columns"]) -> Complex[Array, "modes columns"]:
         return _product(self, columns)

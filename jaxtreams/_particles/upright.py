@@ -179,5 +179,10 @@ class UprightResponse(Response):
         """E in the inner basis."""
         return apply_blocks(self.modes, self.inward, incident)
 
+    def inverse(self, scales: Float[Array, "modes 1"]) -> Complex[Array, "modes modes"]:
+        identity = jnp.eye(self.blocks.shape[-1], dtype=complex)
+        blocks = vmap(vmap(lambda block: solve(block, identity)))(self.blocks)
+        return dense_blocks(self.modes, blocks) * scales * scales.T
+
     def row_squares(self) -> Float[Array, " modes"]:
         return jnp.full(self.modes.size, self.volume**2)

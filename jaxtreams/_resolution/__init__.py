@@ -20,9 +20,7 @@ from jaxtreams._resolution.resolution import (
 )
 from jaxtreams._resolution.survey import (
     Survey,
-    above,
     beam_phase,
-    below,
     placed_as,
     probes_of,
     survey_of,

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxtreams._bodies import Body, UprightBody
 from jaxtreams._couplings import Link
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
@@ -22,7 +21,6 @@ from jaxtreams._resolution.survey import (
     Pair,
     Survey,
     effective_gaps,
-    half_sizes,
     shortest_path,
     vertical_range,
 )
@@ -62,19 +60,13 @@ def _all_ends(setup: Setup, dipoles: Dipoles, survey: Survey, plan: Plan) -> Ite
         yield _Ends((None, None), (points, points), (layer, layer), pairs[-1], links[-1])
 
 
-def _upright_reach(body: Body) -> Float[Numeric, ""] | float:
-    """Multipoles radiate from their centres."""
-    if not isinstance(body, UprightBody):
-        return 0.0
-    return body.section.half_widths().max()
-
-
 def lateral_extent(setup: Setup, points: Float[Numeric, "n 3"] | None = None) -> Float[Numeric, ""]:
     """Of all that radiates: the particles, and dipoles at the `points`."""
     places = [body.xy for body in setup.groups] + ([] if points is None else [points[:, :2]])
     xp = namespace(setup.groups, points)
     axes = xp.concatenate(places or [np.zeros((1, 2))])
-    return axis_distance(axes, axes) + 2 * xp.array([0.0, *map(_upright_reach, setup.groups)]).max()
+    reach = xp.array([0.0, *(body.radiating_reach() for body in setup.groups)]).max()
+    return axis_distance(axes, axes) + 2 * reach
 
 
 def is_in_range(setup: Setup, dipoles: Dipoles, survey: Survey, plan: Plan) -> Bool[Numeric, ""]:
@@ -82,14 +74,14 @@ def is_in_range(setup: Setup, dipoles: Dipoles, survey: Survey, plan: Plan) -> B
     ok, limit = np.ones((), bool), setup.stack.guided_limit()
     for (a, b), envelopes, _, _, link in _all_ends(setup, dipoles, survey, plan):
         bodies = [setup.groups[i] for i in (a, b) if i is not None]
-        has_upright = any(isinstance(x, UprightBody) for x in bodies)
+        has_upright = any(x.is_upright for x in bodies)
         # A lattice sums over its orders, and only what a body sends to itself is integrated.
         if setup.cell is None:
             is_used = not (a == b and has_upright and bodies[0].count == 1)
         else:
             is_used = a == b and (has_upright or not bodies)
         if link.contour is not None and is_used:
-            extent = sum(map(_upright_reach, bodies))
+            extent = sum(x.radiating_reach() for x in bodies)
             if setup.cell is None and bodies:
                 extent += axis_distance(envelopes[0].xy, envelopes[1].xy)
             height = vertical_range(setup, *(x.heights for x in envelopes))
@@ -155,7 +147,7 @@ def _growth(setup: Setup, survey: Survey, index: int) -> Iterator[Float[Numeric,
     """By how much a group has outgrown its degrees."""
     body, group, xp = setup.groups[index], survey.groups[index], namespace(setup)
     if not group.lmax:
-        sizes = half_sizes(body) / np.array(group.sizes)
+        sizes = body.half_sizes() / np.array(group.sizes)
         inner = abs(setup.stack.k0) * xp.sqrt(abs(body.permittivities()).max())
         yield sizes.max() * inner / max(group.inner_k, group.host_k)
         yield xp.sqrt(sizes.max() / sizes.min() / 2)

@@ -13,8 +13,16 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxtreams._bodies import GROWTH, Effort, Sizes, SpheroidBody, lateral_degrees
-from jaxtreams._coefficients import mode_count
+from jaxtreams._bodies import (
+    Dimensions,
+    Effort,
+    Sizes,
+    UprightBody,
+    above,
+    tail_end,
+    tail_to,
+    upright_degrees,
+)
 from jaxtreams._couplings import NEIGHBOURS, Contacts, Grid, Link
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric, RealLike
@@ -23,15 +31,11 @@ from jaxtreams._layered import (
     Contour,
     Degrees,
     Disk,
-    Ellipse,
     OrderSet,
-    Outline,
-    Rectangle,
     Tail,
     more_than,
     rounded_up,
 )
-from jaxtreams._particles import Interior
 from jaxtreams._resolution.resolution import (
     Resolution,
     count_unknowns,
@@ -39,7 +43,7 @@ from jaxtreams._resolution.resolution import (
     refined,
     survey_in,
 )
-from jaxtreams._resolution.survey import Dimensions, Pair, Probe, Survey, above
+from jaxtreams._resolution.survey import Pair, Probe, Survey
 from jaxtreams._resolution.tiling import GridSizes
 from jaxtreams._resolution.zone import Zone
 from jaxtreams.lattice._inner import dual, reduction
@@ -74,149 +78,10 @@ class Plan(NamedTuple):
     def mode_counts(self, survey: Survey) -> list[int]:
         """Of each group."""
         groups = zip(survey.groups, self.sizes, strict=True)
-        return [group.particles * _modes(group, x.outer, x.lmax) for group, x in groups]
+        return [group.particles * group.mode_count(x.outer, x.lmax) for group, x in groups]
 
     def unknowns(self, survey: Survey) -> int:
         return sum(self.mode_counts(survey))
-
-
-def _modes(group: Dimensions, degrees: Degrees | None, lmax: int = 0) -> int:
-    if degrees is None:
-        return mode_count(lmax)
-    return group.form.labels(degrees).size // 2 * degrees.vertical
-
-
-def _lmax(group: Dimensions, effort: Effort) -> int:
-    if group.lmax:
-        return group.lmax
-    radius, l = group.sizes[0], 1
-    x, resonant = group.host_k * radius, 0 if group.metallic else group.inner_k * radius - 2
-
-    def size(l: int) -> float:
-        return (2 * l + 1) * math.log(x) - 2 * math.lgamma(l + 1) - (2 * l + 0.5) * math.log(2)
-
-    while (
-        l < x or l < min(resonant, x + 6) or size(l + 1) - min(size(1), 0) > math.log(effort.rtol)
-    ):
-        l += 1
-    if group.metallic:
-        # Below this degree a gap plasmon is not seen at all, and the levels would agree by chance.
-        l = max(l, math.ceil(1.2 / math.sqrt(max(min(group.gap, 2 * group.room) / radius, 0.01))))
-    for _ in range(effort.level):
-        l = max(
-            l + (2 if group.form is SpheroidBody else 1),
-            round(GROWTH * l) if x < 4 else l + 2 + effort.level,
-        )
-    return max(l + min(effort.level, 0), 1)
-
-
-def _tail(
-    survey: Survey, effort: Effort, wanted: float, reach: float, height: float
-) -> tuple[Tail, float]:
-    """The rule that reaches the wave number `wanted`, and its band."""
-    tail = Tail.planned(
-        survey.singularities, above(wanted * 2 * reach), 2 * reach, height, effort.decay
-    )
-    return tail, 4 * survey.limit * reach + tail.band / 2
-
-
-def _band(survey: Survey, phase: float) -> int:
-    """A wave number times a reach, as it is static. It sets how many directions a section needs
-    that is not round, and how finely a cone is sampled."""
-    is_needed = any(
-        x.is_upright and (not x.form.axial or x.slope is not None) for x in survey.groups
-    )
-    return math.ceil(phase) if is_needed else 0
-
-
-def _degrees_by_rule(
-    survey: Survey, group: Dimensions, effort: Effort
-) -> tuple[np.ndarray, np.ndarray]:
-    sizes = np.array(group.sizes)
-    scale = min(sizes.min(), 2.5 / max(group.inner_k, group.host_k))
-    edges = effort.edge * np.sqrt(sizes / scale) ** 0.8 * (1.5 if group.metallic else 1)
-    inner = (
-        np.hypot(edges, 1.1 * group.inner_k * sizes + 1 + group.ripple * np.array([0.7, 0.7, 0]))
-        + effort.level
-    )
-    near = np.sqrt(sizes / max(group.gap, 0.01 * sizes.min())) * effort.smooth / 2
-    waves = survey.limit / 1.2 * sizes
-    outer = np.hypot(waves + effort.smooth / 3 * waves ** (1 / 3), near) + 1 + 0.5 * effort.level
-    return inner, inner if group.touches else outer
-
-
-def _beyond(group: Dimensions, degrees: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """At least one more function along each axis. Across, symmetry takes every other degree."""
-    steps = np.array([1, 1, 1] if group.form is Outline else [2, 2, 1])
-    return np.maximum(degrees, np.ceil(before / steps) * steps + 0.01)
-
-
-def _upright_degrees(
-    survey: Survey, group: Dimensions, effort: Effort
-) -> tuple[np.ndarray, np.ndarray]:
-    """Along x, y and z: of the inner basis, and of the outer one.
-
-    Rounded to whole functions, the rules would often give two levels the same basis. The inner one
-    converges slowly, so it grows at each level. The outer one converges exponentially, and where
-    its rule rises slowly it is enough to stay ahead of that.
-    """
-    inner, outer = _degrees_by_rule(survey, group, effort)
-    if effort.level < 1:
-        return inner, outer
-    before = effort._replace(level=effort.level - 1)
-    inner = _beyond(group, inner, _upright_degrees(survey, group, before)[0])
-    outer = _beyond(group, outer, _degrees_by_rule(survey, group, before)[1])
-    return inner, inner if group.touches else outer
-
-
-def _tail_end(group: Dimensions, degrees: np.ndarray, effort: Effort) -> float:
-    """Polynomials of degree N take on the spectrum of their boundary from k ≈ N²/size. Before that
-    they would hide charge from the integral, so this matters more than the tolerance does."""
-    sizes, whole = np.array(group.sizes), np.ceil(degrees / 2) * 2
-    return float(((10 + 0.45 * whole**2) / sizes).max() + 2.2 * effort.edge * group.inner_k)
-
-
-def _is_alone(survey: Survey) -> bool:
-    """Whether one particle is all that there is."""
-    count = sum(x.particles for x in survey.groups)
-    return survey.cell is None and count == 1 and not survey.probes
-
-
-def _bases(survey: Survey, group: Dimensions, effort: Effort) -> tuple[np.ndarray, np.ndarray]:
-    """`_upright_degrees`, with an inner basis that holds the outer one."""
-    inner, outer = _upright_degrees(survey, group, effort)
-    if group.slope is None or _is_alone(survey):
-        # The outer degrees rise too slowly to show the error that edges leave at the first level.
-        first = _upright_degrees(survey, group, effort._replace(level=0))[1]
-        inner = np.max([inner, outer, first * 1.25**effort.level], 0)
-    if effort.level > 0:
-        before = _bases(survey, group, effort._replace(level=effort.level - 1))
-        inner = _beyond(group, inner, before[0])
-    return inner, outer
-
-
-def _sizes(survey: Survey, index: int, effort: Effort, odd: bool) -> Sizes:
-    group = survey.groups[index]
-    if not group.is_upright:
-        lmax, phase = _lmax(group, effort), max(group.inner_k, group.host_k) * group.reach
-        degree = max(lmax + 18, math.ceil(25 + 1.5 * phase) + 2 * effort.level)
-        return Sizes(lmax, degree=degree if group.form is SpheroidBody else None)
-    inner, outer = _bases(survey, group, effort)
-    mmax = 1 if odd and _is_alone(survey) else math.ceil(outer[0])
-    tail, band = _tail(
-        survey,
-        effort,
-        _tail_end(group, inner, effort),
-        group.reach,
-        survey.pairs[index][index].height,
-    )
-    bases = [
-        Degrees(lateral_degrees(group.form, x, mmax), math.ceil(x[2]), odd) for x in (outer, inner)
-    ]
-    levels = (
-        0 if group.slope is None else rounded_up(bases[1].vertical + 0.6 * band * group.slope + 6)
-    )
-    return Sizes(0, bases[0], Interior(bases[1], tail, _band(survey, band), levels))
 
 
 def decaying_width(degree: int, decay: float, path: float) -> float:
@@ -277,18 +142,19 @@ def _link(
     contour = Contour.planned(
         survey.singularities, width, sharpness, extent, pair.height, decay + degree / 2
     )
-    grid, contacts = None, None
+    grid, contacts, around = None, None, survey.around(pair.height)
     many = len(groups) == 2 and groups[0].particles * groups[1].particles >= _TABLE_PAIRS
     if many and not upright:
         grid = _grid(survey, groups, pair, effort, degree)
     if pair.contacts is not None:
         wanted = max(
-            _tail_end(g, np.maximum(*_upright_degrees(survey, g, effort)), effort) for g in groups
+            tail_end(g, np.maximum(*upright_degrees(survey.limit, g, effort)), effort)
+            for g in groups
         )
         half = pair.stretch * (groups[0].reach + groups[1].reach) / 2
-        tail, band = _tail(survey, effort, wanted, half, pair.height)
-        contacts = Contacts(pair.contacts, tail, _band(survey, band * reach / half), pair.stretch)
-    return Link(contour, _band(survey, (1.1 * survey.limit + width) * reach), grid, contacts)
+        tail, band = tail_to(wanted, half, around, effort)
+        contacts = Contacts(pair.contacts, tail, around.band(band * reach / half), pair.stretch)
+    return Link(contour, around.band((1.1 * survey.limit + width) * reach), grid, contacts)
 
 
 def _probe_links(
@@ -316,16 +182,18 @@ def _hull(survey: Survey, sizes: Sizes, effort: Effort) -> tuple[Dimensions, Deg
     """The cylinder that holds any particle of a grid."""
     assert survey.tiling is not None
     (sites, (_, radius), _, loose), group = survey.tiling, survey.groups[0]
-    if group.form is Disk and sizes.outer and not loose:
+    if group.form.axial and sizes.outer and not loose:
         return group, sizes.outer
     gap = group.gap if sizes.outer else min(group.gap, sites.nearest - 2 * radius)
     half_sizes = radius, radius, (group.levels[1] - group.levels[0]) / 2
-    hull = group._replace(form=Disk, sizes=half_sizes, reach=radius, gap=gap)
+    hull = group._replace(body=UprightBody, form=Disk, sizes=half_sizes, reach=radius, gap=gap)
     # What lies beside the axis has no symmetry about it.
-    degrees = _upright_degrees(survey, hull, effort)[1] + 1
+    degrees = upright_degrees(survey.limit, hull, effort)[1] + 1
     degrees = np.maximum(degrees, sizes.lmax + 2 + effort.smooth / 2)
     vertical = sizes.outer.vertical if sizes.outer else math.ceil(degrees[2])
-    return hull, Degrees(lateral_degrees(Disk, degrees, math.ceil(degrees[0])), vertical)
+    return hull, Degrees(
+        Disk.lateral_degrees(degrees[0], degrees[1], math.ceil(degrees[0])), vertical
+    )
 
 
 def _array_sizes(survey: Survey, sizes: Sizes, effort: Effort) -> GridSizes:
@@ -347,13 +215,13 @@ def _array_sizes(survey: Survey, sizes: Sizes, effort: Effort) -> GridSizes:
     strong = (1.5 + 0.6 * hull.inner_k * hull.sizes[2]) * 1.2 * hull.inner_k * hull.reach
     extent, (width, sharpness, *_) = float(NEIGHBOURS[-1] + 1) * sites.nearest, contour
     nodes = 0.6 * effort.decay + 2 * math.log(radii[1] / radii[0]) + survey.limit * radii[1]
-    inner = _modes(group, sizes.interior and sizes.interior.degrees, sizes.lmax)
+    inner = group.mode_count(sizes.interior and sizes.interior.degrees, sizes.lmax)
     return GridSizes(
         sites,
         radii,
         loose,
         degrees,
-        max(inner, _modes(hull, degrees)),
+        max(inner, hull.mode_count(degrees)),
         math.ceil(nodes),
         tuple(ranks),
         int(np.clip(strong, 18, 48)),
@@ -389,9 +257,12 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
     only half of its modes."""
     survey, effort = survey_in(resolution), Effort(resolution.rtol, level_of(resolution))
     single = len(survey.groups) == 1 and survey.groups[0].particles == 1
-    odd = normal and single and survey.groups[0].form in (Disk, Rectangle, Ellipse)
+    odd = normal and single and survey.groups[0].form.is_mirrored
     indices = range(len(survey.groups))
-    sizes = tuple(_sizes(survey, i, effort, odd) for i in indices)
+    sizes = tuple(
+        x.body.sizes(x, survey.around(survey.pairs[i][i].height, odd), effort)
+        for i, x in enumerate(survey.groups)
+    )
     links = tuple(
         tuple(
             _link(
@@ -439,7 +310,9 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         links,
         orders,
         probes,
-        _band(survey, max((g.reach for g in survey.groups), default=0.0) * 2 * survey.outer_k),
+        survey.around(height).band(
+            max((g.reach for g in survey.groups), default=0.0) * 2 * survey.outer_k
+        ),
         beam,
         far,
         decay,

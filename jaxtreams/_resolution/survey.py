@@ -12,8 +12,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxtreams._bodies import Body, MultipoleBody, UprightBody
-from jaxtreams._execution import concretely, kernel
+from jaxtreams._bodies import Body, Dimensions, Surroundings, above, below
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced, known_values, namespace
@@ -31,63 +30,17 @@ from jaxtreams._geometry import (
 )
 from jaxtreams._layered import (
     WELL_DAMPED,
-    Outline,
-    Section,
     Singularities,
     Stack,
-    fourier_analysis,
     is_metallic,
 )
 from jaxtreams._resolution.resolution import Make
 from jaxtreams._resolution.tiling import Tiling
 from jaxtreams._setup import BEAM_EDGE, LEAST_DAMPING, Layout, Setup, heading, room
 
-_STEPS = 6
-"""In each octave."""
 _SHARPEST_RAY = 0.3
 """The least fraction of a gap to which a hyperbolic film is taken to narrow it. For pillars that
 stand on such a film, amplitudes then lie within 6e-5 of those for 0.1; and within 3e-4 for 1."""
-
-
-def above(x: RealLike) -> float:
-    return 2 ** (math.ceil(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else float(x)
-
-
-def below(x: RealLike) -> float:
-    return 2 ** (math.floor(_STEPS * math.log2(x)) / _STEPS) if 0 < x < np.inf else max(float(x), 0)
-
-
-class Dimensions(NamedTuple):
-    """The largest sizes and the smallest distances within a group."""
-
-    form: type
-    """The class of the section, or of the kind if it has none."""
-    particles: int
-    sizes: tuple[float, float, float]
-    """Half the extents along the particle's own axes."""
-    reach: float
-    inner_k: float
-    host_k: float
-    metallic: bool
-    gap: float
-    """To other particles and to dipoles."""
-    room: float
-    """To the interfaces."""
-    touches: bool
-    """Whether any is in contact with another particle."""
-    spread: float
-    """Of the heights of the centres."""
-    levels: tuple[float, float]
-    """The lowest and the highest point."""
-    lmax: int = 0
-    slope: float | None = None
-    """The difference of a cone's radii, over the larger."""
-    ripple: int = 0
-    """The order of an outline's finest feature."""
-
-    @property
-    def is_upright(self) -> bool:
-        return issubclass(self.form, Section)
 
 
 class Pair(NamedTuple):
@@ -156,6 +109,13 @@ class Survey(NamedTuple):
     def singularities(self) -> Singularities:
         return Singularities(self.least_k, self.limit, self.damping)
 
+    def around(self, height: float, odd: bool = False) -> Surroundings:
+        """For a group that spans `height` together with the interfaces."""
+        count = sum(x.particles for x in self.groups)
+        is_alone = self.cell is None and count == 1 and not self.probes
+        sampled = [x.is_upright and (not x.form.axial or x.slope is not None) for x in self.groups]
+        return Surroundings(self.singularities, height, is_alone, odd, any(sampled))
+
     @property
     def levels(self) -> tuple[float, float]:
         """The lowest and the highest point of all particles."""
@@ -198,21 +158,13 @@ def _through_crystals(gap: RealLike, path: float, stack: Stack, layers: Sequence
     return float(max(min(gap, path), gap * max(penetration.min(), _SHARPEST_RAY)))
 
 
-def half_sizes(body: Body) -> Float[Numeric, "3"]:
-    """See `Dimensions.sizes`."""
-    xp = namespace(body)
-    if isinstance(body, UprightBody):
-        return xp.append(body.section.half_widths().max(0), xp.diff(body.heights).max() / 2)
-    return body.envelope().ball.max() * np.ones(3)
-
-
 def _is_stacked(gaps: Clearance) -> Bool[Numeric, "pairs images"]:
     return gaps.lateral < 0.7 * gaps.vertical
 
 
 def effective_gaps(first: Body, second: Body, gaps: Clearance) -> Float[Numeric, "pairs images"]:
     """A window must stay open for longer where the field decays along z alone."""
-    if not (isinstance(first, UprightBody) and isinstance(second, UprightBody)):
+    if not (first.is_upright and second.is_upright):
         return gaps.total
     return gaps.total * namespace(gaps).where(_is_stacked(gaps), 0.4, 1)
 
@@ -227,8 +179,8 @@ def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
         effective_gaps(*bodies, gaps),
         lateral_reach(envelopes[0]) + lateral_reach(envelopes[1]),
     )
-    if all(isinstance(x, UprightBody) for x in bodies):
-        size = min(min(half_sizes(x)) for x in bodies)
+    if all(x.is_upright for x in bodies):
+        size = min(min(x.half_sizes()) for x in bodies)
         close = np.where(_is_stacked(gaps), max(0.1 * reach, 0.3 * size), 0.04 * size)
         touching = gaps.total < close
         total = np.where(touching, np.inf, total)
@@ -249,7 +201,7 @@ def _pair(setup: Setup, a: int, b: int, shells: int = 1) -> Pair:
     )
     many = bodies[0].count * bodies[1].count > min(2e6, 2e7 / corners)
     gap, path = total.min(initial=np.inf), float(shortest_path(setup, envelopes, layers))
-    if any(isinstance(x, UprightBody) for x in bodies):
+    if any(x.is_upright for x in bodies):
         gap = _through_crystals(gap, path, setup.stack, layers)
     return Pair(
         below(gap),
@@ -279,7 +231,7 @@ def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limi
         near = near_pairs(envelope, points, False, setup.cell is not None)
         gap = clearance(envelope, points, near, setup.cell, False).total.min()
         path = float(shortest_path(setup, [envelope, points], [own, layer]))
-        if isinstance(body, UprightBody):
+        if body.is_upright:
             gap = _through_crystals(gap, path, setup.stack, [own, layer])
         height = above(vertical_range(setup, envelope.heights, points.heights))
         pairs.append(Pair(below(gap), above(_diameter(envelope, points)), below(path), height))
@@ -307,16 +259,6 @@ def beam_phase(stack: Stack, beam: GaussianBeam, points: Float[Numeric, "n 3"]) 
     return above(k * opening * (lateral + vertical * (min(abs(np.tan(beam.theta)), 5) + opening)))
 
 
-def _ripple(section: Outline) -> int:
-    spectrum = np.abs(section.radii @ fourier_analysis())
-    return int(np.flatnonzero((spectrum > 0.01 * spectrum[:, :1]).any(0)).max())
-
-
-@kernel
-def _largest_reach(section: Section) -> Float[Numeric, ""]:
-    return section.reach.max()
-
-
 def _group(
     setups: Sequence[Setup], index: int, pairs: Sequence[Pair], probes: Sequence[Probe]
 ) -> Dimensions:
@@ -326,29 +268,19 @@ def _group(
     inner = inner.reshape(len(setups), -1)
     k0 = np.array([[abs(x.stack.k0)] for x in setups])
     host = np.array([[x.stack.epsilon[layer]] for x in setups])
-    more, reach = {}, lateral_reach(body.envelope())
-    if isinstance(body, MultipoleBody):
-        more["lmax"] = body.fixed_degree()
-    if isinstance(body, UprightBody):
-        with concretely():
-            reach = float(_largest_reach(body.section))
-        if body.taper is not None:
-            more["slope"] = above(max(np.abs(np.diff(body.taper)).max(), 0.1))
-        if isinstance(body.section, Outline):
-            more["ripple"] = _ripple(body.section)
     centres, gaps = body.heights.mean(-1), [x.gap for x in pairs]
-    if isinstance(body, UprightBody):
+    if body.is_upright:
         # The field of a round particle is smooth to some depth within it, even at contact.
         gaps = [
             gap + below(0.35 * x.envelope().ball.min())
             for gap, x in zip(gaps, setup.groups, strict=True)
         ]
-    sizes = half_sizes(body)
-    return Dimensions(
-        type(body.section if isinstance(body, UprightBody) else body),
+    sizes = body.half_sizes()
+    group = Dimensions(
+        type(body),
         body.count,
         (above(sizes[0]), above(sizes[1]), above(sizes[2])),
-        above(reach),
+        above(lateral_reach(body.envelope())),
         above((k0 * np.abs(inner) ** 0.5).max()),
         above((k0 * np.abs(host) ** 0.5).max()),
         bool(((inner / host).real < 0).any()),
@@ -359,8 +291,8 @@ def _group(
         any(x.contacts is not None for x in pairs),
         above(np.ptp(centres) * (np.ptp(centres) > tolerance(centres))),
         (float(body.extents().min()), float(body.extents().max())),
-        **more,
     )
+    return body.surveyed(group)
 
 
 def _tiling(setups: Sequence[Setup], pairs: Sequence[Sequence[Pair]]) -> Tiling | None:

@@ -10,12 +10,10 @@ the source, whichever way their phase runs.
 import math
 from typing import NamedTuple
 
-import equinox as eqx
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._bodies import Body, SphereBody, SpheroidBody, UprightBody
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
@@ -79,14 +77,9 @@ def at_frequency(setup: Setup, z: Complex[Numeric, ""]) -> Setup:
     def passive(values: Numeric) -> Array:
         return jnp.asarray(values * jnp.where(values.real < 0, z**-2, 1))
 
-    def continued(body: Body) -> Body:
-        if isinstance(body, UprightBody):
-            return eqx.tree_at(lambda x: x.epsilon, body, passive(body.epsilon))
-        assert isinstance(body, SphereBody | SpheroidBody)
-        media = jnp.concatenate([passive(body.media[:, :2]), body.media[:, 2:]], 1)
-        return eqx.tree_at(lambda x: x.media, body, media)
-
     stack = setup.stack._replace(k0=setup.stack.k0 * z).with_permittivities(passive)
     if stack.poles is not None:
         stack = stack._replace(poles=backward_poles(stack)[0])
-    return Setup(stack, setup.cell, tuple(map(continued, setup.groups)), setup.layout)
+    return Setup(
+        stack, setup.cell, tuple(x.with_constants(passive) for x in setup.groups), setup.layout
+    )

@@ -9,18 +9,9 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._bodies import (
-    Body,
-    Images,
-    MultipoleBody,
-    Sizes,
-    SphereBody,
-    UprightBody,
-    inside_rounded,
-    inside_upright,
-)
+from jaxtreams._bodies import Body, Images, Inside, Sizes, above, below
 from jaxtreams._couplings import order_weights
-from jaxtreams._execution import jnp, kernel, vmap
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.branch import root, tangential_square
 from jaxtreams._foundation.checks import Verdict, guard, require, warn_unless
@@ -39,22 +30,19 @@ from jaxtreams._geometry import (
 )
 from jaxtreams._layered import (
     Contour,
-    Degrees,
     Modes,
     Multipoles,
     Orders,
     OrderSet,
     Stack,
     UprightModes,
-    apply_blocks,
     directions,
     rounded_up,
 )
 from jaxtreams._objects import Lattice, SphericalWaveBasis
 from jaxtreams._observables import Points, Raster, incident_field, raster_field, spectral_field
 from jaxtreams._operators import PhysicsArray
-from jaxtreams._particles import cone_overlaps
-from jaxtreams._resolution import Plan, Survey, above, beam_nodes, beam_phase, below, decaying_width
+from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase, decaying_width
 from jaxtreams._results.grid_particles import hulls_of, moments_in
 from jaxtreams._results.system import Amplitudes
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading
@@ -77,28 +65,6 @@ class _Spectrum(NamedTuple):
     rays: int
     band: float
     orders: OrderSet | None
-
-
-def polarisation_of(
-    stack: Stack,
-    body: UprightBody,
-    layer: int,
-    sizes: Sizes,
-    field: Complex[Array, "modes 1"],
-    band: float,
-) -> tuple[UprightModes, Complex[Array, "inner 1"]]:
-    """P/ε₀ of upright bodies in full. That of cones is projected on the cylinders around them,
-    finely enough for wave numbers up to `band` over their reach."""
-    assert sizes.interior is not None
-    inner = body.modes(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
-    contrast = (body.epsilon - stack.epsilon[layer])[:, None]
-    amplitudes = (field.reshape(body.count, -1) * contrast).reshape(-1, 1)
-    if body.taper is None:
-        return inner, amplitudes
-    radial = max(degrees.lateral[1], math.ceil(band / 2) + 3)
-    hull = Degrees((degrees.lateral[0], radial), degrees.vertical + radial, degrees.odd)
-    overlaps = vmap(lambda taper: cone_overlaps(taper, degrees, hull))(body.taper)
-    return inner.with_degrees(hull), apply_blocks(inner, overlaps.mT, amplitudes)
 
 
 def _planned(
@@ -218,10 +184,11 @@ def _rastered(
     outgoing, finer = list(amplitudes.outgoing), [x.outer for x in plan.sizes]
     layer = setup.layout.layers[0]
     for i, (body, inside) in enumerate(zip(setup.groups, amplitudes.incident, strict=True)):
-        if isinstance(body, UprightBody):
-            # The outer basis is only as fine as the neighbours need it.
-            whole = polarisation_of(setup.stack, body, layer, plan.sizes[i], inside, band)
-            finer[i], outgoing[i] = whole[0].degrees, whole[1]
+        # The outer basis is only as fine as the neighbours need it.
+        modes, outgoing[i] = body.polarisation(
+            setup.stack, layer, plan.sizes[i], outgoing[i], inside, band
+        )
+        finer[i] = modes.degrees if isinstance(modes, UprightModes) else None
     hulls, sites = hulls_of(setup, plan, finer), plan.array.sites
     hull, moments = hulls[0].hull, moments_in(hulls, outgoing)
     return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
@@ -229,10 +196,35 @@ def _rastered(
 
 _orders = kernel(Orders.of, static_argnums=4)
 _incident = kernel(incident_field, static_argnums=(1, 6, 7))
-_polarisation = kernel(polarisation_of, static_argnums=(2, 5))
-_inside_rounded = kernel(inside_rounded, static_argnums=(2, 3, 7))
-_inside_upright = kernel(inside_upright, static_argnums=(2, 3, 5))
 _multipoles = kernel(_direct_multipoles, static_argnums=6)
+
+
+@partial(kernel, static_argnums=(0, 1))
+def _polarisation(
+    layer: int,
+    band: float,
+    body: Body,
+    stack: Stack,
+    sizes: Sizes,
+    outgoing: Array,
+    incident: Array,
+) -> tuple[Modes, Array]:
+    return body.polarisation(stack, layer, sizes, outgoing, incident, band)
+
+
+@partial(kernel, static_argnums=(0, 1, 2))
+def _inside(
+    layer: int,
+    magnetic: bool,
+    contour: Contour | None,
+    body: Body,
+    stack: Stack,
+    sizes: Sizes,
+    incident: Array,
+    points: Array,
+    images: Images | None,
+) -> Inside:
+    return body.inside(stack, layer, sizes, incident, points, images, magnetic, contour)
 
 
 class _Field:
@@ -376,22 +368,23 @@ class _Field:
         body, layer = self.setup.groups[index], self.setup.layout.layers[index]
         sizes = self.plan.sizes[index]
         group, among, images = self.survey.groups[index], self._among(body), self._images(bloch)
-        within, inside = jnp.zeros(len(self.points), bool), jnp.zeros(self.points.shape, complex)
         outgoing, incident = amplitudes.outgoing[index], amplitudes.incident[index]
-        points = self.points[among]
-        if isinstance(body, MultipoleBody):
-            if len(among):
-                own = _inside_rounded(
-                    self.stack, body, layer, sizes.lmax, incident, points, images, self.magnetic
-                )
-                within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+
+        def interior(contour: Contour | None, is_wanted: bool = True) -> tuple[Array, Array]:
+            within, field = jnp.zeros(len(self.points), bool), jnp.zeros(self.points.shape, complex)
+            if not (is_wanted and len(among)):
+                return within, field
+            given = self.stack, sizes, incident, self.points[among], images
+            own = _inside(layer, self.magnetic, contour, body, *given)
+            return within.at[among].set(own.within), field.at[among].add(own.field)
+
+        if isinstance(modes := body.modes(layer, sizes), Multipoles):
+            within, inside = interior(None)
             message = "the field is NaN within the sphere around a spheroid or a T-matrix"
-            warn_unless(isinstance(body, SphereBody) or ~within.any(), message)
+            warn_unless(body.has_inner_field or ~within.any(), message)
             depth = self.survey.pairs[index][index].path / 2
-            modes, extent = body.modes(layer, sizes), self.survey.extent
-            field = self.of_multipoles(modes, outgoing, depth, extent, ~within, bloch)
+            field = self.of_multipoles(modes, outgoing, depth, self.survey.extent, ~within, bloch)
             return field, within, inside
-        assert isinstance(body, UprightBody) and sizes.interior is not None
         decay, (span, verdict) = self.plan.decay, self._span(self.survey.extent, bloch is None)
         distance = _distance_to_particles(self.setup, self.survey, index, self.points)
         distance *= self.survey.penetration
@@ -401,20 +394,12 @@ class _Field:
         spectrum = _planned(
             self.survey, decay, width, sharpness, group.reach, 0, span, bloch is not None
         )
-        modes, outgoing = _polarisation(self.stack, body, layer, sizes, incident, spectrum.band)
+        modes, outgoing = _polarisation(
+            layer, spectrum.band, body, self.stack, sizes, outgoing, incident
+        )
         field = self._waves(modes, outgoing, spectrum, bloch) * verdict
-        if len(among) and not self.magnetic:
-            own = _inside_upright(
-                self.stack,
-                body,
-                layer,
-                sizes.interior.degrees,
-                incident,
-                spectrum.contour,
-                points,
-                images,
-            )
-            within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+        # H is continuous, so its plane waves hold within the body too.
+        within, inside = interior(spectrum.contour, not self.magnetic)
         return field + jnp.where(within[:, None], 0, inside), within, inside
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
-from jaxtreams._bodies import UprightBody
 from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.branch import root
@@ -262,21 +261,13 @@ class FiniteRun(BodyRun):
 
     @kernel
     def _absorbed_power(self) -> Float[Array, ""]:
-        stack, total = self.setup.stack, jnp.zeros(())
-        for body, layer, outgoing, incident in zip(
-            self.setup.groups, self.setup.layout.layers, *self.amplitudes[:2], strict=True
-        ):
-            if isinstance(body, UprightBody):
-                squares = abs2(incident).reshape(body.count, -1).sum(1)
-                total += stack.k0.real * (body.epsilon.imag * squares).sum()
-            else:
-                gained = (outgoing.conj() * (incident + outgoing)).real.sum()
-                total -= gained / k0_times_k(stack, layer).real
-        return total
+        parts = zip(self.setup.groups, self.setup.layout.layers, *self.amplitudes[:2], strict=True)
+        powers = (body.absorbed(self.setup.stack, layer, p, a) for body, layer, p, a in parts)
+        return sum(powers, jnp.zeros(()))
 
     def _absorbed(self, name: str) -> Float[Array, ""]:
         groups = zip(self.setup.groups, self.setup.layout.layers, strict=True)
-        layers = [x for body, x in groups if not isinstance(body, UprightBody)]
+        layers = [x for body, x in groups if not body.is_upright]
         power = self._absorbed_power()
         return self._transparent(power, layers, name, "the layer of a round particle")
 

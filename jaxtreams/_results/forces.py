@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._bodies import UprightBody
+from jaxtreams._bodies import above
 from jaxtreams._couplings import LayeredLattice, Link, direct_block
 from jaxtreams._execution import jnp, kernel, through_jax
 from jaxtreams._foundation.checks import guard, warn_unless
@@ -22,13 +22,12 @@ from jaxtreams._layered import (
     Multipoles,
     Orders,
     OrderSet,
-    Section,
     Stack,
     Waves,
     received,
 )
-from jaxtreams._resolution import Plan, Survey, above
-from jaxtreams._results.fields import Bloch, polarisation_of
+from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results.fields import Bloch
 from jaxtreams._results.system import Amplitudes, whole_block
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading, is_transparent
 
@@ -37,9 +36,7 @@ Links = tuple[tuple[Link, ...], ...]
 
 def _in_contact(survey: Survey, index: int) -> bool:
     group = survey.groups[index]
-    return issubclass(group.form, Section) and (
-        group.touches or group.room < 0.02 * min(group.sizes)
-    )
+    return group.is_upright and (group.touches or group.room < 0.02 * min(group.sizes))
 
 
 def _links(survey: Survey, plan: Plan) -> Links:
@@ -80,18 +77,11 @@ def _forces(
     bloch: Bloch | None,
 ) -> list[Float[Array, "particles 3"]]:
     stack, band = setup.stack, max(link.band for row in links for link in row)
-    groups, outgoing = zip(
-        *(
-            polarisation_of(stack, body, layer, sizes, inside, band)
-            if isinstance(body, UprightBody)
-            else (body.modes(layer, sizes), own)
-            for body, layer, sizes, own, inside in zip(
-                setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True
-            )
-        ),
-        strict=True,
+    parts = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
+    sources = (
+        body.polarisation(stack, layer, sizes, p, a, band) for body, layer, sizes, p, a in parts
     )
-
+    groups, outgoing = zip(*sources, strict=True)
     nodes = None
     if bloch is not None and orders is not None and setup.cell is not None:
         nodes = Orders.of(stack, setup.cell, *bloch, orders)

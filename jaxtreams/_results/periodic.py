@@ -7,7 +7,6 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._bodies import MatrixBody
 from jaxtreams._couplings import Blocks, Coupling, LayeredLattice, Tabulated
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import abs2, norm
@@ -212,7 +211,7 @@ class PeriodicRun(BodyRun):
     def imbalance(self) -> Float[Array, ""]:
         """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""
         reflected = self.jones((0, 0), 1 - heading(self.source))
-        is_reciprocal = not any(isinstance(x, MatrixBody) for x in self.setup.groups)
+        is_reciprocal = all(x.is_reciprocal for x in self.setup.groups)
         skew = abs(reflected[0, 1] - reflected[1, 0]) / 2
         return jnp.maximum(Run.imbalance(self), skew * (self.source.theta == 0) * is_reciprocal)
 

@@ -10,8 +10,6 @@ import scipy
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._bodies import UprightBody
-from jaxtreams._coefficients import solve
 from jaxtreams._couplings import (
     Blocks,
     Coupling,
@@ -24,12 +22,12 @@ from jaxtreams._couplings import (
     mode_degrees,
     sees_directly,
 )
-from jaxtreams._execution import jnp, through_jax, vmap
+from jaxtreams._execution import jnp, through_jax
 from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.limits import require_matrix
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
-from jaxtreams._layered import Modes, Multipoles, Stack, UprightModes, dense_blocks
-from jaxtreams._particles import Joined, Response, UprightResponse
+from jaxtreams._layered import Modes, Multipoles, Stack, UprightModes
+from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
 from jaxtreams._setup import Setup
 from jaxtreams._solvers import DipolesFirst, Direct, Solver
@@ -55,7 +53,7 @@ class Amplitudes(NamedTuple):
 
 def as_one_item(function: Callable[..., Result], setup: Setup, *args: object) -> Result:
     """`function(setup, *args)`. A batch of scenes with a few upright bodies is solved in turn."""
-    count = sum(body.count for body in setup.groups if isinstance(body, UprightBody))
+    count = sum(body.count for body in setup.groups if body.is_upright)
     return in_turn(function, setup, *args) if 0 < count < _MANY else function(setup, *args)
 
 
@@ -137,20 +135,10 @@ def solved(
         incident = incident + coupling.apply(outgoing)
         if steps is not None and left is not None:
             iterations, residual = steps, left
-    inside = [
-        part.interior_field(rows) if isinstance(part, UprightResponse) else rows
-        for part, rows in zip(response.parts, response.split(incident), strict=True)
-    ]
+    parts = zip(response.parts, response.split(incident), strict=True)
+    inside = [part.interior_field(rows) for part, rows in parts]
     iterations = jnp.broadcast_to(iterations, residual.shape)
     return Amplitudes(tuple(response.split(outgoing)), tuple(inside), iterations, residual)
-
-
-def _inverse(part: Response, scales: Float[Array, "modes 1"]) -> Complex[Array, "modes modes"]:
-    if isinstance(part, UprightResponse):
-        identity = jnp.eye(part.blocks.shape[-1], dtype=complex)
-        blocks = vmap(vmap(lambda block: solve(block, identity)))(part.blocks)
-        return dense_blocks(part.modes, blocks) * scales * scales.T
-    return solve(part.dense() / (scales * scales.T), jnp.eye(len(scales), dtype=complex))
 
 
 def typical_responses(survey: Survey, plan: Plan) -> Float[np.ndarray, "modes 1"]:
@@ -161,8 +149,7 @@ def typical_responses(survey: Survey, plan: Plan) -> Float[np.ndarray, "modes 1"
             l, x = np.repeat(degrees_and_orders(sizes.lmax, 1)[0], 2), group.host_k * group.reach
             scales = 1 / np.hypot(1, np.sqrt(x * (2 * l + 1)) * scipy.special.spherical_yn(l, x))
         else:
-            count = group.form.labels(sizes.outer).size // 2 * sizes.outer.vertical
-            scales = np.ones(count)
+            scales = np.ones(group.mode_count(sizes.outer))
         parts.append(np.tile(scales, group.particles))
     return np.concatenate(parts)[:, None]
 
@@ -173,7 +160,6 @@ def resonance_matrix(
     """T⁻¹ − C, balanced. Unlike 1 − TC, it is singular where one particle resonates too."""
     size = response.shape[-1]
     require_matrix(size, size, "raise rtol")
-    inverse = through_jax(jax.scipy.linalg.block_diag)(
-        *map(_inverse, response.parts, response.split(scales))
-    )
+    parts = zip(response.parts, response.split(scales), strict=True)
+    inverse = through_jax(jax.scipy.linalg.block_diag)(*(x.inverse(own) for x, own in parts))
     return inverse if coupling is None else inverse - scales * coupling.dense() * scales.T

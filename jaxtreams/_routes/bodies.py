@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams import config
-from jaxtreams._bodies import UprightBody, body_of
+from jaxtreams._bodies import above, body_of
 from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
@@ -25,7 +25,6 @@ from jaxtreams._resolution import (
     Plan,
     Resolution,
     Survey,
-    above,
     beam_phase,
     far_field_is_in_range,
     is_in_range,
@@ -73,25 +72,6 @@ def spectra_entries(modes: Modes, waves: int) -> float:
     """The entries of what a group receives and emits of so many plane waves."""
     shapes = distinct_count(modes.section) if isinstance(modes, UprightModes) else 1
     return 4.0 * shapes * waves * len(modes.channels) * modes.shape[0]
-
-
-def _interiors(setup: Setup, plan: Plan) -> float:
-    """One inner problem at a time, and the fields inside that all keep."""
-    largest = kept = 0.0
-    for body, sizes in zip(setup.groups, plan.sizes, strict=True):
-        if isinstance(body, UprightBody) and sizes.interior is not None and sizes.outer is not None:
-            bases = sizes.interior.degrees, sizes.outer
-            inner, outer = (3 * body.section.labels(x).shape[2] * x.vertical for x in bases)
-            blocks = body.section.twins(sizes.outer).max() + 1
-            largest = max(largest, 4.0 * blocks * inner**2)
-            kept += (
-                2.0
-                * distinct_count(body.section, body.heights, body.epsilon)
-                * blocks
-                * inner
-                * outer
-            )
-    return largest + kept
 
 
 @kernel
@@ -227,7 +207,9 @@ class BodyRoute(Route[Setup]):
     def bytes(self) -> float:
         if not self.setup.groups:
             return 0
-        return 16 * math.ceil(_interiors(self.setup, self.plan) + self.entries())
+        pairs = zip(self.setup.groups, self.plan.sizes, strict=True)
+        working, kept = zip(*(body.inner_entries(sizes) for body, sizes in pairs), strict=True)
+        return 16 * math.ceil(max(working) + sum(kept) + self.entries())
 
     def is_affordable(self) -> bool:
         survey = self.survey

@@ -3,24 +3,16 @@
 from functools import lru_cache
 from itertools import zip_longest
 
-from jaxtreams._layered import Degrees, Section
-from jaxtreams._resolution import (
-    GridSizes,
-    Member,
-    Resolution,
-    Survey,
-    above,
-    plan_of,
-    refined,
-    survey_in,
-)
+from jaxtreams._bodies import above
+from jaxtreams._layered import Degrees
+from jaxtreams._resolution import GridSizes, Member, Resolution, Survey, plan_of, refined, survey_in
 
 
 def _filled_with(survey: Survey, index: int) -> Survey:
     """As if one group stood on all sites, and reached from the lowest point to the highest."""
     group, pairs = survey.groups[index], [pair for row in survey.pairs for pair in row]
     sizes, (bottom, top) = group.sizes, survey.levels
-    if issubclass(group.form, Section):
+    if group.is_upright:
         sizes = *sizes[:2], above((top - bottom) / 2)
     group = group._replace(sizes=sizes, levels=(bottom, top), spread=above(top - bottom))
     pair = survey.pairs[index][index]._replace(

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._bodies import SphereBody, SpheroidBody, UprightBody
+from jaxtreams._bodies import above
 from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, norm
@@ -24,7 +24,7 @@ from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import Dipole
 from jaxtreams._layered import DOWN, UP, Orders, directions, radiated
 from jaxtreams._particles import Joined
-from jaxtreams._resolution import Plan, Survey, above, at_frequency
+from jaxtreams._resolution import Plan, Survey, at_frequency
 from jaxtreams._results import (
     Amplitudes,
     BodyRun,
@@ -165,7 +165,7 @@ def solve_dipole(
     """The fields of a `PeriodicDipoleRun`."""
     assert plan.zone is not None and setup.cell is not None
     for number, body in enumerate(setup.groups):
-        if not isinstance(body, SphereBody | SpheroidBody | UprightBody):
+        if not body.has_materials:
             raise ValueError(
                 f"a Dipole on a lattice needs {setup.layout.group_name(number)} at complex "
                 "frequencies, which a T-matrix does not give: state it by its shape, or use a "
@@ -226,12 +226,11 @@ class PeriodicDipoleRun(BodyRun):
     def guided(self, survey: Survey) -> Float[Array, ""]:
         assert self.returned is not None and self.sides is not None
         rest = 1 + self.returned.real - self.sides.sum()
-        media = [x.epsilon if isinstance(x, UprightBody) else x.media for x in self.setup.groups]  # pyright: ignore[reportAttributeAccessIssue]
         message = (
             "guided has no meaning on a lattice whose layers or particles absorb, where no mode "
             "carries power away"
         )
-        for values in (self.setup.stack.permittivities, *media):
+        for values in (self.setup.stack.permittivities, *self.setup.constants()):
             rest = guard(rest, abs(values.imag) <= 2e-6 * abs(values.real), message)
         return rest
 

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Inexact, Int
 
-from jaxtreams._bodies import SAME_MEDIUM, Body, MatrixBody, SphereBody, UprightBody
+from jaxtreams._bodies import Body
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels
@@ -105,8 +105,7 @@ def find_layout(
 def _joined(bodies: Sequence[Body], members: Int[np.ndarray, "n 2"]) -> Body:
     shapes = np.unique(members[:, 0])
     chosen, parts = [members[members[:, 0] == i, 1] for i in shapes], [bodies[i] for i in shapes]
-    if any(isinstance(x, SphereBody) for x in parts):
-        parts = _with_chirality(parts)
+    parts = parts[0].aligned(parts)
 
     def join(*leaves: Numeric) -> Numeric:
         xp = namespace(leaves)
@@ -120,16 +119,6 @@ def _joined(bodies: Sequence[Body], members: Int[np.ndarray, "n 2"]) -> Body:
     return eqx.tree_at(
         lambda x: x.xy, group, namespace(group.xy).broadcast_to(group.xy, (len(members), 2))
     )
-
-
-def _with_chirality(parts: list) -> list:
-    """A traced κ cannot be seen to vanish, so spheres of one group may differ in having it."""
-    size = max(x.media.shape[1] for x in parts)
-    pads = [[(0, 0), (0, size - x.media.shape[1]), (0, 0)] for x in parts]
-    return [
-        eqx.tree_at(lambda x: x.media, x, namespace(x.media).pad(x.media, pad))
-        for x, pad in zip(parts, pads, strict=True)
-    ]
 
 
 def grouped(bodies: Sequence[Body], layout: Layout) -> tuple[Body, ...]:
@@ -159,11 +148,7 @@ def _check_layer(setup: Setup, group: int) -> Verdict:
     name = layout.group_name(group)
     verdict = require(ok, f"{name} crosses an interface, or has left layer {layer}")
     verdict = verdict * check_host(setup.stack, layer, name)
-    if isinstance(body, MatrixBody):
-        host = setup.stack.epsilon[layer]
-        message = f"the embedding of {layout.group_name(group)} is not the medium of layer {layer}"
-        verdict = verdict * require(abs(body.embedding - host) <= SAME_MEDIUM * abs(host), message)
-    return verdict
+    return verdict * body.check_host(setup.stack.epsilon[layer], name, layer)
 
 
 def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verdict:
@@ -175,10 +160,7 @@ def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verd
         return 1.0
     gaps = clearance(*envelopes, pairs, setup.cell, a == b)
     ok = gaps.total >= -tolerance(*(x for envelope in envelopes for x in envelope))
-    exact = all(
-        isinstance(x, SphereBody) or (isinstance(x, UprightBody) and x.taper is None)
-        for x in bodies
-    )
+    exact = all(x.fills_envelope for x in bodies)
     note = "; spheroids and T-matrices count as their spheres, cones as their cylinders"
     note = "" if exact else note
     if (bad := _first_failure(ok)) is not None:
