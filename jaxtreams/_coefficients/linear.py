@@ -10,6 +10,7 @@ from jaxtyping import Inexact, Int
 from jaxtreams._coefficients.lapack_batches import in_narrow_blocks, one_at_a_time
 from jaxtreams._execution import METER, jnp, lax
 from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.width import by_platform
 
 
 @one_at_a_time
@@ -62,7 +63,8 @@ class Factors(NamedTuple):
         if METER.on_host:
             return cls(*lax.linalg.lu(matrix)[::2])
         lu, pivots = _factorised(lax.stop_gradient(matrix))
-        return cls(lu, _permutation(pivots))
+        at_once = partial(lax.linalg.lu_pivots_to_permutation, permutation_size=len(pivots))
+        return cls(lu, by_platform(pivots, narrow=_permutation, wide=at_once))
 
     def solve(self, b: Inexact[Array, "n columns"]) -> Inexact[Array, "n columns"]:
         """A⁻¹ b for the columns `b`."""

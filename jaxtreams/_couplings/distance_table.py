@@ -12,6 +12,7 @@ from jaxtyping import Bool, Complex, Float, Int
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import norm, once, power
 from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.loops import map_items, sum_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
@@ -135,7 +136,7 @@ class DistanceTable(Module):
             return hankel_transforms(spectrum, others - orders[:, None], bessel)
 
         heights = jnp.stack(jnp.meshgrid(rows, columns, indexing="ij"), -1).reshape(-1, 2)
-        entries = lax.map(transforms, heights)
+        entries = map_items(transforms, heights)
         entries = entries.reshape(len(rows), len(columns), -1, len(orders), len(others))
         return cls(entries, target, source, row_weights, column_weights, grid)
 
@@ -181,7 +182,7 @@ class DistanceTable(Module):
         )
 
     def dense(self) -> Complex[Array, "rows columns"]:
-        rows = lax.map(checkpoint(lambda i: self.row(i)), jnp.arange(self.target.count))
+        rows = map_items(checkpoint(lambda i: self.row(i)), jnp.arange(self.target.count))
         return rows.reshape(self.target.size, self.source.size)
 
     def apply(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "rows columns"]:
@@ -193,7 +194,7 @@ class DistanceTable(Module):
         tables = [once(jnp.einsum("rctni->citrn", take(self.entries, x))) for x in members]
 
         @checkpoint
-        def add(total: Array, sources: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        def sent(sources: tuple[Array, Array, Array]) -> Array:
             xy, shares, amplitudes = sources
             offsets = (jnp.asarray(self.target.xy) - xy[:, None]).reshape(-1, 2)
             first, weights, left, right = self._pairs(offsets, orders, distinct)
@@ -206,7 +207,7 @@ class DistanceTable(Module):
                 near = vmap(lax.dynamic_slice_in_dim, (None, 0, None))(summed, first, grid.taps)
                 field += (once(turn[:, None] * weights)[..., None, None] * near).sum(1)
             field = (field * left[:, None]).reshape(len(xy), *self.row_weights.shape, -1)
-            return total + (field.sum(0) * self.row_weights[..., None]).sum(1), None
+            return (field.sum(0) * self.row_weights[..., None]).sum(1)
 
         def column(amplitudes: Array) -> Array:
             count = self.source.count
@@ -217,6 +218,6 @@ class DistanceTable(Module):
                 for x in (self.source.xy, self.column_weights, amplitudes.reshape(count, -1))
             )
             nothing = jnp.zeros((self.target.count, len(orders)), complex)
-            return lax.scan(add, nothing, (xy, shares, amplitudes * new))[0].ravel()
+            return sum_items(sent, (xy, shares, amplitudes * new), nothing).ravel()
 
         return vmap(column, 1, 1)(outgoing)

@@ -27,6 +27,7 @@ from jaxtreams._fast_sums import (
 )
 from jaxtreams._foundation.checks import require, spoil, warn_unless
 from jaxtreams._foundation.limits import require_memory
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._objects import LocalBasis, SphericalWaveBasis, labels_of, origin_count
 
@@ -66,7 +67,7 @@ def _translated(sums: WaveSum, pairs: FreeSpace, columns: Array) -> Array:
     amplitudes = by_origin(pairs.basis, columns.astype(complex))
     if len(amplitudes) == 1:
         return from_origins(pairs.basis, one(amplitudes[0])[..., None])
-    results = lax.map(checkpoint(one, prevent_cse=False), amplitudes)
+    results = map_items(checkpoint(one, prevent_cse=False), amplitudes)
     return from_origins(pairs.basis, jnp.moveaxis(results, 0, -1))
 
 

@@ -26,6 +26,7 @@ from jaxtreams._couplings.round_pairs import RoundPairs
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.arithmetic import once
 from jaxtreams._foundation.limits import require_matrix, require_memory
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.small_products import narrow_product
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
@@ -89,7 +90,7 @@ def _own_windowed(orders: Orders, bodies: Columns, rule: Rule, band: float) -> A
         return own_blocks(bodies.single(index), waves, rule.weights, band)
 
     count = distinct_count(bodies.section, bodies.heights)
-    return one(jnp.zeros((), int))[None] if count == 1 else lax.map(one, jnp.arange(count))
+    return one(jnp.zeros((), int))[None] if count == 1 else map_items(one, jnp.arange(count))
 
 
 def _contacts(
@@ -229,7 +230,7 @@ class LayeredLattice(Coupling):
 
         if (t, s) in self.kernels:
             pairs = np.argwhere(np.ones((target.count, source.count)))
-            blocks = one(pairs[0])[None] if len(pairs) == 1 else lax.map(checkpoint(one), pairs)
+            blocks = one(pairs[0])[None] if len(pairs) == 1 else map_items(checkpoint(one), pairs)
             block += placed(target, source, pairs, blocks)
         if t == s and t in self.own:
             assert isinstance(target, Columns)

@@ -11,6 +11,7 @@ from jaxtreams._couplings.distance_table import DistanceTable
 from jaxtreams._couplings.free_space import FreeSpace
 from jaxtreams._couplings.layers import Link, direct_block, sees_directly
 from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._layered import Multipoles, Stack, pick
 from jaxtreams._objects import SphericalWaveBasis
 
@@ -52,7 +53,7 @@ class LayeredMultipoles(Coupling):
             return field + free_space_of(self.stack, source).apply(outgoing)
         if sees_directly(target, source):
             one = checkpoint(lambda index: self._direct_row(index) @ outgoing)
-            field += lax.map(one, jnp.arange(target.count)).reshape(field.shape)
+            field += map_items(one, jnp.arange(target.count)).reshape(field.shape)
         return field
 
     def _matrix(self, reflected: Callable[[Array], Array]) -> Complex[Array, "rows modes"]:
@@ -64,7 +65,7 @@ class LayeredMultipoles(Coupling):
             entries = reflected(index)
             return entries + self._direct_row(index) if sees_directly(target, source) else entries
 
-        return lax.map(row, jnp.arange(target.count)).reshape(target.size, source.size)
+        return map_items(row, jnp.arange(target.count)).reshape(target.size, source.size)
 
     def dense(self) -> Complex[Array, "rows modes"]:
         return self._matrix(self.table.row)

@@ -8,7 +8,8 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._coefficients import Periodicity, pair_tables, translation_matrix
 from jaxtreams._couplings.distance_table import DistanceTable, Grid
-from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._execution import checkpoint, jnp
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.types import Numeric
@@ -112,7 +113,7 @@ def blocks_of_pairs(
 
     if len(pairs) == 1:
         return one(pick((pairs, offsets), 0))[None]
-    return lax.map(checkpoint(one), (pairs, offsets))
+    return map_items(checkpoint(one), (pairs, offsets))
 
 
 def placed(

@@ -10,7 +10,8 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._couplings.layers import placed
-from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._execution import checkpoint, jnp, vmap
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
@@ -68,7 +69,9 @@ class RoundPairs(Module):
             turns = translation_table(degree, rule.k, offset) * (phase * rule.weights[:, None])
             return pick(receive, i), pick(emit, j), vertical, turns
 
-        at_targets, at_sources, kernels, turns = lax.map(checkpoint(one), (pairs, offsets, phases))
+        at_targets, at_sources, kernels, turns = map_items(
+            checkpoint(one), (pairs, offsets, phases)
+        )
         return cls(target, source, at_targets, at_sources, kernels, turns, Labels(pairs))
 
     def __matmul__(self, outgoing: Complex[Array, "modes x"]) -> Complex[Array, "rows x"]:
@@ -102,5 +105,5 @@ class RoundPairs(Module):
             receive, emit, kernel, turns = parts
             return contracted(target, source, receive, emit, kernel, take(turns, places)[:, None])
 
-        blocks = lax.map(checkpoint(one), (self.receive, self.emit, self.kernels, self.turns))
+        blocks = map_items(checkpoint(one), (self.receive, self.emit, self.kernels, self.turns))
         return placed(target, source, self.pairs.array, blocks)

@@ -18,6 +18,7 @@ from jaxtreams._couplings.coupling import Coupling
 from jaxtreams._couplings.distance_table import hankel_transforms
 from jaxtreams._execution import checkpoint, jnp, lax, overwritten, vmap
 from jaxtreams._fast_sums import Shares, shared
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
@@ -103,7 +104,7 @@ class Compression(Module):
             block = ratio**2 * pair_block(hull, hull, receive, emit, kernel, k, offset)
             return vmap(gram)(jnp.stack([block.conj().T, block]), weights[::-1])
 
-        leading = _eigh(weights @ lax.map(grams, NEIGHBOURS).sum(0) @ weights)[1]
+        leading = _eigh(weights @ map_items(grams, NEIGHBOURS).sum(0) @ weights)[1]
         used = np.arange(max(ranks)) < np.array(ranks)[:, None, None]
         leading = axes.conj().mT @ leading[..., ::-1][..., : max(ranks)] * used
         return cls(axes / sizes @ leading, axes * sizes @ leading, ranks)
@@ -191,7 +192,7 @@ def _over_distance(
 
     chunks = -(-len(distances) * len(k) // _BESSEL_ENTRIES)
     padded = np.resize(distances, (chunks, -(-len(distances) // chunks)))
-    return lax.map(chunk, padded).reshape(-1, len(m), len(m))
+    return map_items(chunk, padded).reshape(-1, len(m), len(m))
 
 
 class SiteKernel(Module):

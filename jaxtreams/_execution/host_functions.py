@@ -124,7 +124,7 @@ def _clip(x: Value, min: Value = None, max: Value = None) -> HostArray:
     return charged(x if max is None else np.minimum(x, bare(max)))
 
 
-def _einsum(subscripts: str, *arrays: Value) -> HostArray:
+def _einsum(subscripts: str, *arrays: Value, precision: object = None) -> HostArray:
     METER.work += sum(OPERATION + ENTRY * x.size for x in arrays)
     return charged(einsum(subscripts, *map(np.asarray, arrays)))
 

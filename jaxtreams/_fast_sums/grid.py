@@ -14,6 +14,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._fast_sums.plan import padded
 from jaxtreams._fast_sums.shares import Shares
+from jaxtreams._foundation.loops import map_items
 from jaxtreams.special._inner import erfc_pair
 
 _CHUNK = 2**17
@@ -53,7 +54,7 @@ def spectrum(grid: Grid, b: Complex[Array, ""], singular: bool) -> Complex[Array
             values = jnp.sinc(2 / np.pi * b * x)
         return jnp.fft.fft2(_mirrored(_mirrored(values, 0), 1))[: len(j), : len(k)]
 
-    octant = jnp.fft.fft(_mirrored(lax.map(plane, i), 0), axis=0)[: len(i)]
+    octant = jnp.fft.fft(_mirrored(map_items(plane, i), 0), axis=0)[: len(i)]
     return _mirrored(_mirrored(jnp.exp(2 / 3 * b * b) * octant, 1), 2)
 
 
@@ -120,7 +121,7 @@ def read(
         return jnp.einsum("nabks,nck->nabcs", lines.reshape(len(x), orders, orders, -1, 8), z)
 
     chunks = shares.chunks(points, _chunk_size(grid), None)
-    result = shares.joined(lax.map(checkpoint(moments, prevent_cse=False), chunks))
+    result = shares.joined(map_items(checkpoint(moments, prevent_cse=False), chunks))
     return lax.complex(result[: len(points), ..., :4], result[: len(points), ..., 4:])
 
 
@@ -140,5 +141,5 @@ def convolved(
 
     planes = jnp.fft.fft(values.transpose(3, 1, 2, 0), lengths[0]).transpose(3, 0, 1, 2)
     chunks = shares.summed_rows(planes), shares.chunks(jnp.arange(lengths[0]), 1)
-    planes = shares.joined(lax.map(checkpoint(plane, prevent_cse=False), chunks))
+    planes = shares.joined(map_items(checkpoint(plane, prevent_cse=False), chunks))
     return jnp.fft.ifft(planes[: lengths[0]].transpose(1, 2, 3, 0))[..., :nx].transpose(3, 1, 2, 0)

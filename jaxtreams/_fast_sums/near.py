@@ -19,6 +19,7 @@ from jaxtreams._fast_sums.grid import smooth_wave
 from jaxtreams._fast_sums.neighbours import Neighbours
 from jaxtreams._fast_sums.shares import Shares
 from jaxtreams._fast_sums.symbols import pair_coefficients, table_entries
+from jaxtreams._foundation.loops import map_items
 from jaxtreams.special._inner import erfc_pair, legendre_recurrence
 
 _CHUNK = 2**16
@@ -191,6 +192,6 @@ def near_sum(
 
     i = shares.chunks(neighbours.targets, size)
     j = shares.chunks(neighbours.sources, size, len(sources))
-    rows = lax.map(checkpoint(chunk, prevent_cse=False), (i, j)).reshape(i.size, -1)
+    rows = map_items(checkpoint(chunk, prevent_cse=False), (i, j)).reshape(i.size, -1)
     real, imag = jnp.split(shares.summed(segment_sum(rows, i.ravel(), len(targets))), 2, 1)
     return lax.complex(real, imag)

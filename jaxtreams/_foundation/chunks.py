@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from jax import Array
 
-from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._execution import checkpoint, jnp
+from jaxtreams._foundation.loops import map_items
 
 
 def in_chunks(fn: Callable[[Array], Array], points: Array, entries_per_point: int) -> Array:
@@ -16,5 +17,5 @@ def in_chunks(fn: Callable[[Array], Array], points: Array, entries_per_point: in
     size = -(-count // chunks)
     chunks = -(-count // size)
     padded = jnp.pad(points, [(0, chunks * size - count), (0, 0)], mode="edge")
-    result = lax.map(checkpoint(fn), padded.reshape(chunks, size, -1))
+    result = map_items(checkpoint(fn), padded.reshape(chunks, size, -1))
     return result.reshape(chunks * size, *result.shape[2:])[:count]

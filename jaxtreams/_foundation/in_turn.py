@@ -1,13 +1,14 @@
 """Calls that `jax.vmap` turns into a loop, for work whose single item already fills the caches.
 
-A batch of such items would only multiply the memory, and make each wait for the slowest iteration.
+On a CPU, a batch of such items would only multiply the memory, and make each wait for the slowest
+iteration. An accelerator takes as many at once as fit.
 `jax.custom_batching` has no reverse mode, so this is a primitive. Its derivatives loop as well.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import compress
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -23,11 +24,11 @@ from jaxtreams._execution import (
     new_primitive,
     zero_tangent,
 )
+from jaxtreams._foundation.jaxprs import Jaxpr, is_literal, opened, rewired
+from jaxtreams._foundation.loops import looped
 from jaxtreams._foundation.types import Numeric
 
 Result = TypeVar("Result")
-Jaxpr: TypeAlias = Any
-"""Only its attributes are used, so that no class of JAX has to be imported."""
 
 _FEW = 4
 """Up to this many real parameters, the Jacobian is taken along with the value. Beyond, the reverse
@@ -43,38 +44,23 @@ def _bound(*args: object, jaxpr: Jaxpr) -> list[Array]:
     return _CALL.bind(*args, jaxpr=jaxpr)
 
 
-def _is_literal(atom: object) -> bool:
-    return hasattr(atom, "val")
-
-
 def in_turn(function: Callable[..., Result], *args: object) -> Result:
-    """`function(*args)`. Under `jax.vmap` on a CPU, what the batch shares is computed once, and
-    the rest item by item. Checks within `function` give NaN, but `checked` does not see them."""
+    """`function(*args)`. Under `jax.vmap`, what the batch shares is computed once, and the rest as
+    by `map_items`. Checks within `function` give NaN, but `checked` does not see them."""
     if METER.on_host or _CALL is None:
         return function(*args)
-    closed, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
-    jaxpr = closed.jaxpr
-    jaxpr = _rewired(jaxpr, [*jaxpr.constvars, *jaxpr.invars], jaxpr.eqns, jaxpr.outvars)
-    results = _bound(*closed.consts, *jax.tree.leaves(args), jaxpr=jaxpr)
-    return jax.tree.unflatten(jax.tree.structure(shapes), results)
-
-
-def _rewired(jaxpr: Jaxpr, inputs: Iterable, equations: Sequence, outputs: Sequence) -> Jaxpr:
-    info = jaxpr.debug_info._replace(arg_names=None, result_paths=None)
-    return type(jaxpr)((), list(inputs), list(outputs), list(equations), debug_info=info)
+    jaxpr, constants, structure = opened(function, *args)
+    return jax.tree.unflatten(structure, _bound(*constants, *jax.tree.leaves(args), jaxpr=jaxpr))
 
 
 def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -> tuple[list, list]:
-    if jax.default_backend() != "cpu":
-        results = jax.vmap(partial(_evaluate, jaxpr=jaxpr), tuple(axes))(*args)
-        return results, [0] * len(results)
     given = list(zip(jaxpr.invars, args, axes, strict=True))
     items = {var: jnp.moveaxis(x, axis, 0) for var, x, axis in given if axis is not None}
     common = {var: x for var, x, axis in given if axis is None}
     varying, shared, own = set(items), [], []
 
     def varies(atom: object) -> bool:
-        return not _is_literal(atom) and atom in varying
+        return not is_literal(atom) and atom in varying
 
     for equation in jaxpr.eqns:
         if any(map(varies, equation.invars)):
@@ -82,13 +68,17 @@ def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -
             own.append(equation)
         else:
             shared.append(equation)
-    read = (x for equation in own for x in equation.invars if not _is_literal(x))
+    read = (x for equation in own for x in equation.invars if not is_literal(x))
     passed = list(dict.fromkeys(x for x in read if not varies(x)))
     fixed = [x for x in jaxpr.outvars if not varies(x)]
-    values = _bound(*common.values(), jaxpr=_rewired(jaxpr, common, shared, passed + fixed))
-    body = _rewired(jaxpr, [*passed, *items], own, [x for x in jaxpr.outvars if varies(x)])
-    looped = lax.map(lambda x: _bound(*values[: len(passed)], *x, jaxpr=body), [*items.values()])
-    sources = {True: iter(looped), False: iter(values[len(passed) :])}
+    values = _bound(*common.values(), jaxpr=rewired(jaxpr, common, shared, passed + fixed))
+    body = rewired(jaxpr, [*passed, *items], own, [x for x in jaxpr.outvars if varies(x)])
+
+    def one_by_one(shared: Sequence[Array], items: Sequence[Array]) -> list[Array]:
+        return lax.map(lambda item: _bound(*shared, *item, jaxpr=body), items)
+
+    mapped = looped(body, values[: len(passed)], [*items.values()], one_by_one)
+    sources = {True: iter(mapped), False: iter(values[len(passed) :])}
     results = [next(sources[varies(x)]) for x in jaxpr.outvars]
     return results, [0 if varies(x) else None for x in jaxpr.outvars]
 

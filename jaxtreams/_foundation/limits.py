@@ -62,11 +62,25 @@ def _machine_limits() -> Iterator[int]:
     yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
-@functools.cache
+def device_in_use() -> jax.Device:  # pyright: ignore[reportInvalidTypeForm]
+    """The device that `jax.default_device` has chosen, or else JAX's first."""
+    chosen = jax.default_device.value
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+
+
+def memory_of(device: jax.Device) -> int | None:  # pyright: ignore[reportInvalidTypeForm]
+    """The bytes that an accelerator lets JAX use. A CPU states none."""
+    return (device.memory_stats() or {}).get("bytes_limit")
+
+
 def available_memory() -> float:
-    """The bytes that this process may use: on its accelerator, or else on its machine."""
-    if stated := (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit"):
-        return stated
+    """The bytes that a calculation may use: those of its accelerator, or else of its machine."""
+    return memory_of(device_in_use()) or host_memory()
+
+
+@functools.cache
+def host_memory() -> float:
+    """The bytes that this process may use on its machine."""
     limits = [np.inf]
     for source in _machine_limits, _group_limits, _job_limits, _process_limits:
         # Each kind of system lacks some of these.

@@ -12,8 +12,9 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._execution import checkpoint, jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
+from jaxtreams._foundation.loops import sum_items
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
@@ -213,5 +214,4 @@ def own_blocks(
     )
     side = math.prod(bodies.shape) // len(twins)
     start = jnp.zeros((twins.max() + 1, side, side), complex)
-    add = checkpoint(lambda total, chunk: (total + of_nodes(*chunk), None))
-    return lax.scan(add, start, tuple(nodes))[0]
+    return sum_items(checkpoint(lambda chunk: of_nodes(*chunk)), tuple(nodes), start)

@@ -10,6 +10,7 @@ from jaxtyping import Complex, Float, Int
 from jaxtreams._coefficients import one_at_a_time
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import norm
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered.bessel import whole_orders
@@ -137,7 +138,7 @@ class Outline(Turned):
         else:
             u = jnp.broadcast_to(u, (len(k), *u.shape[1:]))
             batch = math.gcd(len(k), max(1, 64 // u.shape[1]))
-            receive, emit = lax.map(transforms, (k, u), batch_size=batch)
+            receive, emit = map_items(transforms, (k, u), batch_size=batch)
         return jnp.tile(receive, 3), jnp.tile(emit, 3)
 
     def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:

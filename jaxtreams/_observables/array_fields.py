@@ -8,6 +8,7 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._foundation.loops import map_items, sum_items
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Columns, Disk, Sites, Stack, Waves, radiated_by_channels, rounded_up
@@ -80,8 +81,8 @@ def raster_field(
         return synthesis(waves.k, u, weights, terms, points)
 
     size = len(points.x) if points.places is None else math.prod(map(len, points[:3]))
-    add = checkpoint(lambda total, nodes: (total + row(*nodes), None))
-    total = lax.scan(add, jnp.zeros((size, 3), complex), (line, along_x))[0]
+    start = jnp.zeros((size, 3), complex)
+    total = sum_items(checkpoint(lambda nodes: row(*nodes)), (line, along_x), start)
     return total if points.places is None else total[points.places]
 
 
@@ -166,5 +167,5 @@ def radiated_on_rings(
         return (sums.reshape(*turns.shape, 2, 3) * turns[..., None, None]).sum(1)
 
     profiles = hull.profile(waves, hull.heights[0])[:, ::-1]
-    channels = lax.map(checkpoint(ring), (waves.k.real, emit, profiles))
+    channels = map_items(checkpoint(ring), (waves.k.real, emit, profiles))
     return radiated_by_channels(hull, waves, channels[..., None])

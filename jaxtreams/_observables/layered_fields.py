@@ -7,8 +7,9 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._execution import checkpoint, jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse
+from jaxtreams._foundation.loops import sum_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import (
@@ -134,13 +135,13 @@ def _summed(
         padded = jnp.pad(x, [(0, -count % size)] + [(0, 0)] * (x.ndim - 1), mode)
         return padded.reshape(-1, size, *x.shape[1:])
 
-    def add(total: Array, chunk: list[Array]) -> tuple[Array, None]:
+    def part(chunk: list[Array]) -> Array:
         k, u, weights = chunk[:3]
-        return total + synthesis(k, u, weights, terms(*chunk), points), None
+        return synthesis(k, u, weights, terms(*chunk), points)
 
     start = jnp.zeros((sizes[0] if points.places is None else np.prod(sizes), 3), complex)
     chunked = [split(x, "constant" if i == 2 else "edge") for i, x in enumerate(nodes)]
-    total = lax.scan(checkpoint(add), start, chunked)[0]
+    total = sum_items(checkpoint(part), chunked, start)
     return total if points.places is None else total[points.places]
 
 

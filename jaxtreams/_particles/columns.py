@@ -13,7 +13,8 @@ from jax import Array
 from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._coefficients import solve
-from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._execution import checkpoint, jnp, vmap
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import take
@@ -111,7 +112,7 @@ def _cone_blocks(
         arriving = jnp.einsum("qsym,sc->qcym", kernel @ take(right, b, 1), np.eye(3)[a])
         return jnp.einsum("qcyn,qcym->nm", left, arriving)
 
-    return lax.map(block, (receive, emit))
+    return map_items(block, (receive, emit))
 
 
 class Pillars(Response):
@@ -151,7 +152,7 @@ class Pillars(Response):
                 green, places = _cone_blocks(body, slope, interior, waves, rule.weights), None
                 incident = cone_overlaps(slope, interior.degrees, body.degrees)
             matrix = jnp.eye(green.shape[-1]) - contrast * green
-            inward = lax.map(lambda x: solve(*x), (matrix, incident + 0j))
+            inward = map_items(lambda x: solve(*x), (matrix, incident + 0j))
             outward = incident.mT @ inward if places is None else take(inward, places, 1)
             return jnp.asarray(contrast * outward), inward
 
@@ -159,7 +160,7 @@ class Pillars(Response):
         if count == 1:
             blocks, inward = (x[None] for x in one(jnp.zeros((), int)))
         else:
-            blocks, inward = lax.map(checkpoint(one), jnp.arange(count))
+            blocks, inward = map_items(checkpoint(one), jnp.arange(count))
         volume = jnp.abs(stack.k0) ** -3
         return cls(bodies=bodies, blocks=blocks, inward=inward, volume=volume)
 

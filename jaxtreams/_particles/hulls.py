@@ -16,6 +16,7 @@ from jaxtyping import Complex, Float, Num
 
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
@@ -44,7 +45,7 @@ def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: A
     def work(shares: Shares, common: tuple, *rows: Array) -> Result:
         chunks = [shares.chunks(x, at_once, None) for x in (jnp.arange(count), *rows)]
         some = checkpoint(lambda chunk: vmap(partial(one, *common))(*chunk))
-        return jax.tree.map(lambda x: shares.joined(x)[:count], lax.map(some, chunks))
+        return jax.tree.map(lambda x: shares.joined(x)[:count], map_items(some, chunks))
 
     return shared(work, common, *rows)
 

@@ -6,6 +6,7 @@ from jaxtyping import Complex, Float
 
 from jaxtreams._coefficients import solve
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
@@ -73,7 +74,7 @@ class ManyCylinders(Module):
             )
             return _own_green(stack, one, interior)
 
-        greens = lax.map(checkpoint(green), jnp.exp(centre + half * np.cos(angles)))
+        greens = map_items(checkpoint(green), jnp.exp(centre + half * np.cos(angles)))
         return cls(stack, pillars, contrast, (greens.real, greens.imag), weights, interior)
 
     def respond(

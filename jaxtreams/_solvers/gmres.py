@@ -3,6 +3,9 @@
 The method is that of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986). One loop serves
 both for the Arnoldi steps and for the true residual that begins each cycle, so the program holds
 the product with the matrix only once. A step reads only the Krylov vectors that exist so far.
+
+Under `vmap` all systems advance in step, as the columns of one do. With an index of its own for
+each, every update would be a scatter of complex numbers, which a GPU does one entry at a time.
 """
 
 from functools import partial
@@ -12,7 +15,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Int
 
 from jaxtreams._execution import jnp, lax, overwritten
-from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.arithmetic import abs2, batch_max
 from jaxtreams._solvers.solver import Columns, Outcome, Product
 
 
@@ -43,13 +46,18 @@ def _reciprocal(x: Inexact[Array, " columns"]) -> Inexact[Array, " columns"]:
     return jnp.where(x == 0, 0, 1 / x)
 
 
+def _anywhere(condition: Bool[Array, ""]) -> Bool[Array, ""]:
+    """Whether it holds for any system of a batch."""
+    return batch_max(condition.astype(int)) > 0
+
+
 def _orthogonalised(state: State, w: Columns) -> tuple[Columns, Complex[Array, "slots columns"]]:
     """`w` without its parts along the Krylov vectors, and those parts."""
 
     def remove(i: Int[Array, ""], carry: tuple[Array, Array]) -> tuple[Array, Array]:
         w, parts = carry
         part = (state.vectors[i].conj() * w).sum(0)
-        return w - part * state.vectors[i], parts.at[i].set(part)
+        return w - part * state.vectors[i], overwritten(parts, i, part)
 
     return lax.fori_loop(0, state.known, remove, (w, jnp.zeros_like(state.rotation[0])))
 
@@ -61,17 +69,18 @@ def _rotated(
     j, column = state.known, (state.rotation * parts).sum(1)
     diagonal = jnp.sqrt(abs2(column[j - 1]) + length * length)
     cos, sin = column[j - 1] * _reciprocal(diagonal), length * _reciprocal(diagonal)
-    upper, lower = state.rotation[j - 1], (jnp.arange(len(parts)) == j)[:, None]
-    rotation = state.rotation.at[j - 1].set(cos.conj() * upper + sin * lower)
-    rotation = rotation.at[j].set(cos * lower - sin * upper)
+    slots = jnp.arange(len(parts))[:, None]
+    upper, lower = state.rotation[j - 1], slots == j
+    rotation = overwritten(state.rotation, j - 1, cos.conj() * upper + sin * lower)
+    rotation = overwritten(rotation, j, cos * lower - sin * upper)
     return state._replace(
         rotation=jnp.where(j == 0, _no_rotation(*parts.shape), rotation),
-        triangle=overwritten(state.triangle, j, column.at[j - 1].set(diagonal)),
+        triangle=overwritten(state.triangle, j, jnp.where(slots == j - 1, diagonal, column)),
     )
 
 
 def _no_rotation(slots: int, columns: int) -> Complex[Array, "slots slots columns"]:
-    return jnp.zeros((slots, slots, columns), complex).at[0, 0].set(1)
+    return jnp.pad(jnp.ones((1, 1, columns), complex), [(0, slots - 1), (0, slots - 1), (0, 0)])
 
 
 def _corrected(state: State, x: Columns, count: Int[Array, ""]) -> Columns:
@@ -123,13 +132,20 @@ class Gmres(NamedTuple):
     def unfinished(self, state: State) -> Bool[Array, ""]:
         """It ends only where the true residual is known."""
         open_ = (state.residual > self.rtol).any() & (state.steps < self.maxiter)
-        return (state.known != 1) | open_
+        return (state.known != 1) | _anywhere(open_)
+
+    def _active(self, state: State, j: Int[Array, ""]) -> Bool[Array, " columns"]:
+        """Which columns need vector j."""
+        left = state.residual * abs(state.rotation[j, 0])
+        return (left > self.rtol) & (state.steps < self.maxiter)
 
     def step(self, state: State, unit: Columns | None = None) -> State:
         """One product. `unit` is `b` with columns of length 1, if that is known."""
         unit = _normalised(self.b)[0] if unit is None else unit
         j, begins = state.known, state.known == 0
         direction = state.vectors[j - 1]
+        # A system that only waits for others of its batch counts no step.
+        advances = ~begins & self._active(state, j - 1).any()
         if self.guess is not None and state.guessed is not None:
             direction = self.guess(direction).astype(state.guessed.dtype)
             state = state._replace(guessed=overwritten(state.guessed, j - 1, direction))
@@ -137,14 +153,13 @@ class Gmres(NamedTuple):
         w, parts = _orthogonalised(state, jnp.where(begins, unit - w, w))
         length = _lengths(w)
         state = _rotated(state, parts, length)._replace(
-            residual=jnp.where(begins, length, state.residual), steps=state.steps + ~begins
+            residual=jnp.where(begins, length, state.residual), steps=state.steps + advances
         )
         # A column that has converged gets no more vectors, which would be rounding noise.
-        active = state.residual * abs(state.rotation[j, 0]) > self.rtol
+        active = self._active(state, j)
         following = w * (active * _reciprocal(length))
         state = state._replace(vectors=overwritten(state.vectors, j, following))
-        full = (j == len(state.vectors) - 1) | (state.steps == self.maxiter)
-        ends = ~begins & (~active.any() | full)
+        ends = ~begins & (~_anywhere(active.any()) | (j == len(state.vectors) - 1))
         state, count = state._replace(known=jnp.where(ends, 0, j + 1)), jnp.where(ends, j, 0)
         return state._replace(x=_corrected(state, state.x, count))
 

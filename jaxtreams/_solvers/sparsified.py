@@ -21,6 +21,7 @@ from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import SiteKernel
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
@@ -38,6 +39,8 @@ _HANDICAPS = np.array([1, 1.6, 1.6])
 _BLOCH_PHASES = 2 * np.pi * np.arange(1, 1025)[:, None] / 1.324717957244746 ** np.arange(1, 3)
 """The powers of the plastic number spread them evenly."""
 _SINGLE = jnp.complex64
+_einsum = partial(jnp.einsum, precision="highest")
+"""For products in single precision, which a GPU would otherwise round to 10 bits."""
 
 
 class _Rows(NamedTuple):
@@ -114,7 +117,7 @@ def _error(
 
     waves = np.exp(1j * _BLOCH_PHASES @ places.T)
     sides = jnp.einsum("wj,ajb->wab", waves[:, :9], q), jnp.tensordot(waves, missed, 1)
-    errors = lax.map(lambda side: Factors.of(side[0]).solve(side[1]), sides)
+    errors = map_items(lambda side: Factors.of(side[0]).solve(side[1]), sides)
     return jnp.sqrt(jnp.vdot(errors, left @ errors @ right).real)
 
 
@@ -143,13 +146,15 @@ def _stencils(
             q = jnp.concatenate([others[: 4 * modes], np.eye(modes), others[4 * modes :]]).T
             return jnp.stack([q, q @ near]).reshape(2, modes, 9, modes)
 
-        return lax.map(damped, _RIDGES)
+        return map_items(damped, _RIDGES)
 
-    fits = lax.map(fit, (which, rows.present, rows.weights))
+    fits = map_items(fit, (which, rows.present, rows.weights))
     usual = np.bincount(rows.kinds.flat).argmax()
     distant = rows.present[usual, :, None] & (rows.weights[usual] > 0)
     fields = take(table, which[usual], 0) * distant[..., None, None]
-    errors = lax.map(partial(_error, fields, -rows.offsets[usual, 4], responses), fits[usual, :, 0])
+    errors = map_items(
+        partial(_error, fields, -rows.offsets[usual, 4], responses), fits[usual, :, 0]
+    )
     best = fits[:, jnp.argmin(errors * _HANDICAPS)].astype(_SINGLE)
     q, p = best.reshape(-1, 2, modes, 3, 3, modes).transpose(1, 0, 3, 4, 2, 5)
     return q, p
@@ -164,7 +169,7 @@ def _beside(row: Array) -> Array:
 def _times(
     band: Complex[Array, "width 3 modes modes"], x: Complex[Array, "width modes n"]
 ) -> Complex[Array, "width modes n"]:
-    return jnp.einsum("wdab,wdbn->wan", band, _beside(x))
+    return _einsum("wdab,wdbn->wan", band, _beside(x))
 
 
 def _transposed(band: Complex[Array, "width 3 a b"]) -> Complex[Array, "width 3 b a"]:
@@ -203,7 +208,8 @@ class Sparsified(Module):
         def eliminate(last: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple, tuple]:
             kinds, around = row
             responses = _beside(own[around.T]).swapaxes(1, 2)
-            lower, middle, upper = (q[kinds] - p[kinds] @ responses).swapaxes(0, 1)
+            bands = q[kinds] - _einsum("wedab,wedbc->wedac", p[kinds], responses)
+            lower, middle, upper = bands.swapaxes(0, 1)
             through = _times(_transposed(last[1]), last[0].T.reshape(width, count, size))
             through = _times(lower, through.reshape(size, size).T.reshape(width, count, size))
             factors = Factors.of((_full(middle) - through).reshape(size, size))
@@ -222,13 +228,13 @@ class Sparsified(Module):
         grid = take(grid, rows.owners, 0)
 
         def solved(inverse: Array, x: Array) -> Array:
-            return (inverse @ x.reshape(len(inverse), -1)).reshape(x.shape)
+            return _einsum("ab,bn->an", inverse, x.reshape(len(inverse), -1)).reshape(x.shape)
 
         # Else a transpose would keep the stencils of all sites.
         @partial(checkpoint, prevent_cse=False)
         def forwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
             inverse, lower, kinds, around = row
-            right = jnp.einsum(
+            right = _einsum(
                 "wedab,wdebn->wan", self.stencils[kinds], _beside(around.swapaxes(0, 1))
             )
             own = solved(inverse, right - _times(lower, last))

@@ -1,19 +1,16 @@
 """What a traced function tells about itself."""
 
 import importlib
-import math
 import re
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import PyTree
 
+from jaxtreams._foundation.jaxprs import Jaxpr, nested
 from jaxtreams._workflows.keys import with_key_data
-
-Jaxpr: TypeAlias = Any
-"""Or an equation. Only attributes are used, so that no class of JAX has to be imported."""
 
 _OWN_ROUTINES = re.compile(
     r"lapack_|(cu|hip)(solver|blas|sparse|_)|Sharding|SPMD|xla\.sdy\.|mhlo\."
@@ -28,22 +25,6 @@ class Identity(NamedTuple):
     """Its program, and its constants."""
     is_whole: bool
     """Whether they say all. They do not if it calls back into Python, or into other code."""
-
-
-def nested(jaxpr: Jaxpr) -> Iterator[Jaxpr]:
-    """A jaxpr and all that it calls."""
-    yield jaxpr
-    for equation in jaxpr.eqns:
-        for parameter in equation.params.values():
-            for item in parameter if isinstance(parameter, tuple) else [parameter]:
-                if hasattr(item, "eqns"):
-                    yield from nested(item)
-
-
-def largest_array(jaxpr: Jaxpr) -> int:
-    """The number of entries of the largest intermediate result."""
-    results = (x for part in nested(jaxpr) for equation in part.eqns for x in equation.outvars)
-    return max((math.prod(getattr(x.aval, "shape", ())) for x in results), default=1)
 
 
 def _numbers_a_check(equation: Jaxpr) -> bool:

@@ -11,25 +11,28 @@ from jax import lax
 from jaxtyping import PyTree
 
 from jaxtreams._execution import is_staging
+from jaxtreams._foundation.jaxprs import Jaxpr, largest_array
 from jaxtreams._foundation.precision import require_double_precision
 from jaxtreams._foundation.progress import progress_bar
 from jaxtreams._foundation.types import IntegersLike
 from jaxtreams._foundation.values import as_integer, is_traced
+from jaxtreams._foundation.width import pieces_to_fit, runs_wide
 from jaxtreams._scenes import NeedsResolutionError
 from jaxtreams._workflows.batches import Batches, Compiled, OneByOne
 from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
 from jaxtreams._workflows.devices import from_first_process, over_devices
 from jaxtreams._workflows.keys import with_key_data, with_typed_keys
-from jaxtreams._workflows.programs import Jaxpr, largest_array
 
 _LARGEST_BATCH = 256
 _BATCH_ENTRIES = 2**21
-"""For the largest array of a batch on one device; a few dozen such arrays may be alive."""
+"""For the largest array of a batch on one CPU; a few dozen such arrays may be alive."""
 
 
 def _batch_size(requested: IntegersLike | None, count: int, jaxpr: Jaxpr) -> int:
     devices = jax.device_count()
-    if requested is None:
+    if requested is None and runs_wide():
+        size = math.ceil(count / pieces_to_fit(jaxpr, math.ceil(count / devices)))
+    elif requested is None:
         size = devices * min(max(_BATCH_ENTRIES // max(largest_array(jaxpr), 1), 1), _LARGEST_BATCH)
         size = math.ceil(count / math.ceil(count / size))
     else:

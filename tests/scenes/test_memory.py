@@ -18,9 +18,9 @@ WAVE = jt.sources.PlaneWave()
 @pytest.fixture
 def job_of_one_gib(monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1024")
-    limits.available_memory.cache_clear()
+    limits.host_memory.cache_clear()
     yield
-    limits.available_memory.cache_clear()
+    limits.host_memory.cache_clear()
 
 
 def scattered(count):
