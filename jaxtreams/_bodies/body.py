@@ -213,7 +213,7 @@ class MatrixBody(MultipoleBody):
         default = SphericalWaveBasis.default(int(basis.l.max()))
         slots = 2 * (basis.l * (basis.l + 1) + basis.m - 1) + 1 - basis.pol
         entries = jnp.zeros((*shape.matrix.batch_shape, len(default), len(default)), complex)
-        entries = entries.at[..., slots[:, None], slots].set(shape.matrix.array)
+        entries = entries.at[..., slots[:, None], slots].add(shape.matrix.array)
         if medium.poltype == "helicity":
             change = np.kron(np.eye(len(default) // 2), [[1, 1], [1, -1]]) / np.sqrt(2)
             entries = change @ entries @ change

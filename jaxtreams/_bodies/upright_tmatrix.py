@@ -21,6 +21,7 @@ from jaxtreams._bodies.body import (
 from jaxtreams._bodies.effort import GROWTH, lateral_degrees
 from jaxtreams._execution import checkpoint, jnp, kernel, lax
 from jaxtreams._foundation.checks import CHECKING, ValidityWarning, guard, warn_unless
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric, ScalarLike
 from jaxtreams._foundation.values import as_integer, is_traced, namespace
@@ -80,7 +81,7 @@ def _upright_matrix(
         ).array
         return jnp.einsum("spcn,pcm->snm", jnp.stack([lateral.conj(), lateral]), waves)
 
-    both = jnp.einsum("zsnm,zp->snpm", lax.map(at_height, height * (t - 0.5)), vertical)
+    both = jnp.einsum("zsnm,zp->snpm", map_items(at_height, height * (t - 0.5)), vertical)
     incident, emitted = both.reshape(2, -1, len(basis))
     # The conjugate of a regular wave is (−1)^(m+1) times that of the order −m, also for complex k.
     mirrored = emitted[:, np.arange(len(basis)) - 4 * basis.m] * (-1.0) ** (basis.m + 1)

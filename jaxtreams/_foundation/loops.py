@@ -7,6 +7,7 @@ them out then. A program for a CPU never does.
 """
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -43,16 +44,17 @@ def map_items(
     return _loop(function, items, partial(lax.map, batch_size=batch_size), False)
 
 
-def sum_items(function: Callable[[PyTree], Array], items: PyTree, start: Array) -> Array:
+def sum_items(function: Callable[[PyTree], Result], items: PyTree, start: Result) -> Result:
     """`start` plus the sum of `map_items`, whose terms a CPU does not store."""
+    add = partial(jax.tree.map, operator.add)
 
-    def accumulated(term: Callable, items: PyTree, start: Array) -> Array:
-        return lax.scan(lambda total, item: (total + term(item), None), start, items)[0]
+    def accumulated(term: Callable, items: PyTree, start: Result) -> Result:
+        return lax.scan(lambda total, item: (add(total, term(item)), None), start, items)[0]
 
     if METER.on_host:
         return accumulated(function, items, start)
-    zero = partial(jnp.zeros, start.shape, start.dtype)
-    return start + _loop(function, items, lambda *x: accumulated(*x, zero()), True)
+    zero = partial(jax.tree.map, jnp.zeros_like, start)
+    return add(start, _loop(function, items, lambda *x: accumulated(*x, zero()), True))
 
 
 def _loop(function: Callable, items: PyTree, in_sequence: Callable, summed: bool) -> PyTree:

@@ -9,6 +9,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import real_root
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._geometry.envelope import Envelope
@@ -60,7 +61,7 @@ def _separations(
     if xp is np:
         gaps = np.stack([measure((pairs[x], offsets[x])) for x in rows])
     else:
-        gaps = lax.map(measure, (pairs[rows], offsets[rows]))
+        gaps = map_items(measure, (pairs[rows], offsets[rows]))
     return gaps.ravel()[: len(pairs)].reshape(shape)
 
 

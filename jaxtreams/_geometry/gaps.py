@@ -10,6 +10,7 @@ from jaxtyping import Float, Int
 from jaxtreams._couplings import pairs_within
 from jaxtreams._execution import jnp, lax
 from jaxtreams._fast_sums import known_value
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry.clearance import all_pairs, clearance
@@ -62,7 +63,7 @@ def _closest(first: Envelope, second: Envelope, cutoff: Numeric) -> Float[Array,
         return jnp.argmin(_pair_gaps(rows, rows if same else columns, pairs, None, reach))
 
     own = jnp.arange(len(first.xy))
-    pairs = jnp.stack([own, lax.map(partner, own)], -1)
+    pairs = jnp.stack([own, map_items(partner, own)], -1)
     return jnp.asarray(_pair_gaps(first, second, pairs, None, cutoff))
 
 

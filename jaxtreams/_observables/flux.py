@@ -64,7 +64,7 @@ def by_order(
     return (
         jnp.zeros((len(vectors_of(basis)), 2), complex)
         .at[tuple(labels_of(basis).array.T)]
-        .set(amplitudes)
+        .add(amplitudes)
     )
 
 

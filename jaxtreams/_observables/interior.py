@@ -81,7 +81,7 @@ def _amplitudes(
     """The regular and the singular ones."""
     ks, zs = wave_numbers(k0, media)
     pair = np.unique(labels_of(basis).array[:, :-1], axis=0, return_inverse=True)[1].ravel()
-    by_pol = jnp.zeros((pair.max() + 1, 2), complex).at[pair, basis.pol].set(incident)[pair]
+    by_pol = jnp.zeros((pair.max() + 1, 2), complex).at[pair, basis.pol].add(incident)[pair]
     return (_rows(basis, radii, jnp.asarray(ks * np.ones(2)), jnp.asarray(zs)) * by_pol).sum(-1)
 
 

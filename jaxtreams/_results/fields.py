@@ -383,7 +383,7 @@ class _Field:
                 own = _inside_rounded(
                     self.stack, body, layer, sizes.lmax, incident, points, images, self.magnetic
                 )
-                within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+                within, inside = within.at[among].set(own.within), inside.at[among].add(own.field)
             message = "the field is NaN within the sphere around a spheroid or a T-matrix"
             warn_unless(isinstance(body, SphereBody) or ~within.any(), message)
             depth = self.survey.pairs[index][index].path / 2
@@ -412,7 +412,7 @@ class _Field:
                 points,
                 images,
             )
-            within, inside = within.at[among].set(own.within), inside.at[among].set(own.field)
+            within, inside = within.at[among].set(own.within), inside.at[among].add(own.field)
         return field + jnp.where(within[:, None], 0, inside), within, inside
 
 

@@ -8,10 +8,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._execution import checkpoint, jnp
 from jaxtreams._foundation.arithmetic import norm
+from jaxtreams._foundation.loops import map_items, sum_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
+from jaxtreams._foundation.width import runs_wide
 from jaxtreams._layered import Orders
 from jaxtreams._resolution import Plan, Survey
 from jaxtreams._results import Amplitudes, field_of_particles, modes_of
@@ -22,6 +24,8 @@ Tree = TypeVar("Tree")
 
 CHUNK = 32
 """The nodes of one call. All results of a resolution then share one program."""
+_WIDE_CHUNK = 1024
+"""The same for a plain call on an accelerator, which waits for the host after each."""
 _ENTRIES = 2**19
 
 
@@ -32,10 +36,11 @@ def nodes_of(k: Float[Numeric, " q"], u: Float[Numeric, "q 2"]) -> Float[Array, 
 
 def over_chunks(function: Callable[..., Tree], fixed: tuple, nodes: Float[Array, "q 3"]) -> Tree:
     """`function(*fixed, chunk)`, joined for all nodes."""
-    count = len(nodes)
-    chunks = jnp.pad(nodes, [(0, -count % CHUNK), (0, 0)], "edge").reshape(-1, CHUNK, 3)
-    if is_traced(fixed, nodes):
-        parts = lax.map(checkpoint(lambda chunk: function(*fixed, chunk)), chunks)
+    count, traced = len(nodes), is_traced(fixed, nodes)
+    size = _WIDE_CHUNK if runs_wide() and not traced else CHUNK
+    chunks = jnp.pad(nodes, [(0, -count % size), (0, 0)], "edge").reshape(-1, size, 3)
+    if traced:
+        parts = map_items(checkpoint(lambda chunk: function(*fixed, chunk)), chunks)
     else:
         # A loop of JAX would compile the function anew for each count.
         parts = [jax.device_get(function(*fixed, chunk)) for chunk in np.asarray(chunks)]
@@ -61,7 +66,7 @@ def over_orders(
     width = sum(4 * x.count * (x.shape[0] + x.shape[1] ** 2) for x in groups)
     entries = 1 + width * len(chosen.orders.array) + sum(x.size for x in groups) ** 2
     batch = 2 ** int(np.clip(np.log2(_ENTRIES / entries), 2, np.log2(CHUNK)))
-    return lax.map(checkpoint(one), chunk, batch_size=batch)
+    return map_items(checkpoint(one), chunk, batch_size=batch)
 
 
 def summed_field(
@@ -76,15 +81,16 @@ def summed_field(
 ) -> tuple[Complex[Array, "points 3"], Bool[Array, " points"]]:
     """`field_of_particles`, summed over the amplitudes `solve(node, weight)`."""
 
-    def add(total: tuple[Array, Array], item: tuple[Array, Array]) -> tuple[tuple, None]:
+    def part(item: tuple[Array, Array]) -> tuple[Array, Array]:
         bloch = item[0][0] * item[0][1:], item[0][1:]
         field, within = field_of_particles(
             setup, plan, survey, solve(*item), bloch, points, magnetic
         )
-        return (total[0] + field, within), None
+        return field, within.astype(int)
 
-    start = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
-    return lax.scan(checkpoint(add), start, (nodes, weights))[0]
+    start = jnp.zeros(points.shape, complex), jnp.zeros(len(points), int)
+    field, within = sum_items(checkpoint(part), (nodes, weights), start)
+    return field, within > 0
 
 
 def worst_solve(iterations: Array, residual: Array) -> Amplitudes:

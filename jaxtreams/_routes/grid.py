@@ -19,6 +19,7 @@ from jaxtreams._couplings import Compression, SiteKernel, Toeplitz, toeplitz_byt
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.checks import Verdict, require, warn
 from jaxtreams._foundation.limits import require_machine_memory
+from jaxtreams._foundation.loops import sum_items
 from jaxtreams._foundation.progress import Bar, progress_bar
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.values import is_traced
@@ -127,19 +128,19 @@ def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
     probes = from_blocks(jnp.tile(jnp.eye(size), (1, len(twins), 1, 1))) if axial else None
     probes = jnp.eye(hull.size, dtype=complex) if probes is None else probes + 0j
 
-    def add(total: Array, index: Array) -> tuple[Array, None]:
+    def squares(index: Array) -> Array:
         response = _scattered(particles, index, probes)
         rows = by_block(hull, response)[0]
         both = jnp.stack([rows.conj().mT if axial else by_block(hull, response.conj().T)[0], rows])
-        return total + both @ both.conj().mT, None
+        return both @ both.conj().mT
 
     order = jnp.argsort(particles.reach)
     quantiles = np.linspace(0, len(order) - 1, min(len(order), 24 if axial else 6)).round()
     zero = jnp.zeros((2, len(twins), size, size), complex)
     if particles.is_one_turned:
-        total = len(quantiles) * add(zero, order[0])[0]
+        total = len(quantiles) * squares(order[0])
     else:
-        total = lax.scan(add, zero, order[quantiles.astype(int)])[0]
+        total = sum_items(squares, order[quantiles.astype(int)], zero)
     mirror = np.arange(size).reshape(3, -1)[[1, 0, 2]].ravel()
     images = take(take(total[:, :1], mirror, 2), mirror, 3), total[:, twins.max() + 1 :]
     return total[:, : twins.max() + 1] + jnp.concatenate(images, 1)

@@ -18,6 +18,7 @@ from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import guard
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
@@ -171,7 +172,7 @@ def solve_dipole(
     vectors = plan.zone.vectors(setup.cell)
     at = partial(_over_nodes, lit, setup, source, nodes=_polar(vectors[: len(vectors) // 2]))
     if is_traced(setup, source, factors):
-        cells = lax.map(at, factors)
+        cells = map_items(at, factors)
     else:
         cells = jax.tree.map(lambda *x: jnp.stack(x), *map(at, factors))
     returned, reference = _bare(lit, setup, source)
@@ -286,7 +287,7 @@ class PeriodicDipoleRun(Run):
 
                 return summed_field(setup, plan, survey, solve, nodes, shares, points, magnetic)
 
-            fields, inside = lax.map(at, factors)
+            fields, inside = map_items(at, factors)
             # The gate of each point opens when the first light can arrive.
             delays = lax.stop_gradient(real.stack.least_k()) * distances
             weights = weights[:, None] * jnp.exp(-1j * (factors[:, None] - 1) * delays)

@@ -249,4 +249,4 @@ class Sparsified(Module):
         grid = lax.scan(forwards, zero, (self.inverses, self.lower, rows.kinds, _beside(grid)))[1]
         grid = lax.scan(backwards, zero, (self.inverses, self.upper, grid), reverse=True)[1]
         fields = take(grid.reshape(-1, *grid.shape[2:]), rows.slots, 0).astype(b.dtype)
-        return jnp.zeros_like(sources).at[:, self.modes].set(fields).reshape(b.shape)
+        return jnp.zeros_like(sources).at[:, self.modes].add(fields).reshape(b.shape)

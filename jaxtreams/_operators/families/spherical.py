@@ -79,7 +79,7 @@ def _wigner_matrix(
     rows, columns = out.array, source.array
     i, j = np.nonzero((rows[:, None, [0, 1, 3]] == columns[:, [0, 1, 3]]).all(-1))
     values = wignerd(rows[i, 1], rows[i, 2], columns[j, 2], phi, theta, psi)
-    return jnp.zeros((len(rows), len(columns)), complex).at[i, j].set(values)
+    return jnp.zeros((len(rows), len(columns)), complex).at[i, j].add(values)
 
 
 def spherical_rows(
