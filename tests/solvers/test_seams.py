@@ -120,3 +120,16 @@ def test_a_sphere_holds_nothing_that_jax_cannot_see():
         return jax.lax.cond(radius > 0.1, lambda: sphere, lambda: coated)
 
     jax.eval_shape(check, 0.3)
+
+
+def test_each_system_of_a_batch_iterates_as_it_would_alone():
+    def solve(strength):
+        return Iterative(1e-9, 40, restart=7).solve(Dense(strength * T), Tabulated(C), A[:, :1])
+
+    # The last one does not converge.
+    strengths, alone = np.array([0, 0.1, 1, 5]), jax.jit(solve)
+    batch = jax.jit(jax.vmap(solve))(strengths)
+    assert batch.iterations.tolist() == [alone(x).iterations for x in strengths]
+    assert batch.iterations[0] == 0 < batch.iterations[1] < batch.iterations[2] < 40
+    assert_close(list(batch.amplitudes[:3]), [alone(x).amplitudes for x in strengths[:3]], 1e-13)
+    assert np.isnan(batch.amplitudes[3]).all() and batch.iterations[3] == 40
