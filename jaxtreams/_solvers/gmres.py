@@ -71,8 +71,8 @@ def _rotated(
     cos, sin = column[j - 1] * _reciprocal(diagonal), length * _reciprocal(diagonal)
     slots = jnp.arange(len(parts))[:, None]
     upper, lower = state.rotation[j - 1], slots == j
-    rotation = overwritten(state.rotation, j - 1, cos.conj() * upper + sin * lower)
-    rotation = overwritten(rotation, j, cos * lower - sin * upper)
+    rotation = jnp.where(lower[..., None], cos * lower - sin * upper, state.rotation)
+    rotation = jnp.where(slots[..., None] == j - 1, cos.conj() * upper + sin * lower, rotation)
     return state._replace(
         rotation=jnp.where(j == 0, _no_rotation(*parts.shape), rotation),
         triangle=overwritten(state.triangle, j, jnp.where(slots == j - 1, diagonal, column)),
