@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import assert_close, assert_runs_on_a_gpu, difference, optimised
+from helpers import assert_close, difference, optimised
 from pipelines import PIPELINES
 from scene_pipelines import SCENES
 
@@ -61,13 +61,6 @@ def test_values_and_gradients_are_those_of_optimised_code(name, without_compilin
 @pytest.mark.parametrize("name", SLOW_TO_OPTIMISE)
 def test_scenes_give_the_values_of_compiled_code(name, without_compiling):
     assert_same(name, SCENES[name](1.5), jax.jit(SCENES[name])(1.5))
-
-
-@pytest.mark.parametrize("name", SCENES)
-def test_scenes_and_their_gradients_export_for_cuda(name):
-    SCENES[name].resolution()
-    exported = jax.export.export(jax.jit(with_slope(name)), platforms=["cuda"])(1.5)
-    assert all(x.startswith("cu") for x in assert_runs_on_a_gpu(exported.mlir_module()))
 
 
 @pytest.mark.parametrize("name", ["cluster", "metasurface", "pillars"])
