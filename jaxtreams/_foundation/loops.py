@@ -54,7 +54,7 @@ def sum_items(function: Callable[[PyTree], Result], items: PyTree, start: Result
     if METER.on_host:
         return accumulated(function, items, start)
     zero = partial(jax.tree.map, jnp.zeros_like, start)
-    return add(start, _loop(function, items, lambda *x: accumulated(*x, zero()), True))
+    return add(start, _loop(function, items, lambda f, x: accumulated(f, x, zero()), True))
 
 
 def _loop(function: Callable, items: PyTree, in_sequence: Callable, summed: bool) -> PyTree:

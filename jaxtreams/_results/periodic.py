@@ -29,9 +29,10 @@ from jaxtreams._layered import (
 )
 from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
+from jaxtreams._results.coherency import coherency, share_in
 from jaxtreams._results.fields import field_at
 from jaxtreams._results.forces import forces_on
-from jaxtreams._results.run import Run, compiled
+from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
     Amplitudes,
     as_one_item,
@@ -40,7 +41,7 @@ from jaxtreams._results.system import (
     solved,
     solver_for,
 )
-from jaxtreams._setup import Setup, axis_of, heading
+from jaxtreams._setup import AbstractSetup, Setup, axis_of, heading
 
 
 def orders_of(setup: Setup, source: PlaneWave, orders: OrderSet | None) -> Orders:
@@ -108,7 +109,7 @@ def _background(waves: Waves, way: int) -> Complex[Array, "q 2 2 2"]:
     return waves.passed(way)[..., None] * np.eye(2)
 
 
-def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
+def order_fluxes(setup: AbstractSetup, waves: Waves) -> Float[Array, "q 2 2"]:
     """The power of an order (direction, polarisation) of amplitude 1 at the origin, where it
     leaves the layers and the particles. An order that does not propagate there has none."""
     stack, rows = setup.stack, []
@@ -116,7 +117,7 @@ def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
         outside = stack.origin_of(1 - way)
         levels = [
             stack.entries[way, outside][None],
-            *(body.extents().ravel() for body in setup.groups),
+            *(x.ravel() for x in setup.extents()),
         ]
         farthest = (SIGNS[way] * jnp.concatenate(levels)).max()
         decay = abs2(travelled(waves.normals(outside) * farthest))
@@ -124,7 +125,7 @@ def order_fluxes(setup: Setup, waves: Waves) -> Float[Array, "q 2 2"]:
     return jnp.stack(rows, 1)
 
 
-class PeriodicRun(Run):
+class PeriodicRun(BodyRun):
     source: PlaneWave  # pyright: ignore[reportIncompatibleVariableOverride]
     ports: Complex[Array, "... ports 2 2 2"] | None = None
 
@@ -179,10 +180,11 @@ class PeriodicRun(Run):
         waves = (radiated(group, nodes.waves, nodes.u, band, x)[0, 0, way] for group, x in parts)
         return sum(waves, jnp.zeros((2, 2), complex)) * nodes.weights[0]
 
-    @compiled(1, 2)
-    def power(self, order: tuple[int, int], way: int) -> Float[Array, ""]:
+    @compiled(1, 2, 3)
+    def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
         amplitudes = self.jones(order, way) @ self._unit_pol()
-        return (self._fluxes(Labels([order]))[1][0, way] * abs2(amplitudes)).sum()
+        fluxes = self._fluxes(Labels([order]))[1][0, way]
+        return share_in(pol, coherency(fluxes, amplitudes[:, None] * amplitudes.conj()), way)
 
     @compiled(2)
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:

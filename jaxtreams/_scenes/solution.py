@@ -10,8 +10,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp, kernel, plain_in_numpy, vmap
-from jaxtreams._foundation.checks import guard, require, warn_unless
-from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.checks import guard, require, spoil, warn_unless
 from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric, RealLike
 from jaxtreams._foundation.values import (
     as_integers,
@@ -24,12 +23,12 @@ from jaxtreams._foundation.values import (
     namespace,
     require_static,
 )
-from jaxtreams._geometry import Directed, Source, leaving
+from jaxtreams._geometry import Directed, Source, helicity_basis, leaving, polarisation
 from jaxtreams._objects import Immutable, index_batch
-from jaxtreams._resolution import Resolution, placed_as, survey_in
-from jaxtreams._results import Losses, Run, losses_of
+from jaxtreams._resolution import Resolution, survey_in
+from jaxtreams._results import Losses, Run, check_helicity, losses_of
+from jaxtreams._routes import Route
 from jaxtreams._scenes.accuracy import accurate
-from jaxtreams._scenes.problem import Problem
 from jaxtreams._scenes.refinement import Check, estimate_error
 from jaxtreams._setup import heading
 
@@ -66,7 +65,7 @@ def _leaving(run: Run, onwards: bool) -> Array:
     return _share(shares, heading(run.source) if onwards else 1 - heading(run.source))
 
 
-def _of_runs(function: Callable[[Run], Array], problem: Problem, state: list[tuple]) -> Array:
+def _of_runs(function: Callable[[Run], Array], problem: Route, state: list[tuple]) -> Array:
     def one(source: Source, layer: int | None, own: tuple) -> Array:
         return function(problem.run(source, own, layer))
 
@@ -102,7 +101,7 @@ class Solution(Immutable):
          [0.  1.2]]
     """
 
-    _problem: Problem
+    _problem: Route
     _state: list[tuple]
     _verdict: Float[Numeric, "..."]
     """1, or NaN for bad traced input."""
@@ -175,17 +174,24 @@ class Solution(Immutable):
         """The rest: what particles and layers absorb and, of a beam, what the layers guide away."""
         return self._not_negative("absorption", lambda run: _share(run.shares(), None))
 
-    def power(self, order: IntegersLike, side: str) -> Float[Array, "..."]:
+    def power(self, order: IntegersLike, side: str, pol: str | None = None) -> Float[Array, "..."]:
         """The share of the incident power in one diffraction order; 0 if it is evanescent.
 
         Args:
             order: The static (i, j) of the wave vector kpar + i·b₁ + j·b₂.
             side: "above" or "below": where it leaves.
+            pol: "p", "s", or the helicity "+" or "-", for the share in that polarisation alone.
         """
         indices, way = _as_order(order), leaving(side)
-        return self._each(lambda run: run.power(indices, way))
+        if pol is not None:
+            polarisation(pol, way, "None")
+        return self._each(
+            lambda run: spoil(run.power(indices, way, pol), check_helicity(run, indices, way, pol))
+        )
 
-    def jones(self, order: IntegersLike, side: str) -> Complex[Array, "... 2 2"]:
+    def jones(
+        self, order: IntegersLike, side: str, basis: str = "linear"
+    ) -> Complex[Array, "... 2 2"]:
         """The amplitudes of E in one order, continued to the origin: shape (2, 2), [out, in] in
         (p, s). They are ratios of fields, so their squares are no shares of the power.
 
@@ -193,9 +199,21 @@ class Solution(Immutable):
             order: The static (i, j) of the wave vector kpar + i·b₁ + j·b₂. Its u points along that
                 vector; the order (0, 0) has the u of the source.
             side: "above" or "below": where it leaves.
+            basis: With "helicity", [out, in] in (+, −), each about its own direction of travel.
         """
         indices, way = _as_order(order), leaving(side)
-        return self._accurately("jones", lambda run: run.jones(indices, way), 1.0, refines=False)
+        if basis not in ("linear", "helicity"):
+            raise ValueError(f"basis must be 'linear' or 'helicity', got {basis!r}")
+
+        def matrix(run: Run) -> Array:
+            linear = run.jones(indices, way)
+            if basis == "linear":
+                return linear
+            assert isinstance(run.source, Directed)
+            arriving = jnp.asarray(helicity_basis(heading(run.source)))
+            return jnp.asarray(helicity_basis(way).conj().T) @ linear @ arriving
+
+        return self._accurately("jones", matrix, 1.0, refines=False)
 
     @property
     def xs_ext(self) -> Float[Array, "..."]:
@@ -221,8 +239,7 @@ class Solution(Immutable):
             return self._each(lambda run: jnp.zeros(places.shape, complex))
 
         def field(run: Run) -> Array:
-            own = placed_as(survey, run.setup)
-            return run.field(flat, magnetic, part == "scattered", own).reshape(places.shape)
+            return run.field(flat, magnetic, part == "scattered", survey).reshape(places.shape)
 
         return self._accurately("hfield" if magnetic else "efield", field, self._least_field())
 
@@ -327,11 +344,9 @@ class Solution(Immutable):
     def forces(self) -> Float[Array, "... particles 3"]:
         """The mean force on each particle over ε₀, in E²·L²: shape (particles, 3)."""
         survey = survey_in(self.resolution)
-        if not survey.groups:
+        if not self._problem.setup.count:
             return self._each(lambda run: jnp.zeros((0, 3)))
-        return self._accurately(
-            "forces", lambda run: take(run.forces(survey), survey.layout.order(), 0), 0
-        )
+        return self._accurately("forces", lambda run: run.forces(survey), 0)
 
     @property
     def error(self) -> Float[Array, "..."]:
@@ -359,7 +374,7 @@ class Solution(Immutable):
 
     def __repr__(self) -> str:
         setup = self._problem.setup
-        count = sum(body.count for body in setup.groups)
+        count = setup.count
         scene = f"{count} particle{'s' * (count != 1)}{'' if setup.cell is None else ' a cell'}"
         k0 = setup.stack.k0.real
         parts = [scene, f"k0={describe(k0) if is_traced(k0) else _brief(k0, 5)}"]

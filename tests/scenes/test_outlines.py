@@ -181,7 +181,7 @@ def test_scene_of_lines_passes_through_jit():
 
 
 def test_ridges_and_patterns_take_their_lengths_from_the_lattice():
-    line, slanted = plane_cell(jt.Lattice(3, "x")), np.array([[0, -5], [3, 1]])
+    line, slanted = plane_cell(jt.Lattice(3, "x")), np.array([[0.0, -5], [3, 1]])
     assert [ridge_length(x) for x in (line, slanted, slanted[::-1])] == [3, 5, 5]
     assert isinstance(STRIPES, Outlined)
     assert pattern_vectors(Pattern(np.eye(2), 1, 4), slanted) is slanted
