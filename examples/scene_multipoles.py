@@ -40,11 +40,9 @@ for ax, powers, title in zip(axes, (alone, together), ("One disk", "In the array
         ax.plot(wavelengths, powers[:, degree, kind], label=NAMES[degree][kind])
     ax.set(xlabel="Wavelength (nm)", ylabel="Cross section (µm²)", title=title)
     peaks = wavelengths[powers[:, 0].argmax(0)]
-    print(
-        f"{title}: the electric dipole peaks at {peaks[0]:.0f} nm, the magnetic at {peaks[1]:.0f} nm"
-    )
-axes[0].plot(wavelengths, scattered, "k:", label="All that is scattered")
-axes[0].legend(frameon=False, fontsize="small")
+    print(f"{title}: the electric and magnetic dipole peak at {peaks.round()} nm")
+total = axes[0].plot(wavelengths, scattered, "k:", label="All, of one disk")
+axes[1].legend(handles=[*axes[1].lines, *total], frameon=False, fontsize="small")
 axes[2].plot(wavelengths, reflection, "k")
 axes[2].set(xlabel="Wavelength (nm)", ylabel="Reflectance", title="The array")
 print(f"The array reflects at most {reflection.max():.3f}")

@@ -14,7 +14,6 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._bodies import UprightBody
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.branch import tangential_square
 from jaxtreams._foundation.checks import guard, warn_unless
@@ -43,7 +42,6 @@ from jaxtreams._layered import (
 )
 from jaxtreams._observables import multipole_powers
 from jaxtreams._resolution import Plan, Survey, above, decaying_width
-from jaxtreams._results.fields import polarisation_of
 from jaxtreams._results.system import Amplitudes
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading, is_transparent
 from jaxtreams.lattice._inner import dual, order_vectors
@@ -64,7 +62,7 @@ def absorbed_by_particles(setup: Setup, amplitudes: Amplitudes) -> Float[Array, 
 
 def where_absorption_is_known(power: Array, setup: Setup, name: str) -> Array:
     for body, layer in zip(setup.groups, setup.layout.layers, strict=True):
-        if not body.fills_its_envelope:
+        if not body.has_inner_field:
             message = (
                 f"{name} has no meaning where the layer of a spheroid or a T-matrix absorbs, as "
                 f"layer {layer} does"
@@ -159,12 +157,7 @@ def _band(survey: Survey, end: float) -> int:
 def _radiators(setup: Setup, plan: Plan, amplitudes: Amplitudes, band: int) -> list:
     """The modes and the amplitudes of each group, with all the detail of upright bodies."""
     groups = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
-    return [
-        polarisation_of(setup.stack, body, layer, sizes, inside, band)
-        if isinstance(body, UprightBody)
-        else (body.modes(layer, sizes), outgoing)
-        for body, layer, sizes, outgoing, inside in groups
-    ]
+    return [body.polarisation(setup.stack, layer, *own, band) for body, layer, *own in groups]
 
 
 def _emitted(waves: Waves, u: Numeric, radiators: Radiators, band: int) -> Tangential:
