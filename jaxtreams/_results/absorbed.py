@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._bodies import above
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.branch import tangential_square
 from jaxtreams._foundation.checks import guard, warn_unless
@@ -41,7 +42,7 @@ from jaxtreams._layered import (
     rounded_up,
 )
 from jaxtreams._observables import multipole_powers
-from jaxtreams._resolution import Plan, Survey, above, decaying_width
+from jaxtreams._resolution import Plan, Survey, decaying_width
 from jaxtreams._results.system import Amplitudes
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading, is_transparent
 from jaxtreams.lattice._inner import dual, order_vectors
