@@ -157,7 +157,7 @@ class UprightBody(Body):
         self, stack: Stack, layer: int, outgoing: Columns, incident: Columns
     ) -> Float[Array, " particles"]:
         field = incident.reshape(self.count, -1, 1)
-        displacement = self.epsilon[:, None, None] * field
+        displacement = field * self.epsilon[:, None, None]
         return vmap(partial(absorbed_power, stack.k0, np.ones(1)))(field, displacement)
 
     def multipoles(

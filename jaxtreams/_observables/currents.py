@@ -26,7 +26,7 @@ def absorbed_power(
 ) -> Float[Array, ""]:
     """k0 Im ∫ E*·D/ε₀, which holds for any tensor. With the weight 1, the values may be the
     amplitudes of orthonormal functions."""
-    return k0.real * (weights * (field.conj() * displacement).imag.sum(-1)).sum()
+    return ((field.conj() * displacement).imag.sum(-1) * weights).sum() * k0.real
 
 
 def multipole_amplitudes(
@@ -50,7 +50,7 @@ def multipole_amplitudes(
     total = in_chunks(overlaps, rows, len(basis)).sum(0)
     # The conjugate of a regular wave is (−1)^(m+1) times that of the order −m, also for complex k.
     mirrored = total[np.arange(len(basis)) - 4 * basis.m] * (-1.0) ** (basis.m + 1)
-    return 1j * stack.k0**2 * stack.ks[layer] * mirrored
+    return mirrored * (1j * stack.k0**2 * stack.ks[layer])
 
 
 def _degrees(modes: int) -> Int[np.ndarray, " pairs"]:
@@ -64,7 +64,7 @@ def multipole_powers(
     """Of the electric and the magnetic outgoing waves of each degree; 0 beyond those given."""
     members = 1.0 * (np.arange(1, lmax + 1)[:, None] == _degrees(amplitudes.shape[1]))
     squares = abs2(amplitudes).reshape(len(amplitudes), -1, 2)
-    return members @ squares / (stack.k0 * stack.ks[layer]).real
+    return members @ squares / jnp.real(stack.k0 * stack.ks[layer])
 
 
 def tangential_waves(lmax: int, x: Complex[Numeric, "*shape"]) -> Complex[Array, "2 2 lmax *shape"]:

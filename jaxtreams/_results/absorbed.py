@@ -75,9 +75,10 @@ def where_absorption_is_known(power: Array, setup: Setup, name: str) -> Array:
 @partial(kernel, static_argnums=3)
 def _multipoles(setup: Setup, plan: Plan, amplitudes: Amplitudes, lmax: int) -> Array:
     groups = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
+    stack = setup.stack
     parts = [
-        multipole_powers(setup.stack, layer, lmax, body.multipoles(setup.stack, layer, lmax, *own))
-        for body, layer, *own in groups
+        multipole_powers(stack, layer, lmax, body.multipoles(stack, layer, lmax, sizes, p, a))
+        for body, layer, sizes, p, a in groups
     ]
     return take(jnp.concatenate(parts), setup.layout.order(), 0)
 
@@ -158,7 +159,9 @@ def _band(survey: Survey, end: float) -> int:
 def _radiators(setup: Setup, plan: Plan, amplitudes: Amplitudes, band: int) -> list:
     """The modes and the amplitudes of each group, with all the detail of upright bodies."""
     groups = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
-    return [body.polarisation(setup.stack, layer, *own, band) for body, layer, *own in groups]
+    return [
+        x.polarisation(setup.stack, layer, sizes, p, a, band) for x, layer, sizes, p, a in groups
+    ]
 
 
 def _emitted(waves: Waves, u: Numeric, radiators: Radiators, band: int) -> Tangential:

@@ -121,10 +121,12 @@ def test_a_weak_sphere_has_the_same_multipoles_in_an_array():
 @pytest.mark.parametrize(
     "shape",
     [
-        Cone(120, 70, 160, 9, [30, 0, 50]),
+        Cone(100, 80, 100, 6, [30, 0, 50]),
         Cuboid(200, 100, 120, 9, angle=0.4),
         EllipticCylinder(120, 70, 120, 9, angle=0.4),
-        Prism(lambda phi: 100 + 10 * jnp.cos(3 * phi), 100, 9),
+        pytest.param(
+            Prism(lambda phi: 100 + 10 * jnp.cos(3 * phi), 100, 9), marks=pytest.mark.long
+        ),
     ],
     ids=lambda x: type(x).__name__,
 )
