@@ -10,8 +10,9 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxtreams._execution import checkpoint, lax
+from jaxtreams._execution import checkpoint
 from jaxtreams._foundation.arithmetic import real_root
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values, namespace
 from jaxtreams._geometry.clearance import Clearance, with_heights
@@ -144,7 +145,7 @@ def _in_batches(
     indices = np.arange(batches * -(-count // batches)).reshape(batches, -1) % count
     if xp is np:
         return np.concatenate([measure(x) for x in indices])[:count]
-    return lax.map(checkpoint(measure), indices).ravel()[:count]
+    return map_items(checkpoint(measure), indices).ravel()[:count]
 
 
 def _shells(first: Footprint, second: Footprint, cell: Float[Numeric, "2 2"]) -> int:

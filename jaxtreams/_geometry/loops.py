@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxtreams._execution import jnp, lax
+from jaxtreams._execution import jnp
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._geometry.envelope import ROUNDING
@@ -153,7 +154,7 @@ def shared_area(
         def against_all(edges: Numeric) -> Numeric:
             return _pair_terms(edges[:, None], others).sum(1)
 
-        return lax.map(against_all, jnp.swapaxes(first, 0, 1)).sum(0)
+        return map_items(against_all, jnp.swapaxes(first, 0, 1)).sum(0)
     total, own, others = np.zeros(rows), first.reshape(-1, 2, 2), second.reshape(-1, 2, 2)
     for i, j in meeting_along_x(first, second):
         total += np.bincount(i // n, _pair_terms(own[i], others[j]), rows)
