@@ -10,9 +10,11 @@ BENCH_PYTHON ?= $(shell for p in $(PYTHON) python3.12 python3.13 \
 SMUTHI_BASE ?= $(shell for p in python3.10 "$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.10*/bin/python; do \
 	"$$p" -c '' 2>/dev/null && echo "$$p" && break; done)
 PYTEST := -m pytest -n auto --maxprocesses 8 --dist worksteal
-BENCH_EXTRAS := bench$(shell nvidia-smi -L >/dev/null 2>&1 && echo ,cuda)
+HAS_GPU := $(shell nvidia-smi -L >/dev/null 2>&1 && echo yes)
+COMMA := ,
+BENCH_EXTRAS := bench$(if $(HAS_GPU),$(COMMA)cuda)
 
-.PHONY: demo test quick shapes examples lowest lint docs figures validation package bench ci-setup
+.PHONY: demo test quick shapes examples lowest lint docs figures validation package bench gpu ci-setup
 
 demo: $(VENV)/.demo
 	$(BIN)/python examples/demo.py
@@ -64,6 +66,14 @@ bench: $(VENV)-bench/.installed $(VENV)-smuthi/.installed
 		lens scenes; do \
 		SMUTHI_PYTHON=$(abspath $(VENV))-smuthi/bin/python \
 		$(abspath $(VENV))-bench/bin/python $$script.py || exit; done
+
+# Needs only the runtime dependencies. Without a GPU it checks small batches on the CPU.
+gpu: $(VENV)/.gpu
+	$(BIN)/python benchmarks/gpu.py
+
+$(VENV)/.gpu: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".$(if $(HAS_GPU),[cuda])"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import assert_close, assert_runs_on_a_gpu
+from helpers import ROOT, assert_close, assert_runs_on_a_gpu
 from lowering import for_cuda, sequential_steps, slow_operations
 from pipelines import PIPELINES
 from scene_helpers import K700, SILICA, level_of, solved_with
@@ -49,7 +49,7 @@ def test_the_checks_see_loops_scatters_and_rounded_products():
     assert sorted(x.split()[0] for x in slow_operations(few)) == ["product", "scatter"]
 
 
-@pytest.mark.parametrize("name", long_but(ALL, "iterative, near and far field", "pillars"))
+@pytest.mark.parametrize("name", long_but(ALL, "pillars"))
 def test_a_thousand_gradients_take_as_many_steps_as_two(name):
     batch = jax.vmap(with_slope(name))
     with as_accelerator(AMPLE):
@@ -83,7 +83,8 @@ def test_the_steps_of_a_lens_grow_with_its_rows_and_not_with_its_pillars():
         assert steps(40) < 2 * steps(10)
 
 
-@pytest.mark.parametrize("name", long_but(ALL, "pillars"))
+@pytest.mark.long
+@pytest.mark.parametrize("name", ALL)
 def test_the_wide_program_gives_the_values_of_plain_calls(name):
     xs, function = np.array([1.48, 1.5, 1.52]), with_slope(name)
     expected = np.array([function(x) for x in xs]).T
@@ -91,6 +92,14 @@ def test_the_wide_program_gives_the_values_of_plain_calls(name):
         results = jax.jit(jax.vmap(function))(xs)
     # On a grid the preconditioner rounds in single precision.
     assert_close(list(results), list(expected), 1e-5 if "grid" in name else 1e-9, 1e-13)
+
+
+@pytest.mark.parametrize("name", long_but(["metasurface", "pillar_library"], "pillar_library"))
+def test_the_script_for_gpus_finds_the_stored_values_on_a_cpu(name, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    importlib.import_module("gpu").main([name])
+    *_, from_stored, from_narrow, _ = capsys.readouterr().out.split("|")
+    assert float(from_stored) < 1e-3 and float(from_narrow) < 1e-8
 
 
 def test_guards_and_sweeps_go_by_the_memory_of_the_device(monkeypatch):

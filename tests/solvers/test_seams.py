@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import assert_close
+from lowering import for_cuda, slow_operations
 
 import jaxtreams as jt
 from jaxtreams._couplings import Coupling, Tabulated
@@ -133,3 +134,4 @@ def test_each_system_of_a_batch_iterates_as_it_would_alone():
     assert batch.iterations[0] == 0 < batch.iterations[1] < batch.iterations[2] < 40
     assert_close(list(batch.amplitudes[:3]), [alone(x).amplitudes for x in strengths[:3]], 1e-13)
     assert np.isnan(batch.amplitudes[3]).all() and batch.iterations[3] == 40
+    assert not slow_operations(for_cuda(jax.vmap(solve), strengths))
