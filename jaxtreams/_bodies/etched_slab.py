@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Inexact, Int
+from jaxtyping import Complex, Float, Int
 
 from jaxtreams._bodies.etching import Etching, Strata, Stratum
 from jaxtreams._execution import jnp, lax
@@ -15,15 +15,15 @@ from jaxtreams._foundation.arithmetic import abs2, inverse, once
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
+    VERTICAL_CORNER,
     Box,
     Contrast,
     Slab,
     crystal_matrix,
     in_space,
-    spread,
-    VERTICAL_CORNER,
     of_edges,
     of_pixels,
+    spread,
     summed_at,
     wall_normals,
 )
@@ -234,7 +234,10 @@ class EtchedSlab(NamedTuple):
                 fields += [share, share * step, share * abs2(step)]
             return jnp.stack(fields) * (1 if weights is None else jnp.asarray(weights)[particles])
 
-        fields, normals = self.box.sampled(self.coefficients(functions, self.shares)), in_space(normals)
+        fields, normals = (
+            self.box.sampled(self.coefficients(functions, self.shares)),
+            in_space(normals),
+        )
         _, along_z, rows, _ = _planes(self.slab.degrees)
         values = self.box.to_grid((rows + 0j) @ field) * math.prod(self.box.grid)
         pairs = [(np.eye(3), normals)]
@@ -295,7 +298,9 @@ class EtchedSlab(NamedTuple):
             return None
         beyond = (etching.heights[:, side] - self.heights[side]) * (2 * side - 1) * ends_here
         weights = (beyond - lax.stop_gradient(beyond)) / (self.heights[1] - self.heights[0])
-        fields = self.box.sampled(self.coefficients(self.functions(weights), np.array([side * 1.0])))
+        fields = self.box.sampled(
+            self.coefficients(self.functions(weights), np.array([side * 1.0]))
+        )
         matrices = self.matrices(fields, normals[:, :, [-side]])
         matrices = matrices * np.array([0, 1]).reshape(2, 1, 1, 1, 1, 1)
         # Across the face it is D_z that is continuous, so P_z is r times as large in the sheet.

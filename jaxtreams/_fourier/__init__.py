@@ -3,11 +3,11 @@
 from jaxtreams._fourier.box import Box, summed_at
 from jaxtreams._fourier.coefficients import of_edges, of_pixels
 from jaxtreams._fourier.contrast import (
+    VERTICAL_CORNER,
     Contrast,
     crystal_matrix,
     in_space,
     spread,
-    VERTICAL_CORNER,
     wall_normals,
 )
 from jaxtreams._fourier.equation import Equation, Field, Iteration, Medium, Solved

@@ -16,13 +16,13 @@ from jaxtyping import Complex, Float, Num
 
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
     Degrees,
     Disk,
-    Ellipse,
     Rectangle,
     Section,
     Turned,
@@ -44,14 +44,14 @@ def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: A
     def work(shares: Shares, common: tuple, *rows: Array) -> Result:
         chunks = [shares.chunks(x, at_once, None) for x in (jnp.arange(count), *rows)]
         some = checkpoint(lambda chunk: vmap(partial(one, *common))(*chunk))
-        return jax.tree.map(lambda x: shares.joined(x)[:count], lax.map(some, chunks))
+        return jax.tree.map(lambda x: shares.joined(x)[:count], map_items(some, chunks))
 
     return shared(work, common, *rows)
 
 
 def _lateral_degree(modes: UprightModes) -> int:
     first, second = np.moveaxis(np.abs(modes.section.labels(modes.degrees)), -1, 0)
-    return int((first + second * (1 + isinstance(modes.section, Disk | Ellipse))).max())
+    return int((first + second * (1 + modes.section.is_radial)).max())
 
 
 def _lateral_overlap(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxtreams._bodies import GROWTH, Etching, Strata, Tracing
+from jaxtreams._bodies import GROWTH, Etching, Strata, Tracing, above, below
 from jaxtreams._execution import concretely, kernel
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels
@@ -26,7 +26,7 @@ from jaxtreams._resolution.resolution import (
     refined,
     survey_in,
 )
-from jaxtreams._resolution.survey import Survey, above, below, vertical_range
+from jaxtreams._resolution.survey import Survey, vertical_range
 from jaxtreams._setup import EtchedSetup
 from jaxtreams.lattice._inner import dual
 

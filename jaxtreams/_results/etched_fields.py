@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
+from jaxtreams._bodies import above
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.chunks import in_chunks
@@ -16,7 +17,7 @@ from jaxtreams._fourier import Box, Field, Isolation, Nodes, Slab, Windows, as_s
 from jaxtreams._geometry import layers_at
 from jaxtreams._layered import Stack, Waves
 from jaxtreams._observables import Points, summed_waves, terms_of_spectrum
-from jaxtreams._resolution import EtchedPlan, EtchedSurvey, above
+from jaxtreams._resolution import EtchedPlan, EtchedSurvey
 from jaxtreams._results.etched_system import Normals, box_of, box_orders, etched_slabs, slabs_of
 from jaxtreams._results.fields import Bloch
 from jaxtreams._setup import EtchedSetup

@@ -9,6 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._execution import jnp, kernel, lax
+from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
@@ -27,7 +28,6 @@ from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import Waves, radiated_from
 from jaxtreams._resolution import EtchedPlan, EtchedSurvey
 from jaxtreams._results.etched_fields import field_of_etching
-from jaxtreams._results.etched_periodic import NO_FORCES
 from jaxtreams._results.etched_system import (
     EtchedField,
     Normals,
@@ -35,6 +35,7 @@ from jaxtreams._results.etched_system import (
     box_of,
     equation_of,
     outer_power,
+    refuse,
     slabs_of,
 )
 from jaxtreams._results.fields import with_bare_field
@@ -132,7 +133,21 @@ class EtchedFiniteRun(FiniteRun):
     @kernel
     def _absorbed_power(self) -> Float[Array, ""]:
         area = box_of(self.setup, self.sizes).area
-        return area * absorbed_by(self.setup, self.sizes, self.solved.field, self.normals)
+        return area * absorbed_by(self.setup, self.sizes, self.solved.field, self.normals, False)[0]
+
+    @kernel
+    def _absorbed_by_each(self) -> Float[Array, " particles"]:
+        area = box_of(self.setup, self.sizes).area
+        return area * absorbed_by(self.setup, self.sizes, self.solved.field, self.normals, True)
+
+    def absorbed(self, survey: EtchedSurvey) -> Float[Array, " particles+layers"]:
+        epsilon = self.setup.stack.permittivities
+        message = (
+            "absorbed needs layers without loss in a finite scene with polygons, rings, patterns, "
+            "crystals or overlaps: xs_abs is what the particles absorb"
+        )
+        powers = jnp.pad(self._absorbed_by_each(), (0, epsilon.shape[1]))
+        return self._per_reference(guard(powers, epsilon.imag == 0, message), "absorbed")
 
     @kernel
     def _work(self) -> Float[Array, ""]:
@@ -186,7 +201,10 @@ class EtchedFiniteRun(FiniteRun):
         ], survey.bare.limit
 
     def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
-        raise NotImplementedError(NO_FORCES)
+        refuse("forces")
+
+    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+        refuse("multipoles")
 
     @kernel
     def least_error(self) -> Float[Array, ""]:

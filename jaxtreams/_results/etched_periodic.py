@@ -14,8 +14,9 @@ from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._fourier import Field, arriving, as_spectra
 from jaxtreams._geometry import PlaneWave
-from jaxtreams._layered import Orders, radiated_from
+from jaxtreams._layered import Orders, Tangential, at_layer_ends, radiated_from
 from jaxtreams._resolution import EtchedPlan, EtchedSurvey
+from jaxtreams._results.absorbed import left_in_layers
 from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_system import (
     EtchedField,
@@ -24,6 +25,7 @@ from jaxtreams._results.etched_system import (
     box_orders,
     equation_of,
     outer_power,
+    refuse,
     slabs_of,
 )
 from jaxtreams._results.fields import with_bare_field
@@ -130,8 +132,43 @@ class EtchedCellRun(PeriodicRun):
         bare = self.setup, self.plan, survey.bare, self.source
         return with_bare_field(*bare, *own, points, magnetic, scattered)
 
+    @compiled()
+    def _by_particles_and_layers(self) -> Float[Array, " particles+layers"]:
+        """A layer takes the net flux through its faces, less what its particles absorb."""
+        setup, plan, (field, polarisation) = self.setup, self.sizes, self._fields()
+        (k, u), way, pol = axis_of(setup.stack, self.source), heading(self.source), self.source.pol
+        orders, slabs = box_orders(setup, plan, k * u, u), slabs_of(setup, plan)
+        waves, is_zeroth = orders.waves, ~box_of(setup, plan).orders().any(1)
+        given = waves.fluxes(setup.stack.origin_of(way))[np.argmax(is_zeroth)] @ abs2(pol)
+        particles = absorbed_by(setup, plan, field, self.normals, True) / given
+        count = len(setup.stack.epsilon)
+        if count == 1:
+            return jnp.pad(particles, (0, 1))
+        leaving: dict[int, Array] = {}
+        for slab, spectrum in zip(slabs, as_spectra(slabs, polarisation, orders.u), strict=True):
+            ends = at_layer_ends(slab, waves, spectrum)[..., 0]
+            ends = ends * waves.radiation(slab.layer)[:, None, None, None]
+            leaving[slab.layer] = leaving.get(slab.layer, 0) + ends
+        parts = (
+            Tangential.lit(waves, way, is_zeroth[:, None, None] * pol),
+            Tangential.emitted(waves, leaving),
+        )
+        fields = Tangential(*(x + y for x, y in zip(*parts, strict=True)))
+        hosts = np.zeros((count, setup.count))
+        for x in plan.strata.slabs:
+            hosts[x.layer, setup.etching.roles.members.array[x.members.array]] = 1
+        rest = fields.inflows(fields).sum((0, 1)) / given - hosts @ particles
+        rest = rest - self.shares() @ np.eye(count)[[-1, 0]]
+        return jnp.concatenate([particles, left_in_layers(setup.stack, rest, np.ones(1, bool))])
+
+    def absorbed(self, survey: EtchedSurvey) -> Float[Array, " particles+layers"]:
+        return self._by_particles_and_layers()
+
     def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
-        raise NotImplementedError(NO_FORCES)
+        refuse("forces")
+
+    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+        refuse("multipoles")
 
     def iterations(self) -> tuple[Array, Array]:
         return self.both[0].solved.iterations, self.both[0].solved.residual
@@ -153,6 +190,3 @@ class EtchedCellRun(PeriodicRun):
         return jnp.maximum(
             PeriodicRun.error(self, other, factor), OF_OUTER_POWER * self.least_error()
         )
-
-
-NO_FORCES = "forces is not available in a scene with polygons, rings, ridges, patterns, crystals or overlaps"

@@ -1,13 +1,13 @@
 """The equation of an etched scene, and what sources bring to it."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._bodies import EtchedSlab
-from jaxtreams._execution import jnp
+from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import abs2, real_root
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
@@ -102,16 +102,27 @@ def equation_of(
 
 
 def absorbed_by(
-    setup: EtchedSetup,
-    plan: EtchedPlan,
-    field: Field,
-    normals: Normals,
-    weights: Numeric | None = None,
-) -> Float[Array, ""]:
-    """2Z₀ times the power that the particles absorb, over the area of the box."""
-    slabs = etched_slabs(setup, plan)
-    parts = zip(slabs, by_slab([x.slab for x in slabs], field), normals, strict=True)
-    return setup.stack.k0.real * jnp.asarray(sum(x.absorbed(*own, weights) for x, *own in parts))
+    setup: EtchedSetup, plan: EtchedPlan, field: Field, normals: Normals, is_listed: bool
+) -> Float[Array, " particles"]:
+    """2Z₀ times the power that each particle absorbs, over the area of the box. Unless they are to
+    be listed, all particles count as one."""
+    slabs, members = etched_slabs(setup, plan), setup.etching.roles.members.array
+    parts = list(zip(slabs, by_slab([x.slab for x in slabs], field), normals, strict=True))
+
+    def of_particle(number: Array | None) -> Array:
+        weights = None if number is None else (members == number) * 1.0
+        return jnp.asarray(sum(x.absorbed(*own, weights) for x, *own in parts))
+
+    if not is_listed or setup.count == 1:
+        return setup.stack.k0.real * of_particle(None)[None]
+    return setup.stack.k0.real * lax.map(checkpoint(of_particle), jnp.arange(setup.count))
+
+
+def refuse(name: str) -> NoReturn:
+    raise NotImplementedError(
+        f"{name} is not available in a scene with polygons, rings, ridges, patterns, crystals or "
+        "overlaps"
+    )
 
 
 def outer_power(
@@ -123,6 +134,18 @@ def outer_power(
     shares = abs(box_of(setup, plan).orders()) / np.maximum(plan.half, 1)
     is_outer = (shares.max(1) > _SHELL) * 1.0
     squares = [(abs2(x) @ is_outer).sum() for x in (field, polarisation)]
-    if EXPERIMENT: return jnp.stack([squares[0], jnp.sqrt(squares[0]*squares[1]), abs((field.conj()*polarisation).sum((0,1))@is_outer)])*setup.stack.k0.real
+    if EXPERIMENT:
+        return (
+            jnp.stack(
+                [
+                    squares[0],
+                    jnp.sqrt(squares[0] * squares[1]),
+                    abs((field.conj() * polarisation).sum((0, 1)) @ is_outer),
+                ]
+            )
+            * setup.stack.k0.real
+        )
     return setup.stack.k0.real * real_root(squares[0] * squares[1])
-EXPERIMENT=False
+
+
+EXPERIMENT = False
