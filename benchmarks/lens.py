@@ -16,8 +16,9 @@ import jaxtreams as jt
 from jaxtreams._couplings import Toeplitz
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Sites
-from jaxtreams._resolution import Resolution, plan_of
+from jaxtreams._resolution import Resolution
 from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._routes.grid_sizes import grid_sizes
 
 RTOL = 1e-2
 K0 = 2 * np.pi / 633
@@ -65,7 +66,7 @@ def product(side):
     """Its processor time, and the bytes of its arguments and its temporary arrays. The entries of
     the table do not matter for either."""
     radii, bases, _ = layout(side)
-    ranks = plan_of(resolution_at(0, *layout(50)[:2])).array.ranks
+    ranks = grid_sizes(resolution_at(0, *layout(50)[:2])).ranks
     m = np.repeat(np.arange(len(ranks)), ranks)
     m, sites = np.r_[m, -m[m > 0]], Sites.find(bases[:, :2])
     table = jax.numpy.ones((side + 1, side + 1, len(m), len(m)), complex)

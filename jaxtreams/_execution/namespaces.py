@@ -125,15 +125,3 @@ else:
     checkpoint, custom_jvp, custom_vmap, vmap = _checkpoint, _CustomJvp, _CustomVmap, _vmap
     eval_shape = _either(jax.eval_shape, lambda function, *args: function(*args))
     segment_sum = _either(jax.ops.segment_sum, _segment_sum)
-
-__all__ = [
-    "checkpoint",
-    "custom_jvp",
-    "custom_vmap",
-    "eval_shape",
-    "jnp",
-    "lax",
-    "overwritten",
-    "segment_sum",
-    "vmap",
-]

@@ -1,10 +1,11 @@
 """The inner problems of many cylinders, solved whenever they are needed, as all would not fit."""
 
+from functools import partial
+
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._coefficients import solve
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
@@ -14,13 +15,11 @@ from jaxtreams._layered import (
     Disk,
     Stack,
     UprightModes,
-    Waves,
     by_block,
     from_blocks,
-    own_blocks,
     pick,
 )
-from jaxtreams._particles.upright import Interior, outer_places
+from jaxtreams._particles.upright import Interior, inner_field, outer_places, own_green
 
 
 def _paired(
@@ -34,12 +33,6 @@ def _paired(
 def _unpaired(pairs: Complex[Array, "orders size both"]) -> Complex[Array, "modes columns"]:
     first, second = jnp.split(pairs, 2, -1)
     return from_blocks(jnp.concatenate([first, second[1:]])[None])
-
-
-def _own_green(stack: Stack, pillar: UprightModes, interior: Interior) -> Array:
-    rule = interior.tail.rule(stack, 2 * pillar.section.reach[0])
-    inner = pillar.with_degrees(interior.degrees)
-    return own_blocks(inner, Waves.of(stack, rule.k), rule.weights, interior.band)
 
 
 class ManyCylinders(Module):
@@ -81,7 +74,7 @@ class ManyCylinders(Module):
             one = UprightModes(
                 np.zeros((1, 2)), pillars.heights, pillars.layer, section, pillars.degrees
             )
-            return _own_green(stack, one, interior)
+            return own_green(stack, one, interior)
 
         greens = map_items(checkpoint(green), jnp.exp(centre + half * np.cos(angles)))
         return cls(stack, pillars, contrast, (greens.real, greens.imag), weights, interior)
@@ -91,7 +84,7 @@ class ManyCylinders(Module):
     ) -> tuple[Complex[Array, "modes columns"], Complex[Array, "inner columns"]]:
         """The outgoing amplitudes of one pillar, and the field inside it."""
         if self.greens is None or self.weights is None:
-            green = _own_green(self.stack, self.pillars.single(index), self.interior)
+            green = own_green(self.stack, self.pillars.single(index), self.interior)
         else:
             weights = pick(self.weights, index)
             green = lax.complex(*(jnp.tensordot(weights, x, 1) for x in self.greens))
@@ -101,5 +94,5 @@ class ManyCylinders(Module):
         origins[places] = np.arange(len(places))
         pairs = _paired(self.pillars.single(index), incident)
         right = take(jnp.pad(pairs, [(0, 0), (0, 1), (0, 0)]), origins, 1)
-        inside = vmap(solve)(jnp.eye(size) - contrast * green, right)
+        inside = vmap(partial(inner_field, contrast))(green, right)
         return _unpaired(take(inside, places, 1)) * contrast, _unpaired(inside)

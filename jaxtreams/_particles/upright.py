@@ -115,6 +115,26 @@ def _cone_blocks(
     return map_items(block, (receive, emit))
 
 
+def own_green(
+    stack: Stack, body: UprightModes, interior: Interior, taper: Float[Numeric, "2"] | None = None
+) -> Complex[Array, "blocks inner inner"]:
+    """k0² G from one body to itself, for each distinct block of its symmetry."""
+    rule = interior.tail.rule(stack, 2 * body.section.reach[0])
+    waves = Waves.of(stack, rule.k)
+    if taper is not None:
+        return _cone_blocks(body, taper, interior, waves, rule.weights)
+    return own_blocks(body.with_degrees(interior.degrees), waves, rule.weights, interior.band)
+
+
+def inner_field(
+    contrast: Complex[Numeric, ""],
+    green: Complex[Array, "inner inner"],
+    incident: Complex[Array, "inner columns"],
+) -> Complex[Array, "inner columns"]:
+    """E within a body, in one block of its symmetry."""
+    return solve(jnp.eye(len(green)) - contrast * green, incident)
+
+
 class UprightResponse(Response):
     """Upright bodies of one kind. Bodies that are alike share their blocks."""
 
@@ -139,20 +159,15 @@ class UprightResponse(Response):
 
         def one(index: Array) -> tuple[Array, Array]:
             body, (own, slope) = modes.single(index), pick((epsilon, taper), index)
-            rule = interior.tail.rule(stack, 2 * body.section.reach[0])
-            waves, contrast = Waves.of(stack, rule.k), own - stack.epsilon[modes.layer]
+            contrast = own - stack.epsilon[modes.layer]
+            green, places = own_green(stack, body, interior, slope), None
             if slope is None:
-                green = own_blocks(
-                    body.with_degrees(interior.degrees), waves, rule.weights, interior.band
-                )
                 places = outer_places(body, interior.degrees)
                 incident = jnp.arange(green.shape[-1])[:, None] == places
                 incident = jnp.broadcast_to(incident, (len(green), *incident.shape))
             else:
-                green, places = _cone_blocks(body, slope, interior, waves, rule.weights), None
                 incident = cone_overlaps(slope, interior.degrees, body.degrees)
-            matrix = jnp.eye(green.shape[-1]) - contrast * green
-            inward = map_items(lambda x: solve(*x), (matrix, incident + 0j))
+            inward = map_items(lambda x: inner_field(contrast, *x), (green, incident + 0j))
             outward = incident.mT @ inward if places is None else take(inward, places, 1)
             return jnp.asarray(contrast * outward), inward
 

@@ -7,7 +7,8 @@ from jaxtreams._resolution.coverage import (
     is_in_range,
     strain,
 )
-from jaxtreams._resolution.plan import Plan, beam_nodes, decaying_width, plan_of
+from jaxtreams._resolution.links import decaying_width, link_of
+from jaxtreams._resolution.plan import Plan, beam_nodes, finer_rules, plan_of
 from jaxtreams._resolution.resolution import (
     AnySurvey,
     Make,
@@ -15,6 +16,7 @@ from jaxtreams._resolution.resolution import (
     as_finer_of_two,
     count_unknowns,
     is_finer_of_two,
+    level_of,
     refined,
     survey_in,
 )

@@ -16,7 +16,8 @@ from jaxtreams._couplings import Link
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
 from jaxtreams._geometry import Envelope, axis_distance, clearance, near_pairs, point_envelope
-from jaxtreams._resolution.plan import Plan, window_distance
+from jaxtreams._resolution.links import window_distance
+from jaxtreams._resolution.plan import Plan
 from jaxtreams._resolution.survey import (
     Pair,
     Survey,

@@ -2,7 +2,7 @@
 
 from jaxtreams._results.balance import Losses, imbalance, losses_of
 from jaxtreams._results.coherency import check_helicity, coherency, share_in
-from jaxtreams._results.fields import field_of_particles, with_bare_field
+from jaxtreams._results.fields import field_of_particles, layers_holding, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,
     Lighting,
@@ -13,7 +13,6 @@ from jaxtreams._results.finite import (
     far_weights,
     k0_times_k,
 )
-from jaxtreams._results.grid_particles import GridParticles, hull_of, hulls_of, moments_in
 from jaxtreams._results.periodic import PeriodicRun, order_fluxes, solve_cell, solve_periodic
 from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (

@@ -9,16 +9,16 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._bodies import Body, Images, Inside, Sizes, above, below
+from jaxtreams._bodies import Body, Images, Inside, Sizes, above
 from jaxtreams._couplings import order_weights
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import norm
-from jaxtreams._foundation.branch import root, tangential_square
+from jaxtreams._foundation.branch import tangential_square
 from jaxtreams._foundation.checks import Verdict, guard, require, warn_unless
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import (
     Directed,
     GaussianBeam,
@@ -35,15 +35,13 @@ from jaxtreams._layered import (
     Orders,
     OrderSet,
     Stack,
-    UprightModes,
     directions,
     rounded_up,
 )
 from jaxtreams._objects import Lattice, SphericalWaveBasis
-from jaxtreams._observables import Points, Raster, incident_field, raster_field, spectral_field
+from jaxtreams._observables import Points, incident_field, spectral_field
 from jaxtreams._operators import PhysicsArray
 from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase, decaying_width
-from jaxtreams._results.grid_particles import hulls_of, moments_in
 from jaxtreams._results.system import Amplitudes
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading
 from jaxtreams.lattice._inner import dual, order_vectors
@@ -53,8 +51,6 @@ Bloch = tuple[Float[Numeric, "2"], Float[Numeric, "2"] | None]
 
 _FINEST = 50
 """The spectrum of an upright body ends at this wave number times its smallest half width."""
-_LARGEST_RASTER = 100
-"""The wave numbers along an axis, for each site along it."""
 
 
 @static_but("contour")
@@ -169,31 +165,6 @@ def _spectral(
     return spectral_field(stack, modes, outgoing, nodes, spectrum.band, grid, layers, magnetic)
 
 
-@partial(kernel, static_argnums=(1, 2, 3, 4))
-def _rastered(
-    plan: Plan,
-    raster: Raster,
-    band: int,
-    layers: tuple[int, ...],
-    magnetic: bool,
-    setup: Setup,
-    amplitudes: Amplitudes,
-    grid: Points,
-) -> Complex[Array, "points 3"]:
-    assert plan.array is not None
-    outgoing, finer = list(amplitudes.outgoing), [x.outer for x in plan.sizes]
-    layer = setup.layout.layers[0]
-    for i, (body, inside) in enumerate(zip(setup.groups, amplitudes.incident, strict=True)):
-        # The outer basis is only as fine as the neighbours need it.
-        modes, outgoing[i] = body.polarisation(
-            setup.stack, layer, plan.sizes[i], outgoing[i], inside, band
-        )
-        finer[i] = modes.degrees if isinstance(modes, UprightModes) else None
-    hulls, sites = hulls_of(setup, plan, finer), plan.array.sites
-    hull, moments = hulls[0].hull, moments_in(hulls, outgoing)
-    return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
-
-
 _orders = kernel(Orders.of, static_argnums=4)
 _incident = kernel(incident_field, static_argnums=(1, 6, 7))
 _multipoles = kernel(_direct_multipoles, static_argnums=6)
@@ -227,6 +198,13 @@ def _inside(
     return body.inside(stack, layer, sizes, incident, points, images, magnetic, contour)
 
 
+def layers_holding(stack: Stack, points: Float[Numeric, "n 3"]) -> tuple[int, ...]:
+    """All, if tracing hides where the points lie."""
+    if is_traced(points, stack.interfaces):
+        return tuple(range(len(stack.epsilon)))
+    return tuple(np.unique(layers_at(stack.interfaces, points[:, 2])).tolist())
+
+
 class _Field:
     """The parts of one field at some points."""
 
@@ -236,9 +214,8 @@ class _Field:
         self.setup, self.plan, self.survey = setup, plan, survey
         self.points, self.magnetic = points, magnetic
         self.stack, self.grid, interfaces = setup.stack, Points.of(points), setup.stack.interfaces
-        self.layers, self.room = tuple(range(survey.layer_count)), 0.0
+        self.layers, self.room = layers_holding(self.stack, points), 0.0
         if not is_traced(points, interfaces):
-            self.layers = tuple(np.unique(layers_at(interfaces, points[:, 2])).tolist())
             self.room = np.abs(points[:, 2:] - interfaces).min(initial=np.inf) * survey.penetration
 
     def _span(self, extent: float, finite: bool) -> tuple[tuple[float, float], Numeric | float]:
@@ -328,39 +305,6 @@ class _Field:
         z, ball = self.points[:, 2], hull.ball.max()
         return np.flatnonzero((z >= hull.heights.min() - ball) & (z <= hull.heights.max() + ball))
 
-    def of_array(self, amplitudes: Amplitudes) -> Array | None:
-        """Of particles on a grid; None unless the points are known to lie well above or below."""
-        survey, points, stack = self.survey, self.points, self.stack
-        if self.plan.array is None or survey.tiling is None or is_traced(points):
-            return None
-        (sites, radii, slowest, _), group = survey.tiling, survey.groups[0]
-        extents = [body.extents() for body in self.setup.groups]
-        heights = namespace(extents).concatenate(extents)
-        bottom, top = survey.levels if is_traced(heights) else (heights.min(), heights.max())
-        distance = below(np.maximum(points[:, 2] - top, bottom - points[:, 2]).min())
-        distance = below(distance * survey.penetration) if survey.penetration < 1 else distance
-        if not distance or not slowest:
-            return None
-        corner = np.abs(points[:, :2] - sites.centre).max(0) + [x[-1] for x in sites.axes()]
-        direct = self.layers == (self.setup.layout.layers[0],)
-        fastest = 1.15 * (group.host_k if direct else survey.limit / 1.2)
-        extent = above(np.hypot(*corner) + 2 * radii[1])
-        raster = Raster.planned(0.85 * slowest, fastest, extent, distance, self.plan.decay + 1)
-        # A sum over all sites for each wave of a contour is then the quicker one.
-        if raster.size > _LARGEST_RASTER * max(sites.shape):
-            return None
-        verdict = require(
-            (abs(stack.k0 * root(stack.permittivities)).min() >= 0.7 * slowest)
-            & (stack.guided_limit() <= 1.2 * survey.limit)
-            & (heights.max() <= top + 0.2 * distance)
-            & (heights.min() >= bottom - 0.2 * distance),
-            "k0, the layers or the heights of the particles are too far from those of the "
-            "resolution for this field: make a new one",
-        )
-        band = rounded_up(raster.step * raster.size * radii[1], 8)
-        options = self.plan, raster, band, self.layers, self.magnetic
-        return _rastered(*options, self.setup, amplitudes, self.grid) * verdict
-
     def of_group(
         self, index: int, amplitudes: Amplitudes, bloch: Bloch | None
     ) -> tuple[Array, Array, Array]:
@@ -415,8 +359,6 @@ def field_of_particles(
     """The scattered field outside the particles and the whole one within; and where that is."""
     parts = _Field(_as_solved(setup, plan, bloch), plan, survey, points, magnetic)
     anywhere = jnp.zeros(len(points), bool)
-    if (field := parts.of_array(amplitudes)) is not None:
-        return field, anywhere
     groups = [parts.of_group(i, amplitudes, bloch) for i in range(len(setup.groups))]
     field = sum((outside for outside, _, _ in groups), jnp.zeros(points.shape, complex))
     for _, within, inside in groups:

@@ -162,8 +162,7 @@ class BodyRoute(Route[Setup]):
 
     @property
     def plan(self) -> Plan:
-        plan = plan_of(self.resolution, self.normal)
-        return plan if plan.array is None else plan._replace(array=None)
+        return plan_of(self.resolution, self.normal)
 
     def check(self, sources: Sequence[Source]) -> Verdict:
         verdict, setup = 1.0, self.setup

@@ -26,11 +26,12 @@ from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import PlaneWave, Source
 from jaxtreams._layered import Disk, Stack, Turned, UprightModes, by_block, from_blocks
 from jaxtreams._particles import over_sites
-from jaxtreams._resolution import GridSizes, Plan, Survey, by_group, plan_of, reach_from_sites
-from jaxtreams._results import Amplitudes, GridParticles, Lighting, Run
+from jaxtreams._resolution import GridSizes, Plan, Survey, by_group, reach_from_sites
+from jaxtreams._results import Amplitudes, Lighting, Run
 from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._routes.grid_particles import GridParticles
 from jaxtreams._routes.grid_run import GridRun
-from jaxtreams._routes.grid_sizes import mixture_sizes
+from jaxtreams._routes.grid_sizes import grid_sizes
 from jaxtreams._setup import Setup
 from jaxtreams._solvers import OnGrid, Outcome, SiteBlocks, Sparsified, Steps, sparsified_bytes
 
@@ -95,7 +96,7 @@ def _check(setup: Setup, plan: Plan, columns: int) -> Verdict:
     )
 
 
-_residents = kernel(GridParticles.of)
+_particles_of = kernel(GridParticles.of)
 
 
 @kernel
@@ -202,7 +203,8 @@ def _amplitudes(
     incident: Sequence[Array],
     basis: Compression,
     coupling: Toeplitz,
-    system: OnGrid,
+    solver: OnGrid,
+    blocks: SiteBlocks,
     outcome: Outcome,
 ) -> Amplitudes:
     """Derivatives see the whole equation once, and iterate on the reduced one alone."""
@@ -224,10 +226,11 @@ def _amplitudes(
         parts = [over_sites(one, own.at_once, (own, basis), *row) for own, *row in rows]
         return jax.tree.map(lambda x: x.reshape(-1, columns), parts)
 
+    forward, backward = solver.inverses(blocks, lax.stop_gradient(coupling))
     inverse = partial(
         lax.custom_linear_solve,
-        solve=lambda _, y: system.solve(y).amplitudes,
-        transpose_solve=lambda _, y: system.solve_transposed(y).amplitudes,
+        solve=lambda *x: forward(*x).amplitudes,
+        transpose_solve=lambda *x: backward(*x).amplitudes,
     )
     first, steps, residual = outcome
     assert steps is not None and residual is not None
@@ -251,7 +254,7 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
     assert array is not None
     options = {"desc": "solve", "bar_format": layout, "total": _STAGES, "delay": 5, "miniters": 0}
     with progress_bar(False if is_traced(setup, lighting) else None, **options) as bar:
-        groups = _residents(setup, plan)
+        groups = _particles_of(setup, plan)
         incident = _finished(bar, [_incident(x, lighting) for x in groups], "responses")
         basis, blocks, b = _finished(
             bar, _reduced(array, *lax.stop_gradient((groups, incident))), "coupling"
@@ -261,11 +264,14 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
         )
         strong, (kernel, fixed) = _strong_modes(array), lax.stop_gradient((kernel, coupling))
         sparsified = _sparsified(kernel, blocks, strong) if strong else None
-        system = OnGrid(
-            blocks, fixed, _finished(bar, sparsified, "iterations"), _steps(array, b.shape[1])
-        )
-        outcome = _finished(bar, system.solve_with_progress(b, bar), "amplitudes")
-        return _amplitudes(groups, incident, basis, coupling, system, outcome)
+        solver = OnGrid(_finished(bar, sparsified, "iterations"), _steps(array, b.shape[1]))
+
+        def show(steps: int, residual: float) -> None:
+            bar.set_postfix_str(f"iteration {steps}, residual {residual:.1e}", refresh=False)
+            bar.update(0)
+
+        outcome = _finished(bar, solver.iteration(blocks, fixed, b).watched(show), "amplitudes")
+        return _amplitudes(groups, incident, basis, coupling, solver, blocks, outcome)
 
 
 class GridRoute(BodyRoute):
@@ -289,8 +295,7 @@ class GridRoute(BodyRoute):
 
     @property
     def plan(self) -> Plan:
-        plan = plan_of(self.resolution, self.normal)
-        return plan if len(plan.sizes) == 1 else plan._replace(array=mixture_sizes(self.resolution))
+        return super().plan._replace(array=grid_sizes(self.resolution))
 
     def check(self, sources: Sequence[Source]) -> Verdict:
         return super().check(sources) * _check(self.setup, self.plan, self.count)

@@ -2,15 +2,59 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from jaxtreams._bodies import above, below
+from jaxtreams._execution import jnp, kernel
+from jaxtreams._foundation.branch import root
+from jaxtreams._foundation.checks import require
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered import Sites, Waves, radiated, radiated_from
-from jaxtreams._observables import emitted_by_sites, radiated_on_rings, site_transform
-from jaxtreams._results import FiniteRun, compiled, hull_of, hulls_of, moments_in
+from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._geometry import Points
+from jaxtreams._layered import Sites, UprightModes, Waves, radiated, radiated_from, rounded_up
+from jaxtreams._observables import (
+    Raster,
+    emitted_by_sites,
+    radiated_on_rings,
+    raster_field,
+    site_transform,
+)
+from jaxtreams._resolution import Plan, Survey, placed_as
+from jaxtreams._results import Amplitudes, FiniteRun, compiled, layers_holding, with_bare_field
+from jaxtreams._routes.grid_particles import hull_of, hulls_of, moments_in
+from jaxtreams._setup import Setup
+
+_LARGEST_RASTER = 100
+"""The wave numbers along an axis, for each site along it."""
+
+
+@partial(kernel, static_argnums=(1, 2, 3, 4))
+def _rastered(
+    plan: Plan,
+    raster: Raster,
+    band: int,
+    layers: tuple[int, ...],
+    magnetic: bool,
+    setup: Setup,
+    amplitudes: Amplitudes,
+    grid: Points,
+) -> Complex[Array, "points 3"]:
+    assert plan.array is not None
+    outgoing, finer = list(amplitudes.outgoing), [x.outer for x in plan.sizes]
+    layer = setup.layout.layers[0]
+    for i, (body, inside) in enumerate(zip(setup.groups, amplitudes.incident, strict=True)):
+        # The outer basis is only as fine as the neighbours need it.
+        modes, outgoing[i] = body.polarisation(
+            setup.stack, layer, plan.sizes[i], outgoing[i], inside, band
+        )
+        finer[i] = modes.degrees if isinstance(modes, UprightModes) else None
+    hulls, sites = hulls_of(setup, plan, finer), plan.array.sites
+    hull, moments = hulls[0].hull, moments_in(hulls, outgoing)
+    return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
 
 
 class GridRun(FiniteRun):
@@ -62,3 +106,47 @@ class GridRun(FiniteRun):
         self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
     ) -> Complex[Array, "q 3"]:
         return FiniteRun.far_field(self._prepared(False), theta, phi)
+
+    def _from_raster(self, points: Numeric, magnetic: bool, survey: Survey) -> Array | None:
+        """The field of the particles by FFT; None unless the points are known to lie well above or
+        below them."""
+        stack, layers = self.setup.stack, layers_holding(self.setup.stack, points)
+        if survey.tiling is None or is_traced(points):
+            return None
+        (sites, radii, slowest, _), group = survey.tiling, survey.groups[0]
+        extents = [body.extents() for body in self.setup.groups]
+        heights = namespace(extents).concatenate(extents)
+        bottom, top = survey.levels if is_traced(heights) else (heights.min(), heights.max())
+        distance = below(np.maximum(points[:, 2] - top, bottom - points[:, 2]).min())
+        distance = below(distance * survey.penetration) if survey.penetration < 1 else distance
+        if not distance or not slowest:
+            return None
+        corner = np.abs(points[:, :2] - sites.centre).max(0) + [x[-1] for x in sites.axes()]
+        direct = layers == (self.setup.layout.layers[0],)
+        fastest = 1.15 * (group.host_k if direct else survey.limit / 1.2)
+        extent = above(np.hypot(*corner) + 2 * radii[1])
+        raster = Raster.planned(0.85 * slowest, fastest, extent, distance, self.plan.decay + 1)
+        # A sum over all sites for each wave of a contour is then the quicker one.
+        if raster.size > _LARGEST_RASTER * max(sites.shape):
+            return None
+        verdict = require(
+            (abs(stack.k0 * root(stack.permittivities)).min() >= 0.7 * slowest)
+            & (stack.guided_limit() <= 1.2 * survey.limit)
+            & (heights.max() <= top + 0.2 * distance)
+            & (heights.min() >= bottom - 0.2 * distance),
+            "k0, the layers or the heights of the particles are too far from those of the "
+            "resolution for this field: make a new one",
+        )
+        band = rounded_up(raster.step * raster.size * radii[1], 8)
+        options = self.plan, raster, band, layers, magnetic
+        return _rastered(*options, self.setup, self.amplitudes, Points.of(points)) * verdict
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+    ) -> Complex[Array, "n 3"]:
+        if (own := self._from_raster(points, magnetic, survey)) is None:
+            return super().field(points, magnetic, scattered, survey)
+        given = self.setup, self.plan, placed_as(survey, self.setup), self._light()
+        return with_bare_field(
+            *given, own, jnp.zeros(len(points), bool), points, magnetic, scattered
+        )

@@ -1,11 +1,81 @@
-"""The sizes of the fast solve for several kinds of particles on one grid."""
+"""The sizes of a solve on a grid."""
 
+import math
 from functools import lru_cache
 from itertools import zip_longest
 
-from jaxtreams._bodies import above
-from jaxtreams._layered import Degrees
-from jaxtreams._resolution import GridSizes, Member, Resolution, Survey, plan_of, refined, survey_in
+import numpy as np
+
+from jaxtreams._bodies import Dimensions, Effort, Sizes, UprightBody, above, upright_degrees
+from jaxtreams._couplings import NEIGHBOURS
+from jaxtreams._layered import Contour, Degrees, Disk
+from jaxtreams._resolution import (
+    GridSizes,
+    Member,
+    Resolution,
+    Survey,
+    finer_rules,
+    level_of,
+    link_of,
+    plan_of,
+    refined,
+    survey_in,
+)
+
+
+def _hull(survey: Survey, sizes: Sizes, effort: Effort) -> tuple[Dimensions, Degrees]:
+    """The cylinder that holds any particle of a grid, and the degrees of its polynomials."""
+    assert survey.tiling is not None
+    (sites, (_, radius), _, loose), group = survey.tiling, survey.groups[0]
+    if group.form.axial and sizes.outer and not loose:
+        return group, sizes.outer
+    gap = group.gap if sizes.outer else min(group.gap, sites.nearest - 2 * radius)
+    half_sizes = radius, radius, (group.levels[1] - group.levels[0]) / 2
+    hull = group._replace(body=UprightBody, form=Disk, sizes=half_sizes, reach=radius, gap=gap)
+    # What lies beside the axis has no symmetry about it.
+    degrees = upright_degrees(survey.limit, hull, effort)[1] + 1
+    x, y, z = np.maximum(degrees, sizes.lmax + 2 + effort.smooth / 2)
+    vertical = sizes.outer.vertical if sizes.outer else math.ceil(z)
+    return hull, Degrees(Disk.lateral_degrees(x, y, math.ceil(x)), vertical)
+
+
+def _ranks(degrees: Degrees, lmax: int, is_level: bool, effort: Effort) -> tuple[int, ...]:
+    """The modes to keep for each |m|, after the singular values of dielectric pillars: high orders
+    reach less far. Multipoles cannot excite more than they have modes, and their derivatives."""
+    mmax, radial = degrees.lateral
+    first = degrees.vertical * min(effort.decay / 5, 3 * radial)
+    ranks = [round(first * (1 - (m / mmax) ** 2)) for m in range(mmax + 1)]
+    most = [(3 - is_level) * max(lmax + 2 - max(m, 1), 0) for m in range(mmax + 1)]
+    return tuple(map(min, ranks, most) if lmax else ranks)
+
+
+def _strong_modes(hull: Dimensions) -> int:
+    """The standing waves along z, times the modes across that are guided or nearly so."""
+    count = (1.5 + 0.6 * hull.inner_k * hull.sizes[2]) * 1.2 * hull.inner_k * hull.reach
+    return int(np.clip(count, 18, 48))
+
+
+def _of_one_group(resolution: Resolution) -> GridSizes:
+    survey, effort = survey_in(resolution), Effort(resolution.rtol, level_of(resolution))
+    (sites, radii, _, loose), group, pair = survey.tiling, survey.groups[0], survey.pairs[0][0]
+    hull, degrees = _hull(survey, sizes := plan_of(resolution).sizes[0], effort)
+    nearest = pair._replace(gap=min(pair.gap, hull.gap))
+    contour = link_of(survey, [(hull, Sizes(0, degrees))] * 2, nearest, effort).contour
+    assert contour is not None
+    alone = [(group._replace(particles=1), sizes)] * 2
+    own = link_of(survey, alone, pair._replace(extent=2 * radii[1]), effort)
+    extent, (width, sharpness, *_) = float(NEIGHBOURS[-1] + 1) * sites.nearest, contour
+    near = Contour.planned(
+        survey.singularities, width, sharpness, extent, survey.height, effort.decay
+    )
+    # Chebyshev nodes in log(radius), which must follow the phase across the largest pillar.
+    nodes = 0.6 * effort.decay + 2 * math.log(radii[1] / radii[0]) + survey.limit * radii[1]
+    inner = group.mode_count(sizes.interior and sizes.interior.degrees, sizes.lmax)
+    ranks = _ranks(degrees, sizes.lmax, not (loose or group.spread), effort)
+    counts = max(inner, hull.mode_count(degrees)), math.ceil(nodes), ranks, _strong_modes(hull)
+    residual = max(math.exp(-effort.decay - 2), 1e-12)
+    array = GridSizes(sites, radii, loose, degrees, *counts, contour, near, own, residual)
+    return finer_rules(array, grid_sizes(refined(resolution, -1))) if effort.level > 0 else array
 
 
 def _filled_with(survey: Survey, index: int) -> Survey:
@@ -21,12 +91,14 @@ def _filled_with(survey: Survey, index: int) -> Survey:
     return survey._replace(groups=(group,), pairs=((pair,),), probes=())
 
 
-@lru_cache(16)
-def mixture_sizes(resolution: Resolution) -> GridSizes:
-    """All share one hull and its kept modes, so each size is the largest that any group needs."""
+@lru_cache(64)
+def grid_sizes(resolution: Resolution) -> GridSizes:
+    """Groups share one hull and its kept modes, so each size is the largest that any needs."""
     survey = survey_in(resolution)
+    if len(survey.groups) == 1:
+        return _of_one_group(resolution)
     surveys = (_filled_with(survey, i) for i in range(len(survey.groups)))
-    each = [x for own in surveys if (x := plan_of(refined(resolution, 0, own)).array)]
+    each = [grid_sizes(refined(resolution, 0, own)) for own in surveys]
     mmax, radial = (max(x.degrees.lateral[i] for x in each) for i in (0, 1))
     return max(each, key=lambda x: x.contour.width)._replace(
         degrees=Degrees((mmax, radial), max(x.degrees.vertical for x in each)),

@@ -69,6 +69,32 @@ def _in_crystal(
     return factors, waves.fluxes(layer)
 
 
+def _frame(stack: Stack, beam: GaussianBeam) -> Float[Array, "3 3"]:
+    """The rows p, s and the direction of travel, of the wave along a beam's axis."""
+    u, z = jnp.append(axis_of(stack, beam)[1], 0), np.array([0, 0, SIGNS[heading(beam)]])
+    cos, sin = jnp.cos(beam.theta), jnp.sin(beam.theta)
+    return jnp.stack([cos * u - sin * z, jnp.cross(abs(z), u), sin * u + cos * z])
+
+
+def _beam_waves(
+    stack: Stack, beam: GaussianBeam, direction: Float[Array, "q 3"], u: Float[Array, "q 2"]
+) -> Complex[Array, "q 2"]:
+    """(p, s) at the origin, for each area of the wave vector across the beam. The polarisation
+    turns with the `direction` by the shortest way from the axis, and `u` is its azimuth."""
+    k, frame = (
+        stack.k0.real * stack.indices[stack.origin_of(heading(beam))].real,
+        _frame(stack, beam),
+    )
+    local, field = direction @ frame.T, beam.pol @ frame[:2]
+    field = field - (direction @ field / (1 + abs(local[:, 2])))[:, None] * (direction + frame[2])
+    sine, normal = (u * direction[:, :2]).sum(-1), SIGNS[heading(beam)] * direction[:, 2]
+    p = normal * (u * field[:, :2]).sum(-1) - sine * SIGNS[heading(beam)] * field[:, 2]
+    s = u[:, 0] * field[:, 1] - u[:, 1] * field[:, 0]
+    exponent = -((beam.waist * k / 2) ** 2) * (local[:, :2] ** 2).sum(-1)
+    spectrum = np.pi * beam.waist**2 * jnp.exp(exponent - 1j * k * direction @ beam.focus)
+    return jnp.stack([p, s], -1) * (spectrum * ((normal > 0) & (local[:, 2] > 0)))[:, None]
+
+
 def beam_bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], end: float) -> Bundle:
     """Its waves up to the transverse wave number `end` over the waist."""
     n = stack.indices[stack.origin_of(heading(beam))].real
@@ -80,24 +106,10 @@ def beam_bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], end: f
     area = (
         k * k * (sin * cos)[:, 0] * opening * np.repeat(weights, nodes[1]) / (2 * np.pi * nodes[1])
     )
-    u, z = jnp.append(axis_of(stack, beam)[1], 0), np.array([0, 0, sign])
-    axis = jnp.sin(beam.theta) * u + jnp.cos(beam.theta) * z
-    frame = jnp.stack([jnp.cos(beam.theta) * u - jnp.sin(beam.theta) * z, jnp.cross(sign * z, u)])
-    outwards, field = np.tile(around, (nodes[0], 1)) @ frame, beam.pol @ frame
-    direction = cos * axis + sin * outwards
-    field = field + (outwards @ field)[:, None] * ((cos - 1) * outwards - sin * axis)
-    radial, along = polar_form(k * direction[:, :2], k, u[:2])
-    normal = direction @ z
-    p = normal * (along * field[:, :2]).sum(-1) - radial / k * (field @ z)
-    s = along[:, 0] * field[:, 1] - along[:, 1] * field[:, 0]
-    spectrum = (
-        np.pi * beam.waist**2 * jnp.exp(-((beam.waist * k * sin[:, 0] / 2) ** 2)) * (normal > 0)
-    )
-    amplitudes = (
-        jnp.stack([p, s], -1)
-        * (area * spectrum * jnp.exp(-1j * k * direction @ beam.focus))[:, None]
-    )
-    power = (area * spectrum**2 * cos[:, 0]).sum() * n * abs2(beam.pol).sum()
+    direction = jnp.column_stack([sin * np.tile(around, (nodes[0], 1)), cos]) @ _frame(stack, beam)
+    radial, along = polar_form(k * direction[:, :2], k, axis_of(stack, beam)[1])
+    waves, normal = _beam_waves(stack, beam, direction, along), sign * direction[:, 2]
+    amplitudes, power = waves * area[:, None], n * (area * abs2(waves).sum(-1) * cos[:, 0]).sum()
     density = cos[:, 0] / (area * jnp.where(normal > 0, normal, 1))
     if stack.is_uniaxial(stack.origin_of(heading(beam))):
         factors, fluxes = _in_crystal(stack, beam, radial)
@@ -110,21 +122,13 @@ def beam_spectrum(
     stack: Stack, beam: GaussianBeam, k: Float[Array, " q"], u: Float[Array, "q 2"]
 ) -> Complex[Array, "q 2"]:
     """The A (p, s) of E = ∫ A exp(iK·r) d²k/4π² at any k·u: `amplitudes` times `density`."""
-    wave_number = stack.k0.real * stack.indices[stack.origin_of(heading(beam))].real
-    sine, z = k / wave_number, np.array([0, 0, SIGNS[heading(beam)]])
+    sine = k / (stack.k0.real * stack.indices[stack.origin_of(heading(beam))].real)
     travels = abs(sine) < 1
     normal = jnp.sqrt(jnp.where(travels, 1 - sine * sine, 1))
-    direction = jnp.column_stack([sine[:, None] * u, z[2] * normal])
-    along = jnp.append(axis_of(stack, beam)[1], 0)
-    axis = jnp.sin(beam.theta) * along + jnp.cos(beam.theta) * z
-    frame = jnp.cos(beam.theta) * along - jnp.sin(beam.theta) * z, jnp.cross(abs(z), along)
-    cos, field = jnp.where(travels, direction @ axis, 0), beam.pol @ jnp.stack(frame)
-    field = field - (direction @ field / (1 + abs(cos)))[:, None] * (direction + axis)
-    p = normal * (u * field[:, :2]).sum(-1) - sine * (field @ z)
-    s = u[:, 0] * field[:, 1] - u[:, 1] * field[:, 0]
-    exponent = (beam.waist * wave_number / 2) ** 2 * (cos * cos - 1)
-    spectrum = jnp.exp(exponent - 1j * wave_number * direction @ beam.focus) * cos / normal
-    waves = jnp.stack([p, s], -1) * (np.pi * beam.waist**2 * spectrum * (cos > 0))[:, None]
+    direction = jnp.column_stack([sine[:, None] * u, SIGNS[heading(beam)] * normal])
+    # The area across the beam, over that in the plane of the layers.
+    areas = jnp.where(travels, direction @ _frame(stack, beam)[2], 0) / normal
+    waves = _beam_waves(stack, beam, direction, u) * areas[:, None]
     is_uniaxial = stack.is_uniaxial(stack.origin_of(heading(beam)))
     return waves * _in_crystal(stack, beam, k)[0] if is_uniaxial else waves
 

@@ -1,16 +1,15 @@
 """Solving without the matrix."""
 
 from functools import partial
-from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Num
+from jaxtyping import Float, Num
 
 from jaxtreams._couplings import Coupling
-from jaxtreams._execution import jnp, kernel, lax
+from jaxtreams._execution import is_staging, jnp, kernel, lax
 from jaxtreams._foundation.checks import require
 from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.progress import progress_bar
@@ -18,7 +17,8 @@ from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._particles import Response
-from jaxtreams._solvers.gmres import Gmres, State, gmres
+from jaxtreams._solvers.gmres import Gmres, gmres
+from jaxtreams._solvers.iteration import Iteration
 from jaxtreams._solvers.solver import Columns, Inverse, Outcome, Product, Solver
 
 
@@ -113,27 +113,23 @@ class Iterative(Solver):
         progress: bool | None = None,
     ) -> Outcome:
         """`solve`, with a bar on a plain call: see `progress_bar`. Python then drives the steps."""
-        if is_traced(self, response, coupling, incident):
+        if is_traced(self, response, coupling, incident) or is_staging():
             return self.solve(response, coupling, incident)
         self._require_room(*incident.shape)
-        scales, b, state = _start(self, response, coupling, incident)
-        if is_traced(state):  # Concrete arguments inside `jit`.
-            return self.solve(response, coupling, incident)
-        system = _System(self, response, coupling, scales, b)
-        layout = "{desc}: {n} iterations [{elapsed}{postfix}]"
+        system = _Balanced(self, response, coupling, *_scaled(response, coupling, incident))
+        layout, shown = "{desc}: {n} iterations [{elapsed}{postfix}]", 0
+
+        def show(steps: int, residual: float) -> None:
+            nonlocal shown
+            bar.set_postfix_str(f"residual {residual:.1e}", refresh=False)
+            bar.update(steps - shown)
+            shown = steps
+
         with progress_bar(progress, desc="solve", bar_format=layout, delay=2) as bar:
-            shown, unfinished = 0, True
-            while unfinished:
-                state, residual, unfinished = _stepped(system, state)
-                bar.set_postfix_str(f"residual {float(residual):.1e}", refresh=False)
-                bar.update(int(state.steps) - shown)
-                shown = int(state.steps)
-        return self._converged(_ended(system, state))
+            return self._converged(system.watched(show))
 
 
-class _System(NamedTuple):
-    """All that a step needs, as a pytree."""
-
+class _Balanced(Iteration):
     solver: Iterative
     response: Response
     coupling: Coupling
@@ -153,19 +149,5 @@ class _System(NamedTuple):
 
 
 @kernel
-def _start(
-    solver: Iterative, response: Response, coupling: Coupling, incident: Array
-) -> tuple[Array, Array, State]:
-    scales, b = _balance(response, coupling), response @ incident
-    return scales, b, _System(solver, response, coupling, scales, b).method().start()
-
-
-@partial(kernel, donate_argnums=1)
-def _stepped(system: _System, state: State) -> tuple[State, Float[Array, ""], Bool[Array, ""]]:
-    return system.method().reported(state)
-
-
-@kernel
-def _ended(system: _System, state: State) -> Outcome:
-    outcome = system.method().outcome(state)
-    return outcome._replace(amplitudes=system.solution(outcome.amplitudes))
+def _scaled(response: Response, coupling: Coupling, incident: Array) -> tuple[Array, Array]:
+    return _balance(response, coupling), response @ incident

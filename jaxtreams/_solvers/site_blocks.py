@@ -6,19 +6,24 @@ from jax import Array
 from jaxtyping import Complex, Int
 
 from jaxtreams._execution import jnp
-from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._particles import Reach, Response
 from jaxtreams._solvers.solver import Columns
 
 
-class SiteBlocks(Module):
+class SiteBlocks(Response):
     """Modes of different families do not mix. Round pillars have a family for each order."""
 
     entries: Complex[Array, "bodies kept width"]
     """Each row holds the columns of its own family, and then zeros."""
     families: Labels = eqx.field(static=True)
     """Of each mode. Those of one family follow each other."""
+    reach: Reach = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.entries.shape[0] * self.entries.shape[1],) * 2
 
     def _places(self) -> tuple[Int[np.ndarray, " kept"], Int[np.ndarray, "kept width"]]:
         """The number of each mode in its family, and the members of that; `kept` fills up."""
@@ -27,8 +32,8 @@ class SiteBlocks(Module):
         members = np.where(steps < same.sum(1)[:, None], first[:, None] + steps, len(same))
         return np.arange(len(same)) - first, members
 
-    def apply(self, x: Columns, transposed: bool = False) -> Columns:
-        bodies, kept, width = self.entries.shape
+    def apply(self, incident: Columns, transposed: bool = False) -> Columns:
+        x, (bodies, kept, width) = incident, self.entries.shape
         own, (number, members) = x.reshape(bodies, kept, -1), self._places()
         if width == kept:
             return ((own.mT @ self.entries).mT if transposed else self.entries @ own).reshape(

@@ -15,8 +15,9 @@ from scene_helpers import level_of, setup_of, solved, solved_with
 
 import jaxtreams as jt
 from jaxtreams._layered import UP, Sites, UprightModes, Waves, radiated, received
-from jaxtreams._resolution.plan import plan_of
-from jaxtreams._results.grid_particles import hulls_of
+from jaxtreams._resolution import plan_of
+from jaxtreams._routes.grid_particles import hulls_of
+from jaxtreams._routes.grid_sizes import grid_sizes
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Sphere
 
 K0 = 2 * np.pi / 700
@@ -109,7 +110,8 @@ def test_other_particles_and_their_gradients_are_those_of_the_matrix(make, argum
 )
 def test_hulls_meet_a_plane_wave_as_their_particles_do(shape):
     moved = jt.Scene([shape], GLASS)
-    setup, plan = setup_of(moved, K0), plan_of(level_of(moved, K0, WAVE, 1e-4))
+    setup, resolution = setup_of(moved, K0), level_of(moved, K0, WAVE, 1e-4)
+    plan = plan_of(resolution)._replace(array=grid_sizes(resolution))
     modes, u = setup.groups[0].modes(1, plan.sizes[0]), np.array([[[0.6, 0.8]]])
     mixing = np.random.default_rng(0).normal(size=(modes.size, 2)).view(complex)
 

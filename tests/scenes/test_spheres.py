@@ -168,7 +168,7 @@ def test_the_table_over_distance_gives_the_integrals_of_each_pair(monkeypatch):
     scene = jt.Scene([Particle(jt.TMatrix.sphere(1, K700, 70, [12.25, 4]), positions)], FILM)
     tabulated = solved(scene, K700, TILTED, 1e-4)
     assert tabulated._problem.plan.links[0][0].grid is not None
-    monkeypatch.setattr("jaxtreams._resolution.plan._TABLE_PAIRS", 10**6)
+    monkeypatch.setattr("jaxtreams._resolution.links._TABLE_PAIRS", 10**6)
     exact = solved(scene, K700, TILTED, 1.1e-4)
     assert exact._problem.plan.links[0][0].grid is None
     assert_allclose(tabulated.xs_ext, exact.xs_ext, 1e-5)

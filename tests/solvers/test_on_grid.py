@@ -42,8 +42,10 @@ def test_the_preconditioner_saves_iterations_and_leaves_the_solution(xy):
         kernel, ones = SiteKernel(radial, np.zeros(1, int), sites), jnp.ones((2, 1, 3, 1), complex)
         coupling = Toeplitz.of(kernel, Compression(ones, ones, (1,)))
         guesses = Sparsified.of(kernel, blocks, 1), None
-        quick, plain = (OnGrid(blocks, coupling, x, Steps(1e-6, 300, 300)) for x in guesses)
-        return quick.solve(b), quick.solve_transposed(b), plain.solve(b).iterations
+        quick, plain = (OnGrid(x, Steps(1e-6, 300, 300)) for x in guesses)
+        a = b / blocks.entries[:, 0]
+        transposed = quick.inverses(blocks, coupling)[1](None, b)
+        return quick.solve(blocks, coupling, a), transposed, plain.solve(blocks, coupling, a)[1]
 
     forward, transposed, plain_steps = solutions(
         radial, SiteBlocks(jnp.asarray(t[:, None, None]), Labels([0])), b
