@@ -33,7 +33,6 @@ from jaxtreams._geometry.overlaps import check_overlaps
 from jaxtreams._geometry.periods import fitting_lattice, pattern_vectors, plane_cell, ridge_length
 from jaxtreams._geometry.polarisation import helicity_basis, polarisation
 from jaxtreams._geometry.round_shapes import Particle, Sphere, Spheroid, tilted_height
-from jaxtreams._geometry.separation import Points
 from jaxtreams._geometry.shape import (
     Shape,
     columns,

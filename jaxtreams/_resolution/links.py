@@ -59,8 +59,9 @@ def _table(
     """Far apart, its distances lie half a radian of the shortest wave apart; nearby they crowd with
     the degree. It leaves room for particles that move 30 % farther apart."""
     decay, taps = effort.decay + degree / 3, 2 * math.ceil(effort.decay / 4)
-    levels = tuple(_height_nodes(survey, x, pair.path, decay) for x in groups)
-    return Grid(pair.path, 0.5 / survey.limit, 6 + 1.5 * degree, 1.3 * pair.extent, taps, levels)
+    first, second = (_height_nodes(survey, x, pair.path, decay) for x in groups)
+    far, crowding = 0.5 / survey.limit, 6 + 1.5 * degree
+    return Grid(pair.path, far, crowding, 1.3 * pair.extent, taps, (first, second))
 
 
 def _contacts(

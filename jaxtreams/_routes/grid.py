@@ -183,7 +183,7 @@ def _reduced(
 
     parts = list(map(of_group, groups, incident))
     blocks, b = map(jnp.concatenate, zip(*parts, strict=True))
-    return basis, SiteBlocks(blocks, Labels(m)), b.reshape(-1, b.shape[-1])
+    return basis, SiteBlocks(entries=blocks, families=Labels(m)), b.reshape(-1, b.shape[-1])
 
 
 @kernel

@@ -14,9 +14,9 @@ from jaxtreams._foundation.branch import root
 from jaxtreams._foundation.checks import require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
-from jaxtreams._geometry import Points
 from jaxtreams._layered import Sites, UprightModes, Waves, radiated, radiated_from, rounded_up
 from jaxtreams._observables import (
+    Points,
     Raster,
     emitted_by_sites,
     radiated_on_rings,
