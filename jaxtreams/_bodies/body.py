@@ -212,8 +212,21 @@ class Body(Module):
     @abc.abstractmethod
     def absorbed(
         self, stack: Stack, layer: int, outgoing: Columns, incident: Columns
-    ) -> Float[Array, ""]:
-        """The power that all particles absorb, times 2Z₀. The arguments are of `Amplitudes`."""
+    ) -> Float[Array, " particles"]:
+        """The power that each particle absorbs, times 2Z₀. The arguments are of `Amplitudes`.
+        Unless it `has_inner_field`, the layer must not absorb."""
+
+    @abc.abstractmethod
+    def multipoles(
+        self,
+        stack: Stack,
+        layer: int,
+        lmax: int,
+        sizes: Sizes,
+        outgoing: Columns,
+        incident: Columns,
+    ) -> Complex[Array, "particles modes"]:
+        """The outgoing parity modes about each centre, up to `lmax` or as far as they are known."""
 
     @abc.abstractmethod
     def polarisation(

@@ -121,9 +121,20 @@ class MultipoleBody(Body):
 
     def absorbed(
         self, stack: Stack, layer: int, outgoing: Columns, incident: Columns
-    ) -> Float[Array, ""]:
-        gained = (outgoing.conj() * (incident + outgoing)).real.sum()
+    ) -> Float[Array, " particles"]:
+        gained = (outgoing.conj() * (incident + outgoing)).real.reshape(self.count, -1).sum(1)
         return -gained / jnp.real(stack.k0 * stack.ks[layer])
+
+    def multipoles(
+        self,
+        stack: Stack,
+        layer: int,
+        lmax: int,
+        sizes: Sizes,
+        outgoing: Columns,
+        incident: Columns,
+    ) -> Complex[Array, "particles modes"]:
+        return outgoing.reshape(self.count, -1)
 
     def polarisation(
         self,
