@@ -269,11 +269,11 @@ def _band(survey: EtchedSurvey, rtol: float, level: int) -> float:
     return max((waves + min(details, 3 * waves)) * fineness, 1.6 * survey.inner_k) * GROWTH**level
 
 
-def _degrees(slab: SlabSurvey, band: float, level: int) -> int:
+def _degrees(slab: SlabSurvey, band: float, rtol: float, level: int) -> int:
     """For the waves along z, the edges at the faces, and walls that drift."""
-    waves, edges = 0.38 * slab.inner_k * slab.height, 0.2 * math.sqrt(band * slab.height)
-    fewest = 2 + (slab.drift > 0) + level
-    return max(math.ceil(waves + edges + 0.2 * band * slab.drift + 1) + level, fewest, 1)
+    waves, edges = 0.33 * slab.inner_k * slab.height, 0.2 * math.sqrt(band * slab.height)
+    count = math.ceil(waves + edges + 0.2 * band * slab.drift + 0.32 * math.log(1 / rtol))
+    return max(count + level, 1 + (slab.drift > 0))
 
 
 def _by_length(
@@ -342,7 +342,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     fewest = 4 * (1e-3 / max(rtol, 1e-6)) ** 0.4 * GROWTH**level
     counts = np.maximum(band * np.linalg.norm(cell, axis=1) / (2 * np.pi), fewest)
     first, second = (math.ceil(x) if wanted else 0 for x, wanted in zip(counts, used, strict=True))
-    degrees = tuple(_degrees(x, band, level) for x in survey.slabs)
+    degrees = tuple(_degrees(x, band, rtol, level) for x in survey.slabs)
     corners = 8 * math.ceil(max(band * survey.radius / 5, 4 * GROWTH**level))
     return EtchedPlan(
         plan,

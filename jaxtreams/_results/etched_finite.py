@@ -11,7 +11,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.in_turn import in_turn
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._fourier import (
     ElectricPoint,
@@ -34,13 +34,14 @@ from jaxtreams._results.etched_system import (
     absorbed_by,
     box_of,
     equation_of,
-    outer_power,
     refuse,
     slabs_of,
+    truncated_power,
 )
 from jaxtreams._results.fields import with_bare_field
 from jaxtreams._results.finite import FiniteRun
 from jaxtreams._results.guided import GuidedSizes, can_guide
+from jaxtreams._results.run import Run
 from jaxtreams._setup import EtchedSetup, bundle_of, heading
 
 
@@ -125,7 +126,7 @@ class EtchedFiniteRun(FiniteRun):
         transform = isolation.transform(self.sizes.half, vectors, self.solved.polarisation)
         pairs = zip(slabs, as_spectra(slabs, transform, own), strict=True)
         added = sum(radiated_from(slab, waves, x)[..., 0] for slab, x in pairs)
-        return FiniteRun._spectrum(self, waves, u) + added
+        return super()._spectrum(waves, u) + added
 
     def _cost(self) -> int:
         return 1 + sum(self.sizes.degrees) * self.sizes.half[0] // 4
@@ -178,7 +179,7 @@ class EtchedFiniteRun(FiniteRun):
             long, Windows.of(isolation, self.sizes.half).to_nodes(polarisation)
         )
         work = setup.stack.k0.real * (dipole.moment.conj() @ field).imag
-        return FiniteRun._emitted(self) + work / self._reference()
+        return super()._emitted() + work / self._reference()
 
     def guided(self, survey: EtchedSurvey) -> Float[Array, ""]:
         return FiniteRun.guided(self, survey.bare)
@@ -207,14 +208,17 @@ class EtchedFiniteRun(FiniteRun):
         refuse("multipoles")
 
     @kernel
-    def least_error(self) -> Float[Array, ""]:
+    def _least_error(self) -> Float[Array, ""]:
         """Relative to the overlap of the polarisation with the field that excites it."""
         setup, plan, (field, polarisation, *_) = self.setup, self.sizes, self.solved
         incident = _incident(setup, plan, self.layer, self.source)
         overlap = setup.stack.k0.real * abs(incident.conj() * polarisation).sum()
         if self.layer is not None:
             overlap = overlap + self._reference() / box_of(setup, plan).area
-        return outer_power(setup, plan, field, polarisation) / (overlap + 1e-300)
+        return truncated_power(setup, plan, field) / (overlap + 1e-300)
+
+    def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
+        return jnp.maximum(FiniteRun.error(self, other, factor), self._least_error())
 
     def iterations(self) -> tuple[Array, Array]:
         return self.solved.iterations, self.solved.residual

@@ -21,20 +21,18 @@ from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_system import (
     EtchedField,
     Normals,
+    absorbed_by,
     box_of,
     box_orders,
     equation_of,
-    outer_power,
     refuse,
     slabs_of,
+    truncated_power,
 )
 from jaxtreams._results.fields import with_bare_field
 from jaxtreams._results.periodic import PeriodicRun, orders_of
 from jaxtreams._results.run import Run, compiled
 from jaxtreams._setup import EtchedSetup, axis_of, heading
-
-OF_OUTER_POWER = 0.0
-"""The least error, over `outer_power`."""
 
 
 class Polarised(NamedTuple):
@@ -173,20 +171,22 @@ class EtchedCellRun(PeriodicRun):
     def iterations(self) -> tuple[Array, Array]:
         return self.both[0].solved.iterations, self.both[0].solved.residual
 
-    @property
-    def is_reciprocal(self) -> bool:
-        return not self.setup.etching.tensors
-
     @compiled()
-    def least_error(self) -> Float[Array, ""]:
+    def _least_error(self) -> Float[Array, ""]:
         stack = self.setup.stack
         incident = stack.indices[stack.origin_of(heading(self.source))].real * jnp.cos(
             self.source.theta
         )
-        outer = (outer_power(self.setup, self.sizes, *x.solved[:2]) for x in self.both)
-        return jnp.maximum(*outer) / incident
+        return truncated_power(self.setup, self.sizes, self._fields()[0]) / (incident * abs2(self.source.pol).sum())
+
+    def distance(self, other: Run) -> Float[Array, ""]:
+        """For the polarisation of the source alone: the other one may be far more demanding."""
+        assert isinstance(other, EtchedCellRun)
+        _, fluxes, amplitudes = self.port_amplitudes()
+        return jnp.sqrt((fluxes * abs2(amplitudes - other.lit_ports())).sum())
+
+    def imbalance(self) -> Float[Array, ""]:
+        return Run.imbalance(self)
 
     def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
-        return jnp.maximum(
-            PeriodicRun.error(self, other, factor), OF_OUTER_POWER * self.least_error()
-        )
+        return jnp.maximum(PeriodicRun.error(self, other, factor), self._least_error())

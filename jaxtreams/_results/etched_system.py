@@ -8,7 +8,7 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._bodies import EtchedSlab
 from jaxtreams._execution import checkpoint, jnp, lax
-from jaxtreams._foundation.arithmetic import abs2, real_root
+from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
@@ -29,8 +29,9 @@ from jaxtreams._setup import EtchedSetup
 Normals = tuple[Float[Array, "... d d planes x y"], ...]
 """N on the grid, for each slab."""
 
-_SHELL = 0.7
-"""The orders beyond this share of the highest one tell what the missing ones would hold."""
+_SHELL, _OF_SHELL = 0.7, 0.1
+"""The orders beyond the first share of the highest one tell what the missing ones would hold. The
+error was between 0.03 and 1 times their power for ridges, rings, polygons and patterns."""
 
 
 class EtchedField(NamedTuple):
@@ -125,27 +126,13 @@ def refuse(name: str) -> NoReturn:
     )
 
 
-def outer_power(
-    setup: EtchedSetup, plan: EtchedPlan, field: Field, polarisation: Field
-) -> Float[Array, ""]:
-    """k0 ∫ |F| |P|/ε₀ dz over the outermost orders. The error of the scattered waves is of second
-    order in what the box leaves out, and so about a fixed multiple of this. Unlike the difference
-    of two levels, it cannot vanish by chance."""
+def truncated_power(setup: EtchedSetup, plan: EtchedPlan, field: Field) -> Float[Array, ""]:
+    """A floor for the error of the overlap of P/ε₀ with a field of amplitude 1, times k0.
+
+    That error is of second order in what the box leaves out, and so about a fixed multiple of |F|²
+    in the outermost orders. Unlike the difference of two levels, this cannot vanish by chance.
+    """
     shares = abs(box_of(setup, plan).orders()) / np.maximum(plan.half, 1)
-    is_outer = (shares.max(1) > _SHELL) * 1.0
-    squares = [(abs2(x) @ is_outer).sum() for x in (field, polarisation)]
-    if EXPERIMENT:
-        return (
-            jnp.stack(
-                [
-                    squares[0],
-                    jnp.sqrt(squares[0] * squares[1]),
-                    abs((field.conj() * polarisation).sum((0, 1)) @ is_outer),
-                ]
-            )
-            * setup.stack.k0.real
-        )
-    return setup.stack.k0.real * real_root(squares[0] * squares[1])
-
-
-EXPERIMENT = False
+    hosts = np.repeat([x.layer for x in plan.strata.slabs], plan.degrees)
+    squares = (abs2(field) @ ((shares.max(1) > _SHELL) * 1.0)).sum(0)
+    return _OF_SHELL * setup.stack.k0.real * (abs(setup.stack.epsilon[hosts]) * squares).sum()

@@ -233,11 +233,6 @@ class PeriodicRun(BodyRun):
         k, u = axis_of(self.setup.stack, self.source)
         return forces_on(self.setup, self.plan, survey, self._for_source(), self.source, (k * u, u))
 
-    @property
-    def is_reciprocal(self) -> bool:
-        """Whether all particles are known to be."""
-        return all(x.is_reciprocal for x in self.setup.groups)
-
     @compiled(1)
     def _taken(self, sizes: CellSum | None) -> tuple[Array, Array | None]:
         """The shares of the incident power that go into each particle, and into each layer."""
@@ -262,9 +257,7 @@ class PeriodicRun(BodyRun):
         """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""
         reflected = self.jones((0, 0), 1 - heading(self.source))
         skew = abs(reflected[0, 1] - reflected[1, 0]) / 2
-        return jnp.maximum(
-            Run.imbalance(self), skew * (self.source.theta == 0) * self.is_reciprocal
-        )
+        return jnp.maximum(Run.imbalance(self), skew * (self.source.theta == 0) * is_reciprocal)
 
     def distance(self, other: Run) -> Float[Array, ""]:
         """For the polarisation of the source, and for each column of `jones`."""

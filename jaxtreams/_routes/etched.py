@@ -108,6 +108,7 @@ def _operator(
 class EtchedRoute(Route[EtchedSetup]):
     survey_type = EtchedSurvey
     methods = "auto", "iterative", "fourier"
+    covers_jones = False
     needs = "a scene with particles"
 
     @classmethod
