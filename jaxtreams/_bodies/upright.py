@@ -94,7 +94,10 @@ class UprightBody(Body):
         if not isinstance(shape, StarShaped):
             return None
         if is_anisotropic(shape):
-            raise ValueError(f"the material of {name} is Anisotropic, which is not solved yet")
+            raise ValueError(
+                f"the material of {name} is Anisotropic, which needs a Scene that is solved with "
+                "method='auto'"
+            )
         epsilon = plain_permittivity(as_material(shape.material, k0), f"the material of {name}")
         return cls(*place_of(shape, True), section_of(shape), rows(epsilon), taper_of(shape))
 

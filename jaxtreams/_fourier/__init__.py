@@ -22,3 +22,4 @@ from jaxtreams._fourier.green import (
     exchanged,
 )
 from jaxtreams._fourier.isolation import IsolatedGreen, Isolation, Nodes, Windows, damped_green
+from jaxtreams._fourier.resonances import reduced_operator

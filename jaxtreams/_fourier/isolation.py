@@ -83,7 +83,7 @@ class Isolation(NamedTuple):
         limit: float,
         decay: float,
     ) -> "Isolation":
-        """For a pattern of these `sizes`, and orders up to the wave number `band`; without paths."""
+        """For a pattern of these `sizes`, and orders up to the wave number `band`; no paths yet."""
         order = _FLATTEST
         while True:
             low, high = _quantiles(order, decay)

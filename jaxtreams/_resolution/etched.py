@@ -306,7 +306,7 @@ def _iteration(
     is_quick = count == wanted and not survey.is_metallic and survey.cell is not None
     restart = int(np.clip(_KRYLOV_BYTES / 16 / unknowns, 30, 60 if is_quick else 200))
     # The residual lies so far below the error that derivatives match finite differences.
-    return Iteration(Labels(orders[:count]), max(rtol * min(rtol, 0.01), 1e-11), 3000, restart)
+    return Iteration(Labels(orders[:count]), min(max(rtol**2, 1e-11), 1e-5), 3000, restart)
 
 
 def _ports(survey: EtchedSurvey, cell: np.ndarray, is_line: bool, tilt: float) -> OrderSet:

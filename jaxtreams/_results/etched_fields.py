@@ -14,12 +14,11 @@ from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._fourier import Box, Field, Isolation, Nodes, Slab, Windows, as_spectra, by_slab
-from jaxtreams._geometry import layers_at
 from jaxtreams._layered import Stack, Waves
 from jaxtreams._observables import Points, summed_waves, terms_of_spectrum
 from jaxtreams._resolution import EtchedPlan, EtchedSurvey
 from jaxtreams._results.etched_system import Normals, box_of, box_orders, etched_slabs, slabs_of
-from jaxtreams._results.fields import Bloch
+from jaxtreams._results.fields import Bloch, layers_holding
 from jaxtreams._setup import EtchedSetup
 
 _NEARBY = 25
@@ -172,10 +171,8 @@ def field_of_etching(
 ) -> tuple[Complex[Array, "n 3"], Bool[Array, " n"]]:
     """The scattered field, but the whole E within the slabs; and where that is. The `solution`
     holds F, P/ε₀ and N."""
-    (field, polarisation, normals), interfaces = solution, known_values(setup.stack.interfaces)
-    layers, spans = tuple(range(len(setup.stack.epsilon))), known_values(setup.etching.spans)
-    if not is_traced(points, interfaces):
-        layers = tuple(np.unique(layers_at(interfaces, points[:, 2])).tolist())
+    (field, polarisation, normals), spans = solution, known_values(setup.etching.spans)
+    layers = layers_holding(setup.stack, points)
     if bloch is None:
         outside = _of_finite(setup, plan, survey, polarisation, points, layers, magnetic)
     else:

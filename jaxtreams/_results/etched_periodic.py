@@ -177,7 +177,9 @@ class EtchedCellRun(PeriodicRun):
         incident = stack.indices[stack.origin_of(heading(self.source))].real * jnp.cos(
             self.source.theta
         )
-        return truncated_power(self.setup, self.sizes, self._fields()[0]) / (incident * abs2(self.source.pol).sum())
+        return truncated_power(self.setup, self.sizes, self._fields()[0]) / (
+            incident * abs2(self.source.pol).sum()
+        )
 
     def distance(self, other: Run) -> Float[Array, ""]:
         """For the polarisation of the source alone: the other one may be far more demanding."""

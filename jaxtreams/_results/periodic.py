@@ -256,6 +256,7 @@ class PeriodicRun(BodyRun):
     def imbalance(self) -> Float[Array, ""]:
         """At normal incidence, reciprocity also makes the matrix of the reflection symmetric."""
         reflected = self.jones((0, 0), 1 - heading(self.source))
+        is_reciprocal = all(x.is_reciprocal for x in self.setup.groups)
         skew = abs(reflected[0, 1] - reflected[1, 0]) / 2
         return jnp.maximum(Run.imbalance(self), skew * (self.source.theta == 0) * is_reciprocal)
 

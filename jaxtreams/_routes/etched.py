@@ -1,6 +1,7 @@
 """Particles of any outline, as slabs of Fourier orders."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from jax import Array
@@ -11,6 +12,7 @@ from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
+from jaxtreams._fourier import Equation, reduced_operator
 from jaxtreams._geometry import (
     Dipole,
     GaussianBeam,
@@ -52,8 +54,6 @@ from jaxtreams._setup import EtchedSetup, Layout, check_host, check_layers, stac
 
 _MOST_UNKNOWNS, _MOST_OF_METAL = 2.5e6, 1.5e5
 """Beyond these, a level of a search would take many minutes."""
-_PROBES = 3
-"""The size of the operator. So many modes may share a frequency."""
 
 
 def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
@@ -80,29 +80,14 @@ def _is_inside(
 def _operator(
     plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]
 ) -> Complex[Array, "n n"]:
-    """1 − Vᵀ(A + VVᵀ)⁻¹V for a few fixed columns V. It is singular where A is, and A + VVᵀ is not."""
-    orders = None if setup.cell is None else box_orders(setup, plan, kpar, None)
-    equation = equation_of(setup, plan, orders)[0]
-    box = equation.medium.box
-    shape = _PROBES, 3, sum(plan.degrees), plan.orders
-    lengths = np.linalg.norm(
-        box.orders() / np.maximum(abs(plan.iteration.low.array).max(0, initial=1), 1), axis=1
-    )
-    probes = np.random.default_rng(0).normal(size=shape) * np.exp(-2 * lengths**2)
-    probes = probes / (1 + np.arange(shape[2])[:, None])
-    probes = (
-        probes / np.linalg.norm(probes.reshape(_PROBES, -1), axis=1)[:, None, None, None]
-    ) + 0j
-    flat = probes.reshape(_PROBES, -1)
+    def equation(k0: Array) -> Equation:
+        own = replace(setup, stack=setup.stack._replace(k0=k0))
+        return equation_of(
+            own, plan, None if own.cell is None else box_orders(own, plan, kpar, None)
+        )[0]
 
-    def added(field: Array) -> Array:
-        return (1j * (flat @ field.ravel()) @ flat).reshape(field.shape)
-
-    iteration = plan.iteration._replace(residual=min(plan.iteration.residual, 1e-10))
-    columns = [
-        flat @ equation.solve(jnp.asarray(x), iteration, added).field.ravel() for x in probes
-    ]
-    return np.eye(_PROBES) - 1j * jnp.stack(columns, 1)
+    k0 = setup.stack.k0
+    return reduced_operator(equation(k0), equation(k0 + 0.03j * k0.real), plan.iteration)
 
 
 class EtchedRoute(Route[EtchedSetup]):

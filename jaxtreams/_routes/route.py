@@ -171,7 +171,7 @@ class Route(Module, Generic[SetupT]):
     methods: ClassVar[tuple[str, ...]] = "auto", "direct", "iterative"
     """The values of `method` that it serves."""
     covers_jones: ClassVar[bool] = True
-    """Whether its error is that of both polarisations of a wave on a lattice, whichever is given."""
+    """Whether its error on a lattice is that of both polarisations, whichever is given."""
     needs: ClassVar[str] = "another kind of scene"
     """Which scenes it solves, for the error of a `method` that fits no route."""
 

@@ -235,7 +235,7 @@ def test_resonance_of_a_grating_is_the_pole_of_its_spectrum():
     )
     resolution = scene.resolution(2 * np.pi / 690)
     pole = jt.find_resonance(
-        lambda k0: scene.operator(k0, resolution=resolution), 2 * np.pi / 690 * (1 - 0.003j)
+        lambda k0: scene.operator(k0, resolution=resolution), 2 * np.pi / 690
     ).k0
     k0s = pole.real + pole.imag * np.array([-1.0, 0, 1])
     r = [scene.solve(k0, PlaneWave(pol="s"), resolution).jones((0, 0), "below")[1, 1] for k0 in k0s]
