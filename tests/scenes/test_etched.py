@@ -233,9 +233,9 @@ def test_resonance_of_a_grating_is_the_pole_of_its_spectrum():
     scene = jt.Scene(
         [Ridge(200, 30, 4, base=[0, 0, 150])], jt.Layers([2.1, 4, 1], [150]), jt.Lattice(400, "x")
     )
-    resolution = scene.resolution(2 * np.pi / 690)
+    resolution = scene.resolution(2 * np.pi / 678)
     pole = jt.find_resonance(
-        lambda k0: scene.operator(k0, resolution=resolution), 2 * np.pi / 690
+        lambda k0: scene.operator(k0, resolution=resolution), 2 * np.pi / 678
     ).k0
     k0s = pole.real + pole.imag * np.array([-1.0, 0, 1])
     r = [scene.solve(k0, PlaneWave(pol="s"), resolution).jones((0, 0), "below")[1, 1] for k0 in k0s]
