@@ -58,7 +58,8 @@ def padded(x: np.ndarray, fill: np.ndarray, widths: Sequence[Sequence[int]]) -> 
         shape.append(start + length + max(after, 0))
         places.append(slice(start, start + length, between + 1))
         kept.append(slice(start - before, shape[-1] + min(after, 0)))
-    result = np.full(shape, fill, x.dtype)
+    # Zeros cost nothing until they are written to.
+    result = np.full(shape, fill, x.dtype) if fill else np.zeros(shape, x.dtype)
     result[tuple(places)] = x
     return result[tuple(kept)]
 

@@ -5,14 +5,16 @@ from jaxtreams._fourier.coefficients import of_edges, of_pixels
 from jaxtreams._fourier.contrast import (
     VERTICAL_CORNER,
     Contrast,
+    Medium,
     crystal_matrix,
     in_space,
     spread,
     wall_normals,
 )
-from jaxtreams._fourier.equation import Equation, Field, Iteration, Medium, Solved
+from jaxtreams._fourier.equation import WHOLE, Equation, Greens, Iteration
 from jaxtreams._fourier.green import (
     ElectricPoint,
+    Field,
     Green,
     MagneticPoint,
     Slab,
@@ -21,5 +23,6 @@ from jaxtreams._fourier.green import (
     by_slab,
     exchanged,
 )
-from jaxtreams._fourier.isolation import IsolatedGreen, Isolation, Nodes, Windows, damped_green
+from jaxtreams._fourier.isolation import IsolatedGreen, Isolation, Nodes, damped_green, to_nodes
+from jaxtreams._fourier.mirrors import Mirrors, Separable, kept_places
 from jaxtreams._fourier.resonances import reduced_operator

@@ -71,7 +71,10 @@ class Box(NamedTuple):
         field = field.reshape(*field.shape[:-1], *self.shape)
         return jnp.fft.ifft(jnp.fft.ifft(field, self.grid[0], -2), self.grid[1], -1)
 
-    def to_orders(self, values: Complex[Array, "*batch x y"]) -> Complex[Array, "*batch q"]:
+    def to_orders(
+        self, values: Complex[Array, "*batch x y"], components: slice
+    ) -> Complex[Array, "*batch q"]:
+        """All components are transformed alike."""
         values = jnp.fft.fft(values, axis=-1)[..., : self.shape[1]]
         values = jnp.fft.fft(values, axis=-2)[..., : self.shape[0], :]
         return values.reshape(*values.shape[:-2], -1)

@@ -10,16 +10,21 @@ These are the rules of Li, J. Opt. Soc. Am. A 13, 1870 (1996), without an invers
 smooth N gives the same limit; the closer it follows the walls, the sooner that is reached.
 """
 
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Inexact
+from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._execution import jnp
-from jaxtreams._foundation.arithmetic import inverse, norm
+from jaxtreams._foundation.arithmetic import inverse, norm, once
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier.box import Box
+from jaxtreams._fourier.green import Field, Slab, by_slab
+from jaxtreams._fourier.mirrors import Sector, SectorGrid, is_mirrored
 
 _BLUR, _REACH = 0.6, 0.4
 """Of the walls, and of the mean over their directions, times the highest wave number. At a corner,
@@ -85,30 +90,35 @@ class Contrast(NamedTuple):
     """P_z over F_z, if the matrices join only x and y."""
 
     def apply(
-        self, box: Box, field: Complex[Array, "3 degrees q"]
+        self, box: Box | SectorGrid, field: Complex[Array, "3 degrees q"]
     ) -> Complex[Array, "2 3 degrees q"]:
         """E − F and P/ε₀."""
         if self.rows is not None:
             field = (self.rows + 0j) @ field
         values = box.to_grid(field)
-        parts = sum(self.matrices[:, :, i] * values[i] for i in range(self.matrices.shape[1]))
-        result = box.to_orders(jnp.asarray(parts))
+        parts = reduce(
+            add, (self.matrices[:, :, i] * values[i] for i in range(self.matrices.shape[1]))
+        )
+        result = box.to_orders(parts, slice(self.matrices.shape[1]))
         if self.along_z is not None:
-            vertical = box.to_orders(self.along_z * values[2])
+            vertical = box.to_orders(self.along_z * values[2:], slice(2, 3))
             vertical = jnp.stack([jnp.zeros_like(vertical), vertical])
-            result = jnp.concatenate([result, vertical[:, None]], 1)
+            result = jnp.concatenate([result, vertical], 1)
         return result if self.rows is None else (self.rows.T * self.weights + 0j) @ result
 
     def between(
-        self, box: Box, differences: np.ndarray, degrees: int
+        self, box: Box, orders: np.ndarray, unfolding: Float[Array, "#3 m n"] | None, degrees: int
     ) -> Complex[Array, "2 3 degrees n 3 degrees n"]:
-        """`apply` as a matrix, for n orders with these differences (n, n, 2)."""
+        """`apply` as a matrix, between the `orders` (m, 2), or between those that `unfolding` takes there."""
         matrices = self.matrices
         if self.along_z is not None:
             padded = jnp.pad(matrices, [(0, 0), (0, 1), (0, 1)] + [(0, 0)] * 3)
             matrices = padded + VERTICAL_CORNER * self.along_z
-        places = np.ravel_multi_index(tuple(np.moveaxis(differences, -1, 0)), box.grid, "wrap")
+        places = np.ravel_multi_index(tuple(x[:, None] - x for x in orders.T), box.grid, "wrap")
         entries = box.analysed(matrices).reshape(*matrices.shape[:4], -1)[..., places]
+        if unfolding is not None:
+            own = unfolding + 0j
+            entries = own.mT[:, None, None] @ entries @ own[:, None]
         vertical = np.eye(degrees)[None]
         if self.rows is not None and self.weights is not None:
             vertical = self.rows[:, :, None] * self.rows[:, None] * self.weights[:, None, None]
@@ -124,3 +134,41 @@ class Contrast(NamedTuple):
         if self.rows is None:
             return planes * np.eye(degrees)
         return (self.rows.T * (self.weights * planes)) @ (self.rows + 0j)
+
+
+class Medium(NamedTuple):
+    """The slabs and their materials."""
+
+    box: Box
+    slabs: tuple[Slab, ...]
+    contrasts: tuple[tuple[Contrast, ...], ...]
+    """For each slab, that of its volume, and then those of sheets on its faces."""
+    grid: SectorGrid | None = None
+    """It takes the place of the transforms of the box, within a sector."""
+
+    def apply(self, field: Field) -> Complex[Array, "2 3 v q"]:
+        """E − F and P/ε₀."""
+        pairs, grid = (
+            zip(self.contrasts, by_slab(self.slabs, field), strict=True),
+            self.grid or self.box,
+        )
+        parts = [reduce(add, (x.apply(grid, rows) for x in own)) for own, rows in pairs]
+        return parts[0] if len(parts) == 1 else jnp.concatenate(parts, 2)
+
+    def volumes(self) -> "Medium":
+        """Without the sheets, which carry nothing but derivatives."""
+        return self._replace(contrasts=tuple(x[:1] for x in self.contrasts))
+
+    def symmetries(self) -> Bool[Array, "2"]:
+        """Whether it is its own mirror image in x, and in y."""
+        found = [[is_mirrored(x[0].matrices, axis) for axis in (0, 1)] for x in self.contrasts]
+        return jnp.stack([jnp.stack(x) for x in found]).all(0)
+
+    def within(self, sector: Sector) -> "Medium":
+        def kept(contrast: Contrast) -> Contrast:
+            matrices, along_z = once(jax.tree.map(sector.on_grid, contrast[2:]))
+            return contrast._replace(matrices=matrices, along_z=along_z)
+
+        return self._replace(
+            contrasts=tuple((kept(x[0]),) for x in self.contrasts), grid=sector.grid()
+        )

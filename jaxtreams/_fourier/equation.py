@@ -1,27 +1,30 @@
 """The integral equation E − k0² G P = E_incident on Fourier orders, and its solution."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, TypeAlias
 
+import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Float, Int
 
-from jaxtreams._coefficients import Factors
-from jaxtreams._execution import jnp, lax
-from jaxtreams._foundation.tables import Labels, take
-from jaxtreams._fourier.box import Box
-from jaxtreams._fourier.contrast import Contrast
-from jaxtreams._fourier.green import Green, Slab, by_slab
+from jaxtreams._execution import METER, jnp, lax
+from jaxtreams._foundation.arithmetic import abs2, batch_max
+from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._fourier.contrast import Medium
+from jaxtreams._fourier.green import Field, Green
 from jaxtreams._fourier.isolation import IsolatedGreen
+from jaxtreams._fourier.mirrors import Mirrors, Parities, Sector, sectors
+from jaxtreams._fourier.preconditioner import Preconditioner, factors_of, screened_by
 from jaxtreams._solvers.gmres import gmres
 
-Field = Complex[Array, "3 v q"]
-"""By Cartesian component, vertical function of all slabs, and order."""
+Product: TypeAlias = Callable[[Field], Field]
+Report: TypeAlias = tuple[Int[Array, ""], Float[Array, ""]]
+"""The steps of a solve, and its relative residual."""
 
-DAMPING = 0.1
-"""The loss of the mean medium, over its contrast. The pattern does not have its sharp modes."""
+WHOLE = False, False
 
 
 class Iteration(NamedTuple):
@@ -32,114 +35,130 @@ class Iteration(NamedTuple):
     residual: float
     steps: int
     restart: int
+    mirrors: Mirrors
+    """Those that the scene is expected to have. If it lacks one, it is solved as a whole."""
 
 
-class Solved(NamedTuple):
-    field: Field
-    """F; NaN if the iteration has failed."""
-    polarisation: Field
-    """P/ε₀."""
-    iterations: Int[Array, ""]
-    residual: Float[Array, ""]
+class Greens(NamedTuple):
+    exact: Green | IsolatedGreen
+    diagonal: Green
+    """The same, or a likeness of it that joins no two orders."""
 
 
-def _block_diagonal(blocks: list[Array], rows: int, columns: int) -> Array:
-    """Along the axes `rows` and `columns`."""
-    sizes, padded = [x.shape[columns] for x in blocks], []
-    for i, block in enumerate(blocks):
-        widths = [(0, 0)] * block.ndim
-        widths[columns] = sum(sizes[:i]), sum(sizes[i + 1 :])
-        padded.append(jnp.pad(block, widths))
-    return jnp.concatenate(padded, rows)
+def _iterated(
+    product: Product, guess: Product, b: Field, residual: Numeric | float, iteration: Iteration
+) -> tuple[Field, Report]:
+    def step(column: Array) -> Array:
+        return product(guess(column.reshape(b.shape))).reshape(-1, 1)
+
+    column, steps, left = gmres(
+        step, b.reshape(-1, 1), residual, iteration.steps, iteration.restart
+    )
+    return guess(column.reshape(b.shape)), (jnp.asarray(steps), jnp.asarray(left)[0])
 
 
-class Medium(NamedTuple):
-    """The slabs and their materials."""
-
-    box: Box
-    slabs: tuple[Slab, ...]
-    contrasts: tuple[tuple[Contrast, ...], ...]
-    """For each slab, that of its volume, and then those of sheets on its faces."""
-
-    def apply(self, field: Field) -> Complex[Array, "2 3 v q"]:
-        """E − F and P/ε₀."""
-        pairs = zip(self.contrasts, by_slab(self.slabs, field), strict=True)
-        parts = [sum(x.apply(self.box, rows) for x in own) for own, rows in pairs]
-        return jnp.concatenate(parts, 2)  # pyright: ignore[reportArgumentType]
+def _product(medium: Medium, green: Green | IsolatedGreen, field: Field) -> Field:
+    added, polarisation = medium.apply(field)
+    return field + added - green.apply(polarisation)
 
 
-class Preconditioner(NamedTuple):
-    """The lowest orders are solved with each other, and each other one in the mean medium."""
-
-    screened: Green
-    factors: Factors | None
-
-    @classmethod
-    def of(cls, medium: Medium, green: Green, low: Labels) -> "Preconditioner":
-        volumes = [
-            (x[0], slab.degrees) for x, slab in zip(medium.contrasts, medium.slabs, strict=True)
-        ]
-        mean = _block_diagonal([x.mean(degrees) for x, degrees in volumes], 0, 1)
-        screened = green.screened(mean + 1j * DAMPING * abs(mean) * np.eye(len(mean)))
-        if not len(low):
-            return cls(screened, None)
-        differences, count = low.array[:, None] - low.array, len(low)
-        blocks = [x.between(medium.box, differences, degrees) for x, degrees in volumes]
-        local, emitted = _block_diagonal(blocks, 2, 5).reshape(2, 3 * len(mean), count, -1)
-        returned = green.at(medium.box.places(low.array)).matrices() @ emitted.swapaxes(0, 1)
-        matrix = (local - returned.swapaxes(0, 1)).reshape(local.shape[-1], -1)
-        return cls(screened, Factors.of(matrix + jnp.eye(len(matrix))))
-
-    def apply(self, places: np.ndarray, transposed: bool, residual: Field) -> Field:
-        """`screened` must be transposed already."""
-        result = self.screened.apply(residual)
-        if self.factors is None:
-            return result
-        low = take(residual, places)
-        solve = self.factors.solve_transposed if transposed else self.factors.solve
-        both = jnp.concatenate([result, solve(low.reshape(-1, 1)).reshape(low.shape)], -1)
-        sources = np.arange(residual.shape[-1])
-        sources[places] = len(sources) + np.arange(len(places))
-        return take(both, sources)
+def _transposed(product: Product) -> Product:
+    return lambda x: jax.linear_transpose(product, x)(x)[0]
 
 
-class Equation(NamedTuple):
-    medium: Medium
-    green: Green | IsolatedGreen
-    preconditioner: Preconditioner
+class Equation:
+    """It lives within a kernel. In NumPy, its parts are made when a solve first needs them."""
 
-    @classmethod
-    def of(
-        cls, medium: Medium, green: Green | IsolatedGreen, diagonal: Green, low: Labels
-    ) -> "Equation":
-        """`diagonal` is `green`, or a likeness of it that joins no two orders."""
-        return cls(medium, green, Preconditioner.of(*lax.stop_gradient((medium, diagonal)), low))
+    def __init__(
+        self,
+        medium: Medium,
+        greens: Callable[[Mirrors], Greens],
+        is_symmetric: Bool[Numeric, "2"],
+        iteration: Iteration,
+    ) -> None:
+        """`greens` gives them on the orders and nodes that these mirrors keep. `is_symmetric` says
+        whether the lattice and the Bloch vector have each mirror."""
+        self.medium, self.iteration, self._greens = medium, iteration, greens
+        self._fixed = lax.stop_gradient(medium.volumes())
+        self._is_symmetric = is_symmetric
+        if not METER.on_host:
+            # What is traced within a solve could not leave it.
+            _ = self.whole, self._folded if any(iteration.mirrors) else self.preconditioner
+
+    @cached_property
+    def whole(self) -> Greens:
+        return self._greens(WHOLE)
+
+    def _preconditioner(self) -> Preconditioner:
+        diagonal, low = lax.stop_gradient(self.whole.diagonal), self.iteration.low.array
+        places = self.medium.box.places(low)
+        factors = factors_of(self._fixed, diagonal, places, low, None)
+        return Preconditioner(screened_by(self._fixed, diagonal), factors, places)
+
+    @cached_property
+    def preconditioner(self) -> Preconditioner:
+        return self._preconditioner()
+
+    @cached_property
+    def _folded(self) -> tuple[Bool[Array, ""], Greens, Green]:
+        """Whether all scenes of a batch have the mirrors; and the parts that sectors share."""
+        mirrors, shape = self.iteration.mirrors, self.medium.box.shape
+        holds = ((self._fixed.symmetries() & self._is_symmetric) | ~np.array(mirrors)).all()
+        if METER.on_host:
+            greens = self._greens(mirrors)
+        else:
+            greens = Greens(*(x.kept(shape, mirrors) for x in lax.stop_gradient(self.whole)))
+        return (
+            batch_max((~holds).astype(int)) == 0,
+            greens,
+            screened_by(self._fixed, greens.diagonal),
+        )
 
     def product(self, field: Field) -> Field:
-        added, polarisation = self.medium.apply(field)
-        return field + added - self.green.apply(polarisation)
+        return _product(self.medium, self.whole.exact, field)
 
-    def solve(
-        self, incident: Field, iteration: Iteration, added: Callable[[Field], Field] | None = None
-    ) -> Solved:
-        """A derivative costs one more solve. `added` is a further term of the operator."""
-        places = self.medium.box.places(iteration.low.array)
+    def as_a_whole(self, transposed: bool, product: Product, b: Field) -> tuple[Field, Report]:
+        is_shared = METER.on_host or not any(self.iteration.mirrors)
+        own = self.preconditioner if is_shared else self._preconditioner()
+        return _iterated(product, own.guess(transposed), b, self.iteration.residual, self.iteration)
 
-        def inverse(transposed: bool, product: Callable, b: Field) -> tuple[Field, tuple]:
-            own = self.preconditioner
-            own = own._replace(screened=own.screened.transposed()) if transposed else own
+    def _by_sectors(self, transposed: bool, b: Field) -> tuple[Field, Report]:
+        (_, greens, screened), iteration = self._folded, self.iteration
+        size = jnp.sqrt(abs2(b).sum())
 
-            def guess(column: Array) -> Field:
-                return own.apply(places, transposed, column.reshape(b.shape))
+        def add(total: tuple, parities: Parities) -> tuple[tuple, None]:
+            sector = Sector(self.medium.box, iteration.mirrors, parities)
+            unfolding = sector.unfolding()
+            part = unfolding.transposed().of_rows(b)
+            share = jnp.sqrt(abs2(part).sum()) / jnp.where(size > 0, size, 1)
 
-            def step(column: Array) -> Array:
-                return product(guess(column)).reshape(-1, 1)
+            def solved() -> tuple:
+                product = partial(_product, self._fixed.within(sector), greens.exact.within(sector))
+                places, *orders = sector.of_orders(iteration.low.array)
+                factors = factors_of(self._fixed, greens.diagonal, places, *orders)
+                guess = Preconditioner(screened, factors, places).guess(transposed)
+                residual = iteration.residual / jnp.maximum(share, 1e-300) ** 0.5
+                product = _transposed(product) if transposed else product
+                field, (steps, left) = _iterated(product, guess, part, residual, iteration)
+                steps, left = jnp.maximum(total[1], steps), jnp.hypot(total[2], left * share)
+                return total[0] + unfolding.of_rows(field), steps, left
 
-            column, steps, left = gmres(step, b.reshape(-1, 1), *iteration[1:])
-            return guess(column), (steps, jnp.asarray(left)[0])
+            is_lit = batch_max((~(share <= 1e-3 * iteration.residual)).astype(int)) > 0
+            return lax.cond(is_lit, solved, lambda: total), None
 
-        product = self.product if added is None else lambda x: self.product(x) + added(x)
-        field, report = lax.custom_linear_solve(
-            product, incident, partial(inverse, False), partial(inverse, True), has_aux=True
-        )
-        return Solved(field, self.medium.apply(field)[1], *report)
+        start = jnp.zeros_like(b), jnp.zeros((), int), jnp.zeros(())
+        field, *report = lax.scan(add, start, sectors(iteration.mirrors))[0]
+        return field, tuple(report)
+
+    def _inverse(self, transposed: bool, product: Product, b: Field) -> tuple[Field, Report]:
+        whole = partial(self.as_a_whole, transposed, product)
+        if not any(self.iteration.mirrors):
+            return whole(b)
+        return lax.cond(self._folded[0], partial(self._by_sectors, transposed), whole, b)
+
+    def solve(self, incident: Field) -> tuple[Field, Field, Int[Array, ""], Float[Array, ""]]:
+        """F, which is NaN if the iteration fails; P/ε₀; and the `Report`. A derivative costs one
+        more solve."""
+        inverses = partial(self._inverse, False), partial(self._inverse, True)
+        field, report = lax.custom_linear_solve(self.product, incident, *inverses, has_aux=True)
+        return field, self.medium.apply(field)[1], *report

@@ -12,7 +12,11 @@ from jaxtyping import Complex, Float, Inexact
 from jaxtreams._execution import METER, jnp, lax
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._fourier.mirrors import Mirrors, Sector, kept_places
 from jaxtreams._layered import Modes, Span, Waves, channel_pairs, vertical_kernel
+
+Field = Complex[Array, "3 v q"]
+"""By Cartesian component, vertical function of all slabs, and order."""
 
 
 class Slab(Modes):
@@ -167,6 +171,14 @@ class Green(NamedTuple):
 
     def at(self, places: np.ndarray) -> "Green":
         return Green(*(x[places] for x in self))
+
+    def kept(self, shape: tuple[int, int], mirrors: Mirrors) -> "Green":
+        """On the waves that these mirrors keep."""
+        return once(self.at(kept_places(shape, mirrors)))
+
+    def within(self, sector: Sector) -> "Green":
+        """Once it is `kept`, it is the same in all sectors."""
+        return self
 
     def matrices(self) -> Complex[Array, "q 3*v 3*v"]:
         """Between Cartesian components."""

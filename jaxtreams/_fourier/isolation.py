@@ -18,10 +18,12 @@ from jaxtyping import Complex, Float, Inexact
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import inverse
 from jaxtreams._foundation.pytrees import static_but
+from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier.box import Box
 from jaxtreams._fourier.coefficients import sinc
-from jaxtreams._fourier.green import Green, Slab
+from jaxtreams._fourier.green import Field, Green, Slab
+from jaxtreams._fourier.mirrors import Mirrors, Sector, Separable, kept_places
 from jaxtreams._layered import Stack, Waves, rounded_up
 
 _EASING = 1.5
@@ -187,26 +189,11 @@ class Nodes(NamedTuple):
         return cls(k, vectors * inverse(k)[:, None], weights, vectors)
 
 
-class Windows(NamedTuple):
-    """Between the orders of the box and the nodes of the long range, about the centre."""
-
-    x: Complex[Array, "nodes_x orders_x"]
-    y: Complex[Array, "nodes_y orders_y"]
-
-    @classmethod
-    def of(cls, isolation: Isolation, half: tuple[int, int]) -> "Windows":
-        return cls(*isolation.windows(half, isolation.paths[0][0], isolation.paths[1][0]))
-
-    def to_nodes(self, field: Complex[Array, "3 v orders"]) -> Complex[Array, "3 v nodes"]:
-        return _both_sides(self.x, self.y, field)
-
-    def to_orders(self, field: Complex[Array, "3 v nodes"]) -> Complex[Array, "3 v orders"]:
-        return _both_sides(self.x.T, self.y.T, field)
-
-
-def _both_sides(left: Array, right: Array, field: Complex[Array, "3 v _q"]) -> Array:
-    rows = (field.reshape(-1, right.shape[1]) @ right.T).reshape(-1, left.shape[1], len(right))
-    return jnp.einsum("am,vmb->vab", left, rows).reshape(*field.shape[:2], -1)
+def to_nodes(isolation: Isolation, half: tuple[int, int]) -> Separable:
+    """From the orders of the box to the nodes of the long range, about the centre. Its transpose
+    leads back."""
+    x, y = isolation.windows(half, isolation.paths[0][0], isolation.paths[1][0])
+    return Separable(x[None], y[None])
 
 
 class IsolatedGreen(NamedTuple):
@@ -214,26 +201,39 @@ class IsolatedGreen(NamedTuple):
 
     short: Green
     long: Green
-    windows: Windows
+    windows: Separable
 
     @classmethod
     def of(
-        cls, stack: Stack, slabs: Sequence[Slab], isolation: Isolation, box: Box
+        cls, stack: Stack, slabs: Sequence[Slab], isolation: Isolation, box: Box, mirrors: Mirrors
     ) -> "IsolatedGreen":
-        short, long = (
-            Green.of(Waves.of(stack, x.k), x.u, slabs, x.weights * box.area)
-            for x in (Nodes.of_short_range(isolation, box), Nodes.of_long_range(isolation))
+        """On the waves that the mirrors keep."""
+
+        def part(nodes: Nodes, shape: tuple[int, int]) -> Green:
+            k, u, weights, _ = (take(x, kept_places(shape, mirrors), 0) for x in nodes)
+            return Green.of(Waves.of(stack, k), u, slabs, weights * box.area)
+
+        x, y = windows = to_nodes(isolation, box.half)
+        short = part(Nodes.of_short_range(isolation, box), box.shape)
+        return cls(short, part(Nodes.of_long_range(isolation), (x.shape[1], y.shape[1])), windows)
+
+    def kept(self, shape: tuple[int, int], mirrors: Mirrors) -> "IsolatedGreen":
+        nodes = self.windows.x.shape[1], self.windows.y.shape[1]
+        return self._replace(
+            short=self.short.kept(shape, mirrors), long=self.long.kept(nodes, mirrors)
         )
-        return cls(short, long, Windows.of(isolation, box.half))
 
-    def apply(self, polarisation: Complex[Array, "3 v q"]) -> Complex[Array, "3 v q"]:
-        far = self.long.apply(self.windows.to_nodes(polarisation))
-        return self.short.apply(polarisation) + self.windows.to_orders(far)
+    def within(self, sector: Sector) -> "IsolatedGreen":
+        return self._replace(windows=sector.folded(self.windows))
+
+    def apply(self, polarisation: Field) -> Field:
+        far = self.long.apply(self.windows.of_rows(polarisation))
+        return self.short.apply(polarisation) + self.windows.transposed().of_rows(far)
 
 
-def damped_green(stack: Stack, slabs: Sequence[Slab], box: Box) -> Green:
+def damped_green(stack: Stack, slabs: Sequence[Slab], box: Box, mirrors: Mirrors) -> Green:
     """That of the box as a lattice, whose waves fade before they reach the next image."""
-    vectors = jnp.asarray(box.orders() @ box.reciprocal)
+    vectors = jnp.asarray(box.orders()[kept_places(box.shape, mirrors)] @ box.reciprocal)
     k = jnp.sqrt((vectors * vectors).sum(-1))
     u = jnp.where(k[:, None] > 0, vectors / jnp.where(k > 0, k, 1)[:, None], np.eye(2)[0])
     damping = jnp.minimum(3 / jnp.sqrt(box.area), 0.3 * stack.least_k())

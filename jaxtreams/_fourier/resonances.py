@@ -1,5 +1,7 @@
 """A small matrix that is singular where the equation of etched slabs is."""
 
+from functools import partial
+
 import numpy as np
 from jax import Array
 from jaxtyping import Complex
@@ -8,7 +10,8 @@ from jaxtreams._coefficients import solve
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.tables import take
-from jaxtreams._fourier.equation import Equation, Field, Iteration
+from jaxtreams._fourier.equation import Equation
+from jaxtreams._fourier.green import Field
 
 _PROBES = 4
 """The size of the matrix. So many modes may share a frequency."""
@@ -25,9 +28,7 @@ def _orthonormal(columns: Complex[Array, "n probes"]) -> Complex[Array, "n probe
     return jnp.stack(done, 1)
 
 
-def reduced_operator(
-    equation: Equation, damped: Equation, iteration: Iteration
-) -> Complex[Array, "probes probes"]:
+def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "probes probes"]:
     """1 − Wᵀ(A + VWᵀ)⁻¹V, which is singular where A is, whatever V and W are.
 
     Here they span the nearest modes of the lowest orders: those whose response differs most from
@@ -45,7 +46,7 @@ def reduced_operator(
         right = _orthonormal(factors.solve(right) - other.solve(right))
         left = _orthonormal(factors.solve_transposed(left) - other.solve_transposed(left))
     left = solve(left.T @ right, left.T)
-    places = box.places(iteration.low.array)
+    places = equation.preconditioner.places
     sources = np.full(len(box.orders()), len(places))
     sources[places] = np.arange(len(places))
 
@@ -56,9 +57,12 @@ def reduced_operator(
 
     right, left = as_fields(right.T), as_fields(left).reshape(_PROBES, -1)
 
-    def added(field: Field) -> Field:
-        return ((left @ field.ravel()) @ right.reshape(_PROBES, -1)).reshape(field.shape)
+    def product(field: Field) -> Field:
+        added = (left @ field.ravel()) @ right.reshape(_PROBES, -1)
+        return equation.product(field) + added.reshape(field.shape)
 
-    iteration = iteration._replace(residual=min(iteration.residual, 1e-11))
-    rows = lax.map(lambda x: left @ equation.solve(x, iteration, added).field.ravel(), right)
-    return np.eye(_PROBES) - rows.T
+    def row(probe: Field) -> Array:
+        inverses = (partial(equation.as_a_whole, x) for x in (False, True))
+        return left @ lax.custom_linear_solve(product, probe, *inverses, has_aux=True)[0].ravel()
+
+    return np.eye(_PROBES) - lax.map(row, right).T

@@ -21,7 +21,7 @@ Walls = Float[Numeric, "edges 3 2 2"]
 """By edge, part, (start, end) and (x, y). At the share t of the way up its particle, an end lies at
 (1 − t) times the first part, plus t times the second, plus 2√(t (1 − t)) times the third."""
 
-_TIE = 1e-9
+_TIE = 1e-12
 """Particles and lattice vectors move by this share of their extent, so that no walls coincide."""
 
 

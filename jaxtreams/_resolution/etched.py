@@ -14,7 +14,7 @@ from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
-from jaxtreams._fourier import Isolation, Iteration
+from jaxtreams._fourier import WHOLE, Isolation, Iteration, Mirrors
 from jaxtreams._geometry import Overlay, cut
 from jaxtreams._layered import OrderSet, rounded_up
 from jaxtreams._resolution.plan import Plan, plan_of
@@ -38,6 +38,8 @@ _EXACT = 1.5e5
 """The cube of the unknowns that the preconditioner may factorise, over all unknowns. That takes as
 long as a few dozen products."""
 _MOST_EXACT = 5000
+_MOST_FOLDED = 100
+"""The highest order up to which the matrices of a sector are quicker than the FFTs of the whole."""
 _KRYLOV_BYTES = 1e9
 _SLACK = 2.0
 """A scene may be so many times as large, in wavelengths, as the one that was surveyed."""
@@ -73,6 +75,7 @@ class EtchedSurvey(NamedTuple):
     crossings: int
     dipole_gap: float
     """The least vertical distance of a dipole from the particles, unless it is level with them."""
+    mirrors: Mirrors = WHOLE
 
     @property
     def inner_k(self) -> float:
@@ -305,8 +308,9 @@ def _iteration(
     count = wanted if wanted <= most else most * (most >= 0.4 * wanted)
     is_quick = count == wanted and not survey.is_metallic and survey.cell is not None
     restart = int(np.clip(_KRYLOV_BYTES / 16 / unknowns, 30, 60 if is_quick else 200))
+    mirrors = survey.mirrors if max(half) <= _MOST_FOLDED else WHOLE
     # The residual lies so far below the error that derivatives match finite differences.
-    return Iteration(Labels(orders[:count]), min(max(rtol**2, 1e-11), 1e-5), 3000, restart)
+    return Iteration(Labels(orders[:count]), min(max(rtol**2, 1e-11), 1e-5), 3000, restart, mirrors)
 
 
 def _ports(survey: EtchedSurvey, cell: np.ndarray, is_line: bool, tilt: float) -> OrderSet:

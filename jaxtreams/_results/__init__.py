@@ -11,7 +11,7 @@ from jaxtreams._results.balance import Losses, imbalance, losses_of
 from jaxtreams._results.coherency import check_helicity, coherency, share_in
 from jaxtreams._results.etched_finite import EtchedFiniteRun, solve_etched_alone
 from jaxtreams._results.etched_periodic import EtchedCellRun, jones_of, solve_etched_cell
-from jaxtreams._results.etched_system import box_orders, equation_of, etched_slabs
+from jaxtreams._results.etched_system import equation_of, etched_slabs, symmetries_of
 from jaxtreams._results.fields import field_of_particles, layers_holding, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,

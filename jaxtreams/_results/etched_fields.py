@@ -13,7 +13,17 @@ from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
-from jaxtreams._fourier import Box, Field, Isolation, Nodes, Slab, Windows, as_spectra, by_slab
+from jaxtreams._fourier import (
+    Box,
+    Field,
+    Isolation,
+    Nodes,
+    Separable,
+    Slab,
+    as_spectra,
+    by_slab,
+    to_nodes,
+)
 from jaxtreams._layered import Stack, Waves
 from jaxtreams._observables import Points, summed_waves, terms_of_spectrum
 from jaxtreams._resolution import EtchedPlan, EtchedSurvey
@@ -61,7 +71,7 @@ def _on_lattice(
     layers: tuple[int, ...],
     magnetic: bool,
 ) -> Complex[Array, "points 3"]:
-    orders, box = box_orders(setup, plan, *bloch), box_of(setup, plan)
+    orders, box = box_orders(setup, plan, bloch), box_of(setup, plan)
     waves, vectors = orders.waves, bloch[0] + box.orders() @ box.reciprocal
     nodes = Nodes(waves.k, orders.u[:, 0], jnp.ones(len(vectors)), vectors)
     given = nodes, (vectors * vectors).sum(-1), polarisation, points
@@ -83,17 +93,17 @@ def _alone(
     slabs, box, half = slabs_of(setup, plan), box_of(setup, plan), plan.half
     points = points._replace(x=points.x - reaching.centre[0], y=points.y - reaching.centre[1])
 
-    def summed(nodes: Nodes, windows: Windows) -> Array:
-        given = nodes, nodes.k * nodes.k, windows.to_nodes(polarisation) * box.area, points
+    def summed(nodes: Nodes, windows: Separable) -> Array:
+        given = nodes, nodes.k * nodes.k, windows.of_rows(polarisation) * box.area, points
         return _of_waves(setup.stack, slabs, *given, layers, magnetic)
 
-    field = summed(Nodes.of_long_range(reaching), Windows.of(reaching, half))
+    field = summed(Nodes.of_long_range(reaching), to_nodes(reaching, half))
     if is_near is None:
         return field
     wide = Box(2 * box.cell, (2 * half[0], 2 * half[1]))
     kx, ky = (np.arange(-n, n + 1) * (np.pi / reaching.sizes[i]) for i, n in enumerate(wide.half))
     nodes = Nodes.of_short_range(reaching, wide).faded(wide)
-    windows = Windows(*(x + 0j for x in reaching.windows(half, kx, ky)))
+    windows = Separable(*(x[None] for x in reaching.windows(half, kx, ky)))
     return field + jnp.where(is_near[:, None], summed(nodes, windows), 0)
 
 

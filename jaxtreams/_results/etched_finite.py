@@ -18,11 +18,11 @@ from jaxtreams._fourier import (
     Field,
     MagneticPoint,
     Nodes,
-    Windows,
     arriving,
     as_spectra,
     by_slab,
     exchanged,
+    to_nodes,
 )
 from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import Waves, radiated_from
@@ -76,7 +76,7 @@ def _incident(setup: EtchedSetup, plan: EtchedPlan, layer: int | None, source: S
         return jnp.concatenate([exchanged(waves, nodes.u, x, point, moments) for x in slabs], 1)
 
     short, long = map(spectrum, _both_ranges(setup, plan))
-    return short + Windows.of(isolation, plan.half).to_orders(long)
+    return short + to_nodes(isolation, plan.half).transposed().of_rows(long)
 
 
 def _solve(
@@ -85,10 +85,10 @@ def _solve(
     setup: EtchedSetup,
     batches: tuple[Source, ...],
 ) -> list[tuple]:
-    equation, normals = equation_of(setup, plan, None)
+    equation, normals = equation_of(setup, plan, (np.zeros(2), None))
 
     def lit(layer: int | None, source: Source) -> tuple:
-        solved = equation.solve(_incident(setup, plan, layer, source), plan.iteration)
+        solved = equation.solve(_incident(setup, plan, layer, source))
         return EtchedField(*solved), normals
 
     def of_batch(layer: int | None, batch: Source) -> tuple:
@@ -175,9 +175,7 @@ class EtchedFiniteRun(FiniteRun):
 
         short, long = _both_ranges(setup, self.sizes)
         field = returned(short, polarisation)
-        field = field + returned(
-            long, Windows.of(isolation, self.sizes.half).to_nodes(polarisation)
-        )
+        field = field + returned(long, to_nodes(isolation, self.sizes.half).of_rows(polarisation))
         work = setup.stack.k0.real * (dipole.moment.conj() @ field).imag
         return super()._emitted() + work / self._reference()
 

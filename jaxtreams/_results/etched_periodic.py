@@ -58,13 +58,13 @@ def radiated_orders(
 def _solve(plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
     assert plan.bare.orders is not None
     (k, u), way, chosen = axis_of(setup.stack, source), heading(source), plan.bare.orders
-    equation, normals = equation_of(setup, plan, box_orders(setup, plan, k * u, u))
+    equation, normals = equation_of(setup, plan, (k * u, u))
     ports = orders_of(setup, source, chosen)
     zeroth, is_zeroth = ports.waves.first(1), ~box_of(setup, plan).orders().any(1)
 
     def lit(pol: Array) -> Polarised:
         incident = arriving(equation.medium.slabs, zeroth, ports.u[:1, 0], way, pol[None])
-        solved = EtchedField(*equation.solve(incident * is_zeroth, plan.iteration))
+        solved = EtchedField(*equation.solve(incident * is_zeroth))
         added = radiated_orders(setup, plan, ports, chosen.orders.array, solved.polarisation)
         bare = zeroth.passed(way) * pol * (np.arange(len(added)) == 0)[:, None, None]
         return Polarised(pol, solved, added + bare)
@@ -135,7 +135,7 @@ class EtchedCellRun(PeriodicRun):
         """A layer takes the net flux through its faces, less what its particles absorb."""
         setup, plan, (field, polarisation) = self.setup, self.sizes, self._fields()
         (k, u), way, pol = axis_of(setup.stack, self.source), heading(self.source), self.source.pol
-        orders, slabs = box_orders(setup, plan, k * u, u), slabs_of(setup, plan)
+        orders, slabs = box_orders(setup, plan, (k * u, u)), slabs_of(setup, plan)
         waves, is_zeroth = orders.waves, ~box_of(setup, plan).orders().any(1)
         given = waves.fluxes(setup.stack.origin_of(way))[np.argmax(is_zeroth)] @ abs2(pol)
         particles = absorbed_by(setup, plan, field, self.normals, True) / given

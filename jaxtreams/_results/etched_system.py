@@ -4,7 +4,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
 from jaxtreams._bodies import EtchedSlab
 from jaxtreams._execution import checkpoint, jnp, lax
@@ -12,18 +12,23 @@ from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
+    WHOLE,
     Box,
     Equation,
     Field,
     Green,
+    Greens,
     IsolatedGreen,
     Medium,
+    Mirrors,
     Slab,
     by_slab,
     damped_green,
+    kept_places,
 )
 from jaxtreams._layered import Orders, OrderSet
 from jaxtreams._resolution import EtchedPlan
+from jaxtreams._results.fields import Bloch
 from jaxtreams._setup import EtchedSetup
 
 Normals = tuple[Float[Array, "... d d planes x y"], ...]
@@ -75,31 +80,49 @@ def etched_slabs(setup: EtchedSetup, plan: EtchedPlan) -> list[EtchedSlab]:
 
 
 def box_orders(
-    setup: EtchedSetup, plan: EtchedPlan, kpar: Float[Numeric, "2"], along: Numeric | None
+    setup: EtchedSetup, plan: EtchedPlan, bloch: Bloch, mirrors: Mirrors = WHOLE
 ) -> Orders:
-    """The plane waves of the box of a periodic scene."""
+    """The plane waves of the box of a periodic scene, as far as the mirrors keep them."""
     assert setup.cell is not None
-    chosen = OrderSet(
-        Labels(box_of(setup, plan).orders()), plan.orders, Labels(np.zeros((0, 2))), False
-    )
-    return Orders.of(setup.stack, setup.cell, kpar, along, chosen)
+    box = box_of(setup, plan)
+    kept = box.orders()[kept_places(box.shape, mirrors)]
+    chosen = OrderSet(Labels(kept), len(kept), Labels(np.zeros((0, 2))), False)
+    return Orders.of(setup.stack, setup.cell, *bloch, chosen)
 
 
-def equation_of(
-    setup: EtchedSetup, plan: EtchedPlan, orders: Orders | None
-) -> tuple[Equation, Normals]:
-    """`orders` are the `box_orders` of a periodic scene."""
-    box, slabs = box_of(setup, plan), slabs_of(setup, plan)
-    contrasts, normals = zip(
-        *(x.contrasts(plan.strata) for x in etched_slabs(setup, plan)), strict=True
-    )
-    if orders is None:
-        assert plan.isolation is not None
-        green = IsolatedGreen.of(setup.stack, slabs, plan.isolation, box)
-        diagonal = damped_green(setup.stack, slabs, box)
-    else:
-        green = diagonal = Green.of(orders.waves, orders.u[:, 0], slabs)
-    return Equation.of(Medium(box, slabs, contrasts), green, diagonal, plan.iteration.low), normals
+def _medium(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Medium, Normals]:
+    slabs = etched_slabs(setup, plan)
+    contrasts, normals = zip(*(x.contrasts(plan.strata) for x in slabs), strict=True)
+    return Medium(box_of(setup, plan), tuple(x.slab for x in slabs), contrasts), normals
+
+
+def _is_upright(setup: EtchedSetup, kpar: Float[Numeric, "2"]) -> Bool[Numeric, "2"]:
+    """Whether the mirror of each axis takes each order to another one."""
+    if setup.cell is None:
+        return np.ones(2, bool)
+    shear = abs(setup.cell * (1 - np.eye(2))).max()
+    return (abs(kpar) <= 1e-13 * abs(setup.stack.k0)) & (shear <= 1e-13 * abs(setup.cell).max())
+
+
+def symmetries_of(
+    setup: EtchedSetup, plan: EtchedPlan, kpar: Float[Numeric, "2"]
+) -> Bool[Array, "2"]:
+    """Whether the equation is its own mirror image in x, and in y."""
+    return _medium(setup, plan)[0].symmetries() & _is_upright(setup, kpar)
+
+
+def equation_of(setup: EtchedSetup, plan: EtchedPlan, bloch: Bloch) -> tuple[Equation, Normals]:
+    """A finite scene has no use for `bloch`."""
+    (medium, normals), isolation = _medium(setup, plan), plan.isolation
+
+    def greens(mirrors: Mirrors) -> Greens:
+        if isolation is None:
+            orders = box_orders(setup, plan, bloch, mirrors)
+            return Greens(*[Green.of(orders.waves, orders.u[:, 0], medium.slabs)] * 2)
+        exact = IsolatedGreen.of(setup.stack, medium.slabs, isolation, medium.box, mirrors)
+        return Greens(exact, damped_green(setup.stack, medium.slabs, medium.box, mirrors))
+
+    return Equation(medium, greens, _is_upright(setup, bloch[0]), plan.iteration), normals
 
 
 def absorbed_by(

@@ -8,11 +8,11 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._bodies import Etching
-from jaxtreams._execution import jnp, kernel
+from jaxtreams._execution import concretely, jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
-from jaxtreams._fourier import Equation, reduced_operator
+from jaxtreams._fourier import WHOLE, Equation, Mirrors, reduced_operator
 from jaxtreams._geometry import (
     Dipole,
     GaussianBeam,
@@ -41,16 +41,24 @@ from jaxtreams._results import (
     EtchedCellRun,
     EtchedFiniteRun,
     Run,
-    box_orders,
     equation_of,
     etched_slabs,
     jones_of,
     solve_etched_alone,
     solve_etched_cell,
+    symmetries_of,
 )
 from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._routes.route import Description, Route, make_of
-from jaxtreams._setup import EtchedSetup, Layout, check_host, check_layers, stack_of, with_poles
+from jaxtreams._setup import (
+    EtchedSetup,
+    Layout,
+    axis_of,
+    check_host,
+    check_layers,
+    stack_of,
+    with_poles,
+)
 
 _MOST_UNKNOWNS, _MOST_OF_METAL = 2.5e6, 1.5e5
 """Beyond these, a level of a search would take many minutes."""
@@ -80,14 +88,31 @@ def _is_inside(
 def _operator(
     plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]
 ) -> Complex[Array, "n n"]:
+    iteration = plan.iteration._replace(residual=1e-11, mirrors=WHOLE)
+
     def equation(k0: Array) -> Equation:
         own = replace(setup, stack=setup.stack._replace(k0=k0))
-        return equation_of(
-            own, plan, None if own.cell is None else box_orders(own, plan, kpar, None)
-        )[0]
+        return equation_of(own, plan._replace(iteration=iteration), (kpar, None))[0]
 
     k0 = setup.stack.k0
-    return reduced_operator(equation(k0), equation(k0 + 0.03j * k0.real), plan.iteration)
+    return reduced_operator(equation(k0), equation(k0 + 0.03j * k0.real))
+
+
+_symmetries = kernel(symmetries_of)
+
+
+def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Source]) -> Mirrors:
+    """Those that a few orders show, and all waves on a lattice share. A solve checks them again."""
+    if setup.is_line:
+        return WHOLE
+    plan = etched_plan(Resolution(0.5, 0, survey))._replace(half=(3, 3))
+    kpar = np.zeros(2)
+    if setup.cell is not None:
+        axes = [axis_of(setup.stack, x) for x in sources if isinstance(x, PlaneWave)]
+        kpar = np.max([kpar, *(abs(k * u) for k, u in axes)], 0)
+    with concretely():
+        x, y = np.asarray(_symmetries(setup, plan, kpar)).tolist()
+    return x, y
 
 
 class EtchedRoute(Route[EtchedSetup]):
@@ -134,7 +159,8 @@ class EtchedRoute(Route[EtchedSetup]):
         bare = BodyRoute.survey_of(setups, sources)
         bare = bare._replace(beam=max(map(_phase_of_beams, setups, sources)))
         dipoles = np.reshape([x.position for x in sources[0] if isinstance(x, Dipole)], (-1, 3))
-        return etched_survey(setups, bare, dipoles)
+        survey = etched_survey(setups, bare, dipoles)
+        return survey._replace(mirrors=_mirrors_of(setups[0], survey, sources[0]))
 
     @classmethod
     def widened(
