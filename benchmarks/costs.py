@@ -11,7 +11,7 @@ import numpy as np
 
 import jaxtreams as jt
 from jaxtreams._execution import METER, HostArray, meter
-from jaxtreams._results.periodic import solve_periodic
+from jaxtreams._routes.lattice import solve_periodic
 
 
 def nanoseconds(run):

@@ -113,6 +113,17 @@ class Surroundings(NamedTuple):
         return math.ceil(phase) if self.needs_band else 0
 
 
+@static_but("stack", "sizes", "outgoing", "incident")
+class Excitation(NamedTuple):
+    """A group of particles as a solve has left it. The amplitudes are those of `Amplitudes`."""
+
+    stack: Stack
+    layer: int
+    sizes: Sizes
+    outgoing: Columns
+    incident: Columns
+
+
 class Body(Module):
     """A group of particles that one kernel serves. A subclass is listed in `BODIES`."""
 
@@ -217,36 +228,17 @@ class Body(Module):
         Unless it `has_inner_field`, the layer must not absorb."""
 
     @abc.abstractmethod
-    def multipoles(
-        self,
-        stack: Stack,
-        layer: int,
-        lmax: int,
-        sizes: Sizes,
-        outgoing: Columns,
-        incident: Columns,
-    ) -> Complex[Array, "particles modes"]:
+    def multipoles(self, state: Excitation, lmax: int) -> Complex[Array, "particles modes"]:
         """The outgoing parity modes about each centre, up to `lmax` or as far as they are known."""
 
     @abc.abstractmethod
-    def polarisation(
-        self,
-        stack: Stack,
-        layer: int,
-        sizes: Sizes,
-        outgoing: Columns,
-        incident: Columns,
-        band: float,
-    ) -> tuple[Modes, Columns]:
+    def polarisation(self, state: Excitation, band: float) -> tuple[Modes, Columns]:
         """The sources in full, for near fields of wave numbers up to `band` over the reach."""
 
     @abc.abstractmethod
     def inside(
         self,
-        stack: Stack,
-        layer: int,
-        sizes: Sizes,
-        incident: Columns,
+        state: Excitation,
         points: Float[Array, "points 3"],
         images: Images | None,
         magnetic: bool,

@@ -14,6 +14,7 @@ from jaxtreams._bodies.body import (
     Body,
     Columns,
     Dimensions,
+    Excitation,
     Sizes,
     Surroundings,
     as_shape_tmatrix,
@@ -125,27 +126,11 @@ class MultipoleBody(Body):
         gained = (outgoing.conj() * (incident + outgoing)).real.reshape(self.count, -1).sum(1)
         return -gained / jnp.real(stack.k0 * stack.ks[layer])
 
-    def multipoles(
-        self,
-        stack: Stack,
-        layer: int,
-        lmax: int,
-        sizes: Sizes,
-        outgoing: Columns,
-        incident: Columns,
-    ) -> Complex[Array, "particles modes"]:
-        return outgoing.reshape(self.count, -1)
+    def multipoles(self, state: Excitation, lmax: int) -> Complex[Array, "particles modes"]:
+        return state.outgoing.reshape(self.count, -1)
 
-    def polarisation(
-        self,
-        stack: Stack,
-        layer: int,
-        sizes: Sizes,
-        outgoing: Columns,
-        incident: Columns,
-        band: float,
-    ) -> tuple[Multipoles, Columns]:
-        return self.modes(layer, sizes), outgoing
+    def polarisation(self, state: Excitation, band: float) -> tuple[Multipoles, Columns]:
+        return self.modes(state.layer, state.sizes), state.outgoing
 
     def field_within(
         self, index: Array, wave: PhysicsArray, offsets: Float[Array, "points 3"], magnetic: bool
@@ -155,16 +140,13 @@ class MultipoleBody(Body):
 
     def inside(
         self,
-        stack: Stack,
-        layer: int,
-        sizes: Sizes,
-        incident: Columns,
+        state: Excitation,
         points: Float[Array, "points 3"],
         images: Images | None,
         magnetic: bool,
         contour: Contour | None,
     ) -> Inside:
-        incident = incident.reshape(self.count, -1)
+        stack, incident = state.stack, state.incident.reshape(self.count, -1)
 
         def one(index: Array) -> Inside:
             xy, heights, radius = pick((self.xy, self.heights, self.radius()), index)
@@ -173,9 +155,9 @@ class MultipoleBody(Body):
             within = norm(offsets) < radius
             wave = PhysicsArray(
                 incident[index],
-                basis=SphericalWaveBasis.default(sizes.lmax),
+                basis=SphericalWaveBasis.default(state.sizes.lmax),
                 k0=stack.k0,
-                material=stack.epsilon[layer],
+                material=stack.epsilon[state.layer],
                 poltype="parity",
                 modetype="regular",
             )

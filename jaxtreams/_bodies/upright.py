@@ -15,6 +15,7 @@ from jaxtreams._bodies.body import (
     Body,
     Columns,
     Dimensions,
+    Excitation,
     Sizes,
     Surroundings,
     as_shape_tmatrix,
@@ -139,6 +140,10 @@ class UprightBody(Body):
         assert sizes.outer is not None
         return UprightModes(self.xy, self.heights, layer, self.section, sizes.outer)
 
+    def _inner_modes(self, state: Excitation) -> UprightModes:
+        assert state.sizes.interior is not None
+        return self.modes(state.layer, state.sizes).with_degrees(state.sizes.interior.degrees)
+
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> UprightResponse:
         assert sizes.interior is not None
         return UprightResponse.of(
@@ -160,18 +165,9 @@ class UprightBody(Body):
         displacement = field * self.epsilon[:, None, None]
         return vmap(partial(absorbed_power, stack.k0, np.ones(1)))(field, displacement)
 
-    def multipoles(
-        self,
-        stack: Stack,
-        layer: int,
-        lmax: int,
-        sizes: Sizes,
-        outgoing: Columns,
-        incident: Columns,
-    ) -> Complex[Array, "particles modes"]:
-        assert sizes.interior is not None
-        modes = self.modes(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
-        fields = incident.reshape(self.count, *modes.shape)
+    def multipoles(self, state: Excitation, lmax: int) -> Complex[Array, "particles modes"]:
+        (stack, layer, *_), modes = state, self._inner_modes(state)
+        fields, degrees = state.incident.reshape(self.count, *modes.shape), modes.degrees
         # The degrees of the basis follow the waves in the particle, and so those of the host.
         across = self.section.total_degree(degrees)
         along = degrees.vertical + across * (self.taper is not None)
@@ -195,21 +191,15 @@ class UprightBody(Body):
 
         return map_items(checkpoint(one), jnp.arange(self.count))
 
-    def polarisation(
-        self,
-        stack: Stack,
-        layer: int,
-        sizes: Sizes,
-        outgoing: Columns,
-        incident: Columns,
-        band: float,
-    ) -> tuple[UprightModes, Columns]:
+    def polarisation(self, state: Excitation, band: float) -> tuple[UprightModes, Columns]:
         """P/ε₀ of upright bodies in full. That of cones is projected on the cylinders around them,
         finely enough for wave numbers up to `band` over their reach."""
-        assert sizes.interior is not None
-        inner = self.modes(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
-        contrast = (self.epsilon - stack.epsilon[layer])[:, None]
-        amplitudes = (incident.reshape(self.count, -1) * contrast).reshape(-1, 1)
+        inner = self._inner_modes(state)
+        contrast, degrees = (
+            (self.epsilon - state.stack.epsilon[state.layer])[:, None],
+            inner.degrees,
+        )
+        amplitudes = (state.incident.reshape(self.count, -1) * contrast).reshape(-1, 1)
         if self.taper is None:
             return inner, amplitudes
         radial = max(degrees.lateral[1], math.ceil(band / 2) + 3)
@@ -219,10 +209,7 @@ class UprightBody(Body):
 
     def inside(
         self,
-        stack: Stack,
-        layer: int,
-        sizes: Sizes,
-        incident: Columns,
+        state: Excitation,
         points: Float[Array, "points 3"],
         images: Images | None,
         magnetic: bool,
@@ -230,10 +217,9 @@ class UprightBody(Body):
     ) -> Inside:
         """E from its inner expansion. Outside, the window of `contour` has blurred the jump of the
         normal component across the wall; that jump is known, so its blur is taken out."""
-        assert sizes.interior is not None and contour is not None and not magnetic
-        modes = self.modes(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
-        host = stack.epsilon[layer]
-        field = incident.reshape(self.count, *modes.shape)
+        assert contour is not None and not magnetic
+        stack, modes = state.stack, self._inner_modes(state)
+        host, field = stack.epsilon[state.layer], state.incident.reshape(self.count, *modes.shape)
 
         def one(index: Array) -> Inside:
             xy, heights, section, epsilon, taper = pick(
@@ -251,7 +237,7 @@ class UprightBody(Body):
             within, beyond = level & (gauge <= 1), (gauge > 1)[:, None]
             anchor = lateral / scale / jnp.where(beyond, gauge[:, None], 1)
             profile = modes.span(heights).values(z) @ field[index].T
-            own = (section.values(degrees, anchor) * profile[:, None]).sum(-1) / scale * phase
+            own = (section.values(modes.degrees, anchor) * profile[:, None]).sum(-1) / scale * phase
             rise = through_jax(vmap(jax.grad(section.gauge)))(
                 jnp.where(beyond, anchor, section.reach)
             )

@@ -15,7 +15,7 @@ from jaxtreams._particles import Interior
 
 TAIL_START, TAIL_GROWTH = 10, 0.45
 """Polynomials of degree N take on the spectrum of their boundary from k·size = start + growth·N².
-`benchmarks/rules.py` shows what a shorter tail loses."""
+`benchmarks/rules.py` fits the growth again."""
 
 
 def _edge_degrees(group: Dimensions, effort: Effort) -> np.ndarray:

@@ -60,7 +60,7 @@ def _window_width(orders: Orders, contour: Contour) -> Array:
 
 
 def order_weights(orders: Orders, contour: Contour) -> Array:
-    """With the window, if the contour has one."""
+    """The weight of each order in a sum, times the window if the contour has one."""
     if not contour.sharpness:
         return orders.weights
     beyond = abs(orders.waves.k.real) - orders.waves.stack.guided_limit()

@@ -148,7 +148,7 @@ class Compression(Module):
 
 
 class _Offsets(NamedTuple):
-    """Between two sites, in the order of the FFT."""
+    """All offsets between two sites, in the order of the FFT."""
 
     distances: Float[np.ndarray, " distinct"]
     which: Int[np.ndarray, "x y"]
@@ -171,7 +171,7 @@ def _offsets(sites: Sites) -> _Offsets:
 
 
 def toeplitz_bytes(sites: Sites, ranks: tuple[int, ...]) -> float:
-    """Of the table of a `Toeplitz`."""
+    """The bytes of the table of a `Toeplitz`."""
     return 16.0 * np.prod([n // 2 + 1 for n in _fft_shape(sites)]) * len(_orders(ranks)) ** 2
 
 
@@ -238,7 +238,7 @@ def _products(
 
 
 class Toeplitz(Coupling):
-    """Between the kept modes of all sites. A site does not meet itself."""
+    """The coupling of the kept modes of all sites, by FFT. A site does not meet itself."""
 
     table: Complex[Array, "x y kept kept"]
     """The spectrum where both wave numbers are positive."""

@@ -28,7 +28,7 @@ class Envelope(NamedTuple):
 def ball_envelope(
     xy: Float[Numeric, "n 2"], centres: Float[Numeric, "spans 2"], radii: Float[Numeric, " #n"]
 ) -> Envelope:
-    """Of spheres. `centres` holds each height twice."""
+    """The envelope of spheres. `centres` holds each height twice."""
     return Envelope(xy, np.zeros((1, 1, 2)), np.zeros(1), centres, radii)
 
 

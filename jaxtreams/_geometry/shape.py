@@ -117,7 +117,7 @@ class Shape(Immutable):
         """From the centre to the lowest point."""
 
     def _envelope(self) -> Envelope:
-        """Of a round shape: the circumscribing sphere."""
+        """The circumscribing sphere, unless the shape knows better."""
         xy, heights = self._located(False)
         return ball_envelope(xy, heights, rows(self._reach()))
 

@@ -136,7 +136,7 @@ def _between_multipoles(
 
 
 def largest_order(modes: Modes, band: float) -> int:
-    """Of the spectra, up to k·reach = `band`."""
+    """The largest azimuthal order in the spectra, up to k·reach = `band`."""
     if modes.orders is not None:
         return int(modes.orders.max())
     return math.ceil(band + 1.5 * band ** (1 / 3)) + 3

@@ -10,7 +10,7 @@ from jaxtreams._layered.bessel import whole_orders
 
 _ASYMPTOTIC = 22
 _TERMS = 16
-"""Of Hankel's expansion, DLMF 10.17.3. From `_ASYMPTOTIC` on, they leave 1e-14."""
+"""The terms of Hankel's expansion, DLMF 10.17.3. From `_ASYMPTOTIC` on, they leave 1e-14."""
 
 
 def _expansion(order: int, over_x: Array, wave: Array) -> Array:

@@ -20,7 +20,7 @@ from jaxtreams._layered.polynomials import legendre
 from jaxtreams._layered.stack import DOWN, UP, Stack, Waves
 
 _NODES = 8
-"""Of each panel."""
+"""The nodes of each panel."""
 _NARROWEST = 1e-10
 """No panel is halved below this fraction of its interval."""
 

@@ -25,7 +25,7 @@ from jaxtreams._foundation.values import namespace
 
 UP, DOWN = 0, 1
 SIGNS = np.array([1, -1])
-"""Of k_z, by direction."""
+"""The sign of k_z for each direction."""
 
 _LARGEST_GROWTH = 150
 """Waves that grow into a half-space are multiplied by 0, and so must stay finite."""
@@ -40,7 +40,7 @@ def travelled(phase: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
 
 
 class Poles(NamedTuple):
-    """Those of the backward modes of a stack. They carry no derivative."""
+    """The poles of the backward modes of a stack. They carry no derivative."""
 
     k: Complex[Numeric, "... places"]
     radii: Float[Numeric, "... places"]

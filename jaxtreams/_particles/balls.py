@@ -23,7 +23,7 @@ from jaxtreams._layered import Degrees, Disk, directions, legendre, pick
 from jaxtreams.special._inner import bessel_table
 
 LARGEST_BALL = 3.0
-"""Of k times the radius. Somewhat beyond, a dipole's wave is orthogonal to the fixed one."""
+"""The largest k·radius. Somewhat beyond, a dipole's wave is orthogonal to the fixed one."""
 
 
 def _regular_waves(lmax: int, points: Float[np.ndarray, "p 3"]) -> Complex[np.ndarray, "p 3 n"]:

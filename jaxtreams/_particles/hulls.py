@@ -68,7 +68,7 @@ class Overlap(NamedTuple):
     """Between the modes of one particle and those of the hull."""
 
     lateral: Num[Array, "*blocks n m"]
-    """With blocks for a disk on the axis."""
+    """The overlaps across z. A disk on the axis has a block for each azimuthal order."""
     vertical: Float[Array, "p r"] | None
     ball: Ball | None
     flat: UprightModes
@@ -99,7 +99,7 @@ class Hulls(Module):
     modes: UprightModes
     """With `xy` from their sites. Of round particles, the cylinders around their `balls`."""
     hull: UprightModes
-    """One, on the z axis."""
+    """The one hull that all share, on the z axis."""
     balls: Balls | None
     axial: bool = eqx.field(static=True)
     """Whether the `modes` are disks on their sites, with the degrees of the hull."""

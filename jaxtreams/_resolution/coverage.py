@@ -102,7 +102,7 @@ def far_field_is_in_range(
 
 
 def _least_gap(setup: Setup, ends: _Ends) -> Float[Numeric, ""]:
-    """But for the contacts that the resolution knows."""
+    """The least gap between two groups, without the contacts that the resolution knows."""
     (a, b), envelopes, _, pair, _ = ends
     if pair.neighbours is not None and is_traced(envelopes):
         pairs = pair.neighbours.array

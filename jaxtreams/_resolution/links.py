@@ -13,15 +13,14 @@ from jaxtreams._foundation.values import namespace
 from jaxtreams._layered import Contour
 from jaxtreams._resolution.survey import Pair, Survey
 
-DECAY_FIT = 0.8, 0.7
-"""The two coefficients of `decaying_width`. `benchmarks/rules.py` fits them again."""
 _TABLE_PAIRS = 400
 """From this many pairs of multipoles, the integrals are tabulated over distance."""
 
 
 def decaying_width(degree: int, decay: float, path: float) -> float:
-    """The k beyond which k^`degree` exp(−k·`path`) is negligible."""
-    return (DECAY_FIT[0] * degree + decay + DECAY_FIT[1] * math.sqrt(degree * decay)) / path
+    """The k beyond which k^`degree` exp(−k·`path`) is negligible. Its peak lies at
+    degree/path, and has a width of the root of that. High degrees are weak, and may lose more."""
+    return (0.8 * degree + decay + 0.7 * math.sqrt(degree * decay)) / path
 
 
 def window_distance(

@@ -44,16 +44,16 @@ stand on such a film, amplitudes then lie within 6e-5 of those for 0.1; and with
 
 
 class Pair(NamedTuple):
-    """Between two groups, or from a dipole."""
+    """The distances between two groups, or between a group and a dipole."""
 
     gap: float
-    """The least between surfaces that are not in contact."""
+    """The least distance between surfaces that are not in contact."""
     extent: float
     """The largest lateral distance."""
     path: float
     """The least vertical distance that a wave travels by way of an interface."""
     height: float
-    """The largest one."""
+    """The largest such vertical distance."""
     contacts: Labels | None = None
     stretch: float = 1.0
     neighbours: Labels | None = None
@@ -127,7 +127,7 @@ def _diameter(first: Envelope, second: Envelope) -> float:
 
 
 def vertical_range(setup: Setup, *heights: Numeric) -> Float[Numeric, ""]:
-    """Of the interfaces and these heights."""
+    """The range in z of the interfaces and these heights."""
     xp = namespace(setup.stack.interfaces, heights)
     levels = xp.concatenate([setup.stack.interfaces, *(x.ravel() for x in heights)])
     return xp.ptp(levels) if len(levels) else np.zeros(())
@@ -224,7 +224,7 @@ def _reversed(pair: Pair) -> Pair:
 
 
 def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limit: float) -> Probe:
-    """Of concrete dipoles in one layer."""
+    """The distances of concrete dipoles in one layer to each group, and to their mirror images."""
     points, pairs = point_envelope(positions), []
     for body, own in zip(setup.groups, setup.layout.layers, strict=True):
         envelope = body.envelope()
@@ -317,7 +317,7 @@ def placed_as(survey: Survey, setup: Setup) -> Survey:
 
 
 def survey_of(setups: Sequence[Setup], dipoles: Float[np.ndarray, "n 3"], beam: float) -> Survey:
-    """Of one geometry at several frequencies."""
+    """The survey of one geometry, which holds at the frequencies of all `setups`."""
     setup, count = min(setups, key=lambda x: x.stack.penetration().min()), len(setups[0].groups)
     table = {x: _pair(setup, *x) for x in combinations_with_replacement(range(count), 2)}
     table |= {(b, a): _reversed(pair) for (a, b), pair in table.items() if a != b}

@@ -41,7 +41,7 @@ def reach_from_sites(groups: Sequence[Body], sites: Sites) -> Float[Numeric, " p
 
 
 class Tiling(NamedTuple):
-    """Of particles in one layer, each within half the distance of the sites from its own."""
+    """The grid of particles in one layer, each nearer to its site than half their distance."""
 
     sites: Sites
     radii: tuple[float, float]
@@ -82,13 +82,13 @@ class Member(NamedTuple):
 
 @static_but("radii", "contour", "near", "own", "members")
 class GridSizes(NamedTuple):
-    """Of the fast solve."""
+    """The static sizes of a solve on a grid."""
 
     sites: Sites
     radii: tuple[float, float]
     loose: bool
     degrees: Degrees
-    """Of the hull."""
+    """The polynomials of the hull, the cylinder that holds any particle on its site."""
     modes: int
     """The most that a particle or the hull has."""
     nodes: int
@@ -101,10 +101,10 @@ class GridSizes(NamedTuple):
     near: Contour
     """For the neighbours from which the modes are chosen."""
     own: Link
-    """From a round particle to itself."""
+    """The link by which the layers return the waves of a round particle to it."""
     residual: float
     members: tuple[Member, ...] = ()
-    """Of each group, if there are several."""
+    """What differs between the groups, if there are several."""
 
     def member(self, index: int) -> Member:
         return self.members[index] if self.members else Member(self.radii, self.own)

@@ -22,7 +22,7 @@ from jaxtreams._setup import Setup
 from jaxtreams.lattice._inner import dual, reduction
 
 _SPACING = 5.5
-"""Of the frequencies, times the length of the gate. With 2π, it would close just at its end."""
+"""The step of the wave numbers, times the gate's length. With 2π it would close at its end."""
 
 
 class Zone(NamedTuple):
@@ -31,7 +31,7 @@ class Zone(NamedTuple):
     basis: Labels
     """The shortest lattice vectors, in those of the cell."""
     heights: tuple[float, float]
-    """Of their cell, across each of its sides."""
+    """The width of their cell across each of its sides."""
     length: float
     """The distance that light travels while the gate is open."""
     damping: float
@@ -72,7 +72,7 @@ class Zone(NamedTuple):
 
 
 def at_frequency(setup: Setup, z: Complex[Numeric, ""]) -> Setup:
-    """At z·k0. A constant negative ε or μ would amplify there, so it falls as in a plasma."""
+    """The setup at z·k0. A constant negative ε or μ would amplify there, so it acts as a plasma."""
 
     def passive(values: Numeric) -> Array:
         return jnp.asarray(values * jnp.where(values.real < 0, z**-2, 1))

@@ -20,7 +20,7 @@ from jaxtreams._results.finite import (
     far_weights,
     k0_times_k,
 )
-from jaxtreams._results.periodic import PeriodicRun, order_fluxes, solve_cell, solve_periodic
+from jaxtreams._results.periodic import PeriodicRun, order_fluxes, orders_of
 from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
     Amplitudes,
@@ -33,6 +33,7 @@ from jaxtreams._results.system import (
     response_of,
     solved,
     solver_for,
+    sources_of,
     typical_responses,
     whole_block,
 )

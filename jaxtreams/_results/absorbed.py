@@ -43,7 +43,7 @@ from jaxtreams._layered import (
 )
 from jaxtreams._observables import multipole_powers
 from jaxtreams._resolution import Plan, Survey, decaying_width
-from jaxtreams._results.system import Amplitudes
+from jaxtreams._results.system import Amplitudes, excitations, sources_of
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading, is_transparent
 from jaxtreams.lattice._inner import dual, order_vectors
 
@@ -74,11 +74,9 @@ def where_absorption_is_known(power: Array, setup: Setup, name: str) -> Array:
 
 @partial(kernel, static_argnums=3)
 def _multipoles(setup: Setup, plan: Plan, amplitudes: Amplitudes, lmax: int) -> Array:
-    groups = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
-    stack = setup.stack
     parts = [
-        multipole_powers(stack, layer, lmax, body.multipoles(stack, layer, lmax, sizes, p, a))
-        for body, layer, sizes, p, a in groups
+        multipole_powers(setup.stack, state.layer, lmax, body.multipoles(state, lmax))
+        for body, state in excitations(setup, plan, amplitudes)
     ]
     return take(jnp.concatenate(parts), setup.layout.order(), 0)
 
@@ -156,14 +154,6 @@ def _band(survey: Survey, end: float) -> int:
     return math.ceil(end * max((x.reach for x in survey.groups if x.is_upright), default=0))
 
 
-def _radiators(setup: Setup, plan: Plan, amplitudes: Amplitudes, band: int) -> list:
-    """The modes and the amplitudes of each group, with all the detail of upright bodies."""
-    groups = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
-    return [
-        x.polarisation(setup.stack, layer, sizes, p, a, band) for x, layer, sizes, p, a in groups
-    ]
-
-
 def _emitted(waves: Waves, u: Numeric, radiators: Radiators, band: int) -> Tangential:
     leaving = {}
     for modes, amplitudes in radiators:
@@ -201,7 +191,7 @@ def inflows_of_cell(
 ) -> Float[Array, " layers"]:
     """The net flux into each layer, over the area of the cell. The waves `incoming` fall on it
     along `way`, in the first of the `solved` orders."""
-    stack, radiators = solved.waves.stack, _radiators(setup, plan, amplitudes, sizes.band)
+    stack, radiators = solved.waves.stack, sources_of(setup, plan, amplitudes, sizes.band)
     orders = Orders.of(stack, solved.cell, solved.kpar, solved.u[0, 0], sizes.orders)
     vectors = order_vectors(solved.kpar, 2 * np.pi * dual(solved.cell), sizes.orders.orders.array)
     incoming = jnp.pad(incoming, [(0, len(vectors) - len(incoming)), (0, 0)])
@@ -253,7 +243,7 @@ def _scattered_inflows(
     sizes: _Integral, setup: Setup, plan: Plan, amplitudes: Amplitudes, light: Directed | Emitter
 ) -> tuple[Float[Array, " layers"], Float[Array, ""]]:
     """With their interference with the light of the bare layers; and the roughness of the rule."""
-    stack, radiators = setup.stack, _radiators(setup, plan, amplitudes, sizes.bands[1])
+    stack, radiators = setup.stack, sources_of(setup, plan, amplitudes, sizes.bands[1])
     radiators += [light] if isinstance(light, Emitter) else []
 
     def integral(rule: Rule, end: float, band: int) -> Array:

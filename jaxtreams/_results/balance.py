@@ -34,9 +34,9 @@ class Measures(NamedTuple):
     """What two levels of a finite scene are compared in."""
 
     samples: Complex[Array, "q a 2"]
-    """Of the far field."""
+    """The far field in some fixed directions."""
     powers: Float[Array, "2"] | None
-    """That leave above and below; None if they are too costly."""
+    """The powers that leave above and below; None if they are too costly."""
     emitted: Float[Array, ""] | None
     """The power of a dipole, over that by itself."""
 
@@ -54,7 +54,7 @@ class Measures(NamedTuple):
 
 
 def losses_of(setup: AbstractSetup) -> Losses:
-    """Of the layers and the particles together."""
+    """Whether the layers and the particles together are passive, and lossless."""
     return Losses.of(setup.stack.permittivities, *setup.constants())
 
 

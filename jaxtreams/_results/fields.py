@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._bodies import Body, Images, Inside, Sizes, above
+from jaxtreams._bodies import Body, Excitation, Images, above
 from jaxtreams._couplings import order_weights
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import norm
@@ -42,7 +42,7 @@ from jaxtreams._objects import Lattice, SphericalWaveBasis
 from jaxtreams._observables import Points, incident_field, spectral_field
 from jaxtreams._operators import PhysicsArray
 from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase, decaying_width
-from jaxtreams._results.system import Amplitudes
+from jaxtreams._results.system import Amplitudes, excitations
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading
 from jaxtreams.lattice._inner import dual, order_vectors
 
@@ -94,7 +94,7 @@ def _planned(
 
 
 def _distance_to_particles(setup: Setup, survey: Survey, index: int, points: Numeric) -> float:
-    """The least; 0 where tracing hides it."""
+    """The least distance from a point to a particle of one group; 0 where tracing hides it."""
     if is_traced(points):
         return 0.0
     hull, spots = setup.groups[index].envelope(), point_envelope(np.asarray(points))
@@ -168,38 +168,12 @@ def _spectral(
 _orders = kernel(Orders.of, static_argnums=4)
 _incident = kernel(incident_field, static_argnums=(1, 6, 7))
 _multipoles = kernel(_direct_multipoles, static_argnums=6)
-
-
-@partial(kernel, static_argnums=(0, 1))
-def _polarisation(
-    layer: int,
-    band: float,
-    body: Body,
-    stack: Stack,
-    sizes: Sizes,
-    outgoing: Array,
-    incident: Array,
-) -> tuple[Modes, Array]:
-    return body.polarisation(stack, layer, sizes, outgoing, incident, band)
-
-
-@partial(kernel, static_argnums=(0, 1, 2))
-def _inside(
-    layer: int,
-    magnetic: bool,
-    contour: Contour | None,
-    body: Body,
-    stack: Stack,
-    sizes: Sizes,
-    incident: Array,
-    points: Array,
-    images: Images | None,
-) -> Inside:
-    return body.inside(stack, layer, sizes, incident, points, images, magnetic, contour)
+_polarisation = kernel(lambda body, state, band: body.polarisation(state, band), static_argnums=2)
+_inside = kernel(lambda body, *arguments: body.inside(*arguments), static_argnums=(4, 5))
 
 
 def layers_holding(stack: Stack, points: Float[Numeric, "n 3"]) -> tuple[int, ...]:
-    """All, if tracing hides where the points lie."""
+    """The layers in which the points lie; all, if tracing hides that."""
     if is_traced(points, stack.interfaces):
         return tuple(range(len(stack.epsilon)))
     return tuple(np.unique(layers_at(stack.interfaces, points[:, 2])).tolist())
@@ -279,7 +253,7 @@ class _Field:
         return field + self._waves(modes, outgoing, spectrum, bloch) * verdict
 
     def of_light(self, light: Directed | Emitter) -> Array:
-        """Without particles."""
+        """The field of the source in the layers without particles."""
         if isinstance(light, Emitter):
             pairs = next(x.pairs for x in self.survey.probes if x.layer == light.modes.layer)
             extent, used = 2 * max(x.extent for x in pairs), np.ones(len(self.points), bool)
@@ -306,28 +280,26 @@ class _Field:
         return np.flatnonzero((z >= hull.heights.min() - ball) & (z <= hull.heights.max() + ball))
 
     def of_group(
-        self, index: int, amplitudes: Amplitudes, bloch: Bloch | None
+        self, index: int, body: Body, state: Excitation, bloch: Bloch | None
     ) -> tuple[Array, Array, Array]:
         """Its field outside, which points lie within it, and the whole field there."""
-        body, layer = self.setup.groups[index], self.setup.layout.layers[index]
-        sizes = self.plan.sizes[index]
         group, among, images = self.survey.groups[index], self._among(body), self._images(bloch)
-        outgoing, incident = amplitudes.outgoing[index], amplitudes.incident[index]
 
         def interior(contour: Contour | None, is_wanted: bool = True) -> tuple[Array, Array]:
             within, field = jnp.zeros(len(self.points), bool), jnp.zeros(self.points.shape, complex)
             if not (is_wanted and len(among)):
                 return within, field
-            given = self.stack, sizes, incident, self.points[among], images
-            own = _inside(layer, self.magnetic, contour, body, *given)
+            own = _inside(body, state, self.points[among], images, self.magnetic, contour)
             return within.at[among].set(own.within), field.at[among].add(own.field)
 
-        if isinstance(modes := body.modes(layer, sizes), Multipoles):
+        if isinstance(modes := body.modes(state.layer, state.sizes), Multipoles):
             within, inside = interior(None)
             message = "the field is NaN within the sphere around a spheroid or a T-matrix"
             warn_unless(body.has_inner_field or ~within.any(), message)
             depth = self.survey.pairs[index][index].path / 2
-            field = self.of_multipoles(modes, outgoing, depth, self.survey.extent, ~within, bloch)
+            field = self.of_multipoles(
+                modes, state.outgoing, depth, self.survey.extent, ~within, bloch
+            )
             return field, within, inside
         decay, (span, verdict) = self.plan.decay, self._span(self.survey.extent, bloch is None)
         distance = _distance_to_particles(self.setup, self.survey, index, self.points)
@@ -338,9 +310,7 @@ class _Field:
         spectrum = _planned(
             self.survey, decay, width, sharpness, group.reach, 0, span, bloch is not None
         )
-        modes, outgoing = _polarisation(
-            layer, spectrum.band, body, self.stack, sizes, outgoing, incident
-        )
+        modes, outgoing = _polarisation(body, state, spectrum.band)
         field = self._waves(modes, outgoing, spectrum, bloch) * verdict
         # H is continuous, so its plane waves hold within the body too.
         within, inside = interior(spectrum.contour, not self.magnetic)
@@ -359,7 +329,10 @@ def field_of_particles(
     """The scattered field outside the particles and the whole one within; and where that is."""
     parts = _Field(_as_solved(setup, plan, bloch), plan, survey, points, magnetic)
     anywhere = jnp.zeros(len(points), bool)
-    groups = [parts.of_group(i, amplitudes, bloch) for i in range(len(setup.groups))]
+    groups = [
+        parts.of_group(i, *x, bloch)
+        for i, x in enumerate(excitations(parts.setup, plan, amplitudes))
+    ]
     field = sum((outside for outside, _, _ in groups), jnp.zeros(points.shape, complex))
     for _, within, inside in groups:
         field, anywhere = jnp.where(within[:, None], inside, field), anywhere | within

@@ -103,7 +103,7 @@ class Lighting(Module):
 
 
 def far_index(stack: Stack, layer: int) -> Float[Numeric, ""]:
-    """Of a half-space. The directions in a crystal are those of its slower wave."""
+    """The refractive index of a half-space; in a crystal, that of its slower wave."""
     return root(stack.permittivities[:, layer]).real.max()
 
 
@@ -160,7 +160,7 @@ def cartesian_far_field(
 
 
 def far_wave_number(stack: Stack, up: Bool[Array, " q"]) -> Float[Array, " q"]:
-    """Of the upper or the lower half-space. One that absorbs has no far field, and gets k0/10."""
+    """k in the upper or the lower half-space. One that absorbs has no far field, and gets k0/10."""
     above, below = (
         stack.k0.real * jnp.where(is_transparent(stack, i), far_index(stack, i), 0.1)
         for i in (-1, 0)
@@ -299,7 +299,7 @@ class FiniteRun(BodyRun):
         return -self._interference()[1].sum() / self._reference()
 
     def _in_range(self, power: Array) -> Array:
-        """For an integral over directions."""
+        """An integral over directions, refused if its nodes cannot follow the lobes."""
         points = self.source.position[None] if isinstance(self.source, Dipole) else None
         message = "the scene is wider than its resolution allows for the far field: make a new one"
         return guard(power, far_field_is_in_range(self.setup, points, self.plan), message)
@@ -319,7 +319,7 @@ class FiniteRun(BodyRun):
 
     @kernel
     def _emitted(self) -> Float[Array, ""]:
-        """Of a dipole, over its power by itself."""
+        """The power of a dipole, over that in the unbounded medium of its layer."""
         assert self.layer is not None
         radiators, links = self._radiators(), self.plan.probes[self.layer]
         emitter, own = radiators[-1]

@@ -28,7 +28,7 @@ from jaxtreams._layered import (
 )
 from jaxtreams._resolution import Plan, Survey
 from jaxtreams._results.fields import Bloch
-from jaxtreams._results.system import Amplitudes, whole_block
+from jaxtreams._results.system import Amplitudes, sources_of, whole_block
 from jaxtreams._setup import Emitter, Setup, bundle_of, heading, is_transparent
 
 Links = tuple[tuple[Link, ...], ...]
@@ -77,11 +77,7 @@ def _forces(
     bloch: Bloch | None,
 ) -> list[Float[Array, "particles 3"]]:
     stack, band = setup.stack, max(link.band for row in links for link in row)
-    parts = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
-    sources = (
-        body.polarisation(stack, layer, sizes, p, a, band) for body, layer, sizes, p, a in parts
-    )
-    groups, outgoing = zip(*sources, strict=True)
+    groups, outgoing = zip(*sources_of(setup, plan, amplitudes, band), strict=True)
     nodes = None
     if bloch is not None and orders is not None and setup.cell is not None:
         nodes = Orders.of(stack, setup.cell, *bloch, orders)
@@ -124,7 +120,7 @@ def forces_on(
     light: Directed | Emitter,
     bloch: Bloch | None,
 ) -> Float[Array, "particles 3"]:
-    """Over ε₀, in the order of the scene."""
+    """The force on each particle over ε₀, in the order of the scene."""
     free = tuple(i for i in range(len(survey.groups)) if not _in_contact(survey, i))
     message = "forces has no meaning for an upright shape that touches an interface or another one"
     if not free:

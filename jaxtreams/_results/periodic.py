@@ -1,14 +1,11 @@
 """A plane wave on a periodic scene."""
 
-from functools import partial
-
 import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._couplings import Blocks, Coupling, LayeredLattice, Tabulated
-from jaxtreams._execution import jnp, kernel
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.tables import Labels
@@ -20,14 +17,11 @@ from jaxtreams._layered import (
     UP,
     Orders,
     OrderSet,
-    UprightModes,
     Waves,
     radiated,
-    received,
     travelled,
 )
-from jaxtreams._particles import Joined
-from jaxtreams._resolution import Plan, Survey
+from jaxtreams._resolution import Survey
 from jaxtreams._results.absorbed import (
     CellSum,
     absorbed_by_particles,
@@ -42,11 +36,6 @@ from jaxtreams._results.forces import forces_on
 from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
     Amplitudes,
-    as_one_item,
-    modes_of,
-    response_of,
-    solved,
-    solver_for,
 )
 from jaxtreams._setup import AbstractSetup, Setup, axis_of, bundle_of, heading
 
@@ -55,65 +44,6 @@ def orders_of(setup: Setup, source: PlaneWave, orders: OrderSet | None) -> Order
     assert setup.cell is not None and orders is not None
     k, u = axis_of(setup.stack, source)
     return Orders.of(setup.stack, setup.cell, k * u, u, orders)
-
-
-def solve_cell(
-    setup: Setup,
-    plan: Plan,
-    method: str,
-    coupling: LayeredLattice,
-    incident: Complex[Array, "modes columns"],
-    response: Joined | None = None,
-) -> Amplitudes:
-    """The amplitudes of the particles of one cell. Many Bloch vectors share a `response`."""
-    summed = any(isinstance(x, UprightModes) for x in coupling.sources)
-    solver = solver_for(method, coupling.size, plan.decay, summed)
-    system: Coupling = (
-        coupling
-        if summed
-        else Blocks(((Tabulated(coupling.dense()),),), Labels(coupling.degrees()))
-    )
-    response = response_of(setup, plan) if response is None else response
-    return solved(response, system, solver, incident)
-
-
-@partial(kernel, static_argnums=1)
-def solve_periodic(
-    plan: Plan, method: str, setup: Setup, source: PlaneWave
-) -> tuple[Amplitudes, Array]:
-    """For both polarisations; and the Jones matrices (ports, direction, out, in)."""
-    return as_one_item(partial(_solve_periodic, plan, method), setup, source)
-
-
-def _solve_periodic(
-    plan: Plan, method: str, setup: Setup, source: PlaneWave
-) -> tuple[Amplitudes, Array]:
-    assert plan.orders is not None
-    orders = orders_of(setup, source, plan.orders)
-    groups, way = modes_of(setup, plan), heading(source)
-    count, waves, u = plan.orders.ports, orders.waves, orders.u
-    jones = _background(waves.first(1), way) * (np.arange(count) == 0)[:, None, None, None]
-    amplitudes = Amplitudes((), (), jnp.zeros(2, int), jnp.zeros(2))
-    if groups:
-        coupling = LayeredLattice.of(orders, groups, plan.links)
-        identity = np.eye(2, dtype=complex)[None, None]
-        incident = [
-            received(group, waves.first(1), u[:1], 0, way, identity, spectrum[:, :1])
-            for group, spectrum in zip(groups, coupling.receive, strict=True)
-        ]
-        amplitudes = solve_cell(setup, plan, method, coupling, jnp.concatenate(incident))
-        for group, outgoing, spectrum in zip(
-            groups, amplitudes.outgoing, coupling.emit, strict=True
-        ):
-            leaving = radiated(
-                group, waves.first(count), u[:count], 0, outgoing, spectrum[:, :count]
-            )
-            jones += leaving[:, 0] * orders.weights[0]
-    return amplitudes, jones
-
-
-def _background(waves: Waves, way: int) -> Complex[Array, "q 2 2 2"]:
-    return waves.passed(way)[..., None] * np.eye(2)
 
 
 def order_fluxes(setup: AbstractSetup, waves: Waves) -> Float[Array, "q 2 2"]:

@@ -31,7 +31,7 @@ class Run(Module):
     setup: AbstractSetup
     source: Source
     layer: int | None = eqx.field(static=True)
-    """That of a dipole."""
+    """The layer of the source, if it is a dipole."""
 
     def _refuse(self, name: str, way_out: str) -> NoReturn:
         scene = "finite" if self.setup.cell is None else "periodic"
@@ -41,7 +41,7 @@ class Run(Module):
         )
 
     def shares(self) -> Float[Array, "2"]:
-        """Of the incident power that leave above and below."""
+        """The shares of the incident power that leave above and below."""
         self._refuse("transmission, reflection or absorption", "it needs a lattice or a beam")
 
     def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
@@ -103,7 +103,7 @@ class Run(Module):
         return _error(self, other, factor)
 
     def distance(self, other: "Run") -> Float[Array, ""]:
-        """From the outgoing amplitudes of the same run at another resolution."""
+        """The difference to the outgoing amplitudes of the same run at another resolution."""
         raise NotImplementedError
 
 

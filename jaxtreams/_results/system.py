@@ -10,6 +10,7 @@ import scipy
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
+from jaxtreams._bodies import Body, Excitation
 from jaxtreams._couplings import (
     Blocks,
     Coupling,
@@ -50,6 +51,10 @@ class Amplitudes(NamedTuple):
     iterations: Int[Array, "..."]
     residual: Float[Array, "..."]
 
+    @classmethod
+    def without_particles(cls, columns: int) -> "Amplitudes":
+        return cls((), (), jnp.zeros(columns, int), jnp.zeros(columns))
+
 
 def as_one_item(function: Callable[..., Result], setup: Setup, *args: object) -> Result:
     """`function(setup, *args)`. A batch of scenes with a few upright bodies is solved in turn."""
@@ -62,6 +67,20 @@ def modes_of(setup: Setup, plan: Plan) -> tuple[Modes, ...]:
     return tuple(body.modes(layer, sizes) for body, layer, sizes in groups)
 
 
+def excitations(setup: Setup, plan: Plan, amplitudes: Amplitudes) -> list[tuple[Body, Excitation]]:
+    parts = zip(setup.groups, setup.layout.layers, plan.sizes, *amplitudes[:2], strict=True)
+    return [
+        (body, Excitation(setup.stack, layer, sizes, p, a)) for body, layer, sizes, p, a in parts
+    ]
+
+
+def sources_of(
+    setup: Setup, plan: Plan, amplitudes: Amplitudes, band: float
+) -> list[tuple[Modes, Array]]:
+    """The modes and the amplitudes of each group, with all the detail of upright bodies."""
+    return [body.polarisation(state, band) for body, state in excitations(setup, plan, amplitudes)]
+
+
 def response_of(setup: Setup, plan: Plan) -> Joined:
     groups = zip(setup.groups, setup.layout.layers, plan.sizes, strict=True)
     parts = tuple(body.response(setup.stack, layer, sizes) for body, layer, sizes in groups)
@@ -71,7 +90,7 @@ def response_of(setup: Setup, plan: Plan) -> Joined:
 def whole_block(
     stack: Stack, target: Modes, source: Modes, link: Link, same: bool = False
 ) -> Complex[Array, "rows columns"]:
-    """From one finite group to another, by all paths."""
+    """The coupling from one finite group to another, directly and by way of the interfaces."""
     block = finite_block(stack, target, source, link, same)
     if sees_directly(target, source) and not (same and source.count == 1):
         assert isinstance(target, Multipoles) and isinstance(source, Multipoles)
@@ -95,7 +114,7 @@ def _block(stack: Stack, target: Modes, source: Modes, link: Link, same: bool) -
 
 
 def finite_coupling(stack: Stack, groups: tuple[Modes, ...], plan: Plan) -> Coupling | None:
-    """None for one particle whose response is all there is."""
+    """The coupling of all groups; None for one particle whose response is all there is."""
     first = groups[0]
     alone = len(groups) == 1 and first.count == 1
     if alone and (isinstance(first, UprightModes) or len(stack.epsilon) == 1):

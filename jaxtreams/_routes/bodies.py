@@ -48,7 +48,7 @@ from jaxtreams._routes.route import Description, Route, make_of, values_of
 from jaxtreams._setup import Setup, check_geometry, find_layout, grouped, stack_of, with_poles
 
 COPIES_OF_A_MATRIX = 2.5
-"""While it is put together from the blocks of the pairs. Its factors take as many again."""
+"""The copies that are alive while a matrix is assembled. Its factors take as many again."""
 _LARGEST_BLOCK = 6500
 """The unknowns of one inner problem beyond which a solve would take many minutes."""
 
@@ -93,7 +93,7 @@ class BodyRoute(Route[Setup]):
 
     survey_type = Survey
     largest_degree: ClassVar[int] = 32
-    """Of multipoles that are coupled. Beyond it, a solve would take many minutes."""
+    """The `lmax` of coupled multipoles beyond which a solve would take many minutes."""
     allowance: ClassVar[float] = 1.25
     """The multiple of `config.MAX_BYTES` that a search may use."""
 

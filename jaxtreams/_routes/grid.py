@@ -51,7 +51,7 @@ def _wants_preconditioner(array: GridSizes) -> bool:
 
 
 def _strong_modes(array: GridSizes) -> int:
-    """Those of the preconditioner. With far fewer than it wants, it does more harm than good."""
+    """The modes of a site in the preconditioner; 0 if too few fit for it to do any good."""
     if not _wants_preconditioner(array):
         return 0
     wanted = min(array.strong, array.kept)

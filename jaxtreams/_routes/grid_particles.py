@@ -32,8 +32,8 @@ def _as_polynomials(
 def hulls_of(
     setup: Setup, plan: Plan, finer: Sequence[Degrees | None] = (), with_overlaps: bool = True
 ) -> tuple[Hulls, ...]:
-    """Of each group, with one hull for all. `finer` replaces the outer bases of upright bodies,
-    and the hull follows."""
+    """How each group lies in the hull, the one cylinder that holds any particle on its site.
+    `finer` replaces the outer bases of upright bodies, and the hull follows."""
     array, fixed = plan.array, lax.stop_gradient(setup.groups)
     assert array is not None
     parts = [_as_polynomials(setup, plan, *x) for x in enumerate(finer or [None] * len(fixed))]
@@ -66,7 +66,7 @@ def moments_in(
 
 
 class GridParticles(Module):
-    """One group."""
+    """One group of particles on a grid."""
 
     stack: Stack
     body: Body

@@ -24,7 +24,14 @@ from jaxtreams._observables import (
     site_transform,
 )
 from jaxtreams._resolution import Plan, Survey, placed_as
-from jaxtreams._results import Amplitudes, FiniteRun, compiled, layers_holding, with_bare_field
+from jaxtreams._results import (
+    Amplitudes,
+    FiniteRun,
+    compiled,
+    layers_holding,
+    sources_of,
+    with_bare_field,
+)
 from jaxtreams._routes.grid_particles import hull_of, hulls_of, moments_in
 from jaxtreams._setup import Setup
 
@@ -44,14 +51,9 @@ def _rastered(
     grid: Points,
 ) -> Complex[Array, "points 3"]:
     assert plan.array is not None
-    outgoing, finer = list(amplitudes.outgoing), [x.outer for x in plan.sizes]
-    layer = setup.layout.layers[0]
-    for i, (body, inside) in enumerate(zip(setup.groups, amplitudes.incident, strict=True)):
-        # The outer basis is only as fine as the neighbours need it.
-        modes, outgoing[i] = body.polarisation(
-            setup.stack, layer, plan.sizes[i], outgoing[i], inside, band
-        )
-        finer[i] = modes.degrees if isinstance(modes, UprightModes) else None
+    # The outer basis is only as fine as the neighbours need it.
+    groups, outgoing = zip(*sources_of(setup, plan, amplitudes, band), strict=True)
+    finer = [x.degrees if isinstance(x, UprightModes) else None for x in groups]
     hulls, sites = hulls_of(setup, plan, finer), plan.array.sites
     hull, moments = hulls[0].hull, moments_in(hulls, outgoing)
     return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
@@ -71,7 +73,7 @@ class GridRun(FiniteRun):
         return self.plan.array.sites, math.ceil(self.plan.decay / 2.3) + 1
 
     def _prepared(self, for_rings: bool) -> "GridRun":
-        """With what all directions share."""
+        """This run with the moments and the transform that all directions share."""
         if self.moments is not None:
             return self
         moments = moments_in(hulls_of(self.setup, self.plan), self.amplitudes.outgoing)

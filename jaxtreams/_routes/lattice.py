@@ -1,15 +1,30 @@
 """A periodic scene, by sums over its orders. A beam or a dipole needs many Bloch vectors."""
 
 import math
+from functools import partial
 
+import numpy as np
+from jax import Array
+
+from jaxtreams._execution import kernel
 from jaxtreams._geometry import Dipole, GaussianBeam, PlaneWave, Source
 from jaxtreams._layered import UprightModes
 from jaxtreams._resolution import Plan, Survey
-from jaxtreams._results import PeriodicRun, Run, is_direct, modes_of, solve_periodic
+from jaxtreams._results import (
+    Amplitudes,
+    PeriodicRun,
+    Run,
+    as_one_item,
+    is_direct,
+    modes_of,
+    orders_of,
+    response_of,
+)
+from jaxtreams._routes.bloch import Cell
 from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute, spectra_entries
 from jaxtreams._routes.lattice_beam import PeriodicBeamRun, solve_beam
 from jaxtreams._routes.lattice_dipole import PeriodicDipoleRun, solve_dipole
-from jaxtreams._setup import Setup
+from jaxtreams._setup import Setup, heading
 
 _LARGEST_WORK = 3e10
 """The multiplications, over all Bloch vectors, beyond which a solve takes many minutes."""
@@ -23,6 +38,23 @@ def _bloch_work(plan: Plan, survey: Survey) -> float:
     if plan.zone is not None:
         nodes += math.prod(plan.zone.counts()) * plan.zone.frequencies / 2 + 4 * math.prod(plan.far)
     return nodes * size * (len(plan.orders.orders.array) * min(size, 100) + 3000)
+
+
+@partial(kernel, static_argnums=1)
+def solve_periodic(
+    plan: Plan, method: str, setup: Setup, wave: PlaneWave
+) -> tuple[Amplitudes, Array]:
+    """The amplitudes for both polarisations, and the Jones matrices (ports, direction, out, in)."""
+
+    def solve(setup: Setup, wave: PlaneWave) -> tuple[Amplitudes, Array]:
+        assert plan.orders is not None
+        orders, way, count = orders_of(setup, wave, plan.orders), heading(wave), plan.orders.ports
+        cell, both = Cell(setup, plan, method, response_of(setup, plan)), np.eye(2, dtype=complex)
+        amplitudes, added = cell.lit(orders, way, both[None, None], count)
+        bare = orders.waves.first(1).passed(way)[..., None] * np.eye(2)
+        return amplitudes, bare * (np.arange(count) == 0)[:, None, None, None] + added
+
+    return as_one_item(solve, setup, wave)
 
 
 class LatticeRoute(BodyRoute):
@@ -58,9 +90,7 @@ class LatticeRoute(BodyRoute):
         return self.one_by_one(solve)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
-        fields = layer, self.plan, *state
         if isinstance(source, PlaneWave):
-            return PeriodicRun(self.setup, source, *fields)
-        if isinstance(source, Dipole):
-            return PeriodicDipoleRun(self.setup, source, *fields, method=self.method)
-        return PeriodicBeamRun(self.setup, source, *fields, method=self.method)
+            return PeriodicRun(self.setup, source, layer, self.plan, *state)
+        run = PeriodicDipoleRun if isinstance(source, Dipole) else PeriodicBeamRun
+        return run(self.setup, source, layer, self.plan, *state, method=self.method)  # pyright: ignore[reportArgumentType]

@@ -13,15 +13,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import GaussianBeam
-from jaxtreams._layered import Orders, Stack, radiated, received
-from jaxtreams._particles import Joined
+from jaxtreams._layered import Orders, Stack
 from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase
 from jaxtreams._results import (
     Amplitudes,
@@ -33,14 +31,19 @@ from jaxtreams._results import (
     coherency,
     inflows_of_cell,
     layers_may_absorb,
-    modes_of,
     order_fluxes,
     response_of,
     share_in,
-    solve_cell,
     with_bare_field,
 )
-from jaxtreams._routes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
+from jaxtreams._routes.bloch import (
+    Cell,
+    nodes_of,
+    over_chunks,
+    over_orders,
+    summed_field,
+    worst_solve,
+)
 from jaxtreams._setup import BEAM_EDGE, Bundle, Setup, beam_bundle, beam_spectrum, heading
 from jaxtreams.lattice._inner import dual
 
@@ -54,37 +57,11 @@ def _bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], decay: flo
     return beam_bundle(stack, beam, (math.ceil(nodes[0] * edge / BEAM_EDGE), nodes[1]), edge)
 
 
-def _lit(
-    setup: Setup,
-    plan: Plan,
-    method: str,
-    response: Joined,
-    orders: Orders,
-    way: int,
-    incoming: Complex[Array, "q 1 2 columns"],
-) -> tuple[LayeredLattice, Amplitudes]:
-    """By waves in the first orders."""
-    groups, count = modes_of(setup, plan), len(incoming)
-    coupling, waves = LayeredLattice.of(orders, groups, plan.links), orders.waves.first(count)
-    incident = [
-        received(group, waves, orders.u[:count], 0, way, incoming, spectrum[:, :count])
-        for group, spectrum in zip(groups, coupling.receive, strict=True)
-    ]
-    return coupling, solve_cell(setup, plan, method, coupling, jnp.concatenate(incident), response)
-
-
-@partial(kernel, static_argnums=1)
-def _cells(
-    plan: Plan,
-    method: str,
-    setup: Setup,
-    beam: GaussianBeam,
-    response: Joined,
-    chunk: Float[Array, "chunk 3"],
-) -> tuple[Array, ...]:
+@kernel
+def _cells(cell: Cell, beam: GaussianBeam, chunk: Float[Array, "chunk 3"]) -> tuple[Array, ...]:
     """The densities in k of the fields of a `PeriodicBeamRun`, and the steps and residuals."""
+    setup, plan, *_ = cell
     assert plan.orders is not None and setup.cell is not None
-    groups = modes_of(setup, plan)
     count, way, stack = plan.orders.ports, heading(beam), setup.stack
     others = np.concatenate([plan.orders.orders.array[count:], plan.orders.rim.array])
     others = others @ (2 * np.pi * dual(setup.cell))
@@ -93,14 +70,11 @@ def _cells(
         waves, u = orders.waves.first(count), orders.u[:count]
         spectrum = beam_spectrum(stack, beam, waves.k.real, u[:, 0])
         incoming = jnp.stack([spectrum * (np.arange(count) == 0)[:, None], spectrum], -1)[:, None]
-        leaving = waves.passed(way)[..., None] * incoming
-        steps = jnp.zeros((), int), jnp.asarray(0.0)
-        if groups:
-            coupling, amplitudes = _lit(setup, plan, method, response, orders, way, incoming)
-            for group, own, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):
-                added = radiated(group, waves, u, 0, own, emit[:, :count])
-                leaving += added[:, 0] * orders.weights[0]
-            steps = worst_solve(*amplitudes[2:])[2:]
+        amplitudes, added = cell.lit(orders, way, incoming, count)
+        leaving, steps = (
+            waves.passed(way)[..., None] * incoming + added,
+            worst_solve(*amplitudes[2:])[2:],
+        )
         fluxes = order_fluxes(setup, waves)
         powers = coherency(fluxes, leaving[..., None, 1] * leaving[..., None, :, 0].conj())
         overlaps = (fluxes[0] * leaving[0, ..., 0])[..., None] * spectrum[0].conj()
@@ -109,17 +83,12 @@ def _cells(
     return over_orders(one, setup, plan, chunk)
 
 
-@partial(kernel, static_argnums=(0, 2))
+@partial(kernel, static_argnums=0)
 def _taken(
-    sizes: CellSum | None,
-    plan: Plan,
-    method: str,
-    setup: Setup,
-    beam: GaussianBeam,
-    response: Joined,
-    chunk: Float[Array, "chunk 3"],
+    sizes: CellSum | None, cell: Cell, beam: GaussianBeam, chunk: Float[Array, "chunk 3"]
 ) -> Float[Array, "chunk particles+layers"]:
     """The densities in k of what the particles absorb, and of the net flux into the layers."""
+    setup, plan, *_ = cell
     assert plan.orders is not None
     count, way = plan.orders.ports, heading(beam)
 
@@ -130,9 +99,7 @@ def _taken(
         # The product of b and B is the difference of the squares of (B + b)/2 and (B − b)/2.
         signs = (np.arange(count) == 0)[:, None, None] * np.array([1, -1])
         incoming, powers = spectrum[..., None] * (1 + signs) / 2, []
-        both = Amplitudes((), (), jnp.zeros(2, int), jnp.zeros(2))
-        if setup.groups:
-            both = _lit(setup, plan, method, response, orders, way, incoming[:, None])[1]
+        both = cell.lit(orders, way, incoming[:, None])[0]
         for i in 0, 1:
             own = jax.tree.map(lambda x, i=i: x[..., i : i + 1] if x.ndim else x, both)
             inflows = jnp.zeros(len(setup.stack.epsilon))
@@ -156,10 +123,8 @@ def solve_beam(
 ) -> tuple[Amplitudes, Complex[Array, "ports 2 2 2"], Complex[Array, "2 2 2"]]:
     """The fields of a `PeriodicBeamRun`."""
     bundle = _bundle(setup.stack, beam, plan.beam, plan.decay)
-    fixed = setup, beam, _response(setup, plan)
-    powers, overlaps, least, *steps = over_chunks(
-        partial(_cells, plan, method), fixed, nodes_of(bundle.k, bundle.u[:, 0])
-    )
+    fixed = Cell(setup, plan, method, _response(setup, plan)), beam
+    powers, overlaps, least, *steps = over_chunks(_cells, fixed, nodes_of(bundle.k, bundle.u[:, 0]))
     message = "more orders propagate than the resolution holds: make it for the largest k0"
     weights = guard(_weights(bundle), least.min() >= setup.stack.light_line(), message)
     powers, overlaps = (jnp.tensordot(weights, x, 1) for x in (powers, overlaps))
@@ -168,23 +133,22 @@ def solve_beam(
 
 class PeriodicBeamRun(BodyRun):
     source: GaussianBeam  # pyright: ignore[reportIncompatibleVariableOverride]
-    coherencies: Complex[Array, "... ports 2 2 2"] | None = None
+    coherencies: Complex[Array, "... ports 2 2 2"]
     """Of each order in each direction, summed over the waves of the beam."""
-    overlaps: Complex[Array, "... 2 2 2"] | None = None
+    overlaps: Complex[Array, "... 2 2 2"]
     """Of the order (0, 0) with the beam: (direction, out, in). They hold its phase."""
-    method: str = eqx.field(static=True, default="auto")
+    method: str = eqx.field(static=True)
 
     @property
     def powers(self) -> Float[Array, "ports 2"]:
         """The share of each order in each direction."""
-        assert self.coherencies is not None
         return (self.coherencies[..., 0, 0] + self.coherencies[..., 1, 1]).real
 
     def shares(self) -> Float[Array, "2"]:
         return self.powers.sum(0)
 
     def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
-        assert self.coherencies is not None and self.plan.orders is not None
+        assert self.plan.orders is not None
         if pol in ("p", "s"):
             way_out = "each of its waves has its own plane of incidence. Use '+' or '-'"
             self._refuse(f"the power in pol={pol!r}", way_out)
@@ -196,9 +160,9 @@ class PeriodicBeamRun(BodyRun):
         setup, plan = self.setup, self.plan
         sizes = CellSum.planned(survey, plan) if layers_may_absorb(setup.stack) else None
         bundle = _bundle(setup.stack, self.source, plan.beam, plan.decay)
-        fixed, at = (setup, self.source, _response(setup, plan)), (sizes, plan, self.method)
+        fixed = Cell(setup, plan, self.method, _response(setup, plan)), self.source
         nodes = nodes_of(bundle.k, bundle.u[:, 0])
-        taken = _weights(bundle) @ over_chunks(partial(_taken, *at), fixed, nodes)
+        taken = _weights(bundle) @ over_chunks(partial(_taken, sizes), fixed, nodes)
         inflows = None if sizes is None else taken[setup.count :]
         return absorbed_in_cell(setup, taken[: setup.count], inflows, self.shares())
 
@@ -211,8 +175,6 @@ class PeriodicBeamRun(BodyRun):
         self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
     ) -> Complex[Array, "n 3"]:
         setup, plan, beam = self.setup, self.plan, self.source
-        assert plan.orders is not None and setup.cell is not None
-        cell, chosen = setup.cell, plan.orders
         field, within = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
         if setup.groups:
             # Traced points lie near the scene, or the field of the beam itself refuses them.
@@ -224,12 +186,10 @@ class PeriodicBeamRun(BodyRun):
                     phase = beam_phase(setup.stack, beam, np.asarray(points))
             counts = np.maximum(beam_nodes(phase, plan.decay), plan.beam).tolist()
             bundle = _bundle(setup.stack, beam, tuple(counts), plan.decay)
-            response = _response(setup, plan)
+            cell = Cell(setup, plan, self.method, _response(setup, plan))
 
-            def solve(node: Array, incoming: Array) -> Amplitudes:
-                orders = Orders.of(setup.stack, cell, node[0] * node[1:], node[1:], chosen)
-                way = heading(beam)
-                return _lit(setup, plan, self.method, response, orders, way, incoming[None])[1]
+            def solve(orders: Orders, incoming: Array) -> Amplitudes:
+                return cell.lit(orders, heading(beam), incoming[None])[0]
 
             nodes = nodes_of(bundle.k, bundle.u[:, 0])
             field, within = summed_field(
@@ -241,6 +201,5 @@ class PeriodicBeamRun(BodyRun):
 
     def distance(self, other: Run) -> Float[Array, ""]:
         assert isinstance(other, PeriodicBeamRun)
-        assert self.overlaps is not None and other.overlaps is not None
         powers = abs(self.powers - other.powers).sum(0).max()
         return jnp.maximum(powers, abs(self.overlaps - other.overlaps).max())

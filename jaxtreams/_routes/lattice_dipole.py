@@ -41,18 +41,24 @@ from jaxtreams._results import (
     losses_of,
     modes_of,
     response_of,
-    solve_cell,
     whole_block,
     with_bare_field,
 )
-from jaxtreams._routes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
+from jaxtreams._routes.bloch import (
+    Cell,
+    nodes_of,
+    over_chunks,
+    over_orders,
+    summed_field,
+    worst_solve,
+)
 from jaxtreams._setup import Emitter, Setup, emitter_of, is_transparent
 
 _LONGER = 5
 """For a field, the gate is longer by this many times the distance of the points from the dipole."""
 
 
-class _Cell(NamedTuple):
+class _Phased(NamedTuple):
     """What a phased array of dipoles gives."""
 
     returned: Complex[Array, "..."]
@@ -71,14 +77,14 @@ class _Lit(NamedTuple):
     method: str
     layer: int
 
-    def amplitudes(
-        self, setup: Setup, response: Joined, emitter: Emitter, orders: Orders
-    ) -> tuple[LayeredLattice, Amplitudes]:
+    def solve(
+        self, setup: Setup, response: Joined, emitter: Emitter, orders: Orders, ports: int
+    ) -> tuple[Amplitudes, Array | float]:
+        """`Cell.solve` under a phased array of dipoles."""
         groups, links = modes_of(setup, self.plan), self.plan.probes[self.layer][:-1]
         feed = LayeredLattice.of(orders, (emitter.modes,), tuple((x,) for x in links), groups)
-        coupling = LayeredLattice.of(orders, groups, self.plan.links)
-        incident = feed.apply(emitter.outgoing)
-        return coupling, solve_cell(setup, self.plan, self.method, coupling, incident, response)
+        cell = Cell(setup, self.plan, self.method, response)
+        return cell.solve(orders, lambda _: feed.apply(emitter.outgoing), ports)
 
 
 def _with_reverse(setup: Setup, source: Dipole, layer: int) -> Emitter:
@@ -96,26 +102,24 @@ def _cells(
     z: Complex[Array, ""],
     response: Joined,
     chunk: Float[Array, "chunk 3"],
-) -> _Cell:
+) -> _Phased:
     setup, plan = at_frequency(real, z), lit.plan
     emitter, own = _with_reverse(setup, source, lit.layer), _with_reverse(real, source, lit.layer)
     groups = modes_of(setup, plan)
 
-    def one(orders: Orders) -> _Cell:
+    def one(orders: Orders) -> _Phased:
         waves, u = orders.waves.first(1), orders.u[:1]
         far = radiated(emitter.modes, waves, u, 0, emitter.outgoing)
         kz = jnp.concatenate(jnp.broadcast_arrays(far_weights(waves, -1), far_weights(waves, 0)))
         if not groups:
             steps = jnp.zeros((), int), jnp.asarray(0.0)
-            return _Cell(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
-        coupling, amplitudes = lit.amplitudes(setup, response, emitter, orders)
-        for group, outgoing, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):
-            far += radiated(group, waves, u, 0, outgoing, emit[:, :1])
-        links = (plan.probes[lit.layer][:-1],)
+            return _Phased(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
+        amplitudes, added = lit.solve(setup, response, emitter, orders, 1)
+        far, links = far + added, (plan.probes[lit.layer][:-1],)
         back = LayeredLattice.of(orders, groups, links, (emitter.modes,))
         arriving = back.apply(jnp.concatenate(amplitudes.outgoing))
         returned = (own.outgoing.conj() * arriving).sum() / abs2(own.outgoing).sum()
-        return _Cell(returned, far[0, 0, ..., 0] * kz, *worst_solve(*amplitudes[2:])[2:])
+        return _Phased(returned, far[0, 0, ..., 0] * kz, *worst_solve(*amplitudes[2:])[2:])
 
     return over_orders(one, setup, plan, chunk)
 
@@ -125,7 +129,7 @@ def _response(plan: Plan, setup: Setup, z: Complex[Array, ""]) -> Joined:
     return response_of(at_frequency(setup, z), plan)
 
 
-def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric | int, nodes: Array) -> _Cell:
+def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric | int, nodes: Array) -> _Phased:
     factor = jnp.asarray(z, complex)
     fixed = setup, source, factor, _response(lit.plan, setup, factor)
     return over_chunks(partial(_cells, lit), fixed, nodes)
@@ -146,7 +150,7 @@ def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], 
 
 @partial(kernel, static_argnums=3)
 def _cone(plan: Plan, setup: Setup, na: RealLike, way: int) -> tuple[Array, Array]:
-    """The nodes within an aperture, and the weights of their `_Cell.far` squared."""
+    """The nodes within an aperture, and the weights of their `_Phased.far` squared."""
     stack, outside = setup.stack, setup.stack.origin_of(1 - way)
     (theta, weights), u = cone_rule(stack, way, na, plan.far[0]), directions(plan.far[1])[0]
     k = jnp.repeat(far_wave_number(stack, jnp.full(1, way == UP)) * jnp.sin(theta), len(u))
@@ -189,11 +193,11 @@ class PeriodicDipoleRun(BodyRun):
     """Powers are over that of the dipole by itself."""
 
     source: Dipole  # pyright: ignore[reportIncompatibleVariableOverride]
-    returned: Complex[Array, "..."] | None = None
+    returned: Complex[Array, "..."]
     """The field that comes back to the dipole. Its real part adds to the power."""
-    sides: Float[Array, "... 2"] | None = None
+    sides: Float[Array, "... 2"]
     """The power that leaves above and below."""
-    method: str = eqx.field(static=True, default="auto")
+    method: str = eqx.field(static=True)
 
     @property
     def _lit(self) -> _Lit:
@@ -211,11 +215,9 @@ class PeriodicDipoleRun(BodyRun):
         self._refuse("transmission, reflection or absorption", "use purcell and collected")
 
     def purcell(self) -> Float[Array, ""]:
-        assert self.returned is not None
         return self._in_transparent_layer(1 + self.returned.real, "purcell")
 
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
-        assert self.sides is not None
         stack = self.setup.stack
         index = far_index(stack, stack.origin_of(1 - way))
         if not is_traced(na, index) and na >= index:
@@ -225,7 +227,6 @@ class PeriodicDipoleRun(BodyRun):
         return self._in_transparent_layer(power / reference, "collected")
 
     def guided(self, survey: Survey) -> Float[Array, ""]:
-        assert self.returned is not None and self.sides is not None
         rest = 1 + self.returned.real - self.sides.sum()
         message = (
             "guided has no meaning on a lattice whose layers or particles absorb, where no mode "
@@ -270,8 +271,8 @@ class PeriodicDipoleRun(BodyRun):
         self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
     ) -> Complex[Array, "n 3"]:
         real, plan, lit = self.setup, self.plan, self._lit
-        assert plan.zone is not None and plan.orders is not None and real.cell is not None
-        cell, chosen = real.cell, plan.orders
+        assert plan.zone is not None and real.cell is not None
+        cell = real.cell
         field, within = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
         if real.groups:
             distances, bound = self._reach(points, survey)
@@ -284,9 +285,8 @@ class PeriodicDipoleRun(BodyRun):
                 modes, own = emitter_of(setup.stack, self.source, lit.layer)
                 response = response_of(setup, plan)
 
-                def solve(node: Array, share: Array) -> Amplitudes:
-                    orders = Orders.of(setup.stack, cell, node[0] * node[1:], node[1:], chosen)
-                    return lit.amplitudes(setup, response, Emitter(modes, own * share), orders)[1]
+                def solve(orders: Orders, share: Array) -> Amplitudes:
+                    return lit.solve(setup, response, Emitter(modes, own * share), orders, 0)[0]
 
                 return summed_field(setup, plan, survey, solve, nodes, shares, points, magnetic)
 
@@ -302,7 +302,6 @@ class PeriodicDipoleRun(BodyRun):
 
     def imbalance(self) -> Float[Array, ""]:
         """What the lattice guides is not known, so only an excess counts."""
-        assert self.returned is not None and self.sides is not None
         given, found = 1 + self.returned.real, self.sides.sum()
         is_known = losses_of(self.setup).is_passive & is_transparent(
             self.setup.stack, self._lit.layer
@@ -314,8 +313,6 @@ class PeriodicDipoleRun(BodyRun):
     def distance(self, other: Run) -> Float[Array, ""]:
         """Of the power of the dipole, of its field at itself, and of the power on each side."""
         assert isinstance(other, PeriodicDipoleRun)
-        assert self.returned is not None and other.returned is not None
-        assert self.sides is not None and other.sides is not None
         change, power = self.returned - other.returned, abs(1 + other.returned.real)
         sides = abs(self.sides - other.sides).max() / (2 * other.sides.sum() + 1e-300)
         lossless = is_transparent(self.setup.stack, self._lit.layer)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from jaxtreams._execution import jnp, kernel
+from jaxtreams._execution import kernel
 from jaxtreams._geometry import Source
 from jaxtreams._layered import UprightModes, pair_directions
 from jaxtreams._resolution import Plan, Survey
@@ -37,8 +37,7 @@ def _solve(
 ) -> list[tuple]:
     def solve(setup: Setup, batches: tuple[Source, ...]) -> list[tuple]:
         lighting = Lighting(setup.stack, batches, plan, layers)
-        columns = sum(lighting.counts)
-        amplitudes = Amplitudes((), (), jnp.zeros(columns, int), jnp.zeros(columns))
+        amplitudes = Amplitudes.without_particles(sum(lighting.counts))
         if setup.groups:
             response = response_of(setup, plan)
             coupling = finite_coupling(setup.stack, modes_of(setup, plan), plan)

@@ -133,9 +133,9 @@ class Batch(NamedTuple):
     """The static description of sources that share a program."""
 
     places: tuple[int, ...]
-    """In the list of all sources."""
+    """Their indices in the list of all sources."""
     layer: int | None
-    """That of dipoles."""
+    """The layer, if they are dipoles."""
 
 
 @runtime_checkable

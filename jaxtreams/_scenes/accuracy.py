@@ -17,11 +17,11 @@ Result = Callable[[Route, list], Array]
 
 _MOST_LEVELS = 8
 _GAIN_AT_EDGES = 6
-"""By this much at most, the field of an upright body improves within the levels that are quick."""
+"""The largest factor by which the quick levels improve the field of an upright body."""
 
 
 def _change(first: Array, second: Array, count: int, floor: float) -> float:
-    """The largest over the vectors of `count` sources, relative to each or to a typical one."""
+    """The largest change of a vector, relative to its length or to the median for its source."""
     a, b = (np.asarray(known_values(x)).reshape(count, -1, x.shape[-1]) for x in (first, second))
     # What is NaN has had its own warning, and the field of a dipole is infinite at its place.
     is_finite = np.isfinite(a + b).all(-1, keepdims=True)

@@ -24,7 +24,7 @@ class Check(NamedTuple):
     resolution: Resolution
     state: list[tuple]
     factor: Float[Numeric, ""] | float
-    """From the difference to it to the error."""
+    """The error of the solution, over its difference to this one."""
 
 
 def errors_of(problem: Route, state: list, check: Check) -> Float[Array, "*sources"]:

@@ -42,7 +42,7 @@ _NO_POWER = 1e-10
 _SMALL_POWER = 1e-8
 """Below this, the error of such a cross section counts in absolute terms."""
 _NO_FIELD = 1e-10
-"""Likewise a field, over that of its source."""
+"""A field, over that of its source, that may be rounding."""
 
 
 def _is_one(verdict: Numeric) -> bool:
@@ -131,7 +131,7 @@ class Solution(Immutable):
     def _accurately(
         self, name: str, function: Callable[[Run], Array], floor: float, refines: bool = True
     ) -> Array:
-        """For vectors that `error` does not cover."""
+        """A result that `error` does not cover, and that is compared between levels itself."""
 
         def of_all(solution: Solution) -> Array:
             solved = solution._problem, solution._state, solution._check

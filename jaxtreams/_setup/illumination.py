@@ -48,7 +48,7 @@ class Bundle(NamedTuple):
     density: Float[Array, " q"]
     """4π² over the area of each node in the plane of k; 1 for a single wave."""
     power: Float[Array, ""]
-    """Of a beam, or the intensity of a single wave, times 2Z₀."""
+    """The power of a beam, or the intensity of a single wave, times 2Z₀."""
 
 
 class Emitter(NamedTuple):

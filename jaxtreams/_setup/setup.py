@@ -91,7 +91,7 @@ def _signature(body: Body) -> tuple:
 def find_layout(
     shapes: tuple[tuple[str, int], ...], bodies: Sequence[Body], stack: Stack
 ) -> Layout:
-    """From concrete heights."""
+    """Sort concrete particles into groups, by their body and their layer."""
     groups: dict[tuple, list[np.ndarray]] = {}
     for number, body in enumerate(bodies):
         layers = np.broadcast_to(layers_at(stack.interfaces, body.heights.mean(-1)), body.count)

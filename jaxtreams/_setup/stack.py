@@ -67,7 +67,7 @@ def check_host(stack: Stack, layer: int, name: str) -> Verdict:
 
 
 def with_poles(stack: Stack, has_metal: bool) -> tuple[Stack, Verdict]:
-    """With its backward modes. Where ε is traced, only `has_metal` makes room for them."""
+    """The stack with its backward modes. If ε is traced, only `has_metal` makes room for them."""
     values = known_values(stack)
     epsilon = values.permittivities
     if is_traced(epsilon) and len(stack.epsilon) > 2 and not has_metal:

@@ -20,7 +20,7 @@ from jaxtreams._particles import Response
 from jaxtreams._solvers.solver import Columns
 
 _LARGEST_CONTRAST = 0.12
-"""Of the effective index. Beyond it, neighbours and the surface scatter too much for an average."""
+"""The contrast of the effective index beyond which neighbours scatter too much for an average."""
 _FEWEST = 20_000
 """From this number of particles, it repays its compilation."""
 _LEAST_PHASE = 1.0

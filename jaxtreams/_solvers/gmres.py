@@ -24,7 +24,7 @@ class State(NamedTuple):
 
     x: Columns
     residual: Float[Array, " columns"]
-    """That of `x`, if `known` is not 0."""
+    """The relative residual of `x`, if `known` is not 0."""
     steps: Int[Array, ""]
     known: Int[Array, ""]
     """The number of Krylov vectors in this cycle."""

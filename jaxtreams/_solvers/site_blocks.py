@@ -18,7 +18,7 @@ class SiteBlocks(Response):
     entries: Complex[Array, "bodies kept width"]
     """Each row holds the columns of its own family, and then zeros."""
     families: Labels = eqx.field(static=True)
-    """Of each mode. Those of one family follow each other."""
+    """The family of each mode. Those of one family follow each other."""
     reach: Reach = None
 
     @property

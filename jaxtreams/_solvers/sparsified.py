@@ -55,7 +55,7 @@ class _Rows(NamedTuple):
     """From each source to each site of the stencil. The first nine are those sites themselves."""
     present: Bool[np.ndarray, "kinds 9"]
     weights: Float[np.ndarray, "kinds sources"]
-    """Of the sources in the fit. Distant ones stand for many."""
+    """The weights of the sources in the fit. Distant ones stand for many."""
 
 
 def _axes(sites: Sites) -> Int[np.ndarray, "2"]:
@@ -191,7 +191,7 @@ class Sparsified(Module):
     stencils: Complex[Array, "kinds 3 3 modes modes"]
     """P."""
     inverses: Complex[Array, "rows size size"]
-    """Of the Schur complement of each row."""
+    """The inverse of the Schur complement of each row of sites."""
     lower: Complex[Array, "rows width 3 modes modes"]
     upper: Complex[Array, "rows width 3 modes modes"]
     sites: Sites = eqx.field(static=True)
