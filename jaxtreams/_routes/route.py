@@ -170,6 +170,8 @@ class Route(Module, Generic[SetupT]):
     `count_unknowns`. Routes with the same class share their setups and resolutions."""
     methods: ClassVar[tuple[str, ...]] = "auto", "direct", "iterative"
     """The values of `method` that it serves."""
+    covers_jones: ClassVar[bool] = True
+    """Whether its error on a lattice is that of both polarisations, whichever is given."""
     needs: ClassVar[str] = "another kind of scene"
     """Which scenes it solves, for the error of a `method` that fits no route."""
 
