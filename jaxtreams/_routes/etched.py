@@ -34,6 +34,8 @@ from jaxtreams._resolution import (
     etched_plan,
     etched_survey,
     is_covered,
+    level_of,
+    refined,
     survey_in,
 )
 from jaxtreams._results import (
@@ -60,8 +62,10 @@ from jaxtreams._setup import (
     with_poles,
 )
 
-_MOST_UNKNOWNS, _MOST_OF_METAL = 2.5e6, 1.5e5
-"""Beyond these, a level of a search would take many minutes."""
+_MOST_UNKNOWNS = 2.5e6
+_QUICK, _MOST_GROWTH = 1.2e5, 10
+"""A search may always go to so many unknowns in a sector, and to this multiple of its first level.
+What needs more converges too slowly to be waited for."""
 
 
 def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
@@ -231,8 +235,9 @@ class EtchedRoute(Route[EtchedSetup]):
         return 16.0 * (5 * degrees**2 * waves + 5 * exact**2 + vectors * plan.unknowns)
 
     def is_affordable(self) -> bool:
-        most = _MOST_OF_METAL if self.survey.is_metallic else _MOST_UNKNOWNS
-        return self.unknowns <= most and super().is_affordable()
+        first = etched_plan(refined(self.resolution, -level_of(self.resolution)), self.normal)
+        most = max(_QUICK * 2 ** sum(self.plan.iteration.mirrors), _MOST_GROWTH * first.unknowns)
+        return self.unknowns <= min(most, _MOST_UNKNOWNS) and super().is_affordable()
 
     def way_out(self) -> str:
         return "raise rtol, make the scene smaller, or give fewer particles heights of their own"
