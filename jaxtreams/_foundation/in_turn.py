@@ -35,25 +35,33 @@ _FEW = 4
 pass computes the value again, so that the batch keeps nothing of it."""
 
 
-def _evaluate(*args: Array, jaxpr: Jaxpr) -> list[Array]:
+def _evaluate(*args: Array, jaxpr: Jaxpr, keeps: bool = False) -> list[Array]:
     return evaluated(jaxpr, *args)
 
 
-def _bound(*args: object, jaxpr: Jaxpr) -> list[Array]:
+def _bound(*args: object, jaxpr: Jaxpr, keeps: bool) -> list[Array]:
     assert _CALL is not None
-    return _CALL.bind(*args, jaxpr=jaxpr)
+    return _CALL.bind(*args, jaxpr=jaxpr, keeps=keeps)
 
 
-def in_turn(function: Callable[..., Result], *args: object) -> Result:
+def in_turn(function: Callable[..., Result], *args: object, keeps: bool = False) -> Result:
     """`function(*args)`. Under `jax.vmap`, what the batch shares is computed once, and the rest as
-    by `map_items`. Checks within `function` give NaN, but `checked` does not see them."""
+    by `map_items`. Checks within `function` give NaN, but `checked` does not see them.
+
+    With `keeps`, the reverse pass reads what the value has left behind, and does not compute it
+    again. That is for work whose single item is long; a batch then stores that of each item.
+    """
     if METER.on_host or _CALL is None:
         return function(*args)
     jaxpr, constants, structure = opened(function, *args)
-    return jax.tree.unflatten(structure, _bound(*constants, *jax.tree.leaves(args), jaxpr=jaxpr))
+    return jax.tree.unflatten(
+        structure, _bound(*constants, *jax.tree.leaves(args), jaxpr=jaxpr, keeps=keeps)
+    )
 
 
-def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -> tuple[list, list]:
+def _batch(
+    args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr, keeps: bool
+) -> tuple[list, list]:
     given = list(zip(jaxpr.invars, args, axes, strict=True))
     items = {var: jnp.moveaxis(x, axis, 0) for var, x, axis in given if axis is not None}
     common = {var: x for var, x, axis in given if axis is None}
@@ -71,11 +79,13 @@ def _batch(args: Sequence[Array], axes: Sequence[int | None], *, jaxpr: Jaxpr) -
     read = (x for equation in own for x in equation.invars if not is_literal(x))
     passed = list(dict.fromkeys(x for x in read if not varies(x)))
     fixed = [x for x in jaxpr.outvars if not varies(x)]
-    values = _bound(*common.values(), jaxpr=rewired(jaxpr, common, shared, passed + fixed))
+    values = _bound(
+        *common.values(), jaxpr=rewired(jaxpr, common, shared, passed + fixed), keeps=keeps
+    )
     body = rewired(jaxpr, [*passed, *items], own, [x for x in jaxpr.outvars if varies(x)])
 
     def one_by_one(shared: Sequence[Array], items: Sequence[Array]) -> list[Array]:
-        return lax.map(lambda item: _bound(*shared, *item, jaxpr=body), items)
+        return lax.map(lambda item: _bound(*shared, *item, jaxpr=body, keeps=keeps), items)
 
     mapped = looped(body, values[: len(passed)], [*items.values()], one_by_one)
     sources = {True: iter(mapped), False: iter(values[len(passed) :])}
@@ -99,22 +109,33 @@ def _unit_changes(arrays: Sequence[Array]) -> list[Numeric]:
 
 
 def _differentiate(
-    primals: Sequence[Array], tangents: Sequence, *, jaxpr: Jaxpr
+    primals: Sequence[Array], tangents: Sequence, *, jaxpr: Jaxpr, keeps: bool
 ) -> tuple[list, list]:
     moving = [i for i, x in enumerate(tangents) if not is_zero(x)]
     smooth = [jnp.issubdtype(x.aval.dtype, jnp.inexact) for x in jaxpr.outvars]
     changes = [tangents[i] for i in moving]
 
-    def pushed(primals: Sequence[Array], changes: list[Numeric]) -> tuple[list[Array], list[Array]]:
-        def moved(*values: Array) -> list[Array]:
-            replaced = dict(zip(moving, values, strict=True))
-            return _evaluate(*(replaced.get(i, x) for i, x in enumerate(primals)), jaxpr=jaxpr)
+    def moved(primals: Sequence[Array], *values: Array) -> tuple[list[Array], list[Array]]:
+        """The results that have a derivative, and all."""
+        replaced = dict(zip(moving, values, strict=True))
+        results = _evaluate(*(replaced.get(i, x) for i, x in enumerate(primals)), jaxpr=jaxpr)
+        return list(compress(results, smooth)), results
 
-        results, slopes = jax.jvp(moved, [primals[i] for i in moving], changes)
-        return results, [x for x, wanted in zip(slopes, smooth, strict=True) if wanted]
+    def pushed(primals: Sequence[Array], changes: list[Numeric]) -> tuple[list[Array], list[Array]]:
+        values = [primals[i] for i in moving]
+        _, slopes, results = jax.jvp(partial(moved, primals), values, changes, has_aux=True)
+        return results, slopes
+
+    def linearised(primals: Sequence[Array]) -> tuple[Callable, list[Array]]:
+        return jax.linearize(partial(moved, primals), *(primals[i] for i in moving), has_aux=True)[
+            1:
+        ]
 
     count = sum(x.size * (1 + jnp.iscomplexobj(x)) for x in changes)
-    if 0 < count <= _FEW:
+    if keeps:
+        push, results = in_turn(linearised, primals)
+        slopes = in_turn(lambda push, changes: push(*changes), push, changes)
+    elif 0 < count <= _FEW:
         units = _unit_changes(changes)
 
         def with_jacobian(primals: Sequence[Array]) -> tuple[list[Array], list[Array]]:
@@ -129,7 +150,7 @@ def _differentiate(
         steps = _as_reals(changes)
         slopes = [jnp.tensordot(steps.astype(x.dtype), x, 1) for x in jacobians]
     else:
-        results = _bound(*primals, jaxpr=jaxpr)
+        results = _bound(*primals, jaxpr=jaxpr, keeps=False)
         slopes = in_turn(lambda *x: pushed(*x)[1], primals, changes)
     remaining = iter(slopes)
     return results, [
@@ -138,7 +159,9 @@ def _differentiate(
     ]
 
 
-def _transpose(cotangents: Sequence, *args: Operand, jaxpr: Jaxpr) -> list[Array | None]:
+def _transpose(
+    cotangents: Sequence, *args: Operand, jaxpr: Jaxpr, keeps: bool
+) -> list[Array | None]:
     linear = [is_unknown(x) for x in args]
     used = [not is_zero(x) for x in cotangents]
 
@@ -160,7 +183,7 @@ def _transpose(cotangents: Sequence, *args: Operand, jaxpr: Jaxpr) -> list[Array
 _CALL = new_primitive(
     "in_turn",
     run=_evaluate,
-    abstract=lambda *_, jaxpr: [x.aval for x in jaxpr.outvars],
+    abstract=lambda *_, jaxpr, keeps: [x.aval for x in jaxpr.outvars],
     lowered=_evaluate,
     batched=_batch,
     pushed=_differentiate,

@@ -32,7 +32,7 @@ from jaxtreams.lattice._inner import dual
 
 _COARSE = 16
 """The corners of a circle, where only its extent is asked for."""
-_RESONANT = 1.2
+_RESONANT = 1.02
 """The orders below this multiple of the largest wave number in a particle hold its resonances."""
 _EXACT = 1.5e5
 """The cube of the unknowns that the preconditioner may factorise, over all unknowns. That takes as

@@ -107,7 +107,7 @@ def solve_etched_alone(
     batches: tuple[Source, ...],
 ) -> list[tuple]:
     """For each batch of sources, the solutions and N. They share one equation."""
-    return in_turn(partial(_solve, layers), plan, setup, batches)
+    return in_turn(partial(_solve, layers), plan, setup, batches, keeps=True)
 
 
 class EtchedFiniteRun(FiniteRun):

@@ -1,5 +1,8 @@
 """A plane wave on a periodic etched scene."""
 
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from operator import add
 from typing import NamedTuple
 
 import equinox as eqx
@@ -55,7 +58,7 @@ def radiated_orders(
     return jnp.asarray(sum(radiated_from(slab, nodes.waves, x) for slab, x in pairs))[:, 0, ..., 0]
 
 
-def _solve(plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
+def _solve(count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
     assert plan.bare.orders is not None
     (k, u), way, chosen = axis_of(setup.stack, source), heading(source), plan.bare.orders
     equation, normals = equation_of(setup, plan, (k * u, u))
@@ -69,55 +72,57 @@ def _solve(plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
         bare = zeroth.passed(way) * pol * (np.arange(len(added)) == 0)[:, None, None]
         return Polarised(pol, solved, added + bare)
 
-    # Two solves, so that a compiled program drops the second unless `jones` is read.
     own = jnp.asarray(source.pol / jnp.sqrt(abs2(source.pol).sum()) + 0j)
-    return (lit(own), lit(own[::-1].conj() * np.array([-1, 1]))), normals
+    return tuple(map(lit, (own, own[::-1].conj() * np.array([-1, 1]))[:count])), normals
 
 
-@kernel
-def solve_etched_cell(plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
-    """For the polarisation of the source, and for the one at right angles to it; and N."""
-    return in_turn(_solve, plan, setup, source)
+@partial(kernel, static_argnums=0)
+def solve_etched_cell(count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
+    """For the polarisation of the source, and with a `count` of 2 for the one at right angles to it
+    too; and N."""
+    return in_turn(partial(_solve, count), plan, setup, source, keeps=True)
 
 
-def jones_of(both: tuple[Polarised, Polarised]) -> Complex[Array, "ports 2 2 2"]:
-    first, second = (x.leaving[..., None] * x.pol.conj() for x in both)
-    return first + second
+def jones_of(
+    solved: Sequence[Polarised], leaving: Callable[[Polarised], Array] = lambda x: x.leaving
+) -> Complex[Array, "... 2"] | None:
+    """What leaves for (p, s); None unless both polarisations are solved."""
+    parts = [leaving(x)[..., None] * x.pol.conj() for x in solved]
+    return parts[0] + parts[1] if len(parts) == 2 else None
 
 
 class EtchedCellRun(PeriodicRun):
     setup: EtchedSetup  # pyright: ignore[reportIncompatibleVariableOverride]
     sizes: EtchedPlan = eqx.field(kw_only=True)
-    both: tuple[Polarised, Polarised] = eqx.field(kw_only=True)
+    solved: tuple[Polarised, ...] = eqx.field(kw_only=True)
+    """For two polarisations at right angles, or for that of the source alone."""
     normals: Normals = eqx.field(kw_only=True)
-    is_first: bool = eqx.field(static=True, kw_only=True)
-    """Whether the source is known to have the first of the two polarisations."""
 
-    def _mixed(self, pol: Complex[Numeric, "2"], first: Array, second: Array) -> Array:
-        """A result for `pol`, from those for `both`."""
-        result = first * (self.both[0].pol.conj() @ pol)
-        return result if self.is_first else result + second * (self.both[1].pol.conj() @ pol)
+    def _mixed(self, pol: Complex[Numeric, "2"], result: Callable[[Polarised], Array]) -> Array:
+        return reduce(add, (result(x) * (x.pol.conj() @ pol) for x in self.solved))
 
     def lit_ports(self) -> Complex[Array, "ports 2 2"]:
-        return self._mixed(self._unit_pol(), *(x.leaving for x in self.both))
+        return self._mixed(self._unit_pol(), lambda x: x.leaving)
 
-    def beyond_ports(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
-        nodes = self._fluxes(Labels([order]))[0]
-        first, second = (
-            radiated_orders(
-                self.setup, self.sizes, nodes, np.array([order]), x.solved.polarisation
-            )[0, way, :, None]
-            * x.pol.conj()
-            for x in self.both
-        )
-        return first + second
+    @compiled(1, 2)
+    def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
+        solved, port = self.solved, self._port(order)
+        if len(solved) == 1:
+            solved = solve_etched_cell(2, self.sizes, self.setup, self.source)[0]
+
+        def leaving(one: Polarised) -> Array:
+            if port is not None:
+                return one.leaving[port, way]
+            given = self._fluxes(Labels([order]))[0], np.array([order]), one.solved.polarisation
+            return radiated_orders(self.setup, self.sizes, *given)[0, way]
+
+        return jnp.asarray(jones_of(solved, leaving))
 
     @compiled()
     def _fields(self) -> tuple[Field, Field]:
         """F and P/ε₀ for the source."""
-        first, second = (x.solved for x in self.both)
-        pol = self.source.pol
-        return self._mixed(pol, first[0], second[0]), self._mixed(pol, first[1], second[1])
+        field = self._mixed(self.source.pol, lambda x: x.solved.field)
+        return field, self._mixed(self.source.pol, lambda x: x.solved.polarisation)
 
     def field(
         self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: EtchedSurvey
@@ -169,7 +174,7 @@ class EtchedCellRun(PeriodicRun):
         refuse("multipoles")
 
     def iterations(self) -> tuple[Array, Array]:
-        return self.both[0].solved.iterations, self.both[0].solved.residual
+        return self.solved[0].solved.iterations, self.solved[0].solved.residual
 
     @compiled()
     def _least_error(self) -> Float[Array, ""]:

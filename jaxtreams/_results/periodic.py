@@ -82,8 +82,8 @@ class PeriodicRun(BodyRun):
     @compiled()
     def port_amplitudes(self) -> tuple[Orders, Float[Array, "q 2 2"], Complex[Array, "q 2 2"]]:
         plan, cell = self.plan, self.setup.cell
-        assert plan.orders is not None and self.ports is not None and cell is not None
-        integers, count = plan.orders.orders.array, len(self.ports)
+        assert plan.orders is not None and cell is not None
+        integers, count = plan.orders.orders.array, plan.orders.ports
         nodes, fluxes = self._fluxes(Labels(integers[:count]))
         others = np.concatenate([integers[count:], plan.orders.rim.array])
         least = norm(nodes.kpar + 2 * np.pi * jnp.linalg.solve(cell, others.T * 1.0).T).min()
@@ -97,14 +97,15 @@ class PeriodicRun(BodyRun):
         return self.ports @ self._unit_pol()
 
     def _port(self, order: tuple[int, int]) -> int | None:
-        assert self.plan.orders is not None and self.ports is not None
-        held = np.flatnonzero((self.plan.orders.orders.array[: len(self.ports)] == order).all(1))
+        chosen = self.plan.orders
+        assert chosen is not None
+        held = np.flatnonzero((chosen.orders.array[: chosen.ports] == order).all(1))
         return int(held[0]) if len(held) else None
 
     def _leaving(self, order: tuple[int, int], way: int) -> Complex[Array, "2"]:
         if (port := self._port(order)) is not None:
             return self.lit_ports()[port, way]
-        return self.beyond_ports(order, way) @ self._unit_pol()
+        return self.jones(order, way) @ self._unit_pol()
 
     def _unit_pol(self) -> Complex[Numeric, "2"]:
         """With the power of an s wave of amplitude 1."""
@@ -123,11 +124,8 @@ class PeriodicRun(BodyRun):
     @compiled(1, 2)
     def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
         assert self.ports is not None
-        port = self._port(order)
-        return self.beyond_ports(order, way) if port is None else self.ports[port, way]
-
-    def beyond_ports(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
-        """`jones` of an order that the solve has not kept."""
+        if (port := self._port(order)) is not None:
+            return self.ports[port, way]
         nodes = self._fluxes(Labels([order]))[0]
         band = max(x.band for row in self.plan.links for x in row) if self.modes else 0
         parts = zip(self.modes, self.amplitudes.outgoing, strict=True)

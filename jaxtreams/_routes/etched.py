@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._bodies import Etching
-from jaxtreams._execution import concretely, jnp, kernel
+from jaxtreams._execution import concretely, is_staging, jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
@@ -244,9 +245,12 @@ class EtchedRoute(Route[EtchedSetup]):
 
     def states(self) -> list[tuple]:
         if self.setup.cell is not None:
-            return self.one_by_one(
-                lambda _, source: solve_etched_cell(self.plan, self.setup, source)
+            # A trace holds the second polarisation only if `jones` asks for it.
+            is_single = self.count == 1 and type(self.sources[0]) is PlaneWave
+            solve = partial(
+                solve_etched_cell, 1 if is_single and (is_traced(self) or is_staging()) else 2
             )
+            return self.one_by_one(lambda _, source: solve(self.plan, self.setup, source))
         layers = tuple(x.layer for x in self.batches)
         return solve_etched_alone(layers, self.plan, self.setup, self.sources)
 
@@ -261,11 +265,4 @@ class EtchedRoute(Route[EtchedSetup]):
         )
         if self.setup.cell is None:
             return EtchedFiniteRun(*bare, sizes=plan, solved=solved, normals=normals)
-        return EtchedCellRun(
-            *bare,
-            jones_of(solved),
-            sizes=plan,
-            both=solved,
-            normals=normals,
-            is_first=self.count == 1,
-        )
+        return EtchedCellRun(*bare, jones_of(solved), sizes=plan, solved=solved, normals=normals)
