@@ -156,7 +156,7 @@ class Green(NamedTuple):
     def apply(self, polarisation: Complex[Array, "3 v q"]) -> Complex[Array, "3 v q"]:
         own = turned(polarisation, self.u)
         count = own.shape[1]
-        p = _times(self.p, own[::2].reshape(2 * count, -1))
+        p = _times(self.p, jnp.concatenate([own[0], own[2]]))
         return turned(jnp.stack([p[:count], _times(self.s, own[1]), p[count:]]), self.u, back=True)
 
     def transposed(self) -> "Green":
@@ -197,7 +197,7 @@ class Green(NamedTuple):
 def _times(matrices: Complex[Array, "q n n"], vectors: Complex[Array, "n q"]) -> Array:
     if METER.on_host:
         return (matrices @ vectors.T[..., None])[..., 0].T
-    return (matrices * once(vectors.T)[:, None]).sum(-1).T
+    return once((matrices * once(vectors.T)[:, None]).sum(-1)).T
 
 
 def _inverses(matrices: Complex[Array, "q n n"]) -> Complex[Array, "q n n"]:

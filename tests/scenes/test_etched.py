@@ -7,6 +7,7 @@ import pytest
 from scene_helpers import K700, ORIGIN, SILICA
 
 import jaxtreams as jt
+from jaxtreams._resolution import refined, survey_in
 from jaxtreams.materials import Anisotropic
 from jaxtreams.shapes import (
     Cone,
@@ -195,6 +196,27 @@ def test_derivatives_by_the_pixels_of_a_finite_pattern():
     density = np.random.default_rng(1).uniform(0.1, 0.9, (4, 3))
     dipole = Dipole([20, 0, -80], [1, 0, 0])
     assert_slope_matches_differences(build, density, source=dipole, result=lambda x: x.purcell)
+
+
+@pytest.mark.parametrize("lattice", [CELL, None])
+def test_mirrors_change_nothing_and_may_be_broken(lattice):
+    def extinction(vertices, resolution=None):
+        scene = jt.Scene([Polygon(vertices, 120, 4, base=ORIGIN)], SILICA, lattice)
+        source = PlaneWave(pol=[1, 0.5j])
+        if resolution is None:
+            return scene.resolution(K700, 0.1, source)
+        solution = scene.solve(K700, source, resolution)
+        return solution.xs_ext if lattice is None else solution.reflection
+
+    vertices = SQUARE * [110, 60]
+    symmetric = extinction(vertices)
+    assert survey_in(symmetric).mirrors == (True, True)
+    whole = refined(symmetric, 0, survey_in(symmetric)._replace(mirrors=(False, False)))
+    for corners in vertices, vertices + 10 * np.eye(4, 2):
+        np.testing.assert_allclose(extinction(corners, symmetric), extinction(corners, whole), 1e-4)
+    if lattice is not None:
+        slopes = [jax.grad(extinction)(vertices, x) for x in (symmetric, whole)]
+        np.testing.assert_allclose(*slopes, rtol=1e-3)
 
 
 def test_one_of_two_equal_heights_has_its_own_derivative():
