@@ -255,16 +255,17 @@ def test_resonance_of_a_grating_is_the_pole_of_its_spectrum():
     scene = jt.Scene(
         [Ridge(200, 30, 4, base=[0, 0, 150])], jt.Layers([2.1, 4, 1], [150]), jt.Lattice(400, "x")
     )
-    resolution = scene.resolution(2 * np.pi / 678)
-    pole = jt.find_resonance(
-        lambda k0: scene.operator(k0, resolution=resolution), 2 * np.pi / 678
-    ).k0
-    k0s = pole.real + pole.imag * np.array([-1.0, 0, 1])
-    r = [scene.solve(k0, PlaneWave(pol="s"), resolution).jones((0, 0), "below")[1, 1] for k0 in k0s]
+    resolution, wave = scene.resolution(2 * np.pi / 678, 1e-2), PlaneWave(pol="s")
+    k0s = 2 * np.pi / 677.5 * (1 + np.array([-2e-3, 0, 2e-3]))
+    r = [complex(scene.solve(k0, wave, resolution).jones((0, 0), "below")[1, 1]) for k0 in k0s]
     # Three values fix r = a + b/(k0 − pole).
     ratio = (r[0] - r[1]) / (r[1] - r[2])
-    fitted = (k0s[2] - ratio * k0s[0]) / (1 - ratio)
-    assert abs(fitted - pole) < 0.05 * abs(pole.imag)
+    pole = (k0s[2] - ratio * k0s[0]) / (1 - ratio)
+    at_pole, beside = (
+        np.linalg.svd(scene.operator(k0, resolution=resolution))[1][-1]
+        for k0 in (pole, pole + 1j * pole.imag)
+    )
+    assert pole.imag < 0 and at_pole < 0.05 * beside
 
 
 def test_what_the_route_cannot_do_is_refused_by_name():
