@@ -49,7 +49,7 @@ def cluster_of(count: int, matrices: Numeric, spheres: bool) -> Response:
     return Cluster(groups=(entries,), reach=None, spheres=(spheres,), rows=rows)
 
 
-def media_of(material: Material | Callable, k0: Inexact[Numeric, ""]) -> Complex[Numeric, "n 3"]:
+def media_of(material: Material | Callable, k0: Inexact[Numeric, ""]) -> Complex[Numeric, "n rows"]:
     """(ε, μ, κ) at k0; without κ if it is known to vanish."""
     parts = as_material(material, k0)()
     chiral = is_traced(parts[2]) or np.any(parts[2])
