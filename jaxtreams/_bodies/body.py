@@ -18,7 +18,7 @@ from jaxtreams._bodies.interiors import Images, Inside
 from jaxtreams._coefficients import mode_count
 from jaxtreams._foundation.checks import Verdict
 from jaxtreams._foundation.pytrees import Module, static_but
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._geometry import (
     Envelope,
     Shape,
@@ -258,7 +258,7 @@ class Body(Module):
         stack: Stack,
         modes: UprightModes,
         sizes: Sizes,
-        radii: tuple[float, float],
+        radii: tuple[RealLike, RealLike],
         nodes: int,
     ) -> ManyCylinders | UprightResponse | None:
         """What the responses of many particles on a grid have in common, if anything."""

@@ -29,7 +29,7 @@ from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import CHECKING, ValidityWarning, warn_unless
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.quadrature import unit_rule
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import as_integer, is_traced, namespace
 from jaxtreams._geometry import (
     Envelope,
@@ -264,7 +264,7 @@ class UprightBody(Body):
         stack: Stack,
         modes: UprightModes,
         sizes: Sizes,
-        radii: tuple[float, float],
+        radii: tuple[RealLike, RealLike],
         nodes: int,
     ) -> ManyCylinders | UprightResponse | None:
         """One response for all that differ only in their angles; Green functions for cylinders."""

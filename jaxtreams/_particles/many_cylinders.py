@@ -10,7 +10,7 @@ from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import (
     Disk,
     Stack,
@@ -55,7 +55,7 @@ class ManyCylinders(Module):
         pillars: UprightModes,
         epsilon: Complex[Numeric, " #bodies"],
         interior: Interior,
-        radii: tuple[float, float],
+        radii: tuple[RealLike, RealLike],
         count: int,
     ) -> "ManyCylinders":
         """The `count` nodes span at least the `radii`."""
