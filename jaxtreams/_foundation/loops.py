@@ -31,10 +31,11 @@ from jaxtreams._execution import (
     zero_tangent,
 )
 from jaxtreams._foundation.jaxprs import Jaxpr, opened
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.width import by_platform, pieces_to_fit
 
 Result = TypeVar("Result")
-Arrays = Sequence[Array]
+Arrays = Sequence[Numeric]
 
 
 def map_items(
@@ -89,7 +90,7 @@ def looped(
     return by_platform(shared, items, narrow=narrow, wide=lambda x, y: batch(*x, *y))
 
 
-def _item_of(array: Array) -> Jaxpr:
+def _item_of(array: Numeric) -> Jaxpr:
     whole = jax.typeof(array)
     sharding = whole.sharding.update(spec=tuple(whole.sharding.spec)[1:])
     return whole.update(shape=whole.shape[1:], sharding=sharding)
@@ -136,7 +137,7 @@ class _Batch:
     types: Sequence[Jaxpr] = field(repr=False)
     """Of the results."""
 
-    def __call__(self, *args: Array) -> Arrays:
+    def __call__(self, *args: Numeric) -> Arrays:
         assert _BATCH is not None
         return _BATCH.bind(*args, batch=self)
 
