@@ -24,6 +24,8 @@ from jaxtreams._couplings.layers import (
     finite_block,
     mode_degrees,
     sees_directly,
+    spectra_entries,
+    spectra_of_pairs,
 )
 from jaxtreams._couplings.periodic import on_lattice
 from jaxtreams._couplings.spacing import check_spacing, squared_distances

@@ -1,5 +1,6 @@
 """Finitely many bodies in planar layers, coupled by Sommerfeld integrals."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from jaxtyping import Complex, Float, Int
 from jaxtreams._coefficients import Periodicity, pair_tables, translation_matrix
 from jaxtreams._couplings.distance_table import DistanceTable, Grid
 from jaxtreams._execution import checkpoint, jnp
-from jaxtreams._foundation.loops import map_items
+from jaxtreams._foundation.loops import map_items, sum_items
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels, degrees_and_orders
 from jaxtreams._foundation.types import Numeric
@@ -22,11 +23,15 @@ from jaxtreams._layered import (
     Tail,
     UprightModes,
     Waves,
+    distinct_count,
     pair_block,
     pair_directions,
     pick,
     vertical_kernel,
 )
+
+_LARGEST_SPECTRA = 2**26
+"""Long bodies with narrow gaps need hundreds of nodes, and as many directions for each."""
 
 
 @static_but("tail", "stretch")
@@ -85,6 +90,20 @@ def direct_block(
     return translation_matrix(mode_labels(target), mode_labels(source), table, "parity")
 
 
+def spectra_entries(modes: Modes, waves: int) -> float:
+    """The entries of what a group receives and emits of so many plane waves."""
+    shapes = distinct_count(modes.section) if isinstance(modes, UprightModes) else 1
+    return 4.0 * shapes * waves * len(modes.channels) * modes.shape[0]
+
+
+def spectra_of_pairs(target: Modes, source: Modes, nodes: int, band: float) -> tuple[int, float]:
+    """How many of the `nodes` of a rule `blocks_of_pairs` takes at once, and their entries."""
+    directions = pair_directions(target, source, band).shape[1]
+    each = spectra_entries(target, directions) + spectra_entries(source, directions)
+    size = math.ceil(nodes / math.ceil(nodes * each / _LARGEST_SPECTRA))
+    return size, size * each
+
+
 def blocks_of_pairs(
     stack: Stack,
     target: Modes,
@@ -96,6 +115,30 @@ def blocks_of_pairs(
     level: bool,
 ) -> Complex[Array, "pairs rows columns"]:
     """The integrals of each pair. `level` says that all bodies share their vertical functions."""
+
+    def of_nodes(rule: Rule) -> Array:
+        return _integrals(stack, target, source, rule, band, pairs, offsets, level)
+
+    count = len(rule.k)
+    size = spectra_of_pairs(target, source, count, band)[0]
+    if size == count:
+        return of_nodes(rule)
+    padding = 0, -count % size
+    padded = jnp.pad(rule.k, padding, "edge"), jnp.pad(rule.weights, padding)
+    start = jnp.zeros((len(pairs), math.prod(target.shape), math.prod(source.shape)), complex)
+    return sum_items(checkpoint(of_nodes), Rule(*(x.reshape(-1, size) for x in padded)), start)
+
+
+def _integrals(
+    stack: Stack,
+    target: Modes,
+    source: Modes,
+    rule: Rule,
+    band: float,
+    pairs: Int[np.ndarray, "pairs 2"],
+    offsets: Float[Numeric, "pairs 2"] | None,
+    level: bool,
+) -> Complex[Array, "pairs rows columns"]:
     waves, u = Waves.of(stack, rule.k), pair_directions(target, source, band)
     receive, emit = target.spectra(waves, u, band)
     emit = emit if source is target else source.spectra(waves, u, band)[1]

@@ -18,7 +18,7 @@ from jaxtreams._foundation.limits import machine_limit
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._geometry import Dipole, GaussianBeam, Source, all_pairs, clearance, point_envelope
-from jaxtreams._layered import Modes, Orders, UprightModes, distinct_count
+from jaxtreams._layered import Orders
 from jaxtreams._objects import cell_of
 from jaxtreams._resolution import (
     OUT_OF_RANGE,
@@ -66,12 +66,6 @@ def _phase_of_beams(setup: Setup, sources: Sequence[Source]) -> float:
         for z in (body.extents().min(), body.extents().max())
     ]
     return max((beam_phase(setup.stack, beam, x) for beam in beams for x in ends), default=0.0)
-
-
-def spectra_entries(modes: Modes, waves: int) -> float:
-    """The entries of what a group receives and emits of so many plane waves."""
-    shapes = distinct_count(modes.section) if isinstance(modes, UprightModes) else 1
-    return 4.0 * shapes * waves * len(modes.channels) * modes.shape[0]
 
 
 @kernel

@@ -2,11 +2,12 @@
 
 import math
 
+from jaxtreams._couplings import spectra_entries
 from jaxtreams._geometry import Dipole, GaussianBeam, PlaneWave, Source
 from jaxtreams._layered import UprightModes
 from jaxtreams._resolution import Plan, Survey
 from jaxtreams._results import PeriodicRun, Run, is_direct, modes_of, solve_periodic
-from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute, spectra_entries
+from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute
 from jaxtreams._routes.lattice_beam import PeriodicBeamRun, solve_beam
 from jaxtreams._routes.lattice_dipole import PeriodicDipoleRun, solve_dipole
 from jaxtreams._setup import Setup

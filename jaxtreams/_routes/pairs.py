@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from jaxtreams._couplings import spectra_of_pairs
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._geometry import Source
-from jaxtreams._layered import UprightModes, pair_directions
+from jaxtreams._layered import UprightModes
 from jaxtreams._resolution import Plan, Survey
 from jaxtreams._results import (
     Amplitudes,
@@ -20,7 +21,7 @@ from jaxtreams._results import (
     solved,
     solver_for,
 )
-from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute, spectra_entries
+from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute
 from jaxtreams._setup import Setup
 
 _MOST_IN_LAYERS = 32_000
@@ -64,11 +65,8 @@ class PairsRoute(BodyRoute):
             target, source, link = groups[t], groups[s], plan.links[t][s]
             stored += needs_matrix(link, source.count, t == s) * target.size * source.size
             if link.contour is not None and not (t == s and source.count == 1):
-                directions = pair_directions(target, source, link.band).shape[1]
-                waves = (link.contour.arc + link.contour.line) * directions
-                spectra = max(
-                    spectra, spectra_entries(target, waves) + spectra_entries(source, waves)
-                )
+                nodes = link.contour.arc + link.contour.line
+                spectra = max(spectra, spectra_of_pairs(target, source, nodes, link.band)[1])
         return COPIES_OF_A_MATRIX * (stored + is_direct(method, size, False) * size**2) + spectra
 
     def is_affordable(self) -> bool:

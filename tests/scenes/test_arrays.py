@@ -68,6 +68,15 @@ def fins(angles, length=250):
     return jt.Scene([Cuboid(length, 95, 200, 6, base=BASES, angle=angles)], GLASS)
 
 
+@pytest.mark.long
+def test_fins_whose_circles_nearly_touch_are_those_of_the_matrix():
+    bases, angles = 430.0 * np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]]), np.array([0, 0.15, 1.2])
+    lens = jt.Scene([Cuboid(410, 85, 600, 5.76, base=bases, angle=angles)], jt.Layers([1.46**2, 1]))
+    wave, directions = jt.sources.PlaneWave(pol="+"), ([0, 0.5, 0.9, 2, 3], [0, 1, 5, 4, 5.5])
+    fast, direct = (solved(lens, 2 * np.pi / 660, wave, 1e-2, 0, x) for x in ("fast", "direct"))
+    assert_near(fast.far_field(*directions), direct.far_field(*directions), 5e-3)
+
+
 def spheres(radii, bases=BASES):
     return jt.Scene([Sphere(radii, 9, position=bases + 1.1 * radii[:, None] * UPWARDS)], GLASS)
 

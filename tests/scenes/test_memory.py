@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scene_helpers import K633, ORIGIN, SILICA, solved
 
 import jaxtreams as jt
+from jaxtreams._couplings import layers
 from jaxtreams._foundation import limits
 from jaxtreams._layered import blocks
 from jaxtreams.shapes import Cuboid, Cylinder, Sphere
@@ -103,3 +104,22 @@ def test_the_spectra_of_a_flat_rod_are_taken_a_few_at_a_time(monkeypatch):
     (whole, large), (chunked, small) = results
     assert_allclose(chunked, whole, 1e-10)
     assert small < large / 3
+
+
+def test_the_spectra_of_two_fins_are_taken_a_few_at_a_time(monkeypatch):
+    monkeypatch.setenv("JAXTREAMS_COMPILE", "never")
+    fins = Cuboid(200, 60, 50, 4, base=[ORIGIN, [270, 0, 0]], angle=[0, 0.3])
+    results = []
+    for entries in 2**40, 2**21:
+        monkeypatch.setattr(layers, "_LARGEST_SPECTRA", entries)
+        tracemalloc.start()
+        try:
+            solution = solved(jt.Scene([fins], SILICA), K633, WAVE, 1e-2)
+            peak = tracemalloc.get_traced_memory()[1]
+            results.append((solution.xs_ext, peak, solution._problem.bytes))
+        finally:
+            tracemalloc.stop()
+    (whole, *large), (chunked, *small) = results
+    assert_allclose(chunked, whole, 1e-10)
+    # The inner problem of a fin makes up the rest of the peak.
+    assert small[0] < 0.8 * large[0] and small[1] < 0.8 * large[1]
