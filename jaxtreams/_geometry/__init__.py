@@ -30,6 +30,7 @@ from jaxtreams._geometry.outlined_shapes import (
     with_outlines,
 )
 from jaxtreams._geometry.overlaps import check_overlaps
+from jaxtreams._geometry.parts import Part, check_parts, find_parts, parts_of, thick_media
 from jaxtreams._geometry.periods import fitting_lattice, pattern_vectors, plane_cell, ridge_length
 from jaxtreams._geometry.polarisation import helicity_basis, polarisation
 from jaxtreams._geometry.round_shapes import Particle, Sphere, Spheroid, tilted_height

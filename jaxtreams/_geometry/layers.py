@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+import equinox as eqx
 import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._foundation.checks import guard
-from jaxtreams._foundation.types import ArrayLike, Numeric
-from jaxtreams._foundation.values import as_real, describe, namespace
+from jaxtreams._foundation.types import ArrayLike, IntegersLike, Numeric
+from jaxtreams._foundation.values import as_integers, as_real, describe, namespace
 from jaxtreams._geometry.media import brief, stated_material
 from jaxtreams._objects import Immutable, Material, MaterialLike, settled
 
@@ -19,6 +20,17 @@ def _is_perfect_conductor(material: object) -> bool:
     return isinstance(material, float | complex) and material == -np.inf
 
 
+def _inner_layers(incoherent: IntegersLike, count: int) -> tuple[int, ...]:
+    indices = as_integers(incoherent, "incoherent").ravel()
+    indices = np.where(indices < 0, indices + count, indices)
+    if np.asarray(incoherent).dtype == bool or not ((indices > 0) & (indices < count - 1)).all():
+        raise ValueError(
+            f"incoherent must list the indices in materials of inner layers, and not of the "
+            f"half-spaces 0 and {count - 1}, got {incoherent!r}"
+        )
+    return tuple(np.unique(indices).tolist())
+
+
 class Layers(Immutable):
     """Planar layers between two half-spaces. The lowest interface is z = 0.
 
@@ -27,6 +39,8 @@ class Layers(Immutable):
             a `Material` or a dispersive model. They may absorb, but not be magnetic or chiral.
             `-np.inf` is a perfect conductor.
         thicknesses: Those of the inner layers, in the unit of length; two fewer than materials.
+        incoherent: The static indices in `materials` of thick layers, such as a wafer, whose
+            fringes are averaged out. They need a lattice and a plane wave.
 
     Example:
         >>> jt.Layers([1.45**2, 4, 1], [180]).interfaces
@@ -35,9 +49,13 @@ class Layers(Immutable):
 
     materials: tuple[Material | Callable, ...]
     thicknesses: Float[Numeric, "... inner"]
+    incoherent: tuple[int, ...] = eqx.field(static=True)
 
     def __init__(
-        self, materials: Sequence[MaterialLike] | MaterialLike, thicknesses: ArrayLike = ()
+        self,
+        materials: Sequence[MaterialLike] | MaterialLike,
+        thicknesses: ArrayLike = (),
+        incoherent: IntegersLike = (),
     ) -> None:
         listed = isinstance(materials, Sequence) or getattr(materials, "ndim", 0) == 1
         given = list(materials) if listed else [materials]  # pyright: ignore[reportArgumentType]
@@ -50,7 +68,11 @@ class Layers(Immutable):
         ok = (values >= 0) & (values < np.inf)
         values = guard(values, ok, "thicknesses must be finite and not negative")
         given = [_CONDUCTOR if _is_perfect_conductor(x) else x for x in given]
-        self._fill(materials=tuple(map(stated_material, given)), thicknesses=values)
+        self._fill(
+            materials=tuple(map(stated_material, given)),
+            thicknesses=values,
+            incoherent=_inner_layers(incoherent, len(given)),
+        )
 
     @property
     def interfaces(self) -> Float[Numeric, "... interfaces"]:
@@ -61,4 +83,6 @@ class Layers(Immutable):
         return xp.concatenate([bottom, xp.cumsum(thicknesses, -1)], -1)
 
     def __repr__(self) -> str:
-        return f"Layers([{', '.join(map(brief, self.materials))}], {describe(self.thicknesses)})"
+        thick = f", incoherent={list(self.incoherent)}" if self.incoherent else ""
+        materials = ", ".join(map(brief, self.materials))
+        return f"Layers([{materials}], {describe(self.thicknesses)}{thick})"

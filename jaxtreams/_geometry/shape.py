@@ -21,7 +21,14 @@ from jaxtreams._foundation.values import (
 )
 from jaxtreams._geometry.envelope import Envelope, ball_envelope
 from jaxtreams._geometry.media import refuse_name
-from jaxtreams._objects import Immutable, Material, MaterialLike, as_material, unchecked_material
+from jaxtreams._objects import (
+    Immutable,
+    Material,
+    MaterialLike,
+    as_material,
+    changed,
+    unchecked_material,
+)
 from jaxtreams._scatterers import TMatrix
 
 
@@ -180,6 +187,10 @@ def place_of(
 ) -> tuple[Float[Numeric, "n 2"], Float[Numeric, "spans 2"]]:
     """The axes; and the lowest and highest points if `upright`, else the centres twice."""
     return shape._located(upright)  # noqa: SLF001
+
+
+def lowered(shape: Shape, distance: Float[Numeric, ""]) -> Shape:
+    return changed(shape, _z=shape._z - distance)  # noqa: SLF001
 
 
 def envelope_of(shape: Shape) -> Envelope:

@@ -15,6 +15,7 @@ from jaxtreams._resolution.resolution import (
     as_finer_of_two,
     count_unknowns,
     is_finer_of_two,
+    level_of,
     refined,
     survey_in,
 )

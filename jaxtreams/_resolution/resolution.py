@@ -17,6 +17,7 @@ class Make(NamedTuple):
     """The class and the count of each shape."""
     layer_count: int
     is_periodic: bool
+    incoherent: tuple[int, ...] = ()
 
 
 @jax.tree_util.register_static

@@ -14,6 +14,17 @@ from jaxtreams._results.finite import (
     k0_times_k,
 )
 from jaxtreams._results.grid_particles import GridParticles, hull_of, hulls_of, moments_in
+from jaxtreams._results.incoherent import (
+    Blocks,
+    IncoherentRun,
+    Media,
+    arriving_orders,
+    averaged,
+    behind,
+    blocks_of,
+    inner_angles,
+    relative_orders,
+)
 from jaxtreams._results.periodic import PeriodicRun, order_fluxes, solve_cell, solve_periodic
 from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (

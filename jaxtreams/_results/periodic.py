@@ -154,6 +154,13 @@ class PeriodicRun(BodyRun):
         fluxes = guard(fluxes, least >= self.setup.stack.light_line(), message)
         return nodes, fluxes, self.ports @ self._unit_pol()
 
+    def ports_of(self, orders: Labels) -> Complex[Array, "orders 2 2 2"]:
+        """`jones` of many orders in both directions; NaN for those that cannot travel."""
+        assert self.plan.orders is not None and self.ports is not None
+        is_same = (orders.array[:, None] == self.plan.orders.orders.array[: len(self.ports)]).all(2)
+        held = is_same.any(1)[:, None, None, None]
+        return jnp.where(held, jnp.asarray(self.ports)[is_same.argmax(1)], np.nan)
+
     def _unit_pol(self) -> Complex[Numeric, "2"]:
         """With the power of an s wave of amplitude 1."""
         stack, squares = self.setup.stack, abs2(self.source.pol)

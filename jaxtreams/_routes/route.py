@@ -88,9 +88,15 @@ def _layer_of(setup: AbstractSetup, dipole: Dipole, planned: Sequence[int]) -> i
     )
 
 
+class InnerWave(PlaneWave):
+    """A wave on its way through an incoherent layer, which may absorb."""
+
+
 def _check_source(setup: AbstractSetup, source: Source, layer: int | None) -> Verdict:
     """`layer` is that of a dipole."""
     stack = setup.stack
+    if isinstance(source, InnerWave):
+        return 1.0
     if isinstance(source, Directed):
         message = (
             f"the source comes from {source.side}, but that half-space absorbs or is a metal, so "
@@ -150,7 +156,9 @@ class Description(Protocol):
 
 def make_of(scene: Description) -> Make:
     shapes = tuple((type(x).__name__, x.count) for x in scene.particles)
-    return Make(shapes, len(scene.layers.materials), scene.lattice is not None)
+    return Make(
+        shapes, len(scene.layers.materials), scene.lattice is not None, scene.layers.incoherent
+    )
 
 
 class Route(Module, Generic[SetupT]):
@@ -310,7 +318,7 @@ class Route(Module, Generic[SetupT]):
 
         def of_batch(batch: Batch, sources: Source) -> tuple:
             if not _differ_in_polarisation_alone(sources):
-                return _over_sources(partial(solve, batch.layer), sources)
+                return over_sources(partial(solve, batch.layer), sources)
             state = solve(batch.layer, jax.tree.map(lambda x: x[0], sources))
             return jax.tree.map(lambda x: jnp.broadcast_to(x, (len(batch.places), *x.shape)), state)
 
@@ -320,7 +328,7 @@ class Route(Module, Generic[SetupT]):
         """`function(source, layer, *state)` of all sources, on a first axis in their order. A
         single source gets no axis."""
         parts = [
-            _over_sources(
+            over_sources(
                 lambda source, *own, batch=batch: function(source, batch.layer, *own), *items
             )
             for batch, *items in zip(self.batches, self.sources, *states, strict=True)
@@ -332,7 +340,7 @@ class Route(Module, Generic[SetupT]):
         return take(joined, np.argsort([i for batch in self.batches for i in batch.places]), 0)
 
 
-def _over_sources(function: Callable[..., Result], source: Source, *states: tuple) -> Result:
+def over_sources(function: Callable[..., Result], source: Source, *states: tuple) -> Result:
     """Map over a batch. What its sources are known to share is not mapped, so that what depends
     on it alone is computed once."""
     leaves, tree = jax.tree.flatten(source)

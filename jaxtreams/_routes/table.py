@@ -31,7 +31,7 @@ def check_method(method: str) -> None:
 
 def _refuse(method: str) -> NoReturn:
     needs = dict.fromkeys(route.needs for route in ROUTES if method in route.methods)
-    raise ValueError(f"method={method!r} needs {'; or '.join(needs)}")
+    raise ValueError(f"method={method!r} needs {'; or '.join(filter(None, needs))}")
 
 
 def route_for(scene: Description, k0: float, sources: Sequence[Source], method: str) -> type[Route]:

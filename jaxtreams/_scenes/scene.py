@@ -147,6 +147,11 @@ class Scene(Immutable):
             raise TypeError(f"layers must be Layers(materials, thicknesses), got {layers!r}")
         if overlap not in ("refuse", "last"):
             raise ValueError(f"overlap must be 'refuse' or 'last', got {overlap!r}")
+        if layers.incoherent and lattice is None:
+            raise ValueError(
+                "layers has an incoherent layer, which needs a scene with a lattice: in a finite "
+                "scene, make it a half-space. For bare layers, give any small lattice"
+            )
         lattice = fitting_lattice(shapes, None if lattice is None else Lattice(lattice))
         self._fill(particles=shapes, layers=layers, lattice=lattice, overlap=overlap)
 
@@ -160,7 +165,7 @@ class Scene(Immutable):
         if make_of(self) != survey_in(resolution).make:
             raise ValueError(
                 "resolution is for a scene of another make: the shapes, their counts, the "
-                "number of layers and being periodic must be the same"
+                "number of layers, the incoherent ones and being periodic must be the same"
             )
         return routes_of(resolution)[0].setup_of(self, k0, survey_in(resolution))
 

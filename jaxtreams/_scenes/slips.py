@@ -126,6 +126,23 @@ def _check_small_k0(k0: float) -> None:
         warn(f"k0 = 1/{1 / k0:g} seems to lack its 2π: it is 2π over the wavelength")
 
 
+def _check_thickness(layers: Layers, wavelength: float) -> None:
+    sizes = np.ravel(layers.thicknesses) / wavelength
+    sizes[np.array(layers.incoherent, int) - 1] = 0
+    layer, size = int(sizes.argmax()) + 1, sizes.max()
+    way_out = (
+        f"For an incoherent layer, such as a wafer, give Layers incoherent=[{layer}]; in a finite "
+        "scene, make it a half-space"
+    )
+    if size > _THICKEST:
+        warn(f"a layer is {size:.3g} wavelengths thick. {_UNITS} {way_out}")
+    elif size > _THICKEST_COHERENT:
+        warn(
+            f"layers.materials[{layer}] is {size:.3g} wavelengths thick, and is solved as "
+            f"coherent, with fringes that few measurements resolve. {way_out}"
+        )
+
+
 def _check_scale(
     shapes: Sequence[Shape], layers: Layers, lattice: Lattice | None, wavelength: float
 ) -> None:
@@ -149,15 +166,7 @@ def _check_scale(
             warn(f"{message}. {_UNITS}")
     if not is_traced(layers.thicknesses) and layers.thicknesses.size:
         lengths.append((float(layers.thicknesses.max()) / wavelength, "a layer"))
-        if lengths[-1][0] > _THICKEST:
-            warn(f"a layer is {lengths[-1][0]:.3g} wavelengths thick. {_UNITS}")
-        elif lengths[-1][0] > _THICKEST_COHERENT:
-            warn(
-                f"layers.materials[{np.ravel(layers.thicknesses).argmax() + 1}] is "
-                f"{lengths[-1][0]:.3g} wavelengths thick, and is solved as coherent, with fringes "
-                "that few measurements resolve. For an incoherent layer, such as a wafer, make it "
-                "a half-space, or average the powers over half a wavelength of its thickness"
-            )
+        _check_thickness(layers, wavelength)
         # Sheets of one atom absorb, or else they would not be worth a layer.
         thicknesses = np.ravel(layers.thicknesses)
         for material, thickness in zip(layers.materials[1:], thicknesses, strict=False):

@@ -12,6 +12,7 @@ from jaxtreams._setup.illumination import (
     heading,
     is_transparent,
 )
+from jaxtreams._setup.incoherent import IncoherentSetup
 from jaxtreams._setup.setup import (
     AbstractSetup,
     Layout,
