@@ -319,4 +319,5 @@ class IncoherentRun(Run):
         pairs = zip(self.light.matrices, other.light.matrices, strict=True)
         changes = [jnp.sqrt(abs2(a - b).sum(0).max()) for a, b in pairs]
         pairs = zip(self.light.coherencies, other.light.coherencies, strict=True)
-        return jnp.stack([*changes, sum(abs(a - b).sum() for a, b in pairs) / 2]).max()
+        changes += [abs(a - b).max() for a, b in pairs]
+        return jnp.stack([*changes, abs(self.shares() - other.shares()).max()]).max()

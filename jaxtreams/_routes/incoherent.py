@@ -62,6 +62,8 @@ _ROOM_INSIDE, _ROOM_OUTSIDE = 1.15, 1.6
 an incoherent layer, each order costs a solve."""
 _LARGEST_WORK = 2e11
 """The multiplications of the average beyond which it takes many minutes."""
+_MOST_NODES = 10_000
+"""Of the average at the first level."""
 _SIDES = {UP: "below", DOWN: "above"}
 
 
@@ -306,9 +308,10 @@ class IncoherentRoute(Route[_Setup]):
         """Of the average over the phases."""
         if self._channels == 2 and not self.setup.stack.is_uniaxial(self.setup.media[1]):
             return 1
-        return next_prime(
-            NODES[0] / math.sqrt(self.resolution.rtol) * 1.5 ** level_of(self.resolution)
-        )
+        # Fitted to arrays with 4 to 37 orders, whose powers then err by less than rtol/10. The
+        # more channels there are, the less their sum depends on the phases.
+        count = min(10 * self.resolution.rtol**-0.7, _MOST_NODES) * min(24 / self._channels, 1)
+        return next_prime(count * 1.3 ** level_of(self.resolution))
 
     @property
     def bytes(self) -> float:
@@ -368,6 +371,3 @@ class IncoherentRoute(Route[_Setup]):
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         assert isinstance(source, PlaneWave)
         return IncoherentRun(self.setup, source, layer, self.survey.media, *state)
-
-
-NODES = [4.0]

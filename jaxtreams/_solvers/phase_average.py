@@ -4,9 +4,9 @@ Adding powers in place of amplitudes is not that mean. Two paths that visit the 
 another order have the same phase, and interfere at any thickness.
 
 A phase that all channels share is integrated exactly: it makes the round trips add as powers,
-X = Σ Mᵏ y (Mᵏ y)ᴴ, and that sum doubles its terms in each step (R. A. Smith's iteration). This takes
-care of the narrow lines of trapped waves. What is left is smooth and periodic in the other phases,
-for which a lattice rule is best.
+X = Σ Mᵏ y (Mᵏ y)ᴴ, and that sum doubles its terms in each step (Smith's iteration). This takes care
+of the narrow lines of trapped waves. What is left is smooth and periodic in the other phases, for
+which a lattice rule is best.
 """
 
 import functools
