@@ -6,7 +6,7 @@ import equinox as eqx
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._bodies.body import Sizes
+from jaxtreams._bodies.body import Columns, Sizes
 from jaxtreams._bodies.multipole import MaterialBody, cluster_of, media_of, spread
 from jaxtreams._coefficients import sphere_blocks
 from jaxtreams._execution import jnp, vmap
@@ -14,7 +14,7 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry import Shape, Sphere, columns, place_of, rows
 from jaxtreams._layered import Stack, pick
-from jaxtreams._observables import interior_field
+from jaxtreams._observables import interior_field, sphere_inflows
 from jaxtreams._operators import Medium, PhysicsArray
 from jaxtreams._particles import Response
 from jaxtreams._scatterers import TMatrix
@@ -60,6 +60,12 @@ class SphereBody(MaterialBody):
 
         count = max(len(self.radii), len(self.media))
         return cluster_of(self.count, vmap(blocks)(*spread(count, self.radii, self.media)), True)
+
+    def absorbed(
+        self, stack: Stack, layer: int, outgoing: Columns, incident: Columns
+    ) -> Float[Array, " particles"]:
+        waves = (x.reshape(self.count, -1) for x in (incident, outgoing))
+        return sphere_inflows(stack, layer, self.radius(), *waves)
 
     def field_within(
         self, index: Array, wave: PhysicsArray, offsets: Float[Array, "points 3"], magnetic: bool

@@ -24,7 +24,7 @@ from jaxtreams._bodies.effort import GROWTH, Effort, above
 from jaxtreams._bodies.interiors import Images, Inside, nearest_image, over_particles
 from jaxtreams._bodies.upright_sizes import upright_sizes
 from jaxtreams._execution import checkpoint, concretely, jnp, kernel, lax, through_jax, vmap
-from jaxtreams._foundation.arithmetic import abs2, norm
+from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import CHECKING, ValidityWarning, warn_unless
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.quadrature import unit_rule
@@ -55,6 +55,7 @@ from jaxtreams._layered import (
     window,
 )
 from jaxtreams._objects import SphericalWaveBasis, as_material
+from jaxtreams._observables import absorbed_power, multipole_amplitudes
 from jaxtreams._operators import Medium, efield
 from jaxtreams._particles import Interior, ManyCylinders, UprightResponse, cone_overlaps
 from jaxtreams._scatterers import TMatrix
@@ -154,9 +155,45 @@ class UprightBody(Body):
 
     def absorbed(
         self, stack: Stack, layer: int, outgoing: Columns, incident: Columns
-    ) -> Float[Array, ""]:
-        squares = abs2(incident).reshape(self.count, -1).sum(1)
-        return jnp.asarray(stack.k0.real * (self.epsilon.imag * squares).sum())
+    ) -> Float[Array, " particles"]:
+        field = incident.reshape(self.count, -1, 1)
+        displacement = field * self.epsilon[:, None, None]
+        return vmap(partial(absorbed_power, stack.k0, np.ones(1)))(field, displacement)
+
+    def multipoles(
+        self,
+        stack: Stack,
+        layer: int,
+        lmax: int,
+        sizes: Sizes,
+        outgoing: Columns,
+        incident: Columns,
+    ) -> Complex[Array, "particles modes"]:
+        assert sizes.interior is not None
+        modes = self.modes(layer, sizes).with_degrees(degrees := sizes.interior.degrees)
+        fields = incident.reshape(self.count, *modes.shape)
+        # The degrees of the basis follow the waves in the particle, and so those of the host.
+        across = self.section.total_degree(degrees)
+        along = degrees.vertical + across * (self.taper is not None)
+        t, steps = unit_rule((along + lmax) // 2 + 6)
+
+        def one(index: Array) -> Array:
+            heights, section, epsilon, taper = pick(
+                (self.heights, self.section, self.epsilon, self.taper), index
+            )
+            xy, areas = section.cubature((across + lmax) // 2 + 5)
+            height, contrast = heights[1] - heights[0], epsilon - stack.epsilon[layer]
+            scale = np.ones(len(t)) if taper is None else taper[0] + (taper[1] - taper[0]) * t
+            profiles = modes.span(heights).values(heights[0] + height * t) @ fields[index].T
+            values = jnp.einsum("pcn,zn->zpc", section.values(degrees, xy), profiles)
+            values = values * (contrast / scale)[:, None, None]
+            points = jnp.pad(scale[:, None, None] * xy, [(0, 0), (0, 0), (0, 1)])
+            points = points + (height * (t - 0.5))[:, None, None] * np.array([0, 0, 1])
+            weights = (height * steps * scale**2)[:, None] * areas
+            samples = points.reshape(-1, 3), weights.ravel(), values.reshape(-1, 3)
+            return multipole_amplitudes(stack, layer, lmax, *samples)
+
+        return map_items(checkpoint(one), jnp.arange(self.count))
 
     def polarisation(
         self,

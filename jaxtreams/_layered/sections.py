@@ -89,6 +89,11 @@ class Section(Module):
         """For each block, the first with the same matrix. Those come first."""
         return np.arange(cls.labels(degrees).shape[1])
 
+    @classmethod
+    def total_degree(cls, degrees: Degrees) -> int:
+        """A bound on the degree in x and y together: of Zernike's labels, and of Legendre's."""
+        return int((abs(cls.labels(degrees)) @ np.array([1, 2])).max())
+
     @property
     @abc.abstractmethod
     def reach(self) -> Float[Array, "..."]:

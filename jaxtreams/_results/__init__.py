@@ -1,8 +1,15 @@
 """Power, fields and forces of a solved system, whichever route has solved it."""
 
+from jaxtreams._results.absorbed import (
+    CellSum,
+    absorbed_by_particles,
+    absorbed_in_cell,
+    inflows_of_cell,
+    layers_may_absorb,
+)
 from jaxtreams._results.balance import Losses, imbalance, losses_of
 from jaxtreams._results.coherency import check_helicity, coherency, share_in
-from jaxtreams._results.fields import field_of_particles, with_bare_field
+from jaxtreams._results.fields import field_of_particles, layers_holding, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,
     Lighting,
@@ -13,7 +20,6 @@ from jaxtreams._results.finite import (
     far_weights,
     k0_times_k,
 )
-from jaxtreams._results.grid_particles import GridParticles, hull_of, hulls_of, moments_in
 from jaxtreams._results.incoherent import (
     Blocks,
     IncoherentRun,
