@@ -216,7 +216,7 @@ class Solution(Immutable):
             arriving = jnp.asarray(helicity_basis(heading(run.source)))
             return jnp.asarray(helicity_basis(way).conj().T) @ linear @ arriving
 
-        return self._accurately("jones", matrix, 1.0, refines=False)
+        return self._accurately("jones", matrix, 1.0, refines=not self._problem.covers_jones)
 
     @property
     def xs_ext(self) -> Float[Array, "..."]:
