@@ -1,8 +1,8 @@
 """The coherent parts into which incoherent layers cut a scene."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -14,7 +14,8 @@ from jaxtreams._geometry.shape import Shape, extents_of, lowered
 from jaxtreams._objects import Lattice, changed
 
 
-class Part(NamedTuple):
+@dataclass
+class Part:
     """A scene whose half-spaces stand for incoherent layers. Its lowest interface is z = 0."""
 
     particles: tuple[Shape, ...]
@@ -62,5 +63,5 @@ def parts_of(whole: Part, places: Sequence[int]) -> list[Part]:
         )
         if low:
             shapes = [lowered(x, layers.interfaces[low]) for x in shapes]
-        parts.append(whole._replace(particles=tuple(shapes), layers=own))
+        parts.append(replace(whole, particles=tuple(shapes), layers=own))
     return parts

@@ -97,7 +97,9 @@ def _turned(
     along = jnp.stack([jnp.cos(phi), jnp.sin(phi)], -1)
     kpar = (stack.ks[layer].real * jnp.sin(theta))[:, None] * along
     vectors = order_vectors(kpar, 2 * np.pi * dual(nodes.cell), steps)
-    own = jnp.where(steps.any(-1)[..., None], polar_form(vectors, abs(stack.k0), along)[1], along)
+    own = jnp.where(
+        np.any(steps, -1, keepdims=True), polar_form(vectors, abs(stack.k0), along)[1], along
+    )
     cos = (own * nodes.u).sum(-1)
     sin = own[..., 1] * nodes.u[..., 0] - own[..., 0] * nodes.u[..., 1]
     return matmul2(matrix2(cos, -sin, sin, cos), block)
@@ -129,7 +131,7 @@ def blocks_of(
             is_open = ahead[:, None, :, None] & _travels(coming, layer)[:, None]
             if solved is None or angles is None:
                 block = coming.passed(way)[:, out, :, None] * np.eye(2)
-                block = jnp.where(is_open & ~steps.any(-1)[..., None, None], block, 0)
+                block = jnp.where(is_open & ~np.any(steps, -1, keepdims=True)[..., None], block, 0)
             else:
                 index = np.array([[places[tuple(x)] for x in row] for row in steps.tolist()])
                 block = jnp.where(is_open, solved[solves, index, out], 0)

@@ -168,7 +168,10 @@ class IncoherentRoute(Route[_Setup]):
         assert scene.lattice is not None
         whole = Part(scene.particles, scene.layers, scene.lattice, scene.overlap)
         if survey is None:
-            known, value = values_of((whole, k0), "solve")
+            shapes, layers, lattice, value = values_of(
+                (scene.particles, scene.layers, scene.lattice, k0), "solve"
+            )
+            known = Part(shapes, layers, lattice, scene.overlap)
             places = find_parts(known.particles, known.layers)
             routes = tuple(
                 route_for(x, float(abs(value)), [PlaneWave()], "auto") if x.particles else None

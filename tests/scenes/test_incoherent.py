@@ -9,7 +9,7 @@ from helpers import assert_close, difference, quietly
 from scene_helpers import K633, level_of, solved_with
 
 import jaxtreams as jt
-from jaxtreams.shapes import Cylinder, Particle, Sphere
+from jaxtreams.shapes import Cylinder, Particle, Ridge, Sphere
 from jaxtreams.sources import Dipole, GaussianBeam, PlaneWave
 
 SMALL, WAFER = jt.Lattice.square(250), 5e5
@@ -115,6 +115,24 @@ def test_trapped_orders_give_the_mean_of_treams_over_the_thickness(theta, has_bo
     assert_close(np.array(ours), means, 0, 1e-4)
 
 
+@pytest.mark.long
+def test_a_grating_on_a_plate_gives_the_mean_of_its_coherent_solves():
+    def results(thickness, incoherent, *resolution):
+        light = grating(thickness, incoherent).solve(K633, wave, *resolution)
+        return jnp.stack([light.reflection, *(light.power((i, 0), "below") for i in (-1, 0, 1))])
+
+    def grating(thickness, incoherent):
+        ridge = Ridge(200, 150, 4, base=[0, 0, thickness])
+        layers = jt.Layers([9, 2.25, 1], [thickness], incoherent)
+        return jt.Scene([ridge], layers, jt.Lattice(560, "x"))
+
+    wave = PlaneWave(0.15, 0.3, "+", "above")
+    resolution = grating(2e4, ()).resolution(K633, 1e-3, wave)
+    coherent = jax.jit(lambda thickness: results(thickness, (), resolution))
+    samples = [coherent(x) for x in 2e4 + 311.7 * np.arange(2400)]
+    assert_close(results(WAFER, [1]), np.average(samples, 0, np.hanning(2400)), 0, 1e-4)
+
+
 def test_pits_in_an_opaque_wafer_reflect_as_in_a_half_space():
     def scene(top, layers):
         return jt.Scene(
@@ -166,6 +184,7 @@ def test_what_has_no_meaning_is_refused():
         "jones behind": lambda: light.jones((0, 0), "above"),
         "an order that travels": lambda: light.jones((1, 0), "below"),
         "efield has no meaning": lambda: light.efield([0, 0, -10]),
+        "absorbed has no meaning": lambda: light.absorbed,
         "needs a PlaneWave": lambda: scene.solve(K633, GaussianBeam(2000)),
         "for a beam or a dipole": lambda: scene.solve(K633, Dipole([0, 0, -9], [1, 0, 0])),
         "operator has no meaning": lambda: array().operator(K633, None, light_of_array),
