@@ -34,7 +34,7 @@ from jaxtreams._results.incoherent import (
     inner_angles,
     relative_orders,
 )
-from jaxtreams._results.periodic import PeriodicRun, order_fluxes, solve_cell, solve_periodic
+from jaxtreams._results.periodic import PeriodicRun, order_fluxes, orders_of
 from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
     Amplitudes,
@@ -47,6 +47,7 @@ from jaxtreams._results.system import (
     response_of,
     solved,
     solver_for,
+    sources_of,
     typical_responses,
     whole_block,
 )
