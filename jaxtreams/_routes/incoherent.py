@@ -311,7 +311,7 @@ class IncoherentRoute(Route[_Setup]):
         """Of the average over the phases."""
         if self._channels == 2 and not self.setup.stack.is_uniaxial(self.setup.media[1]):
             return 1
-        # Fitted to arrays with 4 to 37 orders, whose powers then err by less than rtol/10. The
+        # Fitted to arrays with 4 to 38 orders, whose powers then err by less than rtol/10. The
         # more channels there are, the less their sum depends on the phases.
         count = min(10 * self.resolution.rtol**-0.7, _MOST_NODES) * min(24 / self._channels, 1)
         return next_prime(count * 1.3 ** level_of(self.resolution))
@@ -374,3 +374,7 @@ class IncoherentRoute(Route[_Setup]):
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         assert isinstance(source, PlaneWave)
         return IncoherentRun(self.setup, source, layer, self.survey.media, *state)
+
+
+# It hands the parts of a scene to the routes of the table, which therefore cannot import it.
+ROUTES.insert(0, IncoherentRoute)
