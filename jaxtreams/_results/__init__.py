@@ -23,6 +23,17 @@ from jaxtreams._results.finite import (
     far_weights,
     k0_times_k,
 )
+from jaxtreams._results.incoherent import (
+    Blocks,
+    IncoherentRun,
+    Media,
+    arriving_orders,
+    averaged,
+    behind,
+    blocks_of,
+    inner_angles,
+    relative_orders,
+)
 from jaxtreams._results.periodic import PeriodicRun, order_fluxes, orders_of
 from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
