@@ -109,7 +109,7 @@ class Contrast(NamedTuple):
     def between(
         self, box: Box, orders: np.ndarray, unfolding: Float[Array, "#3 m n"] | None, degrees: int
     ) -> Complex[Array, "2 3 degrees n 3 degrees n"]:
-        """`apply` as a matrix, between the `orders` (m, 2), or between those that `unfolding` takes there."""
+        """`apply` as a matrix between the `orders` (m, 2), or what `unfolding` takes there."""
         matrices = self.matrices
         if self.along_z is not None:
             padded = jnp.pad(matrices, [(0, 0), (0, 1), (0, 1)] + [(0, 0)] * 3)
