@@ -18,7 +18,7 @@ from jaxtreams._fourier.green import Field, Green
 from jaxtreams._fourier.isolation import IsolatedGreen
 from jaxtreams._fourier.mirrors import Mirrors, Parities, Sector, sectors
 from jaxtreams._fourier.preconditioner import Preconditioner, factors_of, screened_by
-from jaxtreams._solvers.gmres import gmres
+from jaxtreams._solvers import gmres
 
 Product: TypeAlias = Callable[[Field], Field]
 Report: TypeAlias = tuple[Int[Array, ""], Float[Array, ""]]

@@ -3,6 +3,7 @@
 from jaxtreams._solvers.dipoles_first import DipolesFirst
 from jaxtreams._solvers.direct import Direct, Solved
 from jaxtreams._solvers.effective_medium import cloud_preconditioner, effective_medium
+from jaxtreams._solvers.gmres import gmres
 from jaxtreams._solvers.iterative import Iterative, strengths_of
 from jaxtreams._solvers.on_grid import OnGrid, Steps
 from jaxtreams._solvers.phase_average import mean_products, next_prime, without_gain
