@@ -40,6 +40,8 @@ def wall_normals(
 ) -> Float[Array, "d d planes x y"]:
     """N, from the coefficients of a function that jumps at the walls: its structure tensor over
     the trace. `along_z` differentiates between the planes of a slab whose walls are sloped."""
+    if not box.half[1] and along_z is None:
+        return jnp.broadcast_to(np.diag([1.0, 0])[..., None, None, None], (2, 2, *marks.shape))
     vectors, used = box.grid_vectors(), np.array([0, 1] if box.half[1] else [0])
     step = (norm(jnp.asarray(box.cell))[used] / np.array(box.half)[used]).mean() / (2 * np.pi)
     blurred = marks * jnp.exp(-((_BLUR * step) ** 2) * (vectors * vectors).sum(0))

@@ -272,6 +272,15 @@ def _band(survey: EtchedSurvey, rtol: float, level: int) -> float:
     return max((waves + min(details, 3 * waves)) * fineness, 1.6 * survey.inner_k) * GROWTH**level
 
 
+def _band_of_metals(survey: EtchedSurvey, rtol: float) -> float:
+    """The band whose orders can all be factorised at the first two levels."""
+    sides = survey.sizes if survey.cell is None else np.linalg.norm(survey.cell, axis=1)
+    sides = [x for x in sides if x]
+    degrees = sum(_degrees(x, 0, rtol, 1) for x in survey.slabs)
+    orders = _MOST_EXACT / (3 * degrees * 1.3 * GROWTH ** len(sides))
+    return np.pi * (orders / math.prod(sides)) ** (1 / len(sides))
+
+
 def _degrees(slab: SlabSurvey, band: float, rtol: float, level: int) -> int:
     """For the waves along z, the edges at the faces, and walls that drift."""
     waves, edges = 0.33 * slab.inner_k * slab.height, 0.2 * math.sqrt(band * slab.height)
@@ -310,7 +319,7 @@ def _iteration(
     restart = int(np.clip(_KRYLOV_BYTES / 16 / unknowns, 30, 60 if is_quick else 200))
     mirrors = survey.mirrors if max(half) <= _MOST_FOLDED else WHOLE
     # The residual lies so far below the error that derivatives match finite differences.
-    return Iteration(Labels(orders[:count]), min(max(rtol**2, 1e-11), 1e-5), 3000, restart, mirrors)
+    return Iteration(Labels(orders[:count]), min(max(rtol**2, 1e-11), 1e-5), 1500, restart, mirrors)
 
 
 def _ports(survey: EtchedSurvey, cell: np.ndarray, is_line: bool, tilt: float) -> OrderSet:
@@ -329,6 +338,8 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     survey: EtchedSurvey = survey_in(resolution)
     rtol, level, bare = resolution.rtol, level_of(resolution), survey.bare
     band, tilt = _band(survey, rtol, level), 0 if normal else bare.outer_k
+    if survey.is_metallic:
+        band = min(band, _band_of_metals(survey, rtol) * GROWTH**level)
     plan, isolation = plan_of(refined(resolution, 0, bare), normal), None
     if survey.cell is None:
         decay, limit = min(math.log(1 / rtol) + 1.5 + 0.7 * level, 14), 1.1 * bare.limit

@@ -37,6 +37,7 @@ Normals = tuple[Float[Array, "... d d planes x y"], ...]
 _SHELL, _OF_SHELL = 0.7, 0.1
 """The orders beyond the first share of the highest one tell what the missing ones would hold. The
 error was between 0.03 and 1 times their power for ridges, rings, polygons and patterns."""
+_OF_METAL = 0.3
 
 
 class EtchedField(NamedTuple):
@@ -158,4 +159,10 @@ def truncated_power(setup: EtchedSetup, plan: EtchedPlan, field: Field) -> Float
     shares = abs(box_of(setup, plan).orders()) / np.maximum(plan.half, 1)
     hosts = np.repeat([x.layer for x in plan.strata.slabs], plan.degrees)
     squares = (abs2(field) @ ((shares.max(1) > _SHELL) * 1.0)).sum(0)
-    return _OF_SHELL * setup.stack.k0.real * (abs(setup.stack.epsilon[hosts]) * squares).sum()
+    # With a metal, the error falls like the first power of the band at best.
+    ratios = setup.etching.epsilon[:, None] / setup.stack.epsilon[hosts]
+    return (
+        jnp.where((ratios.real < 0).any(), _OF_METAL, _OF_SHELL)
+        * setup.stack.k0.real
+        * (abs(setup.stack.epsilon[hosts]) * squares).sum()
+    )

@@ -238,6 +238,8 @@ class EtchedRoute(Route[EtchedSetup]):
     def is_affordable(self) -> bool:
         first = etched_plan(refined(self.resolution, -level_of(self.resolution)), self.normal)
         most = max(_QUICK * 2 ** sum(self.plan.iteration.mirrors), _MOST_GROWTH * first.unknowns)
+        if self.survey.is_metallic and level_of(self.resolution) > 1:
+            return len(self.plan.iteration.low) == self.plan.orders
         return self.unknowns <= min(most, _MOST_UNKNOWNS) and super().is_affordable()
 
     def way_out(self) -> str:

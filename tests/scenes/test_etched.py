@@ -129,6 +129,21 @@ def test_film_of_a_gyrotropic_crystal_has_the_circular_waves_of_the_closed_form(
     np.testing.assert_allclose(np.sort_complex(found), np.sort_complex(expected), atol=1e-4)
 
 
+def test_pillar_of_lithium_niobate_has_the_values_of_rcwa():
+    k0, crystal = 2 * np.pi / 1300, Anisotropic([2.145**2, 2.22**2, 2.22**2])
+    scene = jt.Scene([Cylinder(260, 500, crystal, base=ORIGIN)], SILICA, jt.Lattice.square(800))
+    t = np.diag(scene.solve(k0, NORMAL).jones((0, 0), "above")) * np.exp(500j * k0)
+    np.testing.assert_allclose(t, [-0.937 - 0.647j, -0.816 - 0.759j], atol=3e-3)
+
+
+def test_metal_is_flagged_with_an_error_that_covers_it():
+    k0 = 2 * np.pi / 830
+    scene = jt.Scene([Cuboid(200, 100, 30, -28 + 1.8j, base=ORIGIN)], SILICA, CELL)
+    with pytest.warns(jt.ValidityWarning, match="out of reach"):
+        own = scene.solve(k0, NORMAL, method="fourier", rtol=1e-2)
+    assert abs(own.transmission - scene.solve(k0, NORMAL, rtol=3e-2).transmission) < own.error
+
+
 def test_finite_scene_agrees_with_the_polynomials():
     scene = jt.Scene([Cylinder(90, 150, 4.5 + 0.2j, base=[300, 100, 0])], SILICA)
     own = scene.solve(K700, CONICAL, method="fourier", rtol=1e-2)
