@@ -47,6 +47,7 @@ nav:
       - gallery.md
   - Guide:
       - scenes.md
+      - outlines.md
       - files.md
       - transformations.md
       - design.md

@@ -32,7 +32,7 @@ from jaxtreams._objects import Lattice
 from jaxtreams.lattice._inner import dual, reduction
 
 _CORNERS, _TRACED_CORNERS = 256, 64
-"""Of the polygon within a curve. It misses overlaps below 1e-4 of a radius, or 2e-3 if traced."""
+"""Of the polygon within a curve. It misses overlaps below 2e-4 of a radius, or 3e-3 if traced."""
 _LEVELS = 9
 """Sloped walls are compared at so many heights."""
 _MOST_SHELLS, _TRACED_SHELLS = 32, 2
