@@ -61,10 +61,6 @@ class Walled(Outlined):
             return None
         return rows(self.height) * namespace(self._wall).tan(rows(self._wall))
 
-    def __repr__(self) -> str:
-        text = super().__repr__()
-        return text if self._wall is None else f"{text[:-1]}, wall={describe(self._wall)})"
-
 
 def _as_outline(points: ArrayLike, name: str) -> Float[Numeric, "... corners 2"]:
     outline = as_real(points, name)
@@ -192,6 +188,11 @@ class Polygon(Walled):
         xp = namespace(faces)
         return [turned(xp.stack(xp.broadcast_arrays(*x), 1), self.angle) for x in faces]
 
+    def __repr__(self) -> str:
+        names = "vertices", "height", "material", "position", "angle", "wall"
+        text = ", ".join(f"{name}={describe(getattr(self, name))}" for name in names)
+        return f"Polygon({text}, holes=[{', '.join(map(describe, self.holes))}])"
+
     def _envelope(self) -> Envelope:
         boundary = self._loops()[0]
         low, high = boundary.min((1, 2)), boundary.max((1, 2))
@@ -285,6 +286,9 @@ class Ridge(Walled):
         """Of the bottom and the top face."""
         bottom, retreat = rows(self.width), self._retreat()
         return columns(bottom, bottom if retreat is None else bottom - 2 * retreat)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, wall={describe(self.wall)})"
 
     def _envelope(self) -> Envelope:
         widest = self._widths().max(-1)

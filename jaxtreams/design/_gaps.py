@@ -16,12 +16,12 @@ from jaxtreams._objects import Lattice, as_lattice
 from jaxtreams._scenes import Scene
 
 
-def _gaps(squares: Numeric, radii: Numeric, i: Numeric, j: Numeric) -> Float[Array, "..."]:
+def _gaps(squares: Numeric, radii: Numeric, i: Numeric, j: Numeric) -> Float[Numeric, "..."]:
     distances = real_root(squares)
     return distances - radii[i] - radii[j]
 
 
-def _near_free(radii: Numeric, positions: Numeric, cutoff: Numeric) -> Float[Array, " gaps"]:
+def _near_free(radii: Numeric, positions: Numeric, cutoff: Numeric) -> Float[Numeric, " gaps"]:
     known, reach = known_value(positions), known_value(cutoff)
     if known is not None and reach is not None:
         i, j = pairs_within(known, float(reach))
@@ -34,7 +34,7 @@ def _near_free(radii: Numeric, positions: Numeric, cutoff: Numeric) -> Float[Arr
 
 def _near_on_lattice(
     radii: Numeric, positions: Numeric, cell: Lattice, cutoff: Numeric
-) -> Float[Array, " gaps"]:
+) -> Float[Numeric, " gaps"]:
     squares, (i, j) = squared_distances(positions, cell), np.indices((len(radii),) * 2)
     every, near = _gaps(squares, radii, i, j), (i <= j) & ~(squares > cutoff * cutoff)
     if (known := known_value(near)) is not None:
