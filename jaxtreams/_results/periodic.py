@@ -159,7 +159,22 @@ class PeriodicRun(BodyRun):
         least = norm(nodes.kpar + 2 * np.pi * jnp.linalg.solve(cell, others.T * 1.0).T).min()
         message = "more orders propagate than the resolution holds: make it for the largest k0"
         fluxes = guard(fluxes, least >= self.setup.stack.light_line(), message)
-        return nodes, fluxes, self.ports @ self._unit_pol()
+        return nodes, fluxes, self.lit_ports()
+
+    def lit_ports(self) -> Complex[Array, "ports 2 2"]:
+        """What leaves of the source, by direction and polarisation."""
+        assert self.ports is not None
+        return self.ports @ self._unit_pol()
+
+    def _port(self, order: tuple[int, int]) -> int | None:
+        assert self.plan.orders is not None and self.ports is not None
+        held = np.flatnonzero((self.plan.orders.orders.array[: len(self.ports)] == order).all(1))
+        return int(held[0]) if len(held) else None
+
+    def _leaving(self, order: tuple[int, int], way: int) -> Complex[Array, "2"]:
+        if (port := self._port(order)) is not None:
+            return self.lit_ports()[port, way]
+        return self.beyond_ports(order, way) @ self._unit_pol()
 
     def _unit_pol(self) -> Complex[Numeric, "2"]:
         """With the power of an s wave of amplitude 1."""
@@ -177,10 +192,12 @@ class PeriodicRun(BodyRun):
 
     @compiled(1, 2)
     def jones(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
-        assert self.plan.orders is not None and self.ports is not None
-        held = np.flatnonzero((self.plan.orders.orders.array[: len(self.ports)] == order).all(1))
-        if len(held):
-            return self.ports[held[0], way]
+        assert self.ports is not None
+        port = self._port(order)
+        return self.beyond_ports(order, way) if port is None else self.ports[port, way]
+
+    def beyond_ports(self, order: tuple[int, int], way: int) -> Complex[Array, "2 2"]:
+        """`jones` of an order that the solve has not kept."""
         nodes = self._fluxes(Labels([order]))[0]
         band = max(x.band for row in self.plan.links for x in row) if self.modes else 0
         parts = zip(self.modes, self.amplitudes.outgoing, strict=True)
@@ -189,7 +206,7 @@ class PeriodicRun(BodyRun):
 
     @compiled(1, 2, 3)
     def power(self, order: tuple[int, int], way: int, pol: str | None) -> Float[Array, ""]:
-        amplitudes = self.jones(order, way) @ self._unit_pol()
+        amplitudes = self._leaving(order, way)
         fluxes = self._fluxes(Labels([order]))[1][0, way]
         return share_in(pol, coherency(fluxes, amplitudes[:, None] * amplitudes.conj()), way)
 
