@@ -10,7 +10,7 @@ from jaxtreams._fourier.contrast import (
     spread,
     wall_normals,
 )
-from jaxtreams._fourier.equation import Equation, Field, Iteration, Medium, Solved
+from jaxtreams._fourier.equation import Equation, Field, Iteration, Medium
 from jaxtreams._fourier.green import (
     ElectricPoint,
     Green,
