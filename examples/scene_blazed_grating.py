@@ -1,6 +1,5 @@
 """A blazed grating of eight levels in silica, against the scalar theory that it is designed by."""
 
-import jax.numpy as jnp
 import numpy as np
 from common import agree, check, k0_range, panels, save, size, with_fmmax
 
@@ -21,7 +20,7 @@ scene = jt.Scene([stairs], jt.Layers([INDEX**2, 1]), jt.Lattice(PERIOD, "x"))
 
 def response(k0):
     light = scene.solve(k0, WAVES, resolution)
-    powers = jnp.stack([light.power((i, 0), "above") for i in (0, 1, 2)])
+    powers = np.stack([light.power((i, 0), "above") for i in (0, 1, 2)])
     return powers, light.transmission + light.reflection
 
 
@@ -38,9 +37,9 @@ def rcwa(cell, k0):
     return cell.solve(slabs, INDEX**2, 1, 2 * np.pi / k0, size(100, 20)).power((1, 0))
 
 
-k0s, some = k0_range(455, 905, 46), slice(None, None, size(9, 4))
+k0s, some = k0_range(455, 905, 31), slice(None, None, size(6, 4))
 resolution = scene.resolution(k0s[0], size(2e-3, 2e-2), WAVES)
-powers, total = jt.sweep(response, k0s)
+powers, total = map(np.array, zip(*map(response, k0s), strict=True))
 check("the grating absorbs nothing", total, 1, size(2e-3, 2e-2))
 wavelengths, best = 2 * np.pi / k0s, powers[:, 1].mean(1).argmax()
 print(f"At {wavelengths[best]:.0f} nm the first order takes {powers[best, 1].round(3)} for p and s")

@@ -24,10 +24,10 @@ def coated(thickness, material=ALUMINA):
 
 def spectrum(sample):
     resolution = sample.resolution(k0s[[0, -1]], RTOL, WAVE)
-    return jt.sweep(lambda k0: sample.solve(k0, WAVE, resolution).transmission, k0s)
+    return np.array([sample.solve(k0, WAVE, resolution).transmission for k0 in k0s])
 
 
-k0s, bare = k0_range(1100, 1500, 81), scene(pillar(0, SILICON))
+k0s, bare = k0_range(1100, 1500, 41), scene(pillar(0, SILICON))
 # A bare cylinder is expanded in polynomials, and overlapping shapes in Fourier orders.
 both = [x.solve(k0s[-1], WAVE, rtol=RTOL).transmission for x in (coated(30, 1), bare)]
 check("a coat of air changes nothing", *both, atol=2 * RTOL)

@@ -12,9 +12,9 @@ K0, WAVE, NM_PER_FS = 2 * np.pi / WAVELENGTH, jt.sources.PlaneWave(), 299.792458
 
 
 def cross(length, width):
-    arm = jnp.array([width - 1j * width, length - 1j * width, length + 1j * width]) / 2
-    corners = jnp.outer(1j ** np.arange(4), arm).ravel()
-    vertices = jnp.stack([corners.real, corners.imag], 1)
+    arm = np.array([width - 1j * width, length - 1j * width, length + 1j * width]) / 2
+    corners = np.outer(1j ** np.arange(4), arm).ravel()
+    vertices = np.stack([corners.real, corners.imag], 1)
     return jt.shapes.Polygon(vertices, HEIGHT, TIO2, base=[0, 0, 0])
 
 
@@ -40,7 +40,7 @@ def library(make, lengths, widths):
         t, slope, power = jax.jvp(lambda k0: light(k0, atom), (K0,), (1.0,), has_aux=True)
         return t, (slope / t).imag / NM_PER_FS, power
 
-    return jt.sweep(response, lengths, widths)
+    return [np.array(x) for x in zip(*map(response, lengths, widths), strict=True)]
 
 
 def rcwa(cell, length, width):
@@ -53,7 +53,7 @@ def rcwa(cell, length, width):
     return [cell.solve([x], SILICA, 1, WAVELENGTH, size(200, 50)).t[0, 0] for x in slabs]
 
 
-sizes = np.meshgrid(np.linspace(170, 280, size(12, 2)), np.linspace(40, 80, size(5, 1)))
+sizes = np.meshgrid(np.linspace(170, 280, size(8, 2)), np.linspace(40, 80, size(3, 1)))
 lengths, widths = (x.ravel() for x in sizes)
 atoms = {"crosses": library(cross, lengths, widths), "rings": library(ring, lengths, widths)}
 check("the atoms absorb nothing", [x[2] for x in atoms.values()], 1, size(5e-3, 2e-2))
