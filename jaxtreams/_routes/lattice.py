@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from jax import Array
 
+from jaxtreams._couplings import spectra_entries
 from jaxtreams._execution import kernel
 from jaxtreams._geometry import Dipole, GaussianBeam, PlaneWave, Source
 from jaxtreams._layered import UprightModes
@@ -21,7 +22,7 @@ from jaxtreams._results import (
     response_of,
 )
 from jaxtreams._routes.bloch import Cell
-from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute, spectra_entries
+from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute
 from jaxtreams._routes.lattice_beam import PeriodicBeamRun, solve_beam
 from jaxtreams._routes.lattice_dipole import PeriodicDipoleRun, solve_dipole
 from jaxtreams._setup import Setup, heading
