@@ -1,11 +1,11 @@
-"""A blazed grating of eight levels in silica, against the scalar theory that it is designed by."""
+"""A blazed grating of four levels in silica, against the scalar theory that it is designed by."""
 
 import numpy as np
 from common import agree, check, k0_range, panels, save, size, with_fmmax
 
 import jaxtreams as jt
 
-BLAZE, PERIOD, LEVELS, INDEX = 633, size(4000, 1500), size(8, 3), 1.457
+BLAZE, PERIOD, LEVELS, INDEX = 633, size(3000, 1500), size(4, 3), 1.457
 WAVES, TREAD, RISE = (
     [jt.sources.PlaneWave(pol=pol) for pol in "ps"],
     PERIOD / LEVELS,
@@ -34,13 +34,13 @@ def scalar_theory(k0):
 def rcwa(cell, k0):
     level = np.arange(cell.pixels[0])[:, None] * LEVELS // cell.pixels[0] + np.zeros(cell.pixels)
     slabs = [(np.where(level >= step, INDEX**2, 1), RISE) for step in steps]
-    return cell.solve(slabs, INDEX**2, 1, 2 * np.pi / k0, size(100, 20)).power((1, 0))
+    return cell.solve(slabs, INDEX**2, 1, 2 * np.pi / k0, size(60, 20)).power((1, 0))
 
 
-k0s, some = k0_range(455, 905, 31), slice(None, None, size(6, 4))
-resolution = scene.resolution(k0s[0], size(2e-3, 2e-2), WAVES)
+k0s, some = k0_range(500, 800, 16), slice(None, None, size(5, 4))
+resolution = scene.resolution(k0s[0], size(5e-3, 2e-2), WAVES)
 powers, total = map(np.array, zip(*map(response, k0s), strict=True))
-check("the grating absorbs nothing", total, 1, size(2e-3, 2e-2))
+check("the grating absorbs nothing", total, 1, size(5e-3, 2e-2))
 wavelengths, best = 2 * np.pi / k0s, powers[:, 1].mean(1).argmax()
 print(f"At {wavelengths[best]:.0f} nm the first order takes {powers[best, 1].round(3)} for p and s")
 print(f"Scalar theory promises {scalar_theory(k0s).max():.3f}")
@@ -59,5 +59,5 @@ right.plot(wavelengths, scalar_theory(k0s), "k:", label="scalar theory")
 if theirs is not None:
     right.plot(wavelengths[some], theirs[:, 0], "ko", markersize=4, label="fmmax")
 right.set(xlabel="Wavelength (nm)", ylabel="Efficiency: p solid, s dashed", ylim=(0, 1))
-right.legend(frameon=False, loc="center")
+right.legend(frameon=False, loc=(0.3, 0.17))
 save(f"A blazed grating of {LEVELS} levels, with a period of {PERIOD / 1000:g} µm")

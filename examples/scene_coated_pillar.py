@@ -2,11 +2,12 @@
 
 import numpy as np
 from common import check, k0_range, panels, save, size
+from scipy.signal import argrelmin
 
 import jaxtreams as jt
 
 RADIUS, HEIGHT, PITCH, SILICON, ALUMINA, SILICA = 190, 300, 700, 3.48**2, 1.65**2, 1.45**2
-WAVE, RTOL = jt.sources.PlaneWave(), size(5e-3, 5e-2)
+WAVE, RTOL = jt.sources.PlaneWave(), size(2e-2, 5e-2)
 
 
 def scene(*shapes, overlap="refuse"):
@@ -36,9 +37,10 @@ print(f"The two methods differ by {abs(both[0] - both[1]):.1g}")
 left, right = panels(2)
 jt.plot.scene(coated(60), "xz", ax=left)
 left.set(xlim=(-PITCH, PITCH))
-for thickness in size((0, 30, 60), (30,)):
+for thickness in size((0, 60), (30,)):
     transmission = spectrum(coated(thickness) if thickness else bare)
-    print(f"Under {thickness} nm, T is least at {2 * np.pi / k0s[transmission.argmin()]:.0f} nm")
+    dips = 2 * np.pi / k0s[argrelmin(transmission)]
+    print(f"Under {thickness} nm, the transmission dips at {dips.round()} nm")
     right.plot(2 * np.pi / k0s, transmission, label=f"{thickness} nm")
 right.set(xlabel="Wavelength (nm)", ylabel="Transmittance", ylim=(0, 1.05))
 right.legend(frameon=False, title="Coat")

@@ -53,7 +53,7 @@ def rcwa(cell, length, width):
     return [cell.solve([x], SILICA, 1, WAVELENGTH, size(200, 50)).t[0, 0] for x in slabs]
 
 
-sizes = np.meshgrid(np.linspace(170, 280, size(8, 2)), np.linspace(40, 80, size(3, 1)))
+sizes = np.meshgrid(np.linspace(170, 280, size(6, 2)), np.linspace(40, 80, size(2, 1)))
 lengths, widths = (x.ravel() for x in sizes)
 atoms = {"crosses": library(cross, lengths, widths), "rings": library(ring, lengths, widths)}
 check("the atoms absorb nothing", [x[2] for x in atoms.values()], 1, size(5e-3, 2e-2))
