@@ -46,7 +46,9 @@ def fitting_lattice(shapes: Sequence[Shape], lattice: Lattice | None) -> Lattice
             )
         if lattice is None and isinstance(shape, Pattern) and shape.size is None:
             raise ValueError(f"{name} without a size, so the scene needs a lattice for it to fill")
-    if lattice is not None and alignment == "xy" and has_lines:
+    if lattice is not None and alignment == "x":
+        return guard(lattice, cell_of(lattice) > 0, "the period of lattice must be positive")
+    if lattice is not None and has_lines:
         cell = abs(cell_of(lattice))
         message = "a Ridge runs along y, so one of the two vectors of lattice must lie along y"
         return guard(lattice, (cell[:, 0] <= ROUNDING * cell[:, 1]).any(), message)

@@ -160,6 +160,7 @@ RIDGE, STRIPES = Ridge(1, 1, 4), Pattern([0, 1], 1, 4)
         (lambda: Pattern(np.eye(2), 1, 4, size=3), "size must hold"),
         (lambda: Pattern(np.eye(2), [1, 2], 4), "one particle"),
         (lambda: jt.Scene([RIDGE], AIR), "needs a lattice"),
+        (lambda: jt.Scene([RIDGE], AIR, jt.Lattice(-3, "x")), "must be positive"),
         (lambda: jt.Scene([RIDGE], AIR, jt.Lattice(3)), r"Lattice\(period, 'x'\)"),
         (lambda: jt.Scene([RIDGE], AIR, jt.Lattice.hexagonal(3)), "must lie along y"),
         (lambda: jt.Scene([RIDGE, Ring(1, 2, 1, 4)], AIR, jt.Lattice(9, "x")), "varies along y"),
