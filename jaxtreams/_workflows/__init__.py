@@ -9,4 +9,4 @@ from jaxtreams._workflows.checkpoint import Checkpoint, spread_over
 from jaxtreams._workflows.files import replacing
 from jaxtreams._workflows.keys import with_key_data, with_typed_keys
 from jaxtreams._workflows.piecewise import Piecewise, is_within, on_real_axis
-from jaxtreams._workflows.programs import identity
+from jaxtreams._workflows.programs import Identity, identity

@@ -1,7 +1,7 @@
 """Gradient descent from several starts at once."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -13,29 +13,35 @@ from jaxtyping import Float, PyTree
 
 from jaxtreams._foundation.checks import CHECKING, require
 from jaxtreams._foundation.types import ArrayLike
-from jaxtreams._foundation.values import as_integer, as_scalar
+from jaxtreams._foundation.values import as_integer, as_real, as_scalar
+from jaxtreams._resolution import Resolution, refined
 from jaxtreams._workflows import Checkpoint, identity, progress_bar, report, with_checks
 from jaxtreams.design._bounded import Box, Unit
+from jaxtreams.design._evaluations import Evaluations, Point
 from jaxtreams.design._search import Record, Search
+from jaxtreams.design._topology import Space, TopologySearch, has_free_form
 
-_EXTRA_DEGREES = 2
+_EXTRA_DEGREES, _EXTRA_LEVELS = 2, 2
+_NEARLY_WORST = 0.03
+"""Cases within about this share of the worst one take part in its slope."""
 
 
 class Design(NamedTuple):
     """The result of `optimize`: the best valid design that any start has passed."""
 
     params: PyTree
-    """The pytree of `start`, with arrays in place of the bounded parameters."""
+    """The pytree of `start`, with arrays in place of the parameters."""
     objective: float
-    """Its objective at the `lmax` of the search."""
+    """Its objective at the `lmax` or the `resolution` of the search."""
     refined_objective: float
-    """Its objective at `refined_lmax`. If the two differ, the search used too low a degree."""
+    """Its objective at `refined_lmax`, or at a finer resolution. The two should agree."""
     refined_lmax: int | None
-    """Two more than `lmax`; None without that or `refine`, and the two objectives are the same."""
+    """Two more than `lmax`; None without that or `refine`."""
     gap: float
     """Its smallest gap."""
     history: Float[np.ndarray, "steps starts"]
-    """The objective (steps + 1, starts), with NaN where a design was not valid."""
+    """The objective (steps + 1, starts), with NaN where a design was not valid or was dropped.
+    For free forms, the first three quarters are those of grey densities."""
 
 
 def _resumed(
@@ -51,6 +57,70 @@ def _resumed(
         search.prove(store, records)
         store.warn_if_format_1()
     return store, records
+
+
+def _as_loss(value: ArrayLike, sign: int, cases: str | None) -> Float[Array, ""]:
+    if cases is None:
+        if np.size(value) > 1:  # pyright: ignore[reportArgumentType]
+            raise ValueError('objective must be a single number, unless cases is "mean" or "worst"')
+        return sign * jnp.asarray(as_scalar(value, "objective", real=True))
+    losses = sign * jnp.ravel(jnp.asarray(as_real(value, "objective")))
+    if cases == "mean":
+        return losses.mean()
+    # The slope of the worst case alone would zigzag between cases that are nearly as bad.
+    known = jax.lax.stop_gradient(losses)
+    weights = jax.nn.softmax(known / (_NEARLY_WORST * abs(known).mean() + 1e-300))
+    return known.max() + weights @ (losses - known)
+
+
+def _as_resolutions(resolution: Resolution | Sequence[Resolution] | None) -> list[Resolution]:
+    given = [] if resolution is None else resolution
+    given = list(given) if isinstance(given, Sequence) else [given]
+    if len(given) > 2 or not all(isinstance(x, Resolution) for x in given):
+        raise TypeError(f"resolution must be a Resolution or a pair of them, got {resolution!r}")
+    return given
+
+
+def _free_form_design(
+    loss: Callable[[PyTree, int | Resolution | None], Float[Array, ""]],
+    space: Space,
+    sizes: Sequence[int | Resolution | None],
+    finest: int | Resolution | None,
+    sign: int,
+    optimizer: optax.GradientTransformation | None,
+    counts: tuple[int, int, int],
+    checkpoint: tuple[str | os.PathLike[str] | None, str | None],
+    progress: bool | None,
+    refine: bool,
+) -> Design:
+    """`counts` are the steps, the starts and the seed; `checkpoint` is the path and the key."""
+
+    def loss_at(point: Point, fineness: int) -> Float[Array, ""]:
+        return loss(space.parameters(point), sizes[fineness])
+
+    evaluate = Evaluations(loss_at, space.entries, len(sizes))
+    search, history = TopologySearch(space, evaluate, optimizer, *counts), []
+    if checkpoint[0] is not None:
+        widths = np.array([x.widths for x in space.canvases])
+        evaluate.resume(checkpoint[0], checkpoint[1], [*search.units, widths, np.array(counts)])
+    with progress_bar(progress, total=counts[0] + 1, unit="step") as bar:
+        for losses in search:
+            if not history and np.isnan(losses).all():
+                # A plain call names the cause.
+                loss_at(np.asarray(space.grey(search.units[0], jnp.ones(()))[0]), 0)
+                break
+            history.append(sign * losses)
+            bar.set_postfix_str(f"objective {sign * np.fmin.reduce(losses):.6g}", False)
+            bar.update()
+    if search.best is None:
+        raise RuntimeError(
+            "no valid design was found: the objective or its gradient is not finite, or solid and "
+            "void leave no room for min_width and min_spacing"
+        )
+    value, params = search.best[0], space.parameters(search.best[1])
+    again = loss(params, finest) if refine else value
+    degree = finest if isinstance(finest, int) else None
+    return Design(params, float(sign * value), float(sign * again), degree, np.inf, np.array(history))
 
 
 def optimize(
@@ -69,6 +139,8 @@ def optimize(
     progress: bool | None = None,
     checkpoint_key: str | None = None,
     refine: bool = True,
+    resolution: Resolution | Sequence[Resolution] | None = None,
+    cases: str | None = None,
 ) -> Design:
     """Minimise `objective(params, lmax)` within bounds, while the particles stay apart.
 
@@ -76,9 +148,13 @@ def optimize(
     that its particles overlap. Nothing is evaluated outside the bounds. Errors and warnings are
     raised as by `checked`.
 
+    With a `FreeForm` among the parameters, three quarters of the steps lead from grey densities to
+    sharp walls, and the worse half of the starts is dropped four times on the way. The rest flip
+    single pixels of the best one, within its smallest features. Warnings come from the result only.
+
     Args:
-        objective: Gives one real number; `lmax` is static in it.
-        start: A pytree of `Bounded` parameters.
+        objective: Gives one real number, or an array of `cases`; `lmax` is static in it.
+        start: A pytree of `Bounded` and `FreeForm` parameters.
         lmax: The degree for the search. The result is also evaluated two degrees higher.
             Leave it out for a scene: the call is then `objective(params)`, and costly checks, such
             as the estimate of a solution's error, run for the result only.
@@ -86,16 +162,21 @@ def optimize(
         min_gap: The least allowed gap, in the unit of length.
         maximize: Whether to maximise instead.
         steps: The number of steps.
-        starts: How many searches run under `vmap`. The first begins at `start`, the rest at random.
+        starts: How many searches run. The first begins at `start`, the rest at random.
         seed: For those random points.
         optimizer: An optax optimiser. It sees each range as 0 to 1. The default is Adam, with
-            a rate that falls from 0.03.
+            a rate that falls from 0.03, or from 0.1 with free forms, which allow no line search.
         checkpoint: A file that keeps each step, and from which the same call resumes. One that
             was made for another problem is refused.
         progress: Whether to show a bar; by default on a terminal and in a notebook.
         checkpoint_key: A text that names what the traced program does not show, as in `sweep`.
         refine: Whether to evaluate the result once more, at the higher degree or with the estimate
             of its error, and to raise its warnings. That compiles a second program.
+        resolution: Of a scene. The call is then `objective(params, resolution)`, and the result is
+            evaluated again with about twice as many orders or degrees along each axis. Free forms
+            also take a pair: a coarse one for the early steps, and a finer one.
+        cases: "mean" or "worst": what counts of an objective that gives an array, such as one
+            over wavelengths, angles and etch biases.
 
     Returns:
         The best valid `Design`.
@@ -115,7 +196,7 @@ def optimize(
         1.00
     """
     Checkpoint.require_arguments(checkpoint, checkpoint_key)
-    box, sign = Box(start), -1 if maximize else 1
+    sign, resolutions = -1 if maximize else 1, _as_resolutions(resolution)
     lmax = None if lmax is None else as_integer(lmax, "lmax", minimum=0)
     refined_lmax = None if lmax is None or not refine else lmax + _EXTRA_DEGREES
     steps, starts = as_integer(steps, "steps", minimum=1), as_integer(starts, "starts", minimum=1)
@@ -123,16 +204,29 @@ def optimize(
         min_gap >= 0, "min_gap must not be negative: the method fails for overlapping particles"
     )
     require(gaps is not None or not min_gap, "min_gap needs the function gaps")
+    require(lmax is None or not resolutions, "give lmax or resolution, but not both")
+    if cases not in (None, "mean", "worst"):
+        raise ValueError(f'cases must be "mean" or "worst", got {cases!r}')
+    sizes = resolutions or [lmax]
+    finest = refined(resolutions[-1], _EXTRA_LEVELS) if resolutions else refined_lmax
+
+    def loss_of(params: PyTree, size: int | Resolution | None) -> Float[Array, ""]:
+        return _as_loss(objective(params, *([] if size is None else [size])), sign, cases)
+
+    if has_free_form(start):
+        require(gaps is None, "gaps cannot be used with a FreeForm, which has its own min_spacing")
+        problem = loss_of, Space(start), sizes, finest, sign, optimizer
+        counts = steps, starts, as_integer(seed, "seed", minimum=0)
+        return _free_form_design(*problem, counts, (checkpoint, checkpoint_key), progress, refine)
+
+    require(len(sizes) == 1, "resolution may be a pair only with a FreeForm")
+    box = Box(start)
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.03, steps, 0.02), b2=0.99, eps=1e-300)
 
-    def loss_at(unit: Unit, lmax: int | None) -> Float[Array, ""]:
-        value = objective(box.parameters(unit), *([] if lmax is None else [lmax]))
-        return sign * jnp.asarray(as_scalar(value, "objective", real=True))
-
     def loss(unit: Unit) -> Float[Array, ""]:
         with CHECKING(CHECKING.value and lmax is not None):
-            return loss_at(unit, lmax)
+            return loss_of(box.parameters(unit), sizes[0])
 
     def room(unit: Unit) -> Float[Array, " gaps"]:
         return (
@@ -166,14 +260,14 @@ def optimize(
             "Give gaps, or start further apart"
         )
     when, which = np.unravel_index(np.nanargmin(values), values.shape)
-    best, refined = records[when].unit[which], values[when, which]
+    best, again = records[when].unit[which], values[when, which]
     if refine:
-        checks, refined = jax.jit(with_checks(lambda unit: loss_at(unit, refined_lmax)))(best)
+        checks, again = jax.jit(with_checks(lambda x: loss_of(box.parameters(x), finest)))(best)
         report(checks)
     return Design(
         box.parameters(best),
         float(sign * values[when, which]),
-        float(sign * refined),
+        float(sign * again),
         refined_lmax,
         float(room(best).min(initial=np.inf) + min_gap),
         sign * values,
