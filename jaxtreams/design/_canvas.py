@@ -29,9 +29,10 @@ def _cone(radius: float) -> np.ndarray:
     return cone / cone.sum()
 
 
-def _squared_slope(level: Numeric) -> Numeric:
-    xp = namespace(level)
-    return sum((xp.roll(level, 1, i) - xp.roll(level, -1, i)) ** 2 for i in (0, 1)) / 4  # pyright: ignore[reportReturnType]
+def _differences(level: Array) -> tuple[Float[Array, "2 m n"], Float[Array, "2 m n"]]:
+    """From the pixel before and to the pixel after, along each axis."""
+    before, after = (jnp.stack([jnp.roll(level, way, i) for i in (0, 1)]) for way in (1, -1))
+    return level - before, after - level
 
 
 def _projected(level: Array, steepness: Array) -> Array:
@@ -43,7 +44,8 @@ def _projected(level: Array, steepness: Array) -> Array:
     def step(x: Array) -> Array:
         return 0.5 + jnp.tanh(steepness * (x - 0.5)) / (2 * jnp.tanh(steepness / 2))
 
-    reach = _SMOOTHING * jnp.sqrt(_squared_slope(level) + 1e-20)
+    before, after = _differences(level)
+    reach = _SMOOTHING * jnp.sqrt(((before + after) ** 2).sum(0) / 4 + 1e-20)
     x = jnp.clip((level - 0.5) / reach, -1, 1)
     fill = 0.5 + x * (15 - 10 * x**2 + 3 * x**4) / 16
     mixed = (1 - fill) * step(level - reach * fill) + fill * step(level + reach * (1 - fill))
@@ -104,7 +106,9 @@ class Canvas:
         """
         level = jnp.asarray(self._level(unknowns))
         density = jnp.asarray(self._with_fixed(_projected(level, steepness)))
-        crests = jnp.exp(-64 * self._radius**2 * _squared_slope(level))
+        # This square of the slope vanishes on a crest even if that runs between two pixels.
+        before, after = _differences(level)
+        crests = jnp.exp(-64 * self._radius**2 * jnp.maximum(before * after, 0).sum(0))
         depth, height = ((width / self._radius) ** 2 / 4 for width in self.widths)
         lacks = density * jnp.minimum(level - 0.5 - height, 0) ** 2
         lacks += (1 - density) * jnp.minimum(0.5 - depth - level, 0) ** 2

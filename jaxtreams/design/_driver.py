@@ -120,7 +120,9 @@ def _free_form_design(
     value, params = search.best[0], space.parameters(search.best[1])
     again = loss(params, finest) if refine else value
     degree = finest if isinstance(finest, int) else None
-    return Design(params, float(sign * value), float(sign * again), degree, np.inf, np.array(history))
+    return Design(
+        params, float(sign * value), float(sign * again), degree, np.inf, np.array(history)
+    )
 
 
 def optimize(

@@ -38,7 +38,7 @@ def beside(mask: Mask, diagonally: bool = False) -> Mask:
 
 
 def _edges(mask: Mask) -> Mask:
-    """The pixels of `mask` that have three neighbours in a row outside it, on a side or a corner."""
+    """The pixels of `mask` that have three neighbours in a row outside it: a side or a corner."""
     (m, n), outside = mask.shape, np.pad(~mask, 1, "wrap")
     ring = [outside[i : i + m, j : j + n] for i, j in _RING]
     return mask & np.any([ring[i - 2] & ring[i - 1] & ring[i] for i in range(8)], 0)
@@ -62,8 +62,8 @@ class Brush:
     def misses(self, mask: Mask) -> Mask:
         """The pixels of `mask` that the brush cannot paint, and that are not excused."""
         missed = mask & ~self.painted(self.sums(~mask) < 0.5)
-        edges = _edges(mask)
-        return missed & ~(edges & beside(mask & ~edges, True))
+        interior = ~beside(~mask, True)
+        return missed & ~(_edges(mask) & beside(beside(interior, True)))
 
 
 class Rules:

@@ -159,7 +159,8 @@ class FreeForm:
     def biased(self, density: ArrayLike, bias: float) -> Float[Array, "..."]:
         """The density after each wall has moved by `bias` into the void, as an etch may leave it.
 
-        A pixel that a wall cuts is grey. The result is differentiable by `density`.
+        A pixel that a wall cuts is grey. Slanted walls move up to 8 % too far. The result is
+        differentiable by `density`.
 
         Args:
             density: Of this form's shape.

@@ -105,7 +105,7 @@ def _flipped(canvas: Canvas, solid: Mask, gains: np.ndarray, count: int) -> Mask
 
 
 class TopologySearch:
-    """Iterating over it takes the steps, and gives the losses of each, with NaN for those dropped."""
+    """Iterating over it takes the steps, and gives the losses of each, NaN for dropped starts."""
 
     def __init__(
         self,
