@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams._bodies import Etching
-from jaxtreams._execution import jnp, kernel
+from jaxtreams._execution import concretely, is_staging, jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
-from jaxtreams._fourier import Equation, reduced_operator
+from jaxtreams._fourier import WHOLE, Equation, Mirrors, reduced_operator
 from jaxtreams._geometry import (
     Dipole,
     GaussianBeam,
@@ -34,6 +35,8 @@ from jaxtreams._resolution import (
     etched_plan,
     etched_survey,
     is_covered,
+    level_of,
+    refined,
     survey_in,
 )
 from jaxtreams._results import (
@@ -41,19 +44,29 @@ from jaxtreams._results import (
     EtchedCellRun,
     EtchedFiniteRun,
     Run,
-    box_orders,
     equation_of,
     etched_slabs,
     jones_of,
     solve_etched_alone,
     solve_etched_cell,
+    symmetries_of,
 )
 from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._routes.route import Description, Route, make_of
-from jaxtreams._setup import EtchedSetup, Layout, check_host, check_layers, stack_of, with_poles
+from jaxtreams._setup import (
+    EtchedSetup,
+    Layout,
+    axis_of,
+    check_host,
+    check_layers,
+    stack_of,
+    with_poles,
+)
 
-_MOST_UNKNOWNS, _MOST_OF_METAL = 2.5e6, 1.5e5
-"""Beyond these, a level of a search would take many minutes."""
+_MOST_UNKNOWNS = 2.5e6
+_QUICK, _MOST_GROWTH = 1.2e5, 10
+"""A search may always go to so many unknowns in a sector, and to this multiple of its first level.
+What needs more converges too slowly to be waited for."""
 
 
 def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
@@ -80,14 +93,31 @@ def _is_inside(
 def _operator(
     plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]
 ) -> Complex[Array, "n n"]:
+    iteration = plan.iteration._replace(residual=1e-11, mirrors=WHOLE)
+
     def equation(k0: Array) -> Equation:
         own = replace(setup, stack=setup.stack._replace(k0=k0))
-        return equation_of(
-            own, plan, None if own.cell is None else box_orders(own, plan, kpar, None)
-        )[0]
+        return equation_of(own, plan._replace(iteration=iteration), (kpar, None))[0]
 
     k0 = setup.stack.k0
-    return reduced_operator(equation(k0), equation(k0 + 0.03j * k0.real), plan.iteration)
+    return reduced_operator(equation(k0), equation(k0 + 0.03j * k0.real))
+
+
+_symmetries = kernel(symmetries_of)
+
+
+def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Source]) -> Mirrors:
+    """Those that a few orders show, and all waves on a lattice share. A solve checks them again."""
+    if setup.is_line:
+        return WHOLE
+    plan = etched_plan(Resolution(0.5, 0, survey))._replace(half=(3, 3))
+    kpar = np.zeros(2)
+    if setup.cell is not None:
+        axes = [axis_of(setup.stack, x) for x in sources if isinstance(x, PlaneWave)]
+        kpar = np.max([kpar, *(abs(k * u) for k, u in axes)], 0)
+    with concretely():
+        x, y = np.asarray(_symmetries(setup, plan, kpar)).tolist()
+    return x, y
 
 
 class EtchedRoute(Route[EtchedSetup]):
@@ -134,7 +164,8 @@ class EtchedRoute(Route[EtchedSetup]):
         bare = BodyRoute.survey_of(setups, sources)
         bare = bare._replace(beam=max(map(_phase_of_beams, setups, sources)))
         dipoles = np.reshape([x.position for x in sources[0] if isinstance(x, Dipole)], (-1, 3))
-        return etched_survey(setups, bare, dipoles)
+        survey = etched_survey(setups, bare, dipoles)
+        return survey._replace(mirrors=_mirrors_of(setups[0], survey, sources[0]))
 
     @classmethod
     def widened(
@@ -205,17 +236,21 @@ class EtchedRoute(Route[EtchedSetup]):
         return 16.0 * (5 * degrees**2 * waves + 5 * exact**2 + vectors * plan.unknowns)
 
     def is_affordable(self) -> bool:
-        most = _MOST_OF_METAL if self.survey.is_metallic else _MOST_UNKNOWNS
-        return self.unknowns <= most and super().is_affordable()
+        first = etched_plan(refined(self.resolution, -level_of(self.resolution)), self.normal)
+        most = max(_QUICK * 2 ** sum(self.plan.iteration.mirrors), _MOST_GROWTH * first.unknowns)
+        return self.unknowns <= min(most, _MOST_UNKNOWNS) and super().is_affordable()
 
     def way_out(self) -> str:
         return "raise rtol, make the scene smaller, or give fewer particles heights of their own"
 
     def states(self) -> list[tuple]:
         if self.setup.cell is not None:
-            return self.one_by_one(
-                lambda _, source: solve_etched_cell(self.plan, self.setup, source)
+            # A trace holds the second polarisation only if `jones` asks for it.
+            is_single = self.count == 1 and type(self.sources[0]) is PlaneWave
+            solve = partial(
+                solve_etched_cell, 1 if is_single and (is_traced(self) or is_staging()) else 2
             )
+            return self.one_by_one(lambda _, source: solve(self.plan, self.setup, source))
         layers = tuple(x.layer for x in self.batches)
         return solve_etched_alone(layers, self.plan, self.setup, self.sources)
 
@@ -230,11 +265,4 @@ class EtchedRoute(Route[EtchedSetup]):
         )
         if self.setup.cell is None:
             return EtchedFiniteRun(*bare, sizes=plan, solved=solved, normals=normals)
-        return EtchedCellRun(
-            *bare,
-            jones_of(solved),
-            sizes=plan,
-            both=solved,
-            normals=normals,
-            is_first=self.count == 1,
-        )
+        return EtchedCellRun(*bare, jones_of(solved), sizes=plan, solved=solved, normals=normals)
