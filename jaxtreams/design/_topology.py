@@ -151,9 +151,10 @@ class TopologySearch:
                 found[i] = slope, float(penalty)
             size = np.fmax(size, np.fmax.reduce(abs(losses)))
             for i, (slope, penalty) in found.items():
-                following = advance(*runners[i][:2], slope, steepness, size * weight)
+                unit, state, _ = runners[i]
+                unit, state = advance(unit, state, slope, steepness, size * weight)
                 merit = np.nan_to_num(losses[i] + size * weight * penalty, nan=np.inf)
-                runners[i] = _Runner(*following, merit)
+                runners[i] = _Runner(unit, state, merit)
             for _ in range(heats.count(step)):
                 ranked = sorted(runners.items(), key=lambda item: item[1].merit)
                 runners = dict(ranked[: (len(ranked) + 1) // 2])
