@@ -63,7 +63,7 @@ package: $(VENV)/.lint
 
 bench: $(VENV)-bench/.installed $(VENV)-smuthi/.installed
 	cd benchmarks && for script in first_answers costs run plain startup processes busy growth cloud \
-		lens scenes; do \
+		lens scenes patterns; do \
 		SMUTHI_PYTHON=$(abspath $(VENV))-smuthi/bin/python \
 		$(abspath $(VENV))-bench/bin/python $$script.py || exit; done
 

@@ -89,11 +89,16 @@ def _flux(amplitudes, layer):
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _solve(pitches, terms, slabs, below, above, wavelength, theta, phi):
+    # A negative count stands for orders along x alone.
     # fmmax regularises with absolute constants, so lengths are in units of the first pitch.
     unit = pitches[0]
     vectors = fmmax.LatticeVectors(np.array([1.0, 0]), np.array([0, pitches[1] / unit]))
     with jax.ensure_compile_time_eval():
-        expansion = fmmax.generate_expansion(vectors, terms, fmmax.Truncation.CIRCULAR)
+        if terms > 0:
+            expansion = fmmax.generate_expansion(vectors, terms, fmmax.Truncation.CIRCULAR)
+        else:
+            orders = sorted(range(terms // 2 + 1, -(terms // 2)), key=abs)
+            expansion = fmmax.Expansion(np.outer(orders, [1, 0]))
     k = 2 * jnp.pi * unit / wavelength * jnp.sqrt(jnp.real(below))
     kpar = k * jnp.sin(theta) * jnp.stack([jnp.cos(phi), jnp.sin(phi)])
     epsilons, thicknesses = zip((below, 0.0), *slabs, (above, 0.0), strict=True)
@@ -121,6 +126,11 @@ def _solve(pitches, terms, slabs, below, above, wavelength, theta, phi):
         _flux(outgoing, layers[-1]) / _flux(incident, layers[0]).sum(0),
         _zero_order(outgoing, layers[-1], phi),
     )
+
+
+def solve_line(period, slabs, below, above, wavelength, terms):
+    """As `Cell.solve`, with an odd number of orders along x alone."""
+    return _solve((period, period), -terms, slabs, below, above, wavelength, 0.0, 0.0)
 
 
 def pillar_library(radius, terms):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._bodies.etching import Etching, Strata, Stratum
 from jaxtreams._execution import jnp, lax
@@ -43,6 +43,7 @@ class Tracing(NamedTuple):
     """Of the cells around the own one that a particle may reach into."""
     crossings: int
     """The most that one edge has with the others."""
+    is_metallic: bool
 
 
 @cache
@@ -114,7 +115,9 @@ class EtchedSlab(NamedTuple):
         return cut(self.walls, (z[..., None] - bottom) / (top - bottom)) - self.origin
 
     def _ratios(self, density: Numeric, particles: Numeric | int) -> Array:
-        return 1 + density * (jnp.asarray(self.etching.epsilon)[particles] / self.host - 1)
+        return jnp.asarray(
+            1 + density * (jnp.asarray(self.etching.epsilon)[particles] / self.host - 1)
+        )
 
     def coefficients(self, functions: Functions, shares: Numeric) -> Complex[Array, "f planes x y"]:
         """Of `functions` on the planes at these shares of the way up."""
@@ -147,7 +150,9 @@ class EtchedSlab(NamedTuple):
         total, hidden = total[: values.shape[1]], total[values.shape[1] :]
         for i, (place, particle, is_aligned) in enumerate(self.patterns):
             density, centre, sides = self.etching.patterns[place]
-            pixels = functions(jnp.asarray(density), self._ratios(density, particle), particle)
+            pixels = functions(
+                jnp.asarray(density), self._ratios(density, particle), np.array(particle)
+            )
             own = of_pixels(self.box, pixels, centre - self.origin, sides, is_aligned)[:, None]
             if is_layered:
                 own = self.box.analysed(self.box.sampled(own) * (1 - self.box.sampled(hidden[i])))
@@ -194,7 +199,7 @@ class EtchedSlab(NamedTuple):
         return functions
 
     def matrices(
-        self, fields: Complex[Array, " f *shape"], normals: Float[Array, "d d *shape"]
+        self, fields: Complex[Array, " f *shape"], normals: Inexact[Array, "d d *shape"]
     ) -> Complex[Array, "2 e e *shape"]:
         """From F to E − F and to P/ε₀, for the values of `functions`."""
         normals = in_space(normals) if self.crystals else normals
@@ -209,12 +214,18 @@ class EtchedSlab(NamedTuple):
             emitted = emitted + plain * spread(excess, own)
         return jnp.stack([added, self.host * emitted])
 
-    def normals(self, marks: Complex[Array, "planes x y"]) -> Float[Array, "d d planes x y"]:
+    def normals(self, marks: Complex[Array, "planes x y"]) -> Inexact[Array, "d d planes x y"]:
         """From the coefficients of the last of `functions`."""
-        if not self.is_sloped:
-            return wall_normals(self.box, marks, None)
-        along_z = _planes(self.slab.degrees)[3] / (self.heights[1] - self.heights[0])
-        return wall_normals(self.box, marks, jnp.asarray(along_z))
+        along_z = None
+        if self.is_sloped:
+            along_z = jnp.asarray(
+                _planes(self.slab.degrees)[3] / (self.heights[1] - self.heights[0])
+            )
+        normals = wall_normals(self.box, marks, along_z)
+        if not self.tracing.is_metallic:
+            return normals
+        # In a metal, 1 + (1/r − 1) N would pass through zero where N turns. So it makes a detour.
+        return normals + 3j * (normals - (normals[:, :, None] * normals).sum(1))
 
     def absorbed(
         self, field: Complex[Array, "3 degrees q"], normals: Array, weights: Numeric | None = None
@@ -227,7 +238,7 @@ class EtchedSlab(NamedTuple):
 
         def functions(density: Array, ratio: Array, particles: Numeric) -> Array:
             is_plain = ~jnp.asarray(np.isin(shapes, crystals))[particles]
-            loss, over = (self.host * (ratio - 1 + density)).imag * is_plain, inverse(ratio)
+            loss, over = jnp.imag(self.host * (ratio - 1 + density)) * is_plain, inverse(ratio)
             fields = [loss + 0j, loss * (over - 1), loss * abs2(over - 1)]
             for own in crystals:
                 share, step = (jnp.asarray(shapes)[particles] == own) * density, density * over
@@ -239,8 +250,8 @@ class EtchedSlab(NamedTuple):
             in_space(normals),
         )
         _, along_z, rows, _ = _planes(self.slab.degrees)
-        values = self.box.to_grid((rows + 0j) @ field) * math.prod(self.box.grid)
-        pairs = [(np.eye(3), normals)]
+        values = self.box.to_grid(jnp.asarray(rows + 0j) @ field) * math.prod(self.box.grid)
+        pairs: list[tuple[Numeric, Array]] = [(np.eye(3), normals)]
         for _, ratio in self.crystals:
             tensor = self.host * ratio
             pairs.append(((tensor - tensor.conj().T) / 2j, crystal_matrix(ratio, normals)))
@@ -255,7 +266,7 @@ class EtchedSlab(NamedTuple):
     def field_at(
         self,
         field: Complex[Array, "3 degrees q"],
-        normals: Float[Array, "d d planes x y"],
+        normals: Inexact[Array, "d d planes x y"],
         points: Float[Array, "n 3"],
     ) -> Complex[Array, "n 3"]:
         """E from F, but for the Bloch phase. Its jumps at the walls are exact."""
@@ -263,11 +274,11 @@ class EtchedSlab(NamedTuple):
         phases, span = xy @ box.reciprocal.T, self.slab.span(self.heights)
         z = jnp.clip(points[:, 2], span.bottom, span.top)
         shares, polynomials = (z - span.bottom) / (span.top - span.bottom), span.values(z)
-        orders = tuple(np.arange(-x, x + 1) for x in box.half)
+        orders = np.arange(-box.half[0], box.half[0] + 1), np.arange(-box.half[1], box.half[1] + 1)
         values = summed_at(field.reshape(-1, *box.shape), orders, phases)
         values = (values.reshape(-1, 3, degrees) * polynomials[:, None]).sum(-1).T
         own = summed_at(box.analysed(normals + 0j).reshape(-1, *box.grid), box.harmonics(), phases)
-        own = own.real.reshape(len(points), *normals.shape[:3])
+        own = own.reshape(len(points), *normals.shape[:3])
         if self.is_sloped:
             _, weights, rows, _ = _planes(degrees)
             mixture = legendre(degrees, 2 * shares - 1) @ (rows.T * weights)
@@ -278,12 +289,12 @@ class EtchedSlab(NamedTuple):
 
     def contrasts(
         self, strata: Strata
-    ) -> tuple[tuple[Contrast, ...], Float[Array, "d d planes x y"]]:
+    ) -> tuple[tuple[Contrast, ...], Inexact[Array, "d d planes x y"]]:
         """Those of the volume and of the sheets; and N."""
         coefficients = self.coefficients(self.functions(), self.shares)
         fields, normals = self.box.sampled(coefficients[:-1]), once(self.normals(coefficients[-1]))
         matrices, (_, weights, rows, _) = self.matrices(fields, normals), _planes(self.slab.degrees)
-        along_z = self.host * fields[1] if matrices.shape[1] == 2 else None
+        along_z = fields[1] * self.host if matrices.shape[1] == 2 else None
         planes = (rows, weights) if self.is_sloped else (None, None)
         sheets = [x for side in (0, 1) if (x := self._sheet(strata, side, normals)) is not None]
         return (Contrast(*planes, *once((matrices, along_z))), *sheets), normals
@@ -309,5 +320,5 @@ class EtchedSlab(NamedTuple):
             excess = excess + fields[3 + 3 * i] * (ratio[2, 2] - 1) ** 2
         rows = legendre(self.slab.degrees, np.array([2.0 * side - 1]))
         if matrices.shape[1] == 2:
-            return Contrast(rows, np.ones(1), matrices, self.host * (fields[1] + excess))
+            return Contrast(rows, np.ones(1), matrices, (fields[1] + excess) * self.host)
         return Contrast(rows, np.ones(1), matrices + VERTICAL_CORNER * self.host * excess, None)

@@ -255,4 +255,4 @@ class Strata(NamedTuple):
         for slab in self.slabs:
             bottom, top = heights[slab.bottom], heights[slab.bottom + 1]
             ok &= (top > bottom) & (layers_at(interfaces, (bottom + top) / 2) == slab.layer)
-        return ok
+        return namespace(ok).asarray(ok)

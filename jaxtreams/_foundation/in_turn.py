@@ -84,7 +84,7 @@ def _batch(
     )
     body = rewired(jaxpr, [*passed, *items], own, [x for x in jaxpr.outvars if varies(x)])
 
-    def one_by_one(shared: Sequence[Array], items: Sequence[Array]) -> list[Array]:
+    def one_by_one(shared: Sequence[Numeric], items: Sequence[Numeric]) -> list[Array]:
         return lax.map(lambda item: _bound(*shared, *item, jaxpr=body, keeps=keeps), items)
 
     mapped = looped(body, values[: len(passed)], [*items.values()], one_by_one)

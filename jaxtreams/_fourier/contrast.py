@@ -65,13 +65,13 @@ def spread(matrix: Inexact[Numeric, "d d"], like: Array) -> Numeric:
     return matrix.reshape(*matrix.shape, *[1] * (like.ndim - 2))
 
 
-def in_space(normals: Float[Array, "d d *shape"]) -> Float[Array, "3 3 *shape"]:
+def in_space(normals: Inexact[Array, "d d *shape"]) -> Inexact[Array, "3 3 *shape"]:
     """With zeros for z, if the walls are vertical."""
     return jnp.pad(normals, [(0, 3 - len(normals))] * 2 + [(0, 0)] * (normals.ndim - 2))
 
 
 def crystal_matrix(
-    ratio: Complex[Array, "3 3"], normals: Float[Array, "3 3 *shape"]
+    ratio: Complex[Array, "3 3"], normals: Inexact[Array, "3 3 *shape"]
 ) -> Complex[Array, "3 3 *shape"]:
     """From F to E − F in a crystal: −N (r − 1)/(n·r n), times the mean of the diagonal of r."""
     mean = (ratio[0, 0] + ratio[1, 1] + ratio[2, 2]) / 3
@@ -96,7 +96,7 @@ class Contrast(NamedTuple):
     ) -> Complex[Array, "2 3 degrees q"]:
         """E − F and P/ε₀."""
         if self.rows is not None:
-            field = (self.rows + 0j) @ field
+            field = jnp.asarray(self.rows + 0j) @ field
         values = box.to_grid(field)
         parts = reduce(
             add, (self.matrices[:, :, i] * values[i] for i in range(self.matrices.shape[1]))
@@ -106,7 +106,9 @@ class Contrast(NamedTuple):
             vertical = box.to_orders(self.along_z * values[2:], slice(2, 3))
             vertical = jnp.stack([jnp.zeros_like(vertical), vertical])
             result = jnp.concatenate([result, vertical], 1)
-        return result if self.rows is None else (self.rows.T * self.weights + 0j) @ result
+        if self.rows is None or self.weights is None:
+            return result
+        return jnp.asarray(self.rows.T * self.weights + 0j) @ result
 
     def between(
         self, box: Box, orders: np.ndarray, unfolding: Float[Array, "#3 m n"] | None, degrees: int
@@ -133,9 +135,9 @@ class Contrast(NamedTuple):
             planes = self.along_z.mean((-2, -1))
         else:
             planes = sum(self.matrices[1, i, i] for i in range(3)).mean((-2, -1)) / 2.5  # pyright: ignore[reportAttributeAccessIssue]
-        if self.rows is None:
+        if self.rows is None or self.weights is None:
             return planes * np.eye(degrees)
-        return (self.rows.T * (self.weights * planes)) @ (self.rows + 0j)
+        return jnp.asarray(self.rows.T * (self.weights * planes)) @ (self.rows + 0j)
 
 
 class Medium(NamedTuple):

@@ -46,7 +46,7 @@ class Greens(NamedTuple):
 
 
 def _iterated(
-    product: Product, guess: Product, b: Field, residual: Numeric | float, iteration: Iteration
+    product: Product, guess: Product, b: Field, residual: Array | float, iteration: Iteration
 ) -> tuple[Field, Report]:
     def step(column: Array) -> Array:
         return product(guess(column.reshape(b.shape))).reshape(-1, 1)
@@ -107,7 +107,8 @@ class Equation:
         if METER.on_host:
             greens = self._greens(mirrors)
         else:
-            greens = Greens(*(x.kept(shape, mirrors) for x in lax.stop_gradient(self.whole)))
+            exact, diagonal = lax.stop_gradient(self.whole)
+            greens = Greens(exact.kept(shape, mirrors), diagonal.kept(shape, mirrors))
         return (
             batch_max((~holds).astype(int)) == 0,
             greens,
@@ -134,8 +135,8 @@ class Equation:
 
             def solved() -> tuple:
                 product = partial(_product, self._fixed.within(sector), greens.exact.within(sector))
-                places, *orders = sector.of_orders(iteration.low.array)
-                factors = factors_of(self._fixed, greens.diagonal, places, *orders)
+                places, orders, spread = sector.of_orders(iteration.low.array)
+                factors = factors_of(self._fixed, greens.diagonal, places, orders, spread)
                 guess = Preconditioner(screened, factors, places).guess(transposed)
                 residual = iteration.residual / jnp.maximum(share, 1e-300) ** 0.5
                 product = _transposed(product) if transposed else product
@@ -147,8 +148,8 @@ class Equation:
             return lax.cond(is_lit, solved, lambda: total), None
 
         start = jnp.zeros_like(b), jnp.zeros((), int), jnp.zeros(())
-        field, *report = lax.scan(add, start, sectors(iteration.mirrors))[0]
-        return field, tuple(report)
+        field, steps, left = lax.scan(add, start, sectors(iteration.mirrors))[0]
+        return field, (steps, left)
 
     def _inverse(self, transposed: bool, product: Product, b: Field) -> tuple[Field, Report]:
         whole = partial(self.as_a_whole, transposed, product)

@@ -167,7 +167,7 @@ class Green(NamedTuple):
         count = len(contrast)
         p = (self.p.reshape(-1, count) @ contrast).reshape(self.p.shape)
         s = (self.s.reshape(-1, count) @ contrast).reshape(self.s.shape)
-        return Green(self.u, *(_inverses(np.eye(x.shape[1]) - x) for x in (p, s)))
+        return Green(self.u, *(_inverses(jnp.eye(x.shape[1]) - x) for x in (p, s)))
 
     def at(self, places: np.ndarray) -> "Green":
         return Green(*(x[places] for x in self))

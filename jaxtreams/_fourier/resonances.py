@@ -62,7 +62,7 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
         return equation.product(field) + added.reshape(field.shape)
 
     def row(probe: Field) -> Array:
-        inverses = (partial(equation.as_a_whole, x) for x in (False, True))
+        inverses = partial(equation.as_a_whole, False), partial(equation.as_a_whole, True)
         return left @ lax.custom_linear_solve(product, probe, *inverses, has_aux=True)[0].ravel()
 
     return np.eye(_PROBES) - lax.map(row, right).T

@@ -71,7 +71,8 @@ def spans_of(shape: Shape) -> Float[Numeric, "spans 2"]:
 def cut(walls: Walls, shares: Float[Numeric, "*batch edges"]) -> Float[Array, "*batch edges 2 2"]:
     """The edges at these shares of the way up their particles."""
     t = jnp.clip(shares, 0, 1)[..., None, None]
-    return walls[:, 0] + t * (walls[:, 1] - walls[:, 0]) + 2 * real_root(t * (1 - t)) * walls[:, 2]
+    bottom, top, bulge = jnp.moveaxis(jnp.asarray(walls), 1, 0)
+    return bottom + t * (top - bottom) + bulge * (2 * real_root(t * (1 - t)))
 
 
 class Overlay(NamedTuple):

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 from jaxtyping import Bool, Float
 
 from jaxtreams._bodies import GROWTH, Etching, Strata, Tracing, above, below
@@ -131,7 +132,7 @@ def _widest(etching: Etching, cell: Float[Numeric, "2 2"]) -> Float[Numeric, ""]
 
 
 @kernel
-def _most_crossings(edges: Numeric, shifts: Numeric, owners: "_Owners") -> Numeric:
+def _most_crossings(edges: Array, shifts: Array, owners: "_Owners") -> Numeric:
     return (Overlay(edges, owners.labels.array, shifts).crossings(64) < 1).sum(1).max()
 
 
@@ -150,7 +151,7 @@ def _crossings(setup: EtchedSetup, strata: Strata, shells: int) -> int:
         own = np.isin(owners, slab.members.array)
         (bottom, top), ends = etching.heights[owners[own]].T, levels[slab.bottom : slab.bottom + 2]
         is_sloped = etching.roles.sloped.array[slab.members.array].any()
-        for z in np.linspace(*ends, 5)[slice(None) if is_sloped else slice(2, 3)]:
+        for z in np.linspace(ends[0], ends[1], 5)[slice(None) if is_sloped else slice(2, 3)]:
             edges = cut(walls[own], (z - bottom) / (top - bottom))
             overlay = Overlay.of(edges, owners[own], setup.cell, shells)
             most = max(
@@ -211,7 +212,7 @@ def etched_survey(
 ) -> EtchedSurvey:
     """Of one concrete geometry at several frequencies. `bare` is that of the layers."""
     setup, etching = setups[0], setups[0].etching
-    strata = Strata.of(etching, setup.stack.interfaces)
+    strata = Strata.of(etching, np.asarray(setup.stack.interfaces))
     slabs, contrast, is_metallic = _slabs(setups, strata)
     low, high = corners_of(etching, [dipoles])
     # An outline may grow a little within its box.
@@ -277,7 +278,7 @@ def _band_of_metals(survey: EtchedSurvey, rtol: float) -> float:
     sides = survey.sizes if survey.cell is None else np.linalg.norm(survey.cell, axis=1)
     sides = [x for x in sides if x]
     degrees = sum(_degrees(x, 0, rtol, 1) for x in survey.slabs)
-    orders = _MOST_EXACT / (3 * degrees * 1.3 * GROWTH ** len(sides))
+    orders = _MOST_EXACT / (3 * degrees * 1.7 * GROWTH ** len(sides))
     return np.pi * (orders / math.prod(sides)) ** (1 / len(sides))
 
 
@@ -292,7 +293,7 @@ def _by_length(
     cell: Float[np.ndarray, "2 2"], half: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The orders of a box from the shortest, and their lengths."""
-    orders = np.indices(2 * np.array(half) + 1).reshape(2, -1).T - half
+    orders = np.indices([2 * x + 1 for x in half]).reshape(2, -1).T - half
     lengths = np.linalg.norm(orders @ (2 * np.pi * dual(cell)), axis=1)
     order = np.argsort(np.round(lengths / lengths.max(), 9), kind="stable")
     return orders[order], lengths[order]
@@ -349,7 +350,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
         cell, used, tilt = np.diag(isolation.sizes), np.ones(2), 0
     else:
         cell = np.array(survey.cell)
-        used = cell.any(1)
+        used = np.asarray(cell.any(1))
         cell = cell if used.all() else cell[0, 0] * np.eye(2)
         band = max(band, 1.25 * (bare.outer_k + tilt))
         plan = plan._replace(orders=_ports(survey, cell, not used.all(), tilt))
@@ -365,7 +366,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
         (first, second),
         survey.strata,
         degrees,
-        Tracing(corners, survey.shells, survey.crossings),
+        Tracing(corners, survey.shells, survey.crossings, survey.is_metallic),
         _iteration(survey, cell, (first, second), sum(degrees), tilt, rtol),
     )
 

@@ -72,7 +72,7 @@ def _on_lattice(
     magnetic: bool,
 ) -> Complex[Array, "points 3"]:
     orders, box = box_orders(setup, plan, bloch), box_of(setup, plan)
-    waves, vectors = orders.waves, bloch[0] + box.orders() @ box.reciprocal
+    waves, vectors = orders.waves, jnp.asarray(bloch[0] + box.orders() @ box.reciprocal)
     nodes = Nodes(waves.k, orders.u[:, 0], jnp.ones(len(vectors)), vectors)
     given = nodes, (vectors * vectors).sum(-1), polarisation, points
     return _of_waves(waves.stack, slabs_of(setup, plan), *given, layers, magnetic)
@@ -159,7 +159,9 @@ def _of_finite(
             gaps = np.maximum(points[:, 2] - spans.max(), spans.min() - points[:, 2])
             is_near &= gaps * bare.limit < 2 * isolation.decay
         is_near = is_near if is_near.any() else None
-    reaching = isolation.reaching(0.85 * bare.least_k, distances, bare.height + height)
+    reaching = isolation.reaching(
+        0.85 * bare.least_k, list(map(float, distances)), bare.height + height
+    )
     nodes = reaching.paths[0].shape[1] * reaching.paths[1].shape[1]
     require_memory(
         200.0 * nodes * sum(plan.degrees), "the field at these points", "keep them closer"

@@ -26,7 +26,7 @@ from jaxtreams._fourier import (
 )
 from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import Waves, radiated_from
-from jaxtreams._resolution import EtchedPlan, EtchedSurvey
+from jaxtreams._resolution import AnySurvey, EtchedPlan
 from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_system import (
     EtchedField,
@@ -72,7 +72,7 @@ def _incident(setup: EtchedSetup, plan: EtchedPlan, layer: int | None, source: S
 
     def spectrum(nodes: Nodes) -> Array:
         weights = nodes.weights * jnp.exp(-1j * (nodes.vectors @ offset))
-        waves, moments = Waves.of(stack, nodes.k), source.moment[:, None, None] * weights
+        waves, moments = Waves.of(stack, nodes.k), weights * source.moment[:, None, None]
         return jnp.concatenate([exchanged(waves, nodes.u, x, point, moments) for x in slabs], 1)
 
     short, long = map(spectrum, _both_ranges(setup, plan))
@@ -133,15 +133,15 @@ class EtchedFiniteRun(FiniteRun):
 
     @kernel
     def _absorbed_power(self) -> Float[Array, ""]:
-        area = box_of(self.setup, self.sizes).area
+        area = jnp.asarray(box_of(self.setup, self.sizes).area)
         return area * absorbed_by(self.setup, self.sizes, self.solved.field, self.normals, False)[0]
 
     @kernel
     def _absorbed_by_each(self) -> Float[Array, " particles"]:
-        area = box_of(self.setup, self.sizes).area
+        area = jnp.asarray(box_of(self.setup, self.sizes).area)
         return area * absorbed_by(self.setup, self.sizes, self.solved.field, self.normals, True)
 
-    def absorbed(self, survey: EtchedSurvey) -> Float[Array, " particles+layers"]:
+    def absorbed(self, survey: AnySurvey) -> Float[Array, " particles+layers"]:
         epsilon = self.setup.stack.permittivities
         message = (
             "absorbed needs layers without loss in a finite scene with polygons, rings, patterns, "
@@ -155,7 +155,7 @@ class EtchedFiniteRun(FiniteRun):
         overlap = (
             _incident(self.setup, self.sizes, None, self.source).conj() * self.solved.polarisation
         )
-        return self.setup.stack.k0.real * box_of(self.setup, self.sizes).area * overlap.sum().imag
+        return overlap.sum().imag * self.setup.stack.k0.real * box_of(self.setup, self.sizes).area
 
     @kernel
     def _emitted(self) -> Float[Array, ""]:
@@ -176,30 +176,30 @@ class EtchedFiniteRun(FiniteRun):
         short, long = _both_ranges(setup, self.sizes)
         field = returned(short, polarisation)
         field = field + returned(long, to_nodes(isolation, self.sizes.half).of_rows(polarisation))
-        work = setup.stack.k0.real * (dipole.moment.conj() @ field).imag
+        work = setup.stack.k0.real * jnp.imag(dipole.moment.conj() @ field)
         return super()._emitted() + work / self._reference()
 
-    def guided(self, survey: EtchedSurvey) -> Float[Array, ""]:
+    def guided(self, survey: AnySurvey) -> Float[Array, ""]:
         return FiniteRun.guided(self, survey.bare)
 
     def _guided(self, sizes: GuidedSizes) -> Float[Array, ""]:
         return jnp.where(can_guide(self.setup.stack), self._unaccounted(), 0)
 
     def field(
-        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: EtchedSurvey
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: AnySurvey
     ) -> Complex[Array, "n 3"]:
         solution = self.solved.field, self.solved.polarisation, self.normals
         own = field_of_etching(self.setup, self.sizes, survey, solution, None, points, magnetic)
         bare = self.setup, self.plan, survey.bare, self._light()
         return with_bare_field(*bare, *own, points, magnetic, scattered)
 
-    def _levels(self, survey: EtchedSurvey) -> tuple[list[Float[np.ndarray, "n 2"]], float]:
+    def _levels(self, survey: AnySurvey) -> tuple[list[Float[Numeric, "n 2"]], float]:
         spans = known_values(self.setup.etching.spans)
         return [
             np.array([survey.levels]) if is_traced(spans) else np.asarray(spans)
         ], survey.bare.limit
 
-    def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
+    def forces(self, survey: AnySurvey) -> Float[Array, "particles 3"]:
         refuse("forces")
 
     def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:

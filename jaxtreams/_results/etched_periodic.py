@@ -18,7 +18,7 @@ from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._fourier import Field, arriving, as_spectra
 from jaxtreams._geometry import PlaneWave
 from jaxtreams._layered import Orders, Tangential, at_layer_ends, radiated_from
-from jaxtreams._resolution import EtchedPlan, EtchedSurvey
+from jaxtreams._resolution import AnySurvey, EtchedPlan
 from jaxtreams._results.absorbed import left_in_layers
 from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_system import (
@@ -51,7 +51,7 @@ def radiated_orders(
     setup: EtchedSetup, plan: EtchedPlan, nodes: Orders, orders: np.ndarray, polarisation: Field
 ) -> Complex[Array, "q 2 2"]:
     """What the slabs send into these orders, whose waves are `nodes`."""
-    is_held = (abs(orders) <= plan.half).all(1)
+    is_held = np.asarray((abs(orders) <= plan.half).all(1))
     own = take(polarisation, box_of(setup, plan).places(orders * is_held[:, None])) * is_held
     slabs = slabs_of(setup, plan)
     pairs = zip(slabs, as_spectra(slabs, own, nodes.u), strict=True)
@@ -125,7 +125,7 @@ class EtchedCellRun(PeriodicRun):
         return field, self._mixed(self.source.pol, lambda x: x.solved.polarisation)
 
     def field(
-        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: EtchedSurvey
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: AnySurvey
     ) -> Complex[Array, "n 3"]:
         k, u = axis_of(self.setup.stack, self.source)
         solution = *self._fields(), self.normals
@@ -141,7 +141,7 @@ class EtchedCellRun(PeriodicRun):
         setup, plan, (field, polarisation) = self.setup, self.sizes, self._fields()
         (k, u), way, pol = axis_of(setup.stack, self.source), heading(self.source), self.source.pol
         orders, slabs = box_orders(setup, plan, (k * u, u)), slabs_of(setup, plan)
-        waves, is_zeroth = orders.waves, ~box_of(setup, plan).orders().any(1)
+        waves, is_zeroth = orders.waves, ~np.asarray(box_of(setup, plan).orders().any(1))
         given = waves.fluxes(setup.stack.origin_of(way))[np.argmax(is_zeroth)] @ abs2(pol)
         particles = absorbed_by(setup, plan, field, self.normals, True) / given
         count = len(setup.stack.epsilon)
@@ -153,7 +153,7 @@ class EtchedCellRun(PeriodicRun):
             ends = ends * waves.radiation(slab.layer)[:, None, None, None]
             leaving[slab.layer] = leaving.get(slab.layer, 0) + ends
         parts = (
-            Tangential.lit(waves, way, is_zeroth[:, None, None] * pol),
+            Tangential.lit(waves, way, jnp.asarray(is_zeroth[:, None, None] * pol)),
             Tangential.emitted(waves, leaving),
         )
         fields = Tangential(*(x + y for x, y in zip(*parts, strict=True)))
@@ -164,10 +164,10 @@ class EtchedCellRun(PeriodicRun):
         rest = rest - self.shares() @ np.eye(count)[[-1, 0]]
         return jnp.concatenate([particles, left_in_layers(setup.stack, rest, np.ones(1, bool))])
 
-    def absorbed(self, survey: EtchedSurvey) -> Float[Array, " particles+layers"]:
+    def absorbed(self, survey: AnySurvey) -> Float[Array, " particles+layers"]:
         return self._by_particles_and_layers()
 
-    def forces(self, survey: EtchedSurvey) -> Float[Array, "particles 3"]:
+    def forces(self, survey: AnySurvey) -> Float[Array, "particles 3"]:
         refuse("forces")
 
     def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:

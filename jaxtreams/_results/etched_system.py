@@ -4,7 +4,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Inexact, Int
 
 from jaxtreams._bodies import EtchedSlab
 from jaxtreams._execution import checkpoint, jnp, lax
@@ -31,13 +31,14 @@ from jaxtreams._resolution import EtchedPlan
 from jaxtreams._results.fields import Bloch
 from jaxtreams._setup import EtchedSetup
 
-Normals = tuple[Float[Array, "... d d planes x y"], ...]
+Normals = tuple[Inexact[Array, "... d d planes x y"], ...]
 """N on the grid, for each slab."""
 
 _SHELL, _OF_SHELL = 0.7, 0.1
 """The orders beyond the first share of the highest one tell what the missing ones would hold. The
 error was between 0.03 and 1 times their power for ridges, rings, polygons and patterns."""
-_OF_METAL = 0.3
+_OF_METAL = 1.0
+"""The same for a metal, whose error falls like the first power of the highest order at best."""
 
 
 class EtchedField(NamedTuple):
@@ -136,11 +137,11 @@ def absorbed_by(
 
     def of_particle(number: Array | None) -> Array:
         weights = None if number is None else (members == number) * 1.0
-        return jnp.asarray(sum(x.absorbed(*own, weights) for x, *own in parts))
+        return jnp.asarray(sum(x.absorbed(own, n, weights) for x, own, n in parts))
 
     if not is_listed or setup.count == 1:
-        return setup.stack.k0.real * of_particle(None)[None]
-    return setup.stack.k0.real * lax.map(checkpoint(of_particle), jnp.arange(setup.count))
+        return of_particle(None)[None] * setup.stack.k0.real
+    return lax.map(checkpoint(of_particle), jnp.arange(setup.count)) * setup.stack.k0.real
 
 
 def refuse(name: str) -> NoReturn:
@@ -159,7 +160,6 @@ def truncated_power(setup: EtchedSetup, plan: EtchedPlan, field: Field) -> Float
     shares = abs(box_of(setup, plan).orders()) / np.maximum(plan.half, 1)
     hosts = np.repeat([x.layer for x in plan.strata.slabs], plan.degrees)
     squares = (abs2(field) @ ((shares.max(1) > _SHELL) * 1.0)).sum(0)
-    # With a metal, the error falls like the first power of the band at best.
     ratios = setup.etching.epsilon[:, None] / setup.stack.epsilon[hosts]
     return (
         jnp.where((ratios.real < 0).any(), _OF_METAL, _OF_SHELL)

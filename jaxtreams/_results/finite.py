@@ -389,7 +389,7 @@ class FiniteRun(BodyRun):
         solution = self.setup, self.plan, placed_as(survey, self.setup), self.amplitudes
         return field_at(*solution, self._light(), None, points, magnetic, scattered)
 
-    def _levels(self, survey: Survey) -> tuple[list[Float[np.ndarray, "n 2"]], float]:
+    def _levels(self, survey: Survey) -> tuple[list[Float[Numeric, "n 2"]], float]:
         """The vertical ranges of the particles, as far as they are known, and the guided limit."""
         pairs = zip(self.setup.extents(), survey.groups, strict=True)
         return [np.array([group.levels]) if is_traced(x) else x for x, group in pairs], survey.limit

@@ -7,13 +7,14 @@ from jaxtyping import Float
 
 from jaxtreams._foundation.limits import require_memory
 from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import require_static
 from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import directions
 
 
 def disk_rule(
-    spans: list[Float[np.ndarray, "n 2"]],
+    spans: list[Float[Numeric, "n 2"]],
     limit: float,
     source: Source,
     centre: Float[np.ndarray, "3"],

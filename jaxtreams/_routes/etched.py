@@ -95,7 +95,7 @@ def _operator(
 ) -> Complex[Array, "n n"]:
     iteration = plan.iteration._replace(residual=1e-11, mirrors=WHOLE)
 
-    def equation(k0: Array) -> Equation:
+    def equation(k0: Numeric) -> Equation:
         own = replace(setup, stack=setup.stack._replace(k0=k0))
         return equation_of(own, plan._replace(iteration=iteration), (kpar, None))[0]
 
@@ -258,13 +258,10 @@ class EtchedRoute(Route[EtchedSetup]):
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         plan, (solved, normals) = self.plan, state
-        bare = (
-            self.setup,
-            source,
-            layer,
-            plan.bare,
-            Amplitudes((), (), np.zeros((), int), np.zeros(())),
-        )
+        amplitudes = Amplitudes.without_particles(1)
         if self.setup.cell is None:
+            bare = self.setup, source, layer, plan.bare, amplitudes
             return EtchedFiniteRun(*bare, sizes=plan, solved=solved, normals=normals)
-        return EtchedCellRun(*bare, jones_of(solved), sizes=plan, solved=solved, normals=normals)
+        assert isinstance(source, PlaneWave)
+        bare = self.setup, source, layer, plan.bare, amplitudes, jones_of(solved)
+        return EtchedCellRun(*bare, sizes=plan, solved=solved, normals=normals)
