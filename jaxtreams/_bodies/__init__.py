@@ -2,6 +2,7 @@
 
 from jaxtreams._bodies.body import Body, Dimensions, Sizes, Surroundings
 from jaxtreams._bodies.effort import Effort, above, below
+from jaxtreams._bodies.inner_dipole import InnerDipole
 from jaxtreams._bodies.interiors import Images, Inside
 from jaxtreams._bodies.table import body_of
 from jaxtreams._bodies.upright import UprightBody

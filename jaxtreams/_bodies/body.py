@@ -11,15 +11,18 @@ from typing import ClassVar, NamedTuple, Self, TypeAlias, cast
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Inexact
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._bodies.effort import Effort
+from jaxtreams._bodies.inner_dipole import InnerDipole
 from jaxtreams._bodies.interiors import Images, Inside
 from jaxtreams._coefficients import mode_count
 from jaxtreams._foundation.checks import Verdict
 from jaxtreams._foundation.pytrees import Module, static_but
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry import (
+    Dipole,
     Envelope,
     Shape,
     plain_permittivity,
@@ -107,6 +110,8 @@ class Surroundings(NamedTuple):
     """See `Degrees.odd`."""
     needs_band: bool
     """Whether any body is sampled more finely for shorter waves: one not round, or a cone."""
+    dipole_depth: float | None = None
+    """None unless the group holds a dipole. Where anything absorbs, how near that is to a boundary."""
 
     def band(self, phase: float) -> int:
         """A wave number times a reach. It is static, so it is 0 where nothing depends on it."""
@@ -253,6 +258,24 @@ class Body(Module):
         contour: Contour | None,
     ) -> Inside:
         """The field within the particles. `contour` is that of the plane waves outside them."""
+
+    def depths(self, point: Float[Numeric, "3"], depth: Numeric) -> Float[Numeric, " #particles"]:
+        """How far the material around a point reaches, if it lies at this `depth` within the
+        envelope of each particle. It is not positive outside the particle itself."""
+        return namespace(depth).asarray(depth)[None]
+
+    def check_holder(self, member: Int[Numeric, ""], host: Numeric, name: str) -> Verdict:
+        """Refuse a dipole within one of the particles, if it cannot hold any."""
+        raise ValueError(
+            f"the dipole lies within the sphere around {name}, but only spheres and upright shapes "
+            "can hold one"
+        )
+
+    def inner_dipole(
+        self, stack: Stack, layer: int, sizes: Sizes, dipole: Dipole, depth: Numeric
+    ) -> InnerDipole:
+        """Within a `single` particle, where its `depths` are this one."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def as_polynomials(

@@ -34,6 +34,9 @@ from jaxtreams._operators import Medium, PhysicsArray
 from jaxtreams._particles import LARGEST_BALL, Balls, Cluster, Response
 from jaxtreams._scatterers import TMatrix
 
+_DEEPEST_PEAK = 20
+"""A search starts from no higher degree for the sake of a dipole within."""
+
 
 def spread(count: int, *arrays: Numeric) -> list[Numeric]:
     """With one row for each of `count` particles."""
@@ -95,6 +98,9 @@ class MultipoleBody(Body):
         if group.lmax:
             return Sizes(group.lmax)
         l = max(_far_degree(group, effort.rtol), _gap_plasmon_degree(group))
+        if around.dipole_depth is not None:
+            # What a dipole loses to an absorber beyond a near boundary peaks at about this degree.
+            l = max(l, min(math.ceil(group.sizes[0] / around.dipole_depth), _DEEPEST_PEAK))
         # Small particles converge by their gaps, slowly; large ones quickly beyond their size.
         is_small = group.host_k * group.sizes[0] < 4
         for _ in range(effort.level):

@@ -4,15 +4,18 @@ from typing import Self
 
 import equinox as eqx
 from jax import Array
-from jaxtyping import Complex, Float, Inexact
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._bodies.body import Columns, Sizes
+from jaxtreams._bodies.dipole_in_sphere import DipoleInSphere
 from jaxtreams._bodies.multipole import MaterialBody, cluster_of, media_of, spread
 from jaxtreams._coefficients import sphere_blocks
 from jaxtreams._execution import jnp, vmap
+from jaxtreams._foundation.arithmetic import norm
+from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
-from jaxtreams._geometry import Shape, Sphere, columns, place_of, rows
+from jaxtreams._geometry import Dipole, Shape, Sphere, columns, place_of, rows
 from jaxtreams._layered import Stack, pick
 from jaxtreams._observables import interior_field, sphere_inflows
 from jaxtreams._operators import Medium, PhysicsArray
@@ -73,6 +76,23 @@ class SphereBody(MaterialBody):
         radii, media = pick((self.radii, self.media), index)
         materials = [*map(tuple, media.T), wave.material]
         return interior_field(wave, radii, materials, offsets, "H" if magnetic else "E")
+
+    def depths(self, point: Float[Numeric, "3"], depth: Numeric) -> Float[Numeric, " #particles"]:
+        distances = (self.radius() - depth)[:, None]
+        return namespace(distances, depth).minimum(depth, abs(self.radii - distances).min(1))
+
+    def check_holder(self, member: Int[Numeric, ""], host: Numeric, name: str) -> Verdict:
+        kappa = namespace(self, member).asarray(self.media)[member % len(self.media), 2:]
+        return require(kappa == 0, f"the dipole lies in {name}, which must not be chiral then")
+
+    def inner_dipole(
+        self, stack: Stack, layer: int, sizes: Sizes, dipole: Dipole, depth: Numeric
+    ) -> DipoleInSphere:
+        centre, radii = jnp.append(self.xy[0], self.heights[0, 0]), self.radii[0]
+        media = jnp.column_stack([self.media[0, :2], jnp.stack([stack.epsilon[layer], 1])])
+        shell = (norm(dipole.position - centre) > radii).sum()
+        epsilon, mu = media[:, shell]
+        return DipoleInSphere(stack, dipole, epsilon, mu, centre, radii, media, shell, sizes.lmax)
 
     def tmatrix(self, lmax: int, medium: Medium, degree: int | None) -> TMatrix:
         materials = [*map(tuple, self.media[0].T), medium.material]

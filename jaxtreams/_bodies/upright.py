@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Inexact
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxtreams._bodies.body import (
     Body,
@@ -20,17 +20,19 @@ from jaxtreams._bodies.body import (
     as_shape_tmatrix,
     unbounded,
 )
+from jaxtreams._bodies.dipole_in_upright import DipoleInUpright
 from jaxtreams._bodies.effort import GROWTH, Effort, above
 from jaxtreams._bodies.interiors import Images, Inside, nearest_image, over_particles
 from jaxtreams._bodies.upright_sizes import upright_sizes
 from jaxtreams._execution import checkpoint, concretely, jnp, kernel, lax, through_jax, vmap
 from jaxtreams._foundation.arithmetic import norm
-from jaxtreams._foundation.checks import CHECKING, ValidityWarning, warn_unless
+from jaxtreams._foundation.checks import CHECKING, ValidityWarning, Verdict, require, warn_unless
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import as_integer, is_traced, namespace
 from jaxtreams._geometry import (
+    Dipole,
     Envelope,
     Shape,
     StarShaped,
@@ -55,7 +57,7 @@ from jaxtreams._layered import (
     window,
 )
 from jaxtreams._objects import SphericalWaveBasis, as_material
-from jaxtreams._observables import absorbed_power, multipole_amplitudes
+from jaxtreams._observables import absorbed_power, mirrored_modes, multipole_amplitudes
 from jaxtreams._operators import Medium, efield
 from jaxtreams._particles import Interior, ManyCylinders, UprightResponse, cone_overlaps
 from jaxtreams._scatterers import TMatrix
@@ -264,6 +266,28 @@ class UprightBody(Body):
 
         return over_particles(one, self.count, points)
 
+    def depths(self, point: Float[Numeric, "3"], depth: Numeric) -> Float[Numeric, " #particles"]:
+        xp = namespace(self, point, depth)
+        if self.taper is None:
+            return xp.asarray(depth)[None]
+        radii, heights = self.taper * self.section.half_widths()[:, :1], self.heights
+        slope = (radii[:, 1] - radii[:, 0]) / (heights[:, 1] - heights[:, 0])
+        inwards = radii[:, 0] + slope * (point[2] - heights[:, 0]) - norm(point[:2] - self.xy)
+        return xp.minimum(depth, inwards / xp.hypot(1, slope))
+
+    def check_holder(self, member: Int[Numeric, ""], host: Numeric, name: str) -> Verdict:
+        epsilon = namespace(self, member).broadcast_to(self.epsilon, self.count)[member]
+        message = f"the dipole lies in {name}, which has the permittivity of its layer: remove that"
+        return require(abs(epsilon - host) > 1e-9 * abs(host), message)
+
+    def inner_dipole(
+        self, stack: Stack, layer: int, sizes: Sizes, dipole: Dipole, depth: Numeric
+    ) -> DipoleInUpright:
+        assert sizes.interior is not None
+        modes, (epsilon, taper) = self.modes(layer, sizes), pick((self.epsilon, self.taper), 0)
+        medium = epsilon, np.ones((), complex)
+        return DipoleInUpright(stack, dipole, *medium, modes, sizes.interior, taper, depth)
+
     def as_polynomials(
         self, stack: Stack, layer: int, sizes: Sizes, hull: Degrees, finer: Degrees | None
     ) -> tuple[UprightModes, None]:
@@ -343,9 +367,7 @@ def _upright_matrix(
 
     both = jnp.einsum("zsnm,zp->snpm", map_items(at_height, height * (t - 0.5)), vertical)
     incident, emitted = both.reshape(2, -1, len(basis))
-    # The conjugate of a regular wave is (−1)^(m+1) times that of the order −m, also for complex k.
-    mirrored = emitted[:, np.arange(len(basis)) - 4 * basis.m] * (-1.0) ** (basis.m + 1)
-    return 1j * stack.k0**2 * stack.ks[0] * mirrored.T @ (response @ incident)
+    return 1j * stack.k0**2 * stack.ks[0] * mirrored_modes(emitted, lmax).T @ (response @ incident)
 
 
 def _checked_matrix(

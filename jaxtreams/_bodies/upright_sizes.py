@@ -99,6 +99,9 @@ def upright_sizes(group: Dimensions, around: Surroundings, effort: Effort) -> Si
     inner, outer = _bases(group, around, effort)
     # A wave along the axis of a single round body excites only the orders ±1.
     mmax = 1 if around.odd and around.is_alone else math.ceil(outer[0])
+    if around.dipole_depth is not None:
+        # A dipole within feeds the whispering galleries, which waves from outside hardly reach.
+        mmax = max(mmax, math.ceil(group.inner_k * group.sizes[0]) + effort.level)
     tail, band = tail_to(tail_end(group, inner, effort), group.reach, around, effort)
     few, many = (
         Degrees(group.form.lateral_degrees(x, y, mmax), math.ceil(z), around.odd)

@@ -47,6 +47,6 @@ from jaxtreams._layered.sections import (
     directions,
 )
 from jaxtreams._layered.sites import Sites
-from jaxtreams._layered.stack import DOWN, SIGNS, UP, WELL_DAMPED, Stack, Waves, travelled
+from jaxtreams._layered.stack import DOWN, SIGNS, UP, WELL_DAMPED, Stack, Waves, is_clear, travelled
 from jaxtreams._layered.symmetry import apply_blocks, by_block, dense_blocks, from_blocks
 from jaxtreams._layered.vertical import Span, direct_waves

@@ -29,9 +29,15 @@ SIGNS = np.array([1, -1])
 
 _LARGEST_GROWTH = 150
 """Waves that grow into a half-space are multiplied by 0, and so must stay finite."""
+_TRANSPARENT = 1e-6
 
 WELL_DAMPED = 0.5
 """From this `Stack.damping`, the modes of a film need no nodes of their own in an integral."""
+
+
+def is_clear(index: Complex[Numeric, "*shape"]) -> Bool[Numeric, "*shape"]:
+    """Whether a medium of this refractive index counts as lossless."""
+    return abs(index.imag) < _TRANSPARENT * abs(index.real)
 
 
 def travelled(phase: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:

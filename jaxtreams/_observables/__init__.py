@@ -11,9 +11,11 @@ from jaxtreams._observables.array_fields import (
 from jaxtreams._observables.axial_waves import SphereWave, degree_cross_sections
 from jaxtreams._observables.currents import (
     absorbed_power,
+    mirrored_modes,
     multipole_amplitudes,
     multipole_powers,
     sphere_inflows,
+    tangential_waves,
 )
 from jaxtreams._observables.flux import as_ports, chirality_density, in_modes, poynting_avg_z
 from jaxtreams._observables.host import may_absorb, require_loss_negligible, require_transparent

@@ -29,6 +29,13 @@ def absorbed_power(
     return ((field.conj() * displacement).imag.sum(-1) * weights).sum() * k0.real
 
 
+def mirrored_modes(overlaps: Complex[Array, "*batch modes"], lmax: int) -> Array:
+    """From the overlaps of a source with the default parity waves to those with their conjugates.
+    Also for complex k, that of a regular wave stands for (−1)^(m+1) times the wave of order −m."""
+    m = SphericalWaveBasis.default(lmax).m
+    return take(overlaps, np.arange(len(m)) - 4 * m) * (-1.0) ** (m + 1)
+
+
 def multipole_amplitudes(
     stack: Stack,
     layer: int,
@@ -48,9 +55,7 @@ def multipole_amplitudes(
 
     rows = jnp.concatenate([points + 0j, polarisation * weights[:, None]], 1)
     total = in_chunks(overlaps, rows, len(basis)).sum(0)
-    # The conjugate of a regular wave is (−1)^(m+1) times that of the order −m, also for complex k.
-    mirrored = total[np.arange(len(basis)) - 4 * basis.m] * (-1.0) ** (basis.m + 1)
-    return mirrored * (1j * stack.k0**2 * stack.ks[layer])
+    return mirrored_modes(total, lmax) * (1j * stack.k0**2 * stack.ks[layer])
 
 
 def _degrees(modes: int) -> Int[np.ndarray, " pairs"]:

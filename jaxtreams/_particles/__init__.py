@@ -12,4 +12,9 @@ from jaxtreams._particles.sphere import Sphere
 from jaxtreams._particles.sphere_modes import is_unlisted, sphere_modes
 from jaxtreams._particles.spheroid import semi_axes, spheroid_entries
 from jaxtreams._particles.truncation import warn_of_few_modes
-from jaxtreams._particles.upright import Interior, UprightResponse, cone_overlaps
+from jaxtreams._particles.upright import (
+    Interior,
+    UprightResponse,
+    cone_overlaps,
+    driven_from_within,
+)

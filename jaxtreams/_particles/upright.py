@@ -27,9 +27,11 @@ from jaxtreams._layered import (
     UprightModes,
     Waves,
     apply_blocks,
+    by_block,
     channel_pairs,
     dense_blocks,
     distinct_count,
+    from_blocks,
     legendre,
     own_blocks,
     pick,
@@ -133,6 +135,27 @@ def inner_field(
 ) -> Complex[Array, "inner columns"]:
     """E within a body, in one block of its symmetry."""
     return solve(jnp.eye(len(green)) - contrast * green, incident)
+
+
+def driven_from_within(
+    stack: Stack,
+    body: UprightModes,
+    contrast: Complex[Numeric, ""],
+    interior: Interior,
+    taper: Float[Numeric, "2"] | None,
+    impressed: Complex[Array, " inner"],
+) -> tuple[Complex[Array, " outer"], Complex[Array, " inner"]]:
+    """The whole polarisation of one body in both bases, if a part of it is `impressed`."""
+    green, twins = own_green(stack, body, interior, taper), body.section.twins(body.degrees)
+    parts = by_block(body.with_degrees(interior.degrees), impressed[:, None])[0]
+    inner = map_items(
+        lambda x: inner_field(contrast, green[x[0]], x[1]), (jnp.asarray(twins), parts)
+    )
+    if taper is None:
+        outer = take(inner, outer_places(body, interior.degrees), 1)
+    else:
+        outer = take(cone_overlaps(taper, interior.degrees, body.degrees), twins, 0).mT @ inner
+    return from_blocks(outer[None])[:, 0], from_blocks(inner[None])[:, 0]
 
 
 class UprightResponse(Response):

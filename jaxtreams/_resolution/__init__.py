@@ -21,6 +21,7 @@ from jaxtreams._resolution.resolution import (
     survey_in,
 )
 from jaxtreams._resolution.survey import (
+    Probe,
     Survey,
     beam_phase,
     placed_as,

@@ -132,7 +132,7 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
     single = len(survey.groups) == 1 and survey.groups[0].particles == 1
     odd = normal and single and survey.groups[0].form.is_mirrored
     sizes = tuple(
-        x.body.sizes(x, survey.around(survey.pairs[i][i].height, odd), effort)
+        x.body.sizes(x, survey.around(survey.pairs[i][i].height, odd, i), effort)
         for i, x in enumerate(survey.groups)
     )
     ends = [[x] for x in zip(survey.groups, sizes, strict=True)]

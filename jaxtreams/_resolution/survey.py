@@ -36,7 +36,16 @@ from jaxtreams._layered import (
 )
 from jaxtreams._resolution.resolution import Make
 from jaxtreams._resolution.tiling import Tiling
-from jaxtreams._setup import BEAM_EDGE, LEAST_DAMPING, Layout, Setup, heading, room
+from jaxtreams._setup import (
+    BEAM_EDGE,
+    LEAST_DAMPING,
+    Layout,
+    Nearest,
+    Setup,
+    heading,
+    holder_of,
+    room,
+)
 
 _SHARPEST_RAY = 0.3
 """The least fraction of a gap to which a hyperbolic film is taken to narrow it. For pillars that
@@ -65,11 +74,24 @@ class Probe(NamedTuple):
 
     layer: int
     pairs: tuple[Pair, ...]
+    """Dipoles within particles have neither a gap nor a path to the groups."""
+    holders: frozenset[int | None] = frozenset([None])
+    """The groups whose particles hold any; None stands for the layer itself."""
+    depth: float = np.inf
+    """See `Surroundings.dipole_depth`."""
 
     def covers(self, other: "Probe") -> bool:
-        return self.layer == other.layer and all(
-            a.gap <= b.gap and a.path <= b.path and a.extent >= b.extent and a.height >= b.height
-            for a, b in zip(self.pairs, other.pairs, strict=True)
+        holds = self.holders >= other.holders and self.depth <= other.depth
+        return (
+            self.layer == other.layer
+            and holds
+            and all(
+                a.gap <= b.gap
+                and a.path <= b.path
+                and a.extent >= b.extent
+                and a.height >= b.height
+                for a, b in zip(self.pairs, other.pairs, strict=True)
+            )
         )
 
 
@@ -109,12 +131,17 @@ class Survey(NamedTuple):
     def singularities(self) -> Singularities:
         return Singularities(self.least_k, self.limit, self.damping)
 
-    def around(self, height: float, odd: bool = False) -> Surroundings:
+    def around(self, height: float, odd: bool = False, group: int = -1) -> Surroundings:
         """For a group that spans `height` together with the interfaces."""
+        depth = min((x.depth for x in self.probes if group in x.holders), default=None)
         count = sum(x.particles for x in self.groups)
         is_alone = self.cell is None and count == 1 and not self.probes
         sampled = [x.is_upright and (not x.form.axial or x.slope is not None) for x in self.groups]
-        return Surroundings(self.singularities, height, is_alone, odd, any(sampled))
+        return Surroundings(self.singularities, height, is_alone, odd, any(sampled), depth)
+
+    @property
+    def has_enclosed_dipoles(self) -> bool:
+        return any(x.holders - {None} for x in self.probes)
 
     @property
     def levels(self) -> tuple[float, float]:
@@ -225,12 +252,15 @@ def _reversed(pair: Pair) -> Pair:
 
 def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limit: float) -> Probe:
     """Of concrete dipoles in one layer."""
+    holders = [holder_of(setup, x) for x in positions]
     points, pairs = point_envelope(positions), []
+    free = point_envelope(positions[[x is None for x in holders]])
     for body, own in zip(setup.groups, setup.layout.layers, strict=True):
-        envelope = body.envelope()
-        near = near_pairs(envelope, points, False, setup.cell is not None)
-        gap = clearance(envelope, points, near, setup.cell, False).total.min()
-        path = float(shortest_path(setup, [envelope, points], [own, layer]))
+        envelope, gap, path = body.envelope(), np.inf, np.inf
+        if None in holders:
+            near = near_pairs(envelope, free, False, setup.cell is not None)
+            gap = clearance(envelope, free, near, setup.cell, False).total.min()
+            path = float(shortest_path(setup, [envelope, free], [own, layer]))
         if body.is_upright:
             gap = _through_crystals(gap, path, setup.stack, [own, layer])
         height = above(vertical_range(setup, envelope.heights, points.heights))
@@ -239,7 +269,14 @@ def probe_of(setup: Setup, layer: int, positions: Float[np.ndarray, "n 3"], limi
     itself = Pair(
         np.inf, min(0.1 / limit, float(path)), path, above(vertical_range(setup, points.heights))
     )
-    return Probe(layer, (*pairs, itself))
+    depths = [
+        Nearest.of(setup.groups[i], point, setup.cell).depth
+        for i, point in zip(holders, positions, strict=True)
+        if i is not None
+        and (setup.groups[i].constants().imag.any() or setup.stack.epsilon[layer].imag)
+    ]
+    depth = below(min((x for x in depths if x > 0), default=np.inf))
+    return Probe(layer, (*pairs, itself), frozenset(holders), depth)
 
 
 def probes_of(setup: Setup, positions: Float[np.ndarray, "n 3"], limit: float) -> tuple[Probe, ...]:

@@ -9,6 +9,16 @@ from jaxtreams._results.absorbed import (
 )
 from jaxtreams._results.balance import Losses, imbalance, losses_of
 from jaxtreams._results.coherency import check_helicity, coherency, share_in
+from jaxtreams._results.enclosed import (
+    Alone,
+    Holder,
+    alone_of,
+    bulk_of,
+    in_transparent_particle,
+    nothing_alone,
+    with_own_field,
+)
+from jaxtreams._results.enclosed_run import EnclosedRun
 from jaxtreams._results.fields import field_of_particles, layers_holding, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,

@@ -250,7 +250,11 @@ class _Integral(NamedTuple):
 
 @kernel
 def _scattered_inflows(
-    sizes: _Integral, setup: Setup, plan: Plan, amplitudes: Amplitudes, light: Directed | Emitter
+    sizes: _Integral,
+    setup: Setup,
+    plan: Plan,
+    amplitudes: Amplitudes,
+    light: Directed | Emitter | None,
 ) -> tuple[Float[Array, " layers"], Float[Array, ""]]:
     """With their interference with the light of the bare layers; and the roughness of the rule."""
     stack, radiators = setup.stack, _radiators(setup, plan, amplitudes, sizes.bands[1])
@@ -285,7 +289,11 @@ def _scattered_inflows(
 
 
 def scattered_inflows(
-    setup: Setup, plan: Plan, survey: Survey, amplitudes: Amplitudes, light: Directed | Emitter
+    setup: Setup,
+    plan: Plan,
+    survey: Survey,
+    amplitudes: Amplitudes,
+    light: Directed | Emitter | None,
 ) -> Float[Array, " layers"]:
     """What the particles of a finite scene, and a dipole, add to the net flux into each layer."""
     dipole = light.modes.layer if isinstance(light, Emitter) else None

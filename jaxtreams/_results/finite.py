@@ -52,7 +52,7 @@ from jaxtreams._results.system import (
     Amplitudes,
     whole_block,
 )
-from jaxtreams._setup import Emitter, bundle_of, emitter_of, heading, is_transparent
+from jaxtreams._setup import Emitter, EnclosedDipole, bundle_of, emitter_of, heading, is_transparent
 
 _QUICK_ENTRIES, _QUICK_WORK = 3e7, 3e6
 """Up to these sizes, an estimate of the error integrates the far field, and the work of a beam."""
@@ -61,7 +61,9 @@ _QUICK_ENTRIES, _QUICK_WORK = 3e7, 3e6
 def _incident(
     stack: Stack, groups: tuple[Modes, ...], plan: Plan, layer: int | None, source: Source
 ) -> Complex[Array, " modes"]:
-    if isinstance(source, Dipole):
+    if isinstance(source, EnclosedDipole):
+        parts = [jnp.zeros((x.size, 1), complex) for x in groups]
+    elif isinstance(source, Dipole):
         assert layer is not None
         emitter, outgoing = emitter_of(stack, source, layer)
         links = zip(groups, plan.probes[layer], strict=False)
@@ -209,11 +211,16 @@ class FiniteRun(BodyRun):
         assert self.layer is not None
         return abs2(self._radiators()[-1][1]).sum() / k0_times_k(stack, self.layer).real
 
-    def _transparent(self, result: Array, layers: list[int], name: str, what: str) -> Array:
-        for layer in sorted(set(layers)):
-            message = f"{name} has no meaning where {what} absorbs, as layer {layer} does"
-            result = guard(result, is_transparent(self.setup.stack, layer), message)
-        return result
+    def _is_clear(self) -> Bool[Numeric, ""] | bool:
+        """Whether there is a dipole, in a medium that does not absorb."""
+        return self.layer is not None and is_transparent(self.setup.stack, self.layer)
+
+    def _where_clear(self, result: Array, name: str) -> Array:
+        message = (
+            f"{name} has no meaning where the layer of the dipole absorbs, as layer {self.layer} "
+            "does"
+        )
+        return guard(result, self._is_clear(), message)
 
     def _far_amplitudes(self, theta: Array, count: int) -> Complex[Array, "q a 2"]:
         """(p, s) on cones about +z. Their squares are power per solid angle."""
@@ -268,20 +275,25 @@ class FiniteRun(BodyRun):
         passed = fluxes.real * abs2(bare) * bundle.density[:, None, None]
         return passed.sum((0, 2)), added.sum((0, 2))
 
+    def _absorbed_by_particles(self) -> Float[Array, " particles"]:
+        return absorbed_by_particles(self.setup, self.amplitudes)
+
     def _absorbed_power(self) -> Float[Array, ""]:
-        return absorbed_by_particles(self.setup, self.amplitudes).sum()
+        return self._absorbed_by_particles().sum()
+
+    def _inflows(self, survey: Survey) -> Float[Array, " layers"]:
+        inflows = scattered_inflows(self.setup, self.plan, survey, self.amplitudes, self._light())
+        if isinstance(self.source, GaussianBeam):
+            inflows += bare_inflows(self.setup.stack, self.source, self.plan)
+        return inflows
 
     def absorbed(self, survey: Survey) -> Float[Array, " particles+layers"]:
-        setup, stack, inflows = self.setup, self.setup.stack, None
-        if layers_may_absorb(stack):
-            solution = setup, self.plan, survey, self.amplitudes
-            inflows = self._in_range(scattered_inflows(*solution, self._light()))
-            if isinstance(self.source, GaussianBeam):
-                inflows += bare_inflows(stack, self.source, self.plan)
+        setup, stack = self.setup, self.setup.stack
+        inflows = self._in_range(self._inflows(survey)) if layers_may_absorb(stack) else None
         # The least loss takes all that is guided, and all the near field of a dipole.
         is_smooth = ~(can_guide(stack) | can_leak(stack))
         is_smooth = is_smooth & (np.arange(len(stack.epsilon)) != self.layer)
-        particles = absorbed_by_particles(setup, self.amplitudes)
+        particles = self._absorbed_by_particles()
         return self._per_reference(with_layers(setup, particles, inflows, is_smooth), "absorbed")
 
     def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
@@ -310,8 +322,8 @@ class FiniteRun(BodyRun):
         return (sum(self._interference()) + self._in_range(self._both_sides())) / self._reference()
 
     def _per_reference(self, power: Array, name: str) -> Array:
-        layers = [] if self.layer is None else [self.layer]
-        return self._transparent(power / self._reference(), layers, name, "the layer of the dipole")
+        share = power / self._reference()
+        return share if self.layer is None else self._where_clear(share, name)
 
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
         power = self._in_range(self._radiated(na, np.array([way]))[0])
@@ -332,9 +344,7 @@ class FiniteRun(BodyRun):
     def purcell(self) -> Float[Array, ""]:
         if self.layer is None:
             return super().purcell()
-        return self._transparent(
-            self._emitted(), [self.layer], "purcell", "the layer of the dipole"
-        )
+        return self._where_clear(self._emitted(), "purcell")
 
     def _unaccounted(self) -> Float[Array, ""]:
         """What is neither absorbed nor found in the far field."""
@@ -445,12 +455,13 @@ class FiniteRun(BodyRun):
         floor = (
             1e-24 * reference * stack.k0.real ** (-2 * isinstance(self.source, PlaneWave)) + 1e-300
         )
-        is_clear = self.layer is not None and is_transparent(stack, self.layer)
+        is_clear = self._is_clear()
         change = factor * own.distance(others, floor, is_clear)
         is_passive, is_lossless = Losses.of(stack.permittivities)
         # No more can be absorbed and radiated than a dipole gives, or the particles take.
         if own.emitted is not None:
             given, floor = own.emitted * reference, 0.01 * reference
+            is_passive &= is_clear
         elif work is None:
             given, is_passive = -self._interference()[1].sum(), is_lossless
         else:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from jax import Array
@@ -17,12 +17,14 @@ from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.limits import machine_limit
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
-from jaxtreams._geometry import Dipole, GaussianBeam, Source, all_pairs, clearance, point_envelope
+from jaxtreams._geometry import Dipole, GaussianBeam, Source, tolerance
 from jaxtreams._layered import Modes, Orders, UprightModes, distinct_count
 from jaxtreams._objects import cell_of
 from jaxtreams._resolution import (
     OUT_OF_RANGE,
+    Dipoles,
     Plan,
+    Probe,
     Resolution,
     Survey,
     beam_phase,
@@ -35,6 +37,7 @@ from jaxtreams._resolution import (
     survey_of,
 )
 from jaxtreams._results import (
+    EnclosedRun,
     FiniteRun,
     Lighting,
     Run,
@@ -45,7 +48,17 @@ from jaxtreams._results import (
     typical_responses,
 )
 from jaxtreams._routes.route import Description, Route, make_of, values_of
-from jaxtreams._setup import Setup, check_geometry, find_layout, grouped, stack_of, with_poles
+from jaxtreams._setup import (
+    EnclosedDipole,
+    Nearest,
+    Setup,
+    check_geometry,
+    find_layout,
+    grouped,
+    holder_of,
+    stack_of,
+    with_poles,
+)
 
 COPIES_OF_A_MATRIX = 2.5
 """While it is put together from the blocks of the pairs. Its factors take as many again."""
@@ -66,6 +79,36 @@ def _phase_of_beams(setup: Setup, sources: Sequence[Source]) -> float:
         for z in (body.extents().min(), body.extents().max())
     ]
     return max((beam_phase(setup.stack, beam, x) for beam in beams for x in ends), default=0.0)
+
+
+def _placed(setup: Setup, dipole: Dipole, probes: Sequence[Probe]) -> Dipole:
+    """With the group of the particle that holds it, if any does."""
+    known, position = known_values((setup, dipole.position))
+    if not is_traced(position, known.cell, [body.envelope() for body in known.groups]):
+        holder = holder_of(known, position)
+    elif len(holders := {x for probe in probes for x in probe.holders}) > 1:
+        raise TypeError(
+            "with traced values, the resolution must know whether the dipole lies in a particle: "
+            "make it with dipoles that all lie outside them, or all in those of one kind"
+        )
+    else:
+        holder = holders.pop() if holders else None
+    return dipole if holder is None else EnclosedDipole(dipole, holder)
+
+
+def _check_place(setup: Setup, dipole: Dipole, group: int) -> Verdict:
+    body, layout = setup.groups[group], setup.layout
+    member, _, gap, depth = Nearest.of(body, dipole.position, setup.cell)
+    name = layout.group_name(group) if is_traced(member) else layout.name(group, int(member))
+    if not isinstance(dipole, EnclosedDipole) or dipole.group != group:
+        message = f"the dipole lies on {name}, or has entered it since its resolution was made"
+        return require(gap > 0, message)
+    verdict = body.check_holder(member, setup.stack.epsilon[layout.layers[group]], name)
+    message = (
+        f"the dipole lies on a boundary of {name}, beside a cone within its cylinder, or has left "
+        "the particle since its resolution was made"
+    )
+    return verdict * require(depth > tolerance(dipole.position, body.extents()), message)
 
 
 def spectra_entries(modes: Modes, waves: int) -> float:
@@ -164,31 +207,36 @@ class BodyRoute(Route[Setup]):
     def plan(self) -> Plan:
         return plan_of(self.resolution, self.normal)
 
+    @classmethod
+    def of(
+        cls, setup: Setup, sources: Sequence[Source], resolution: Resolution, method: str
+    ) -> tuple[Self, Verdict]:
+        probes = survey_in(resolution).probes
+        sources = [_placed(setup, x, probes) if isinstance(x, Dipole) else x for x in sources]
+        return super().of(setup, sources, resolution, method)
+
     def check(self, sources: Sequence[Source]) -> Verdict:
-        verdict, setup = 1.0, self.setup
-        points = [point_envelope(x.position[None]) for x in sources if isinstance(x, Dipole)]
-        for point, (number, body) in product(points, enumerate(setup.groups)):
-            pairs = all_pairs(body.count, 1, False, False)
-            ok = clearance(body.envelope(), point, pairs, setup.cell, False).total.min(1) > 0
-            name = (
-                setup.layout.group_name(number)
-                if is_traced(ok)
-                else setup.layout.name(number, int(np.argmin(ok)))
-            )
-            verdict = verdict * require(
-                ok, f"the dipole lies inside or on {name}, but must lie outside all particles"
-            )
+        verdict, dipoles = 1.0, [x for x in sources if isinstance(x, Dipole)]
+        for dipole, group in product(known_values(dipoles), range(len(self.setup.groups))):
+            verdict = verdict * _check_place(known_values(self.setup), dipole, group)
         return verdict
 
+    @property
+    def free_dipoles(self) -> Dipoles:
+        """Those outside the particles, which have links of their own to the groups."""
+        sources = [x for x in self.sources if isinstance(x, Dipole)]
+        pairs = zip(self.dipoles, sources, strict=True)
+        return [own for own, x in pairs if not isinstance(x, EnclosedDipole)]
+
     def is_in_range(self) -> Bool[Numeric, ""]:
-        ok = is_in_range(self.setup, self.dipoles, self.survey, self.plan)
+        ok = is_in_range(self.setup, self.free_dipoles, self.survey, self.plan)
         if self.setup.cell is None and not is_traced(self):
             for points in [x[None] for _, own in self.dipoles for x in own] or [None]:
                 ok &= far_field_is_in_range(self.setup, points, self.plan)
         return ok
 
     def strain(self) -> Float[Numeric, ""]:
-        return strain(self.setup, self.dipoles, self.survey, self.plan)
+        return strain(self.setup, self.free_dipoles, self.survey, self.plan)
 
     @property
     def has_edges(self) -> bool:
@@ -241,4 +289,5 @@ class BodyRoute(Route[Setup]):
         return Lighting(self.setup.stack, self.sources, self.plan, layers)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
-        return FiniteRun(self.setup, source, layer, self.plan, *state)
+        run = EnclosedRun if isinstance(source, EnclosedDipole) else FiniteRun
+        return run(self.setup, source, layer, self.plan, *state)

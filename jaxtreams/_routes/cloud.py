@@ -54,12 +54,13 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting, method: str) -> Amplitu
 
 class CloudRoute(BodyRoute):
     methods = "auto", "fast"
-    needs = "round particles of one kind in one medium"
+    needs = "round particles of one kind in one medium, with no dipole in them"
 
     @classmethod
     def applies(cls, setup: Setup, survey: Survey, method: str) -> bool:
         is_free = setup.cell is None and survey.layer_count == len(setup.groups) == 1
         is_many = setup.count > (1 if method == "fast" else _FEWEST)
+        is_free = is_free and not survey.has_enclosed_dipoles
         return is_free and is_many and not survey.groups[0].is_upright
 
     def states(self) -> list[tuple]:

@@ -278,14 +278,16 @@ class GridRoute(BodyRoute):
     methods = "auto", "iterative", "fast"
     needs = (
         "a finite scene with all particles in one layer, each within half the distance of the "
-        "sites from its own, on a grid along x and y"
+        "sites from its own, on a grid along x and y, with no dipole in them"
     )
     allowance = 1
 
     @classmethod
     def applies(cls, setup: Setup, survey: Survey, method: str) -> bool:
-        if survey.tiling is None or method == "fast":
-            return survey.tiling is not None
+        if survey.tiling is None or survey.has_enclosed_dipoles:
+            return False
+        if method == "fast":
+            return True
         loose = survey.tiling.loose
         if any(x.is_upright for x in survey.groups):
             return setup.count >= _FEWEST_SITES["loose" if loose else "upright"]

@@ -5,7 +5,7 @@ integrated. The far field in one direction needs no integral: it has one Bloch v
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -23,20 +23,25 @@ from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import Dipole
-from jaxtreams._layered import DOWN, UP, Orders, directions, radiated
+from jaxtreams._layered import DOWN, UP, Orders, Waves, directions, radiated
 from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey, at_frequency
 from jaxtreams._results import (
+    Alone,
     Amplitudes,
     BodyRun,
+    Holder,
     Losses,
     Run,
+    alone_of,
+    bulk_of,
     cartesian_far_field,
     cone_rule,
     far_index,
     far_wave_number,
     far_weights,
     imbalance,
+    in_transparent_particle,
     k0_times_k,
     losses_of,
     modes_of,
@@ -44,9 +49,10 @@ from jaxtreams._results import (
     solve_cell,
     whole_block,
     with_bare_field,
+    with_own_field,
 )
 from jaxtreams._routes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
-from jaxtreams._setup import Emitter, Setup, emitter_of, is_transparent
+from jaxtreams._setup import Emitter, EnclosedDipole, Setup, emitter_of, is_transparent
 
 _LONGER = 5
 """For a field, the gate is longer by this many times the distance of the points from the dipole."""
@@ -81,11 +87,51 @@ class _Lit(NamedTuple):
         return coupling, solve_cell(setup, self.plan, self.method, coupling, incident, response)
 
 
-def _with_reverse(setup: Setup, source: Dipole, layer: int) -> Emitter:
+def _reverse(source: Dipole) -> Dipole:
     """By reciprocity, the conjugate moment gets back at k what the moment gets back at −k."""
-    reverse = eqx.tree_at(lambda x: x.moment, source, source.moment.conj())
-    first, second = (emitter_of(setup.stack, x, layer) for x in (source, reverse))
+    return eqx.tree_at(lambda x: x.moment, source, source.moment.conj())
+
+
+class _Enclosed(NamedTuple):
+    """A dipole within a particle, and its `_reverse`. They keep their amplitudes of the real
+    frequency: any continuation serves the gate, if it is right there."""
+
+    holders: tuple[Holder, Holder]
+    alone: Alone
+
+    def amplitudes(
+        self, lit: _Lit, setup: Setup, response: Joined, orders: Orders, weights: Array
+    ) -> tuple[LayeredLattice, Amplitudes]:
+        """For the first few of the two, with these weights."""
+        weights = weights * jnp.exp(-1j * orders.kpar @ self.holders[0].shift)
+        alone = jax.tree.map(lambda x: x[:, : len(weights)] * weights, self.alone)
+        coupling = LayeredLattice.of(orders, modes_of(setup, lit.plan), lit.plan.links)
+        incident = coupling.apply(jnp.concatenate(alone.outgoing))
+        answer = solve_cell(setup, lit.plan, lit.method, coupling, incident, response)
+        return coupling, alone.added_to(answer)
+
+    def returned(self, setup: Setup, incident: tuple[Array, ...]) -> Complex[Array, ""]:
+        """The mean of both, where the power of a dipole by itself counts as 1."""
+        columns = (tuple(x[:, i] for x in incident) for i in range(2))
+        return sum(x.work(setup, own) for x, own in zip(self.holders, columns, strict=True)) / 2 - 1
+
+
+@kernel
+def _enclosed(plan: Plan, setup: Setup, source: EnclosedDipole) -> _Enclosed:
+    both = source, cast(EnclosedDipole, _reverse(source))
+    first, second = (Holder.of(setup, plan, x) for x in both)
+    alone = jax.tree.map(lambda *x: jnp.stack(x, 1), *(alone_of(setup, plan, x) for x in both))
+    return _Enclosed((first, second), alone)
+
+
+def _with_reverse(setup: Setup, source: Dipole, layer: int) -> Emitter:
+    first, second = (emitter_of(setup.stack, x, layer) for x in (source, _reverse(source)))
     return Emitter(first.modes, jnp.concatenate([first.outgoing, second.outgoing], 1))
+
+
+def _far_weights(waves: Waves) -> Complex[Array, "2 pols"]:
+    """Of one wave, for both directions."""
+    return jnp.concatenate(jnp.broadcast_arrays(far_weights(waves, -1), far_weights(waves, 0)))
 
 
 @kernel
@@ -104,7 +150,7 @@ def _cells(
     def one(orders: Orders) -> _Cell:
         waves, u = orders.waves.first(1), orders.u[:1]
         far = radiated(emitter.modes, waves, u, 0, emitter.outgoing)
-        kz = jnp.concatenate(jnp.broadcast_arrays(far_weights(waves, -1), far_weights(waves, 0)))
+        kz = _far_weights(waves)
         if not groups:
             steps = jnp.zeros((), int), jnp.asarray(0.0)
             return _Cell(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
@@ -121,14 +167,42 @@ def _cells(
 
 
 @kernel
+def _enclosed_cells(
+    lit: _Lit,
+    real: Setup,
+    source: _Enclosed,
+    z: Complex[Array, ""],
+    response: Joined,
+    chunk: Float[Array, "chunk 3"],
+) -> _Cell:
+    setup = at_frequency(real, z)
+
+    def one(orders: Orders) -> _Cell:
+        waves, u = orders.waves.first(1), orders.u[:1]
+        coupling, amplitudes = source.amplitudes(lit, setup, response, orders, jnp.ones(2))
+        parts = zip(modes_of(setup, lit.plan), amplitudes.outgoing, coupling.emit, strict=True)
+        far = sum(
+            radiated(x, waves, u, 0, own, emit[:, :1])[0, 0, ..., 0] for x, own, emit in parts
+        )
+        phase = jnp.exp(1j * orders.kpar @ source.holders[0].shift)
+        returned = source.returned(real, tuple(x * phase for x in amplitudes.incident))
+        return _Cell(returned, far * _far_weights(waves), *worst_solve(*amplitudes[2:])[2:])
+
+    return over_orders(one, setup, lit.plan, chunk)
+
+
+@kernel
 def _response(plan: Plan, setup: Setup, z: Complex[Array, ""]) -> Joined:
     return response_of(at_frequency(setup, z), plan)
 
 
 def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric | int, nodes: Array) -> _Cell:
     factor = jnp.asarray(z, complex)
-    fixed = setup, source, factor, _response(lit.plan, setup, factor)
-    return over_chunks(partial(_cells, lit), fixed, nodes)
+    rest = factor, _response(lit.plan, setup, factor)
+    if isinstance(source, EnclosedDipole):
+        fixed = setup, _enclosed(lit.plan, setup, source), *rest
+        return over_chunks(partial(_enclosed_cells, lit), fixed, nodes)
+    return over_chunks(partial(_cells, lit), (setup, source, *rest), nodes)
 
 
 def _polar(vectors: Float[Numeric, "q 2"]) -> Float[Array, "q 3"]:
@@ -138,6 +212,9 @@ def _polar(vectors: Float[Numeric, "q 2"]) -> Float[Array, "q 3"]:
 @kernel
 def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], Float[Array, ""]]:
     """What the layers alone return, and the power of the dipole by itself times 2Z₀."""
+    if isinstance(source, EnclosedDipole):
+        # What its particle returns is the same for all Bloch vectors, and is in each `_Cell`.
+        return jnp.zeros((), complex), bulk_of(setup, lit.plan, source)[0]
     stack, link = setup.stack, lit.plan.probes[lit.layer][-1]
     emitter, own = emitter_of(stack, source, lit.layer)
     arriving, square = whole_block(stack, emitter, emitter, link, True) @ own, abs2(own).sum()
@@ -200,7 +277,15 @@ class PeriodicDipoleRun(BodyRun):
         assert self.layer is not None
         return _Lit(self.plan, self.method, self.layer)
 
+    def _is_clear(self) -> Numeric:
+        """Whether the medium around the dipole does not absorb."""
+        if isinstance(self.source, EnclosedDipole):
+            return bulk_of(self.setup, self.plan, self.source)[1]
+        return is_transparent(self.setup.stack, self._lit.layer)
+
     def _in_transparent_layer(self, result: Array, name: str) -> Array:
+        if isinstance(self.source, EnclosedDipole):
+            return in_transparent_particle(result, self.setup, self.plan, self.source, name)
         layer = self._lit.layer
         message = (
             f"{name} has no meaning where the layer of the dipole absorbs, as layer {layer} does"
@@ -279,6 +364,9 @@ class PeriodicDipoleRun(BodyRun):
             nodes, (factors, weights) = _polar(zone.vectors(cell, 2 * bound)), zone.gate(real.stack)
             shares = jnp.full(len(nodes), 1 / len(nodes), complex)
 
+            source = self.source
+            enclosed = _enclosed(plan, real, source) if isinstance(source, EnclosedDipole) else None
+
             def at(z: Array) -> tuple[Array, Array]:
                 setup = at_frequency(real, z)
                 modes, own = emitter_of(setup.stack, self.source, lit.layer)
@@ -286,6 +374,8 @@ class PeriodicDipoleRun(BodyRun):
 
                 def solve(node: Array, share: Array) -> Amplitudes:
                     orders = Orders.of(setup.stack, cell, node[0] * node[1:], node[1:], chosen)
+                    if enclosed is not None:
+                        return enclosed.amplitudes(lit, setup, response, orders, share[None])[1]
                     return lit.amplitudes(setup, response, Emitter(modes, own * share), orders)[1]
 
                 return summed_field(setup, plan, survey, solve, nodes, shares, points, magnetic)
@@ -295,6 +385,10 @@ class PeriodicDipoleRun(BodyRun):
             delays = lax.stop_gradient(real.stack.least_k()) * distances
             weights = weights[:, None] * jnp.exp(-1j * (factors[:, None] - 1) * delays)
             field, within = (weights[..., None] * fields).sum(0), inside[0]
+        if isinstance(self.source, EnclosedDipole):
+            return with_own_field(
+                real, plan, survey, self.source, field, points, magnetic, scattered
+            )
         light = emitter_of(real.stack, self.source, lit.layer)
         return with_bare_field(
             real, plan, survey, light, field, within, points, magnetic, scattered
@@ -304,9 +398,7 @@ class PeriodicDipoleRun(BodyRun):
         """What the lattice guides is not known, so only an excess counts."""
         assert self.returned is not None and self.sides is not None
         given, found = 1 + self.returned.real, self.sides.sum()
-        is_known = losses_of(self.setup).is_passive & is_transparent(
-            self.setup.stack, self._lit.layer
-        )
+        is_known = losses_of(self.setup).is_passive & self._is_clear()
         return jnp.asarray(
             imbalance(given, found, Losses(is_known, np.zeros((), bool))) / (abs(given) + 0.01)
         )
@@ -318,6 +410,6 @@ class PeriodicDipoleRun(BodyRun):
         assert self.sides is not None and other.sides is not None
         change, power = self.returned - other.returned, abs(1 + other.returned.real)
         sides = abs(self.sides - other.sides).max() / (2 * other.sides.sum() + 1e-300)
-        lossless = is_transparent(self.setup.stack, self._lit.layer)
+        lossless = self._is_clear()
         own = jnp.where(lossless, abs(change.real) / power, 0)
         return jnp.stack([own, abs(change) / (1 + abs(other.returned)), sides]).max()

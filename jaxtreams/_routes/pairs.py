@@ -2,29 +2,45 @@
 
 from functools import partial
 
+import jax
 import numpy as np
 
-from jaxtreams._execution import jnp, kernel
+from jaxtreams._execution import jnp, kernel, vmap
 from jaxtreams._geometry import Source
 from jaxtreams._layered import UprightModes, pair_directions
 from jaxtreams._resolution import Plan, Survey
 from jaxtreams._results import (
+    Alone,
     Amplitudes,
     Lighting,
+    alone_of,
     as_one_item,
     finite_coupling,
     is_direct,
     modes_of,
     needs_matrix,
+    nothing_alone,
     response_of,
     solved,
     solver_for,
 )
 from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute, spectra_entries
-from jaxtreams._setup import Setup
+from jaxtreams._setup import EnclosedDipole, Setup
 
 _MOST_IN_LAYERS = 32_000
 """The modes of many multipoles beyond which a solve without their matrix takes many minutes."""
+
+
+def _alone(setup: Setup, plan: Plan, batches: tuple[Source, ...]) -> Alone | None:
+    """With a column for each source; None unless a particle holds any."""
+    if not any(isinstance(x, EnclosedDipole) for x in batches):
+        return None
+
+    def column(source: Source) -> Alone:
+        is_enclosed = isinstance(source, EnclosedDipole)
+        return alone_of(setup, plan, source) if is_enclosed else nothing_alone(setup, plan)
+
+    return jax.tree.map(lambda *x: jnp.concatenate(x).T, *map(vmap(column), batches))
 
 
 @partial(kernel, static_argnums=(1, 2))
@@ -43,7 +59,11 @@ def _solve(
             response = response_of(setup, plan)
             coupling = finite_coupling(setup.stack, modes_of(setup, plan), plan)
             solver = solver_for(method, response.shape[-1], plan.decay, False)
-            amplitudes = solved(response, coupling, solver, lighting(*modes_of(setup, plan)))
+            incident, alone = lighting(*modes_of(setup, plan)), _alone(setup, plan, batches)
+            if alone is not None and coupling is not None:
+                incident += coupling.apply(jnp.concatenate(alone.outgoing))
+            amplitudes = solved(response, coupling, solver, incident)
+            amplitudes = amplitudes if alone is None else alone.added_to(amplitudes)
         return lighting.split(amplitudes)
 
     return as_one_item(solve, setup, batches)

@@ -1,5 +1,6 @@
 """A scene at one frequency: its layers, its groups of bodies and its light."""
 
+from jaxtreams._setup.holders import EnclosedDipole, Nearest, holder_of
 from jaxtreams._setup.illumination import (
     BEAM_EDGE,
     Bundle,

@@ -1,6 +1,6 @@
 """Sources as plane waves or as multipoles, and what they bring to the particles."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from jax import Array
@@ -13,18 +13,24 @@ from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry import Dipole, Directed, GaussianBeam, leaving
-from jaxtreams._layered import SIGNS, Multipoles, Stack, Waves, directions, polar_form, travelled
+from jaxtreams._layered import (
+    SIGNS,
+    Multipoles,
+    Stack,
+    Waves,
+    directions,
+    is_clear,
+    polar_form,
+    travelled,
+)
 from jaxtreams._operators import dipole
 
-TRANSPARENT = 1e-6
-"""A medium whose Im n is below this fraction of Re n counts as lossless."""
 BEAM_EDGE = 9.0
 """A beam has the waves up to this transverse wave number times its waist."""
 
 
 def is_transparent(stack: Stack, layer: int) -> Numeric:
-    n = root(stack.permittivities[:, layer])
-    return (TRANSPARENT * n.real - abs(n.imag)).min() > 0
+    return cast(Numeric, is_clear(root(stack.permittivities[:, layer])).all())
 
 
 def heading(source: Directed) -> int:
