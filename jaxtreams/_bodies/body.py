@@ -111,7 +111,7 @@ class Surroundings(NamedTuple):
     needs_band: bool
     """Whether any body is sampled more finely for shorter waves: one not round, or a cone."""
     dipole_depth: float | None = None
-    """None unless the group holds a dipole. Where anything absorbs, how near that is to a boundary."""
+    """None unless the group holds a dipole. Else its distance to a boundary, if any absorbs."""
 
     def band(self, phase: float) -> int:
         """A wave number times a reach. It is static, so it is 0 where nothing depends on it."""

@@ -2,7 +2,7 @@
 
 Polynomials cannot follow the field of a point. But in a homogeneous medium, the mean of a field
 over a sphere is j₀(kr) times its value at the centre. So a smooth ball of polarisation that fits
-into the body gives off exactly the field and the power of the point, and differs only within itself.
+into the body gives off exactly the power of the point, and its field outside the ball.
 
 The incident amplitudes hold the whole polarisation over the contrast, that of the ball included.
 """
@@ -100,6 +100,14 @@ class DipoleInUpright(InnerDipole):
 
         slices = map_items(checkpoint(of_slice), jnp.asarray(2 * t - 1))
         return steps @ slices * (2 * np.pi * radius**3 / len(u))
+
+    def caution(self) -> Float[Array, ""]:
+        """The polynomials do not resolve a small ball, and converge in swings. For 24 dipoles in a
+        pillar, the error was up to twice the estimate within 0.15 half-widths of a face."""
+        least = jnp.minimum(
+            self.modes.section.half_widths().min(), jnp.diff(self.modes.heights).min() / 2
+        )
+        return jnp.clip(5 - self.depth / (0.075 * least), 1, 3)
 
     def amplitudes(self) -> tuple[Complex[Array, " outer"], Complex[Array, " inner"]]:
         given = self.modes, self._contrast, self.interior, self.taper

@@ -41,6 +41,10 @@ class InnerDipole(Module):
         square = abs2(self.dipole.moment).sum()
         return jnp.asarray(self.stack.k0.real**4 * abs(strength) * square / (6 * np.pi))
 
+    def caution(self) -> Float[Array, ""]:
+        """The factor on the difference of two levels, where they may agree by chance."""
+        return jnp.ones(())
+
     @abc.abstractmethod
     def amplitudes(self) -> tuple[Complex[Array, " outer"], Complex[Array, " inner"]]:
         """The outgoing and the incident ones, where nothing falls on the particle."""

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
 from jaxtreams._bodies import InnerDipole
 from jaxtreams._execution import jnp, kernel
@@ -52,7 +52,7 @@ class Holder(NamedTuple):
         return self.inner.dipole.group
 
     def work(self, setup: Setup, incident: tuple[Array, ...]) -> Complex[Array, ""]:
-        """`InnerDipole.work` for one column of `Amplitudes.incident`, over the power in the bulk."""
+        """`InnerDipole.work` for a column of `Amplitudes.incident`, over the power in the bulk."""
         own = incident[self._group()].reshape(setup.groups[self._group()].count, -1)[self.member]
         return self.inner.work(own) / self.inner.bulk_power()
 
@@ -83,11 +83,18 @@ def alone_of(setup: Setup, plan: Plan, source: EnclosedDipole) -> Alone:
     return Alone(*map(placed, nothing_alone(setup, plan), holder.inner.amplitudes()))
 
 
+class Bulk(NamedTuple):
+    """See `InnerDipole`."""
+
+    power: Float[Array, ""]
+    is_transparent: Bool[Array, ""]
+    caution: Float[Array, ""]
+
+
 @kernel
-def bulk_of(setup: Setup, plan: Plan, source: EnclosedDipole) -> tuple[Array, Array]:
-    """The power of the dipole in the unbounded medium around it, and whether that is transparent."""
+def bulk_of(setup: Setup, plan: Plan, source: EnclosedDipole) -> Bulk:
     inner = Holder.of(setup, plan, source).inner
-    return inner.bulk_power(), jnp.asarray(inner.is_transparent())
+    return Bulk(inner.bulk_power(), jnp.asarray(inner.is_transparent()), inner.caution())
 
 
 def in_transparent_particle(
@@ -97,7 +104,7 @@ def in_transparent_particle(
         f"{name} has no meaning where the material around the dipole absorbs, as that of "
         f"{setup.layout.group_name(source.group)} does"
     )
-    return guard(result, bulk_of(setup, plan, source)[1], message)
+    return guard(result, bulk_of(setup, plan, source).is_transparent, message)
 
 
 @partial(kernel, static_argnums=4)

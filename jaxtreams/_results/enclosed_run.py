@@ -4,13 +4,14 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._execution import jnp, kernel
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import Modes
 from jaxtreams._resolution import Survey, placed_as
 from jaxtreams._results.absorbed import absorbed_by_particles, scattered_inflows
 from jaxtreams._results.enclosed import Holder, bulk_of, in_transparent_particle, with_own_field
 from jaxtreams._results.fields import field_of_particles
 from jaxtreams._results.finite import FiniteRun
+from jaxtreams._results.run import Run
 from jaxtreams._setup import EnclosedDipole
 
 
@@ -21,10 +22,10 @@ class EnclosedRun(FiniteRun):
         return list(zip(self.modes, self.amplitudes.outgoing, strict=True))
 
     def _reference(self) -> Float[Array, ""]:
-        return bulk_of(self.setup, self.plan, self.source)[0]
+        return bulk_of(self.setup, self.plan, self.source).power
 
     def _is_clear(self) -> Bool[Numeric, ""]:
-        return bulk_of(self.setup, self.plan, self.source)[1]
+        return bulk_of(self.setup, self.plan, self.source).is_transparent
 
     def _where_clear(self, result: Array, name: str) -> Array:
         return in_transparent_particle(result, self.setup, self.plan, self.source, name)
@@ -52,6 +53,9 @@ class EnclosedRun(FiniteRun):
         solved = self.setup, self.plan, placed_as(survey, self.setup)
         field = field_of_particles(*solved, self.amplitudes, None, points, magnetic)[0]
         return with_own_field(*solved, self.source, field, points, magnetic, scattered)
+
+    def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
+        return super().error(other, factor * bulk_of(self.setup, self.plan, self.source).caution)
 
     def forces(self, survey: Survey) -> Float[Array, "particles 3"]:
         self._refuse("forces", "the dipole must lie outside the particles")

@@ -214,7 +214,7 @@ def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], 
     """What the layers alone return, and the power of the dipole by itself times 2Z₀."""
     if isinstance(source, EnclosedDipole):
         # What its particle returns is the same for all Bloch vectors, and is in each `_Cell`.
-        return jnp.zeros((), complex), bulk_of(setup, lit.plan, source)[0]
+        return jnp.zeros((), complex), bulk_of(setup, lit.plan, source).power
     stack, link = setup.stack, lit.plan.probes[lit.layer][-1]
     emitter, own = emitter_of(stack, source, lit.layer)
     arriving, square = whole_block(stack, emitter, emitter, link, True) @ own, abs2(own).sum()
@@ -280,7 +280,7 @@ class PeriodicDipoleRun(BodyRun):
     def _is_clear(self) -> Numeric:
         """Whether the medium around the dipole does not absorb."""
         if isinstance(self.source, EnclosedDipole):
-            return bulk_of(self.setup, self.plan, self.source)[1]
+            return bulk_of(self.setup, self.plan, self.source).is_transparent
         return is_transparent(self.setup.stack, self._lit.layer)
 
     def _in_transparent_layer(self, result: Array, name: str) -> Array:
@@ -412,4 +412,7 @@ class PeriodicDipoleRun(BodyRun):
         sides = abs(self.sides - other.sides).max() / (2 * other.sides.sum() + 1e-300)
         lossless = self._is_clear()
         own = jnp.where(lossless, abs(change.real) / power, 0)
+        if isinstance(self.source, EnclosedDipole):
+            # The reactive part holds the near field of the particle, which no result shows.
+            return jnp.maximum(own, sides) * bulk_of(self.setup, self.plan, self.source).caution
         return jnp.stack([own, abs(change) / (1 + abs(other.returned)), sides]).max()

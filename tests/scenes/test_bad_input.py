@@ -44,8 +44,8 @@ CASES = {
         [Cylinder(50, 100, 4)]
     ),
     "that half-space absorbs": lambda: solve([BALL], layers=jt.Layers([12 + 1j, 1])),
-    r"dipole lies inside or on particles\[0\]": lambda: solve(
-        [BALL], Dipole([0, 0, 70], [1, 0, 0])
+    r"dipole lies on .*particles\[0\]": lambda: solve(
+        [BALL], Dipole(BALL.position + np.array([BALL.radius, 0, 0]), [1, 0, 0])
     ),
     "dipole lies on an interface": lambda: solve([BALL], Dipole([200, 0, 0], [1, 0, 0])),
     "another k0": lambda: solve([particle(k0=1.1 * K700)]),
