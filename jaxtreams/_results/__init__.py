@@ -19,6 +19,9 @@ from jaxtreams._results.enclosed import (
     with_own_field,
 )
 from jaxtreams._results.enclosed_run import EnclosedRun
+from jaxtreams._results.etched_finite import EtchedFiniteRun, solve_etched_alone
+from jaxtreams._results.etched_periodic import EtchedCellRun, jones_of, solve_etched_cell
+from jaxtreams._results.etched_system import box_orders, equation_of, etched_slabs
 from jaxtreams._results.fields import field_of_particles, layers_holding, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,
@@ -30,7 +33,7 @@ from jaxtreams._results.finite import (
     far_weights,
     k0_times_k,
 )
-from jaxtreams._results.periodic import PeriodicRun, order_fluxes, solve_cell, solve_periodic
+from jaxtreams._results.periodic import PeriodicRun, order_fluxes, orders_of
 from jaxtreams._results.run import BodyRun, Run, compiled
 from jaxtreams._results.system import (
     Amplitudes,
@@ -43,6 +46,7 @@ from jaxtreams._results.system import (
     response_of,
     solved,
     solver_for,
+    sources_of,
     typical_responses,
     whole_block,
 )

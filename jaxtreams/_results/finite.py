@@ -105,7 +105,7 @@ class Lighting(Module):
 
 
 def far_index(stack: Stack, layer: int) -> Float[Numeric, ""]:
-    """Of a half-space. The directions in a crystal are those of its slower wave."""
+    """The refractive index of a half-space; in a crystal, that of its slower wave."""
     return root(stack.permittivities[:, layer]).real.max()
 
 
@@ -162,7 +162,7 @@ def cartesian_far_field(
 
 
 def far_wave_number(stack: Stack, up: Bool[Array, " q"]) -> Float[Array, " q"]:
-    """Of the upper or the lower half-space. One that absorbs has no far field, and gets k0/10."""
+    """k in the upper or the lower half-space. One that absorbs has no far field, and gets k0/10."""
     above, below = (
         stack.k0.real * jnp.where(is_transparent(stack, i), far_index(stack, i), 0.1)
         for i in (-1, 0)
@@ -311,7 +311,7 @@ class FiniteRun(BodyRun):
         return -self._interference()[1].sum() / self._reference()
 
     def _in_range(self, power: Array) -> Array:
-        """For an integral over directions."""
+        """An integral over directions, refused if its nodes cannot follow the lobes."""
         points = self.source.position[None] if isinstance(self.source, Dipole) else None
         message = "the scene is wider than its resolution allows for the far field: make a new one"
         return guard(power, far_field_is_in_range(self.setup, points, self.plan), message)
@@ -331,7 +331,7 @@ class FiniteRun(BodyRun):
 
     @kernel
     def _emitted(self) -> Float[Array, ""]:
-        """Of a dipole, over its power by itself."""
+        """The power of a dipole, over that in the unbounded medium of its layer."""
         assert self.layer is not None
         radiators, links = self._radiators(), self.plan.probes[self.layer]
         emitter, own = radiators[-1]
@@ -357,7 +357,7 @@ class FiniteRun(BodyRun):
     def guided(self, survey: Survey) -> Float[Array, ""]:
         stack, power = self.setup.stack, jnp.zeros(())
         may_guide = len(stack.epsilon) > 1 and (is_traced(stack.permittivities) or can_guide(stack))
-        if may_guide and (self.setup.groups or self.layer is not None):
+        if may_guide and (self.setup.count or self.layer is not None):
             power = self._guided(GuidedSizes.planned(survey, self.plan))
         if is_traced(leaks := can_leak(stack)) or leaks:
             power = jnp.where(leaks, self._unaccounted(), power)
@@ -399,10 +399,16 @@ class FiniteRun(BodyRun):
         solution = self.setup, self.plan, placed_as(survey, self.setup), self.amplitudes
         return field_at(*solution, self._light(), None, points, magnetic, scattered)
 
+    def _levels(self, survey: Survey) -> tuple[list[Float[np.ndarray, "n 2"]], float]:
+        """The vertical ranges of the particles, as far as they are known, and the guided limit."""
+        pairs = zip(self.setup.extents(), survey.groups, strict=True)
+        return [np.array([group.levels]) if is_traced(x) else x for x, group in pairs], survey.limit
+
     def flux(
         self, centre: Float[np.ndarray, "3"], radius: float, survey: Survey
     ) -> Float[Array, ""]:
-        points, areas = disk_rule(self.setup, survey, self.source, centre, radius, self.plan.decay)
+        spans, limit = self._levels(survey)
+        points, areas = disk_rule(spans, limit, self.source, centre, radius, self.plan.decay)
         e, h = (self.field(points, magnetic, False, survey) for magnetic in (False, True))
         density = (e[:, 0] * h[:, 1].conj() - e[:, 1] * h[:, 0].conj()).real
         return self._per_reference(jnp.asarray(areas @ density), "flux")

@@ -46,19 +46,25 @@ from jaxtreams._results import (
     losses_of,
     modes_of,
     response_of,
-    solve_cell,
     whole_block,
     with_bare_field,
     with_own_field,
 )
-from jaxtreams._routes.bloch import nodes_of, over_chunks, over_orders, summed_field, worst_solve
+from jaxtreams._routes.bloch import (
+    Cell,
+    nodes_of,
+    over_chunks,
+    over_orders,
+    summed_field,
+    worst_solve,
+)
 from jaxtreams._setup import Emitter, EnclosedDipole, Setup, emitter_of, is_transparent
 
 _LONGER = 5
 """For a field, the gate is longer by this many times the distance of the points from the dipole."""
 
 
-class _Cell(NamedTuple):
+class _Phased(NamedTuple):
     """What a phased array of dipoles gives."""
 
     returned: Complex[Array, "..."]
@@ -77,14 +83,14 @@ class _Lit(NamedTuple):
     method: str
     layer: int
 
-    def amplitudes(
-        self, setup: Setup, response: Joined, emitter: Emitter, orders: Orders
-    ) -> tuple[LayeredLattice, Amplitudes]:
+    def solve(
+        self, setup: Setup, response: Joined, emitter: Emitter, orders: Orders, ports: int
+    ) -> tuple[Amplitudes, Array | float]:
+        """`Cell.solve` under a phased array of dipoles."""
         groups, links = modes_of(setup, self.plan), self.plan.probes[self.layer][:-1]
         feed = LayeredLattice.of(orders, (emitter.modes,), tuple((x,) for x in links), groups)
-        coupling = LayeredLattice.of(orders, groups, self.plan.links)
-        incident = feed.apply(emitter.outgoing)
-        return coupling, solve_cell(setup, self.plan, self.method, coupling, incident, response)
+        cell = Cell(setup, self.plan, self.method, response)
+        return cell.solve(orders, lambda _: feed.apply(emitter.outgoing), ports)
 
 
 def _reverse(source: Dipole) -> Dipole:
@@ -99,16 +105,13 @@ class _Enclosed(NamedTuple):
     holders: tuple[Holder, Holder]
     alone: Alone
 
-    def amplitudes(
-        self, lit: _Lit, setup: Setup, response: Joined, orders: Orders, weights: Array
-    ) -> tuple[LayeredLattice, Amplitudes]:
-        """For the first few of the two, with these weights."""
+    def solve(
+        self, cell: Cell, orders: Orders, weights: Array, ports: int
+    ) -> tuple[Amplitudes, Array | float]:
+        """`Cell.solve` for the first of the two or for both, with these weights."""
         weights = weights * jnp.exp(-1j * orders.kpar @ self.holders[0].shift)
         alone = jax.tree.map(lambda x: x[:, : len(weights)] * weights, self.alone)
-        coupling = LayeredLattice.of(orders, modes_of(setup, lit.plan), lit.plan.links)
-        incident = coupling.apply(jnp.concatenate(alone.outgoing))
-        answer = solve_cell(setup, lit.plan, lit.method, coupling, incident, response)
-        return coupling, alone.added_to(answer)
+        return cell.solve(orders, lambda x: x.apply(jnp.concatenate(alone.outgoing)), ports, alone)
 
     def returned(self, setup: Setup, incident: tuple[Array, ...]) -> Complex[Array, ""]:
         """The mean of both, where the power of a dipole by itself counts as 1."""
@@ -142,26 +145,24 @@ def _cells(
     z: Complex[Array, ""],
     response: Joined,
     chunk: Float[Array, "chunk 3"],
-) -> _Cell:
+) -> _Phased:
     setup, plan = at_frequency(real, z), lit.plan
     emitter, own = _with_reverse(setup, source, lit.layer), _with_reverse(real, source, lit.layer)
     groups = modes_of(setup, plan)
 
-    def one(orders: Orders) -> _Cell:
+    def one(orders: Orders) -> _Phased:
         waves, u = orders.waves.first(1), orders.u[:1]
         far = radiated(emitter.modes, waves, u, 0, emitter.outgoing)
         kz = _far_weights(waves)
         if not groups:
             steps = jnp.zeros((), int), jnp.asarray(0.0)
-            return _Cell(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
-        coupling, amplitudes = lit.amplitudes(setup, response, emitter, orders)
-        for group, outgoing, emit in zip(groups, amplitudes.outgoing, coupling.emit, strict=True):
-            far += radiated(group, waves, u, 0, outgoing, emit[:, :1])
-        links = (plan.probes[lit.layer][:-1],)
+            return _Phased(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
+        amplitudes, added = lit.solve(setup, response, emitter, orders, 1)
+        far, links = far + added, (plan.probes[lit.layer][:-1],)
         back = LayeredLattice.of(orders, groups, links, (emitter.modes,))
         arriving = back.apply(jnp.concatenate(amplitudes.outgoing))
         returned = (own.outgoing.conj() * arriving).sum() / abs2(own.outgoing).sum()
-        return _Cell(returned, far[0, 0, ..., 0] * kz, *worst_solve(*amplitudes[2:])[2:])
+        return _Phased(returned, far[0, 0, ..., 0] * kz, *worst_solve(*amplitudes[2:])[2:])
 
     return over_orders(one, setup, plan, chunk)
 
@@ -174,19 +175,16 @@ def _enclosed_cells(
     z: Complex[Array, ""],
     response: Joined,
     chunk: Float[Array, "chunk 3"],
-) -> _Cell:
+) -> _Phased:
     setup = at_frequency(real, z)
 
-    def one(orders: Orders) -> _Cell:
-        waves, u = orders.waves.first(1), orders.u[:1]
-        coupling, amplitudes = source.amplitudes(lit, setup, response, orders, jnp.ones(2))
-        parts = zip(modes_of(setup, lit.plan), amplitudes.outgoing, coupling.emit, strict=True)
-        far = sum(
-            radiated(x, waves, u, 0, own, emit[:, :1])[0, 0, ..., 0] for x, own, emit in parts
-        )
+    def one(orders: Orders) -> _Phased:
+        cell = Cell(setup, lit.plan, lit.method, response)
+        amplitudes, far = source.solve(cell, orders, jnp.ones(2), 1)
+        far = jnp.asarray(far)[0, ..., 0] * _far_weights(orders.waves.first(1))
         phase = jnp.exp(1j * orders.kpar @ source.holders[0].shift)
         returned = source.returned(real, tuple(x * phase for x in amplitudes.incident))
-        return _Cell(returned, far * _far_weights(waves), *worst_solve(*amplitudes[2:])[2:])
+        return _Phased(returned, far, *worst_solve(*amplitudes[2:])[2:])
 
     return over_orders(one, setup, lit.plan, chunk)
 
@@ -196,7 +194,7 @@ def _response(plan: Plan, setup: Setup, z: Complex[Array, ""]) -> Joined:
     return response_of(at_frequency(setup, z), plan)
 
 
-def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric | int, nodes: Array) -> _Cell:
+def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric | int, nodes: Array) -> _Phased:
     factor = jnp.asarray(z, complex)
     rest = factor, _response(lit.plan, setup, factor)
     if isinstance(source, EnclosedDipole):
@@ -213,7 +211,7 @@ def _polar(vectors: Float[Numeric, "q 2"]) -> Float[Array, "q 3"]:
 def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], Float[Array, ""]]:
     """What the layers alone return, and the power of the dipole by itself times 2Z₀."""
     if isinstance(source, EnclosedDipole):
-        # What its particle returns is the same for all Bloch vectors, and is in each `_Cell`.
+        # What its particle returns is the same for all Bloch vectors, and is in each `_Phased`.
         return jnp.zeros((), complex), bulk_of(setup, lit.plan, source).power
     stack, link = setup.stack, lit.plan.probes[lit.layer][-1]
     emitter, own = emitter_of(stack, source, lit.layer)
@@ -223,7 +221,7 @@ def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], 
 
 @partial(kernel, static_argnums=3)
 def _cone(plan: Plan, setup: Setup, na: RealLike, way: int) -> tuple[Array, Array]:
-    """The nodes within an aperture, and the weights of their `_Cell.far` squared."""
+    """The nodes within an aperture, and the weights of their `_Phased.far` squared."""
     stack, outside = setup.stack, setup.stack.origin_of(1 - way)
     (theta, weights), u = cone_rule(stack, way, na, plan.far[0]), directions(plan.far[1])[0]
     k = jnp.repeat(far_wave_number(stack, jnp.full(1, way == UP)) * jnp.sin(theta), len(u))
@@ -266,11 +264,11 @@ class PeriodicDipoleRun(BodyRun):
     """Powers are over that of the dipole by itself."""
 
     source: Dipole  # pyright: ignore[reportIncompatibleVariableOverride]
-    returned: Complex[Array, "..."] | None = None
+    returned: Complex[Array, "..."]
     """The field that comes back to the dipole. Its real part adds to the power."""
-    sides: Float[Array, "... 2"] | None = None
+    sides: Float[Array, "... 2"]
     """The power that leaves above and below."""
-    method: str = eqx.field(static=True, default="auto")
+    method: str = eqx.field(static=True)
 
     @property
     def _lit(self) -> _Lit:
@@ -296,11 +294,9 @@ class PeriodicDipoleRun(BodyRun):
         self._refuse("transmission, reflection or absorption", "use purcell and collected")
 
     def purcell(self) -> Float[Array, ""]:
-        assert self.returned is not None
         return self._in_transparent_layer(1 + self.returned.real, "purcell")
 
     def collected(self, na: RealLike, way: int) -> Float[Array, ""]:
-        assert self.sides is not None
         stack = self.setup.stack
         index = far_index(stack, stack.origin_of(1 - way))
         if not is_traced(na, index) and na >= index:
@@ -310,7 +306,6 @@ class PeriodicDipoleRun(BodyRun):
         return self._in_transparent_layer(power / reference, "collected")
 
     def guided(self, survey: Survey) -> Float[Array, ""]:
-        assert self.returned is not None and self.sides is not None
         rest = 1 + self.returned.real - self.sides.sum()
         message = (
             "guided has no meaning on a lattice whose layers or particles absorb, where no mode "
@@ -355,8 +350,8 @@ class PeriodicDipoleRun(BodyRun):
         self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
     ) -> Complex[Array, "n 3"]:
         real, plan, lit = self.setup, self.plan, self._lit
-        assert plan.zone is not None and plan.orders is not None and real.cell is not None
-        cell, chosen = real.cell, plan.orders
+        assert plan.zone is not None and real.cell is not None
+        cell = real.cell
         field, within = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
         if real.groups:
             distances, bound = self._reach(points, survey)
@@ -372,11 +367,11 @@ class PeriodicDipoleRun(BodyRun):
                 modes, own = emitter_of(setup.stack, self.source, lit.layer)
                 response = response_of(setup, plan)
 
-                def solve(node: Array, share: Array) -> Amplitudes:
-                    orders = Orders.of(setup.stack, cell, node[0] * node[1:], node[1:], chosen)
+                def solve(orders: Orders, share: Array) -> Amplitudes:
                     if enclosed is not None:
-                        return enclosed.amplitudes(lit, setup, response, orders, share[None])[1]
-                    return lit.amplitudes(setup, response, Emitter(modes, own * share), orders)[1]
+                        cell = Cell(setup, plan, lit.method, response)
+                        return enclosed.solve(cell, orders, share[None], 0)[0]
+                    return lit.solve(setup, response, Emitter(modes, own * share), orders, 0)[0]
 
                 return summed_field(setup, plan, survey, solve, nodes, shares, points, magnetic)
 
@@ -396,7 +391,6 @@ class PeriodicDipoleRun(BodyRun):
 
     def imbalance(self) -> Float[Array, ""]:
         """What the lattice guides is not known, so only an excess counts."""
-        assert self.returned is not None and self.sides is not None
         given, found = 1 + self.returned.real, self.sides.sum()
         is_known = losses_of(self.setup).is_passive & self._is_clear()
         return jnp.asarray(
@@ -406,8 +400,6 @@ class PeriodicDipoleRun(BodyRun):
     def distance(self, other: Run) -> Float[Array, ""]:
         """Of the power of the dipole, of its field at itself, and of the power on each side."""
         assert isinstance(other, PeriodicDipoleRun)
-        assert self.returned is not None and other.returned is not None
-        assert self.sides is not None and other.sides is not None
         change, power = self.returned - other.returned, abs(1 + other.returned.real)
         sides = abs(self.sides - other.sides).max() / (2 * other.sides.sum() + 1e-300)
         lossless = self._is_clear()

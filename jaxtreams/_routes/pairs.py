@@ -53,8 +53,7 @@ def _solve(
 ) -> list[tuple]:
     def solve(setup: Setup, batches: tuple[Source, ...]) -> list[tuple]:
         lighting = Lighting(setup.stack, batches, plan, layers)
-        columns = sum(lighting.counts)
-        amplitudes = Amplitudes((), (), jnp.zeros(columns, int), jnp.zeros(columns))
+        amplitudes = Amplitudes.without_particles(sum(lighting.counts))
         if setup.groups:
             response = response_of(setup, plan)
             coupling = finite_coupling(setup.stack, modes_of(setup, plan), plan)
