@@ -169,7 +169,7 @@ class Body(Module):
     def count(self) -> int:
         return self.xy.shape[-2]
 
-    def single(self, index: Array | int) -> Self:
+    def single(self, index: Numeric | int) -> Self:
         """One of the particles."""
         return jax.tree.map(lambda x: x[None], pick(self, index))
 

@@ -78,7 +78,10 @@ class DipoleInSphere(InnerDipole):
     def _at_dipole(self) -> Complex[Array, "2 3 modes"]:
         """E of the regular and the outgoing waves, or Z₀H for a magnetic dipole. The core has no
         outgoing waves, which would be infinite at its centre."""
-        offset, media = jnp.asarray(self.dipole.position - self.centre), [self.epsilon, self.mu]
+        offset, media = (
+            jnp.asarray(self.dipole.position - self.centre),
+            jnp.stack([self.epsilon, self.mu]),
+        )
         places = offset, jnp.where(self.shell > 0, offset, self.radii[0])
         magnetic = self.dipole.kind == "magnetic"
         waves = [
@@ -92,7 +95,7 @@ class DipoleInSphere(InnerDipole):
         inner, outer = solutions.inner[self.shell], solutions.outer[self.shell]
         scale = sign * 1j * self.stack.k0**3 * self.index * self.mu
         outwards, inwards = scale * mirrored_modes(
-            self.dipole.moment @ self._at_dipole(), self.lmax
+            self._at_dipole().mT @ self.dipole.moment, self.lmax
         )
         from_within, from_without = inner[1] / inner[0], outer[0] / outer[1]
         echoes = 1 - from_within * from_without
@@ -123,7 +126,7 @@ class DipoleInSphere(InnerDipole):
         k = self.stack.k0 * self.index
         wave = jnp.exp(1j * k * norm(away)) / (4 * np.pi)
         total = is_beside * self.from_potential(
-            away, (wave, 1j * k * wave, -k * k * wave), magnetic
+            away, (wave, wave * 1j * k, -wave * k * k), magnetic
         )
         for i, radius in enumerate(self.radii):
             own = jnp.where(i < self.shell, inner[i] * multiples[0], outer[i] * multiples[1])

@@ -88,7 +88,7 @@ class DipoleInUpright(InnerDipole):
         def of_slice(height: Array) -> Array:
             ring = 1 - height * height
             offsets = radius * jnp.column_stack([jnp.sqrt(ring) * disk, height + 0 * areas])
-            lateral, vertical, _ = self._functions(self.dipole.position + offsets)
+            lateral, vertical, _ = self._functions(offsets + self.dipole.position)
             rest = (ring * (1 - (disk * disk).sum(1)))[:, None]
             if self.dipole.kind == "electric":
                 values = rest**_POWER * moment
@@ -117,7 +117,7 @@ class DipoleInUpright(InnerDipole):
     def work(self, incident: Complex[Array, " inner"]) -> Complex[Array, ""]:
         moments, strength = self._moments(), self._strength()
         field = incident - moments / (strength * self._contrast)
-        return -1j * self.stack.k0.real * (moments.conj() @ field) / strength
+        return moments.conj() @ field * (-1j * self.stack.k0.real) / strength
 
     def enclosed(self, power: Float[Array, ""]) -> Float[Array, ""]:
         return jnp.zeros(())

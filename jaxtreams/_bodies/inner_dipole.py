@@ -70,7 +70,7 @@ class InnerDipole(Module):
         (value, first, second), unit = (x[:, None] / r for x in radial), offsets / r
         slope, is_electric = first - value / r, self.dipole.kind == "electric"
         if magnetic == is_electric:
-            return (-1j if is_electric else 1j) * k0 * slope * jnp.cross(unit, moment)
+            return jnp.cross(unit, moment) * slope * k0 * (-1j if is_electric else 1j)
         along = unit * (unit @ moment)[:, None]
         curvature = second * along + slope / r * (moment - 3 * along)
         own, other = (self.epsilon, self.mu) if is_electric else (self.mu, self.epsilon)

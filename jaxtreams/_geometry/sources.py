@@ -132,7 +132,7 @@ class Dipole(Immutable):
     """A point dipole.
 
     Args:
-        position: In the unit of length, shape (3,); inside a layer, and outside the particles.
+        position: In the unit of length, shape (3,); inside a layer or a particle.
         moment: The complex moment (3,): p/ε₀, or Z₀m, in units of E times a volume.
         kind: "electric" or "magnetic". It is static.
 

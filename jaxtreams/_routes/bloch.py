@@ -20,7 +20,7 @@ from jaxtreams._foundation.width import runs_wide
 from jaxtreams._layered import Orders, radiated, received
 from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
-from jaxtreams._results import Amplitudes, field_of_particles, modes_of, solved, solver_for
+from jaxtreams._results import Alone, Amplitudes, field_of_particles, modes_of, solved, solver_for
 from jaxtreams._setup import Setup
 from jaxtreams.lattice._inner import dual
 

@@ -289,5 +289,6 @@ class BodyRoute(Route[Setup]):
         return Lighting(self.setup.stack, self.sources, self.plan, layers)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
-        run = EnclosedRun if isinstance(source, EnclosedDipole) else FiniteRun
-        return run(self.setup, source, layer, self.plan, *state)
+        if isinstance(source, EnclosedDipole):
+            return EnclosedRun(self.setup, source, layer, self.plan, *state)
+        return FiniteRun(self.setup, source, layer, self.plan, *state)

@@ -116,7 +116,8 @@ class _Enclosed(NamedTuple):
     def returned(self, setup: Setup, incident: tuple[Array, ...]) -> Complex[Array, ""]:
         """The mean of both, where the power of a dipole by itself counts as 1."""
         columns = (tuple(x[:, i] for x in incident) for i in range(2))
-        return sum(x.work(setup, own) for x, own in zip(self.holders, columns, strict=True)) / 2 - 1
+        first, second = (x.work(setup, own) for x, own in zip(self.holders, columns, strict=True))
+        return (first + second) / 2 - 1
 
 
 @kernel

@@ -381,7 +381,7 @@ class Solution(Immutable):
 
     @property
     def purcell(self) -> Float[Array, "..."]:
-        """The power of a dipole, over its power in the unbounded medium of its layer."""
+        """The power of a dipole, over that in the unbounded medium of its layer or its particle."""
         return self._not_negative("purcell", lambda run: run.purcell())
 
     @property

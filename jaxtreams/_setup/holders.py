@@ -42,12 +42,12 @@ class Nearest(NamedTuple):
         xp = namespace(gaps, body, point)
         flat, total = gaps.total.argmin(), gaps.total.min()
         shift = np.zeros(2) if cell is None else -xp.asarray(gaps.cells).reshape(-1, 2)[flat] @ cell
-        member = flat // gaps.total.shape[1]
+        member = xp.asarray(flat // gaps.total.shape[1])
         depths = body.depths(point - xp.append(shift, 0), -total)
         return cls(member, shift, total, xp.broadcast_to(depths, body.count)[member])
 
 
-def holder_of(setup: Setup, point: Float[np.ndarray, "3"]) -> int | None:
+def holder_of(setup: Setup, point: Float[Numeric, "3"]) -> int | None:
     """The group within whose envelopes a concrete point lies."""
     gaps = [Nearest.of(body, point, setup.cell).gap for body in setup.groups]
     return int(np.argmin(gaps)) if gaps and min(gaps) < 0 else None
