@@ -121,7 +121,7 @@ def test_a_weak_sphere_has_the_same_multipoles_in_an_array():
 @pytest.mark.parametrize(
     "shape",
     [
-        Cone(120, 70, 160, 9, [30, 0, 50]),
+        pytest.param(Cone(120, 70, 160, 9, [30, 0, 50]), marks=pytest.mark.long),
         Cuboid(200, 100, 120, 9, angle=0.4),
         EllipticCylinder(120, 70, 120, 9, angle=0.4),
         pytest.param(

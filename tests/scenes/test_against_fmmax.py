@@ -82,6 +82,7 @@ def test_a_random_cell_agrees_with_fmmax(monkeypatch, draw, seed, hole):
     np.testing.assert_allclose(t, theirs.t, 0, AMPLITUDE)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_random_pillar_on_a_uniaxial_film_agrees_with_fmmax(monkeypatch, seed):
     """With the second seed, the film is hyperbolic."""

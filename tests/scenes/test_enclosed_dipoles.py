@@ -6,7 +6,7 @@ import pytest
 from scene_helpers import K633, ORIGIN, SILICA, assert_gradient_matches_differences, solved
 
 import jaxtreams as jt
-from jaxtreams.shapes import Cone, Cylinder, Sphere, Spheroid
+from jaxtreams.shapes import Cone, Cuboid, Cylinder, Sphere, Spheroid
 from jaxtreams.sources import Dipole, PlaneWave
 
 MOMENT, VACUUM = np.array([1, 0.3j, 0.6]), jt.Layers(1)
@@ -37,7 +37,13 @@ def test_the_fields_of_a_dipole_in_a_shell_meet_at_each_boundary(kind):
 
 
 @KINDS
-@pytest.mark.parametrize("shape", [Sphere(90, 2 + 1e-6), Cylinder(60, 100, 2 + 1e-6)])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        Sphere(90, 2 + 1e-6),
+        pytest.param(Cuboid(150, 120, 100, 2 + 1e-6, angle=0.3), marks=pytest.mark.long),
+    ],
+)
 def test_a_particle_with_hardly_any_contrast_leaves_the_dipole_alone(shape, kind):
     dipole, points = Dipole([10, 5, 0], MOMENT, kind), np.array([[20, 5, 12], [150, 0, 90]])
     bare, held = (solved(jt.Scene(x, jt.Layers(2)), K633, dipole, 1e-3, 1) for x in ([], shape))

@@ -124,9 +124,18 @@ def test_a_beam_from_a_crystal_keeps_its_power_and_its_focus():
         bulk.efield(beam.focus)[0] / abs(bulk.efield(beam.focus)[0]), 1, 1e-6
     )
     layers = layers_of([SUBSTRATE, 2, COVER], [200])
-    finite, periodic = (solved(jt.Scene([], layers, x), K633, beam) for x in (None, CELL))
+    finite = solved(jt.Scene([], layers), K633, beam)
     np.testing.assert_allclose(finite.transmission + finite.reflection, 1, 1e-5)
+
+
+@pytest.mark.long
+def test_a_lattice_without_particles_changes_no_beam_or_dipole_on_crystals():
+    layers, dipole = layers_of([SUBSTRATE, 2, COVER], [200]), Dipole([0, 0, 80], [1, 0, 1])
+    beam = GaussianBeam(900, [0, 0, -3000], theta=0.4)
+    finite, periodic = (solved(jt.Scene([], layers, x), K633, beam) for x in (None, CELL))
     np.testing.assert_allclose(periodic.transmission, finite.transmission, 2e-3)
+    finite, periodic = (solved(jt.Scene([], layers, x), K633, dipole) for x in (None, CELL))
+    np.testing.assert_allclose(periodic.collected(2, "below"), finite.collected(2, "below"), 1e-3)
 
 
 def test_pillars_on_a_crystal_conserve_energy_in_all_orders():
@@ -137,6 +146,7 @@ def test_pillars_on_a_crystal_conserve_energy_in_all_orders():
     np.testing.assert_allclose(solution.transmission + solution.reflection, 1, 1e-4)
 
 
+@pytest.mark.long
 def test_a_crystal_is_differentiated_and_compiled():
     def scene(x):
         layers = layers_of([(x[0], x[1]), (x[2] + 0.2j, x[3] + 0.3j), 1], [50])
