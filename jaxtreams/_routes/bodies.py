@@ -18,7 +18,7 @@ from jaxtreams._foundation.limits import machine_limit
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._geometry import Dipole, GaussianBeam, Source, tolerance
-from jaxtreams._layered import Modes, Orders, UprightModes, distinct_count
+from jaxtreams._layered import Orders
 from jaxtreams._objects import cell_of
 from jaxtreams._resolution import (
     OUT_OF_RANGE,
@@ -109,12 +109,6 @@ def _check_place(setup: Setup, dipole: Dipole, group: int) -> Verdict:
         "the particle since its resolution was made"
     )
     return verdict * require(depth > tolerance(dipole.position, body.extents()), message)
-
-
-def spectra_entries(modes: Modes, waves: int) -> float:
-    """The entries of what a group receives and emits of so many plane waves."""
-    shapes = distinct_count(modes.section) if isinstance(modes, UprightModes) else 1
-    return 4.0 * shapes * waves * len(modes.channels) * modes.shape[0]
 
 
 @kernel

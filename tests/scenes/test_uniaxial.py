@@ -186,3 +186,14 @@ def test_the_far_field_is_refused_within_a_crystal_alone():
     assert np.isfinite(solution.far_field(0.3, 0)).all()
     with pytest.raises(ValueError, match="Anisotropic half-space"):
         solution.far_field([0.3, 2.5], 0)
+
+
+@pytest.mark.long
+def test_a_pillar_of_lithium_niobate_has_the_amplitudes_of_rcwa():
+    """The values are those of fmmax with 450 terms, which knows them to about 5e-3."""
+    niobate, k0 = jt.materials.Anisotropic([2.145**2, 2.22**2, 2.22**2]), 2 * np.pi / 1300
+    pillar = jt.shapes.Cylinder(260, 500, niobate, base=ORIGIN)
+    scene = jt.Scene(pillar, jt.Layers([1.45**2, 1]), jt.Lattice.square(800))
+    t = np.diag(scene.solve(k0, PlaneWave()).jones((0, 0), "above")) * np.exp(500j * k0)
+    print("LN", t)
+    np.testing.assert_allclose(t, [-0.937 - 0.647j, -0.816 - 0.759j], 0, 6e-3)
