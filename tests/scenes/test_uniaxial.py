@@ -195,5 +195,4 @@ def test_a_pillar_of_lithium_niobate_has_the_amplitudes_of_rcwa():
     pillar = jt.shapes.Cylinder(260, 500, niobate, base=ORIGIN)
     scene = jt.Scene(pillar, jt.Layers([1.45**2, 1]), jt.Lattice.square(800))
     t = np.diag(scene.solve(k0, PlaneWave()).jones((0, 0), "above")) * np.exp(500j * k0)
-    print("LN", t)
     np.testing.assert_allclose(t, [-0.937 - 0.647j, -0.816 - 0.759j], 0, 6e-3)
