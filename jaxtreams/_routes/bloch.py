@@ -20,7 +20,7 @@ from jaxtreams._foundation.width import runs_wide
 from jaxtreams._layered import Orders, radiated, received
 from jaxtreams._particles import Joined
 from jaxtreams._resolution import Plan, Survey
-from jaxtreams._results import Amplitudes, field_of_particles, modes_of, solved, solver_for
+from jaxtreams._results import Alone, Amplitudes, field_of_particles, modes_of, solved, solver_for
 from jaxtreams._setup import Setup
 from jaxtreams.lattice._inner import dual
 
@@ -43,10 +43,15 @@ class Cell(NamedTuple):
     response: Joined
 
     def solve(
-        self, orders: Orders, receive: Callable[[LayeredLattice], Array], ports: int
+        self,
+        orders: Orders,
+        receive: Callable[[LayeredLattice], Array],
+        ports: int,
+        alone: Alone | None = None,
     ) -> tuple[Amplitudes, Complex[Array, "ports 2 2 columns"] | float]:
         """Receive, solve and radiate. `receive` gives the incident amplitudes. The second result is
-        the spectrum (direction, polarisation) of one cell in the first `ports` orders."""
+        the spectrum (direction, polarisation) of one cell in the first `ports` orders. `alone` is
+        added for a dipole within a particle."""
         groups = modes_of(self.setup, self.plan)
         system = coupling = LayeredLattice.of(orders, groups, self.plan.links)
         summed = any(body.is_upright for body in self.setup.groups)
@@ -54,6 +59,7 @@ class Cell(NamedTuple):
             system = Blocks(((Tabulated(coupling.dense()),),), Labels(coupling.degrees()))
         solver = solver_for(self.method, coupling.size, self.plan.decay, summed)
         amplitudes = solved(self.response, system, solver, receive(coupling))
+        amplitudes = amplitudes if alone is None else alone.added_to(amplitudes)
         waves, u = orders.waves.first(ports), orders.u[:ports]
         parts = zip(groups, amplitudes.outgoing, coupling.emit, strict=True) if ports else ()
         return amplitudes, sum(
