@@ -274,12 +274,17 @@ def _band(survey: EtchedSurvey, rtol: float, level: int) -> float:
 
 
 def _band_of_metals(survey: EtchedSurvey, rtol: float) -> float:
-    """The band whose orders can all be factorised at the first two levels."""
+    """The first band, lowered until the next level can still be factorised as a whole."""
     sides = survey.sizes if survey.cell is None else np.linalg.norm(survey.cell, axis=1)
-    sides = [x for x in sides if x]
-    degrees = sum(_degrees(x, 0, rtol, 1) for x in survey.slabs)
-    orders = _MOST_EXACT / (3 * degrees * 1.7 * GROWTH ** len(sides))
-    return np.pi * (orders / math.prod(sides)) ** (1 / len(sides))
+
+    def unknowns(band: float) -> int:
+        orders = math.prod(2 * math.ceil(band * x / (2 * np.pi)) + 1 for x in sides)
+        return 3 * orders * sum(_degrees(x, band, rtol, 1) for x in survey.slabs)
+
+    band = _band(survey, rtol, 1)
+    while unknowns(band) > _MOST_EXACT and band > survey.bare.limit:
+        band *= 0.95
+    return band / GROWTH / 1.001
 
 
 def _degrees(slab: SlabSurvey, band: float, rtol: float, level: int) -> int:
@@ -340,7 +345,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     rtol, level, bare = resolution.rtol, level_of(resolution), survey.bare
     band, tilt = _band(survey, rtol, level), 0 if normal else bare.outer_k
     if survey.is_metallic:
-        band = min(band, _band_of_metals(survey, rtol) * GROWTH**level)
+        band = _band_of_metals(survey, rtol) * GROWTH**level
     plan, isolation = plan_of(refined(resolution, 0, bare), normal), None
     if survey.cell is None:
         decay, limit = min(math.log(1 / rtol) + 1.5 + 0.7 * level, 14), 1.1 * bare.limit
