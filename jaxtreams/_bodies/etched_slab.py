@@ -134,8 +134,10 @@ class EtchedSlab(NamedTuple):
             if not is_layered:
                 return of_edges(self.box, self._edges(share), values[self.owners])
             overlay = self.overlay(share)
-            pieces, sides = overlay.visible(self.tracing.crossings)
+            pieces, sides, areas = overlay.visible(self.tracing.crossings)
             own = of_edges(self.box, pieces, table[sides[0]] - table[sides[1]])
+            is_mean = np.outer(*(x == 0 for x in self.box.harmonics()))
+            own = own + (areas @ table[sides[1]] / self.box.area)[:, None, None] * is_mean
             if not len(boxes):
                 return own
             whole = of_edges(self.box, overlay.edges, jnp.asarray(marks[self.owners]))
@@ -168,7 +170,7 @@ class EtchedSlab(NamedTuple):
             points = points - jnp.round(turns) @ self.box.cell
         middle = np.array(0.5)
         drift = (lambda x: self._edges(x) - self._edges(middle)) if self.is_sloped else None
-        particles = self.overlay(middle).uppermost(jnp.column_stack([points, shares]), None, drift)
+        particles = self.overlay(middle).uppermost(jnp.column_stack([points, shares]), drift)
         density = (particles >= 0) * 1.0
         for place, particle, _ in self.patterns:
             pixels, centre, sides = self.etching.patterns[place]

@@ -93,7 +93,7 @@ class Equation:
         diagonal, low = lax.stop_gradient(self.whole.diagonal), self.iteration.low.array
         places = self.medium.box.places(low)
         factors = factors_of(self._fixed, diagonal, places, low, None)
-        return Preconditioner(screened_by(self._fixed, diagonal), factors, places)
+        return Preconditioner(screened_by(self._fixed, diagonal, len(low) > 0), factors, places)
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
@@ -112,7 +112,7 @@ class Equation:
         return (
             batch_max((~holds).astype(int)) == 0,
             greens,
-            screened_by(self._fixed, greens.diagonal),
+            screened_by(self._fixed, greens.diagonal, len(self.iteration.low) > 0),
         )
 
     def product(self, field: Field) -> Field:

@@ -13,8 +13,9 @@ from jaxtreams._foundation.tables import take
 from jaxtreams._fourier.contrast import Medium
 from jaxtreams._fourier.green import Field, Green
 
-_DAMPING = 0.1
-"""The loss of the mean medium, over its contrast. The pattern does not have its sharp modes."""
+_DAMPING = 0.1, 0.6
+"""The loss of the mean medium over its contrast, with and without the factors of the lowest orders.
+The pattern does not have the sharp modes of that medium."""
 
 
 def _block_diagonal(blocks: list[Array], rows: int, columns: int) -> Array:
@@ -27,11 +28,11 @@ def _block_diagonal(blocks: list[Array], rows: int, columns: int) -> Array:
     return jnp.concatenate(padded, rows)
 
 
-def screened_by(medium: Medium, green: Green) -> Green:
+def screened_by(medium: Medium, green: Green, has_factors: bool) -> Green:
     """The inverse of the equation for slabs that are uniform along x and y."""
     pairs = zip(medium.contrasts, medium.slabs, strict=True)
     mean = _block_diagonal([own[0].mean(slab.degrees) for own, slab in pairs], 0, 1)
-    return green.screened(mean + 1j * _DAMPING * abs(mean) * np.eye(len(mean)))
+    return green.screened(mean + 1j * _DAMPING[not has_factors] * abs(mean) * np.eye(len(mean)))
 
 
 def factors_of(

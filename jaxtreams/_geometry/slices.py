@@ -81,7 +81,7 @@ class Overlay(NamedTuple):
     edges: Float[Array, "edges 2 2"]
     owners: Int[np.ndarray, " edges"]
     shifts: Float[Array, "images 2"]
-    """The first one is zero."""
+    """The middle one is zero. Of two images of one particle, the later lies on top."""
 
     @classmethod
     def of(
@@ -103,22 +103,21 @@ class Overlay(NamedTuple):
         ends = jnp.where(is_own, places, np.inf).min(1), jnp.where(is_own, places, -np.inf).max(1)
         cell = cell + size * np.array([[0.71, 0.37], [-0.29, 0.83]])
         steps = np.indices((2 * shells + 1,) * 2).reshape(2, -1).T - shells
-        steps = steps[np.argsort(abs(steps).sum(1), kind="stable")]
         home = jnp.round((ends[0] + ends[1]) / 2)[index] @ cell
         return cls(edges - home[:, None], owners, jnp.asarray(steps @ cell))
 
-    def uppermost(
+    def _uppermost(
         self,
         points: Float[Array, "n 3"],
         skipped: Int[np.ndarray, " n"] | None = None,
         drift: Callable[[Float[Array, " m"]], Float[Array, "m edges 2 2"]] | None = None,
     ) -> Int[Array, " n"]:
-        """The last particle that holds each point; −1 if none does. The `skipped` one counts by its
-        images alone. `drift` moves the edges to the heights of the points."""
+        """The last particle that holds each point, times the number of images, plus its last image
+        that does; negative if none does. The `skipped` one counts by its other images alone."""
         distinct, index = np.unique(self.owners, return_inverse=True)
         members = (index[:, None] == np.arange(len(distinct))) * 1.0
         edges, shifts = lax.stop_gradient((self.edges, self.shifts))
-        is_home = np.arange(len(shifts))[:, None] == 0
+        is_home = np.arange(len(shifts))[:, None] == len(shifts) // 2
 
         def chunk(own: Array) -> Array:
             moved = (own[:, None, :2] - shifts)[:, :, None]
@@ -128,17 +127,28 @@ class Overlay(NamedTuple):
             start, end = walls[..., 0, :] - moved, walls[..., 1, :] - moved
             run = (end[..., 0] > 0) * 1.0 - (start[..., 0] > 0)
             turns = jnp.where(run * cross(start, end) > 0, run, 0) @ members
-            holds = ((turns > 0.5) & ~(is_home & (own[:, 3, None, None] == distinct))).any(1)
-            return jnp.where(holds, distinct, -1).max(-1)
+            holds = (turns > 0.5) & ~(is_home & (own[:, 3, None, None] == distinct))
+            ranks = distinct * len(shifts) + np.arange(len(shifts))[:, None]
+            return jnp.where(holds, ranks, -1).max((1, 2))
 
         marks = -np.ones(len(points)) if skipped is None else skipped * 1.0
         given = lax.stop_gradient(jnp.column_stack([points, marks]))
         return in_chunks(chunk, given, len(edges) * len(shifts))
 
+    def uppermost(
+        self,
+        points: Float[Array, "n 3"],
+        drift: Callable[[Float[Array, " m"]], Float[Array, "m edges 2 2"]] | None,
+    ) -> Int[Array, " n"]:
+        """The last particle that holds each point; −1 if none does. `drift` moves the edges to the
+        heights of the points."""
+        return self._uppermost(points, None, drift) // len(self.shifts)
+
     def crossings(self, most: int) -> Float[Array, "edges most"]:
         """The first shares of the way along each edge at which other walls cross it; then 1."""
         others = (self.edges + self.shifts[:, None, None]).reshape(-1, 2, 2)
-        owners = np.r_[self.owners, np.full(len(others) - len(self.edges), -1)]
+        is_home = np.arange(len(self.shifts)) == len(self.shifts) // 2
+        owners = np.where(is_home[:, None], self.owners, -1).ravel()
         side = others[:, 1] - others[:, 0]
 
         def chunk(own: Array) -> Array:
@@ -155,13 +165,20 @@ class Overlay(NamedTuple):
         given = jnp.column_stack([self.edges.reshape(-1, 4), self.owners * 1.0])
         return in_chunks(chunk, given, len(others))
 
-    def visible(self, most: int) -> tuple[Float[Array, "pieces 2 2"], Int[Array, "2 pieces"]]:
-        """The edges, cut where they cross, and the last particle to the left and to the right of
-        each piece. An edge with more than `most` crossings gives NaN."""
+    def visible(
+        self, most: int
+    ) -> tuple[Float[Array, "pieces 2 2"], Int[Array, "2 pieces"], Float[Array, " pieces"]]:
+        """The edges, cut where they cross; the last particle to the left and to the right of each
+        piece; and what each adds to the area of the one to its right, if that is an image. An edge
+        with more than `most` crossings gives NaN."""
         shares = self.crossings(most + 1)
         ends = jnp.pad(jnp.where(shares[:, -1:] < 1, np.nan, shares), [(0, 0), (1, 0)])
         points = self.edges[:, :1] + ends[..., None] * (self.edges[:, 1:] - self.edges[:, :1])
         pieces = jnp.stack([points[:, :-1], points[:, 1:]], 2).reshape(-1, 2, 2)
         owners = np.repeat(self.owners, most + 1)
-        around = self.uppermost(jnp.pad(pieces.mean(1), [(0, 0), (0, 1)]), owners)
-        return pieces, jnp.stack([jnp.maximum(around, owners), around])
+        ranks = self._uppermost(jnp.pad(pieces.mean(1), [(0, 0), (0, 1)]), owners, None)
+        count = len(self.shifts)
+        around, is_seen = ranks // count, ranks < owners * count + count // 2
+        # What shows of a particle is a closed figure only about that very image.
+        areas = cross(self.shifts[ranks % count], pieces[:, 1] - pieces[:, 0]) * is_seen / 2
+        return pieces, jnp.stack([jnp.maximum(around, owners), around]), jnp.asarray(areas)

@@ -11,10 +11,11 @@ each, every update would be a scatter of complex numbers, which a GPU does one e
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Int
 
-from jaxtreams._execution import jnp, lax, overwritten
+from jaxtreams._execution import METER, jnp, lax, overwritten
 from jaxtreams._foundation.arithmetic import abs2, batch_max
 from jaxtreams._solvers.solver import Columns, Outcome, Product
 
@@ -53,6 +54,13 @@ def _anywhere(condition: Bool[Array, ""]) -> Bool[Array, ""]:
 
 def _orthogonalised(state: State, w: Columns) -> tuple[Columns, Complex[Array, "slots columns"]]:
     """`w` without its parts along the Krylov vectors, and those parts."""
+    if METER.on_host and w.shape[1] == 1:
+        # NumPy fuses nothing, so there all vectors are removed at once, and again what that leaves.
+        known, parts = state.vectors[: int(np.asarray(state.known)), :, 0], 0
+        for _ in range(2):
+            own = (known @ w.conj()).conj()
+            w, parts = w - known.T @ own, parts + own
+        return w, jnp.pad(parts, [(0, len(state.vectors) - len(known)), (0, 0)])
 
     def remove(i: Int[Array, ""], carry: tuple[Array, Array]) -> tuple[Array, Array]:
         w, parts = carry

@@ -118,6 +118,27 @@ def test_the_two_routes_agree(name):
     assert abs(jones(own) - jones(other)).max() < min(1.5 * own.error + other.error, 4e-3)
 
 
+def ridge(width, epsilon=4, x=0):
+    return Ridge(width, 150, epsilon, base=[x, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("overlapping", "apart"),
+    [
+        ([ridge(150), ridge(150, x=500)], [ridge(250, x=50)]),
+        ([ridge(300), ridge(100, 2, 400)], [ridge(100, x=-100), ridge(100, 2), ridge(100, x=100)]),
+        ([Cuboid(900, 120, 150, 4, base=[0, 30, 0])], [Cuboid(400, 120, 150, 4, base=[0, 30, 0])]),
+        ([Cylinder(300, 150, 4, base=ORIGIN)], [ridge(400)]),
+    ],
+)
+def test_overlaps_with_images_make_the_same_figure(overlapping, apart):
+    first, second = (
+        jt.Scene(*given).solve(K700, CONICAL, method="fourier", rtol=1e-2)
+        for given in ((overlapping, SILICA, CELL, "last"), (apart, SILICA, CELL))
+    )
+    np.testing.assert_allclose(jones(first), jones(second), atol=3e-3)
+
+
 def test_film_of_a_gyrotropic_crystal_has_the_circular_waves_of_the_closed_form():
     tensor = Anisotropic([[4, 0.6j, 0], [-0.6j, 4, 0], [0, 0, 3]])
     scene = jt.Scene([Cuboid(400, 400, 250, tensor, base=ORIGIN)], jt.Layers(1), CELL)
