@@ -60,9 +60,8 @@ class Anisotropic(ImmutableFunction):
             (3, 3). Each entry is a number or a dispersive model.
 
     Example:
-        >>> sapphire = jt.materials.Anisotropic([1.766**2, 1.766**2, 1.758**2])
-        >>> jt.Layers([sapphire, 1])
-        Layers([Anisotropic([3.11876, 3.11876, 3.09056]), 1], [])
+        >>> jt.Layers([jt.materials.Anisotropic([3.12, 3.12, 3.09]), 1])
+        Layers([Anisotropic([3.12, 3.12, 3.09]), 1], [])
     """
 
     entries: tuple[Material | Callable, ...]

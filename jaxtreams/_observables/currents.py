@@ -89,7 +89,7 @@ def sphere_inflows(
     """The net flux into spheres, from the parity modes about their centres. The host may absorb."""
     degrees = _degrees(incident.shape[1])
     waves = take(
-        tangential_waves(degrees[-1], jnp.asarray(stack.ks[layer] * radii)), degrees - 1, 2
+        tangential_waves(int(degrees[-1]), jnp.asarray(stack.ks[layer] * radii)), degrees - 1, 2
     )
     amplitudes = jnp.stack([incident, outgoing]).reshape(2, len(incident), -1, 2)
     value, slope = (waves.mT[..., None] * amplitudes).sum(1)

@@ -131,7 +131,7 @@ def cone_rule(
     if stack.is_uniaxial(0) or stack.is_uniaxial(-1):
         critical = jnp.append(other, own.min())
 
-    def angle(index: RealLike) -> Array:
+    def angle(index: Numeric | RealLike) -> Array:
         sine = jnp.where(index < n, index, 0) / jnp.where(index < n, n, 1)
         return jnp.where(index < n, jnp.arcsin(sine), np.pi / 2)
 
