@@ -1,5 +1,5 @@
 site_name: jaxtreams
-site_description: Electromagnetic scattering by the T-matrix method, in JAX
+site_description: Light scattering for metasurface design, in JAX
 use_directory_urls: false
 exclude_docs: "*.csv"
 
@@ -66,6 +66,7 @@ nav:
       - smuthi: smuthi.md
       - treams: treams.md
   - Reference:
+      - theory.md
       - conventions.md
       - validation.md
       - accuracy.md
