@@ -177,9 +177,9 @@ class Scene(Immutable):
     ) -> Resolution:
         """The static sizes that reach `rtol`, found by solving this concrete scene.
 
-        They serve scenes of the same make with other values, under `jit`, `vmap` and `grad`. There
-        a sharper resonance or a smaller gap shows in `Solution.error`, and a scene that is far
-        wider gives NaN.
+        They serve scenes with the same shapes and layers but other values, under `jit`, `vmap` and
+        `grad`. There a sharper resonance or a smaller gap shows in `Solution.error`, and a scene
+        that is far wider gives NaN.
 
         Args:
             k0: A vacuum wave number 2π/λ, or several (n,), for all of which `rtol` is to hold.
@@ -235,7 +235,7 @@ class Scene(Immutable):
                 it finds its own: in a plain call, under `jax.grad` or `jvp`, and in `sweep`.
             method: "direct" factorises the matrix, "iterative" only multiplies by it, and "auto"
                 picks by size. "fast" is its choice for many particles on a grid, and for many round
-                ones in one medium. It is static.
+                ones in one medium. "fourier" solves any shapes in Fourier orders. It is static.
             rtol: The `Solution.error` to reach without `resolution`; 1e-3 by default.
 
         Returns:
