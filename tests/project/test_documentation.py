@@ -1,5 +1,6 @@
 """The code in the README and the manual runs, and so do the examples."""
 
+import json
 import re
 import runpy
 import sys
@@ -48,6 +49,17 @@ def test_code_blocks_run(page):
     names = {}
     for block in PAGES[page]:
         exec(compile(block, page, "exec"), names)
+
+
+def test_the_tutorial_runs_and_writes_its_mask(monkeypatch, tmp_path):
+    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+    names = {}
+    for cell in json.loads((ROOT / "examples/tutorial.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec(compile("".join(cell["source"]), cell["id"], "exec"), names)
+    assert (tmp_path / "lens.gds").stat().st_size > 0
+    secant = np.interp(80, names["radii"], np.gradient(names["phase"], names["radii"]))
+    np.testing.assert_allclose(names["slope"], secant, 0.03)
 
 
 @pytest.mark.parametrize(
