@@ -35,11 +35,13 @@ def kernel(
     function: Callable[..., Result],
     static_argnums: int | Sequence[int] = (),
     donate_argnums: int | Sequence[int] = (),
+    patience: float = 0,
 ) -> Callable[..., Result]:
     """`function`, as `jax.jit` would make it, except that small work is not compiled.
 
     Under `jax.jit` it enters the program. Otherwise it runs in NumPy, until its work is large or
     has repeated often. It must reach JAX through `jnp`, `lax` and the other names of this package.
+    One that compiling hardly speeds up names the `patience` of its `Program`.
     """
     static, donated = _as_tuple(static_argnums), _as_tuple(donate_argnums)
     name = getattr(function, "__name__", "kernel")
@@ -96,7 +98,7 @@ def kernel(
             def flat(*leaves: Value) -> Value:
                 return whole(fixed, *jax.tree.unflatten(structure, leaves))
 
-            known.append(Program(name, flat, leaves, donated=overwritten))
+            known.append(Program(name, flat, leaves, donated=overwritten, patience=patience))
         return transformed.call(known[0], *leaves) if is_transformed else known[0](*leaves)
 
     return call

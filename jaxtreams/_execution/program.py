@@ -82,6 +82,7 @@ class Program:
         examples: Anything with a shape and a type, for each argument.
         transforms: Whether `function` needs JAX's tracers, as a derivative does.
         donated: The arguments that compiled code may overwrite.
+        patience: The further work of one run, in nanoseconds, that is not worth compiling.
     """
 
     def __init__(
@@ -91,6 +92,7 @@ class Program:
         examples: Sequence[Value],
         transforms: bool = False,
         donated: Sequence[int] = (),
+        patience: float = 0,
     ) -> None:
         def traced(*args: Value) -> Value:
             with in_jax():
@@ -101,7 +103,7 @@ class Program:
         self._traced, self._donated = traced, tuple(donated)
         self.types = [_type_of(x) for x in examples]
         self._work = self._compile_cost = 0
-        self._structure = None
+        self._structure, self.patience = None, patience
         self.is_compiled = False
         self.derived: dict[object, Value] = {}
         """The programs that transformations have made of this one."""
@@ -137,6 +139,7 @@ class Program:
         require_small(max((np.size(x) for x in args), default=0))
         _keep_freed_memory()
         with in_numpy(), ONE_THREAD:
+            METER.arithmetic += self.patience
             if self.transforms:
                 with _without_collections():
                     leaves = self._interpreted(*map(np.asarray, args))
@@ -170,7 +173,7 @@ class Program:
                 return self._in_numpy(args)
         if when != "auto" or self.is_compiled:
             return self._by_xla(args)
-        if self._work > self._compile_cost:
+        if self._work > self._compile_cost + self.patience / 4:
             return self._compiled("it is called often", args)
         try:
             return self._in_numpy(args)

@@ -36,7 +36,9 @@ def _derived(
 ) -> Program:
     key = key, tuple(jax.typeof(x) for x in args)
     if key not in program.derived:
-        program.derived[key] = Program(program.name, function, args, transforms)
+        program.derived[key] = Program(
+            program.name, function, args, transforms, (), program.patience
+        )
     return program.derived[key]
 
 

@@ -38,7 +38,7 @@ _RESONANT = 1.02
 _EXACT = 1.5e5
 """The cube of the unknowns that the preconditioner may factorise, over all unknowns. That takes as
 long as a few dozen products."""
-_MOST_EXACT = 5000
+_FEWEST_EXACT, _MOST_EXACT = 330, 5000
 _MOST_FOLDED = 100
 """The highest order up to which the matrices of a sector are quicker than the FFTs of the whole."""
 _KRYLOV_BYTES = 1e9
@@ -315,6 +315,7 @@ def _iteration(
     orders, lengths = _by_length(cell, half)
     unknowns = 3 * degrees * len(orders)
     wanted = int((lengths <= _RESONANT * survey.inner_k + tilt).sum())
+    wanted = min(max(wanted, _FEWEST_EXACT // (3 * degrees)), len(orders))
     most = int(np.clip((_EXACT * unknowns) ** (1 / 3), 1200, _MOST_EXACT)) // (3 * degrees)
     # Metals leave the iteration slow, unless all orders are solved at once.
     if survey.is_metallic and 3 * degrees * len(orders) <= _MOST_EXACT:

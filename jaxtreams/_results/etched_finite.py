@@ -29,6 +29,7 @@ from jaxtreams._layered import Waves, radiated_from
 from jaxtreams._resolution import AnySurvey, EtchedPlan
 from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_system import (
+    PATIENCE,
     EtchedField,
     Normals,
     absorbed_by,
@@ -99,7 +100,7 @@ def _solve(
     return list(map(of_batch, layers, batches))
 
 
-@partial(kernel, static_argnums=0)
+@partial(kernel, static_argnums=0, patience=PATIENCE)
 def solve_etched_alone(
     layers: tuple[int | None, ...],
     plan: EtchedPlan,

@@ -22,6 +22,7 @@ from jaxtreams._resolution import AnySurvey, EtchedPlan
 from jaxtreams._results.absorbed import left_in_layers
 from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_system import (
+    PATIENCE,
     EtchedField,
     Normals,
     absorbed_by,
@@ -76,7 +77,7 @@ def _solve(count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) 
     return tuple(map(lit, (own, own[::-1].conj() * np.array([-1, 1]))[:count])), normals
 
 
-@partial(kernel, static_argnums=0)
+@partial(kernel, static_argnums=0, patience=PATIENCE)
 def solve_etched_cell(count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
     """For the polarisation of the source, and with a `count` of 2 for the one at right angles to it
     too; and N."""

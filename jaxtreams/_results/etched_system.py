@@ -34,6 +34,8 @@ from jaxtreams._setup import EtchedSetup
 Normals = tuple[Inexact[Array, "... d d planes x y"], ...]
 """N on the grid, for each slab."""
 
+PATIENCE = 6e10
+"""For the kernels that solve. They spend their time in FFTs, and take many seconds to compile."""
 _SHELL, _OF_SHELL = 0.7, 0.1
 """The orders beyond the first share of the highest one tell what the missing ones would hold. The
 error was between 0.03 and 1 times their power for ridges, rings, polygons and patterns."""

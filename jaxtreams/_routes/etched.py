@@ -247,11 +247,11 @@ class EtchedRoute(Route[EtchedSetup]):
 
     def states(self) -> list[tuple]:
         if self.setup.cell is not None:
-            # A trace holds the second polarisation only if `jones` asks for it.
+            # In a trace or a large cell, the second polarisation waits until `jones` asks for it.
+            is_large = self.unknowns > _QUICK / 2 * 2 ** sum(self.plan.iteration.mirrors)
             is_single = self.count == 1 and type(self.sources[0]) is PlaneWave
-            solve = partial(
-                solve_etched_cell, 1 if is_single and (is_traced(self) or is_staging()) else 2
-            )
+            waits = is_single and (is_large or is_traced(self) or is_staging())
+            solve = partial(solve_etched_cell, 1 if waits else 2)
             return self.one_by_one(lambda _, source: solve(self.plan, self.setup, source))
         layers = tuple(x.layer for x in self.batches)
         return solve_etched_alone(layers, self.plan, self.setup, self.sources)
