@@ -18,10 +18,13 @@ import ours
 import scene_inputs
 import scenes
 
+import jaxtreams as jt
 from jaxtreams._foundation.width import as_accelerator
 
 AGREEMENT = 1e-6
 """Between the two devices, relative to the largest entry of each result."""
+METAGRATING_EFFICIENCIES = 0.07779, 0.02073
+"""Of the first and the last design, from fmmax with 400 terms."""
 
 
 class Batch(NamedTuple):
@@ -60,7 +63,35 @@ def pillar_library(small):
     return _of_scenes("most_pillars" if small else "pillar_library", small, True)
 
 
-WORKLOADS = {x.__name__: x for x in (metasurface, pillar_library)}
+def metagrating_designs():
+    """64 of 118 × 45 pixels: an ellipse that grows from one to the next, beside a ridge."""
+    x, y = np.meshgrid(*((np.arange(n) + 0.5) / n for n in (118, 45)), indexing="ij")
+    sizes = np.linspace(1, 1.3, 64)[:, None, None]
+    return 1.0 * ((np.hypot((x - 0.3) / 0.08, (y - 0.5) / 0.25) < sizes) | (abs(x - 0.6) < 0.03))
+
+
+def metagrating(small):
+    """Silicon on silica, which sends a wave of 1050 nm into 50°."""
+    k0, wave, layers = 2 * np.pi / 1050, jt.sources.PlaneWave(), jt.Layers([1.45**2, 1])
+    lattice = jt.Lattice.rectangular(1050 / np.sin(np.radians(50)), 525)
+
+    def scene(density):
+        pattern = jt.shapes.Pattern(density, 325, 3.45**2, base=[0, 0, 0])
+        return jt.Scene([pattern], layers, lattice)
+
+    def efficiency(density):
+        return scene(density).solve(k0, wave, resolution).power((1, 0), "above")
+
+    def error(values):
+        return np.abs(values[[0, -1]] - METAGRATING_EFFICIENCIES).max()
+
+    points = metagrating_designs()[:: 63 if small else 1]
+    resolution = scene(points[-1]).resolution(k0, 1e-2, wave)
+    timed = np.array([0, 1] if small else [0, 21, 42, 63])
+    return Batch(jax.value_and_grad(efficiency), points, timed, error, 3e-3)
+
+
+WORKLOADS = {x.__name__: x for x in (metasurface, pillar_library, metagrating)}
 
 
 def timed_run(function, points, seconds):
