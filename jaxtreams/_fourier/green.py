@@ -12,7 +12,11 @@ from jaxtyping import Complex, Float, Inexact
 from jaxtreams._execution import METER, jnp, lax
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._fourier.mirrors import Mirrors, Sector, kept_places
 from jaxtreams._layered import Modes, Span, Waves, channel_pairs, vertical_kernel
+
+Field = Complex[Array, "3 v q"]
+"""By Cartesian component, vertical function of all slabs, and order."""
 
 
 class Slab(Modes):
@@ -152,7 +156,7 @@ class Green(NamedTuple):
     def apply(self, polarisation: Complex[Array, "3 v q"]) -> Complex[Array, "3 v q"]:
         own = turned(polarisation, self.u)
         count = own.shape[1]
-        p = _times(self.p, own[::2].reshape(2 * count, -1))
+        p = _times(self.p, jnp.concatenate([own[0], own[2]]))
         return turned(jnp.stack([p[:count], _times(self.s, own[1]), p[count:]]), self.u, back=True)
 
     def transposed(self) -> "Green":
@@ -167,6 +171,14 @@ class Green(NamedTuple):
 
     def at(self, places: np.ndarray) -> "Green":
         return Green(*(x[places] for x in self))
+
+    def kept(self, shape: tuple[int, int], mirrors: Mirrors) -> "Green":
+        """On the waves that these mirrors keep."""
+        return once(self.at(kept_places(shape, mirrors)))
+
+    def within(self, sector: Sector) -> "Green":
+        """Once it is `kept`, it is the same in all sectors."""
+        return self
 
     def matrices(self) -> Complex[Array, "q 3*v 3*v"]:
         """Between Cartesian components."""
@@ -185,7 +197,7 @@ class Green(NamedTuple):
 def _times(matrices: Complex[Array, "q n n"], vectors: Complex[Array, "n q"]) -> Array:
     if METER.on_host:
         return (matrices @ vectors.T[..., None])[..., 0].T
-    return (matrices * once(vectors.T)[:, None]).sum(-1).T
+    return once((matrices * once(vectors.T)[:, None]).sum(-1)).T
 
 
 def _inverses(matrices: Complex[Array, "q n n"]) -> Complex[Array, "q n n"]:

@@ -7,6 +7,7 @@ import pytest
 from scene_helpers import K700, ORIGIN, SILICA
 
 import jaxtreams as jt
+from jaxtreams._resolution import refined, survey_in
 from jaxtreams.materials import Anisotropic
 from jaxtreams.shapes import (
     Cone,
@@ -197,6 +198,27 @@ def test_derivatives_by_the_pixels_of_a_finite_pattern():
     assert_slope_matches_differences(build, density, source=dipole, result=lambda x: x.purcell)
 
 
+@pytest.mark.parametrize("lattice", [CELL, None])
+def test_mirrors_change_nothing_and_may_be_broken(lattice):
+    def extinction(vertices, resolution=None):
+        scene = jt.Scene([Polygon(vertices, 120, 4, base=ORIGIN)], SILICA, lattice)
+        source = PlaneWave(pol=[1, 0.5j])
+        if resolution is None:
+            return scene.resolution(K700, 0.1, source)
+        solution = scene.solve(K700, source, resolution)
+        return solution.xs_ext if lattice is None else solution.reflection
+
+    vertices = SQUARE * [110, 60]
+    symmetric = extinction(vertices)
+    assert survey_in(symmetric).mirrors == (True, True)
+    whole = refined(symmetric, 0, survey_in(symmetric)._replace(mirrors=(False, False)))
+    for corners in vertices, vertices + 10 * np.eye(4, 2):
+        np.testing.assert_allclose(extinction(corners, symmetric), extinction(corners, whole), 1e-4)
+    if lattice is not None:
+        slopes = [jax.grad(extinction)(vertices, x) for x in (symmetric, whole)]
+        np.testing.assert_allclose(*slopes, rtol=1e-3)
+
+
 def test_one_of_two_equal_heights_has_its_own_derivative():
     def reflection(heights, method):
         pillars = Cylinder([60, 90], heights, 4, base=[[0, 0, 0], [200, 200, 0]])
@@ -233,16 +255,17 @@ def test_resonance_of_a_grating_is_the_pole_of_its_spectrum():
     scene = jt.Scene(
         [Ridge(200, 30, 4, base=[0, 0, 150])], jt.Layers([2.1, 4, 1], [150]), jt.Lattice(400, "x")
     )
-    resolution = scene.resolution(2 * np.pi / 678)
-    pole = jt.find_resonance(
-        lambda k0: scene.operator(k0, resolution=resolution), 2 * np.pi / 678
-    ).k0
-    k0s = pole.real + pole.imag * np.array([-1.0, 0, 1])
-    r = [scene.solve(k0, PlaneWave(pol="s"), resolution).jones((0, 0), "below")[1, 1] for k0 in k0s]
+    resolution, wave = scene.resolution(2 * np.pi / 678, 1e-2), PlaneWave(pol="s")
+    k0s = 2 * np.pi / 677.5 * (1 + np.array([-2e-3, 0, 2e-3]))
+    r = [complex(scene.solve(k0, wave, resolution).jones((0, 0), "below")[1, 1]) for k0 in k0s]
     # Three values fix r = a + b/(k0 − pole).
     ratio = (r[0] - r[1]) / (r[1] - r[2])
-    fitted = (k0s[2] - ratio * k0s[0]) / (1 - ratio)
-    assert abs(fitted - pole) < 0.05 * abs(pole.imag)
+    pole = (k0s[2] - ratio * k0s[0]) / (1 - ratio)
+    at_pole, beside = (
+        np.linalg.svd(scene.operator(k0, resolution=resolution))[1][-1]
+        for k0 in (pole, pole + 1j * pole.imag)
+    )
+    assert pole.imag < 0 and at_pole < 0.05 * beside
 
 
 def test_what_the_route_cannot_do_is_refused_by_name():
