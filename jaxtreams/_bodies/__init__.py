@@ -4,6 +4,7 @@ from jaxtreams._bodies.body import Body, Dimensions, Excitation, Sizes, Surround
 from jaxtreams._bodies.effort import GROWTH, Effort, above, below
 from jaxtreams._bodies.etched_slab import EtchedSlab, Tracing
 from jaxtreams._bodies.etching import Etching, Strata
+from jaxtreams._bodies.inner_dipole import InnerDipole
 from jaxtreams._bodies.interiors import Images
 from jaxtreams._bodies.table import body_of
 from jaxtreams._bodies.upright import UprightBody

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 from jaxtyping import Bool, Float
 
 from jaxtreams._bodies import GROWTH, Etching, Strata, Tracing, above, below
@@ -131,7 +132,7 @@ def _widest(etching: Etching, cell: Float[Numeric, "2 2"]) -> Float[Numeric, ""]
 
 
 @kernel
-def _most_crossings(edges: Numeric, shifts: Numeric, owners: "_Owners") -> Numeric:
+def _most_crossings(edges: Array, shifts: Array, owners: "_Owners") -> Numeric:
     return (Overlay(edges, owners.labels.array, shifts).crossings(64) < 1).sum(1).max()
 
 
@@ -150,7 +151,7 @@ def _crossings(setup: EtchedSetup, strata: Strata, shells: int) -> int:
         own = np.isin(owners, slab.members.array)
         (bottom, top), ends = etching.heights[owners[own]].T, levels[slab.bottom : slab.bottom + 2]
         is_sloped = etching.roles.sloped.array[slab.members.array].any()
-        for z in np.linspace(*ends, 5)[slice(None) if is_sloped else slice(2, 3)]:
+        for z in np.linspace(ends[0], ends[1], 5)[slice(None) if is_sloped else slice(2, 3)]:
             edges = cut(walls[own], (z - bottom) / (top - bottom))
             overlay = Overlay.of(edges, owners[own], setup.cell, shells)
             most = max(
@@ -211,7 +212,7 @@ def etched_survey(
 ) -> EtchedSurvey:
     """Of one concrete geometry at several frequencies. `bare` is that of the layers."""
     setup, etching = setups[0], setups[0].etching
-    strata = Strata.of(etching, setup.stack.interfaces)
+    strata = Strata.of(etching, np.asarray(setup.stack.interfaces))
     slabs, contrast, is_metallic = _slabs(setups, strata)
     low, high = corners_of(etching, [dipoles])
     # An outline may grow a little within its box.
@@ -272,6 +273,20 @@ def _band(survey: EtchedSurvey, rtol: float, level: int) -> float:
     return max((waves + min(details, 3 * waves)) * fineness, 1.6 * survey.inner_k) * GROWTH**level
 
 
+def _band_of_metals(survey: EtchedSurvey, rtol: float) -> float:
+    """The first band, lowered until the next level can still be factorised as a whole."""
+    sides = survey.sizes if survey.cell is None else np.linalg.norm(survey.cell, axis=1)
+
+    def unknowns(band: float) -> int:
+        orders = math.prod(2 * math.ceil(band * x / (2 * np.pi)) + 1 for x in sides)
+        return 3 * orders * sum(_degrees(x, band, rtol, 1) for x in survey.slabs)
+
+    band = _band(survey, rtol, 1)
+    while unknowns(band) > _MOST_EXACT and band > survey.bare.limit:
+        band *= 0.95
+    return band / GROWTH / 1.001
+
+
 def _degrees(slab: SlabSurvey, band: float, rtol: float, level: int) -> int:
     """For the waves along z, the edges at the faces, and walls that drift."""
     waves, edges = 0.33 * slab.inner_k * slab.height, 0.2 * math.sqrt(band * slab.height)
@@ -283,7 +298,7 @@ def _by_length(
     cell: Float[np.ndarray, "2 2"], half: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The orders of a box from the shortest, and their lengths."""
-    orders = np.indices(2 * np.array(half) + 1).reshape(2, -1).T - half
+    orders = np.indices([2 * x + 1 for x in half]).reshape(2, -1).T - half
     lengths = np.linalg.norm(orders @ (2 * np.pi * dual(cell)), axis=1)
     order = np.argsort(np.round(lengths / lengths.max(), 9), kind="stable")
     return orders[order], lengths[order]
@@ -310,7 +325,7 @@ def _iteration(
     restart = int(np.clip(_KRYLOV_BYTES / 16 / unknowns, 30, 60 if is_quick else 200))
     mirrors = survey.mirrors if max(half) <= _MOST_FOLDED else WHOLE
     # The residual lies so far below the error that derivatives match finite differences.
-    return Iteration(Labels(orders[:count]), min(max(rtol**2, 1e-11), 1e-5), 3000, restart, mirrors)
+    return Iteration(Labels(orders[:count]), min(max(rtol**2, 1e-11), 1e-5), 1500, restart, mirrors)
 
 
 def _ports(survey: EtchedSurvey, cell: np.ndarray, is_line: bool, tilt: float) -> OrderSet:
@@ -329,6 +344,8 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     survey: EtchedSurvey = survey_in(resolution)
     rtol, level, bare = resolution.rtol, level_of(resolution), survey.bare
     band, tilt = _band(survey, rtol, level), 0 if normal else bare.outer_k
+    if survey.is_metallic:
+        band = _band_of_metals(survey, rtol) * GROWTH**level
     plan, isolation = plan_of(refined(resolution, 0, bare), normal), None
     if survey.cell is None:
         decay, limit = min(math.log(1 / rtol) + 1.5 + 0.7 * level, 14), 1.1 * bare.limit
@@ -338,7 +355,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
         cell, used, tilt = np.diag(isolation.sizes), np.ones(2), 0
     else:
         cell = np.array(survey.cell)
-        used = cell.any(1)
+        used = np.asarray(cell.any(1))
         cell = cell if used.all() else cell[0, 0] * np.eye(2)
         band = max(band, 1.25 * (bare.outer_k + tilt))
         plan = plan._replace(orders=_ports(survey, cell, not used.all(), tilt))
@@ -354,7 +371,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
         (first, second),
         survey.strata,
         degrees,
-        Tracing(corners, survey.shells, survey.crossings),
+        Tracing(corners, survey.shells, survey.crossings, survey.is_metallic),
         _iteration(survey, cell, (first, second), sum(degrees), tilt, rtol),
     )
 
