@@ -12,6 +12,7 @@ from jaxtyping import Complex, Float, Inexact, Int
 from jaxtreams._bodies.etching import Etching, Strata, Stratum
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import abs2, inverse, once
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
@@ -145,7 +146,7 @@ class EtchedSlab(NamedTuple):
         if is_layered or solid[self.stratum.members.array].any():
             many = len(shares) > 1
             total = (
-                lax.map(of_plane, shares).swapaxes(0, 1) if many else of_plane(shares[0])[:, None]
+                map_items(of_plane, shares).swapaxes(0, 1) if many else of_plane(shares[0])[:, None]
             )
         total, hidden = total[: values.shape[1]], total[values.shape[1] :]
         for i, (place, particle, is_aligned) in enumerate(self.patterns):

@@ -6,6 +6,7 @@ from jaxtyping import Complex, Float, Inexact
 
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.arithmetic import once
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier.box import Box
 
@@ -80,6 +81,6 @@ def of_pixels(
         def row(phases: Array) -> Array:
             return ((table(phases[0], m) @ values) * table(phases[1], n)).sum(-1)
 
-        total = lax.map(checkpoint(row), along.swapaxes(0, 1)).swapaxes(0, 1)
+        total = map_items(checkpoint(row), along.swapaxes(0, 1)).swapaxes(0, 1)
     shift = jnp.exp(-1j * (vectors[0] * centre[0] + vectors[1] * centre[1]))
     return total * (shift * (Box(sides, box.half).area / box.area))

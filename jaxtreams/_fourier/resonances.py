@@ -9,6 +9,7 @@ from jaxtyping import Complex
 from jaxtreams._coefficients import solve
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.tables import take
 from jaxtreams._fourier.equation import Equation
 from jaxtreams._fourier.green import Field
@@ -65,4 +66,4 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
         inverses = partial(equation.as_a_whole, False), partial(equation.as_a_whole, True)
         return left @ lax.custom_linear_solve(product, probe, *inverses, has_aux=True)[0].ravel()
 
-    return np.eye(_PROBES) - lax.map(row, right).T
+    return np.eye(_PROBES) - map_items(row, right).T

@@ -196,5 +196,5 @@ def field_of_etching(
         return outside, within
     kpar = np.zeros(2) if bloch is None else bloch[0]
     inside, where = _within_slabs(setup, plan, field, normals, kpar, points[among])
-    own = jnp.where(where[:, None], inside, outside[among])
-    return outside.at[among].set(own), within.at[among].set(where)
+    within, inside = within.at[among].set(where), jnp.zeros_like(outside).at[among].add(inside)
+    return jnp.where(within[:, None], inside, outside), within

@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from jaxtreams._execution import jnp, kernel, lax
+from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.in_turn import in_turn
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._fourier import (
@@ -94,7 +95,7 @@ def _solve(
     def of_batch(layer: int | None, batch: Source) -> tuple:
         if len(jax.tree.leaves(batch)[0]) == 1:
             return lit(layer, jax.tree.map(lambda x: x[0], batch))
-        return lax.map(partial(lit, layer), batch)
+        return map_items(partial(lit, layer), batch)
 
     return list(map(of_batch, layers, batches))
 

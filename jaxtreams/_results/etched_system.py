@@ -7,8 +7,9 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Int
 
 from jaxtreams._bodies import EtchedSlab
-from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._execution import checkpoint, jnp
 from jaxtreams._foundation.arithmetic import abs2
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
@@ -141,7 +142,7 @@ def absorbed_by(
 
     if not is_listed or setup.count == 1:
         return of_particle(None)[None] * setup.stack.k0.real
-    return lax.map(checkpoint(of_particle), jnp.arange(setup.count)) * setup.stack.k0.real
+    return map_items(checkpoint(of_particle), jnp.arange(setup.count)) * setup.stack.k0.real
 
 
 def refuse(name: str) -> NoReturn:

@@ -94,12 +94,22 @@ def test_the_wide_program_gives_the_values_of_plain_calls(name):
     assert_close(list(results), list(expected), 1e-5 if "grid" in name else 1e-9, 1e-13)
 
 
-@pytest.mark.parametrize("name", long_but(["metasurface", "pillar_library"], "pillar_library"))
+@pytest.mark.parametrize(
+    "name", long_but(["metasurface", "pillar_library", "metagrating"], "pillar_library")
+)
 def test_the_script_for_gpus_finds_the_stored_values_on_a_cpu(name, monkeypatch, capsys):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     importlib.import_module("gpu").main([name])
     *_, from_stored, from_narrow, _ = capsys.readouterr().out.split("|")
     assert float(from_stored) < 1e-3 and float(from_narrow) < 1e-8
+
+
+@pytest.mark.long
+def test_all_metagratings_take_as_many_steps_as_two(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    batch = importlib.import_module("gpu").metagrating(False)
+    few, many = (steps_for_cuda(jax.vmap(batch.function), batch.points[:n]) for n in (2, 64))
+    assert many < 1.05 * few
 
 
 def test_guards_and_sweeps_go_by_the_memory_of_the_device(monkeypatch):
