@@ -66,4 +66,4 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
         inverses = partial(equation.as_a_whole, False), partial(equation.as_a_whole, True)
         return left @ lax.custom_linear_solve(product, probe, *inverses, has_aux=True)[0].ravel()
 
-    return np.eye(_PROBES) - map_items(row, right).T
+    return jnp.eye(_PROBES) - map_items(row, right).T
