@@ -1,11 +1,13 @@
 """Scenes beside the results of other codes: `validation.py [--rtol R] [part of a name ...]`.
 
 It prints the table of docs/validation.md. Lengths are in nm. The figures of the other codes are
-recorded here, and that page says where each comes from. `--fmmax TERMS` runs fmmax anew.
+recorded here, and that page says where each comes from. `--fmmax TERMS` runs fmmax anew, and
+`--metagratings FOLDER` adds the devices of the public benchmark.
 """
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from peer_fmmax import Cell
 
 import jaxtreams as jt
 from jaxtreams._objects import unchecked
-from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Polygon, Ring, Sphere
+from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Pattern, Polygon, Ring, Sphere
 from jaxtreams.sources import Dipole, PlaneWave
 
 ORIGIN, K700 = [0, 0, 0], 2 * np.pi / 700
@@ -128,7 +130,43 @@ def cylinder(pol):
     return Case(scene, K700, PlaneWave(np.pi / 2, 0, pol), lambda x: {"`xs_ext`": x.xs_ext}, 1e-3)
 
 
+def before_a_mirror(height):
+    """A dipole and its image in a perfect conductor."""
+    u = 2 * K700 * height
+    near = np.sin(u) / u**3 - np.cos(u) / u**2
+    return 1 - 1.5 * (np.sin(u) / u - near), 1 + 3 * near
+
+
+def filled_cell():
+    """A pattern of density 1 is a film. Airy's formula gives its T."""
+    film = Pattern(np.ones((4, 4)), 300, 2.4**2, base=ORIGIN)
+    scene = jt.Scene([film], jt.Layers([1.45**2, 1]), jt.Lattice.square(350))
+    phase = 2.4 * K700 * 300
+    t = 2 * 1.45 / ((1.45 + 1) * np.cos(phase) - 1j * (1.45 / 2.4 + 2.4) * np.sin(phase))
+    return (
+        Case(scene, K700, PlaneWave(), lambda x: {"T": x.transmission}),
+        "Airy",
+        abs(t) ** 2 / 1.45,
+    )
+
+
+def metagrating(path):
+    density, periods = np.loadtxt(path, delimiter=","), (1050 / np.sin(np.radians(50)), 525)
+    lattice = jt.Lattice.rectangular(*periods) if density.ndim == 2 else jt.Lattice(periods[0], "x")
+    pattern = Pattern(density, 325, 3.45**2, base=ORIGIN)
+    scene = jt.Scene([pattern], jt.Layers([1.45**2, 1]), lattice)
+
+    def results(solution):
+        return {"order (1, 0)": solution.power((1, 0), "above")}
+
+    return Case(scene, 2 * np.pi / 1050, PlaneWave(), results, 3e-3)
+
+
+RETICOLO = {"device1": 0.957, "device2": 0.933, "device5": 0.841}
+MIRROR = jt.Scene([], jt.Layers([-np.inf, 1]))
 CASES = {
+    "dipole before a mirror": (emitter(MIRROR), "its image", *before_a_mirror(120)),
+    "filled pattern": filled_cell(),
     "clear sphere": (efficiencies(1.55, 2 * np.pi * 0.525 / 0.6328), "BHMIE", 3.10543, 3.10543),
     "lossy sphere": (efficiencies(1.5 + 1j, 1.0), "MIEV0", 2.336321, 0.6634538),
     "sphere on glass, 0°": (
@@ -212,8 +250,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rtol", type=float, help="in place of that of each case")
     parser.add_argument("--fmmax", type=int, metavar="TERMS", help="run fmmax with so many terms")
+    parser.add_argument("--metagratings", type=Path, metavar="FOLDER", help="with device1.csv")
     parser.add_argument("parts", nargs="*", help="of the names of the cases to run")
     arguments = parser.parse_args()
+    for name, published in RETICOLO.items() if arguments.metagratings else ():
+        CASES[name] = metagrating(arguments.metagratings / f"{name}.csv"), "RETICOLO", published
     print("| case | result | jaxtreams | other code | which | difference | next level | `error` |")
     print("| --- " * 8 + "|")
     for name in CASES:
