@@ -21,6 +21,7 @@ from jaxtreams._resolution.resolution import (
     AnySurvey,
     Make,
     Resolution,
+    as_draft,
     as_finer_of_two,
     count_unknowns,
     is_finer_of_two,

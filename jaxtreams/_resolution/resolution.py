@@ -34,6 +34,8 @@ class Resolution:
     _survey: AnySurvey = field(repr=False)
     _is_finer_of_two: bool = False
     """Whether the error comes from the level before, as in the plain solve that has found it."""
+    _is_draft: bool = False
+    """Whether an iteration may end at a tenth of `rtol`, as it may in the steps of a search."""
 
     def __repr__(self) -> str:
         return f"Resolution(rtol={self.rtol:g}, unknowns={count_unknowns(self._survey, self)})"
@@ -45,11 +47,20 @@ def survey_in(resolution: Resolution) -> AnySurvey:
 
 def refined(resolution: Resolution, steps: int = 1, survey: AnySurvey | None = None) -> Resolution:
     level, is_finer = level_of(resolution) + steps, is_finer_of_two(resolution) and not steps
-    return Resolution(resolution.rtol, level, survey or survey_in(resolution), is_finer)
+    survey = survey or survey_in(resolution)
+    return replace(resolution, _level=level, _survey=survey, _is_finer_of_two=is_finer)
 
 
 def as_finer_of_two(resolution: Resolution) -> Resolution:
     return replace(resolution, _is_finer_of_two=True)
+
+
+def as_draft(resolution: Resolution) -> Resolution:
+    return replace(resolution, _is_draft=True)
+
+
+def is_draft(resolution: Resolution) -> bool:
+    return resolution._is_draft  # noqa: SLF001
 
 
 def level_of(resolution: Resolution) -> int:

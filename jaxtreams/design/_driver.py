@@ -14,16 +14,17 @@ from jaxtyping import Float, PyTree
 from jaxtreams._foundation.checks import CHECKING, require
 from jaxtreams._foundation.types import ArrayLike
 from jaxtreams._foundation.values import as_integer, as_real, as_scalar
-from jaxtreams._resolution import Resolution, refined
+from jaxtreams._resolution import Resolution, as_draft, refined
 from jaxtreams._workflows import Checkpoint, identity, progress_bar, report, with_checks
 from jaxtreams.design._bounded import Box, Unit
 from jaxtreams.design._evaluations import Evaluations, Point
 from jaxtreams.design._search import Record, Search
-from jaxtreams.design._topology import Space, TopologySearch, has_free_form
+from jaxtreams.design._space import Space, has_free_form
+from jaxtreams.design._topology import TopologySearch
 
 _EXTRA_DEGREES, _EXTRA_LEVELS = 2, 2
-_NEARLY_WORST = 0.03
-"""Cases within about this share of the worst one take part in its slope."""
+_NEARLY_WORST = 0.01
+"""Cases within a few times this share of the worst one take part in its slope."""
 
 
 class Design(NamedTuple):
@@ -41,7 +42,8 @@ class Design(NamedTuple):
     """Its smallest gap."""
     history: Float[np.ndarray, "steps starts"]
     """The objective (steps + 1, starts), with NaN where a design was not valid or was dropped.
-    For free forms, the first three quarters are those of grey densities."""
+    For free forms it is that of the best step so far within each stage, with a worst case smoothed.
+    The first three quarters are those of densities with grey pixels."""
 
 
 def _resumed(
@@ -59,7 +61,7 @@ def _resumed(
     return store, records
 
 
-def _as_loss(value: ArrayLike, sign: int, cases: str | None) -> Float[Array, ""]:
+def _as_loss(value: ArrayLike, sign: int, cases: str | None, is_smooth: bool) -> Float[Array, ""]:
     if cases is None:
         if np.size(value) > 1:  # pyright: ignore[reportArgumentType]
             raise ValueError('objective must be a single number, unless cases is "mean" or "worst"')
@@ -68,9 +70,9 @@ def _as_loss(value: ArrayLike, sign: int, cases: str | None) -> Float[Array, ""]
     if cases == "mean":
         return losses.mean()
     # The slope of the worst case alone would zigzag between cases that are nearly as bad.
-    known = jax.lax.stop_gradient(losses)
-    weights = jax.nn.softmax(known / (_NEARLY_WORST * abs(known).mean() + 1e-300))
-    return known.max() + weights @ (losses - known)
+    width = _NEARLY_WORST * abs(losses).mean() + 1e-100
+    smooth = width * jax.nn.logsumexp(losses / width, b=1 / len(losses))
+    return smooth if is_smooth else smooth + jax.lax.stop_gradient(losses.max() - smooth)
 
 
 def _as_resolutions(resolution: Resolution | Sequence[Resolution] | None) -> list[Resolution]:
@@ -82,46 +84,45 @@ def _as_resolutions(resolution: Resolution | Sequence[Resolution] | None) -> lis
 
 
 def _free_form_design(
-    loss: Callable[[PyTree, int | Resolution | None], Float[Array, ""]],
+    loss: Callable[..., Float[Array, ""]],
     space: Space,
     sizes: Sequence[int | Resolution | None],
     finest: int | Resolution | None,
     sign: int,
-    optimizer: optax.GradientTransformation | None,
     counts: tuple[int, int, int],
     checkpoint: tuple[str | os.PathLike[str] | None, str | None],
     progress: bool | None,
     refine: bool,
 ) -> Design:
     """`counts` are the steps, the starts and the seed; `checkpoint` is the path and the key."""
+    drafts = [as_draft(x) if isinstance(x, Resolution) else x for x in sizes]
 
     def loss_at(point: Point, fineness: int) -> Float[Array, ""]:
-        return loss(space.parameters(point), sizes[fineness])
+        return loss(space.parameters(point), drafts[fineness], is_smooth=True)
 
     evaluate = Evaluations(loss_at, space.entries, len(sizes))
-    search, history = TopologySearch(space, evaluate, optimizer, *counts), []
+    search = TopologySearch(space, evaluate, *counts)
     if checkpoint[0] is not None:
         widths = np.array([x.widths for x in space.canvases])
-        evaluate.resume(checkpoint[0], checkpoint[1], [*search.units, widths, np.array(counts)])
-    with progress_bar(progress, total=counts[0] + 1, unit="step") as bar:
-        for losses in search:
-            if not history and np.isnan(losses).all():
-                # A plain call names the cause.
-                loss_at(np.asarray(space.grey(search.units[0], jnp.ones(()))[0]), 0)
-                break
-            history.append(sign * losses)
-            bar.set_postfix_str(f"objective {sign * np.fmin.reduce(losses):.6g}", False)
-            bar.update()
+        evaluate.resume(checkpoint[0], checkpoint[1], [*search.starts, widths, np.array(counts)])
+    with progress_bar(progress, total=search.evaluations, unit="step") as bar:
+        for steps, value in search:
+            bar.set_postfix_str(f"objective {sign * value:.6g}", False)
+            bar.update(steps)
     if search.best is None:
+        # A plain call may name the cause.
+        loss_at(space.point(space.grey(jnp.asarray(search.starts[0]), jnp.ones(()))[0]), 0)
         raise RuntimeError(
             "no valid design was found: the objective or its gradient is not finite, or solid and "
             "void leave no room for min_width and min_spacing"
         )
-    value, params = search.best[0], space.parameters(search.best[1])
+    params = space.parameters(search.best)
+    with CHECKING(False):
+        value = loss(params, sizes[-1])
     again = loss(params, finest) if refine else value
     degree = finest if isinstance(finest, int) else None
     return Design(
-        params, float(sign * value), float(sign * again), degree, np.inf, np.array(history)
+        params, float(sign * value), float(sign * again), degree, np.inf, sign * search.history
     )
 
 
@@ -167,7 +168,7 @@ def optimize(
         starts: How many searches run. The first begins at `start`, the rest at random.
         seed: For those random points.
         optimizer: An optax optimiser. It sees each range as 0 to 1. The default is Adam, with
-            a rate that falls from 0.03, or from 0.1 with free forms, which allow no line search.
+            a rate that falls from 0.03. Free forms take none: their stages use L-BFGS-B.
         checkpoint: A file that keeps each step, and from which the same call resumes. One that
             was made for another problem is refused.
         progress: Whether to show a bar; by default on a terminal and in a notebook.
@@ -212,12 +213,16 @@ def optimize(
     sizes = resolutions or [lmax]
     finest = refined(resolutions[-1], _EXTRA_LEVELS) if resolutions else refined_lmax
 
-    def loss_of(params: PyTree, size: int | Resolution | None) -> Float[Array, ""]:
-        return _as_loss(objective(params, *([] if size is None else [size])), sign, cases)
+    def loss_of(
+        params: PyTree, size: int | Resolution | None, is_smooth: bool = False
+    ) -> Float[Array, ""]:
+        value = objective(params, *([] if size is None else [size]))
+        return _as_loss(value, sign, cases, is_smooth)
 
     if has_free_form(start):
         require(gaps is None, "gaps cannot be used with a FreeForm, which has its own min_spacing")
-        problem = loss_of, Space(start), sizes, finest, sign, optimizer
+        require(optimizer is None, "optimizer cannot be used with a FreeForm, which has its own")
+        problem = loss_of, Space(start), sizes, finest, sign
         counts = steps, starts, as_integer(seed, "seed", minimum=0)
         return _free_form_design(*problem, counts, (checkpoint, checkpoint_key), progress, refine)
 

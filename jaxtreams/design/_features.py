@@ -15,7 +15,15 @@ Mask: TypeAlias = Bool[np.ndarray, "m n"]
 Map: TypeAlias = Float[np.ndarray, "m n"]
 
 _MOST_STROKES = 1000
+_FILLED = 0.6
+"""A brush may cover a pixel that is filled so far."""
 _RING = (0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0)
+
+
+def cone(radius: float) -> np.ndarray:
+    x = np.arange(-int(radius), int(radius) + 1)
+    heights = np.maximum(radius - np.hypot(x[:, None], x), 0)
+    return heights / heights.sum()
 
 
 def spectrum_on(shape: tuple[int, ...], stencil: np.ndarray) -> Complex[np.ndarray, "m q"]:
@@ -50,7 +58,9 @@ class Brush:
     def __init__(self, width: int, shape: tuple[int, ...]) -> None:
         x = np.arange(width) - (width - 1) / 2
         disk = np.hypot(x[:, None], x) < width / 2
-        self._spectrum = spectrum_on(shape, ndimage.binary_opening(disk) if width > 2 else disk)
+        disk = ndimage.binary_opening(disk) if width > 2 else disk
+        self._width, self._offsets = width, np.argwhere(disk) - width // 2
+        self._spectrum, self._blur = spectrum_on(shape, disk), spectrum_on(shape, cone(2))
 
     def sums(self, values: np.ndarray) -> Map:
         """Of the values under the brush, for each place of it."""
@@ -64,6 +74,29 @@ class Brush:
         missed = mask & ~self.painted(self.sums(~mask) < 0.5)
         interior = ~beside(~mask, True)
         return missed & ~(_edges(mask) & beside(beside(interior, True)))
+
+    def penalty(self, fill: Map) -> tuple[float, Map]:
+        """A continuous measure of `misses`, for walls that cut through pixels; and its slope.
+
+        Each filled pixel pays for the empty area under the best stroke that paints it. One on a
+        wall pays little.
+        """
+        lack = np.maximum(1 - fill / _FILLED, 0)
+        areas = self.sums(lack**2 * (3 - 2 * lack))
+        depth = np.maximum(2 * convolved(fill, self._blur) - 1, 0)
+        pixels = np.nonzero((depth > 0) & ~self.painted(areas < 1e-8))
+        around = tuple(x[:, None] - own for x, own in zip(pixels, self._offsets.T, strict=True))
+        places = np.ravel_multi_index(around, fill.shape, "wrap")
+        options, prices = areas.ravel()[places], np.zeros(fill.shape)
+        prices[pixels] = options.min(1)
+        # Strokes that tie share the slope, or it would depend on rounding.
+        is_best = options < prices[pixels][:, None] + 1e-8
+        shares = is_best * (depth[pixels] ** 3 / is_best.sum(1))[:, None]
+        strokes = np.bincount(places.ravel(), shares.ravel(), fill.size).reshape(fill.shape)
+        slope = convolved(6 * depth**2 * prices, self._blur)
+        slope -= convolved(strokes, self._spectrum) * 6 * lack * (1 - lack) / _FILLED
+        scale = self._width * fill.size
+        return float((depth**3 * prices).sum()) / scale, slope / scale
 
 
 class Rules:
@@ -83,6 +116,10 @@ class Rules:
 
     def violations(self, solid: Mask) -> Mask:
         return self.brushes[0].misses(~solid) | self.brushes[1].misses(solid)
+
+    def penalty(self, fill: Map) -> tuple[float, Map]:
+        void, solid = self.brushes[0].penalty(1 - fill), self.brushes[1].penalty(fill)
+        return solid[0] + void[0], solid[1] - void[1]
 
     def repaired(self, solid: Mask, costs: Map) -> Mask | None:
         """A map near `solid` that obeys the rules, if one is found.

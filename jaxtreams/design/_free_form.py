@@ -128,6 +128,7 @@ class FreeForm:
         orbits = _orbits(grid, mirrors, rotations)
         fixed = _as_region(void, "void", shape), _as_region(solid, "solid", shape)
         require(~(fixed[0] & fixed[1]), "solid and void must not share a pixel")
+        require(~(fixed[0] | fixed[1]).all(), "solid and void must leave some pixels free")
         for name, region in zip(("void", "solid"), fixed, strict=True):
             require(
                 region == region.ravel()[orbits],
@@ -151,7 +152,7 @@ class FreeForm:
             seed: For the random numbers.
         """
         canvas = self._canvas
-        solid = canvas.binary(canvas.random(np.random.default_rng(seed)))
+        solid = canvas.binary(np.asarray(canvas.level(canvas.random(np.random.default_rng(seed)))))
         if solid is None:
             raise ValueError("solid and void leave no room for min_width and min_spacing")
         return canvas.cropped(solid * 1.0)

@@ -1,96 +1,84 @@
-"""The search for free forms: from grey maps to sharp walls, and then on pixels that are 0 or 1."""
+"""The search for free forms: grey maps, then sharp walls, and then pixels that are 0 or 1."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
-from jaxtyping import Float, PyTree
+from jaxtyping import Float
+from scipy.optimize import Bounds, minimize
 
-from jaxtreams._foundation.types import Numeric
-from jaxtreams.design._bounded import Bounded, Box, Unit, inside
 from jaxtreams.design._canvas import Canvas
 from jaxtreams.design._evaluations import Evaluations, Point
 from jaxtreams.design._features import Mask
-from jaxtreams.design._free_form import FreeForm, canvas_of
+from jaxtreams.design._space import Maps, Space, split
 
-_GREY = 0.75
-"""The share of the steps that come before the pixels are 0 or 1. The next three count in these."""
-_STEEPNESS = (0, 0.3, 0.6, 0.75), (6, 16, 64, 1000)
-_PENALTY = (0, 0.25, 0.85), (1, 3, 3000)
-"""Its weight, over the size of the loss. Both grow geometrically between these points."""
-_HEATS = 0.15, 0.3, 0.5, 0.75
-"""After each of these, the worse half of the searches is dropped. The last turns to the finer
-resolution."""
+
+class _Stage(NamedTuple):
+    end: float
+    """The share of all steps that are then done."""
+    steepness: float | None
+    """Of the projection; None for sharp walls."""
+    penalty: float
+    """The weight of features that are too small, over the size of the loss."""
+    drops: bool = False
+    """Whether the worse half of the searches ends with it."""
+    fineness: int = 0
+
+
+_STAGES = (
+    _Stage(0.075, 8, 0),
+    _Stage(0.135, 16, 30),
+    _Stage(0.195, 32, 150, drops=True),
+    _Stage(0.3, None, 30, drops=True),
+    _Stage(0.4, None, 100, drops=True),
+    _Stage(0.52, None, 300, drops=True),
+    _Stage(0.75, None, 1000, fineness=1),
+)
+_SCALE, _RANGE = 100, 10
+"""L-BFGS-B sees the size of the loss, and the range of a bounded parameter, as so large. That sets
+the length of its first step."""
 _MOST_TRIES = 150
 """Of pixels in one step, most of which a smallest feature may forbid."""
 
-
-def has_free_form(start: PyTree) -> bool:
-    return any(isinstance(leaf, FreeForm) for leaf in jax.tree.leaves(start))
-
-
-def _split(vector: Numeric, sizes: list[int]) -> list:
-    """Parts of these sizes, and the rest."""
-    ends = np.cumsum([0, *sizes]).tolist()
-    return [vector[a:b] for a, b in zip(ends, [*ends[1:], None], strict=True)]
-
-
-class Space:
-    """The free forms and the bounded parameters of a pytree, in this order, as one vector."""
-
-    def __init__(self, start: PyTree) -> None:
-        leaves, self._tree = jax.tree.flatten(start)
-        if not all(isinstance(leaf, Bounded | FreeForm) for leaf in leaves):
-            raise TypeError(
-                "start must hold only FreeForm and Bounded parameters; close over what is fixed"
-            )
-        self._is_form = [isinstance(leaf, FreeForm) for leaf in leaves]
-        self.canvases = [canvas_of(leaf) for leaf in leaves if isinstance(leaf, FreeForm)]
-        bounded = [leaf for leaf in leaves if isinstance(leaf, Bounded)]
-        self._box = Box(bounded) if bounded else None
-        self._rest = np.zeros(0) if self._box is None else self._box.start
-        self.pixels = [int(np.prod(x.shape)) for x in self.canvases]
-        self.counts = [x.count for x in self.canvases]
-        self.entries = sum(self.pixels) + len(self._rest)
-
-    def starts(self, count: int, generator: np.random.Generator) -> list[np.ndarray]:
-        def one(is_first: bool) -> np.ndarray:
-            maps = [
-                x.start if is_first and x.start is not None else x.random(generator)
-                for x in self.canvases
-            ]
-            rest = self._rest if is_first else generator.uniform(size=len(self._rest))
-            return np.concatenate([*maps, rest])
-
-        return [one(not i) for i in range(count)]
-
-    def parameters(self, point: Point) -> PyTree:
-        *maps, rest = _split(point, self.pixels)
-        forms = (x.reshape(canvas.shape) for x, canvas in zip(maps, self.canvases, strict=True))
-        others = iter(() if self._box is None else self._box.parameters(rest))
-        return jax.tree.unflatten(self._tree, [next(forms if x else others) for x in self._is_form])
-
-    def grey(self, unit: Unit, steepness: Array) -> tuple[Point, Float[Array, ""]]:
-        """The point, and the penalty for its small features."""
-        *parts, rest = _split(unit, self.counts)
-        greys = [x.grey(own, steepness) for x, own in zip(self.canvases, parts, strict=True)]
-        point = jnp.concatenate([*(x.ravel() for x, _ in greys), rest])
-        return point, jnp.asarray(sum(x for _, x in greys))
-
-    def binary(self, solids: list[Mask], rest: np.ndarray) -> np.ndarray:
-        maps = (x.cropped(own).ravel() for x, own in zip(self.canvases, solids, strict=True))
-        return np.concatenate([*maps, rest])
+Merit: TypeAlias = Callable[[np.ndarray], tuple[float, float, np.ndarray]]
+"""From the unknowns to the loss, the loss with the penalty, and the slope of that."""
 
 
 class _Runner(NamedTuple):
-    unit: Unit
-    state: PyTree
-    merit: float
-    """The loss with the penalty."""
+    unknowns: np.ndarray
+    before: Maps | None = None
+    """The levels that the unknowns shift; None for grey maps."""
+    merit: float = np.inf
+
+
+def _descended(
+    merit: Merit, start: np.ndarray, bounds: Bounds, ranges: np.ndarray, losses: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The best unknowns and their merit, after as many evaluations as there are `losses` to fill."""
+    best, least, steps = start, np.inf, iter(range(len(losses)))
+
+    def scaled(x: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best, least
+        step = next(steps)
+        loss, value, slope = merit(x / ranges)
+        if value < least:
+            best, least, losses[step:] = x / ranges, value, loss
+        if np.isinf(least):
+            raise StopIteration
+        return _SCALE * np.nan_to_num(value, nan=least + 1), _SCALE * slope / ranges
+
+    options, before = {"maxcor": 20, "maxls": 8, "ftol": 0, "gtol": 0}, np.nan
+    try:
+        # A line search may fail at a kink of the penalty; a new descent often goes on from there.
+        while least != before:
+            before = least
+            minimize(scaled, best * ranges, (), "L-BFGS-B", True, bounds=bounds, options=options)
+    except StopIteration:
+        pass
+    return best, least
 
 
 def _flipped(canvas: Canvas, solid: Mask, gains: np.ndarray, count: int) -> Mask:
@@ -105,91 +93,113 @@ def _flipped(canvas: Canvas, solid: Mask, gains: np.ndarray, count: int) -> Mask
 
 
 class TopologySearch:
-    """Iterating over it takes the steps, and gives the losses of each, NaN for dropped starts."""
+    """Iterating over it does the search, and tells of each part its steps and its last loss."""
 
     def __init__(
-        self,
-        space: Space,
-        evaluate: Evaluations,
-        optimizer: optax.GradientTransformation | None,
-        steps: int,
-        starts: int,
-        seed: int,
+        self, space: Space, evaluate: Evaluations, steps: int, starts: int, seed: int
     ) -> None:
-        self._space, self._evaluate, self._steps = space, evaluate, steps
-        self._grey_steps = int(_GREY * steps)
-        if optimizer is None:
-            rate = optax.cosine_decay_schedule(0.1, max(self._grey_steps, 1), 0.03)
-            optimizer = optax.adam(rate, b1=0.8, b2=0.95, eps=1e-300)
-        self._optimizer, self._generator = optimizer, np.random.default_rng(seed)
-        self.units = space.starts(starts, self._generator)
-        self.best: tuple[float, np.ndarray] | None = None
-        """The loss and the point of the best binary design."""
+        self._space, self._evaluate = space, evaluate
+        self._generator = np.random.default_rng(seed)
+        self._ends = [0, *(int(x.end * steps) for x in _STAGES)]
+        self._size = 0.0
+        """The first loss, and after the first stage the largest one."""
+        self._forward, self._backward = jax.jit(self._drawn), jax.jit(self._pulled_back)
+        self.starts = space.starts(starts, self._generator)
+        self.history = np.full((steps + 1, starts), np.nan)
+        self.best: np.ndarray | None = None
+        """The point of the best binary design."""
+        self.evaluations = steps - self._ends[-1]
+        for stage, count in zip(_STAGES, np.diff(self._ends).tolist(), strict=True):
+            self.evaluations += starts * count
+            starts = -(-starts // (1 + stage.drops))
 
-    def _advance(
-        self, unit: Unit, state: PyTree, slope: Point, steepness: Array, weight: Array
-    ) -> tuple[Unit, PyTree]:
-        (slope,) = jax.vjp(lambda x: self._space.grey(x, steepness), unit)[1]((slope, weight))
-        # Adam would turn a slope that is only rounding into a step of full length.
-        slope = jnp.where(abs(slope) > 1e-9 * abs(slope).max(), slope, 0)
-        change, state = self._optimizer.update(slope, state, unit)
-        return inside(unit + jnp.asarray(change), unit), state
+    def _drawn(
+        self, unknowns: Array, before: Maps | None, steepness: Array
+    ) -> tuple[Point, list, Float[Array, ""] | float]:
+        """The point, its fills, and the penalty of grey maps."""
+        if before is None:
+            fills, penalty = self._space.grey(unknowns, steepness)
+        else:
+            fills, penalty = self._space.sharp(unknowns, before), 0.0
+        return self._space.point(fills), list(fills.maps), penalty
 
-    def __iter__(self) -> Iterator[Float[np.ndarray, " starts"]]:
-        grey, advance = jax.jit(self._space.grey), jax.jit(self._advance)
-        runners = {i: _Runner(x, self._optimizer.init(x), 0) for i, x in enumerate(self.units)}
-        heats, size = [int(x * self._grey_steps) for x in _HEATS], 0.0
-        for step in range(self._grey_steps):
-            steepness, weight = (
-                np.exp(np.interp(step / self._grey_steps, shares, np.log(values)))
-                for shares, values in (_STEEPNESS, _PENALTY)
-            )
-            losses, found = np.full(len(self.units), np.nan), {}
-            for i, runner in runners.items():
-                point, penalty = grey(runner.unit, steepness)
-                losses[i], slope = self._evaluate(np.asarray(point), int(step > heats[-1]))
-                found[i] = slope, float(penalty)
-            size = np.fmax(size, np.fmax.reduce(abs(losses)))
-            for i, (slope, penalty) in found.items():
-                unit, state, _ = runners[i]
-                unit, state = advance(unit, state, slope, steepness, size * weight)
-                merit = np.nan_to_num(losses[i] + size * weight * penalty, nan=np.inf)
-                runners[i] = _Runner(unit, state, merit)
-            for _ in range(heats.count(step)):
+    def _pulled_back(self, slopes: tuple, unknowns: Array, *fixed: Maps | Array | None) -> Array:
+        return jax.vjp(lambda x: self._drawn(x, *fixed), unknowns)[1](slopes)[0]  # pyright: ignore[reportArgumentType]
+
+    def _merit(
+        self, stage: _Stage, before: Maps | None, unknowns: np.ndarray
+    ) -> tuple[float, float, np.ndarray]:
+        given = unknowns, before, float(stage.steepness or 0)
+        point, fills, penalty = jax.device_get(self._forward(*given))
+        loss, slope = self._evaluate(point, stage.fineness)
+        slopes = [np.zeros_like(x) for x in fills]
+        for i, canvas in enumerate(() if before is None else self._space.canvases):
+            own, slopes[i] = canvas.rules.penalty(fills[i])
+            penalty = penalty + own
+        size = self._size or abs(loss) or 1.0
+        self._size = self._size or float(np.nan_to_num(size))
+        weights = slope / size, [stage.penalty * x for x in slopes], float(stage.penalty)
+        slope = np.nan_to_num(self._backward(weights, *given))
+        return loss, loss / size + stage.penalty * float(penalty), slope
+
+    def _rounded(self, runner: _Runner) -> Maps | None:
+        return self._space.binary(self._space.levels(runner.unknowns, runner.before))
+
+    def _advanced(self, runner: _Runner, stage: _Stage, losses: np.ndarray) -> _Runner:
+        space, (unknowns, before, _) = self._space, runner
+        is_pixel = np.arange(len(unknowns)) < sum(space.counts)
+        ranges = np.where(is_pixel, 1.0, _RANGE)
+        bounds = Bounds(0 * ranges, ranges)
+        if stage.steepness is None:
+            # Each stage starts from a valid design, since the penalty cannot undo a narrow neck.
+            if (solids := self._rounded(runner)) is None:
+                return runner._replace(merit=np.inf)
+            pairs = zip(space.canvases, solids.maps, strict=True)
+            before = Maps([canvas.distances(np.asarray(x)) for canvas, x in pairs], solids.rest)
+            unknowns = unknowns * ~is_pixel
+            bounds = Bounds(np.where(is_pixel, -np.inf, 0), np.where(is_pixel, np.inf, ranges))
+        merit = partial(self._merit, stage, before)
+        unknowns, value = _descended(merit, unknowns, bounds, ranges, losses)
+        return _Runner(unknowns, before, value)
+
+    def __iter__(self) -> Iterator[tuple[int, float]]:
+        runners = dict(enumerate(map(_Runner, self.starts)))
+        for stage, first, last in zip(_STAGES, self._ends, self._ends[1:], strict=False):
+            for i, runner in runners.items() if last > first else ():
+                runners[i] = self._advanced(runner, stage, self.history[first:last, i])
+                yield last - first, np.fmin.reduce(self.history[last - 1])
+            if not first:
+                self._size = np.nanmax(abs(self.history), initial=self._size)
+            if stage.drops:
                 ranked = sorted(runners.items(), key=lambda item: item[1].merit)
                 runners = dict(ranked[: (len(ranked) + 1) // 2])
-            yield losses
         yield from self._on_pixels(runners)
 
-    def _on_pixels(self, runners: dict[int, _Runner]) -> Iterator[Float[np.ndarray, " starts"]]:
+    def _on_pixels(self, runners: dict[int, _Runner]) -> Iterator[tuple[int, float]]:
         """Rounds all that are left, and goes on with the best."""
-        space, losses, rounded = self._space, np.full(len(self.units), np.nan), {}
+        space, history, rounded = self._space, self.history[self._ends[-1] :], {}
         for i, runner in runners.items():
-            *parts, rest = _split(np.asarray(runner.unit), space.counts)
-            solids = [x.binary(own) for x, own in zip(space.canvases, parts, strict=True)]
-            solids = [x for x in solids if x is not None]
-            if len(solids) == len(parts):
-                losses[i], slope = self._evaluate(space.binary(solids, rest), 1)
-                rounded[i] = solids, rest, slope
-        yield losses
-        if np.isnan(losses).all():
+            if (solids := self._rounded(runner)) is not None:
+                history[0, i], slope = self._evaluate(space.point(solids), 1)
+                rounded[i] = solids, slope
+        if np.isnan(history[0]).all():
             return
-        winner = int(np.nanargmin(losses))
-        loss, (solids, rest, slope), count = losses[winner], rounded[winner], 8.0
-        self.best = loss, space.binary(solids, rest)
-        for _ in range(self._steps - self._grey_steps):
+        winner = int(np.nanargmin(history[0]))
+        loss, (solids, slope), count = history[0, winner], rounded[winner], 8.0
+        for step in range(1, len(history)):
             trial = []
             for canvas, solid, own in zip(
-                space.canvases, solids, _split(slope, space.pixels), strict=False
+                space.canvases, solids.maps, split(slope, space.pixels), strict=False
             ):
                 # Chance spreads the flips along the walls, and varies a step that has failed.
                 gains = canvas.gains(solid, own) * self._generator.uniform(size=canvas.count) ** 2
                 trial.append(_flipped(canvas, solid, gains, round(count)))
-            point = space.binary(trial, rest)
-            new_loss, new_slope = self._evaluate(point, 1)
+            new_loss, new_slope = self._evaluate(space.point(Maps(trial, solids.rest)), 1)
             if new_loss < loss:
-                loss, solids, slope, count = new_loss, trial, new_slope, 1.4 * count
-                self.best = loss, point
+                loss, solids, slope = new_loss, Maps(trial, solids.rest), new_slope
+                count *= 1.4
             else:
                 count = max(count / 1.6, 1)
-            yield np.where(np.arange(len(losses)) == winner, loss, np.nan)
+            history[step, winner] = loss
+            yield 1, loss
+        self.best = np.asarray(space.point(solids))
