@@ -20,10 +20,10 @@ WAVELENGTH, HEIGHT, SILICON, SILICA = 1050, 325, 3.45**2, 1.45**2
 PERIODS, PIXELS = (WAVELENGTH / np.sin(np.radians(50)), 525), (118, 45)
 K0, WAVE = 2 * np.pi / WAVELENGTH, jt.sources.PlaneWave()
 SEARCHES = {
-    5: {"seed": 0, "starts": 16, "steps": 160},
-    7: {"seed": 0, "starts": 16, "steps": 160},
-    11: {"seed": 0, "starts": 16, "steps": 120},
-    15: {"seed": 0, "starts": 32, "steps": 100},
+    5: {"seed": 0, "starts": 32},
+    7: {"seed": 1, "starts": 48},
+    11: {"seed": 0, "starts": 64},
+    15: {"seed": 0, "starts": 160},
 }
 
 
@@ -44,7 +44,7 @@ def form(pixels):
 
 def design(pixels):
     typical = scene(form(15).random(2))
-    resolutions = [typical.resolution(K0, rtol, WAVE) for rtol in (0.1, 3e-3)]
+    resolutions = [typical.resolution(K0, rtol, WAVE) for rtol in (0.1, 1e-2)]
     options = {"resolution": resolutions, "maximize": True, "refine": False}
     return optimize(share, form(pixels), **options, **SEARCHES[pixels])
 
@@ -53,7 +53,7 @@ def score(density):
     cell = runpy.run_path(str(HERE.parent / "peer_fmmax.py"))["Cell"](PERIODS)
     slab = 1 + (SILICON - 1) * density, HEIGHT
     theirs = cell.solve([slab], SILICA, 1, WAVELENGTH, 400).power((1, 0))[0]
-    ours = scene(density).solve(K0, WAVE, rtol=1e-3)
+    ours = scene(density).solve(K0, WAVE, rtol=2e-3)
     width, spacing = imageruler.minimum_length_scale(density > 0.5, periodic=(True, True))
     return (
         f"width {width}, spacing {spacing}, fmmax {theirs:.4f}, "

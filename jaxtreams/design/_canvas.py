@@ -111,7 +111,9 @@ class Canvas:
         tiled, depth = np.pad(solid, reach, "wrap"), np.zeros(solid.shape)
         for sign, own in (1, tiled), (-1, ~tiled):
             far = np.full(own.shape, reach) if own.all() else ndimage.distance_transform_edt(own)
-            depth += sign * np.clip(np.asarray(far) - 0.5, 0, reach - 0.5)[reach:-reach, reach:-reach]
+            depth += (
+                sign * np.clip(np.asarray(far) - 0.5, 0, reach - 0.5)[reach:-reach, reach:-reach]
+            )
         return convolved(depth, spectrum_on(solid.shape, cone(2)))
 
     def shifted(self, level: Numeric, shifts: Numeric) -> Numeric:

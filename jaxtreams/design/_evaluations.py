@@ -62,7 +62,9 @@ class Evaluations:
         if store is not None and number < len(self._stored):
             old_mark, value, slope = self._stored[number]
             if abs(mark - old_mark) > 1e-8:
-                raise store.refusal("took other steps: it was made by another version, or on another machine")
+                raise store.refusal(
+                    "took other steps: it was made by another version, or on another machine"
+                )
             if number in self._sample:
                 store.prove([np.asarray(value)], [self._computed(point, fineness)[0]])
         else:

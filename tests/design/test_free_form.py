@@ -37,6 +37,17 @@ def test_violations_are_those_of_imageruler(width, blur):
     assert np.array_equal(Brush(width, mask.shape).misses(mask), theirs)
 
 
+def test_the_penalty_of_a_brush_has_its_slope_and_spares_what_is_wide():
+    def bar(width):
+        return np.clip(width / 2 - abs(Y - 0.1 * X) + 0.5, 0, 1) * (1 + 0.01 * np.sin(X)) / 1.01
+
+    brush, change = Brush(7, X.shape), np.random.default_rng(0).normal(size=X.shape)
+    value, slope = brush.penalty(bar(5.3))
+    ahead, behind = (brush.penalty(bar(5.3) + x * change)[0] for x in (1e-7, -1e-7))
+    assert_close((slope * change).sum(), (ahead - behind) / 2e-7, 1e-4)
+    assert brush.penalty(np.clip(4.5 - abs(Y), 0, 1))[0] == 0 < value
+
+
 @pytest.mark.parametrize(
     ("options", "image"),
     [
@@ -75,7 +86,7 @@ def test_a_search_finds_the_disk_but_not_the_thin_line():
     assert_close(design.params["x"], 2, 0.02)
     assert_close(design.objective, mismatch(density) + (design.params["x"] - 2) ** 2)
     running = np.isfinite(design.history).sum(1)
-    assert len(running) == 81 and running[[0, 10, 20, -1]].tolist() == [5, 3, 2, 1]
+    assert len(running) == 81 and running[[0, 16, 25, -1]].tolist() == [5, 3, 2, 1]
 
 
 def test_the_worst_case_is_not_the_mean():
@@ -114,12 +125,10 @@ def test_a_checkpoint_resumes_and_refuses_other_problems(tmp_path):
     path.write_bytes(path.read_bytes()[:-20_000])
     calls.clear()
     resumed = run()
-    assert np.array_equal(whole.params, resumed.params) and len(calls) == 6 + 8
+    assert np.array_equal(whole.params, resumed.params) and len(calls) == 6 + 8 + 1
     assert np.array_equal(whole.history, resumed.history)
     with pytest.raises(ValueError, match="another function"):
         run(lambda density: 2 * mismatch(density))
-    with pytest.raises(ValueError, match="another optimizer"):
-        run(optimizer=optax.sgd(1))
     with pytest.raises(ValueError, match="other inputs"):
         run(seed=1)
 
@@ -179,3 +188,5 @@ def test_searches_without_a_valid_design_say_why():
         optimize(lambda x: jt.shapes.Pattern(x + 2, 1, 2).density.sum(), cramped)
     with pytest.raises(ValueError, match="gaps cannot"):
         optimize(mismatch, cramped, gaps=jnp.ravel)
+    with pytest.raises(ValueError, match="optimizer cannot"):
+        optimize(mismatch, cramped, optimizer=optax.sgd(1))
