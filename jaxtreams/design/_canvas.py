@@ -34,7 +34,7 @@ def _differences(level: Array) -> tuple[Float[Array, "2 m n"], Float[Array, "2 m
 
 
 def _share_above(level: Array) -> tuple[Array, Array]:
-    """The share of each pixel in which the level is positive, and its change within `_SMOOTHING`."""
+    """The share of each pixel with a positive level, and how far the level changes within it."""
     before, after = _differences(level)
     reach = _SMOOTHING * jnp.sqrt(((before + after) ** 2).sum(0) / 4 + 1e-20)
     x = jnp.clip(level / reach, -1, 1)

@@ -17,7 +17,7 @@ from jaxtreams.design._free_form import FreeForm, canvas_of
 
 _POWER = 1.5
 """From the filled share of a pixel to its density. A wall through a pixel acts like a mean of ε for
-the field along it, but like one of 1/ε for that across it, so its density is less than its share."""
+the field along it, but like one of 1/ε for that across it, so the density is the smaller."""
 
 
 def has_free_form(start: PyTree) -> bool:

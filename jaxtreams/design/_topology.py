@@ -57,7 +57,7 @@ class _Runner(NamedTuple):
 def _descended(
     merit: Merit, start: np.ndarray, bounds: Bounds, ranges: np.ndarray, losses: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """The best unknowns and their merit, after as many evaluations as there are `losses` to fill."""
+    """The best unknowns and their merit, after one evaluation for each of the `losses` to fill."""
     best, least, steps = start, np.inf, iter(range(len(losses)))
 
     def scaled(x: np.ndarray) -> tuple[float, np.ndarray]:
