@@ -42,6 +42,7 @@ nav:
       - substrate.md
       - library.md
       - periodic.md
+      - free-form.md
       - lens.md
       - emitter.md
       - gallery.md
