@@ -1,6 +1,13 @@
 """The ways to expand a particle. `BODIES` lists them."""
 
-from jaxtreams._bodies.body import Body, Dimensions, Excitation, Sizes, Surroundings
+from jaxtreams._bodies.body import (
+    Body,
+    Dimensions,
+    Excitation,
+    Sizes,
+    Surroundings,
+    as_shape_tmatrix,
+)
 from jaxtreams._bodies.effort import GROWTH, Effort, above, below
 from jaxtreams._bodies.etched_slab import EtchedSlab, Tracing
 from jaxtreams._bodies.etching import Etching, Strata

@@ -76,6 +76,8 @@ class EtchedSlab(NamedTuple):
     walls: Walls
     owners: Int[np.ndarray, " edges"]
     tracing: Tracing
+    lattice: Float[Numeric, "2 2"] | None = None
+    """The cell of the scene, if the box holds one particle of it without its images."""
 
     @property
     def is_sloped(self) -> bool:
@@ -105,7 +107,7 @@ class EtchedSlab(NamedTuple):
         return [(shape, jnp.asarray(x / self.host)) for shape, x in pairs if shape in shapes]
 
     def overlay(self, share: Float[Numeric, ""]) -> Overlay:
-        cell = self.box.cell if self.is_periodic else None
+        cell = self.box.cell if self.is_periodic else self.lattice
         return Overlay.of(self._edges(share), self.owners, cell, self.tracing.shells)
 
     def _edges(self, share: Float[Numeric, "*batch"]) -> Float[Array, "*batch edges 2 2"]:
@@ -130,18 +132,23 @@ class EtchedSlab(NamedTuple):
         marks = (everyone[:, None] == boxes) * (1.0 + 0j)
         # The last row is the medium of the layer.
         table = jnp.pad(jnp.concatenate([values, marks], 1), [(0, 1), (0, 0)])
+        most = self.tracing.crossings
 
         def of_plane(share: Array) -> Array:
             if not is_layered:
                 return of_edges(self.box, self._edges(share), values[self.owners])
             overlay = self.overlay(share)
-            pieces, sides, areas = overlay.visible(self.tracing.crossings)
-            own = of_edges(self.box, pieces, table[sides[0]] - table[sides[1]])
-            is_mean = np.outer(*(x == 0 for x in self.box.harmonics()))
-            own = own + (areas @ table[sides[1]] / self.box.area)[:, None, None] * is_mean
+            if self.lattice is None:
+                edges, (pieces, sides, areas) = overlay.edges, overlay.visible(most)
+                own = of_edges(self.box, pieces, table[sides[0]] - table[sides[1]])
+                is_mean = np.outer(*(x == 0 for x in self.box.harmonics()))
+                own = own + (areas @ table[sides[1]] / self.box.area)[:, None, None] * is_mean
+            else:
+                pieces, particles = overlay.figures(most, edges := self._edges(share))
+                own = of_edges(self.box, pieces, table[particles])
             if not len(boxes):
                 return own
-            whole = of_edges(self.box, overlay.edges, jnp.asarray(marks[self.owners]))
+            whole = of_edges(self.box, edges, jnp.asarray(marks[self.owners]))
             return jnp.concatenate([own[: values.shape[1]], whole - own[values.shape[1] :]])
 
         total = jnp.zeros((values.shape[1], len(shares), *self.box.grid), complex)
@@ -296,13 +303,27 @@ class EtchedSlab(NamedTuple):
         """Those of the volume and of the sheets; and N."""
         coefficients = self.coefficients(self.functions(), self.shares)
         fields, normals = self.box.sampled(coefficients[:-1]), once(self.normals(coefficients[-1]))
+        return self._contrasts(strata, fields, normals, 1.0), normals
+
+    def contrasts_of(
+        self, strata: Strata, normals: Array, chosen: Float[Numeric, " particles"]
+    ) -> tuple[Contrast, ...]:
+        """The parts of `contrasts` that belong to the particles whose `chosen` is 1."""
+        fields = self.box.sampled(self.coefficients(self.functions(chosen), self.shares)[:-1])
+        return self._contrasts(strata, fields, normals, chosen)
+
+    def _contrasts(
+        self, strata: Strata, fields: Array, normals: Array, chosen: Numeric | float
+    ) -> tuple[Contrast, ...]:
         matrices, (_, weights, rows, _) = self.matrices(fields, normals), _planes(self.slab.degrees)
         along_z = fields[1] * self.host if matrices.shape[1] == 2 else None
         planes = (rows, weights) if self.is_sloped else (None, None)
-        sheets = [x for side in (0, 1) if (x := self._sheet(strata, side, normals)) is not None]
-        return (Contrast(*planes, *once((matrices, along_z))), *sheets), normals
+        sheets = (self._sheet(strata, side, normals, chosen) for side in (0, 1))
+        return Contrast(*planes, *once((matrices, along_z))), *(x for x in sheets if x is not None)
 
-    def _sheet(self, strata: Strata, side: int, normals: Array) -> Contrast | None:
+    def _sheet(
+        self, strata: Strata, side: int, normals: Array, chosen: Numeric | float
+    ) -> Contrast | None:
         """Particles that end on one level move it together. What one of them does alone is a thin
         sheet on that face, which is zero, but carries the derivative by its own height."""
         etching, level = self.etching, self.stratum.bottom + side
@@ -313,7 +334,7 @@ class EtchedSlab(NamedTuple):
         beyond = (etching.heights[:, side] - self.heights[side]) * (2 * side - 1) * ends_here
         weights = (beyond - lax.stop_gradient(beyond)) / (self.heights[1] - self.heights[0])
         fields = self.box.sampled(
-            self.coefficients(self.functions(weights), np.array([side * 1.0]))
+            self.coefficients(self.functions(weights * chosen), np.array([side * 1.0]))
         )
         matrices = self.matrices(fields, normals[:, :, [-side]])
         matrices = matrices * np.array([0, 1]).reshape(2, 1, 1, 1, 1, 1)

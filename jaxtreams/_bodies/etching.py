@@ -101,6 +101,11 @@ def _traced_walls(shape: Shape, corners: int, cell: Numeric | None) -> Numeric:
     return walls_of(shape, corners, cell)
 
 
+def _centres(shape: Shape) -> Float[Numeric, "count 3"]:
+    position = shape.position
+    return namespace(position).broadcast_to(position, (shape.count, 3))
+
+
 def _joined(parts: Sequence[Numeric], empty: tuple[int, ...]) -> Numeric:
     return namespace(parts).concatenate([np.zeros((0, *empty)), *parts])
 
@@ -114,6 +119,8 @@ class Etching(Module):
     epsilon: Complex[Numeric, "... particles"]
     """Of a crystal, the mean of the diagonal."""
     tensors: tuple[Complex[Numeric, "... 3 3"], ...]
+    centres: Float[Numeric, "... members 3"]
+    """Of the particles of the scene."""
     roles: Roles = eqx.field(static=True)
 
     @classmethod
@@ -189,6 +196,7 @@ class Etching(Module):
             _joined(spans, (2,)),
             _joined(epsilon, ()),
             tuple(crystals.values()),
+            _joined(list(map(_centres, bare)), (3,)),
             roles,
         )
 

@@ -8,12 +8,8 @@ from jaxtreams._bodies.matrix import MatrixBody
 from jaxtreams._bodies.sphere import SphereBody
 from jaxtreams._bodies.spheroid import SpheroidBody
 from jaxtreams._bodies.upright import UprightBody
-from jaxtreams._foundation.types import Numeric, ScalarLike
-from jaxtreams._foundation.values import as_integer
-from jaxtreams._geometry import Shape, tmatrix_hook
-from jaxtreams._objects import MaterialLike
-from jaxtreams._operators import Medium
-from jaxtreams._scatterers import TMatrix
+from jaxtreams._foundation.types import Numeric
+from jaxtreams._geometry import Shape
 
 BODIES: list[type[Body]] = [SphereBody, SpheroidBody, MatrixBody, UprightBody]
 """A shape is expanded by the first of these that takes it."""
@@ -27,16 +23,3 @@ def body_of(shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Body:
                 raise ValueError(f"{name} is a batch of shapes; use jax.vmap over scene.solve")
             return body
     raise TypeError(f"{name} is a {type(shape).__name__}, which no body can expand")
-
-
-@tmatrix_hook.register(Shape)
-def _tmatrix(
-    shape: Shape,
-    lmax: int,
-    k0: ScalarLike,
-    embedding: MaterialLike,
-    poltype: str | None,
-    degree: int | None,
-) -> TMatrix:
-    lmax, medium = as_integer(lmax, "lmax", minimum=1), Medium.of(k0, embedding, poltype)
-    return body_of(shape, medium.k0, "the shape").tmatrix(lmax, medium, degree)

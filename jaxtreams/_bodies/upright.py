@@ -43,6 +43,7 @@ from jaxtreams._geometry import (
     rows,
     section_of,
     taper_of,
+    upright_radius,
 )
 from jaxtreams._layered import (
     Contour,
@@ -303,13 +304,8 @@ class UprightBody(Body):
         return None
 
     def tmatrix(self, lmax: int, medium: Medium, degree: int | None) -> TMatrix:
-        envelope = self.envelope()
-        xp = namespace(envelope)
-        lateral = xp.sqrt((envelope.corners**2).sum(-1).max(-1)) + envelope.margin
-        radius = xp.hypot(lateral, (envelope.heights[:, 1] - envelope.heights[:, 0]) / 2)
-        return as_shape_tmatrix(
-            _checked_matrix(lmax, degree, unbounded(medium), self), medium, radius
-        )
+        entries = _checked_matrix(lmax, degree, unbounded(medium), self)
+        return as_shape_tmatrix(entries, medium, upright_radius(self.envelope()))
 
 
 def _tmatrix_sizes(body: UprightBody, lmax: int, degree: int) -> Sizes:

@@ -24,5 +24,5 @@ from jaxtreams._fourier.green import (
     exchanged,
 )
 from jaxtreams._fourier.isolation import IsolatedGreen, Isolation, Nodes, damped_green, to_nodes
-from jaxtreams._fourier.mirrors import Mirrors, Separable, kept_places
+from jaxtreams._fourier.mirrors import Mirrors, SectorGrid, Separable, kept_places
 from jaxtreams._fourier.resonances import reduced_operator

@@ -117,15 +117,18 @@ class Isolation(NamedTuple):
             total = 1 + total * x / n
         return total * jnp.exp(-x)
 
+    def blur(self) -> Float[Numeric, ""] | float:
+        """The window is the box, blurred by a Gaussian of this standard deviation."""
+        return self.margin / (2 * math.sqrt(2 * self.decay - 3))
+
     def windows(
         self, half: tuple[int, int], kx: Inexact[Numeric, " m"], ky: Inexact[Numeric, " n"]
     ) -> tuple[Inexact[Array, "m _x"], Inexact[Array, "n _y"]]:
         """For each axis, the coefficients of the window times exp(ikx), with x from the centre."""
-        blur = self.margin / (2 * math.sqrt(2 * self.decay - 3))
 
         def table(k: Numeric, size: Numeric, half: int) -> Array:
             differences = jnp.asarray(k[:, None] - np.arange(-half, half + 1) * (2 * np.pi / size))
-            return sinc(differences * size / 2) * jnp.exp(-((blur * differences) ** 2) / 2)
+            return sinc(differences * size / 2) * jnp.exp(-((self.blur() * differences) ** 2) / 2)
 
         return table(kx, self.sizes[0], half[0]), table(ky, self.sizes[1], half[1])
 

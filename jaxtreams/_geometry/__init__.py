@@ -9,6 +9,7 @@ from jaxtreams._geometry.envelope import (
     layers_at,
     point_envelope,
     tolerance,
+    upright_radius,
 )
 from jaxtreams._geometry.faces import centres_of, ellipsoids_of, faces_of
 from jaxtreams._geometry.gaps import gaps_in

@@ -50,3 +50,10 @@ def axis_distance(first: Float[Numeric, "n 2"], second: Float[Numeric, "m 2"]) -
     """A bound on the largest distance between two sets of axes."""
     xp = namespace(first, second)
     return xp.hypot(*xp.maximum(first.max(0) - second.min(0), second.max(0) - first.min(0)))
+
+
+def upright_radius(envelope: Envelope) -> Float[Numeric, " #n"]:
+    """Of the sphere about the middle of its axis that holds each upright particle."""
+    xp = namespace(envelope)
+    lateral = xp.sqrt((envelope.corners**2).sum(-1).max(-1)) + envelope.margin
+    return xp.hypot(lateral, (envelope.heights[:, 1] - envelope.heights[:, 0]) / 2)

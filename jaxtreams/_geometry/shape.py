@@ -151,6 +151,7 @@ class Shape(Immutable):
         *,
         poltype: str | None = None,
         degree: int | None = None,
+        resolution: object = None,
     ) -> TMatrix:
         """The T-matrix of one particle about its centre, in a homogeneous medium.
 
@@ -161,13 +162,16 @@ class Shape(Immutable):
             poltype: "helicity" or "parity"; static.
             degree: The static internal degree; for an upright shape, that of its polynomials. A
                 warning says when it must be raised.
+            resolution: For a `Polygon`, a `Ring`, a `Pattern` or a crystal, in place of `degree`:
+                from `Scene([shape], Layers([embedding])).resolution(k0, rtol)`. It is needed under
+                `jit` and `vmap`; elsewhere the call finds its own.
 
         Returns:
             A `TMatrix` of 2·lmax·(lmax + 2) modes.
         """
         if self.count != 1:
             raise ValueError(f"tmatrix is for one particle, but this shape holds {self.count}")
-        return tmatrix_hook(self, lmax, k0, embedding, poltype, degree)
+        return tmatrix_hook(self, lmax, k0, embedding, poltype, degree, resolution)
 
     def __repr__(self) -> str:
         fields = {k: v for k, v in vars(self).items() if not k.startswith("_") and k != "count"}
@@ -177,8 +181,8 @@ class Shape(Immutable):
 
 @singledispatch
 def tmatrix_hook(shape: object, *arguments: object) -> TMatrix:
-    """`Shape.tmatrix` needs a body, so `_bodies` registers it here when it is imported."""
-    importlib.import_module("jaxtreams._bodies")
+    """`Shape.tmatrix` needs a solve, so `_routes` registers it here when it is imported."""
+    importlib.import_module("jaxtreams._routes")
     return tmatrix_hook.dispatch(Shape)(shape, *arguments)
 
 

@@ -165,12 +165,9 @@ class Overlay(NamedTuple):
         given = jnp.column_stack([self.edges.reshape(-1, 4), self.owners * 1.0])
         return in_chunks(chunk, given, len(others))
 
-    def visible(
-        self, most: int
-    ) -> tuple[Float[Array, "pieces 2 2"], Int[Array, "2 pieces"], Float[Array, " pieces"]]:
-        """The edges, cut where they cross; the last particle to the left and to the right of each
-        piece; and what each adds to the area of the one to its right, if that is an image. An edge
-        with more than `most` crossings gives NaN."""
+    def _pieces(self, most: int) -> tuple[Array, np.ndarray, Array, Array, Array]:
+        """The edges, cut where they cross. For each piece, its particle; the last one around it,
+        and the shift of that image; and whether the piece lies on top."""
         shares = self.crossings(most + 1)
         ends = jnp.pad(jnp.where(shares[:, -1:] < 1, np.nan, shares), [(0, 0), (1, 0)])
         points = self.edges[:, :1] + ends[..., None] * (self.edges[:, 1:] - self.edges[:, :1])
@@ -178,7 +175,27 @@ class Overlay(NamedTuple):
         owners = np.repeat(self.owners, most + 1)
         ranks = self._uppermost(jnp.pad(pieces.mean(1), [(0, 0), (0, 1)]), owners, None)
         count = len(self.shifts)
-        around, is_seen = ranks // count, ranks < owners * count + count // 2
+        is_seen = ranks < owners * count + count // 2
+        return pieces, owners, ranks // count, self.shifts[ranks % count], is_seen
+
+    def visible(
+        self, most: int
+    ) -> tuple[Float[Array, "pieces 2 2"], Int[Array, "2 pieces"], Float[Array, " pieces"]]:
+        """The edges, cut where they cross; the last particle to the left and to the right of each
+        piece; and what each adds to the area of the one to its right, if that is an image. An edge
+        with more than `most` crossings gives NaN."""
+        pieces, owners, around, shifts, is_seen = self._pieces(most)
         # What shows of a particle is a closed figure only about that very image.
-        areas = cross(self.shifts[ranks % count], pieces[:, 1] - pieces[:, 0]) * is_seen / 2
+        areas = cross(shifts, pieces[:, 1] - pieces[:, 0]) * is_seen / 2
         return pieces, jnp.stack([jnp.maximum(around, owners), around]), jnp.asarray(areas)
+
+    def figures(
+        self, most: int, stated: Float[Array, "edges 2 2"]
+    ) -> tuple[Float[Array, "pieces 2 2"], Int[Array, " pieces"]]:
+        """Closed loops around what shows of each particle, where its edges were `stated`; and the
+        particle to the left of each piece, or −1 for a hidden piece."""
+        pieces, owners, around, shifts, is_seen = self._pieces(most)
+        loops = jnp.concatenate([pieces, (pieces - shifts[:, None])[:, ::-1]])
+        particles = jnp.concatenate([jnp.where(is_seen, x, -1) for x in (owners, around)])
+        first = np.argmax(self.owners == np.arange(self.owners.max() + 1)[:, None], 1)
+        return loops + (stated - self.edges)[first, :1][particles], particles

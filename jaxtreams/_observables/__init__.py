@@ -14,6 +14,8 @@ from jaxtreams._observables.currents import (
     mirrored_modes,
     multipole_amplitudes,
     multipole_powers,
+    outgoing_amplitudes,
+    regular_waves,
     sphere_inflows,
     tangential_waves,
 )

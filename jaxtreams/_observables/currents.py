@@ -36,6 +36,23 @@ def mirrored_modes(overlaps: Complex[Array, "*batch modes"], lmax: int) -> Array
     return take(overlaps, np.arange(len(m)) - 4 * m) * (-1.0) ** (m + 1)
 
 
+def regular_waves(
+    stack: Stack, layer: int, lmax: int, points: Float[Array, "points 3"]
+) -> Complex[Array, "points 3 modes"]:
+    """E of the default parity modes about the origin, in the unbounded medium of a layer."""
+    medium = {"k0": stack.k0, "material": stack.epsilon[layer], "poltype": "parity"}
+    return efield(
+        points, basis=SphericalWaveBasis.default(lmax), modetype="regular", **medium
+    ).array
+
+
+def outgoing_amplitudes(
+    stack: Stack, layer: int, lmax: int, overlaps: Complex[Array, " modes"]
+) -> Complex[Array, " modes"]:
+    """From the integrals of P/ε₀ with the `regular_waves`."""
+    return mirrored_modes(overlaps, lmax) * (1j * stack.k0**2 * stack.ks[layer])
+
+
 def multipole_amplitudes(
     stack: Stack,
     layer: int,
@@ -46,16 +63,13 @@ def multipole_amplitudes(
 ) -> Complex[Array, " modes"]:
     """The outgoing waves about the origin that a polarisation P/ε₀ sends into the unbounded medium
     of a layer, in the default parity modes. They are exact at any size."""
-    basis, host = SphericalWaveBasis.default(lmax), stack.epsilon[layer]
 
     def overlaps(rows: Complex[Array, "chunk 6"]) -> Complex[Array, "chunk modes"]:
-        medium = {"k0": stack.k0, "material": host, "modetype": "regular", "poltype": "parity"}
-        waves = efield(rows[:, :3].real, basis=basis, **medium).array
-        return (waves * rows[:, 3:, None]).sum(1)
+        return (regular_waves(stack, layer, lmax, rows[:, :3].real) * rows[:, 3:, None]).sum(1)
 
     rows = jnp.concatenate([points + 0j, polarisation * weights[:, None]], 1)
-    total = in_chunks(overlaps, rows, len(basis)).sum(0)
-    return mirrored_modes(total, lmax) * (1j * stack.k0**2 * stack.ks[layer])
+    total = in_chunks(overlaps, rows, 2 * lmax * (lmax + 2)).sum(0)
+    return outgoing_amplitudes(stack, layer, lmax, total)
 
 
 def _degrees(modes: int) -> Int[np.ndarray, " pairs"]:

@@ -20,6 +20,7 @@ from jaxtreams._results.enclosed import (
 )
 from jaxtreams._results.enclosed_run import EnclosedRun
 from jaxtreams._results.etched_finite import EtchedFiniteRun, solve_etched_alone
+from jaxtreams._results.etched_multipoles import scattered_multipoles
 from jaxtreams._results.etched_periodic import EtchedCellRun, jones_of, solve_etched_cell
 from jaxtreams._results.etched_system import equation_of, etched_slabs, symmetries_of
 from jaxtreams._results.fields import field_of_particles, layers_holding, with_bare_field

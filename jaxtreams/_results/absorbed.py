@@ -86,9 +86,14 @@ def multipoles_of(
 ) -> Float[Array, "particles lmax 2"]:
     """The power of each multipole, in the order of the scene."""
     powers = _multipoles(setup, plan, amplitudes, lmax)
-    for layer in sorted(set(setup.layout.layers)):
+    return in_clear_hosts(powers, setup.stack, setup.layout.layers)
+
+
+def in_clear_hosts(powers: Array, stack: Stack, layers: Sequence[int]) -> Array:
+    """The powers of multipoles, which are refused if one of their `layers` absorbs."""
+    for layer in sorted(set(layers)):
         message = f"multipoles have no meaning where the host absorbs, as layer {layer} does"
-        powers = guard(powers, is_transparent(setup.stack, layer), message)
+        powers = guard(powers, is_transparent(stack, layer), message)
     return powers
 
 

@@ -29,6 +29,7 @@ from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import Waves, radiated_from
 from jaxtreams._resolution import AnySurvey, EtchedPlan
 from jaxtreams._results.etched_fields import field_of_etching
+from jaxtreams._results.etched_multipoles import etched_multipoles
 from jaxtreams._results.etched_system import (
     PATIENCE,
     EtchedField,
@@ -204,8 +205,10 @@ class EtchedFiniteRun(FiniteRun):
     def forces(self, survey: AnySurvey) -> Float[Array, "particles 3"]:
         refuse("forces")
 
-    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
-        refuse("multipoles")
+    def multipoles(self, lmax: int, survey: AnySurvey) -> Float[Array, "particles lmax 2"]:
+        solution = self.solved.field, self.normals, np.zeros(2)
+        powers = etched_multipoles(self.setup, self.sizes, survey, lmax, *solution)
+        return self._per_reference(powers, "multipoles")
 
     @kernel
     def _least_error(self) -> Float[Array, ""]:

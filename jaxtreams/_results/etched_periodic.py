@@ -21,6 +21,7 @@ from jaxtreams._layered import Orders, Tangential, at_layer_ends, radiated_from
 from jaxtreams._resolution import AnySurvey, EtchedPlan
 from jaxtreams._results.absorbed import left_in_layers
 from jaxtreams._results.etched_fields import field_of_etching
+from jaxtreams._results.etched_multipoles import etched_multipoles
 from jaxtreams._results.etched_system import (
     PATIENCE,
     EtchedField,
@@ -36,7 +37,7 @@ from jaxtreams._results.etched_system import (
 from jaxtreams._results.fields import with_bare_field
 from jaxtreams._results.periodic import PeriodicRun, orders_of
 from jaxtreams._results.run import Run, compiled
-from jaxtreams._setup import EtchedSetup, axis_of, heading
+from jaxtreams._setup import EtchedSetup, axis_of, bundle_of, heading
 
 
 class Polarised(NamedTuple):
@@ -171,8 +172,11 @@ class EtchedCellRun(PeriodicRun):
     def forces(self, survey: AnySurvey) -> Float[Array, "particles 3"]:
         refuse("forces")
 
-    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
-        refuse("multipoles")
+    def multipoles(self, lmax: int, survey: AnySurvey) -> Float[Array, "particles lmax 2"]:
+        stack, (k, u) = self.setup.stack, axis_of(self.setup.stack, self.source)
+        solution = self._fields()[0], self.normals, k * u
+        powers = etched_multipoles(self.setup, self.sizes, survey, lmax, *solution)
+        return powers / bundle_of(stack, self.source, self.plan.beam).power
 
     def iterations(self) -> tuple[Array, Array]:
         return self.solved[0].solved.iterations, self.solved[0].solved.residual

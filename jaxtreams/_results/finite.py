@@ -296,7 +296,7 @@ class FiniteRun(BodyRun):
         particles = self._absorbed_by_particles()
         return self._per_reference(with_layers(setup, particles, inflows, is_smooth), "absorbed")
 
-    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+    def multipoles(self, lmax: int, survey: Survey) -> Float[Array, "particles lmax 2"]:
         powers = multipoles_of(self.setup, self.plan, self.amplitudes, lmax)
         return self._per_reference(powers, "multipoles")
 

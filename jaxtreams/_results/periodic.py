@@ -184,7 +184,7 @@ class PeriodicRun(BodyRun):
         sizes = CellSum.planned(survey, self.plan) if layers_may_absorb(self.setup.stack) else None
         return absorbed_in_cell(self.setup, *self._taken(sizes), self.shares())
 
-    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+    def multipoles(self, lmax: int, survey: Survey) -> Float[Array, "particles lmax 2"]:
         intensity = bundle_of(self.setup.stack, self.source, self.plan.beam).power
         return multipoles_of(self.setup, self.plan, self._for_source(), lmax) / intensity
 

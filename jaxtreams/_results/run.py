@@ -86,7 +86,7 @@ class Run(Module):
         """By each particle in the order of the scene, and then by each layer."""
         self._refuse("absorbed", "it needs a plane wave, a beam or a finite scene")
 
-    def multipoles(self, lmax: int) -> Float[Array, "particles lmax 2"]:
+    def multipoles(self, lmax: int, survey: AnySurvey) -> Float[Array, "particles lmax 2"]:
         """In the order of the scene."""
         self._refuse("multipoles", "they need a plane wave or a finite scene")
 

@@ -20,6 +20,7 @@ from jaxtreams._geometry import (
     Outlined,
     Pattern,
     PlaneWave,
+    Shape,
     Source,
     check_overlaps,
     is_anisotropic,
@@ -120,16 +121,32 @@ def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Sour
     return x, y
 
 
+def check_range(setup: EtchedSetup, resolution: Resolution, name: str) -> Verdict:
+    """For the result `name`, which has no source and may have a complex k0."""
+    survey, plan, stack = survey_in(resolution), etched_plan(resolution), known_values(setup.stack)
+    verdict = require(is_covered(known_values(setup), [], survey), OUT_OF_RANGE)
+    if plan.isolation is None:
+        return verdict
+    depth = -max(x[0].imag.min() for x in plan.isolation.paths)
+    ok = -stack.k0.imag * survey.bare.limit <= 0.6 * depth * abs(stack.k0)
+    return verdict * require(ok, f"k0 lies too far below the real axis for the {name}")
+
+
 class EtchedRoute(Route[EtchedSetup]):
     survey_type = EtchedSurvey
     methods = "auto", "iterative", "fourier"
     covers_jones = False
     needs = "a scene with particles"
 
+    @staticmethod
+    def is_needed_for(shape: Shape) -> bool:
+        """Whether no body can expand it."""
+        return isinstance(shape, Outlined) or is_anisotropic(shape)
+
     @classmethod
     def takes(cls, scene: Description, k0: float, sources: Sequence[Source], method: str) -> bool:
         shapes = scene.particles
-        is_needed = any(isinstance(x, Outlined) or is_anisotropic(x) for x in shapes)
+        is_needed = any(map(cls.is_needed_for, shapes))
         return bool(shapes) and (is_needed or scene.overlap == "last" or method == "fourier")
 
     @classmethod
@@ -184,14 +201,8 @@ class EtchedRoute(Route[EtchedSetup]):
     def operator(
         cls, setup: EtchedSetup, resolution: Resolution, kpar: Float[Numeric, "2"]
     ) -> Complex[Array, "n n"]:
-        survey, plan, stack = survey_in(resolution), etched_plan(resolution), setup.stack
-        verdict = require(is_covered(known_values(setup), [], survey), OUT_OF_RANGE)
-        if plan.isolation is not None:
-            depth = -max(x[0].imag.min() for x in plan.isolation.paths)
-            message = "k0 lies too far below the real axis for the operator of this finite scene"
-            ok = -stack.k0.imag * survey.bare.limit <= 0.6 * depth * abs(stack.k0)
-            verdict = verdict * require(ok, message)
-        return _operator(plan, setup, jnp.asarray(kpar)) * verdict
+        verdict = check_range(setup, resolution, "operator of this finite scene")
+        return _operator(etched_plan(resolution), setup, jnp.asarray(kpar)) * verdict
 
     @property
     def survey(self) -> EtchedSurvey:

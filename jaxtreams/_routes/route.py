@@ -291,10 +291,14 @@ class Route(Module, Generic[SetupT]):
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         """The results of one source. `layer` is that of a dipole."""
 
-    def solve(self) -> list[tuple]:
-        """`states`, unless they would not fit the machine."""
+    def require_room(self) -> None:
+        """Refuse a solve that would not fit the machine."""
         what = f"the solve of {self.setup.count} particles"
         require_machine_memory(self.bytes, what, self.way_out())
+
+    def solve(self) -> list[tuple]:
+        """`states`, unless they would not fit the machine."""
+        self.require_room()
         return self.states()
 
     @property

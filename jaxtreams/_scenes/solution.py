@@ -263,12 +263,12 @@ class Solution(Immutable):
             Shape (particles, lmax, 2): the degrees from 1, and (electric, magnetic). For a plane
             wave they are in L², on a lattice too; else in the unit of `collected`.
         """
-        degree = as_integer(lmax, "lmax", minimum=1)
+        degree, survey = as_integer(lmax, "lmax", minimum=1), survey_in(self.resolution)
         if not self._problem.setup.count:
             return self._each(lambda run: jnp.zeros((0, degree, 2)))
 
         def of_particles(run: Run) -> Array:
-            return run.multipoles(degree).reshape(-1, 2 * degree)
+            return run.multipoles(degree, survey).reshape(-1, 2 * degree)
 
         floor = self._least_power(any(isinstance(x, PlaneWave) for x in self._problem.sources))
         powers = self._accurately("multipoles", of_particles, floor, refines=False)
