@@ -1,6 +1,6 @@
 """`Shape.tmatrix`: from the body of a shape, or from one solve in Fourier orders for each mode."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import jax
 import numpy as np
@@ -39,7 +39,8 @@ _OF_FINER, _ALARM = 1.2, 10
 of a given resolution that warns."""
 
 
-class _Alone(NamedTuple):
+@dataclass
+class _Alone:
     """The scene of one shape."""
 
     particles: tuple[Shape, ...]
@@ -141,13 +142,14 @@ def _tmatrix(
     plain_permittivity(medium.material, "embedding")
     scene, is_checked = _Alone((shape,), Layers([medium.material])), resolution is None
     if resolution is None:
-        if is_traced(known := known_values((scene, medium.k0))):
+        known, layers, wave_number = known_values((scene.particles, scene.layers, medium.k0))
+        if is_traced(known, layers, wave_number):
             raise NeedsResolutionError(
                 f"under jit and vmap, tmatrix of this shape needs {way_out}, made outside them "
                 "from the most demanding concrete shape"
             )
         with concretely():
-            resolution = _search(*known, lmax)
+            resolution = _search(_Alone(known, layers), wave_number, lmax)
     survey = survey_in(resolution) if isinstance(resolution, Resolution) else None
     if not isinstance(survey, EtchedSurvey) or survey.make != make_of(scene):
         raise ValueError(f"resolution must be for a shape of this class alone: pass {way_out}")
