@@ -42,6 +42,10 @@ class Box(NamedTuple):
     def orders(self) -> Int[np.ndarray, "q 2"]:
         return np.indices(self.shape).reshape(2, -1).T - self.half
 
+    def fading(self) -> Float[np.ndarray, " q"]:
+        """Factors on the `orders`. A sharp end of a spectrum that does not decay would ring."""
+        return np.exp(-8 * np.linalg.norm(self.orders() / np.array(self.half), axis=1) ** 8)
+
     def places(self, orders: Int[np.ndarray, "n 2"]) -> Int[np.ndarray, " n"]:
         """Of these among `orders()`."""
         return np.asarray(np.ravel_multi_index(tuple((orders + self.half).T), self.shape))

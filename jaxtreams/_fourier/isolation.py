@@ -179,9 +179,8 @@ class Nodes(NamedTuple):
         )
 
     def faded(self, box: Box) -> "Nodes":
-        """For the orders of `box`. A sharp end of a spectrum that does not decay would ring."""
-        shares = np.linalg.norm(box.orders() / np.array(box.half), axis=1)
-        return self._replace(weights=self.weights * np.exp(-8 * shares**8))
+        """For the orders of `box`."""
+        return self._replace(weights=self.weights * box.fading())
 
     @classmethod
     def of_long_range(cls, isolation: Isolation) -> "Nodes":

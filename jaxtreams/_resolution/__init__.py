@@ -16,7 +16,14 @@ from jaxtreams._resolution.etched import (
     is_covered,
 )
 from jaxtreams._resolution.links import decaying_width, link_of
-from jaxtreams._resolution.plan import Plan, beam_nodes, finer_rules, plan_of
+from jaxtreams._resolution.plan import (
+    Plan,
+    beam_nodes,
+    bloch_count,
+    finer_rules,
+    plan_of,
+    with_bloch_rules,
+)
 from jaxtreams._resolution.resolution import (
     AnySurvey,
     Make,

@@ -99,6 +99,33 @@ def _zone_nodes(survey: Survey, height: float, effort: Effort) -> tuple[Zone, tu
     return zone, _bloch_nodes((9 + 0.7 * k * height, 28 + 3 * k * np.abs(cell).max()), effort)
 
 
+def _height(survey: Survey) -> float:
+    """The vertical range of the particles, the interfaces and the dipoles."""
+    return max([survey.height, *(pair.height for x in survey.probes for pair in x.pairs)])
+
+
+def with_bloch_rules(plan: Plan, survey: Survey, resolution: Resolution) -> Plan:
+    """With the Bloch vectors of the beams and the dipoles on a lattice."""
+    effort = Effort(resolution.rtol, level_of(resolution))
+    if survey.beam:
+        # Each wave of a beam costs a solve here, so only the level raises their number.
+        plan = plan._replace(beam=_bloch_nodes(beam_nodes(survey.beam, 6), effort))
+    if survey.probes:
+        zone, far = _zone_nodes(survey, _height(survey), effort)
+        plan = plan._replace(zone=zone, far=far)
+    return plan
+
+
+def bloch_count(plan: Plan, survey: Survey) -> float:
+    """About the number of Bloch vectors at which the beams and the dipoles need a solve."""
+    count = math.prod(plan.beam) * bool(survey.beam)
+    if plan.zone is None:
+        return count
+    return (
+        count + math.prod(plan.zone.counts()) * plan.zone.frequencies / 2 + 4 * math.prod(plan.far)
+    )
+
+
 def _orders(survey: Survey, links: list[Link], normal: bool, odd: bool) -> OrderSet:
     """All that the widest window holds at any Bloch vector, and 5 % more. The ports, whose waves
     may leave, have room for a k0 or a lattice that is 60 % larger."""
@@ -151,16 +178,12 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         rules = before.sizes, before.links, before.probes
         sizes, links, probes = finer_rules((sizes, links, probes), rules)
     extent = max([survey.extent, *(pair.extent for x in survey.probes for pair in x.pairs)])
-    height = max([survey.height, *(pair.height for x in survey.probes for pair in x.pairs)])
-    degree, orders, zone = max((x.lmax for x in sizes), default=0), None, None
+    height, degree, orders = _height(survey), max((x.lmax for x in sizes), default=0), None
     beam = beam_nodes(survey.beam + degree, effort.decay)
     far = _far_nodes(survey, extent, height, degree, effort)
     if survey.cell is not None:
         used = [link for row in (*links, *(row[:-1] for row in probes.values())) for link in row]
         orders = _orders(survey, used, normal, odd)
-        # Each wave of a beam costs a solve here, so only the level raises their number.
-        beam = _bloch_nodes(beam_nodes(survey.beam, 6), effort) if survey.beam else beam
-        zone, far = _zone_nodes(survey, height, effort) if survey.probes else (None, far)
     elif before is not None:
         beam, far = (
             (more_than(own[0], other[0]), more_than(own[1], other[1]))
@@ -168,7 +191,8 @@ def plan_of(resolution: Resolution, normal: bool = False) -> Plan:
         )
     reach = max((x.reach for x in survey.groups), default=0.0)
     band = survey.around(height).band(reach * 2 * survey.outer_k)
-    return Plan(sizes, links, orders, probes, band, beam, far, effort.decay, zone)
+    plan = Plan(sizes, links, orders, probes, band, beam, far, effort.decay)
+    return plan if survey.cell is None else with_bloch_rules(plan, survey, resolution)
 
 
 @count_unknowns.register

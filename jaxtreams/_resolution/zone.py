@@ -8,6 +8,7 @@ the source, whichever way their phase runs.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,4 @@ def at_frequency(setup: Setup, z: Complex[Numeric, ""]) -> Setup:
     stack = setup.stack._replace(k0=setup.stack.k0 * z).with_permittivities(passive)
     if stack.poles is not None:
         stack = stack._replace(poles=backward_poles(stack)[0])
-    return Setup(
-        stack, setup.cell, tuple(x.with_constants(passive) for x in setup.groups), setup.layout
-    )
+    return replace(setup.with_constants(passive), stack=stack)

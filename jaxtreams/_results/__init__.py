@@ -19,11 +19,31 @@ from jaxtreams._results.enclosed import (
     with_own_field,
 )
 from jaxtreams._results.enclosed_run import EnclosedRun
+from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_finite import EtchedFiniteRun, solve_etched_alone
 from jaxtreams._results.etched_multipoles import scattered_multipoles
-from jaxtreams._results.etched_periodic import EtchedCellRun, jones_of, solve_etched_cell
-from jaxtreams._results.etched_system import equation_of, etched_slabs, symmetries_of
-from jaxtreams._results.fields import field_of_particles, layers_holding, with_bare_field
+from jaxtreams._results.etched_periodic import (
+    EtchedCellRun,
+    absorbed_in_etched_cell,
+    inflows_of_box,
+    jones_of,
+    radiated_orders,
+    solve_etched_cell,
+)
+from jaxtreams._results.etched_system import (
+    EtchedField,
+    Normals,
+    absorbed_by,
+    box_of,
+    box_orders,
+    equation_of,
+    etched_slabs,
+    medium_of,
+    point_of,
+    slabs_of,
+    symmetries_of,
+)
+from jaxtreams._results.fields import Bloch, field_of_particles, layers_holding, with_bare_field
 from jaxtreams._results.finite import (
     FiniteRun,
     Lighting,

@@ -15,9 +15,7 @@ from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._fourier import (
-    ElectricPoint,
     Field,
-    MagneticPoint,
     Nodes,
     arriving,
     as_spectra,
@@ -37,6 +35,7 @@ from jaxtreams._results.etched_system import (
     absorbed_by,
     box_of,
     equation_of,
+    point_of,
     refuse,
     slabs_of,
     truncated_power,
@@ -46,12 +45,6 @@ from jaxtreams._results.finite import FiniteRun
 from jaxtreams._results.guided import GuidedSizes, can_guide
 from jaxtreams._results.run import Run
 from jaxtreams._setup import EtchedSetup, bundle_of, heading
-
-
-def _point(dipole: Dipole, layer: int) -> ElectricPoint:
-    return (ElectricPoint if dipole.kind == "electric" else MagneticPoint).at(
-        dipole.position[2], layer
-    )
 
 
 def _both_ranges(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Nodes, Nodes]:
@@ -71,7 +64,7 @@ def _incident(setup: EtchedSetup, plan: EtchedPlan, layer: int | None, source: S
         )
         return isolation.to_orders(plan.half, k[:, None] * u[:, 0], waves)
     assert layer is not None
-    point, offset = _point(source, layer), source.position[:2] - isolation.centre
+    point, offset = point_of(source, layer), source.position[:2] - isolation.centre
 
     def spectrum(nodes: Nodes) -> Array:
         weights = nodes.weights * jnp.exp(-1j * (nodes.vectors @ offset))
@@ -164,7 +157,7 @@ class EtchedFiniteRun(FiniteRun):
     def _emitted(self) -> Float[Array, ""]:
         dipole, setup, isolation = self.source, self.setup, self.sizes.isolation
         assert isinstance(dipole, Dipole) and self.layer is not None and isolation is not None
-        point, slabs = _point(dipole, self.layer), slabs_of(setup, self.sizes)
+        point, slabs = point_of(dipole, self.layer), slabs_of(setup, self.sizes)
         polarisation = self.solved.polarisation * box_of(setup, self.sizes).area
 
         def returned(nodes: Nodes, transform: Array) -> Array:

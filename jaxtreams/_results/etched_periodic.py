@@ -17,9 +17,8 @@ from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._fourier import Field, arriving, as_spectra
 from jaxtreams._geometry import PlaneWave
-from jaxtreams._layered import Orders, Tangential, at_layer_ends, radiated_from
+from jaxtreams._layered import Orders, Tangential, radiated_from
 from jaxtreams._resolution import AnySurvey, EtchedPlan
-from jaxtreams._results.absorbed import left_in_layers
 from jaxtreams._results.etched_fields import field_of_etching
 from jaxtreams._results.etched_multipoles import etched_multipoles
 from jaxtreams._results.etched_system import (
@@ -31,8 +30,10 @@ from jaxtreams._results.etched_system import (
     box_orders,
     equation_of,
     refuse,
+    sent_to_layer_ends,
     slabs_of,
     truncated_power,
+    with_etched_layers,
 )
 from jaxtreams._results.fields import with_bare_field
 from jaxtreams._results.periodic import PeriodicRun, orders_of
@@ -58,6 +59,37 @@ def radiated_orders(
     slabs = slabs_of(setup, plan)
     pairs = zip(slabs, as_spectra(slabs, own, nodes.u), strict=True)
     return jnp.asarray(sum(radiated_from(slab, nodes.waves, x) for slab, x in pairs))[:, 0, ..., 0]
+
+
+def inflows_of_box(
+    setup: EtchedSetup,
+    plan: EtchedPlan,
+    orders: Orders,
+    way: int,
+    incoming: Complex[Array, "q 2"],
+    polarisation: Field,
+) -> Float[Array, " layers"]:
+    """The net flux into each layer, over the area of the cell, under waves in the `box_orders`."""
+    leaving = sent_to_layer_ends(slabs_of(setup, plan), orders.waves, orders.u, polarisation)
+    parts = (
+        Tangential.lit(orders.waves, way, incoming[:, None]),
+        Tangential.emitted(orders.waves, leaving),
+    )
+    fields = Tangential(*(x + y for x, y in zip(*parts, strict=True)))
+    return fields.inflows(fields).sum((0, 1))
+
+
+def absorbed_in_etched_cell(
+    setup: EtchedSetup,
+    plan: EtchedPlan,
+    particles: Float[Array, " particles"],
+    inflows: Float[Array, " layers"] | None,
+    shares: Float[Array, "2"],
+) -> Float[Array, " particles+layers"]:
+    """The `shares` count what travels into a half-space."""
+    if inflows is not None:
+        inflows = inflows - shares @ np.eye(len(inflows))[[-1, 0]]
+    return with_etched_layers(setup, plan, particles, inflows, np.ones(1, bool))
 
 
 def _solve(count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
@@ -139,32 +171,18 @@ class EtchedCellRun(PeriodicRun):
 
     @compiled()
     def _by_particles_and_layers(self) -> Float[Array, " particles+layers"]:
-        """A layer takes the net flux through its faces, less what its particles absorb."""
         setup, plan, (field, polarisation) = self.setup, self.sizes, self._fields()
         (k, u), way, pol = axis_of(setup.stack, self.source), heading(self.source), self.source.pol
-        orders, slabs = box_orders(setup, plan, (k * u, u)), slabs_of(setup, plan)
-        waves, is_zeroth = orders.waves, ~np.asarray(box_of(setup, plan).orders().any(1))
-        given = waves.fluxes(setup.stack.origin_of(way))[np.argmax(is_zeroth)] @ abs2(pol)
-        particles = absorbed_by(setup, plan, field, self.normals, True) / given
-        count = len(setup.stack.epsilon)
-        if count == 1:
-            return jnp.pad(particles, (0, 1))
-        leaving: dict[int, Array] = {}
-        for slab, spectrum in zip(slabs, as_spectra(slabs, polarisation, orders.u), strict=True):
-            ends = at_layer_ends(slab, waves, spectrum)[..., 0]
-            ends = ends * waves.radiation(slab.layer)[:, None, None, None]
-            leaving[slab.layer] = leaving.get(slab.layer, 0) + ends
-        parts = (
-            Tangential.lit(waves, way, jnp.asarray(is_zeroth[:, None, None] * pol)),
-            Tangential.emitted(waves, leaving),
+        orders, is_zeroth = (
+            box_orders(setup, plan, (k * u, u)),
+            ~np.asarray(box_of(setup, plan).orders().any(1)),
         )
-        fields = Tangential(*(x + y for x, y in zip(*parts, strict=True)))
-        hosts = np.zeros((count, setup.count))
-        for x in plan.strata.slabs:
-            hosts[x.layer, setup.etching.roles.members.array[x.members.array]] = 1
-        rest = fields.inflows(fields).sum((0, 1)) / given - hosts @ particles
-        rest = rest - self.shares() @ np.eye(count)[[-1, 0]]
-        return jnp.concatenate([particles, left_in_layers(setup.stack, rest, np.ones(1, bool))])
+        given = orders.waves.fluxes(setup.stack.origin_of(way))[np.argmax(is_zeroth)] @ abs2(pol)
+        particles, inflows = absorbed_by(setup, plan, field, self.normals, True) / given, None
+        if len(setup.stack.epsilon) > 1:
+            incoming = jnp.asarray(is_zeroth[:, None] * pol)
+            inflows = inflows_of_box(setup, plan, orders, way, incoming, polarisation) / given
+        return absorbed_in_etched_cell(setup, plan, particles, inflows, self.shares())
 
     def absorbed(self, survey: AnySurvey) -> Float[Array, " particles+layers"]:
         return self._by_particles_and_layers()

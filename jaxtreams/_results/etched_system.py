@@ -1,5 +1,6 @@
 """The equation of an etched scene, and what sources bring to it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -15,20 +16,25 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier import (
     WHOLE,
     Box,
+    ElectricPoint,
     Equation,
     Field,
     Green,
     Greens,
     IsolatedGreen,
+    MagneticPoint,
     Medium,
     Mirrors,
     Slab,
+    as_spectra,
     by_slab,
     damped_green,
     kept_places,
 )
-from jaxtreams._layered import Orders, OrderSet
+from jaxtreams._geometry import Dipole
+from jaxtreams._layered import Orders, OrderSet, Waves, at_layer_ends
 from jaxtreams._resolution import EtchedPlan
+from jaxtreams._results.absorbed import left_in_layers
 from jaxtreams._results.fields import Bloch
 from jaxtreams._setup import EtchedSetup
 
@@ -95,7 +101,7 @@ def box_orders(
     return Orders.of(setup.stack, setup.cell, *bloch, chosen)
 
 
-def _medium(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Medium, Normals]:
+def medium_of(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Medium, Normals]:
     slabs = etched_slabs(setup, plan)
     contrasts, normals = zip(*(x.contrasts(plan.strata) for x in slabs), strict=True)
     return Medium(box_of(setup, plan), tuple(x.slab for x in slabs), contrasts), normals
@@ -113,12 +119,14 @@ def symmetries_of(
     setup: EtchedSetup, plan: EtchedPlan, kpar: Float[Numeric, "2"]
 ) -> Bool[Array, "2"]:
     """Whether the equation is its own mirror image in x, and in y."""
-    return _medium(setup, plan)[0].symmetries() & _is_upright(setup, kpar)
+    return medium_of(setup, plan)[0].symmetries() & _is_upright(setup, kpar)
 
 
-def equation_of(setup: EtchedSetup, plan: EtchedPlan, bloch: Bloch) -> tuple[Equation, Normals]:
-    """A finite scene has no use for `bloch`."""
-    (medium, normals), isolation = _medium(setup, plan), plan.isolation
+def equation_of(
+    setup: EtchedSetup, plan: EtchedPlan, bloch: Bloch, known: tuple[Medium, Normals] | None = None
+) -> tuple[Equation, Normals]:
+    """A finite scene has no use for `bloch`. Many Bloch vectors share a `known` `medium_of`."""
+    (medium, normals), isolation = known or medium_of(setup, plan), plan.isolation
 
     def greens(mirrors: Mirrors) -> Greens:
         if isolation is None:
@@ -145,6 +153,44 @@ def absorbed_by(
     if not is_listed or setup.count == 1:
         return of_particle(None)[None] * setup.stack.k0.real
     return map_items(checkpoint(of_particle), jnp.arange(setup.count)) * setup.stack.k0.real
+
+
+def with_etched_layers(
+    setup: EtchedSetup,
+    plan: EtchedPlan,
+    particles: Float[Array, " particles"],
+    inflows: Float[Array, " layers"] | None,
+    is_smooth: Bool[Numeric, " #layers"],
+) -> Float[Array, " particles+layers"]:
+    """What `Run.absorbed` gives. A layer takes its net flux, less what its particles absorb."""
+    hosts = np.zeros((len(setup.stack.epsilon), setup.count))
+    if inflows is None:
+        return jnp.pad(particles, (0, len(hosts)))
+    for x in plan.strata.slabs:
+        hosts[x.layer, setup.etching.roles.members.array[x.members.array]] = 1
+    return jnp.append(
+        particles, left_in_layers(setup.stack, inflows - hosts @ particles, is_smooth)
+    )
+
+
+def sent_to_layer_ends(
+    slabs: Sequence[Slab],
+    waves: Waves,
+    u: Float[Array, "q a 2"],
+    transform: Complex[Array, "3 v q*a"],
+) -> dict[int, Complex[Array, "q a 2 2"]]:
+    """The waves (direction, polarisation) of each layer, from the Fourier transform of P/ε₀."""
+    leaving = {}
+    for slab, spectrum in zip(slabs, as_spectra(slabs, transform, u), strict=True):
+        ends = at_layer_ends(slab, waves, spectrum)[..., 0]
+        ends = ends * waves.radiation(slab.layer)[:, None, None, None]
+        leaving[slab.layer] = leaving.get(slab.layer, 0) + ends
+    return leaving
+
+
+def point_of(dipole: Dipole, layer: int) -> ElectricPoint:
+    kind = ElectricPoint if dipole.kind == "electric" else MagneticPoint
+    return kind.at(dipole.position[2], layer)
 
 
 def refuse(name: str) -> NoReturn:

@@ -1,87 +1,119 @@
 """The unit cell of a periodic scene: at one Bloch vector, and at many in bounded memory."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+import abc
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from jaxtreams._couplings import Blocks, LayeredLattice, Tabulated
 from jaxtreams._execution import checkpoint, jnp
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.loops import map_items, sum_items
-from jaxtreams._foundation.pytrees import static_but
-from jaxtreams._foundation.tables import Labels
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._foundation.width import runs_wide
-from jaxtreams._layered import Orders, radiated, received
-from jaxtreams._particles import Joined
-from jaxtreams._resolution import Plan, Survey
-from jaxtreams._results import Alone, Amplitudes, field_of_particles, modes_of, solved, solver_for
+from jaxtreams._geometry import Dipole
+from jaxtreams._layered import Orders, Stack
+from jaxtreams._resolution import AnySurvey, Plan, Survey, at_frequency
+from jaxtreams._results import (
+    Amplitudes,
+    Bloch,
+    EtchedField,
+)
 from jaxtreams._setup import Setup
 from jaxtreams.lattice._inner import dual
 
 Tree = TypeVar("Tree")
+Solved: TypeAlias = Amplitudes | EtchedField
 
 CHUNK = 32
 """The nodes of one call. All results of a resolution then share one program."""
 _WIDE_CHUNK = 1024
 """The same for a plain call on an accelerator, which waits for the host after each."""
-_ENTRIES = 2**19
 
 
-@static_but("setup", "plan", "response")
-class Cell(NamedTuple):
-    """What all Bloch vectors share."""
+class Cell(Module):
+    """What all Bloch vectors share, and how the particles of the unit cell answer at one of them.
+
+    `Solved` holds the unknowns for some columns. Only the cell that has made it reads them.
+    """
 
     setup: Setup
     plan: Plan
-    method: str
-    response: Joined
 
-    def solve(
-        self,
-        orders: Orders,
-        receive: Callable[[LayeredLattice], Array],
-        ports: int,
-        alone: Alone | None = None,
-    ) -> tuple[Amplitudes, Complex[Array, "ports 2 2 columns"] | float]:
-        """Receive, solve and radiate. `receive` gives the incident amplitudes. The second result is
-        the spectrum (direction, polarisation) of one cell in the first `ports` orders. `alone` is
-        added for a dipole within a particle."""
-        groups = modes_of(self.setup, self.plan)
-        system = coupling = LayeredLattice.of(orders, groups, self.plan.links)
-        summed = any(body.is_upright for body in self.setup.groups)
-        if not summed:
-            system = Blocks(((Tabulated(coupling.dense()),),), Labels(coupling.degrees()))
-        solver = solver_for(self.method, coupling.size, self.plan.decay, summed)
-        amplitudes = solved(self.response, system, solver, receive(coupling))
-        amplitudes = amplitudes if alone is None else alone.added_to(amplitudes)
-        waves, u = orders.waves.first(ports), orders.u[:ports]
-        parts = zip(groups, amplitudes.outgoing, coupling.emit, strict=True) if ports else ()
-        return amplitudes, sum(
-            radiated(x, waves, u, 0, p, emit[:, :ports])[:, 0] for x, p, emit in parts
-        )
+    is_reciprocal: ClassVar[bool]
+    """Whether a dipole may be solved on half of the zone, together with its reverse."""
 
+    @abc.abstractmethod
+    def prepared(self) -> Self:
+        """With the response of the particles, which all other methods need."""
+
+    def at_frequency(self, z: Complex[Numeric, ""]) -> Self:
+        """At z·k0, and `prepared`."""
+        return replace(self, setup=at_frequency(self.setup, z)).prepared()
+
+    def batch_size(self) -> int | None:
+        """The Bloch vectors that fit the cache together."""
+        return None
+
+    @abc.abstractmethod
     def lit(
         self, orders: Orders, way: int, incoming: Complex[Numeric, "q 1 2 columns"], ports: int = 0
-    ) -> tuple[Amplitudes, Complex[Array, "ports 2 2 columns"] | float]:
+    ) -> tuple[Solved, Complex[Array, "ports 2 2 columns"] | float]:
         """Under waves in the first orders; and what the particles add to the first `ports`."""
-        if not self.setup.groups:
-            return Amplitudes.without_particles(incoming.shape[-1]), 0.0
-        waves, u = orders.waves.first(count := len(incoming)), orders.u[:count]
 
-        def receive(coupling: LayeredLattice) -> Array:
-            parts = zip(coupling.sources, coupling.receive, strict=True)
-            return jnp.concatenate(
-                [received(x, waves, u, 0, way, incoming, own[:, :count]) for x, own in parts]
-            )
+    @abc.abstractmethod
+    def fed(
+        self, orders: Orders, layer: int, dipoles: Sequence[Dipole], ports: int = 0
+    ) -> tuple[Solved, Complex[Array, "ports 2 2 columns"] | float]:
+        """Under a phased array of each dipole; and what one cell sends into the first `ports`."""
 
-        amplitudes, spectrum = self.solve(orders, receive, ports)
-        return amplitudes, spectrum * orders.weights[0]
+    @abc.abstractmethod
+    def returned(
+        self, orders: Orders, solved: Solved, real: Stack, layer: int, dipoles: Sequence[Dipole]
+    ) -> Complex[Array, ""]:
+        """The mean field that the particles send back to those dipoles. Its real part adds to their
+        power, which is 1 in the unbounded medium at the `real` frequency."""
+
+    @abc.abstractmethod
+    def field(
+        self,
+        survey: AnySurvey,
+        solved: Solved,
+        bloch: Bloch,
+        points: Float[Numeric, "points 3"],
+        magnetic: bool,
+    ) -> tuple[Complex[Array, "points 3"], Bool[Array, " points"]]:
+        """Of one column: the scattered field, but at some points the whole one; and which."""
+
+    @abc.abstractmethod
+    def bare_survey(self, survey: AnySurvey) -> Survey:
+        """That of the layers and the sources."""
+
+    @abc.abstractmethod
+    def flux_sizes(self, survey: AnySurvey) -> Hashable:
+        """The static sizes with which `taken` sums the flux through the interfaces."""
+
+    @abc.abstractmethod
+    def taken(
+        self, sizes: Hashable, orders: Orders, way: int, incoming: Complex[Array, "q 2 columns"]
+    ) -> Float[Array, "columns particles+layers"]:
+        """Under waves in the first orders: what each particle absorbs, and the net flux into each
+        layer, over the area of the cell. That flux is 0 if `sizes` is None."""
+
+    @abc.abstractmethod
+    def absorbed(
+        self,
+        particles: Float[Array, " particles"],
+        inflows: Float[Array, " layers"] | None,
+        shares: Float[Array, "2"],
+    ) -> Float[Array, " particles+layers"]:
+        """`Run.absorbed`, from a sum of `taken` and the shares that leave above and below."""
 
 
 def nodes_of(k: Float[Numeric, " q"], u: Float[Numeric, "q 2"]) -> Float[Array, "q 3"]:
@@ -104,43 +136,39 @@ def over_chunks(function: Callable[..., Tree], fixed: tuple, nodes: Float[Array,
 
 
 def over_orders(
-    function: Callable[[Orders], Tree], setup: Setup, plan: Plan, chunk: Float[Array, "chunk 3"]
+    function: Callable[[Orders], Tree], cell: Cell, chunk: Float[Array, "chunk 3"]
 ) -> Tree:
     """`function` of the orders of each node, as many at a time as fit the cache."""
-    cell, chosen = setup.cell, plan.orders
-    assert cell is not None and chosen is not None
+    stack, vectors, chosen = cell.setup.stack, cell.setup.cell, cell.plan.orders
+    assert vectors is not None and chosen is not None
     # With one window for all nodes, the own field of upright bodies is computed once.
-    rim = chosen.rim.array @ (2 * np.pi * dual(cell))
+    rim = chosen.rim.array @ (2 * np.pi * dual(vectors))
     cover = norm((chunk[:, :1] * chunk[:, 1:])[:, None] + rim).min(initial=np.inf)
 
     def one(node: Array) -> Tree:
-        orders = Orders.of(setup.stack, cell, node[0] * node[1:], node[1:], chosen)
+        orders = Orders.of(stack, vectors, node[0] * node[1:], node[1:], chosen)
         return function(orders._replace(cover=cover))
 
-    groups = modes_of(setup, plan)
-    width = sum(4 * x.count * (x.shape[0] + x.shape[1] ** 2) for x in groups)
-    entries = 1 + width * len(chosen.orders.array) + sum(x.size for x in groups) ** 2
-    batch = 2 ** int(np.clip(np.log2(_ENTRIES / entries), 2, np.log2(CHUNK)))
-    return map_items(checkpoint(one), chunk, batch_size=batch)
+    return map_items(checkpoint(one), chunk, batch_size=cell.batch_size())
 
 
 def summed_field(
-    setup: Setup,
-    plan: Plan,
-    survey: Survey,
-    solve: Callable[[Orders, Complex[Array, "..."]], Amplitudes],
+    cell: Cell,
+    survey: AnySurvey,
+    solve: Callable[[Orders, Complex[Array, "..."]], Solved],
     nodes: Float[Array, "q 3"],
     weights: Complex[Array, "q ..."],
     points: Float[Numeric, "points 3"],
     magnetic: bool,
 ) -> tuple[Complex[Array, "points 3"], Bool[Array, " points"]]:
-    """`field_of_particles`, summed over the amplitudes `solve(orders, weight)` of each node."""
+    """`Cell.field`, summed over the solutions `solve(orders, weight)` of each node."""
+    setup, plan = cell.setup, cell.plan
 
     def part(item: tuple[Array, Array]) -> tuple[Array, Array]:
         assert setup.cell is not None and plan.orders is not None
         bloch = item[0][0] * item[0][1:], item[0][1:]
-        amplitudes = solve(Orders.of(setup.stack, setup.cell, *bloch, plan.orders), item[1])
-        field, within = field_of_particles(setup, plan, survey, amplitudes, bloch, points, magnetic)
+        solved = solve(Orders.of(setup.stack, setup.cell, *bloch, plan.orders), item[1])
+        field, within = cell.field(survey, solved, bloch, points, magnetic)
         return field, within.astype(int)
 
     start = jnp.zeros(points.shape, complex), jnp.zeros(len(points), int)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from jax import Array
@@ -32,6 +31,7 @@ from jaxtreams._resolution import (
     EtchedSurvey,
     Resolution,
     beam_phase,
+    bloch_count,
     corners_of,
     etched_plan,
     etched_survey,
@@ -39,6 +39,7 @@ from jaxtreams._resolution import (
     level_of,
     refined,
     survey_in,
+    with_bloch_rules,
 )
 from jaxtreams._results import (
     Amplitudes,
@@ -52,7 +53,9 @@ from jaxtreams._results import (
     solve_etched_cell,
     symmetries_of,
 )
+from jaxtreams._routes.bloch_sums import bloch_run, solve_bloch_sum
 from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._routes.etched_cell import EtchedCell
 from jaxtreams._routes.route import Description, Route, make_of
 from jaxtreams._setup import (
     EtchedSetup,
@@ -68,6 +71,8 @@ _MOST_UNKNOWNS = 2.5e6
 _QUICK, _MOST_GROWTH = 1.2e5, 10
 """A search may always go to so many unknowns in a sector, and to this multiple of its first level.
 What needs more converges too slowly to be waited for."""
+_MOST_IN_SUMS = 4e7
+"""The unknowns, over all Bloch vectors of a beam or a dipole, that take about ten minutes."""
 
 
 def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
@@ -109,7 +114,8 @@ _symmetries = kernel(symmetries_of)
 
 def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Source]) -> Mirrors:
     """Those that a few orders show, and all waves on a lattice share. A solve checks them again."""
-    if setup.is_line:
+    has_waves = all(isinstance(x, PlaneWave) for x in sources)
+    if setup.is_line or (setup.cell is not None and not has_waves):
         return WHOLE
     plan = etched_plan(Resolution(0.5, 0, survey))._replace(half=(3, 3))
     kpar = np.zeros(2)
@@ -210,14 +216,24 @@ class EtchedRoute(Route[EtchedSetup]):
 
     @property
     def plan(self) -> EtchedPlan:
-        return etched_plan(self.resolution, self.normal)
+        plan, survey = etched_plan(self.resolution, self.normal), self.survey
+        if survey.cell is None or not self._has_bloch_sums:
+            return plan
+        bare = survey.bare._replace(cell=survey.cell)
+        return plan._replace(bare=with_bloch_rules(plan.bare, bare, self.resolution))
+
+    @property
+    def _has_bloch_sums(self) -> bool:
+        return self.setup.cell is not None and not all(
+            isinstance(x, PlaneWave) for x in self.sources
+        )
 
     def check(self, sources: Sequence[Source]) -> Verdict:
         setup, verdict = known_values(self.setup), 1.0
-        if setup.cell is not None and not all(isinstance(x, PlaneWave) for x in sources):
-            raise NotImplementedError(
-                "a lattice of polygons, rings, ridges, patterns, crystals or overlapping shapes "
-                "needs a PlaneWave: for a beam or a dipole, solve a finite patch of it"
+        if setup.is_line and self.dipoles:
+            raise ValueError(
+                "a Dipole needs a lattice of the plane: give the ridges Lattice.square(period), "
+                "and a Pattern density[:, None]"
             )
         for slab in self.survey.strata.slabs:
             name = setup.etching.name(slab.members.array[0])
@@ -249,6 +265,10 @@ class EtchedRoute(Route[EtchedSetup]):
     def is_affordable(self) -> bool:
         first = etched_plan(refined(self.resolution, -level_of(self.resolution)), self.normal)
         most = max(_QUICK * 2 ** sum(self.plan.iteration.mirrors), _MOST_GROWTH * first.unknowns)
+        if self._has_bloch_sums:
+            most = min(most, _MOST_IN_SUMS / bloch_count(self.plan.bare, self.survey.bare))
+            if self.unknowns > most:
+                return False
         if self.survey.is_metallic and level_of(self.resolution) > 1:
             return len(self.plan.iteration.low) == self.plan.orders
         return self.unknowns <= min(most, _MOST_UNKNOWNS) and super().is_affordable()
@@ -262,12 +282,19 @@ class EtchedRoute(Route[EtchedSetup]):
             is_large = self.unknowns > _QUICK / 2 * 2 ** sum(self.plan.iteration.mirrors)
             is_single = self.count == 1 and type(self.sources[0]) is PlaneWave
             waits = is_single and (is_large or is_traced(self) or is_staging())
-            solve = partial(solve_etched_cell, 1 if waits else 2)
-            return self.one_by_one(lambda _, source: solve(self.plan, self.setup, source))
+
+            def solve(layer: int | None, source: Source) -> tuple:
+                if isinstance(source, PlaneWave):
+                    return solve_etched_cell(1 if waits else 2, self.plan, self.setup, source)
+                return solve_bloch_sum(EtchedCell.of(self.setup, self.plan), source, layer)
+
+            return self.one_by_one(solve)
         layers = tuple(x.layer for x in self.batches)
         return solve_etched_alone(layers, self.plan, self.setup, self.sources)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
+        if self.setup.cell is not None and not isinstance(source, PlaneWave):
+            return bloch_run(EtchedCell.of(self.setup, self.plan), source, state, layer)
         plan, (solved, normals) = self.plan, state
         amplitudes = Amplitudes.without_particles(1)
         if self.setup.cell is None:

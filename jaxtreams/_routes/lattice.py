@@ -1,6 +1,5 @@
 """A periodic scene, by sums over its orders. A beam or a dipole needs many Bloch vectors."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -8,9 +7,9 @@ from jax import Array
 
 from jaxtreams._couplings import spectra_entries
 from jaxtreams._execution import kernel
-from jaxtreams._geometry import Dipole, GaussianBeam, PlaneWave, Source
+from jaxtreams._geometry import PlaneWave, Source
 from jaxtreams._layered import UprightModes
-from jaxtreams._resolution import Plan, Survey
+from jaxtreams._resolution import Plan, Survey, bloch_count
 from jaxtreams._results import (
     Amplitudes,
     PeriodicRun,
@@ -21,10 +20,9 @@ from jaxtreams._results import (
     orders_of,
     response_of,
 )
-from jaxtreams._routes.bloch import Cell
+from jaxtreams._routes.bloch_sums import bloch_run, solve_bloch_sum
 from jaxtreams._routes.bodies import COPIES_OF_A_MATRIX, BodyRoute
-from jaxtreams._routes.lattice_beam import PeriodicBeamRun, solve_beam
-from jaxtreams._routes.lattice_dipole import PeriodicDipoleRun, solve_dipole
+from jaxtreams._routes.body_cell import BodyCell
 from jaxtreams._setup import Setup, heading
 
 _LARGEST_WORK = 3e10
@@ -35,9 +33,7 @@ def _bloch_work(plan: Plan, survey: Survey) -> float:
     """About the multiplications of the sums over orders."""
     if plan.orders is None:
         return 0
-    nodes, size = math.prod(plan.beam) * bool(survey.beam), plan.unknowns(survey)
-    if plan.zone is not None:
-        nodes += math.prod(plan.zone.counts()) * plan.zone.frequencies / 2 + 4 * math.prod(plan.far)
+    nodes, size = bloch_count(plan, survey), plan.unknowns(survey)
     return nodes * size * (len(plan.orders.orders.array) * min(size, 100) + 3000)
 
 
@@ -50,7 +46,10 @@ def solve_periodic(
     def solve(setup: Setup, wave: PlaneWave) -> tuple[Amplitudes, Array]:
         assert plan.orders is not None
         orders, way, count = orders_of(setup, wave, plan.orders), heading(wave), plan.orders.ports
-        cell, both = Cell(setup, plan, method, response_of(setup, plan)), np.eye(2, dtype=complex)
+        cell, both = (
+            BodyCell(setup, plan, method, response_of(setup, plan)),
+            np.eye(2, dtype=complex),
+        )
         amplitudes, added = cell.lit(orders, way, both[None, None], count)
         bare = orders.waves.first(1).passed(way)[..., None] * np.eye(2)
         return amplitudes, bare * (np.arange(count) == 0)[:, None, None, None] + added
@@ -81,11 +80,8 @@ class LatticeRoute(BodyRoute):
 
     def states(self) -> list[tuple]:
         def solve(layer: int | None, source: Source) -> tuple:
-            if isinstance(source, Dipole):
-                assert layer is not None
-                return solve_dipole(self.plan, self.method, layer, self.setup, source)
-            if isinstance(source, GaussianBeam):
-                return solve_beam(self.plan, self.method, self.setup, source)
+            if not isinstance(source, PlaneWave):
+                return solve_bloch_sum(BodyCell(self.setup, self.plan, self.method), source, layer)
             return solve_periodic(self.plan, self.method, self.setup, source)
 
         return self.one_by_one(solve)
@@ -93,5 +89,4 @@ class LatticeRoute(BodyRoute):
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         if isinstance(source, PlaneWave):
             return PeriodicRun(self.setup, source, layer, self.plan, *state)
-        run = PeriodicDipoleRun if isinstance(source, Dipole) else PeriodicBeamRun
-        return run(self.setup, source, layer, self.plan, *state, method=self.method)  # pyright: ignore[reportArgumentType]
+        return bloch_run(BodyCell(self.setup, self.plan, self.method), source, state, layer)

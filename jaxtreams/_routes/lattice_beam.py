@@ -5,13 +5,12 @@ power is ∫ Re(conj(b) B) d²k, where b leaves of the wave k alone, and B of al
 """
 
 import math
+from collections.abc import Hashable
 from functools import partial
 
-import equinox as eqx
-import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float
 
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import norm
@@ -20,34 +19,28 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import GaussianBeam
 from jaxtreams._layered import Orders, Stack
-from jaxtreams._resolution import Plan, Survey, beam_nodes, beam_phase
+from jaxtreams._resolution import AnySurvey, beam_nodes, beam_phase
 from jaxtreams._results import (
     Amplitudes,
     BodyRun,
-    CellSum,
     Run,
-    absorbed_by_particles,
-    absorbed_in_cell,
     coherency,
-    inflows_of_cell,
     layers_may_absorb,
     order_fluxes,
-    response_of,
     share_in,
     with_bare_field,
 )
 from jaxtreams._routes.bloch import (
     Cell,
+    Solved,
     nodes_of,
     over_chunks,
     over_orders,
     summed_field,
     worst_solve,
 )
-from jaxtreams._setup import BEAM_EDGE, Bundle, Setup, beam_bundle, beam_spectrum, heading
+from jaxtreams._setup import BEAM_EDGE, Bundle, beam_bundle, beam_spectrum, heading
 from jaxtreams.lattice._inner import dual
-
-_response = kernel(response_of)
 
 
 @partial(kernel, static_argnums=(2, 3))
@@ -57,10 +50,15 @@ def _bundle(stack: Stack, beam: GaussianBeam, nodes: tuple[int, int], decay: flo
     return beam_bundle(stack, beam, (math.ceil(nodes[0] * edge / BEAM_EDGE), nodes[1]), edge)
 
 
+def _is_own(count: int) -> Bool[np.ndarray, "count 1 2"]:
+    """Of the first orders: whether it is the zeroth, and whether it is another."""
+    return (np.arange(count) == 0)[:, None, None] == np.array([True, False])
+
+
 @kernel
 def _cells(cell: Cell, beam: GaussianBeam, chunk: Float[Array, "chunk 3"]) -> tuple[Array, ...]:
     """The densities in k of the fields of a `PeriodicBeamRun`, and the steps and residuals."""
-    setup, plan, *_ = cell
+    setup, plan = cell.setup, cell.plan
     assert plan.orders is not None and setup.cell is not None
     count, way, stack = plan.orders.ports, heading(beam), setup.stack
     others = np.concatenate([plan.orders.orders.array[count:], plan.orders.rim.array])
@@ -69,26 +67,24 @@ def _cells(cell: Cell, beam: GaussianBeam, chunk: Float[Array, "chunk 3"]) -> tu
     def one(orders: Orders) -> tuple[Array, ...]:
         waves, u = orders.waves.first(count), orders.u[:count]
         spectrum = beam_spectrum(stack, beam, waves.k.real, u[:, 0])
-        incoming = jnp.stack([spectrum * (np.arange(count) == 0)[:, None], spectrum], -1)[:, None]
-        amplitudes, added = cell.lit(orders, way, incoming, count)
-        leaving, steps = (
-            waves.passed(way)[..., None] * incoming + added,
-            worst_solve(*amplitudes[2:])[2:],
-        )
-        fluxes = order_fluxes(setup, waves)
-        powers = coherency(fluxes, leaving[..., None, 1] * leaving[..., None, :, 0].conj())
+        # The columns give b and B − b. For a wide beam, the second needs no iterations.
+        incoming = (spectrum[..., None] * _is_own(count))[:, None]
+        solved, added = cell.lit(orders, way, incoming, count)
+        leaving = waves.passed(way)[..., None] * incoming + added
+        fluxes, steps = order_fluxes(setup, waves), worst_solve(*solved[2:])[2:]
+        powers = coherency(fluxes, leaving.sum(-1)[..., None] * leaving[..., None, :, 0].conj())
         overlaps = (fluxes[0] * leaving[0, ..., 0])[..., None] * spectrum[0].conj()
         return powers, overlaps, norm(orders.kpar + others).min(), *steps
 
-    return over_orders(one, setup, plan, chunk)
+    return over_orders(one, cell, chunk)
 
 
 @partial(kernel, static_argnums=0)
 def _taken(
-    sizes: CellSum | None, cell: Cell, beam: GaussianBeam, chunk: Float[Array, "chunk 3"]
+    sizes: Hashable, cell: Cell, beam: GaussianBeam, chunk: Float[Array, "chunk 3"]
 ) -> Float[Array, "chunk particles+layers"]:
     """The densities in k of what the particles absorb, and of the net flux into the layers."""
-    setup, plan, *_ = cell
+    setup, plan = cell.setup, cell.plan
     assert plan.orders is not None
     count, way = plan.orders.ports, heading(beam)
 
@@ -97,20 +93,11 @@ def _taken(
             setup.stack, beam, orders.waves.k[:count].real, orders.u[:count, 0]
         )
         # The product of b and B is the difference of the squares of (B + b)/2 and (B − b)/2.
-        signs = (np.arange(count) == 0)[:, None, None] * np.array([1, -1])
-        incoming, powers = spectrum[..., None] * (1 + signs) / 2, []
-        both = cell.lit(orders, way, incoming[:, None])[0]
-        for i in 0, 1:
-            own = jax.tree.map(lambda x, i=i: x[..., i : i + 1] if x.ndim else x, both)
-            inflows = jnp.zeros(len(setup.stack.epsilon))
-            if sizes is not None:
-                inflows = inflows_of_cell(sizes, setup, plan, own, orders, way, incoming[..., i])
-            powers.append(
-                jnp.append(absorbed_by_particles(setup, own) * orders.weights[0], inflows)
-            )
+        incoming = spectrum[..., None] * (_is_own(count) @ np.array([[1, 0], [0.5, 0.5]]))
+        powers = cell.taken(sizes, orders, way, incoming)
         return powers[0] - powers[1]
 
-    return over_orders(one, setup, plan, chunk)
+    return over_orders(one, cell, chunk)
 
 
 def _weights(bundle: Bundle) -> Float[Array, " q"]:
@@ -119,11 +106,11 @@ def _weights(bundle: Bundle) -> Float[Array, " q"]:
 
 
 def solve_beam(
-    plan: Plan, method: str, setup: Setup, beam: GaussianBeam
+    cell: Cell, beam: GaussianBeam
 ) -> tuple[Amplitudes, Complex[Array, "ports 2 2 2"], Complex[Array, "2 2 2"]]:
     """The fields of a `PeriodicBeamRun`."""
+    setup, plan, fixed = cell.setup, cell.plan, (cell.prepared(), beam)
     bundle = _bundle(setup.stack, beam, plan.beam, plan.decay)
-    fixed = Cell(setup, plan, method, _response(setup, plan)), beam
     powers, overlaps, least, *steps = over_chunks(_cells, fixed, nodes_of(bundle.k, bundle.u[:, 0]))
     message = "more orders propagate than the resolution holds: make it for the largest k0"
     weights = guard(_weights(bundle), least.min() >= setup.stack.light_line(), message)
@@ -137,7 +124,7 @@ class PeriodicBeamRun(BodyRun):
     """Of each order in each direction, summed over the waves of the beam."""
     overlaps: Complex[Array, "... 2 2 2"]
     """Of the order (0, 0) with the beam: (direction, out, in). They hold its phase."""
-    method: str = eqx.field(static=True)
+    cell: Cell
 
     @property
     def powers(self) -> Float[Array, "ports 2"]:
@@ -155,16 +142,16 @@ class PeriodicBeamRun(BodyRun):
         is_meant = (self.plan.orders.orders.array[: len(self.coherencies)] == order).all(1)
         return share_in(pol, (self.coherencies[:, way] * is_meant[:, None, None]).sum(0), way)
 
-    def absorbed(self, survey: Survey) -> Float[Array, " particles+layers"]:
+    def absorbed(self, survey: AnySurvey) -> Float[Array, " particles+layers"]:
         """The amplitudes are not kept, so each wave is solved again."""
         setup, plan = self.setup, self.plan
-        sizes = CellSum.planned(survey, plan) if layers_may_absorb(setup.stack) else None
+        sizes = self.cell.flux_sizes(survey) if layers_may_absorb(setup.stack) else None
         bundle = _bundle(setup.stack, self.source, plan.beam, plan.decay)
-        fixed = Cell(setup, plan, self.method, _response(setup, plan)), self.source
+        fixed = self.cell.prepared(), self.source
         nodes = nodes_of(bundle.k, bundle.u[:, 0])
         taken = _weights(bundle) @ over_chunks(partial(_taken, sizes), fixed, nodes)
         inflows = None if sizes is None else taken[setup.count :]
-        return absorbed_in_cell(setup, taken[: setup.count], inflows, self.shares())
+        return self.cell.absorbed(taken[: setup.count], inflows, self.shares())
 
     def far_field(
         self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
@@ -172,32 +159,30 @@ class PeriodicBeamRun(BodyRun):
         self._refuse("far_field", "use power, or a finite patch of the lattice")
 
     def field(
-        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: AnySurvey
     ) -> Complex[Array, "n 3"]:
-        setup, plan, beam = self.setup, self.plan, self.source
+        setup, plan, beam, bare = self.setup, self.plan, self.source, self.cell.bare_survey(survey)
         field, within = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
-        if setup.groups:
+        if setup.count:
             # Traced points lie near the scene, or the field of the beam itself refuses them.
-            phase = survey.beam + 25 * survey.outer_k / survey.limit
+            phase = bare.beam + 25 * bare.outer_k / bare.limit
             if not is_traced(points):
-                spread = np.linalg.norm(points - np.array([*survey.centre, 0]), axis=1).max()
-                phase = survey.beam + survey.outer_k * spread
+                spread = np.linalg.norm(points - np.array([*bare.centre, 0]), axis=1).max()
+                phase = bare.beam + bare.outer_k * spread
                 if not is_traced(beam, setup.stack):
                     phase = beam_phase(setup.stack, beam, np.asarray(points))
             counts = np.maximum(beam_nodes(phase, plan.decay), plan.beam).tolist()
             bundle = _bundle(setup.stack, beam, tuple(counts), plan.decay)
-            cell = Cell(setup, plan, self.method, _response(setup, plan))
+            cell = self.cell.prepared()
 
-            def solve(orders: Orders, incoming: Array) -> Amplitudes:
+            def solve(orders: Orders, incoming: Array) -> Solved:
                 return cell.lit(orders, heading(beam), incoming[None])[0]
 
             nodes = nodes_of(bundle.k, bundle.u[:, 0])
             field, within = summed_field(
-                setup, plan, survey, solve, nodes, bundle.amplitudes, points, magnetic
+                cell, survey, solve, nodes, bundle.amplitudes, points, magnetic
             )
-        return with_bare_field(
-            setup, plan, survey, beam, field, within, points, magnetic, scattered
-        )
+        return with_bare_field(setup, plan, bare, beam, field, within, points, magnetic, scattered)
 
     def distance(self, other: Run) -> Float[Array, ""]:
         assert isinstance(other, PeriodicBeamRun)

@@ -14,18 +14,15 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._bodies import above
-from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2, norm
 from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.loops import map_items
-from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import Dipole
-from jaxtreams._layered import DOWN, UP, Orders, Waves, directions, radiated
-from jaxtreams._particles import Joined
-from jaxtreams._resolution import Plan, Survey, at_frequency
+from jaxtreams._layered import DOWN, UP, Orders, Stack, Waves, directions, radiated
+from jaxtreams._resolution import AnySurvey, Plan, Survey
 from jaxtreams._results import (
     Alone,
     Amplitudes,
@@ -44,21 +41,21 @@ from jaxtreams._results import (
     in_transparent_particle,
     k0_times_k,
     losses_of,
-    modes_of,
-    response_of,
     whole_block,
     with_bare_field,
     with_own_field,
 )
 from jaxtreams._routes.bloch import (
     Cell,
+    Solved,
     nodes_of,
     over_chunks,
     over_orders,
     summed_field,
     worst_solve,
 )
-from jaxtreams._setup import Emitter, EnclosedDipole, Setup, emitter_of, is_transparent
+from jaxtreams._routes.body_cell import BodyCell
+from jaxtreams._setup import EnclosedDipole, Setup, emitter_of, is_transparent
 
 _LONGER = 5
 """For a field, the gate is longer by this many times the distance of the points from the dipole."""
@@ -68,29 +65,12 @@ class _Phased(NamedTuple):
     """What a phased array of dipoles gives."""
 
     returned: Complex[Array, "..."]
-    """Its field by way of the particles at itself, averaged with that of the opposite phases."""
+    """Its field by way of the particles at itself. In a reciprocal cell, that is averaged with the
+    one of the opposite phases."""
     far: Complex[Array, "... 2 2"]
     """k_z times the spectrum (direction, polarisation) of one dipole at the Bloch vector."""
     iterations: Array
     residual: Array
-
-
-@static_but("plan")
-class _Lit(NamedTuple):
-    """The static part of the problem."""
-
-    plan: Plan
-    method: str
-    layer: int
-
-    def solve(
-        self, setup: Setup, response: Joined, emitter: Emitter, orders: Orders, ports: int
-    ) -> tuple[Amplitudes, Array | float]:
-        """`Cell.solve` under a phased array of dipoles."""
-        groups, links = modes_of(setup, self.plan), self.plan.probes[self.layer][:-1]
-        feed = LayeredLattice.of(orders, (emitter.modes,), tuple((x,) for x in links), groups)
-        cell = Cell(setup, self.plan, self.method, response)
-        return cell.solve(orders, lambda _: feed.apply(emitter.outgoing), ports)
 
 
 def _reverse(source: Dipole) -> Dipole:
@@ -108,7 +88,8 @@ class _Enclosed(NamedTuple):
     def solve(
         self, cell: Cell, orders: Orders, weights: Array, ports: int
     ) -> tuple[Amplitudes, Array | float]:
-        """`Cell.solve` for the first of the two or for both, with these weights."""
+        """`BodyCell.solve` for the first of the two or for both, with these weights."""
+        assert isinstance(cell, BodyCell)
         weights = weights * jnp.exp(-1j * orders.kpar @ self.holders[0].shift)
         alone = jax.tree.map(lambda x: x[:, : len(weights)] * weights, self.alone)
         return cell.solve(orders, lambda x: x.apply(jnp.concatenate(alone.outgoing)), ports, alone)
@@ -128,96 +109,71 @@ def _enclosed(plan: Plan, setup: Setup, source: EnclosedDipole) -> _Enclosed:
     return _Enclosed((first, second), alone)
 
 
-def _with_reverse(setup: Setup, source: Dipole, layer: int) -> Emitter:
-    first, second = (emitter_of(setup.stack, x, layer) for x in (source, _reverse(source)))
-    return Emitter(first.modes, jnp.concatenate([first.outgoing, second.outgoing], 1))
-
-
 def _far_weights(waves: Waves) -> Complex[Array, "2 pols"]:
     """Of one wave, for both directions."""
     return jnp.concatenate(jnp.broadcast_arrays(far_weights(waves, -1), far_weights(waves, 0)))
 
 
-@kernel
+@partial(kernel, static_argnums=0)
 def _cells(
-    lit: _Lit,
-    real: Setup,
-    source: Dipole,
-    z: Complex[Array, ""],
-    response: Joined,
-    chunk: Float[Array, "chunk 3"],
+    layer: int, cell: Cell, real: Stack, source: Dipole, chunk: Float[Array, "chunk 3"]
 ) -> _Phased:
-    setup, plan = at_frequency(real, z), lit.plan
-    emitter, own = _with_reverse(setup, source, lit.layer), _with_reverse(real, source, lit.layer)
-    groups = modes_of(setup, plan)
+    emitter = emitter_of(cell.setup.stack, source, layer)
+    dipoles = (source, _reverse(source))[: 1 + cell.is_reciprocal]
 
     def one(orders: Orders) -> _Phased:
         waves, u = orders.waves.first(1), orders.u[:1]
         far = radiated(emitter.modes, waves, u, 0, emitter.outgoing)
         kz = _far_weights(waves)
-        if not groups:
+        if not cell.setup.count:
             steps = jnp.zeros((), int), jnp.asarray(0.0)
             return _Phased(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
-        amplitudes, added = lit.solve(setup, response, emitter, orders, 1)
-        far, links = far + added, (plan.probes[lit.layer][:-1],)
-        back = LayeredLattice.of(orders, groups, links, (emitter.modes,))
-        arriving = back.apply(jnp.concatenate(amplitudes.outgoing))
-        returned = (own.outgoing.conj() * arriving).sum() / abs2(own.outgoing).sum()
-        return _Phased(returned, far[0, 0, ..., 0] * kz, *worst_solve(*amplitudes[2:])[2:])
+        solved, added = cell.fed(orders, layer, dipoles, 1)
+        far, returned = far + added, cell.returned(orders, solved, real, layer, dipoles)
+        return _Phased(returned, far[0, 0, ..., 0] * kz, *worst_solve(*solved[2:])[2:])
 
-    return over_orders(one, setup, plan, chunk)
+    return over_orders(one, cell, chunk)
 
 
 @kernel
 def _enclosed_cells(
-    lit: _Lit,
-    real: Setup,
-    source: _Enclosed,
-    z: Complex[Array, ""],
-    response: Joined,
-    chunk: Float[Array, "chunk 3"],
+    cell: Cell, real: Setup, source: _Enclosed, chunk: Float[Array, "chunk 3"]
 ) -> _Phased:
-    setup = at_frequency(real, z)
-
     def one(orders: Orders) -> _Phased:
-        cell = Cell(setup, lit.plan, lit.method, response)
         amplitudes, far = source.solve(cell, orders, jnp.ones(2), 1)
         far = jnp.asarray(far)[0, ..., 0] * _far_weights(orders.waves.first(1))
         phase = jnp.exp(1j * orders.kpar @ source.holders[0].shift)
         returned = source.returned(real, tuple(x * phase for x in amplitudes.incident))
         return _Phased(returned, far, *worst_solve(*amplitudes[2:])[2:])
 
-    return over_orders(one, setup, lit.plan, chunk)
+    return over_orders(one, cell, chunk)
 
 
-@kernel
-def _response(plan: Plan, setup: Setup, z: Complex[Array, ""]) -> Joined:
-    return response_of(at_frequency(setup, z), plan)
+_at_frequency = kernel(Cell.at_frequency)
 
 
-def _over_nodes(lit: _Lit, setup: Setup, source: Dipole, z: Numeric | int, nodes: Array) -> _Phased:
-    factor = jnp.asarray(z, complex)
-    rest = factor, _response(lit.plan, setup, factor)
+def _over_nodes(cell: Cell, layer: int, source: Dipole, z: Numeric | int, nodes: Array) -> _Phased:
+    real, own = cell.setup, _at_frequency(cell, jnp.asarray(z, complex))
     if isinstance(source, EnclosedDipole):
-        fixed = setup, _enclosed(lit.plan, setup, source), *rest
-        return over_chunks(partial(_enclosed_cells, lit), fixed, nodes)
-    return over_chunks(partial(_cells, lit), (setup, source, *rest), nodes)
+        return over_chunks(_enclosed_cells, (own, real, _enclosed(cell.plan, real, source)), nodes)
+    return over_chunks(partial(_cells, layer), (own, real.stack, source), nodes)
 
 
 def _polar(vectors: Float[Numeric, "q 2"]) -> Float[Array, "q 3"]:
     return nodes_of(norm(vectors), vectors / norm(vectors)[:, None])
 
 
-@kernel
-def _bare(lit: _Lit, setup: Setup, source: Dipole) -> tuple[Complex[Array, ""], Float[Array, ""]]:
+@partial(kernel, static_argnums=1)
+def _bare(cell: Cell, layer: int, source: Dipole) -> tuple[Complex[Array, ""], Float[Array, ""]]:
     """What the layers alone return, and the power of the dipole by itself times 2Z₀."""
+    setup, plan = cell.setup, cell.plan
     if isinstance(source, EnclosedDipole):
         # What its particle returns is the same for all Bloch vectors, and is in each `_Phased`.
-        return jnp.zeros((), complex), bulk_of(setup, lit.plan, source).power
-    stack, link = setup.stack, lit.plan.probes[lit.layer][-1]
-    emitter, own = emitter_of(stack, source, lit.layer)
+        return jnp.zeros((), complex), bulk_of(setup, plan, source).power
+    stack, link = setup.stack, plan.probes[layer][-1]
+    emitter, own = emitter_of(stack, source, layer)
     arriving, square = whole_block(stack, emitter, emitter, link, True) @ own, abs2(own).sum()
-    return (own.conj() * arriving).sum() / square, square / k0_times_k(stack, lit.layer).real
+    return (own.conj() * arriving).sum() / square, square / k0_times_k(stack, layer).real
 
 
 @partial(kernel, static_argnums=3)
@@ -231,15 +187,16 @@ def _cone(plan: Plan, setup: Setup, na: RealLike, way: int) -> tuple[Array, Arra
     return nodes, jnp.repeat(weights, len(u)) / (2 * np.pi * len(u))
 
 
-def _radiated(lit: _Lit, setup: Setup, source: Dipole, na: RealLike, way: int) -> Array:
-    nodes, weights = _cone(lit.plan, setup, na, way)
-    return weights @ abs2(_over_nodes(lit, setup, source, 1, nodes).far[:, way]).sum(-1)
+def _radiated(cell: Cell, layer: int, source: Dipole, na: RealLike, way: int) -> Array:
+    nodes, weights = _cone(cell.plan, cell.setup, na, way)
+    return weights @ abs2(_over_nodes(cell, layer, source, 1, nodes).far[:, way]).sum(-1)
 
 
 def solve_dipole(
-    plan: Plan, method: str, layer: int, setup: Setup, source: Dipole
+    cell: Cell, layer: int, source: Dipole
 ) -> tuple[Amplitudes, Complex[Array, ""], Float[Array, "2"]]:
     """The fields of a `PeriodicDipoleRun`."""
+    setup, plan = cell.setup, cell.plan
     assert plan.zone is not None and setup.cell is not None
     for number, body in enumerate(setup.groups):
         if not body.has_materials:
@@ -248,15 +205,21 @@ def solve_dipole(
                 "frequencies, which a T-matrix does not give: state it by its shape, or use a "
                 "finite patch of the lattice"
             )
-    lit, (factors, weights) = _Lit(plan, method, layer), plan.zone.gate(setup.stack)
+    factors, weights = plan.zone.gate(setup.stack)
     vectors = plan.zone.vectors(setup.cell)
-    at = partial(_over_nodes, lit, setup, source, nodes=_polar(vectors[: len(vectors) // 2]))
+    at = partial(
+        _over_nodes,
+        cell,
+        layer,
+        source,
+        nodes=_polar(vectors[: len(vectors) // (1 + cell.is_reciprocal)]),
+    )
     if is_traced(setup, source, factors):
         cells = map_items(at, factors)
     else:
         cells = jax.tree.map(lambda *x: jnp.stack(x), *map(at, factors))
-    returned, reference = _bare(lit, setup, source)
-    sides = jnp.stack([_radiated(lit, setup, source, np.inf, way) for way in (UP, DOWN)])
+    returned, reference = _bare(cell, layer, source)
+    sides = jnp.stack([_radiated(cell, layer, source, np.inf, way) for way in (UP, DOWN)])
     returned += weights @ cells.returned.mean(1)
     return worst_solve(cells.iterations, cells.residual), returned, sides / reference
 
@@ -269,23 +232,23 @@ class PeriodicDipoleRun(BodyRun):
     """The field that comes back to the dipole. Its real part adds to the power."""
     sides: Float[Array, "... 2"]
     """The power that leaves above and below."""
-    method: str = eqx.field(static=True)
+    cell: Cell
 
     @property
-    def _lit(self) -> _Lit:
+    def _layer(self) -> int:
         assert self.layer is not None
-        return _Lit(self.plan, self.method, self.layer)
+        return self.layer
 
     def _is_clear(self) -> Numeric:
         """Whether the medium around the dipole does not absorb."""
         if isinstance(self.source, EnclosedDipole):
             return bulk_of(self.setup, self.plan, self.source).is_transparent
-        return is_transparent(self.setup.stack, self._lit.layer)
+        return is_transparent(self.setup.stack, self._layer)
 
     def _in_transparent_layer(self, result: Array, name: str) -> Array:
         if isinstance(self.source, EnclosedDipole):
             return in_transparent_particle(result, self.setup, self.plan, self.source, name)
-        layer = self._lit.layer
+        layer = self._layer
         message = (
             f"{name} has no meaning where the layer of the dipole absorbs, as layer {layer} does"
         )
@@ -302,11 +265,11 @@ class PeriodicDipoleRun(BodyRun):
         index = far_index(stack, stack.origin_of(1 - way))
         if not is_traced(na, index) and na >= index:
             return self._in_transparent_layer(self.sides[way], "collected")
-        power = _radiated(self._lit, self.setup, self.source, na, way)
-        reference = _bare(self._lit, self.setup, self.source)[1]
+        power = _radiated(self.cell, self._layer, self.source, na, way)
+        reference = _bare(self.cell, self._layer, self.source)[1]
         return self._in_transparent_layer(power / reference, "collected")
 
-    def guided(self, survey: Survey) -> Float[Array, ""]:
+    def guided(self, survey: AnySurvey) -> Float[Array, ""]:
         rest = 1 + self.returned.real - self.sides.sum()
         message = (
             "guided has no meaning on a lattice whose layers or particles absorb, where no mode "
@@ -324,7 +287,7 @@ class PeriodicDipoleRun(BodyRun):
             return jnp.zeros((0, 3), complex)
         u, up = jnp.stack([jnp.cos(phi), jnp.sin(phi)], -1), cos >= 0
         nodes = nodes_of(far_wave_number(stack, up) * sin, u)
-        both = _over_nodes(self._lit, self.setup, self.source, 1, nodes).far
+        both = _over_nodes(self.cell, self._layer, self.source, 1, nodes).far
         amplitudes = jnp.where(up[:, None], both[:, UP], both[:, DOWN])
         return cartesian_far_field(stack, amplitudes, cos, sin, u)
 
@@ -348,33 +311,29 @@ class PeriodicDipoleRun(BodyRun):
         return guard(distances, distances <= bound, message), bound
 
     def field(
-        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: AnySurvey
     ) -> Complex[Array, "n 3"]:
-        real, plan, lit = self.setup, self.plan, self._lit
+        real, plan, bare = self.setup, self.plan, self.cell.bare_survey(survey)
         assert plan.zone is not None and real.cell is not None
-        cell = real.cell
         field, within = jnp.zeros(points.shape, complex), jnp.zeros(len(points), bool)
-        if real.groups:
-            distances, bound = self._reach(points, survey)
+        if real.count:
+            distances, bound = self._reach(points, bare)
             zone = plan.zone._replace(length=plan.zone.length + _LONGER * bound)
-            nodes, (factors, weights) = _polar(zone.vectors(cell, 2 * bound)), zone.gate(real.stack)
-            shares = jnp.full(len(nodes), 1 / len(nodes), complex)
-
-            source = self.source
+            nodes = _polar(zone.vectors(real.cell, 2 * bound))
+            factors, weights = zone.gate(real.stack)
+            shares, source = jnp.full(len(nodes), 1 / len(nodes), complex), self.source
             enclosed = _enclosed(plan, real, source) if isinstance(source, EnclosedDipole) else None
 
             def at(z: Array) -> tuple[Array, Array]:
-                setup = at_frequency(real, z)
-                modes, own = emitter_of(setup.stack, self.source, lit.layer)
-                response = response_of(setup, plan)
+                cell = self.cell.at_frequency(z)
 
-                def solve(orders: Orders, share: Array) -> Amplitudes:
+                def solve(orders: Orders, share: Array) -> Solved:
                     if enclosed is not None:
-                        cell = Cell(setup, plan, lit.method, response)
                         return enclosed.solve(cell, orders, share[None], 0)[0]
-                    return lit.solve(setup, response, Emitter(modes, own * share), orders, 0)[0]
+                    weighted = eqx.tree_at(lambda x: x.moment, source, source.moment * share)
+                    return cell.fed(orders, self._layer, [weighted])[0]
 
-                return summed_field(setup, plan, survey, solve, nodes, shares, points, magnetic)
+                return summed_field(cell, survey, solve, nodes, shares, points, magnetic)
 
             fields, inside = map_items(at, factors)
             # The gate of each point opens when the first light can arrive.
@@ -385,10 +344,8 @@ class PeriodicDipoleRun(BodyRun):
             return with_own_field(
                 real, plan, survey, self.source, field, points, magnetic, scattered
             )
-        light = emitter_of(real.stack, self.source, lit.layer)
-        return with_bare_field(
-            real, plan, survey, light, field, within, points, magnetic, scattered
-        )
+        light = emitter_of(real.stack, self.source, self._layer)
+        return with_bare_field(real, plan, bare, light, field, within, points, magnetic, scattered)
 
     def imbalance(self) -> Float[Array, ""]:
         """What the lattice guides is not known, so only an excess counts."""

@@ -1,10 +1,16 @@
 """A scene whose particles are one etched body, at one frequency."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
 import equinox as eqx
 import numpy as np
+from jax import Array
 from jaxtyping import Float, Inexact
 
 from jaxtreams._bodies import Etching
+from jaxtreams._execution import jnp
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
@@ -31,6 +37,14 @@ class EtchedSetup(Setup):
 
     def constants(self) -> list[Inexact[Numeric, "..."]]:
         return [self.etching.epsilon, *map(_losses, self.etching.tensors)]
+
+    def with_constants(self, change: Callable[[Numeric], Array]) -> Self:
+        """Of a tensor, only the diagonal changes."""
+        etching, is_diagonal = self.etching, np.eye(3, dtype=bool)
+        tensors = tuple(jnp.where(is_diagonal, change(x), x) for x in etching.tensors)
+        return replace(
+            self, etching=replace(etching, epsilon=change(etching.epsilon), tensors=tensors)
+        )
 
 
 def _losses(tensor: Inexact[Numeric, "3 3"]) -> Inexact[Numeric, "6"]:

@@ -1,13 +1,15 @@
 """A scene at one frequency: its particles in groups of one kind and layer, and their checks."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import equinox as eqx
 import jax
 import numpy as np
+from jax import Array
 from jaxtyping import Bool, Float, Inexact, Int
 
 from jaxtreams._bodies import Body
@@ -81,6 +83,10 @@ class Setup(AbstractSetup):
 
     def constants(self) -> list[Inexact[Numeric, "..."]]:
         return [body.constants() for body in self.groups]
+
+    def with_constants(self, change: Callable[[Numeric], Array]) -> Self:
+        """With `change` applied to ε and μ of the particles."""
+        return replace(self, groups=tuple(x.with_constants(change) for x in self.groups))
 
 
 def _signature(body: Body) -> tuple:
