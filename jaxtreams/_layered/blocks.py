@@ -64,8 +64,9 @@ def vertical_kernel(
         kernel += small_product(weights.mT, direct.reshape(len(direct), 2, -1)).reshape(
             kernel.shape
         )
-        local = ((a == 2) & (b == 2))[:, None, None] * overlap
-        kernel -= local * inverse(jnp.asarray(waves.stack.epsilon[target.layer]))
+        if target.has_local_field:
+            local = ((a == 2) & (b == 2))[:, None, None] * overlap
+            kernel -= local * inverse(jnp.asarray(waves.stack.epsilon[target.layer]))
     return once(jnp.asarray(kernel))
 
 

@@ -5,6 +5,7 @@ channels, each of one polarisation. Amplitudes have the axes (body, lateral, ver
 """
 
 import abc
+from dataclasses import replace
 from functools import cache
 from typing import ClassVar, Self, TypeVar
 
@@ -44,6 +45,8 @@ class Modes(Module):
     heights: Float[Numeric, "... spans 2"]
     """The bottom and the top."""
     layer: int = eqx.field(static=True)
+    has_local_field: bool = eqx.field(static=True, default=True, kw_only=True)
+    """Whether it receives the part −P_z/ε of the field, from sources at its own heights."""
     channels: ClassVar[tuple[int, ...]]
     """The polarisation of each channel."""
 
@@ -91,6 +94,11 @@ class Modes(Module):
     def shifted(self, shift: Float[Numeric, "3"]) -> Self:
         moved = self.xy + shift[:2], self.heights + shift[2]
         return eqx.tree_at(lambda x: (x.xy, x.heights), self, moved)
+
+    def displaced(self, shift: Float[Numeric, "3"]) -> Self:
+        """`shifted` through a fixed field, for a force. The local field exerts none; but it has a
+        kink where a body leaves its own place, and the slope of one side would count as a force."""
+        return replace(self.shifted(shift), has_local_field=False)
 
 
 class Multipoles(Modes):

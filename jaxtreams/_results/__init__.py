@@ -31,7 +31,6 @@ from jaxtreams._results.etched_periodic import (
     solve_etched_cell,
 )
 from jaxtreams._results.etched_system import (
-    EtchedField,
     Normals,
     absorbed_by,
     box_of,
@@ -42,6 +41,7 @@ from jaxtreams._results.etched_system import (
     point_of,
     slabs_of,
     symmetries_of,
+    truncated_power,
 )
 from jaxtreams._results.fields import Bloch, field_of_particles, layers_holding, with_bare_field
 from jaxtreams._results.finite import (

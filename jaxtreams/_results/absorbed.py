@@ -5,6 +5,7 @@ that flux is a sum over plane waves. Layers without loss are not summed, and tak
 total is not fixed beforehand, and tests the balance of energy.
 """
 
+import abc
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -20,7 +21,7 @@ from jaxtreams._foundation.branch import tangential_square
 from jaxtreams._foundation.checks import guard, warn_unless
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.limits import require_memory
-from jaxtreams._foundation.pytrees import static_but
+from jaxtreams._foundation.pytrees import Module, static_but
 from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
@@ -51,6 +52,24 @@ Radiators = Sequence[tuple[Modes, Complex[Array, "modes 1"]]]
 
 _ROUGHEST = 1e-3
 """A rule on the real axis that leaves more roughness has missed a guided mode."""
+
+
+class Spectrum(Module):
+    """The polarisation of particles that belong to no group, as plane waves."""
+
+    @abc.abstractmethod
+    def sent(
+        self, waves: Waves, u: Float[Numeric, "#q a 2"]
+    ) -> dict[int, Complex[Array, "q a 2 2"]]:
+        """The waves (direction, polarisation) that reach the ends of each of their layers."""
+
+    @abc.abstractmethod
+    def cost(self) -> int:
+        """About the entries that one plane wave needs."""
+
+    @abc.abstractmethod
+    def finest(self) -> float:
+        """The wave number at which it ends."""
 
 
 @kernel
@@ -159,8 +178,10 @@ def _band(survey: Survey, end: float) -> int:
     return math.ceil(end * max((x.reach for x in survey.groups if x.is_upright), default=0))
 
 
-def _emitted(waves: Waves, u: Numeric, radiators: Radiators, band: int) -> Tangential:
-    leaving = {}
+def _emitted(
+    waves: Waves, u: Numeric, radiators: Radiators, band: int, others: Spectrum | None = None
+) -> Tangential:
+    leaving = {} if others is None else others.sent(waves, u)
     for modes, amplitudes in radiators:
         ends = at_layer_ends(modes, waves, emitted(modes, waves, u, band, amplitudes))[..., 0]
         ends = ends * waves.radiation(modes.layer)[:, None, None, None]
@@ -227,11 +248,15 @@ class _Integral(NamedTuple):
     bands: tuple[int, int]
 
     @classmethod
-    def planned(cls, survey: Survey, plan: Plan, dipole: int | None) -> "_Integral":
+    def planned(
+        cls, survey: Survey, plan: Plan, dipole: int | None, others: Spectrum | None
+    ) -> "_Integral":
         pairs = [pair for x in survey.probes if x.layer == dipole for pair in x.pairs]
         extent = 1.1 * max([survey.extent, *(x.extent for x in pairs)])
         height = max([survey.height, *(x.height for x in pairs)])
         width, count = _width(survey, plan, dipole), sum(x.particles for x in survey.groups)
+        if others is not None:
+            width, count = max(width, above(others.finest())), count + 2
         ends, decay = (1.1 * survey.limit, 1.1 * survey.limit + width), plan.decay
         degree = max((x.lmax for x in plan.sizes), default=0)
         return cls(
@@ -250,6 +275,7 @@ def _scattered_inflows(
     plan: Plan,
     amplitudes: Amplitudes,
     light: Directed | Emitter | None,
+    others: Spectrum | None,
 ) -> tuple[Float[Array, " layers"], Float[Array, ""]]:
     """With their interference with the light of the bare layers; and the roughness of the rule."""
     stack, radiators = setup.stack, sources_of(setup, plan, amplitudes, sizes.bands[1])
@@ -257,15 +283,18 @@ def _scattered_inflows(
 
     def integral(rule: Rule, end: float, band: int) -> Array:
         phase = end * sizes.spread
-        orders = max(largest_order(modes, band) for modes, _ in radiators)
+        orders = max((largest_order(modes, band) for modes, _ in radiators), default=1)
         u = directions(rounded_up(phase + 3 * phase ** (1 / 3) + 2 * orders + 1))
-        count, cost = len(rule.k), u.shape[1] * _cost(radiators)
+        count, cost = (
+            len(rule.k),
+            u.shape[1] * (_cost(radiators) + (others.cost() if others else 0)),
+        )
         require_memory(
             0.05 * count * cost, "absorbed, in the layers of so wide a scene", "use xs_abs"
         )
 
         def of_nodes(k: Complex[Array, "q 1"]) -> Float[Array, "q layers"]:
-            fields = _emitted(Waves.of(stack, k[:, 0]), u, radiators, band)
+            fields = _emitted(Waves.of(stack, k[:, 0]), u, radiators, band, others)
             return fields.inflows(fields).mean(1)
 
         return rule.weights.real @ in_chunks(of_nodes, rule.k[:, None], cost)
@@ -277,9 +306,8 @@ def _scattered_inflows(
         bundle = bundle_of(stack, light, plan.beam)
         waves = Waves.of(stack, bundle.k)
         bare = Tangential.lit(waves, heading(light), bundle.amplitudes[..., 0])
-        inflows += 2 * bare.inflows(_emitted(waves, bundle.u, radiators, sizes.bands[0])).sum(
-            (0, 1)
-        )
+        added = _emitted(waves, bundle.u, radiators, sizes.bands[0], others)
+        inflows += 2 * bare.inflows(added).sum((0, 1))
     return inflows, roughness
 
 
@@ -289,13 +317,14 @@ def scattered_inflows(
     survey: Survey,
     amplitudes: Amplitudes,
     light: Directed | Emitter | None,
+    others: Spectrum | None = None,
 ) -> Float[Array, " layers"]:
     """What the particles of a finite scene, and a dipole, add to the net flux into each layer."""
     dipole = light.modes.layer if isinstance(light, Emitter) else None
-    if dipole is None and not setup.groups:
+    if dipole is None and not setup.count:
         return jnp.zeros(survey.layer_count)
-    sizes = _Integral.planned(survey, plan, dipole)
-    inflows, roughness = _scattered_inflows(sizes, setup, plan, amplitudes, light)
+    sizes = _Integral.planned(survey, plan, dipole, others)
+    inflows, roughness = _scattered_inflows(sizes, setup, plan, amplitudes, light, others)
     message = (
         "absorbed may lack the power of a guided mode, whose loss is too small to be resolved: "
         "lower rtol, or leave that loss out and read guided"

@@ -7,7 +7,7 @@ from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._layered import Modes
 from jaxtreams._resolution import Survey, placed_as
-from jaxtreams._results.absorbed import absorbed_by_particles, scattered_inflows
+from jaxtreams._results.absorbed import Spectrum, absorbed_by_particles, scattered_inflows
 from jaxtreams._results.enclosed import Holder, bulk_of, in_transparent_particle, with_own_field
 from jaxtreams._results.fields import field_of_particles
 from jaxtreams._results.finite import FiniteRun
@@ -42,8 +42,8 @@ class EnclosedRun(FiniteRun):
         absorbed = absorbed_by_particles(self.setup, self.amplitudes)
         return absorbed + enclosed * holder.among_all(self.setup)
 
-    def _inflows(self, survey: Survey) -> Float[Array, " layers"]:
-        inflows = scattered_inflows(self.setup, self.plan, survey, self.amplitudes, None)
+    def _inflows(self, survey: Survey, others: Spectrum | None = None) -> Float[Array, " layers"]:
+        inflows = scattered_inflows(self.setup, self.plan, survey, self.amplitudes, None, others)
         is_its_layer = jnp.arange(len(inflows)) == self.layer
         return inflows + is_its_layer * self._emitted() * self._reference()
 

@@ -1,5 +1,6 @@
 """Any source on a finite etched scene."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import equinox as eqx
@@ -9,7 +10,6 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._execution import jnp, kernel
-from jaxtreams._foundation.checks import guard
 from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric, RealLike
@@ -17,6 +17,7 @@ from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._fourier import (
     Field,
     Nodes,
+    Slab,
     arriving,
     as_spectra,
     by_slab,
@@ -26,7 +27,9 @@ from jaxtreams._fourier import (
 from jaxtreams._geometry import Dipole, Source
 from jaxtreams._layered import Waves, radiated_from
 from jaxtreams._resolution import AnySurvey, EtchedPlan
+from jaxtreams._results.absorbed import Spectrum, layers_may_absorb
 from jaxtreams._results.etched_fields import field_of_etching
+from jaxtreams._results.etched_forces import etched_forces, radiated_onto, where_free
 from jaxtreams._results.etched_multipoles import etched_multipoles
 from jaxtreams._results.etched_system import (
     PATIENCE,
@@ -36,9 +39,10 @@ from jaxtreams._results.etched_system import (
     box_of,
     equation_of,
     point_of,
-    refuse,
+    sent_to_layer_ends,
     slabs_of,
     truncated_power,
+    with_etched_layers,
 )
 from jaxtreams._results.fields import with_bare_field
 from jaxtreams._results.finite import FiniteRun
@@ -54,8 +58,15 @@ def _both_ranges(setup: EtchedSetup, plan: EtchedPlan) -> tuple[Nodes, Nodes]:
     return Nodes.of_short_range(isolation, box).faded(box), Nodes.of_long_range(isolation)
 
 
-def _incident(setup: EtchedSetup, plan: EtchedPlan, layer: int | None, source: Source) -> Field:
-    isolation, stack, slabs = plan.isolation, setup.stack, slabs_of(setup, plan)
+def _incident(
+    setup: EtchedSetup,
+    plan: EtchedPlan,
+    layer: int | None,
+    source: Source,
+    slabs: Sequence[Slab] = (),
+) -> Field:
+    """On the slabs of the scene, or on other ones."""
+    isolation, stack, slabs = plan.isolation, setup.stack, slabs or slabs_of(setup, plan)
     assert isolation is not None
     if not isinstance(source, Dipole):
         k, u, amplitudes, *_ = bundle_of(stack, source, plan.bare.beam)
@@ -106,6 +117,37 @@ def solve_etched_alone(
     return in_turn(partial(_solve, layers), plan, setup, batches, keeps=True)
 
 
+def _cost(plan: EtchedPlan) -> int:
+    return 1 + sum(plan.degrees) * plan.half[0] // 4
+
+
+class _Polarisation(Spectrum):
+    slabs: tuple[Slab, ...]
+    plan: EtchedPlan
+    orders: Field
+
+    def transform(
+        self, waves: Waves, u: Float[Numeric, "#q a 2"]
+    ) -> tuple[Float[Array, "q a 2"], Complex[Array, "3 v q*a"]]:
+        """The direction of each wave, and the Fourier transform of P/ε₀ there."""
+        assert self.plan.isolation is not None
+        own = jnp.broadcast_to(u, (len(waves.k), *u.shape[1:]))
+        vectors = (waves.k.real[:, None, None] * own).reshape(-1, 2)
+        return own, self.plan.isolation.transform(self.plan.half, vectors, self.orders)
+
+    def sent(
+        self, waves: Waves, u: Float[Numeric, "#q a 2"]
+    ) -> dict[int, Complex[Array, "q a 2 2"]]:
+        return sent_to_layer_ends(self.slabs, waves, *self.transform(waves, u))
+
+    def cost(self) -> int:
+        return 4 * _cost(self.plan)
+
+    def finest(self) -> float:
+        assert self.plan.isolation is not None
+        return float((2 * np.pi * np.array(self.plan.half) / self.plan.isolation.sizes).max())
+
+
 class EtchedFiniteRun(FiniteRun):
     """What it inherits holds the bare layers and the dipole."""
 
@@ -114,18 +156,18 @@ class EtchedFiniteRun(FiniteRun):
     solved: EtchedField = eqx.field(kw_only=True)
     normals: Normals = eqx.field(kw_only=True)
 
+    def _polarisation(self) -> _Polarisation:
+        return _Polarisation(slabs_of(self.setup, self.sizes), self.sizes, self.solved.polarisation)
+
     def _spectrum(self, waves: Waves, u: Float[Numeric, "#q a 2"]) -> Complex[Array, "q a 2 2"]:
-        isolation, slabs = self.sizes.isolation, slabs_of(self.setup, self.sizes)
-        assert isolation is not None
-        own = jnp.broadcast_to(u, (len(waves.k), *u.shape[1:]))
-        vectors = (waves.k.real[:, None, None] * own).reshape(-1, 2)
-        transform = isolation.transform(self.sizes.half, vectors, self.solved.polarisation)
-        pairs = zip(slabs, as_spectra(slabs, transform, own), strict=True)
+        own = self._polarisation()
+        directions, transform = own.transform(waves, u)
+        pairs = zip(own.slabs, as_spectra(own.slabs, transform, directions), strict=True)
         added = sum(radiated_from(slab, waves, x)[..., 0] for slab, x in pairs)
         return super()._spectrum(waves, u) + added
 
     def _cost(self) -> int:
-        return 1 + sum(self.sizes.degrees) * self.sizes.half[0] // 4
+        return _cost(self.sizes)
 
     @kernel
     def _absorbed_power(self) -> Float[Array, ""]:
@@ -138,13 +180,13 @@ class EtchedFiniteRun(FiniteRun):
         return area * absorbed_by(self.setup, self.sizes, self.solved.field, self.normals, True)
 
     def absorbed(self, survey: AnySurvey) -> Float[Array, " particles+layers"]:
-        epsilon = self.setup.stack.permittivities
-        message = (
-            "absorbed needs layers without loss in a finite scene with polygons, rings, patterns, "
-            "crystals or overlaps: xs_abs is what the particles absorb"
+        setup, plan, inflows = self.setup, self.sizes, None
+        if layers_may_absorb(setup.stack):
+            inflows = self._in_range(self._inflows(survey.bare, self._polarisation()))
+        powers = with_etched_layers(
+            setup, plan, self._absorbed_by_each(), inflows, self._is_smooth()
         )
-        powers = jnp.pad(self._absorbed_by_each(), (0, epsilon.shape[1]))
-        return self._per_reference(guard(powers, epsilon.imag == 0, message), "absorbed")
+        return self._per_reference(powers, "absorbed")
 
     @kernel
     def _work(self) -> Float[Array, ""]:
@@ -195,8 +237,29 @@ class EtchedFiniteRun(FiniteRun):
             np.array([survey.levels]) if is_traced(spans) else np.asarray(spans)
         ], survey.bare.limit
 
+    def _arriving(self, targets: Sequence[Slab]) -> Field:
+        """The whole field, on slabs that may have been moved."""
+        setup, plan, polarisation = self.setup, self.sizes, self.solved.polarisation
+        isolation, box, slabs = plan.isolation, box_of(setup, plan), slabs_of(setup, plan)
+        assert isolation is not None
+
+        def part(nodes: Nodes, transform: Array) -> Array:
+            waves, moments = Waves.of(setup.stack, nodes.k), transform * (nodes.weights * box.area)
+            return radiated_onto(waves, nodes.u, targets, slabs, moments)
+
+        windows = to_nodes(isolation, plan.half)
+        long = part(Nodes.of_long_range(isolation), windows.of_rows(polarisation))
+        short = part(Nodes.of_short_range(isolation, box), polarisation)
+        incident = _incident(setup, plan, self.layer, self.source, targets)
+        return incident + short + windows.transposed().of_rows(long)
+
+    @kernel
+    def _forces(self) -> Float[Array, "particles 3"]:
+        solution = self.solved.field, self.normals, np.zeros(2)
+        return etched_forces(self.setup, self.sizes, *solution, self._arriving)
+
     def forces(self, survey: AnySurvey) -> Float[Array, "particles 3"]:
-        refuse("forces")
+        return where_free(self.setup, self.sizes, self._forces)
 
     def multipoles(self, lmax: int, survey: AnySurvey) -> Float[Array, "particles lmax 2"]:
         solution = self.solved.field, self.normals, np.zeros(2)
@@ -211,6 +274,8 @@ class EtchedFiniteRun(FiniteRun):
         overlap = setup.stack.k0.real * abs(incident.conj() * polarisation).sum()
         if self.layer is not None:
             overlap = overlap + self._reference() / box_of(setup, plan).area
+            # The field of a dipole within a slab has all orders, also where no material meets it.
+            field = field - incident
         return truncated_power(setup, plan, field) / (overlap + 1e-300)
 
     def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:

@@ -21,7 +21,7 @@ from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._foundation.values import is_traced, known_values, namespace
+from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._fourier import Box, Field, Isolation, SectorGrid, Separable, Slab, by_slab
 from jaxtreams._layered import legendre
 from jaxtreams._observables import (
@@ -38,10 +38,10 @@ from jaxtreams._results.etched_system import (
     box_of,
     equation_of,
     etched_slabs,
+    grid_ends,
     truncated_power,
 )
 from jaxtreams._setup import EtchedSetup
-from jaxtreams.lattice._inner import dual
 
 _MARGIN, _BLUR = 18, 2.0
 """In steps of the grid: the room for the window on each side of a particle, and its softness."""
@@ -67,21 +67,6 @@ def _nodes_in(
     xy, z = jnp.asarray(corner + shares.reshape(-1, 2) @ sides), bottom + (top - bottom) * t
     points = jnp.pad(xy, [(0, 0), (0, 1)]) + z[:, None, None] * np.array([0, 0, 1])
     return points, slab.span(slab.heights[0]).values(z).T * ((top - bottom) * steps)
-
-
-def _ends(setup: EtchedSetup, plan: EtchedPlan) -> Float[Numeric, "2 particles 2"]:
-    """The least and the largest coordinates of each particle, in steps of the grid."""
-    box, (walls, owners) = box_of(setup, plan), setup.etching.walls(plan.tracing.corners)
-    xp, origin = namespace(walls, box.cell), 0 if plan.isolation is None else plan.isolation.centre
-    points = xp.stack([walls[:, 0, 0], walls[:, 1, 0]], 1) + walls[:, 2:, 0] - origin
-    places = points @ dual(box.cell).T * np.array(box.grid)
-    members = setup.etching.roles.members.array[owners]
-    is_own = (members == np.arange(setup.count)[:, None])[..., None]
-    low, high = (
-        xp.where(is_own, places.min(1), np.inf),
-        xp.where(is_own, places.max(1), -np.inf),
-    )
-    return xp.stack([low.min(1), high.max(1)])
 
 
 class _Patch(NamedTuple):
@@ -151,7 +136,7 @@ def _powers(
             by_layer[layer] = by_layer.get(layer, 0) + amplitudes[None]
         return jnp.asarray(sum(multipole_powers(stack, i, lmax, x)[0] for i, x in by_layer.items()))
 
-    middles = lax.stop_gradient(jnp.asarray(_ends(setup, plan))).mean(0)
+    middles = lax.stop_gradient(jnp.asarray(grid_ends(setup, plan))).mean(0)
     items = jnp.arange(setup.count), middles, jnp.asarray(setup.etching.centres)
     return map_items(checkpoint(of_particle), items)
 
@@ -170,7 +155,7 @@ def etched_multipoles(
         raise ValueError("multipoles have no meaning for a Ridge or stripes, which are infinite")
     known, layers = known_values(setup), [x.layer for x in plan.strata.slabs]
     box = box_of(known, plan)
-    if is_traced(ends := _ends(known, plan)):
+    if is_traced(ends := grid_ends(known, plan)):
         widths = max(plan.tracing.shells, 1) * np.array(box.grid)
     else:
         widths = np.asarray(ends[1] - ends[0]).max(0)

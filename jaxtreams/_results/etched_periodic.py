@@ -15,11 +15,12 @@ from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.in_turn import in_turn
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric, RealLike
-from jaxtreams._fourier import Field, arriving, as_spectra
+from jaxtreams._fourier import Field, Slab, arriving, as_spectra
 from jaxtreams._geometry import PlaneWave
 from jaxtreams._layered import Orders, Tangential, radiated_from
 from jaxtreams._resolution import AnySurvey, EtchedPlan
 from jaxtreams._results.etched_fields import field_of_etching
+from jaxtreams._results.etched_forces import etched_forces, radiated_onto, where_free
 from jaxtreams._results.etched_multipoles import etched_multipoles
 from jaxtreams._results.etched_system import (
     PATIENCE,
@@ -29,7 +30,6 @@ from jaxtreams._results.etched_system import (
     box_of,
     box_orders,
     equation_of,
-    refuse,
     sent_to_layer_ends,
     slabs_of,
     truncated_power,
@@ -187,8 +187,25 @@ class EtchedCellRun(PeriodicRun):
     def absorbed(self, survey: AnySurvey) -> Float[Array, " particles+layers"]:
         return self._by_particles_and_layers()
 
+    @compiled()
+    def _forces(self) -> Float[Array, "particles 3"]:
+        setup, plan, (field, polarisation) = self.setup, self.sizes, self._fields()
+        (k, u), way, slabs = (
+            axis_of(setup.stack, self.source),
+            heading(self.source),
+            slabs_of(setup, plan),
+        )
+        waves, directions, *_ = box_orders(setup, plan, (k * u, u))
+        incoming = ~np.asarray(box_of(setup, plan).orders().any(1))[:, None] * self.source.pol
+
+        def whole(targets: Sequence[Slab]) -> Field:
+            incident = arriving(targets, waves, directions[:, 0], way, incoming)
+            return incident + radiated_onto(waves, directions[:, 0], targets, slabs, polarisation)
+
+        return etched_forces(setup, plan, field, self.normals, k * u, whole)
+
     def forces(self, survey: AnySurvey) -> Float[Array, "particles 3"]:
-        refuse("forces")
+        return where_free(self.setup, self.sizes, self._forces)
 
     def multipoles(self, lmax: int, survey: AnySurvey) -> Float[Array, "particles lmax 2"]:
         stack, (k, u) = self.setup.stack, axis_of(self.setup.stack, self.source)

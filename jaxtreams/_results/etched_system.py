@@ -1,7 +1,7 @@
 """The equation of an etched scene, and what sources bring to it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
@@ -13,6 +13,7 @@ from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.values import namespace
 from jaxtreams._fourier import (
     WHOLE,
     Box,
@@ -37,6 +38,7 @@ from jaxtreams._resolution import EtchedPlan
 from jaxtreams._results.absorbed import left_in_layers
 from jaxtreams._results.fields import Bloch
 from jaxtreams._setup import EtchedSetup
+from jaxtreams.lattice._inner import dual
 
 Normals = tuple[Inexact[Array, "... d d planes x y"], ...]
 """N on the grid, for each slab."""
@@ -193,11 +195,19 @@ def point_of(dipole: Dipole, layer: int) -> ElectricPoint:
     return kind.at(dipole.position[2], layer)
 
 
-def refuse(name: str) -> NoReturn:
-    raise NotImplementedError(
-        f"{name} is not available in a scene with polygons, rings, ridges, patterns, crystals or "
-        "overlaps"
+def grid_ends(setup: EtchedSetup, plan: EtchedPlan) -> Float[Numeric, "2 particles 2"]:
+    """The least and the largest coordinates of each particle, in steps of the grid."""
+    box, (walls, owners) = box_of(setup, plan), setup.etching.walls(plan.tracing.corners)
+    xp, origin = namespace(walls, box.cell), 0 if plan.isolation is None else plan.isolation.centre
+    points = xp.stack([walls[:, 0, 0], walls[:, 1, 0]], 1) + walls[:, 2:, 0] - origin
+    places = points @ dual(box.cell).T * np.array(box.grid)
+    members = setup.etching.roles.members.array[owners]
+    is_own = (members == np.arange(setup.count)[:, None])[..., None]
+    low, high = (
+        xp.where(is_own, places.min(1), np.inf),
+        xp.where(is_own, places.max(1), -np.inf),
     )
+    return xp.stack([low.min(1), high.max(1)])
 
 
 def truncated_power(setup: EtchedSetup, plan: EtchedPlan, field: Field) -> Float[Array, ""]:

@@ -34,6 +34,7 @@ from jaxtreams._layered import (
 )
 from jaxtreams._resolution import Plan, Survey, far_field_is_in_range, placed_as
 from jaxtreams._results.absorbed import (
+    Spectrum,
     absorbed_by_particles,
     bare_inflows,
     layers_may_absorb,
@@ -281,20 +282,24 @@ class FiniteRun(BodyRun):
     def _absorbed_power(self) -> Float[Array, ""]:
         return self._absorbed_by_particles().sum()
 
-    def _inflows(self, survey: Survey) -> Float[Array, " layers"]:
-        inflows = scattered_inflows(self.setup, self.plan, survey, self.amplitudes, self._light())
+    def _inflows(self, survey: Survey, others: Spectrum | None = None) -> Float[Array, " layers"]:
+        solution = self.setup, self.plan, survey, self.amplitudes
+        inflows = scattered_inflows(*solution, self._light(), others)
         if isinstance(self.source, GaussianBeam):
             inflows += bare_inflows(self.setup.stack, self.source, self.plan)
         return inflows
 
-    def absorbed(self, survey: Survey) -> Float[Array, " particles+layers"]:
-        setup, stack = self.setup, self.setup.stack
-        inflows = self._in_range(self._inflows(survey)) if layers_may_absorb(stack) else None
+    def _is_smooth(self) -> Bool[Numeric, " layers"]:
+        """Whether what each layer absorbs vanishes with its loss."""
         # The least loss takes all that is guided, and all the near field of a dipole.
-        is_smooth = ~(can_guide(stack) | can_leak(stack))
-        is_smooth = is_smooth & (np.arange(len(stack.epsilon)) != self.layer)
-        particles = self._absorbed_by_particles()
-        return self._per_reference(with_layers(setup, particles, inflows, is_smooth), "absorbed")
+        stack = self.setup.stack
+        return ~(can_guide(stack) | can_leak(stack)) & (np.arange(len(stack.epsilon)) != self.layer)
+
+    def absorbed(self, survey: Survey) -> Float[Array, " particles+layers"]:
+        setup, particles = self.setup, self._absorbed_by_particles()
+        inflows = self._in_range(self._inflows(survey)) if layers_may_absorb(setup.stack) else None
+        powers = with_layers(setup, particles, inflows, self._is_smooth())
+        return self._per_reference(powers, "absorbed")
 
     def multipoles(self, lmax: int, survey: Survey) -> Float[Array, "particles lmax 2"]:
         powers = multipoles_of(self.setup, self.plan, self.amplitudes, lmax)

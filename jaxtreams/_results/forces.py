@@ -90,7 +90,7 @@ def _forces(
         return received(target, Waves.of(stack, k), u, plan.band, heading(light), waves)
 
     def arriving(t: int, shift: Array) -> Complex[Array, "modes 1"]:
-        target = groups[t].shifted(shift)
+        target = groups[t].displaced(shift)
         field = from_source(t, target)
         if isinstance(target, Multipoles):
             field += _recoil(stack, target, outgoing[t], shift)

@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import ClassVar, Self, TypeAlias, TypeVar
+from typing import ClassVar, Protocol, Self, TypeVar, runtime_checkable
 
 import jax
 import numpy as np
@@ -23,13 +23,11 @@ from jaxtreams._resolution import AnySurvey, Plan, Survey, at_frequency
 from jaxtreams._results import (
     Amplitudes,
     Bloch,
-    EtchedField,
 )
 from jaxtreams._setup import Setup
 from jaxtreams.lattice._inner import dual
 
 Tree = TypeVar("Tree")
-Solved: TypeAlias = Amplitudes | EtchedField
 
 CHUNK = 32
 """The nodes of one call. All results of a resolution then share one program."""
@@ -37,11 +35,19 @@ _WIDE_CHUNK = 1024
 """The same for a plain call on an accelerator, which waits for the host after each."""
 
 
-class Cell(Module):
-    """What all Bloch vectors share, and how the particles of the unit cell answer at one of them.
+@runtime_checkable
+class Solved(Protocol):
+    """The unknowns for some columns. Only the cell that has made them reads more than this."""
 
-    `Solved` holds the unknowns for some columns. Only the cell that has made it reads them.
-    """
+    @property
+    def iterations(self) -> Array: ...
+
+    @property
+    def residual(self) -> Array: ...
+
+
+class Cell(Module):
+    """What all Bloch vectors share, and how the particles of the cell answer at one of them."""
 
     setup: Setup
     plan: Plan
@@ -60,6 +66,11 @@ class Cell(Module):
     def batch_size(self) -> int | None:
         """The Bloch vectors that fit the cache together."""
         return None
+
+    def least_error(self, solved: Solved) -> Float[Array, ""]:
+        """A floor for the error of the powers of the first column, times 2Z₀ over the area of the
+        cell. Unlike the difference of two levels, it cannot vanish by chance."""
+        return jnp.zeros(())
 
     @abc.abstractmethod
     def lit(

@@ -86,12 +86,12 @@ def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
 def _is_inside(
     setup: EtchedSetup, plan: EtchedPlan, points: Float[Array, "n 3"]
 ) -> Bool[Array, ""]:
-    """Whether a point lies in a particle, or in the box of a pattern."""
+    """Whether a point lies in a particle, or in a pixel whose density is not 0."""
     found = jnp.zeros((), bool)
     for slab in etched_slabs(setup, plan):
         shares = (points[:, 2] - slab.heights[0]) / (slab.heights[1] - slab.heights[0])
-        particles = slab.at_points(points[:, :2] - slab.origin, shares)[2]
-        found |= ((shares >= 0) & (shares <= 1) & (particles >= 0)).any()
+        density = slab.at_points(points[:, :2] - slab.origin, shares)[0]
+        found |= ((shares >= 0) & (shares <= 1) & (density > 0)).any()
     return found
 
 
@@ -240,7 +240,8 @@ class EtchedRoute(Route[EtchedSetup]):
             verdict = verdict * check_host(setup.stack, slab.layer, name)
         for _, points in known_values(self.dipoles):
             message = (
-                "the dipole lies inside a particle or level with a Pattern, but must lie outside"
+                "the dipole lies inside a particle, or in a pixel whose density is not 0: in a "
+                "scene that is solved in Fourier orders, it must lie outside"
             )
             verdict = verdict * require(~_is_inside(setup, self.plan, points), message)
         return verdict

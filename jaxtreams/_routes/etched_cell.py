@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Complex, Float
+from jaxtyping import Bool, Complex, Float, Int
 
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2
@@ -18,7 +18,6 @@ from jaxtreams._layered import Orders, Stack
 from jaxtreams._resolution import EtchedPlan, EtchedSurvey, Survey
 from jaxtreams._results import (
     Bloch,
-    EtchedField,
     Normals,
     absorbed_by,
     absorbed_in_etched_cell,
@@ -33,6 +32,7 @@ from jaxtreams._results import (
     point_of,
     radiated_orders,
     slabs_of,
+    truncated_power,
 )
 from jaxtreams._routes.bloch import Cell, Solved
 from jaxtreams._setup import EtchedSetup, emitter_of
@@ -40,12 +40,20 @@ from jaxtreams._setup import EtchedSetup, emitter_of
 _medium = kernel(medium_of)
 
 
+class _Columns(NamedTuple):
+    field: Complex[Array, "columns 3 v q"]
+    polarisation: Complex[Array, "columns 3 v q"]
+    iterations: Int[Array, " columns"]
+    residual: Float[Array, " columns"]
+    least_error: Float[Array, ""]
+
+
 def _bloch(orders: Orders) -> Bloch:
     return orders.kpar, orders.u[0, 0]
 
 
 class EtchedCell(Cell):
-    """Its `orders` are the ports. Its solutions have a first axis of columns."""
+    """Its `orders` are the ports."""
 
     setup: EtchedSetup  # pyright: ignore[reportIncompatibleVariableOverride]
     sizes: EtchedPlan
@@ -64,6 +72,10 @@ class EtchedCell(Cell):
     def prepared(self) -> Self:
         return replace(self, medium=_medium(self.setup, self.sizes))
 
+    def least_error(self, solved: Solved) -> Float[Array, ""]:
+        assert isinstance(solved, _Columns)
+        return solved.least_error
+
     def _ports(self, count: int) -> np.ndarray:
         assert self.plan.orders is not None
         return self.plan.orders.orders.array[:count]
@@ -74,17 +86,19 @@ class EtchedCell(Cell):
 
     def _solved(
         self, orders: Orders, incident: Complex[Array, "columns 3 v q"], ports: int
-    ) -> tuple[EtchedField, Complex[Array, "ports 2 2 columns"] | float]:
+    ) -> tuple[_Columns, Complex[Array, "ports 2 2 columns"] | float]:
         """The second result is what all cells send into the first `ports`."""
         equation = equation_of(self.setup, self.sizes, _bloch(orders), self.medium)[0]
         least = self.sizes.iteration.residual**2 * abs2(incident).sum((1, 2, 3)).max()
 
-        def column(field: Field) -> EtchedField:
+        def column(field: Field) -> tuple:
             nothing = 0 * field, 0 * field, jnp.zeros((), int), jnp.zeros(())
             is_faint = abs2(field).sum() <= least
-            return EtchedField(*lax.cond(is_faint, lambda: nothing, lambda: equation.solve(field)))
+            return lax.cond(is_faint, lambda: nothing, lambda: equation.solve(field))
 
-        solved = map_items(column, incident)
+        field, polarisation, iterations, residual = map_items(column, incident)
+        least_error = truncated_power(self.setup, self.sizes, field[0] - incident[0])
+        solved = _Columns(field, polarisation, iterations, residual, least_error)
         if not ports:
             return solved, 0.0
         first = orders._replace(waves=orders.waves.first(ports), u=orders.u[:ports])
@@ -95,7 +109,7 @@ class EtchedCell(Cell):
     @compiled(2, 4)
     def _lit(
         self, orders: Orders, way: int, incoming: Complex[Numeric, "q 1 2 columns"], ports: int
-    ) -> tuple[EtchedField, Complex[Array, "ports 2 2 columns"] | float]:
+    ) -> tuple[_Columns, Complex[Array, "ports 2 2 columns"] | float]:
         count, slabs = len(incoming), slabs_of(self.setup, self.sizes)
         waves = slabs, orders.waves.first(count), orders.u[:count, 0], way
         fields = [arriving(*waves, incoming[:, 0, :, i]) for i in range(incoming.shape[-1])]
@@ -103,7 +117,7 @@ class EtchedCell(Cell):
 
     def lit(
         self, orders: Orders, way: int, incoming: Complex[Numeric, "q 1 2 columns"], ports: int = 0
-    ) -> tuple[EtchedField, Complex[Array, "ports 2 2 columns"] | float]:
+    ) -> tuple[_Columns, Complex[Array, "ports 2 2 columns"] | float]:
         return self._lit(orders, way, incoming, ports)
 
     def _at_dipole(self, orders: Orders, dipole: Dipole) -> tuple[Orders, Complex[Array, " q"]]:
@@ -117,7 +131,7 @@ class EtchedCell(Cell):
     @compiled(2, 4)
     def _fed(
         self, orders: Orders, layer: int, dipoles: Sequence[Dipole], ports: int
-    ) -> tuple[EtchedField, Complex[Array, "ports 2 2 columns"] | float]:
+    ) -> tuple[_Columns, Complex[Array, "ports 2 2 columns"] | float]:
         (dipole,), slabs = dipoles, slabs_of(self.setup, self.sizes)
         (waves, u, weights, *_), values = self._at_dipole(orders, dipole)
         moments, point = (
@@ -130,13 +144,13 @@ class EtchedCell(Cell):
 
     def fed(
         self, orders: Orders, layer: int, dipoles: Sequence[Dipole], ports: int = 0
-    ) -> tuple[EtchedField, Complex[Array, "ports 2 2 columns"] | float]:
+    ) -> tuple[_Columns, Complex[Array, "ports 2 2 columns"] | float]:
         return self._fed(orders, layer, dipoles, ports)
 
     def returned(
         self, orders: Orders, solved: Solved, real: Stack, layer: int, dipoles: Sequence[Dipole]
     ) -> Complex[Array, ""]:
-        assert isinstance(solved, EtchedField)
+        assert isinstance(solved, _Columns)
         (dipole,), slabs = dipoles, slabs_of(self.setup, self.sizes)
         (waves, u, *_), values = self._at_dipole(orders, dipole)
         pairs = zip(slabs, by_slab(slabs, solved.polarisation[0]), strict=True)
@@ -153,7 +167,7 @@ class EtchedCell(Cell):
         points: Float[Numeric, "points 3"],
         magnetic: bool,
     ) -> tuple[Complex[Array, "points 3"], Bool[Array, " points"]]:
-        assert isinstance(solved, EtchedField) and self.medium is not None
+        assert isinstance(solved, _Columns) and self.medium is not None
         solution = solved.field[0], solved.polarisation[0], self.medium[1]
         return field_of_etching(self.setup, self.sizes, survey, solution, bloch, points, magnetic)
 

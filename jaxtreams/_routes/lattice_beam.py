@@ -15,7 +15,7 @@ from jaxtyping import Bool, Complex, Float
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import guard
-from jaxtreams._foundation.types import Numeric
+from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import GaussianBeam
 from jaxtreams._layered import Orders, Stack
@@ -71,10 +71,13 @@ def _cells(cell: Cell, beam: GaussianBeam, chunk: Float[Array, "chunk 3"]) -> tu
         incoming = (spectrum[..., None] * _is_own(count))[:, None]
         solved, added = cell.lit(orders, way, incoming, count)
         leaving = waves.passed(way)[..., None] * incoming + added
-        fluxes, steps = order_fluxes(setup, waves), worst_solve(*solved[2:])[2:]
+        fluxes, steps = (
+            order_fluxes(setup, waves),
+            worst_solve(solved.iterations, solved.residual)[2:],
+        )
         powers = coherency(fluxes, leaving.sum(-1)[..., None] * leaving[..., None, :, 0].conj())
         overlaps = (fluxes[0] * leaving[0, ..., 0])[..., None] * spectrum[0].conj()
-        return powers, overlaps, norm(orders.kpar + others).min(), *steps
+        return powers, overlaps, cell.least_error(solved), norm(orders.kpar + others).min(), *steps
 
     return over_orders(one, cell, chunk)
 
@@ -107,15 +110,17 @@ def _weights(bundle: Bundle) -> Float[Array, " q"]:
 
 def solve_beam(
     cell: Cell, beam: GaussianBeam
-) -> tuple[Amplitudes, Complex[Array, "ports 2 2 2"], Complex[Array, "2 2 2"]]:
+) -> tuple[Amplitudes, Complex[Array, "ports 2 2 2"], Complex[Array, "2 2 2"], Float[Array, ""]]:
     """The fields of a `PeriodicBeamRun`."""
     setup, plan, fixed = cell.setup, cell.plan, (cell.prepared(), beam)
     bundle = _bundle(setup.stack, beam, plan.beam, plan.decay)
-    powers, overlaps, least, *steps = over_chunks(_cells, fixed, nodes_of(bundle.k, bundle.u[:, 0]))
+    *densities, least, iterations, residual = over_chunks(
+        _cells, fixed, nodes_of(bundle.k, bundle.u[:, 0])
+    )
     message = "more orders propagate than the resolution holds: make it for the largest k0"
     weights = guard(_weights(bundle), least.min() >= setup.stack.light_line(), message)
-    powers, overlaps = (jnp.tensordot(weights, x, 1) for x in (powers, overlaps))
-    return worst_solve(*steps), powers, overlaps
+    powers, overlaps, floor = (jnp.tensordot(weights, x, 1) for x in densities)
+    return worst_solve(iterations, residual), powers, overlaps, floor
 
 
 class PeriodicBeamRun(BodyRun):
@@ -124,6 +129,7 @@ class PeriodicBeamRun(BodyRun):
     """Of each order in each direction, summed over the waves of the beam."""
     overlaps: Complex[Array, "... 2 2 2"]
     """Of the order (0, 0) with the beam: (direction, out, in). They hold its phase."""
+    least_error: Float[Array, "..."]
     cell: Cell
 
     @property
@@ -183,6 +189,9 @@ class PeriodicBeamRun(BodyRun):
                 cell, survey, solve, nodes, bundle.amplitudes, points, magnetic
             )
         return with_bare_field(setup, plan, bare, beam, field, within, points, magnetic, scattered)
+
+    def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
+        return jnp.maximum(super().error(other, factor), self.least_error)
 
     def distance(self, other: Run) -> Float[Array, ""]:
         assert isinstance(other, PeriodicBeamRun)

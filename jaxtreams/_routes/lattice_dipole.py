@@ -71,6 +71,7 @@ class _Phased(NamedTuple):
     """k_z times the spectrum (direction, polarisation) of one dipole at the Bloch vector."""
     iterations: Array
     residual: Array
+    least_error: Array
 
 
 def _reverse(source: Dipole) -> Dipole:
@@ -126,11 +127,12 @@ def _cells(
         far = radiated(emitter.modes, waves, u, 0, emitter.outgoing)
         kz = _far_weights(waves)
         if not cell.setup.count:
-            steps = jnp.zeros((), int), jnp.asarray(0.0)
+            steps = jnp.zeros((), int), jnp.asarray(0.0), jnp.asarray(0.0)
             return _Phased(jnp.zeros((), complex), far[0, 0, ..., 0] * kz, *steps)
         solved, added = cell.fed(orders, layer, dipoles, 1)
         far, returned = far + added, cell.returned(orders, solved, real, layer, dipoles)
-        return _Phased(returned, far[0, 0, ..., 0] * kz, *worst_solve(*solved[2:])[2:])
+        steps, least = worst_solve(solved.iterations, solved.residual)[2:], cell.least_error(solved)
+        return _Phased(returned, far[0, 0, ..., 0] * kz, *steps, least / orders.weights[0])
 
     return over_orders(one, cell, chunk)
 
@@ -144,7 +146,7 @@ def _enclosed_cells(
         far = jnp.asarray(far)[0, ..., 0] * _far_weights(orders.waves.first(1))
         phase = jnp.exp(1j * orders.kpar @ source.holders[0].shift)
         returned = source.returned(real, tuple(x * phase for x in amplitudes.incident))
-        return _Phased(returned, far, *worst_solve(*amplitudes[2:])[2:])
+        return _Phased(returned, far, *worst_solve(*amplitudes[2:])[2:], jnp.zeros(()))
 
     return over_orders(one, cell, chunk)
 
@@ -194,7 +196,7 @@ def _radiated(cell: Cell, layer: int, source: Dipole, na: RealLike, way: int) ->
 
 def solve_dipole(
     cell: Cell, layer: int, source: Dipole
-) -> tuple[Amplitudes, Complex[Array, ""], Float[Array, "2"]]:
+) -> tuple[Amplitudes, Complex[Array, ""], Float[Array, "2"], Float[Array, ""]]:
     """The fields of a `PeriodicDipoleRun`."""
     setup, plan = cell.setup, cell.plan
     assert plan.zone is not None and setup.cell is not None
@@ -221,7 +223,8 @@ def solve_dipole(
     returned, reference = _bare(cell, layer, source)
     sides = jnp.stack([_radiated(cell, layer, source, np.inf, way) for way in (UP, DOWN)])
     returned += weights @ cells.returned.mean(1)
-    return worst_solve(cells.iterations, cells.residual), returned, sides / reference
+    powers = sides / reference, cells.least_error.mean() / reference
+    return worst_solve(cells.iterations, cells.residual), returned, *powers
 
 
 class PeriodicDipoleRun(BodyRun):
@@ -232,6 +235,7 @@ class PeriodicDipoleRun(BodyRun):
     """The field that comes back to the dipole. Its real part adds to the power."""
     sides: Float[Array, "... 2"]
     """The power that leaves above and below."""
+    least_error: Float[Array, "..."]
     cell: Cell
 
     @property
@@ -354,6 +358,10 @@ class PeriodicDipoleRun(BodyRun):
         return jnp.asarray(
             imbalance(given, found, Losses(is_known, np.zeros((), bool))) / (abs(given) + 0.01)
         )
+
+    def error(self, other: Run, factor: RealLike) -> Float[Array, ""]:
+        least = self.least_error / (1 + abs(self.returned))
+        return jnp.maximum(super().error(other, factor), least)
 
     def distance(self, other: Run) -> Float[Array, ""]:
         """Of the power of the dipole, of its field at itself, and of the power on each side."""

@@ -196,6 +196,49 @@ def test_beam_on_a_finite_scene():
     assert own.reflection == pytest.approx(float(other.reflection), rel=3e-3)
 
 
+@pytest.mark.parametrize("method", ["fourier", "auto"])
+def test_force_on_a_pillar_is_the_momentum_that_the_light_loses(method):
+    scene, theta = jt.Scene([Cylinder(90, 120, 4.5 + 0.1j)], jt.Layers(1), CELL), 0.4
+    light = scene.solve(K700, PlaneWave(theta), method=method, rtol=3e-2)
+    lost = (
+        np.sin(theta) * light.absorption,
+        0,
+        np.cos(theta) * (2 * light.reflection + light.absorption),
+    )
+    expected = 400**2 / 2 * np.cos(theta) * np.array(lost)
+    np.testing.assert_allclose(light.forces[0], expected, rtol=1e-3, atol=1e-6)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("lattice", [CELL, None])
+def test_forces_on_two_pillars_above_a_substrate(lattice):
+    pillars = Cylinder([70, 50], [120, 90], 4.5, base=[[0, 0, 60], [170, 40, 60]])
+    scene = jt.Scene([pillars], SILICA, lattice)
+    own, other = (
+        scene.solve(K700, CONICAL, method=x, rtol=1e-2).forces for x in ("fourier", "auto")
+    )
+    np.testing.assert_allclose(own, other, atol=5e-3 * abs(other).max())
+
+
+@pytest.mark.parametrize("source", [CONICAL, Dipole([0, 30, 240], [1, 0, 1j])])
+def test_film_with_loss_absorbs_under_a_finite_ring_as_under_a_cylinder(source):
+    layers, sizes = jt.Layers([2.1, 3 + 1j, 1], [40]), (120, 4.5 + 0.1j)
+    own, other = (
+        np.concatenate(jt.Scene([x], layers).solve(K700, source, rtol=1e-2).absorbed)
+        for x in (Ring(0, 90, *sizes, base=[20, 0, 40]), Cylinder(90, *sizes, base=[20, 0, 40]))
+    )
+    np.testing.assert_allclose(own, other, rtol=1e-2)
+
+
+@pytest.mark.long
+def test_dipole_in_an_empty_pixel():
+    dipole = Dipole([0, 10, 50], [1, 0.3, 0.5j])
+    pixels = Pattern(np.array([[1.0], [0], [1]]), 100, 3, size=(480, 120), base=ORIGIN)
+    blocks = Cuboid(160, 120, 100, 3, base=[[-160, 0, 0], [160, 0, 0]])
+    own, other = (jt.Scene([x], SILICA).solve(K700, dipole, rtol=5e-2) for x in (pixels, blocks))
+    assert abs(own.purcell / other.purcell - 1) < 2 * own.error < 0.1
+
+
 def assert_slope_matches_differences(
     build, x, k0=K700, source=CONICAL, result=lambda x: x.reflection
 ):
@@ -312,6 +355,8 @@ def test_what_the_route_cannot_do_is_refused_by_name():
         jt.Scene([ring], SILICA).solve(K700, Dipole([75, 0, 50], [1, 0, 0]))
     with pytest.raises(ValueError, match="overlaps an image"):
         jt.Scene([ring], SILICA, jt.Lattice.square(190)).solve(K700, NORMAL)
+    with pytest.raises(ValueError, match="forces has no meaning for a shape that touches"):
+        _ = jt.Scene([ring], SILICA, CELL).solve(K700, NORMAL, rtol=0.1).forces
     sphere = jt.TMatrix.sphere(1, K700, 30, [4, 1])
     with pytest.raises(ValueError, match="is a Particle"):
         jt.Scene([ring, Particle(sphere, [0, 0, 300])], SILICA).solve(K700, NORMAL)

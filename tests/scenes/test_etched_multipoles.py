@@ -35,6 +35,7 @@ def test_t_matrix_of_a_gyrotropic_triangle_is_unitary_and_scatters_as_its_scene(
     assert abs(own - other).max() < 0.01 * abs(own).max()
 
 
+@pytest.mark.long
 def test_derivative_of_the_t_matrix_of_pixels():
     def build(x):
         return Pattern(np.array([[1, 0.5], [0.2, 0.9]]) * (x - 0.1), 80 * x, 3, size=(150, 100 * x))
