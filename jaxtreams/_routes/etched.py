@@ -236,7 +236,7 @@ class EtchedRoute(Route[EtchedSetup]):
                 "and a Pattern density[:, None]"
             )
         for slab in self.survey.strata.slabs:
-            name = setup.etching.name(slab.members.array[0])
+            name = setup.etching.name(int(slab.members.array[0]))
             verdict = verdict * check_host(setup.stack, slab.layer, name)
         for _, points in known_values(self.dipoles):
             message = (

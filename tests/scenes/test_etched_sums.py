@@ -10,7 +10,7 @@ import jaxtreams as jt
 from jaxtreams._resolution import Resolution
 from jaxtreams._routes.etched import EtchedRoute
 from jaxtreams._scenes.scene import as_sources
-from jaxtreams.shapes import Cylinder, Pattern, Ridge
+from jaxtreams.shapes import Cylinder, Pattern, Ridge, Ring
 from jaxtreams.sources import Dipole, GaussianBeam
 
 POINTS = np.array([[30, 20, 90.0], [200, 100, 300], [0, 0, -100]])
@@ -81,11 +81,22 @@ def test_magnetic_dipole_feeds_the_modes_of_a_film_of_pixels():
 
 
 @pytest.mark.long
-def test_derivative_under_a_beam():
+@pytest.mark.parametrize(
+    ("source", "name", "rtol", "level", "step"),
+    [
+        (GaussianBeam(700, theta=0.3), "reflection", 1e-4, -6, 1e-6),
+        (DIPOLE, "purcell", 1e-2, -3, 1e-4),
+    ],
+)
+def test_gradient_matches_finite_differences(source, name, rtol, level, step):
+    # A wave of the beam may lie near a threshold, so its step must be short.
     def build(x):
-        return jt.Scene([Ridge(300 * x, 60, 3, base=ORIGIN)], SILICA, jt.Lattice(800 * x**2, "x"))
+        return jt.Scene([Ring(50, 150 * x, 60, 3, base=ORIGIN)], SILICA, jt.Lattice.square(600 / x))
 
-    beam = GaussianBeam(700, theta=0.3)
-    resolution = level_of(build(1.0), beam, 0.1)
-    both = jax.jit(jax.value_and_grad(lambda x: build(x).solve(K700, beam, resolution).reflection))
-    assert_allclose(both(1.0)[1], (both(1 + 1e-6)[0] - both(1 - 1e-6)[0]) / 2e-6, rtol=1e-4)
+    resolution = level_of(build(1.0), source, rtol, level)
+
+    def result(x):
+        return getattr(build(x).solve(K700, source, resolution), name)
+
+    both = jax.jit(jax.value_and_grad(result))
+    assert_allclose(both(1.0)[1], (both(1 + step)[0] - both(1 - step)[0]) / (2 * step), rtol=1e-4)
