@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from jax import Array
@@ -20,6 +19,7 @@ from jaxtreams._geometry import (
     Outlined,
     Pattern,
     PlaneWave,
+    Shape,
     Source,
     check_overlaps,
     is_anisotropic,
@@ -31,6 +31,7 @@ from jaxtreams._resolution import (
     EtchedSurvey,
     Resolution,
     beam_phase,
+    bloch_count,
     corners_of,
     etched_plan,
     etched_survey,
@@ -38,6 +39,7 @@ from jaxtreams._resolution import (
     level_of,
     refined,
     survey_in,
+    with_bloch_rules,
 )
 from jaxtreams._results import (
     Amplitudes,
@@ -51,7 +53,9 @@ from jaxtreams._results import (
     solve_etched_cell,
     symmetries_of,
 )
+from jaxtreams._routes.bloch_sums import bloch_run, solve_bloch_sum
 from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._routes.etched_cell import EtchedCell
 from jaxtreams._routes.route import Description, Route, make_of
 from jaxtreams._setup import (
     EtchedSetup,
@@ -67,6 +71,8 @@ _MOST_UNKNOWNS = 2.5e6
 _QUICK, _MOST_GROWTH = 1.2e5, 10
 """A search may always go to so many unknowns in a sector, and to this multiple of its first level.
 What needs more converges too slowly to be waited for."""
+_MOST_IN_SUMS = 4e7
+"""The unknowns, over all Bloch vectors of a beam or a dipole, that take about ten minutes."""
 
 
 def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
@@ -80,12 +86,12 @@ def _phase_of_beams(setup: EtchedSetup, sources: Sequence[Source]) -> float:
 def _is_inside(
     setup: EtchedSetup, plan: EtchedPlan, points: Float[Array, "n 3"]
 ) -> Bool[Array, ""]:
-    """Whether a point lies in a particle, or in the box of a pattern."""
+    """Whether a point lies in a particle, or in a pixel whose density is not 0."""
     found = jnp.zeros((), bool)
     for slab in etched_slabs(setup, plan):
         shares = (points[:, 2] - slab.heights[0]) / (slab.heights[1] - slab.heights[0])
-        particles = slab.at_points(points[:, :2] - slab.origin, shares)[2]
-        found |= ((shares >= 0) & (shares <= 1) & (particles >= 0)).any()
+        density = slab.at_points(points[:, :2] - slab.origin, shares)[0]
+        found |= ((shares >= 0) & (shares <= 1) & (density > 0)).any()
     return found
 
 
@@ -108,7 +114,8 @@ _symmetries = kernel(symmetries_of)
 
 def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Source]) -> Mirrors:
     """Those that a few orders show, and all waves on a lattice share. A solve checks them again."""
-    if setup.is_line:
+    has_waves = all(isinstance(x, PlaneWave) for x in sources)
+    if setup.is_line or (setup.cell is not None and not has_waves):
         return WHOLE
     plan = etched_plan(Resolution(0.5, 0, survey))._replace(half=(3, 3))
     kpar = np.zeros(2)
@@ -120,16 +127,32 @@ def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Sour
     return x, y
 
 
+def check_range(setup: EtchedSetup, resolution: Resolution, name: str) -> Verdict:
+    """For the result `name`, which has no source and may have a complex k0."""
+    survey, plan, stack = survey_in(resolution), etched_plan(resolution), known_values(setup.stack)
+    verdict = require(is_covered(known_values(setup), [], survey), OUT_OF_RANGE)
+    if plan.isolation is None:
+        return verdict
+    depth = -max(x[0].imag.min() for x in plan.isolation.paths)
+    ok = -stack.k0.imag * survey.bare.limit <= 0.6 * depth * abs(stack.k0)
+    return verdict * require(ok, f"k0 lies too far below the real axis for the {name}")
+
+
 class EtchedRoute(Route[EtchedSetup]):
     survey_type = EtchedSurvey
     methods = "auto", "iterative", "fourier"
     covers_jones = False
     needs = "a scene with particles"
 
+    @staticmethod
+    def is_needed_for(shape: Shape) -> bool:
+        """Whether no body can expand it."""
+        return isinstance(shape, Outlined) or is_anisotropic(shape)
+
     @classmethod
     def takes(cls, scene: Description, k0: float, sources: Sequence[Source], method: str) -> bool:
         shapes = scene.particles
-        is_needed = any(isinstance(x, Outlined) or is_anisotropic(x) for x in shapes)
+        is_needed = any(map(cls.is_needed_for, shapes))
         return bool(shapes) and (is_needed or scene.overlap == "last" or method == "fourier")
 
     @classmethod
@@ -184,14 +207,8 @@ class EtchedRoute(Route[EtchedSetup]):
     def operator(
         cls, setup: EtchedSetup, resolution: Resolution, kpar: Float[Numeric, "2"]
     ) -> Complex[Array, "n n"]:
-        survey, plan, stack = survey_in(resolution), etched_plan(resolution), setup.stack
-        verdict = require(is_covered(known_values(setup), [], survey), OUT_OF_RANGE)
-        if plan.isolation is not None:
-            depth = -max(x[0].imag.min() for x in plan.isolation.paths)
-            message = "k0 lies too far below the real axis for the operator of this finite scene"
-            ok = -stack.k0.imag * survey.bare.limit <= 0.6 * depth * abs(stack.k0)
-            verdict = verdict * require(ok, message)
-        return _operator(plan, setup, jnp.asarray(kpar)) * verdict
+        verdict = check_range(setup, resolution, "operator of this finite scene")
+        return _operator(etched_plan(resolution), setup, jnp.asarray(kpar)) * verdict
 
     @property
     def survey(self) -> EtchedSurvey:
@@ -199,21 +216,32 @@ class EtchedRoute(Route[EtchedSetup]):
 
     @property
     def plan(self) -> EtchedPlan:
-        return etched_plan(self.resolution, self.normal)
+        plan, survey = etched_plan(self.resolution, self.normal), self.survey
+        if survey.cell is None or not self._has_bloch_sums:
+            return plan
+        bare = survey.bare._replace(cell=survey.cell)
+        return plan._replace(bare=with_bloch_rules(plan.bare, bare, self.resolution))
+
+    @property
+    def _has_bloch_sums(self) -> bool:
+        return self.setup.cell is not None and not all(
+            isinstance(x, PlaneWave) for x in self.sources
+        )
 
     def check(self, sources: Sequence[Source]) -> Verdict:
         setup, verdict = known_values(self.setup), 1.0
-        if setup.cell is not None and not all(isinstance(x, PlaneWave) for x in sources):
-            raise NotImplementedError(
-                "a lattice of polygons, rings, ridges, patterns, crystals or overlapping shapes "
-                "needs a PlaneWave: for a beam or a dipole, solve a finite patch of it"
+        if setup.is_line and self.dipoles:
+            raise ValueError(
+                "a Dipole needs a lattice of the plane: give the ridges Lattice.square(period), "
+                "and a Pattern density[:, None]"
             )
         for slab in self.survey.strata.slabs:
-            name = setup.etching.name(slab.members.array[0])
+            name = setup.etching.name(int(slab.members.array[0]))
             verdict = verdict * check_host(setup.stack, slab.layer, name)
         for _, points in known_values(self.dipoles):
             message = (
-                "the dipole lies inside a particle or level with a Pattern, but must lie outside"
+                "the dipole lies inside a particle, or in a pixel whose density is not 0: in a "
+                "scene that is solved in Fourier orders, it must lie outside"
             )
             verdict = verdict * require(~_is_inside(setup, self.plan, points), message)
         return verdict
@@ -238,6 +266,10 @@ class EtchedRoute(Route[EtchedSetup]):
     def is_affordable(self) -> bool:
         first = etched_plan(refined(self.resolution, -level_of(self.resolution)), self.normal)
         most = max(_QUICK * 2 ** sum(self.plan.iteration.mirrors), _MOST_GROWTH * first.unknowns)
+        if self._has_bloch_sums:
+            most = min(most, _MOST_IN_SUMS / bloch_count(self.plan.bare, self.survey.bare))
+            if self.unknowns > most:
+                return False
         if self.survey.is_metallic and level_of(self.resolution) > 1:
             return len(self.plan.iteration.low) == self.plan.orders
         return self.unknowns <= min(most, _MOST_UNKNOWNS) and super().is_affordable()
@@ -251,12 +283,19 @@ class EtchedRoute(Route[EtchedSetup]):
             is_large = self.unknowns > _QUICK / 2 * 2 ** sum(self.plan.iteration.mirrors)
             is_single = self.count == 1 and type(self.sources[0]) is PlaneWave
             waits = is_single and (is_large or is_traced(self) or is_staging())
-            solve = partial(solve_etched_cell, 1 if waits else 2)
-            return self.one_by_one(lambda _, source: solve(self.plan, self.setup, source))
+
+            def solve(layer: int | None, source: Source) -> tuple:
+                if isinstance(source, PlaneWave):
+                    return solve_etched_cell(1 if waits else 2, self.plan, self.setup, source)
+                return solve_bloch_sum(EtchedCell.of(self.setup, self.plan), source, layer)
+
+            return self.one_by_one(solve)
         layers = tuple(x.layer for x in self.batches)
         return solve_etched_alone(layers, self.plan, self.setup, self.sources)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
+        if self.setup.cell is not None and not isinstance(source, PlaneWave):
+            return bloch_run(EtchedCell.of(self.setup, self.plan), source, state, layer)
         plan, (solved, normals) = self.plan, state
         amplitudes = Amplitudes.without_particles(1)
         if self.setup.cell is None:
