@@ -1,7 +1,9 @@
-"""The workload *lens*, and how the time and the memory of one product grow with N.
+"""Whole lenses as a user writes them, and how the time and the memory of one product grow with N.
 
-`python benchmarks/lens.py 50 100 products` picks among the sides of the square and the products.
-The resolution is the first that a search for 1e-2 tries; `finer` also solves at the next one.
+`python benchmarks/lens.py fins=50 hexagonal=2000 products` picks among them. The sizes of `square`
+(the workload *lens*) and of `fins` (*fin lens*) are sides, and those of `hexagonal`, `spiral` and
+`library` are numbers of particles. Each is a process of its own: the search for a resolution, and
+then a bare `value_and_grad`. With `finer`, it also gives the value one level finer.
 """
 
 import sys
@@ -9,6 +11,7 @@ import time
 from pathlib import Path
 
 import jax
+import jax.numpy as jnp
 import measure
 import numpy as np
 
@@ -16,62 +19,136 @@ import jaxtreams as jt
 from jaxtreams._couplings import Toeplitz
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Sites
-from jaxtreams._resolution import Resolution
+from jaxtreams._resolution import Resolution, level_of, refined
 from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._routes.grid_sizes import grid_sizes
 
 RTOL = 1e-2
 K0 = 2 * np.pi / 633
-PITCH, HEIGHT = 350, 600
+PITCH, HEIGHT, TITANIA = 350, 600, 2.4**2
+SILICA = jt.Layers([1.45**2, 1])
 SIDES = 12, 25, 50, 100
 FIGURE = Path(__file__).parents[1] / "docs/figures/lens.png"
 
 
-def layout(side):
-    """The radii, the bases and the focal length."""
-    xy = PITCH * (np.indices((side, side)).reshape(2, -1).T - (side - 1) / 2)
-    focal = 0.375 * PITCH * side
-    turns = K0 * (focal - np.hypot(focal, np.hypot(*xy.T))) / (2 * np.pi)
-    return 50 + 90 * (turns % 1), np.pad(xy, [(0, 0), (0, 1)]), focal
+def square_sites(side, pitch=PITCH):
+    indices = np.indices((side, side, 1)).reshape(3, -1).T
+    return pitch * (indices - indices.mean(0))
 
 
-def lens(radii, bases):
-    pillars = jt.shapes.Cylinder(radii, HEIGHT, 5.76, base=bases)
-    return jt.Scene([pillars], jt.Layers([1.45**2, 1]))
+def nearest_to_the_axis(bases, count):
+    return bases[np.sort(np.argsort(np.linalg.norm(bases, axis=1), kind="stable")[:count])]
 
 
-def resolution_at(level, radii, bases):
-    """A level of those that `Scene.resolution` tries in turn."""
-    setup = BodyRoute.setup_of(lens(radii, bases), np.float64(K0), None)[0]
-    return Resolution(RTOL, level, BodyRoute.survey_of([setup], [[]]))
+def turns(bases, focal, k0=K0):
+    """The phase of a lens, in whole turns."""
+    return k0 * (focal - np.hypot(focal, np.linalg.norm(bases, axis=1))) / (2 * np.pi)
 
 
-def solve(side, level):
-    """With the gradient at level 0; a higher level only confirms the value."""
-    radii, bases, focal = layout(side)
-    resolution = resolution_at(level, radii, bases)
+def in_focus(focal):
+    return lambda solution: (abs(solution.efield([0, 0, HEIGHT + focal])) ** 2).sum()
 
-    def intensity(radii):
-        solution = lens(radii, bases).solve(K0, jt.sources.PlaneWave(), resolution)
-        return (abs(solution.efield([0, 0, HEIGHT + focal])) ** 2).sum(), solution.iterations
 
-    run = intensity if level else jax.value_and_grad(intensity, has_aux=True)
-    result = jax.block_until_ready(jax.jit(run)(radii))
-    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(result))
-    value, steps = result if level else result[0]
-    return float(value), int(steps), time.process_time(), measure.peak_gib()
+def pillar_lens(bases, focal):
+    """Like each lens: the scene of some parameters, those, k0, the wave, and the figure of merit."""
+
+    def scene(radii):
+        return jt.Scene([jt.shapes.Cylinder(radii, HEIGHT, TITANIA, base=bases)], SILICA)
+
+    return scene, 50 + 90 * (turns(bases, focal) % 1), K0, jt.sources.PlaneWave(), in_focus(focal)
+
+
+def square(side):
+    return pillar_lens(square_sites(side), 0.375 * PITCH * side)
+
+
+def hexagonal(count):
+    cell = np.array([[1, 0, 0], [0.5, 0.75**0.5, 0], [0, 0, 0]])
+    bases = nearest_to_the_axis(square_sites(2 * round(count**0.5) + 1) @ cell, count)
+    return pillar_lens(bases, 0.75 * bases.max())
+
+
+def spiral(count):
+    """The seeds of a sunflower lie on no grid. The closest two are one pitch apart."""
+    n = np.arange(1, count + 1)
+    places = np.sqrt(n) * np.exp(1j * np.pi * (3 - 5**0.5) * n)
+    places *= PITCH / abs(places[0] - places[3])
+    return pillar_lens(np.stack([places.real, places.imag, 0 * n], 1), 0.75 * abs(places[-1]))
+
+
+def fins(side):
+    """Hughes et al., Appl. Phys. Lett. 119, 150502 (2021), for a side of 153."""
+    k0, bases, focal, index = 2 * np.pi / 660, square_sites(side, 430), 0.375 * 430 * side, 1.46
+    nodes, weights = (2475 / 2 * x for x in np.polynomial.legendre.leggauss(24))
+    points = np.stack(np.meshgrid(nodes, nodes, HEIGHT + focal), -1)[:, :, 0]
+
+    def scene(angles):
+        atoms = jt.shapes.Cuboid(410, 85, HEIGHT, TITANIA, base=bases, angle=angles)
+        return jt.Scene([atoms], jt.Layers([index**2, 1]))
+
+    def efficiency(solution):
+        flux = jnp.cross(solution.efield(points), solution.hfield(points).conj())[..., 2].real
+        return weights @ flux @ weights / (index * (430 * side) ** 2)
+
+    return scene, np.pi * turns(bases, focal, k0), k0, jt.sources.PlaneWave(pol="+"), efficiency
+
+
+def library(count):
+    """Eight crosses and eight rings. The parameters are their lengths and widths, and all angles."""
+    bases = nearest_to_the_axis(square_sites(2 * round(count**0.5) + 1), count)
+    focal = 0.75 * bases.max()
+    kinds = (16 * (turns(bases, focal) % 1)).astype(int) % 16
+
+    def cross(length, width, own, angles):
+        arm = jnp.array([width - 1j * width, length - 1j * width, length + 1j * width]) / 2
+        corners = jnp.outer(1j ** np.arange(4), arm).ravel()
+        vertices = jnp.stack([corners.real, corners.imag], 1)
+        return jt.shapes.Polygon(vertices, HEIGHT, TITANIA, base=bases[own], angle=angles[own])
+
+    def ring(length, width, own, angles):
+        return jt.shapes.Ring(length / 2 - width, length / 2, HEIGHT, TITANIA, base=bases[own])
+
+    def scene(parameters):
+        sizes, angles = parameters
+        atoms = [(cross, ring)[i // 8](*sizes[i], kinds == i, angles) for i in np.unique(kinds)]
+        return jt.Scene(atoms, SILICA)
+
+    sizes = np.tile(np.linspace([170, 50], [280, 80], 8), (2, 1))
+    start = sizes, np.arctan2(bases[:, 1], bases[:, 0])
+    return scene, start, K0, jt.sources.PlaneWave(), in_focus(focal)
+
+
+LENSES = {x.__name__: x for x in (square, hexagonal, spiral, fins, library)}
+
+
+def solve(name, size, finer):
+    """The value and what it has cost. The `finer` value is no part of that."""
+    start, (scene, parameters, k0, wave, merit) = time.process_time(), LENSES[name](size)
+    resolution = scene(parameters).resolution(k0, RTOL, wave)
+    search = time.process_time() - start
+
+    def objective(parameters, resolution):
+        solution = scene(parameters).solve(k0, wave, resolution)
+        return merit(solution), solution.iterations
+
+    (value, steps), gradient = jax.value_and_grad(objective, has_aux=True)(parameters, resolution)
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves((value, gradient)))
+    costs = search, time.process_time(), measure.peak_gib()
+    other = jax.jit(objective)(parameters, refined(resolution))[0] if finer else np.nan
+    return float(value), float(other), level_of(resolution), int(steps), *costs
 
 
 def product(side):
     """Its processor time, and the bytes of its arguments and its temporary arrays. The entries of
     the table do not matter for either."""
-    radii, bases, _ = layout(side)
-    ranks = grid_sizes(resolution_at(0, *layout(50)[:2])).ranks
+    scene, radii, *_ = square(50)
+    setup, bases = BodyRoute.setup_of(scene(radii), np.float64(K0), None)[0], square_sites(side)
+    ranks = grid_sizes(Resolution(RTOL, 0, BodyRoute.survey_of([setup], [[]]))).ranks
     m = np.repeat(np.arange(len(ranks)), ranks)
     m, sites = np.r_[m, -m[m > 0]], Sites.find(bases[:, :2])
-    table = jax.numpy.ones((side + 1, side + 1, len(m), len(m)), complex)
+    table = jnp.ones((side + 1, side + 1, len(m), len(m)), complex)
     coupling = Toeplitz(table, np.ones((2, len(m))), sites, Labels(m))
-    amplitudes = np.random.default_rng(0).normal(size=(len(radii) * len(m), 1)) + 0j
+    amplitudes = np.random.default_rng(0).normal(size=(len(bases) * len(m), 1)) + 0j
     run = jax.jit(Toeplitz.apply).lower(coupling, amplitudes).compile()
     memory, times = run.memory_analysis(), []
     while sum(times) < 0.5 or len(times) < 3:
@@ -81,14 +158,16 @@ def product(side):
     return min(times), (memory.argument_size_in_bytes + memory.temp_size_in_bytes) / 2**30
 
 
-def solves(cases):
-    measure.table("sites", "case", "intensity", "iterations", "process", "processor", "memory")
-    for side, level in cases:
+def solves(cases, finer):
+    columns = "level", "iterations", "process", "processor", "of it the search", "memory"
+    measure.table("lens", "value", *["one level finer"] * finer, *columns)
+    for name, size in cases:
         start = time.perf_counter()
-        value, steps, busy, memory = measure.in_fresh_process(solve, side, level)
-        times = map(measure.duration, (time.perf_counter() - start, busy))
-        case = "value, one level finer" if level else "value and gradient"
-        measure.row(f"{side} x {side}", case, f"{value:.5g}", steps, *times, f"{memory:.2f} GiB")
+        results = measure.in_fresh_process(solve, name, int(size), finer)
+        value, other, level, steps, search, busy, memory = results
+        times = map(measure.duration, (None if finer else time.perf_counter() - start, busy, search))
+        values = (f"{x:.5g}" for x in (value, other)[: 1 + finer])
+        measure.row(f"{name}={size}", *values, level, steps, *times, f"{memory:.2f} GiB")
 
 
 def products(sides=SIDES):
@@ -101,9 +180,8 @@ def products(sides=SIDES):
 
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["20", "50", "100", "products"]
-    levels = [0, 1] if "finer" in wanted else [0]
-    if sides := [int(word) for word in wanted if word.isdigit()]:
-        solves([(side, level) for side in sides for level in levels])
+    wanted = sys.argv[1:] or ["fins=50", "square=50", "hexagonal=2000", "spiral=300", "products"]
+    if cases := [word.split("=") for word in wanted if "=" in word]:
+        solves(cases, "finer" in wanted)
     if "products" in wanted:
         products()
