@@ -16,7 +16,9 @@ import measure
 import numpy as np
 
 import jaxtreams as jt
-from jaxtreams._couplings import Toeplitz
+from jaxtreams._couplings import orders_of
+from jaxtreams._couplings.between_sites import NearAndFar
+from jaxtreams._couplings.toeplitz import Stencil, Toeplitz
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Sites
 from jaxtreams._resolution import Resolution, level_of, refined
@@ -50,7 +52,7 @@ def in_focus(focal):
 
 
 def pillar_lens(bases, focal):
-    """Like each lens: the scene of some parameters, those, k0, the wave, and the figure of merit."""
+    """A lens is a function that makes its scene, its parameters, k0, the wave, and a merit."""
 
     def scene(radii):
         return jt.Scene([jt.shapes.Cylinder(radii, HEIGHT, TITANIA, base=bases)], SILICA)
@@ -94,7 +96,7 @@ def fins(side):
 
 
 def library(count):
-    """Eight crosses and eight rings. The parameters are their lengths and widths, and all angles."""
+    """Eight crosses and eight rings. The parameters are their sizes, and all angles."""
     bases = nearest_to_the_axis(square_sites(2 * round(count**0.5) + 1), count)
     focal = 0.75 * bases.max()
     kinds = (16 * (turns(bases, focal) % 1)).astype(int) % 16
@@ -143,13 +145,14 @@ def product(side):
     the table do not matter for either."""
     scene, radii, *_ = square(50)
     setup, bases = BodyRoute.setup_of(scene(radii), np.float64(K0), None)[0], square_sites(side)
-    ranks = grid_sizes(Resolution(RTOL, 0, BodyRoute.survey_of([setup], [[]]))).ranks
-    m = np.repeat(np.arange(len(ranks)), ranks)
-    m, sites = np.r_[m, -m[m > 0]], Sites.find(bases[:, :2])
-    table = jnp.ones((side + 1, side + 1, len(m), len(m)), complex)
-    coupling = Toeplitz(table, np.ones((2, len(m))), sites, Labels(m))
+    array = grid_sizes(Resolution(RTOL, 0, BodyRoute.survey_of([setup], [[]])))
+    m, few, sites = orders_of(array.ranks), orders_of(array.far_ranks), Sites.find(bases[:, :2])
+    near = Stencil(len(bases), Labels(m), jnp.ones((8, len(m), len(m)), complex), sites)
+    table = jnp.ones((side + 1, side + 1, len(few), len(few)), complex)
+    far = Toeplitz(len(bases), Labels(few), table, np.ones((2, len(few))), sites)
+    coupling = NearAndFar.of(near, far, jnp.ones((2, len(m), len(few)), complex))
     amplitudes = np.random.default_rng(0).normal(size=(len(bases) * len(m), 1)) + 0j
-    run = jax.jit(Toeplitz.apply).lower(coupling, amplitudes).compile()
+    run = jax.jit(NearAndFar.apply).lower(coupling, amplitudes).compile()
     memory, times = run.memory_analysis(), []
     while sum(times) < 0.5 or len(times) < 3:
         start = time.process_time()
@@ -165,7 +168,9 @@ def solves(cases, finer):
         start = time.perf_counter()
         results = measure.in_fresh_process(solve, name, int(size), finer)
         value, other, level, steps, search, busy, memory = results
-        times = map(measure.duration, (None if finer else time.perf_counter() - start, busy, search))
+        times = map(
+            measure.duration, (None if finer else time.perf_counter() - start, busy, search)
+        )
         values = (f"{x:.5g}" for x in (value, other)[: 1 + finer])
         measure.row(f"{name}={size}", *values, level, steps, *times, f"{memory:.2f} GiB")
 

@@ -169,6 +169,12 @@ class Body(Module):
     def count(self) -> int:
         return self.xy.shape[-2]
 
+    @property
+    def is_turned_copies(self) -> bool:
+        """Whether the particles are known to differ only in their places and their angles, and are
+        not round."""
+        return False
+
     def single(self, index: Numeric | int) -> Self:
         """One of the particles."""
         return jax.tree.map(lambda x: x[None], pick(self, index))

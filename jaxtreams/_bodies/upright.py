@@ -112,6 +112,15 @@ class UprightBody(Body):
     def fills_envelope(self) -> bool:
         return self.taper is None
 
+    @property
+    def is_turned_copies(self) -> bool:
+        return self._are_alike and not self.section.axial
+
+    @property
+    def _are_alike(self) -> bool:
+        others = self.heights, self.epsilon, self.taper
+        return self.section.is_one_shape and distinct_count(others) == 1
+
     def half_sizes(self) -> Float[Numeric, "3"]:
         xp = namespace(self)
         return xp.append(self.section.half_widths().max(0), xp.diff(self.heights).max() / 2)
@@ -293,10 +302,7 @@ class UprightBody(Body):
     ) -> ManyCylinders | UprightResponse | None:
         """One response for all that differ only in their angles; Green functions for cylinders."""
         assert sizes.interior is not None
-        if (
-            self.section.is_one_shape
-            and distinct_count(self.heights, self.epsilon, self.taper) == 1
-        ):
+        if self._are_alike:
             return self.single(0).response(stack, modes.layer, sizes)
         if self.section.axial and self.taper is None:
             return ManyCylinders.of(stack, modes, self.epsilon, sizes.interior, radii, nodes)

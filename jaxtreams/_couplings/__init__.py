@@ -1,6 +1,8 @@
 """How particles see each other. A new kind derives from `Coupling`."""
 
+from jaxtreams._couplings.between_sites import BetweenSites
 from jaxtreams._couplings.composite import Blocks
+from jaxtreams._couplings.compression import FITTED, NEAR, Compression, Contours, orders_of
 from jaxtreams._couplings.coupling import Coupling, Tabulated
 from jaxtreams._couplings.crowds import closest_later, pairs_within
 from jaxtreams._couplings.distance_table import Grid
@@ -27,12 +29,7 @@ from jaxtreams._couplings.layers import (
     spectra_entries,
     spectra_of_pairs,
 )
+from jaxtreams._couplings.panels import Smoothness, pair_by_pair, panels_bytes
 from jaxtreams._couplings.periodic import on_lattice
 from jaxtreams._couplings.spacing import check_spacing, squared_distances
-from jaxtreams._couplings.toeplitz import (
-    NEIGHBOURS,
-    Compression,
-    SiteKernel,
-    Toeplitz,
-    toeplitz_bytes,
-)
+from jaxtreams._couplings.toeplitz import SiteKernel, toeplitz_bytes

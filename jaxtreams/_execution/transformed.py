@@ -5,6 +5,7 @@ choose for themselves how to run.
 """
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from itertools import compress
 
 import jax
@@ -20,6 +21,14 @@ from jaxtreams._execution.primitives import (
     zero_tangent,
 )
 from jaxtreams._execution.program import Program
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Flags:
+    """A result of a program that its trace has settled."""
+
+    values: tuple[bool, ...]
 
 
 def _merged(chosen: Sequence[bool], if_true: Sequence, if_false: Sequence) -> list:
@@ -62,15 +71,22 @@ def _pushed(primals: Sequence[Value], tangents: Sequence[Operand], *, program: P
         return _bound(program, *primals), list(map(zero_tangent, abstract))
 
     def linearised(*args: Value) -> Value:
-        def moved(*values: Value) -> tuple[list, list]:
+        def moved(*values: Value) -> tuple[list, tuple]:
             results = _flat(program, *_merged(moving, values, _others(args, moving)))
-            return list(compress(results, smooth)), _others(results, smooth)
+            # A result that does not follow the values stays plain, as it would outside a program.
+            follows = (type(x) is type(values[0]) for x in results)
+            flags = _Flags(tuple(a and b for a, b in zip(smooth, follows, strict=True)))
+            return list(compress(results, flags.values)), (_others(results, flags.values), flags)
 
-        results, derivative, fixed = jax.linearize(moved, *compress(args, moving), has_aux=True)
-        return _merged(smooth, results, fixed), derivative
+        results, derivative, (fixed, flags) = jax.linearize(
+            moved, *compress(args, moving), has_aux=True
+        )
+        return _merged(flags.values, results, fixed), derivative, flags
 
     forward = _derived(program, ("jvp", moving), linearised, primals, True)
-    results, derivative = call(forward, *primals)
+    results, derivative, flags = call(forward, *primals)
+    if not any(follows := flags.values):
+        return results, list(map(zero_tangent, abstract))
     residuals, structure = jax.tree.flatten(derivative)
     count = len(residuals)
 
@@ -79,7 +95,7 @@ def _pushed(primals: Sequence[Value], tangents: Sequence[Operand], *, program: P
 
     args = *residuals, *compress(tangents, moving)
     slopes = _bound(_derived(forward, "linear", linear, args, True), *args)
-    return results, _merged(smooth, slopes, list(map(zero_tangent, _others(abstract, smooth))))
+    return results, _merged(follows, slopes, list(map(zero_tangent, _others(abstract, follows))))
 
 
 def _transposed(cotangents: Sequence[Operand], *args: Operand, program: Program) -> list:

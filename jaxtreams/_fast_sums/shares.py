@@ -56,22 +56,39 @@ def _mesh_of(arguments: tuple[object, ...]) -> AbstractMesh:
     return next((mesh for mesh in [current, *meshes] if not mesh.empty), current)
 
 
+def _on_mesh(
+    work: Callable[..., Result], parts: object, arguments: tuple, is_divided: bool
+) -> Result:
+    if METER.on_host and METER.is_in_kernel:
+        return work(Shares(), parts, *arguments)
+    mesh = _mesh_of((parts, arguments))
+    if mesh.empty or mesh.size == 1 or mesh.manual_axes:
+        return work(Shares(), parts, *arguments)
+    shares = Shares(tuple(mesh.axis_names), math.prod(mesh.axis_sizes))
+    whole, divided = PartitionSpec(), PartitionSpec(shares.axes)
+    return jax.shard_map(
+        lambda parts, arguments: work(shares, parts, *arguments),
+        mesh=mesh,
+        in_specs=(divided, whole),
+        out_specs=divided if is_divided else whole,
+        check_vma=False,
+    )(parts, arguments)
+
+
 def shared(work: Callable[..., Result], *arguments: object) -> Result:
     """`work(shares, *arguments)`, for arguments and a result that every device holds in full.
 
     The mesh is that of `jax.set_mesh`, or else that of the arguments. Inside another `shard_map`,
     such as that of a sweep, each device has a problem of its own.
     """
-    if METER.on_host and METER.is_in_kernel:
-        return work(Shares(), *arguments)
-    mesh = _mesh_of(arguments)
-    if mesh.empty or mesh.size == 1 or mesh.manual_axes:
-        return work(Shares(), *arguments)
-    shares, whole = Shares(tuple(mesh.axis_names), math.prod(mesh.axis_sizes)), PartitionSpec()
-    return jax.shard_map(
-        lambda *arguments: work(shares, *arguments),
-        mesh=mesh,
-        in_specs=whole,
-        out_specs=whole,
-        check_vma=False,
-    )(*arguments)
+    return _on_mesh(lambda shares, _, *x: work(shares, *x), (), arguments, False)
+
+
+def in_parts(work: Callable[..., Result], *arguments: object) -> Result:
+    """As `shared`, but each device keeps only the rows that it has made."""
+    return _on_mesh(lambda shares, _, *x: work(shares, *x), (), arguments, True)
+
+
+def with_parts(work: Callable[..., Result], parts: object, *arguments: object) -> Result:
+    """`work(shares, own, *arguments)`, where `own` is this device's part of `in_parts`."""
+    return _on_mesh(work, parts, arguments, False)

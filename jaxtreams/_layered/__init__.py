@@ -46,7 +46,7 @@ from jaxtreams._layered.sections import (
     Turned,
     directions,
 )
-from jaxtreams._layered.sites import Sites
+from jaxtreams._layered.sites import FreeSites, Sites
 from jaxtreams._layered.stack import DOWN, SIGNS, UP, WELL_DAMPED, Stack, Waves, is_clear, travelled
 from jaxtreams._layered.symmetry import apply_blocks, by_block, dense_blocks, from_blocks
 from jaxtreams._layered.vertical import Span, direct_waves

@@ -1,4 +1,4 @@
-"""The sites of a rectangular grid, of which any may be vacant."""
+"""The sites of a rectangular grid, of which any may be vacant; and sites on no grid."""
 
 import math
 from typing import NamedTuple
@@ -107,3 +107,19 @@ class Sites(NamedTuple):
     def off_grid(self, grid: Num[Array, "x y *rest"]) -> Num[Array, " bodies *rest"]:
         flat = np.asarray(np.ravel_multi_index(tuple(self.places.array.T), self.shape))
         return take(grid.reshape(-1, *grid.shape[2:]), flat, 0)
+
+
+class FreeSites(NamedTuple):
+    """Static. Each body has its site where it stands."""
+
+    bits: Labels
+    """Those of the coordinates, which makes them hashable."""
+    nearest: float
+
+    @classmethod
+    def at(cls, xy: Float[np.ndarray, "bodies 2"]) -> "FreeSites":
+        return cls(Labels(np.ascontiguousarray(xy, float).view(np.int64)), _least_distance(xy))
+
+    @property
+    def xy(self) -> Float[np.ndarray, "bodies 2"]:
+        return self.bits.array.view(float)

@@ -1,4 +1,4 @@
-"""What is static of a finite scene whose particles stand on a grid."""
+"""What is static of a finite scene whose particles stand on sites, mostly those of a grid."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar, cast
@@ -7,11 +7,11 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxtreams._bodies import Body
-from jaxtreams._couplings import Link
+from jaxtreams._couplings import Contours, Link, Smoothness, orders_of
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
-from jaxtreams._layered import Contour, Degrees, Sites
+from jaxtreams._layered import Degrees, FreeSites, Sites
 from jaxtreams._setup import Setup
 
 Rows = TypeVar("Rows", bound=Numeric)
@@ -26,11 +26,15 @@ def by_group(groups: Sequence[Body], rows: Rows) -> list[Rows]:
     return [cast(Rows, rows[own]) for own in map(slice, ends, ends[1:])]
 
 
-def offsets_from(sites: Sites, groups: Sequence[Body]) -> list[Float[Numeric, "particles 2"]]:
+def offsets_from(
+    sites: Sites | FreeSites, groups: Sequence[Body]
+) -> list[Float[Numeric, "particles 2"]]:
     return [body.xy - xy for body, xy in zip(groups, by_group(groups, sites.xy), strict=True)]
 
 
-def reach_from_sites(groups: Sequence[Body], sites: Sites) -> Float[Numeric, " particles"]:
+def reach_from_sites(
+    groups: Sequence[Body], sites: Sites | FreeSites
+) -> Float[Numeric, " particles"]:
     """The radius about its site that holds each particle."""
     xp, radii = namespace(groups), []
     for body, offsets in zip(groups, offsets_from(sites, groups), strict=True):
@@ -41,24 +45,29 @@ def reach_from_sites(groups: Sequence[Body], sites: Sites) -> Float[Numeric, " p
 
 
 class Tiling(NamedTuple):
-    """The grid of particles in one layer, each nearer to its site than half their distance."""
+    """The sites of particles in one layer, each nearer to its own than half their distance."""
 
-    sites: Sites
+    sites: Sites | FreeSites
     radii: tuple[float, float]
     """The smallest and the largest `reach_from_sites`."""
     slowest: float
     """The least wave number at which light may travel far along the layers."""
     loose: bool = False
-    """Whether the particles may lie beside their sites, or are of several kinds."""
+    """Whether the particles may lie beside their sites, or are of several kinds not all of which
+    are turned copies of one."""
 
     @classmethod
     def find(cls, setups: Sequence[Setup], least_k: float) -> "Tiling | None":
         groups = setups[0].groups
         xy = np.concatenate([body.xy for body in groups])
-        if len(xy) < 2 or (sites := Sites.find(xy)) is None:
+        if len(xy) < 2:
             return None
-        radii = reach_from_sites(groups, sites)
-        if 2.04 * radii.max() > sites.nearest:
+        # Round particles on no grid have quicker routes.
+        free = FreeSites.at(xy) if any(body.is_upright for body in groups) else None
+        for sites in filter(None, [Sites.find(xy), free]):
+            if 2.04 * (radii := reach_from_sites(groups, sites)).max() <= sites.nearest:
+                break
+        else:
             return None
         # Between metals, a guided mode can have any wave number.
         has_metal = any((x.stack.permittivities.real < 0).any() for x in setups)
@@ -68,9 +77,11 @@ class Tiling(NamedTuple):
 
     def holding(self, groups: Sequence[Body]) -> "Tiling":
         """Loose, unless these particles are seen to be of one kind and on their sites."""
-        xy, slack = groups[0].xy, _ON_SITE * self.sites.nearest
-        loose = len(groups) > 1 or is_traced(xy) or bool(abs(xy - self.sites.xy).max() > slack)
-        return self._replace(loose=loose)
+        is_mixed = len(groups) > 1 and not all(body.is_turned_copies for body in groups)
+        if is_mixed or is_traced([body.xy for body in groups]):
+            return self._replace(loose=True)
+        offsets = np.concatenate(offsets_from(self.sites, groups))
+        return self._replace(loose=bool(abs(offsets).max() > _ON_SITE * self.sites.nearest))
 
 
 class Member(NamedTuple):
@@ -80,11 +91,11 @@ class Member(NamedTuple):
     own: Link
 
 
-@static_but("radii", "contour", "near", "own", "members")
+@static_but("radii", "contours", "own", "members")
 class GridSizes(NamedTuple):
     """The static sizes of a solve on a grid."""
 
-    sites: Sites
+    sites: Sites | FreeSites
     radii: tuple[float, float]
     loose: bool
     degrees: Degrees
@@ -95,11 +106,13 @@ class GridSizes(NamedTuple):
     """The radii at which the Green function of cylinders is computed."""
     ranks: tuple[int, ...]
     """The modes that are kept, for each |m| from 0."""
+    far_ranks: tuple[int, ...]
+    """Those of them through which particles meet that are no neighbours."""
     strong: int
     """Those of them that the preconditioner should have."""
-    contour: Contour
-    near: Contour
-    """For the neighbours from which the modes are chosen."""
+    contours: Contours
+    smoothness: Smoothness | None
+    """For sites on no grid."""
     own: Link
     """The link by which the layers return the waves of a round particle to it."""
     residual: float
@@ -111,4 +124,4 @@ class GridSizes(NamedTuple):
 
     @property
     def kept(self) -> int:
-        return 2 * sum(self.ranks) - self.ranks[0]
+        return len(orders_of(self.ranks))

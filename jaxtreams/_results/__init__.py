@@ -33,6 +33,7 @@ from jaxtreams._results.finite import (
     far_weights,
     k0_times_k,
 )
+from jaxtreams._results.guided import can_guide, can_leak
 from jaxtreams._results.incoherent import (
     Blocks,
     IncoherentRun,

@@ -1,4 +1,4 @@
-"""Particles on a grid, solved in the few modes through which they see each other.
+"""Particles on sites, on a grid or not, solved in the few modes through which they see each other.
 
 With L the kept fields and R the kept sources, the unknown is q = Rᴴp. It obeys q = RᴴT(a + LCq).
 Once it is known, each particle is solved in full under the field a + LCq. The stages are programs
@@ -6,8 +6,9 @@ of their own, so that a plain call can tell how far it is.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import TypeVar, cast
+from typing import Self, TypeVar, cast
 
 import jax
 import numpy as np
@@ -15,7 +16,15 @@ from jax import Array
 from jaxtyping import Complex
 
 from jaxtreams import config
-from jaxtreams._couplings import Compression, SiteKernel, Toeplitz, toeplitz_bytes
+from jaxtreams._couplings import (
+    BetweenSites,
+    Compression,
+    SiteKernel,
+    orders_of,
+    pair_by_pair,
+    panels_bytes,
+    toeplitz_bytes,
+)
 from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.checks import Verdict, require, warn
 from jaxtreams._foundation.limits import require_machine_memory
@@ -24,16 +33,28 @@ from jaxtreams._foundation.progress import Bar, progress_bar
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import PlaneWave, Source
-from jaxtreams._layered import Disk, Stack, Turned, UprightModes, by_block, from_blocks
+from jaxtreams._layered import Disk, Sites, Stack, Turned, UprightModes, by_block, from_blocks
 from jaxtreams._particles import over_sites
-from jaxtreams._resolution import GridSizes, Plan, Survey, by_group, reach_from_sites
-from jaxtreams._results import Amplitudes, Lighting, Run
+from jaxtreams._resolution import GridSizes, Plan, Survey, by_group, reach_from_sites, refined
+from jaxtreams._results import Amplitudes, FiniteRun, Lighting, Run
 from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._routes.grid_particles import GridParticles
 from jaxtreams._routes.grid_run import GridRun
 from jaxtreams._routes.grid_sizes import grid_sizes
+from jaxtreams._routes.patch import patch_of
+from jaxtreams._routes.route import Route
 from jaxtreams._setup import Setup
-from jaxtreams._solvers import OnGrid, Outcome, SiteBlocks, Sparsified, Steps, sparsified_bytes
+from jaxtreams._solvers import (
+    OnGrid,
+    Outcome,
+    SiteBlocks,
+    SiteResponse,
+    Sparsified,
+    Steps,
+    TurnedBlocks,
+    joined_blocks,
+    sparsified_bytes,
+)
 
 Result = TypeVar("Result")
 
@@ -47,7 +68,14 @@ _STAGES = 5
 
 
 def _wants_preconditioner(array: GridSizes) -> bool:
-    return len(array.sites.places) >= _FEWEST_PRECONDITIONED and array.sites.is_lattice
+    sites = array.sites
+    return isinstance(sites, Sites) and len(sites.xy) >= _FEWEST_PRECONDITIONED and sites.is_lattice
+
+
+def _preconditioner_bytes(array: GridSizes, modes: int) -> float:
+    """On each device."""
+    devices = max(jax.sharding.get_abstract_mesh().size, 1)
+    return sparsified_bytes(array.sites, modes, devices) if isinstance(array.sites, Sites) else 0
 
 
 def _strong_modes(array: GridSizes) -> int:
@@ -55,42 +83,51 @@ def _strong_modes(array: GridSizes) -> int:
     if not _wants_preconditioner(array):
         return 0
     wanted = min(array.strong, array.kept)
-    fitting = int(np.sqrt(config.MAX_BYTES / sparsified_bytes(array.sites, 1)))
+    fitting = int(np.sqrt(config.MAX_BYTES / _preconditioner_bytes(array, 1)))
     return min(wanted, fitting) if fitting >= 0.85 * wanted else 0
 
 
 def _steps(array: GridSizes, columns: int) -> Steps:
-    fitting = _KRYLOV_BYTES // (16 * len(array.sites.places) * array.kept * columns)
+    fitting = _KRYLOV_BYTES // (16 * len(array.sites.xy) * array.kept * columns)
     restart = int(np.clip(fitting, 30, 200)) if _strong_modes(array) else 200
     return Steps(array.residual, _MOST_STEPS, restart)
 
 
-def _bytes(plan: Plan, columns: int) -> float:
+def _table_bytes(array: GridSizes) -> float:
+    if isinstance(array.sites, Sites):
+        return toeplitz_bytes(array.sites, array.far_ranks)
+    assert array.smoothness is not None
+    return panels_bytes(array.sites, array.smoothness, array.kept, len(orders_of(array.far_ranks)))
+
+
+def _bytes(setup: Setup, plan: Plan, columns: int) -> float:
     """An estimate of the memory of a solve with its gradient."""
     array = plan.array
     assert array is not None
     vectors = array.kept * (1.5 * _steps(array, columns).restart + 20) + 8 * array.modes
-    tables = 1.5 * toeplitz_bytes(array.sites, array.ranks)
-    tables += sparsified_bytes(array.sites, _strong_modes(array))
-    return tables + 16.0 * len(array.sites.places) * (array.kept**2 + columns * vectors)
+    tables = 1.5 * _table_bytes(array) + _preconditioner_bytes(array, _strong_modes(array))
+    is_turned = not array.loose and all(body.is_turned_copies for body in setup.groups)
+    blocks = len(setup.groups) if is_turned else setup.count
+    return tables + 16.0 * (blocks * array.kept**2 + setup.count * columns * vectors)
 
 
 def _check(setup: Setup, plan: Plan, columns: int) -> Verdict:
     """Refuse what does not fit the grid, or the memory."""
     array = plan.array
     assert array is not None
-    sites, count = array.sites, len(array.sites.places)
-    what = f"the solve of {count} particles on a grid of {sites.shape[0]} x {sites.shape[1]}"
-    require_machine_memory(_bytes(plan, columns), what, "raise rtol, use fewer sources")
+    sites, what = array.sites, f"the solve of {setup.count} particles"
+    if isinstance(sites, Sites):
+        what += f" on a grid of {sites.shape[0]} x {sites.shape[1]}"
+    require_machine_memory(_bytes(setup, plan, columns), what, "raise rtol, use fewer sources")
     if _wants_preconditioner(array) and not _strong_modes(array):
-        needed = sparsified_bytes(sites, min(array.strong, array.kept)) / 2**30
+        needed = _preconditioner_bytes(array, min(array.strong, array.kept)) / 2**30
         warn(
             f"{what} may take thousands of iterations, as its preconditioner would need "
             f"{needed:.3g} GiB: raise jaxtreams.config.MAX_BYTES to that"
         )
     return require(
         2 * reach_from_sites(setup.groups, sites) < sites.nearest,
-        f"on the grid that the resolution was made for, each particle must stay within "
+        f"on the sites that the resolution was made for, each particle must stay within "
         f"{sites.nearest / 2:g} of its site, half the distance of the sites: make a new "
         "resolution, or use method='direct'",
     )
@@ -155,11 +192,12 @@ def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
 @kernel
 def _reduced(
     array: GridSizes, groups: Sequence[GridParticles], incident: Sequence[Array]
-) -> tuple[Compression, SiteBlocks, Complex[Array, "unknowns columns"]]:
-    """The kept modes, RᴴTL and RᴴTa."""
+) -> tuple[tuple[Compression, Compression], SiteResponse, Complex[Array, "unknowns columns"]]:
+    """The kept modes with their part for distant particles, RᴴTL and RᴴTa."""
     stack, hull = groups[0].stack, groups[0].hulls.hull
     squares, nearest = jnp.stack([_typical(x) for x in groups]).sum(0), array.sites.nearest
-    basis = Compression.of(stack, hull, squares, array.near, nearest, array.ranks)
+    ranks = array.ranks, array.far_ranks
+    basis, far = Compression.of(stack, hull, squares, array.contours, nearest, ranks)
     m, column = basis.labels()
     if not groups[0].axial:
         m, column = 0 * m, np.arange(len(m))
@@ -171,27 +209,30 @@ def _reduced(
         kept = basis.read(particles.hulls.hull, _scattered(particles, row[0], probes, row[1]))
         return (None, kept) if probes is None else tuple(jnp.split(kept, [probes.shape[1]], 1))
 
-    def of_group(particles: GridParticles, lit: Array) -> tuple[Array, Array]:
+    def of_group(particles: GridParticles, lit: Array) -> tuple[SiteResponse, Array]:
         if not particles.is_one_turned:
-            return over_sites(one, particles.at_once, (particles, basis, probes), lit)
-        # A kept mode has one azimuthal order, so a turn only changes its phase.
+            blocks, b = over_sites(one, particles.at_once, (particles, basis, probes), lit)
+            return SiteBlocks(blocks, Labels(m)), b
         first = one(particles, basis, probes, jnp.zeros((), int), lit[0])[0]
         angles = jnp.broadcast_to(cast(Turned, particles.hulls.modes.section).angle, len(lit))
         turns = jnp.exp(1j * (angles - angles[0])[:, None] * basis.labels()[0])
         b = over_sites(one, particles.at_once, (particles, basis, None), lit)[1]
-        return turns.conj()[:, :, None] * first * turns[:, None], b
+        return TurnedBlocks(first[None], turns, (len(lit),)), b
 
-    parts = list(map(of_group, groups, incident))
-    blocks, b = map(jnp.concatenate, zip(*parts, strict=True))
-    return basis, SiteBlocks(entries=blocks, families=Labels(m)), b.reshape(-1, b.shape[-1])
+    parts, b = zip(*map(of_group, groups, incident), strict=True)
+    return (basis, far), joined_blocks(parts), jnp.concatenate(b).reshape(-1, b[0].shape[-1])
 
 
 @kernel
 def _coupled(
-    array: GridSizes, stack: Stack, hull: UprightModes, basis: Compression
-) -> tuple[SiteKernel, Toeplitz]:
-    kernel = SiteKernel.of(stack, hull, array.contour, basis, array.sites)
-    return kernel, Toeplitz.of(kernel, basis)
+    array: GridSizes, stack: Stack, hull: UprightModes, bases: tuple[Compression, Compression]
+) -> tuple[SiteKernel | None, BetweenSites]:
+    given = stack, hull, array.contours, bases
+    if isinstance(array.sites, Sites):
+        kernel = SiteKernel.of(*given, array.sites)
+        return kernel, kernel.coupling(bases)
+    assert array.smoothness is not None
+    return None, pair_by_pair(*given, array.sites, array.smoothness)
 
 
 _sparsified = kernel(Sparsified.of, static_argnums=2)
@@ -202,13 +243,13 @@ def _amplitudes(
     groups: Sequence[GridParticles],
     incident: Sequence[Array],
     basis: Compression,
-    coupling: Toeplitz,
+    coupling: BetweenSites,
     solver: OnGrid,
-    blocks: SiteBlocks,
+    blocks: SiteResponse,
     outcome: Outcome,
 ) -> Amplitudes:
     """Derivatives see the whole equation once, and iterate on the reduced one alone."""
-    count, columns = len(coupling.sites.places), incident[0].shape[-1]
+    count, columns = coupling.count, incident[0].shape[-1]
 
     def in_full(
         particles: GridParticles, basis: Compression, index: Array, lit: Array, arriving: Array
@@ -256,11 +297,11 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
     with progress_bar(False if is_traced(setup, lighting) else None, **options) as bar:
         groups = _particles_of(setup, plan)
         incident = _finished(bar, [_incident(x, lighting) for x in groups], "responses")
-        basis, blocks, b = _finished(
+        bases, blocks, b = _finished(
             bar, _reduced(array, *lax.stop_gradient((groups, incident))), "coupling"
         )
         kernel, coupling = _finished(
-            bar, _coupled(array, setup.stack, groups[0].hulls.hull, basis), "preconditioner"
+            bar, _coupled(array, setup.stack, groups[0].hulls.hull, bases), "preconditioner"
         )
         strong, (kernel, fixed) = _strong_modes(array), lax.stop_gradient((kernel, coupling))
         sparsified = _sparsified(kernel, blocks, strong) if strong else None
@@ -271,14 +312,14 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
             bar.update(0)
 
         outcome = _finished(bar, solver.iteration(blocks, fixed, b).watched(show), "amplitudes")
-        return _amplitudes(groups, incident, basis, coupling, solver, blocks, outcome)
+        return _amplitudes(groups, incident, bases[0], coupling, solver, blocks, outcome)
 
 
 class GridRoute(BodyRoute):
     methods = "auto", "iterative", "fast"
     needs = (
         "a finite scene with all particles in one layer, each within half the distance of the "
-        "sites from its own, on a grid along x and y, with no dipole in them"
+        "sites from its own, with no dipole in them, and on a grid along x and y if all are round"
     )
     allowance = 1
 
@@ -295,6 +336,17 @@ class GridRoute(BodyRoute):
         is_cloud = loose and survey.layer_count == len(survey.groups) == 1
         return setup.count >= _FEWEST_SITES["round"] and not is_cloud
 
+    @classmethod
+    def patches(cls, problems: Sequence[Self]) -> list[Route] | None:
+        # A beam or a dipole may light the patch quite unlike the rest.
+        if not all(isinstance(x, PlaneWave) for x in problems[0].sources):
+            return None
+        if (found := patch_of([x.setup for x in problems], problems[0].survey)) is None:
+            return None
+        resolution = refined(problems[0].resolution, 0, found[1])
+        pairs = zip(problems, found[0], strict=True)
+        return [replace(x, setup=setup, resolution=resolution) for x, setup in pairs]
+
     @property
     def plan(self) -> Plan:
         return super().plan._replace(array=grid_sizes(self.resolution))
@@ -304,11 +356,13 @@ class GridRoute(BodyRoute):
 
     @property
     def bytes(self) -> float:
-        return _bytes(self.plan, self.count)
+        return _bytes(self.setup, self.plan, self.count)
 
     def states(self) -> list[tuple]:
         lighting = self.lighting()
         return lighting.split(_solve(self.setup, self.plan, lighting))
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
-        return GridRun(self.setup, source, layer, self.plan, *state)
+        assert self.survey.tiling is not None
+        kind = GridRun if isinstance(self.survey.tiling.sites, Sites) else FiniteRun
+        return kind(self.setup, source, layer, self.plan, *state)

@@ -101,6 +101,8 @@ class GridParticles(Module):
     @property
     def at_once(self) -> int:
         """The particles whose responses fit the caches together."""
+        if self.is_one_turned:
+            return 32
         return 8 if self.axial and self.prepared is not None else 1
 
     def modes(self, index: Array) -> Modes:

@@ -50,7 +50,7 @@ def _rastered(
     amplitudes: Amplitudes,
     grid: Points,
 ) -> Complex[Array, "points 3"]:
-    assert plan.array is not None
+    assert plan.array is not None and isinstance(plan.array.sites, Sites)
     # The outer basis is only as fine as the neighbours need it.
     groups, outgoing = zip(*sources_of(setup, plan, amplitudes, band), strict=True)
     finer = [x.degrees if isinstance(x, UprightModes) else None for x in groups]
@@ -69,7 +69,7 @@ class GridRun(FiniteRun):
     @property
     def _grid(self) -> tuple[Sites, int]:
         """The sites, and the taps of the interpolation."""
-        assert self.plan.array is not None
+        assert self.plan.array is not None and isinstance(self.plan.array.sites, Sites)
         return self.plan.array.sites, math.ceil(self.plan.decay / 2.3) + 1
 
     def _prepared(self, for_rings: bool) -> "GridRun":
@@ -115,7 +115,7 @@ class GridRun(FiniteRun):
         stack, layers = self.setup.stack, layers_holding(self.setup.stack, points)
         if survey.tiling is None or is_traced(points):
             return None
-        (sites, radii, slowest, _), group = survey.tiling, survey.groups[0]
+        (_, radii, slowest, _), group, sites = survey.tiling, survey.groups[0], self._grid[0]
         extents = [body.extents() for body in self.setup.groups]
         heights = namespace(extents).concatenate(extents)
         bottom, top = survey.levels if is_traced(heights) else (heights.min(), heights.max())

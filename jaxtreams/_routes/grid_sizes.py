@@ -7,8 +7,8 @@ from itertools import zip_longest
 import numpy as np
 
 from jaxtreams._bodies import Dimensions, Effort, Sizes, UprightBody, above, upright_degrees
-from jaxtreams._couplings import NEIGHBOURS
-from jaxtreams._layered import Contour, Degrees, Disk
+from jaxtreams._couplings import FITTED, NEAR, Contours, Smoothness
+from jaxtreams._layered import Contour, Degrees, Disk, Sites
 from jaxtreams._resolution import (
     GridSizes,
     Member,
@@ -49,6 +49,31 @@ def _ranks(degrees: Degrees, lmax: int, is_level: bool, effort: Effort) -> tuple
     return tuple(map(min, ranks, most) if lmax else ranks)
 
 
+def _far_ranks(survey: Survey, hull: Dimensions, effort: Effort) -> list[int]:
+    """Those for cylinders that are no neighbours, and so see mostly the waves that travel. Fitted
+    to the pillars and the fins of `benchmarks/lens.py`, whose far fields it changes by 1e-3 at
+    rtol = 1e-2."""
+    across, along = (survey.limit / 1.2 * x for x in (hull.reach, hull.sizes[2]))
+    first, end = math.ceil((along + 2) * effort.decay / 5), across + effort.decay / 4
+    return [round(first * (1 - (m / end) ** 3)) for m in range(math.ceil(end))]
+
+
+def _contours(survey: Survey, close: Contour, nearest: float, decay: float) -> Contours:
+    """`close` has the window for the narrowest gap, and spans all particles."""
+
+    def planned(window: tuple[float, float], extent: float) -> Contour:
+        return Contour.planned(survey.singularities, *window, extent, survey.height, decay)
+
+    # The cylinders are at most `nearest` wide, and the transform of this window ends in their gap.
+    narrow, wide = close[:2], (above(2 * decay / ((NEAR - 1) * nearest)), decay)
+    return Contours(
+        planned(narrow, 2 * nearest),
+        planned(narrow, (NEAR + 1) * nearest),
+        planned(wide, float(FITTED[-1] + 1) * nearest),
+        planned(wide, max(close.extent, 3 * nearest)),
+    )
+
+
 def _strong_modes(hull: Dimensions) -> int:
     """The standing waves along z, times the modes across that are guided or nearly so."""
     count = (1.5 + 0.6 * hull.inner_k * hull.sizes[2]) * 1.2 * hull.inner_k * hull.reach
@@ -64,17 +89,18 @@ def _of_one_group(resolution: Resolution) -> GridSizes:
     assert contour is not None
     alone = [(group._replace(particles=1), sizes)] * 2
     own = link_of(survey, alone, pair._replace(extent=2 * radii[1]), effort)
-    extent, (width, sharpness, *_) = float(NEIGHBOURS[-1] + 1) * sites.nearest, contour
-    near = Contour.planned(
-        survey.singularities, width, sharpness, extent, survey.height, effort.decay
-    )
+    contours, smoothness = _contours(survey, contour, sites.nearest, effort.decay), None
+    if not isinstance(sites, Sites):
+        smoothness = Smoothness(survey.limit, contour.sharpness / contour.width, effort.decay)
     # Chebyshev nodes in log(radius), which must follow the phase across the largest pillar.
     nodes = 0.6 * effort.decay + 2 * math.log(radii[1] / radii[0]) + survey.limit * radii[1]
     inner = group.mode_count(sizes.interior and sizes.interior.degrees, sizes.lmax)
     ranks = _ranks(degrees, sizes.lmax, not (loose or group.spread), effort)
-    counts = max(inner, hull.mode_count(degrees)), math.ceil(nodes), ranks, _strong_modes(hull)
+    far_ranks = tuple(map(min, ranks, _far_ranks(survey, hull, effort) + [0] * len(ranks)))
+    modes = max(inner, hull.mode_count(degrees))
+    counts = modes, math.ceil(nodes), ranks, far_ranks, _strong_modes(hull)
     residual = max(math.exp(-effort.decay - 2), 1e-12)
-    array = GridSizes(sites, radii, loose, degrees, *counts, contour, near, own, residual)
+    array = GridSizes(sites, radii, loose, degrees, *counts, contours, smoothness, own, residual)
     return finer_rules(array, grid_sizes(refined(resolution, -1))) if effort.level > 0 else array
 
 
@@ -100,10 +126,11 @@ def grid_sizes(resolution: Resolution) -> GridSizes:
     surveys = (_filled_with(survey, i) for i in range(len(survey.groups)))
     each = [grid_sizes(refined(resolution, 0, own)) for own in surveys]
     mmax, radial = (max(x.degrees.lateral[i] for x in each) for i in (0, 1))
-    return max(each, key=lambda x: x.contour.width)._replace(
+    return max(each, key=lambda x: x.contours.near.width)._replace(
         degrees=Degrees((mmax, radial), max(x.degrees.vertical for x in each)),
         modes=max(x.modes for x in each),
         ranks=tuple(map(max, zip_longest(*(x.ranks for x in each), fillvalue=0))),
+        far_ranks=tuple(map(max, zip_longest(*(x.far_ranks for x in each), fillvalue=0))),
         strong=max(x.strong for x in each),
         members=tuple(
             Member((min(x.radii[0], group.reach), min(x.radii[1], group.reach)), x.own)

@@ -247,6 +247,12 @@ class Route(Module, Generic[SetupT]):
         problem = cls(setup, stacked, batches, resolution, normal, method)
         return problem, verdict * problem.check(sources)
 
+    @classmethod
+    def patches(cls, problems: Sequence[Self]) -> "list[Route] | None":
+        """Smaller problems that need the same level as these, which are one concrete scene at
+        several frequencies; or None."""
+        return None
+
     def check(self, sources: Sequence[Source]) -> Verdict:
         """Refuse what this route cannot solve."""
         return 1.0

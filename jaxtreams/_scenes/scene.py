@@ -54,7 +54,7 @@ from jaxtreams._routes import (
     values_of,
 )
 from jaxtreams._scenes.refinement import estimate_error
-from jaxtreams._scenes.search import handed_on, left_over, search
+from jaxtreams._scenes.search import find_resolution, find_solution, left_over
 from jaxtreams._scenes.slips import check_slips, check_source_slips
 from jaxtreams._scenes.solution import Solution
 from jaxtreams._setup import (
@@ -214,7 +214,7 @@ class Scene(Immutable):
             route = route_for(scene, float(k0s.max()), given, "auto")
             setups = [known_values(route.setup_of(scene, k0, None)[0]) for k0 in k0s]
             sources = [given or _usual_sources(x) for x in setups]
-            return handed_on(search(route, setups, sources, tolerance, "auto", False))
+            return find_resolution(route, setups, sources, tolerance)
 
     @plain_in_numpy
     def solve(
@@ -259,9 +259,7 @@ class Scene(Immutable):
                 setup, verdict = route.setup_of(self, wave_number, None)
             known = values_of(setup, "solve")
             with concretely():
-                problem, state, error, check = search(
-                    route, [known], [given], tolerance, method, True
-                )
+                problem, state, error, check = find_solution(route, known, given, tolerance, method)
             if is_traced(setup, sources):
                 problem, valid = problem_of(setup, sources, problem.resolution, method)
                 state, verdict = problem.solve(), verdict * valid

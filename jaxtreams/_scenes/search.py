@@ -16,7 +16,7 @@ from jaxtreams._foundation.progress import status_line
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import Source
-from jaxtreams._resolution import Resolution, as_finer_of_two, refined
+from jaxtreams._resolution import Resolution, as_finer_of_two, level_of, refined
 from jaxtreams._routes import Route, problem_of
 from jaxtreams._scenes.refinement import (
     OF_COARSER,
@@ -44,22 +44,59 @@ _LEFT_OVER: weakref.WeakKeyDictionary[Resolution, Solved] = weakref.WeakKeyDicti
 """What a search has solved on its way, for the plain solve that usually follows."""
 
 
-@plain_in_numpy
-def search(
+def _first_problems(
     route: type[Route],
     setups: Sequence[AbstractSetup],
     sources: Sequence[Sequence[Source]],
     rtol: float,
     method: str,
-    keeps_finer: bool,
+) -> list[Route]:
+    first = Resolution(rtol, 0, route.survey_of(setups, sources))
+    return [problem_of(*item, first, method)[0] for item in zip(setups, sources, strict=True)]
+
+
+@plain_in_numpy
+def find_solution(
+    route: type[Route], setup: AbstractSetup, sources: Sequence[Source], rtol: float, method: str
 ) -> Solved:
-    """The last setup, at a level that reaches `rtol` for each setup with its sources.
+    """At the finer of the two levels that agree."""
+    return _search(_first_problems(route, [setup], [sources], rtol, method), True)
+
+
+@plain_in_numpy
+def _coarser(
+    route: type[Route],
+    setups: Sequence[AbstractSetup],
+    sources: Sequence[Sequence[Source]],
+    rtol: float,
+) -> Solved | Resolution:
+    problems = _first_problems(route, setups, sources, rtol, "auto")
+    if (patches := problems[0].patches(problems)) is not None:
+        _LOG.info("searching on a patch of %d particles", patches[0].setup.count)
+        whole = problems[-1].refined(level_of(_search(patches, False).problem.resolution))
+        if not level_of(whole.resolution) or whole.is_affordable():
+            return whole.resolution
+    return _search(problems, False)
+
+
+def find_resolution(
+    route: type[Route],
+    setups: Sequence[AbstractSetup],
+    sources: Sequence[Sequence[Source]],
+    rtol: float,
+) -> Resolution:
+    """The coarser of the two levels that agree, for each setup with its sources."""
+    found = _coarser(route, setups, sources, rtol)
+    return found if isinstance(found, Resolution) else _handed_on(found)
+
+
+def _search(problems: list[Route], keeps_finer: bool) -> Solved:
+    """The last of the `problems`, at a level that reaches the tolerance for each.
 
     Of the two levels that agree, the coarser is cheaper for further solves. The finer is more
     accurate, and its solution is there already: `keeps_finer` chooses it.
     """
-    first = Resolution(rtol, 0, route.survey_of(setups, sources))
-    problems = [problem_of(*item, first, method)[0] for item in zip(setups, sources, strict=True)]
+    rtol = problems[0].resolution.rtol
     errors, started = np.zeros(0), time.perf_counter()
     with status_line("resolution", _LOG) as say:
 
@@ -111,7 +148,7 @@ def search(
     return Solved(problem, states[-1], jnp.asarray(errors[-1]), checks[-1])
 
 
-def handed_on(solved: Solved) -> Resolution:
+def _handed_on(solved: Solved) -> Resolution:
     """The resolution of a search. While it lives, its solution waits for one plain solve."""
     resolution = refined(solved.problem.resolution, 0)
     _LEFT_OVER.pop(resolution, None)

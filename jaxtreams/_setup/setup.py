@@ -20,6 +20,9 @@ from jaxtreams._geometry import clearance, layers_at, near_pairs, tolerance
 from jaxtreams._layered import Stack
 from jaxtreams._setup.stack import check_host
 
+_FEWEST_COPIES = 12
+"""So many copies of one shape are a group of their own, which then shares one response."""
+
 
 class Layout(NamedTuple):
     """Which particle belongs to which group."""
@@ -97,7 +100,8 @@ def find_layout(
         layers = np.broadcast_to(layers_at(stack.interfaces, body.heights.mean(-1)), body.count)
         for layer in np.unique(layers).tolist():
             rows = np.column_stack(np.broadcast_arrays(number, np.flatnonzero(layers == layer)))
-            groups.setdefault((layer, _signature(body)), []).append(rows)
+            is_apart = body.is_turned_copies and len(rows) >= _FEWEST_COPIES
+            groups.setdefault((layer, number if is_apart else _signature(body)), []).append(rows)
     members = tuple(Labels(np.concatenate(rows)) for rows in groups.values())
     return Layout(shapes, members, tuple(layer for layer, _ in groups))
 

@@ -7,6 +7,6 @@ from jaxtreams._solvers.gmres import gmres
 from jaxtreams._solvers.iterative import Iterative, strengths_of
 from jaxtreams._solvers.on_grid import OnGrid, Steps
 from jaxtreams._solvers.phase_average import mean_products, next_prime, without_gain
-from jaxtreams._solvers.site_blocks import SiteBlocks
+from jaxtreams._solvers.site_blocks import SiteBlocks, SiteResponse, TurnedBlocks, joined_blocks
 from jaxtreams._solvers.solver import Outcome, Solver
 from jaxtreams._solvers.sparsified import Sparsified, sparsified_bytes

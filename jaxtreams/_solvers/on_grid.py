@@ -5,11 +5,11 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 
-from jaxtreams._couplings import Coupling, Toeplitz
+from jaxtreams._couplings import BetweenSites, Coupling
 from jaxtreams._particles import Response
 from jaxtreams._solvers.gmres import Gmres, run
 from jaxtreams._solvers.iteration import Iteration
-from jaxtreams._solvers.site_blocks import SiteBlocks
+from jaxtreams._solvers.site_blocks import SiteResponse
 from jaxtreams._solvers.solver import Columns, Inverse, Solver
 from jaxtreams._solvers.sparsified import Sparsified
 
@@ -23,8 +23,8 @@ class Steps(NamedTuple):
 
 
 class OnGrid(Solver):
-    """GMRES for `SiteBlocks` and a `Toeplitz` coupling. Their own transposes are quicker than those
-    that JAX would make."""
+    """GMRES for a `SiteResponse` and a coupling `BetweenSites`. Their own transposes are quicker
+    than those that JAX would make."""
 
     sparsified: Sparsified | None
     """The preconditioner."""
@@ -34,7 +34,7 @@ class OnGrid(Solver):
         self, response: Response, coupling: Coupling, b: Columns, transposed: bool = False
     ) -> Iteration:
         """For 1 − TC, or for its transpose, with the right-hand side `b`."""
-        assert isinstance(response, SiteBlocks) and isinstance(coupling, Toeplitz)
+        assert isinstance(response, SiteResponse) and isinstance(coupling, BetweenSites)
         return _OnGrid(self, response, coupling, b, transposed)
 
     def inverses(self, response: Response, coupling: Coupling) -> tuple[Inverse, Inverse]:
@@ -46,8 +46,8 @@ class OnGrid(Solver):
 
 class _OnGrid(Iteration):
     solver: OnGrid
-    blocks: SiteBlocks
-    coupling: Toeplitz
+    blocks: SiteResponse
+    coupling: BetweenSites
     b: Columns
     transposed: bool = eqx.field(static=True)
 

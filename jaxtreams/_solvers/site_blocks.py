@@ -1,5 +1,9 @@
 """The responses of scatterers on a grid, in the modes that each site keeps."""
 
+import abc
+from collections.abc import Sequence
+from typing import cast
+
 import equinox as eqx
 import numpy as np
 from jax import Array
@@ -12,7 +16,21 @@ from jaxtreams._particles import Reach, Response
 from jaxtreams._solvers.solver import Columns
 
 
-class SiteBlocks(Response):
+class SiteResponse(Response):
+    """A block for each body."""
+
+    @abc.abstractmethod
+    def apply(self, incident: Columns, transposed: bool = False) -> Columns:
+        """The product with the blocks, or with their transposes."""
+
+    @abc.abstractmethod
+    def among(
+        self, modes: Int[Numeric, " some"], bodies: Int[Numeric, " n"]
+    ) -> Complex[Array, "n some some"]:
+        """As matrices."""
+
+
+class SiteBlocks(SiteResponse):
     """Modes of different families do not mix. Round pillars have a family for each order."""
 
     entries: Complex[Array, "bodies kept width"]
@@ -46,9 +64,50 @@ class SiteBlocks(Response):
         return (entries[..., None] * partners).sum(2).reshape(x.shape)
 
     def among(
-        self, modes: Int[Numeric, " some"], bodies: Int[np.ndarray, " n"] | None = None
+        self, modes: Int[Numeric, " some"], bodies: Int[Numeric, " n"]
     ) -> Complex[Array, "n some some"]:
-        """As matrices; by default of all bodies."""
         number, family = (jnp.asarray(x)[modes] for x in (self._places()[0], self.families.array))
-        entries = self.entries if bodies is None else take(self.entries, bodies, 0)
+        entries = jnp.asarray(self.entries)[bodies]
         return entries[:, modes[:, None], number] * (family[:, None] == family)
+
+
+class TurnedBlocks(SiteResponse):
+    """Turned copies of a few bodies. A mode has one azimuthal order, so a turn only changes its
+    phase."""
+
+    entries: Complex[Array, "kinds kept kept"]
+    turns: Complex[Array, "bodies kept"]
+    counts: tuple[int, ...] = eqx.field(static=True)
+    """The copies of each kind, which follow each other."""
+    reach: Reach = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.turns.size,) * 2
+
+    def apply(self, incident: Columns, transposed: bool = False) -> Columns:
+        turns = (self.turns.conj() if transposed else self.turns)[:, None]
+        own = incident.reshape(*self.turns.shape, -1).mT * turns
+        kinds = enumerate(jnp.split(own, np.cumsum(self.counts)[:-1]))
+        parts = [jnp.tensordot(x, self.entries[i], (2, 1 - transposed)) for i, x in kinds]
+        return (jnp.concatenate(parts) * turns.conj()).mT.reshape(incident.shape)
+
+    def among(
+        self, modes: Int[Numeric, " some"], bodies: Int[Numeric, " n"]
+    ) -> Complex[Array, "n some some"]:
+        kinds = jnp.asarray(np.repeat(np.arange(len(self.counts)), self.counts))[bodies]
+        turns, entries = self.turns[bodies][:, modes], self.entries[:, modes[:, None], modes]
+        return turns.conj()[:, :, None] * entries[kinds] * turns[:, None]
+
+
+def joined_blocks(parts: Sequence[SiteResponse]) -> SiteResponse:
+    """The bodies of several groups, in the same modes. All `parts` are of one class."""
+    whole = [x for x in parts if isinstance(x, SiteBlocks)]
+    if len(whole) == len(parts):
+        return SiteBlocks(jnp.concatenate([x.entries for x in whole]), whole[0].families)
+    turned = cast(Sequence[TurnedBlocks], parts)
+    return TurnedBlocks(
+        jnp.concatenate([x.entries for x in turned]),
+        jnp.concatenate([x.turns for x in turned]),
+        tuple(count for x in turned for count in x.counts),
+    )

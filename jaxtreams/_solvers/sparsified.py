@@ -6,9 +6,12 @@ x = b + tu turns into (Q − Pt)u = Pb, which is block tridiagonal in the rows o
 factorised. On the rim the stencils are one-sided, and let the light out.
 
 The idea is that of Ying's sparsifying preconditioner for the Lippmann–Schwinger equation. Here it
-takes the strongest modes of each site, in single precision.
+takes the strongest modes of each site, in single precision. A wide grid is cut into overlapping
+strips, each with a rim of its own, so that time and memory grow only as the number of sites. The
+devices of a mesh divide the strips among them.
 """
 
+import math
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -20,16 +23,19 @@ from jaxtyping import Bool, Complex, Float, Int
 from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import SiteKernel
 from jaxtreams._execution import checkpoint, jnp, lax
+from jaxtreams._fast_sums import Shares, in_parts, with_parts
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
-from jaxtreams._solvers.site_blocks import SiteBlocks
+from jaxtreams._solvers.site_blocks import SiteResponse
 from jaxtreams._solvers.solver import Columns
 
 _REACH = 5
 """The stencils are fitted to the sources within this many sites."""
+_WIDEST, _OVERLAP = 20, 2
+"""The sites across a strip, and those of them on each side that belong to the next."""
 _SAMPLES = 200
 _RIDGES = np.array([-1e-3j, -1e-4j, -3e-5j])
 """A stencil has waves of its own, which ring in a large aperture. An imaginary ridge damps them,
@@ -44,11 +50,12 @@ _einsum = partial(jnp.einsum, precision="highest")
 
 
 class _Rows(NamedTuple):
-    """The lattice of the sites, vacancies included, in rows."""
+    """The lattice of the sites, vacancies included, in strips of rows."""
 
-    owners: Int[np.ndarray, "rows width"]
+    owners: Int[np.ndarray, "strips rows width"]
     """The body on each site; their count on a vacancy."""
     slots: Int[np.ndarray, " bodies"]
+    """The site of each body, in the strip of whose middle it is nearest."""
     kinds: Int[np.ndarray, "rows width"]
     """Sites of one kind share their stencil."""
     offsets: Int[np.ndarray, "kinds 9 sources 2"]
@@ -67,9 +74,15 @@ def _axes(sites: Sites) -> Int[np.ndarray, "2"]:
 def _rows(sites: Sites) -> _Rows:
     order, stride = _axes(sites), 1 + sites.staggered
     (row, along), bodies = sites.places.array[:, order].T, len(sites.places)
-    shape = row.max() + 1, along.max() // stride + 1
-    owners, slots = np.full(shape, bodies), row * shape[1] + along // stride
-    owners.flat[slots] = np.arange(bodies)
+    whole = np.full((row.max() + 1, along.max() // stride + 1), bodies)
+    whole[row, along // stride] = np.arange(bodies)
+    inner = whole.shape[1] - 2 * _OVERLAP
+    strips = max(math.ceil(inner / (_WIDEST - 2 * _OVERLAP)), 1)
+    shape = len(whole), math.ceil(inner / strips) + 2 * _OVERLAP
+    starts = np.linspace(0, whole.shape[1] - shape[1], strips).round().astype(int)
+    owners = np.stack([whole[:, x : x + shape[1]] for x in starts])
+    strip = abs(along[:, None] // stride - starts - (shape[1] - 1) / 2).argmin(1)
+    slots = (strip * shape[0] + row) * shape[1] + along // stride - starts[strip]
     i, j = np.indices(shape).reshape(2, -1)
     odd = (i + row[0] + along[0]) % stride
     traits = np.column_stack([i == 0, j == 0, i == shape[0] - 1, j == shape[1] - 1, odd])
@@ -88,19 +101,19 @@ def _rows(sites: Sites) -> _Rows:
     return _Rows(owners, slots, kinds.reshape(shape), offsets, near[:, :9], weights)
 
 
-def sparsified_bytes(sites: Sites, modes: int) -> float:
-    """Of a `Sparsified` with this many modes on each site."""
-    rows, width = _rows(sites).owners.shape
-    return 8.0 * modes**2 * width * (rows * (width + 7) + 8 * width)
+def sparsified_bytes(sites: Sites, modes: int, devices: int) -> float:
+    """What each device holds of a `Sparsified` with this many modes on each site."""
+    strips, rows, width = _rows(sites).owners.shape
+    return 8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 6) + 8 * width)
 
 
 def _strongest(
-    kernel: SiteKernel, blocks: SiteBlocks, count: int
+    kernel: SiteKernel, blocks: SiteResponse, count: int
 ) -> tuple[Int[Array, " modes"], Complex[Array, "samples modes modes"]]:
     """The modes to which a neighbour responds most, and some responses in them."""
-    bodies, kept, _ = blocks.entries.shape
+    bodies, kept = len(kernel.sites.places), len(kernel.orders)
     some = blocks.among(np.arange(kept), np.random.default_rng(0).permutation(bodies)[:_SAMPLES])
-    modes = lax.top_k(abs2(some @ kernel.radial[0]).sum((0, 1)), count)[1]
+    modes = lax.top_k(abs2(some @ kernel.near[0]).sum((0, 1)), count)[1]
     return modes, some[:, modes[:, None], modes]
 
 
@@ -184,69 +197,99 @@ def _full(band: Complex[Array, "width 3 modes modes"]) -> Complex[Array, "width 
     return jnp.asarray(sum(parts)).reshape(*band.shape[::2], -1)
 
 
+class _Strip(NamedTuple):
+    """The factors of one strip, or of several."""
+
+    inverses: Complex[Array, "... rows size size"]
+    """The inverse of the Schur complement of each row of sites."""
+    lower: Complex[Array, "... rows width 3 modes modes"]
+    upper: Complex[Array, "... rows width 3 modes modes"]
+
+
+def _factorised(
+    q: Array, p: Array, kinds: np.ndarray, own: Complex[Array, "rows width modes modes"]
+) -> _Strip:
+    """Q − Pt, for the responses `own`."""
+    width, count = own.shape[1:3]
+    size = width * count
+
+    def eliminate(last: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple, _Strip]:
+        kinds, around = row
+        responses = _beside(around.swapaxes(0, 1)).swapaxes(1, 2)
+        bands = q[kinds] - _einsum("wedab,wedbc->wedac", p[kinds], responses)
+        lower, middle, upper = bands.swapaxes(0, 1)
+        through = _times(_transposed(last[1]), last[0].T.reshape(width, count, size))
+        through = _times(lower, through.reshape(size, size).T.reshape(width, count, size))
+        factors = Factors.of((_full(middle) - through).reshape(size, size))
+        inverse = factors.solve(jnp.eye(size, dtype=_SINGLE))
+        return (inverse, upper), _Strip(inverse, lower, upper)
+
+    start = jnp.zeros((size, size), _SINGLE), jnp.zeros((width, 3, count, count), _SINGLE)
+    return lax.scan(eliminate, start, (jnp.asarray(kinds), _beside(own)))[1]
+
+
+def _fields(
+    p: Array, kinds: np.ndarray, strip: _Strip, sources: Complex[Array, "rows width modes n"]
+) -> Complex[Array, "rows width modes n"]:
+    """(Q − Pt)⁻¹P times the `sources`."""
+
+    def solved(inverse: Array, x: Array) -> Array:
+        return _einsum("ab,bn->an", inverse, x.reshape(len(inverse), -1)).reshape(x.shape)
+
+    # Else a transpose would keep the stencils of all sites.
+    @partial(checkpoint, prevent_cse=False)
+    def forwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
+        inverse, lower, kinds, around = row
+        right = _einsum("wedab,wdebn->wan", p[kinds], _beside(around.swapaxes(0, 1)))
+        own = solved(inverse, right - _times(lower, last))
+        return own, own
+
+    def backwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
+        inverse, upper, own = row
+        own -= solved(inverse, _times(upper, last))
+        return own, own
+
+    zero = jnp.zeros_like(sources[0])
+    grid = lax.scan(forwards, zero, (strip.inverses, strip.lower, kinds, _beside(sources)))[1]
+    return lax.scan(backwards, zero, (strip.inverses, strip.upper, grid), reverse=True)[1]
+
+
 class Sparsified(Module):
     """An approximation to (1 − tC)⁻¹ − 1, but for a last factor t."""
 
     modes: Int[Array, " modes"]
     stencils: Complex[Array, "kinds 3 3 modes modes"]
     """P."""
-    inverses: Complex[Array, "rows size size"]
-    """The inverse of the Schur complement of each row of sites."""
-    lower: Complex[Array, "rows width 3 modes modes"]
-    upper: Complex[Array, "rows width 3 modes modes"]
+    strips: _Strip
+    """Each device of a mesh holds only its own."""
     sites: Sites = eqx.field(static=True)
 
     @classmethod
-    def of(cls, kernel: SiteKernel, blocks: SiteBlocks, count: int) -> "Sparsified":
+    def of(cls, kernel: SiteKernel, blocks: SiteResponse, count: int) -> "Sparsified":
         """For the responses `blocks`, in `count` of their modes."""
         rows, (modes, some) = _rows(kernel.sites), _strongest(kernel, blocks, count)
-        q, p = _stencils(kernel.among(modes), rows, some)
-        own = jnp.pad(blocks.among(modes).astype(_SINGLE), [(0, 1), (0, 0), (0, 0)])
-        owners = _beside(jnp.asarray(rows.owners))
-        width, size = rows.owners.shape[1], rows.owners.shape[1] * count
+        (q, p), bodies = _stencils(kernel.among(modes), rows, some), len(rows.slots)
 
-        def eliminate(last: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple, tuple]:
-            kinds, around = row
-            responses = _beside(own[around.T]).swapaxes(1, 2)
-            bands = q[kinds] - _einsum("wedab,wedbc->wedac", p[kinds], responses)
-            lower, middle, upper = bands.swapaxes(0, 1)
-            through = _times(_transposed(last[1]), last[0].T.reshape(width, count, size))
-            through = _times(lower, through.reshape(size, size).T.reshape(width, count, size))
-            factors = Factors.of((_full(middle) - through).reshape(size, size))
-            inverse = factors.solve(jnp.eye(size, dtype=_SINGLE))
-            return (inverse, upper), (inverse, lower, upper)
+        def work(shares: Shares, q: Array, p: Array, blocks: SiteResponse, modes: Array) -> _Strip:
+            def strip(owners: Array) -> _Strip:
+                own = blocks.among(modes, owners.ravel() % bodies).astype(_SINGLE)
+                own = own.reshape(*owners.shape, count, count) * (owners < bodies)[..., None, None]
+                return _factorised(q, p, rows.kinds, own)
 
-        start = jnp.zeros((size, size), _SINGLE), jnp.zeros((width, 3, count, count), _SINGLE)
-        inverses, lower, upper = lax.scan(eliminate, start, (jnp.asarray(rows.kinds), owners))[1]
-        return cls(modes, p, inverses, lower, upper, kernel.sites)
+            return map_items(strip, shares.chunks(jnp.asarray(rows.owners), 1, None)[:, 0])
+
+        return cls(modes, p, in_parts(work, q, p, blocks, modes), kernel.sites)
 
     def __call__(self, b: Columns) -> Columns:
         """The field that arrives at the sites, if they radiate `b` and answer each other."""
         rows = _rows(self.sites)
         sources = b.reshape(len(rows.slots), -1, b.shape[-1])
         grid = jnp.pad(sources[:, self.modes].astype(_SINGLE), [(0, 1), (0, 0), (0, 0)])
-        grid = take(grid, rows.owners, 0)
 
-        def solved(inverse: Array, x: Array) -> Array:
-            return _einsum("ab,bn->an", inverse, x.reshape(len(inverse), -1)).reshape(x.shape)
+        def work(shares: Shares, strips: _Strip, p: Array, grid: Array) -> Array:
+            own = strips, shares.chunks(grid, 1)[:, 0]
+            return shares.joined(map_items(lambda x: _fields(p, rows.kinds, *x), own)[:, None])
 
-        # Else a transpose would keep the stencils of all sites.
-        @partial(checkpoint, prevent_cse=False)
-        def forwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
-            inverse, lower, kinds, around = row
-            right = _einsum(
-                "wedab,wdebn->wan", self.stencils[kinds], _beside(around.swapaxes(0, 1))
-            )
-            own = solved(inverse, right - _times(lower, last))
-            return own, own
-
-        def backwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
-            inverse, upper, own = row
-            own -= solved(inverse, _times(upper, last))
-            return own, own
-
-        zero = jnp.zeros_like(grid[0])
-        grid = lax.scan(forwards, zero, (self.inverses, self.lower, rows.kinds, _beside(grid)))[1]
-        grid = lax.scan(backwards, zero, (self.inverses, self.upper, grid), reverse=True)[1]
-        fields = take(grid.reshape(-1, *grid.shape[2:]), rows.slots, 0).astype(b.dtype)
+        grid = with_parts(work, self.strips, self.stencils, take(grid, rows.owners, 0))
+        fields = take(grid.reshape(-1, *grid.shape[3:]), rows.slots, 0).astype(b.dtype)
         return jnp.zeros_like(sources).at[:, self.modes].add(fields).reshape(b.shape)

@@ -1,0 +1,209 @@
+"""The few modes in which equal cylinders see each other, and their coupling over distance.
+
+Between modes of the orders m and m′, the layers carry K(ρ) exp(i(m′ − m)φ). Neighbours see fine
+detail of each other, in many modes and short waves. All others need few modes and long waves.
+"""
+
+import math
+from typing import NamedTuple
+
+import equinox as eqx
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from jaxtreams._coefficients import one_at_a_time
+from jaxtreams._couplings.distance_table import hankel_transforms
+from jaxtreams._execution import checkpoint, jnp, lax, vmap
+from jaxtreams._foundation.loops import map_items, sum_items
+from jaxtreams._foundation.pytrees import Module
+from jaxtreams._foundation.tables import take
+from jaxtreams._layered import (
+    Contour,
+    Stack,
+    UprightModes,
+    Waves,
+    apply_blocks,
+    by_block,
+    channel_pairs,
+    distant_orders,
+    from_blocks,
+    pair_block,
+    vertical_kernel,
+)
+
+NEAR = 1.99
+"""Cylinders are neighbours within this multiple of the least distance."""
+FITTED = np.array([2.0, 4.0])
+"""The multiples of it at which the modes of all others are chosen."""
+_ALONG_X = np.array([[[1.0, 0.0]]])
+_BESSEL_ENTRIES, _SPECTRUM_ENTRIES = 2**17, 2**23
+_eigh = vmap(vmap(one_at_a_time(lambda matrix: tuple(jnp.linalg.eigh(matrix)))))
+
+
+class Contours(NamedTuple):
+    """For the integrals between cylinders."""
+
+    nearest: Contour
+    """For the least distance alone."""
+    near: Contour
+    fitted: Contour
+    """For the distances `FITTED`."""
+    far: Contour
+
+
+def orders_of(ranks: tuple[int, ...]) -> Int[np.ndarray, " kept"]:
+    """m of each kept mode."""
+    m = np.repeat(np.arange(len(ranks)), ranks)
+    return np.concatenate([m, -m[m > 0]])
+
+
+def _slots(ranks: tuple[int, ...]) -> tuple[Int[np.ndarray, " kept"], ...]:
+    """Of each kept mode: |m|, its number within that order, and whether m is negative."""
+    m, number = orders_of(ranks), np.concatenate([np.arange(x) for x in (*ranks, *ranks[1:])])
+    return np.abs(m), number, (m < 0).astype(int)
+
+
+def _spectra(
+    stack: Stack, hull: UprightModes, contour: Contour
+) -> tuple[Array, Array, Array, Array]:
+    """The nodes, what the hull receives and emits along x, and the weighted vertical kernel."""
+    rule = contour.rule(stack)
+    waves = Waves.of(stack, rule.k)
+    receive, emit = hull.spectra(waves, _ALONG_X, 0)
+    kernel = vertical_kernel(waves, hull, hull, hull.heights[0], None)
+    return rule.k, receive[0], emit[0], kernel * rule.weights[:, None, None, None]
+
+
+class Compression(Module):
+    """The few fields that neighbours cause in a cylinder, and the few sources that they see.
+
+    For each |m|, they come from the leading singular vectors of TCT, where T is the root mean
+    square of some responses. Beyond its rank, an order is filled up with zeros.
+    """
+
+    vectors: Complex[Array, "2 orders size rank"]
+    """The kept fields L, and what reads the kept sources, R."""
+    duals: Complex[Array, "2 orders size rank"]
+    """L′ and R′, with L′ᴴL = RᴴR′ = 1. Then C ≈ L(L′ᴴCR′)Rᴴ."""
+    ranks: tuple[int, ...] = eqx.field(static=True)
+
+    @classmethod
+    def of(
+        cls,
+        stack: Stack,
+        hull: UprightModes,
+        squares: Complex[Array, "2 orders size size"],
+        contours: Contours,
+        nearest: float,
+        ranks: tuple[tuple[int, ...], tuple[int, ...]],
+    ) -> tuple["Compression", "Compression"]:
+        """For neighbours, and the part of that for all others; from the mean TᴴT and TTᴴ. Any basis
+        would do, so these have no derivative."""
+        stack, hull, squares = lax.stop_gradient((stack, hull, squares))
+        squares, axes = _eigh(squares)
+        sizes = jnp.sqrt(abs(squares) / (squares.max() + 1e-300) + 1e-8)[..., None, :]
+        weights = axes * sizes @ axes.conj().mT
+
+        def gram(block: Array, weight: Array) -> Array:
+            rows = by_block(hull, apply_blocks(hull, weight[None], block).conj().T)[0]
+            return rows[: len(weight)] @ rows[: len(weight)].conj().mT
+
+        def grams(contour: Contour, ratios: np.ndarray) -> Array:
+            k, receive, emit, kernel = _spectra(stack, hull, contour)
+
+            def at(ratio: Array) -> Array:
+                # Distant neighbours are many, and may add up in phase.
+                offset = ratio * np.array([nearest, 0])
+                block = ratio**2 * pair_block(hull, hull, receive, emit, kernel, k, offset)
+                return jnp.stack([gram(block.conj().T, weights[1]), gram(block, weights[0])])
+
+            return weights @ map_items(at, ratios).sum(0) @ weights
+
+        def leading(matrices: Array, ranks: tuple[int, ...]) -> Array:
+            used = np.arange(max(ranks)) < np.array(ranks)[:, None, None]
+            return _eigh(matrices)[1][..., ::-1][..., : max(ranks)] * used
+
+        def spanned_by(vectors: Array, ranks: tuple[int, ...]) -> "Compression":
+            own = axes.conj().mT @ vectors
+            return cls(axes / sizes @ own, axes * sizes @ own, ranks)
+
+        distant = grams(contours.fitted, FITTED)
+        near = leading(grams(contours.nearest, np.ones(1)) + distant, ranks[0])
+        far = near @ leading(near.conj().mT @ distant @ near, ranks[1])
+        return spanned_by(near, ranks[0]), spanned_by(far, ranks[1])
+
+    def lifts(self, part: "Compression") -> Complex[Array, "2 kept few"]:
+        """The L and the R of a `part` of these modes, in terms of these."""
+        return self.matrices(True).conj().mT @ part.matrices(False)
+
+    def labels(self) -> tuple[Int[np.ndarray, " kept"], Int[np.ndarray, " kept"]]:
+        """Of each kept mode: m, and its number within that order."""
+        return orders_of(self.ranks), _slots(self.ranks)[1]
+
+    def field(self, kept: Complex[Array, "kept columns"]) -> Complex[Array, "modes columns"]:
+        """L times `kept`."""
+        m, number = self.labels()
+        places = np.full((2 * len(self.ranks) - 1, max(self.ranks)), len(m))
+        places[np.where(m < 0, len(self.ranks) - 1 - m, m), number] = np.arange(len(m))
+        blocks = take(jnp.pad(kept, [(0, 1), (0, 0)]), places, 0)
+        return from_blocks((jnp.concatenate([self.vectors[0], self.vectors[0, 1:]]) @ blocks)[None])
+
+    def read(
+        self, hull: UprightModes, sources: Complex[Array, "modes columns"]
+    ) -> Complex[Array, "kept columns"]:
+        """Rᴴ times `sources`."""
+        (m, number), vectors = self.labels(), self.vectors[1].conj().mT
+        blocks = jnp.concatenate([vectors, vectors[1:]]) @ by_block(hull, sources)[0]
+        places = np.where(m < 0, len(self.ranks) - 1 - m, m) * max(self.ranks) + number
+        return take(blocks.reshape(-1, sources.shape[-1]), places, 0)
+
+    def matrices(self, dual: bool) -> Complex[Array, "2 modes kept"]:
+        """The `vectors` or the `duals` in all modes of the hull."""
+        (order, number, negative), mmax = _slots(self.ranks), len(self.ranks) - 1
+        here = np.arange(2 * mmax + 1)[:, None, None] == order + negative * mmax
+        columns = (self.duals if dual else self.vectors)[:, order, :, number].transpose(1, 2, 0)
+        return from_blocks(here * columns[:, None]).reshape(2, -1, len(order))
+
+    def mirror_signs(self) -> Float[Array, "2 kept"]:
+        """The mirror y → −y swaps m and −m. For m = 0 it swaps two families, and so gives ±1."""
+        own = self.vectors[:, 0, :, : self.ranks[0]].reshape(2, 3, -1, self.ranks[0])
+        even = (own.conj() * take(own, np.array([1, 0, 2]), 1)).real.sum((1, 2)) > 0
+        others = [(0, 0), (0, 2 * sum(self.ranks[1:]))]
+        return jnp.pad(jnp.where(even, 1.0, -1.0), others, constant_values=1)
+
+
+def over_distance(
+    stack: Stack, hull: UprightModes, contour: Contour, basis: Compression, distances: np.ndarray
+) -> Complex[Array, "distances kept kept"]:
+    """K(ρ)."""
+    fields, sources = (x.reshape(*hull.shape, -1) for x in basis.matrices(True))
+    (a, b), m = channel_pairs(hull, hull), orders_of(basis.ranks)
+    k, *parts = _spectra(stack, hull, contour)
+    pieces = math.ceil(len(k) * len(m) ** 2 / _SPECTRUM_ENTRIES)
+    size = math.ceil(len(k) / pieces)
+    chunks = math.ceil(len(distances) * size / _BESSEL_ENTRIES)
+    padded = np.resize(distances, (chunks, math.ceil(len(distances) / chunks)))
+
+    def in_pieces(x: Array, mode: str) -> Array:
+        widths = [(0, pieces * size - len(x))] + [(0, 0)] * (x.ndim - 1)
+        return jnp.pad(x, widths, mode).reshape(pieces, size, *x.shape[1:])
+
+    @checkpoint
+    def of_nodes(nodes: tuple[Array, ...]) -> Array:
+        k, receive, emit, kernel = nodes
+        left = jnp.einsum("qcl,lpn->qcpn", receive[:, 0], fields.conj())
+        right = kernel @ take(jnp.einsum("qcl,lpn->qcpn", emit[:, 0], sources), b, 1)
+        right = jnp.stack([sum(right[:, i] for i in np.flatnonzero(a == c)) for c in range(3)], 1)
+        spectrum = jnp.einsum("qcpn,qcpm->qnm", left, right)
+
+        @checkpoint
+        def chunk(some: Array) -> Array:
+            bessel = distant_orders(2 * int(m.max()) + 1, some[:, None] * k)
+            return hankel_transforms(spectrum, m - m[:, None], bessel)
+
+        return map_items(chunk, padded).reshape(-1, len(m), len(m))
+
+    nodes = in_pieces(k, "edge"), *(in_pieces(x, "constant") for x in parts)
+    zero = jnp.zeros((padded.size, len(m), len(m)), complex)
+    return sum_items(of_nodes, nodes, zero)[: len(distances)]
