@@ -9,7 +9,9 @@ from jaxtreams._couplings.distance_table import Grid
 from jaxtreams._couplings.fast import (
     FastFreeSpace,
     fast_free_space,
+    free_space_bytes,
     in_parity_modes,
+    is_wasteful,
     may_be_quicker,
     plan_free_space,
     quick_regular,

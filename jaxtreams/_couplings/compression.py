@@ -5,7 +5,7 @@ detail of each other, in many modes and short waves. All others need few modes a
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import equinox as eqx
 import numpy as np
@@ -17,18 +17,17 @@ from jaxtreams._couplings.distance_table import hankel_transforms
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._foundation.loops import map_items, sum_items
 from jaxtreams._foundation.pytrees import Module
-from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._layered import (
     Contour,
+    Disk,
     Stack,
     UprightModes,
     Waves,
-    apply_blocks,
     by_block,
     channel_pairs,
     distant_orders,
     from_blocks,
-    pair_block,
     vertical_kernel,
 )
 
@@ -38,6 +37,8 @@ FITTED = np.array([2.0, 4.0])
 """The multiples of it at which the modes of all others are chosen."""
 _ALONG_X = np.array([[[1.0, 0.0]]])
 _BESSEL_ENTRIES, _SPECTRUM_ENTRIES = 2**17, 2**23
+_FEWEST_PROBES = 32
+Channels: TypeAlias = tuple[np.ndarray, np.ndarray] | np.ndarray
 _eigh = vmap(vmap(one_at_a_time(lambda matrix: tuple(jnp.linalg.eigh(matrix)))))
 
 
@@ -75,6 +76,37 @@ def _spectra(
     return rule.k, receive[0], emit[0], kernel * rule.weights[:, None, None, None]
 
 
+def _arriving(kernel: Array, channels: Channels, sent: Array) -> Array:
+    """The vertical kernel times what is `sent`, summed for each channel that receives."""
+    terms = kernel @ take(sent, channels[1], 1)
+    sums = [sum(terms[:, i] for i in np.flatnonzero(channels[0] == c)) for c in range(3)]
+    return jnp.stack(sums, 1)
+
+
+def _gram(
+    hull: UprightModes,
+    spectra: tuple[Array, Array],
+    kernel: Complex[Array, "q pairs p r"],
+    channels: Channels,
+    turns: Complex[Array, "differences distances q"],
+    probes: Complex[Array, "blocks size n"],
+) -> Complex[Array, "orders size size"]:
+    """For each m ≥ 0, the sum of FFᴴ over the fields F of the `probes` from each distance."""
+    m, (blocks, size, count) = Disk.block_orders(hull.degrees), probes.shape
+    orders, (nodes, _, vertical, _) = int(m.max()) + 1, kernel.shape
+    receive, emit = (x.reshape(nodes, 3, 3, blocks, -1) for x in spectra)
+    sent = jnp.einsum("qcfbl,bflpn->qcpbn", emit, probes.reshape(blocks, 3, -1, vertical, count))
+    arriving = _arriving(kernel, channels, sent.reshape(nodes, 3, vertical, -1)).reshape(sent.shape)
+    turns = take(turns, abs(m[:, None] - m[:orders]), 0)
+    reading = turns[..., None, None, None] * jnp.moveaxis(receive[:, :, :, :orders], 3, 0)[:, None]
+    fields = jnp.einsum("bodqcfl,qcpbn->oflpbdn", reading, arriving).reshape(orders, size, -1)
+    gram = fields @ fields.conj().mT
+    # The modes of m = 0 must be even or odd in y, which random probes would spoil.
+    mirror = np.arange(size).reshape(3, -1)[[1, 0, 2]].ravel()
+    image = take(take(gram[:1], mirror, 1), mirror, 2)
+    return jnp.concatenate([(gram[:1] + image) / 2, gram[1:]])
+
+
 class Compression(Module):
     """The few fields that neighbours cause in a cylinder, and the few sources that they see.
 
@@ -105,20 +137,22 @@ class Compression(Module):
         sizes = jnp.sqrt(abs(squares) / (squares.max() + 1e-300) + 1e-8)[..., None, :]
         weights = axes * sizes @ axes.conj().mT
 
-        def gram(block: Array, weight: Array) -> Array:
-            rows = by_block(hull, apply_blocks(hull, weight[None], block).conj().T)[0]
-            return rows[: len(weight)] @ rows[: len(weight)].conj().mT
+        # Some random combinations of the modes of each order stand for all of them.
+        twins, size = Disk.twins(hull.degrees), weights.shape[-1]
+        shape = len(twins), size, min(max(2 * max(ranks[0]), _FEWEST_PROBES), size)
+        mixing = np.linalg.qr(np.random.default_rng(0).normal(size=shape))[0]
+        probes = take(weights, twins, 1) @ mixing
 
         def grams(contour: Contour, ratios: np.ndarray) -> Array:
             k, receive, emit, kernel = _spectra(stack, hull, contour)
-
-            def at(ratio: Array) -> Array:
-                # Distant neighbours are many, and may add up in phase.
-                offset = ratio * np.array([nearest, 0])
-                block = ratio**2 * pair_block(hull, hull, receive, emit, kernel, k, offset)
-                return jnp.stack([gram(block.conj().T, weights[1]), gram(block, weights[0])])
-
-            return weights @ map_items(at, ratios).sum(0) @ weights
+            count, (a, b) = len(twins), channel_pairs(hull, hull)
+            turns = distant_orders(count, nearest * ratios[:, None] * k)
+            # Distant neighbours are many, and may add up in phase.
+            turns = turns * i_power(np.arange(count))[:, None, None] * ratios[:, None] ** 2
+            fields = _gram(hull, (receive, emit), kernel, (a, b), turns, probes[1])
+            ends = emit.conj(), receive.conj()
+            sources = _gram(hull, ends, kernel.conj().mT, (b, a), turns.conj(), probes[0])
+            return weights @ jnp.stack([fields, sources]) @ weights
 
         def leading(matrices: Array, ranks: tuple[int, ...]) -> Array:
             used = np.arange(max(ranks)) < np.array(ranks)[:, None, None]
@@ -178,7 +212,7 @@ def over_distance(
 ) -> Complex[Array, "distances kept kept"]:
     """K(ρ)."""
     fields, sources = (x.reshape(*hull.shape, -1) for x in basis.matrices(True))
-    (a, b), m = channel_pairs(hull, hull), orders_of(basis.ranks)
+    channels, m = channel_pairs(hull, hull), orders_of(basis.ranks)
     k, *parts = _spectra(stack, hull, contour)
     pieces = math.ceil(len(k) * len(m) ** 2 / _SPECTRUM_ENTRIES)
     size = math.ceil(len(k) / pieces)
@@ -193,8 +227,7 @@ def over_distance(
     def of_nodes(nodes: tuple[Array, ...]) -> Array:
         k, receive, emit, kernel = nodes
         left = jnp.einsum("qcl,lpn->qcpn", receive[:, 0], fields.conj())
-        right = kernel @ take(jnp.einsum("qcl,lpn->qcpn", emit[:, 0], sources), b, 1)
-        right = jnp.stack([sum(right[:, i] for i in np.flatnonzero(a == c)) for c in range(3)], 1)
+        right = _arriving(kernel, channels, jnp.einsum("qcl,lpn->qcpn", emit[:, 0], sources))
         spectrum = jnp.einsum("qcpn,qcpm->qnm", left, right)
 
         @checkpoint

@@ -40,6 +40,7 @@ _TO_PARITY = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 """From the helicities (+, −) to (N, M), and back."""
 _WORTHWHILE = 1.5
 """The seconds that a product must save, to repay the longer compilation."""
+_SMALL_BYTES = 2**28
 _HOPELESS = 3000.0
 """The seconds of a product over all pairs beyond which nobody waits for a solve."""
 
@@ -262,6 +263,34 @@ def quickest_free_space(
     if plan is None:
         return pairs
     return _with_plan(pairs, plan, tolerance, strengths, not _is_known(basis, ks, strengths))
+
+
+def _wastes(plan: Plan, seconds: float) -> bool:
+    direct = direct_seconds(plan.particles, plan.particles, plan.lmax, plan.lmax)
+    return plan.nbytes > _SMALL_BYTES and direct < seconds
+
+
+def is_wasteful(
+    basis: SphericalWaveBasis, ks: Numeric, tolerance: float, strengths: Strengths
+) -> bool:
+    """Whether the fast method needs much memory, and still more time than all pairs. Its grid fills
+    the box around the particles, however few they are."""
+    if largest_degree(labels_of(basis)) > LARGEST_DEGREE:
+        return False
+    planned = _planned(basis, ks, tolerance, strengths)
+    return planned is not None and _wastes(*planned)
+
+
+def free_space_bytes(
+    basis: SphericalWaveBasis, ks: Numeric, tolerance: float, is_forced: bool
+) -> float:
+    """About those of `quickest_free_space`, or of `fast_free_space` unless that `is_wasteful`."""
+    if not is_forced:
+        plan = _quicker_plan(basis, ks, tolerance)
+        return 0 if plan is None else plan.nbytes
+    is_possible = largest_degree(labels_of(basis)) <= LARGEST_DEGREE
+    planned = _planned(basis, ks, tolerance, None) if is_possible else None
+    return 0 if planned is None or _wastes(*planned) else planned[0].nbytes
 
 
 def quick_regular(

@@ -31,6 +31,14 @@ class _Flags:
     values: tuple[bool, ...]
 
 
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Argument:
+    """A result of a program that is one of its arguments."""
+
+    index: int
+
+
 def _merged(chosen: Sequence[bool], if_true: Sequence, if_false: Sequence) -> list:
     sources = {True: iter(if_true), False: iter(if_false)}
     return [next(sources[bool(x)]) for x in chosen]
@@ -81,13 +89,17 @@ def _pushed(primals: Sequence[Value], tangents: Sequence[Operand], *, program: P
         results, derivative, (fixed, flags) = jax.linearize(
             moved, *compress(args, moving), has_aux=True
         )
+        # A program would copy the arguments that the derivative keeps.
+        kept = {id(x): _Argument(i) for i, x in enumerate(args)}
+        derivative = jax.tree.map(lambda x: kept.get(id(x), x), derivative)
         return _merged(flags.values, results, fixed), derivative, flags
 
     forward = _derived(program, ("jvp", moving), linearised, primals, True)
     results, derivative, flags = call(forward, *primals)
     if not any(follows := flags.values):
         return results, list(map(zero_tangent, abstract))
-    residuals, structure = jax.tree.flatten(derivative)
+    residuals, structure = jax.tree.flatten(derivative, lambda x: isinstance(x, _Argument))
+    residuals = [primals[x.index] if isinstance(x, _Argument) else x for x in residuals]
     count = len(residuals)
 
     def linear(*args: Value) -> list[Value]:

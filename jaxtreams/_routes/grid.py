@@ -13,7 +13,7 @@ from typing import Self, TypeVar, cast
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex
+from jaxtyping import Complex, Float
 
 from jaxtreams import config
 from jaxtreams._couplings import (
@@ -167,19 +167,33 @@ def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
     hull, axial = particles.hulls.hull, particles.axial
     twins = Disk.twins(hull.degrees)
     size = hull.size // len(twins)
-    # Orders that do not mix can share their columns.
-    probes = from_blocks(jnp.tile(jnp.eye(size), (1, len(twins), 1, 1))) if axial else None
-    probes = jnp.eye(hull.size, dtype=complex) if probes is None else probes + 0j
+    zero = jnp.zeros((2, len(twins), size, size), complex)
+
+    def of_all_orders(index: Array) -> Array:
+        # Orders that do not mix can share their columns.
+        probes = from_blocks(jnp.tile(jnp.eye(size) + 0j, (1, len(twins), 1, 1)))
+        rows = by_block(hull, _scattered(particles, index, probes))[0]
+        return jnp.stack([rows.conj().mT @ rows, rows @ rows.conj().mT])
+
+    def of_orders(index: Array, chosen: Float[Array, "orders some"]) -> Array:
+        probes = jnp.einsum("os,nm->onsm", chosen, np.eye(size) + 0j).reshape(
+            1, len(twins), size, -1
+        )
+        response = _scattered(particles, index, from_blocks(probes))
+        rows, columns = by_block(hull, response)[0], response.T.reshape(-1, size, hull.size)
+        inward = jnp.tensordot(chosen, columns.conj() @ columns.mT, 1)
+        return jnp.stack([inward, rows @ rows.conj().mT])
 
     def squares(index: Array) -> Array:
-        response = _scattered(particles, index, probes)
-        rows = by_block(hull, response)[0]
-        both = jnp.stack([rows.conj().mT if axial else by_block(hull, response.conj().T)[0], rows])
-        return both @ both.conj().mT
+        if axial:
+            return of_all_orders(index)
+        # One order at a time needs little memory, but would repeat the solve of a particle.
+        at_once = 1 if particles.has_response else len(twins)
+        chosen = np.eye(len(twins)).reshape(-1, at_once, len(twins)).swapaxes(1, 2)
+        return sum_items(partial(of_orders, index), jnp.asarray(chosen), zero)
 
     order = jnp.argsort(particles.reach)
     quantiles = np.linspace(0, len(order) - 1, min(len(order), 24 if axial else 6)).round()
-    zero = jnp.zeros((2, len(twins), size, size), complex)
     if particles.is_one_turned:
         total = len(quantiles) * squares(order[0])
     else:

@@ -94,9 +94,14 @@ class GridParticles(Module):
         return self.hulls.axial and self.body.keeps_orders
 
     @property
+    def has_response(self) -> bool:
+        """Whether one solve has served all particles."""
+        return isinstance(self.prepared, UprightResponse)
+
+    @property
     def is_one_turned(self) -> bool:
         """Whether the particles differ only in their angles, and stand on their sites."""
-        return isinstance(self.prepared, UprightResponse) and self.hulls.unturned is not None
+        return self.has_response and self.hulls.unturned is not None
 
     @property
     def at_once(self) -> int:

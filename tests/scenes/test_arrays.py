@@ -11,11 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import run_python
-from scene_helpers import level_of, setup_of, solved, solved_with
+from scene_helpers import FILM, level_of, setup_of, solved, solved_with
 
 import jaxtreams as jt
+from jaxtreams._execution import kernel
 from jaxtreams._layered import UP, Sites, UprightModes, Waves, radiated, received
 from jaxtreams._resolution import plan_of
+from jaxtreams._routes import grid, problem_of
 from jaxtreams._routes.grid_particles import hulls_of
 from jaxtreams._routes.grid_sizes import grid_sizes
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Sphere
@@ -75,6 +77,88 @@ def test_fins_whose_circles_nearly_touch_are_those_of_the_matrix():
     wave, directions = jt.sources.PlaneWave(pol="+"), ([0, 0.5, 0.9, 2, 3], [0, 1, 5, 4, 5.5])
     fast, direct = (solved(lens, 2 * np.pi / 660, wave, 1e-2, 0, x) for x in ("fast", "direct"))
     assert_near(fast.far_field(*directions), direct.far_field(*directions), 5e-3)
+
+
+ROW = np.array([[0.0, 0, 0], [300, 0, 0], [900, 0, 0], [300, 900, 0]])
+NO_GRID = np.array([[0.0, 0, 0], [290, 77, 0], [-110, 420, 0], [1031, -513, 0]])
+
+
+def four_pillars(radii, bases):
+    return scene(radii, bases, 150)
+
+
+def library(angles, length):
+    """Two kinds of fins, with two copies each."""
+    sizes = (length, 80, 150), (150, 100, 130)
+    atoms = [Cuboid(*x, 6, base=ROW[i::2], angle=angles[i::2]) for i, x in enumerate(sizes)]
+    return jt.Scene(atoms, GLASS)
+
+
+FAR_APART = {
+    "on a grid": (lambda x: four_pillars(x, ROW), (np.r_[RADII, 80],)),
+    "on no grid": (lambda x: four_pillars(x, NO_GRID), (np.r_[RADII, 80],)),
+    "from a library": (library, (np.r_[ANGLES, 1], 200.0)),
+}
+MOVING = {"on no grid, and moving": (four_pillars, (np.r_[RADII, 80], NO_GRID))}
+DIRECTIONS = [0, 0.5, 1.2, 2, 3], [0, 1, 2.5, 4, 5.5]
+
+
+@pytest.mark.parametrize("case", FAR_APART)
+def test_neighbours_and_distant_particles_couple_as_in_the_matrix(case, monkeypatch):
+    monkeypatch.setattr("jaxtreams._setup.setup._FEWEST_COPIES", 2)
+    make, arguments = FAR_APART[case]
+    fast, direct = (solved(make(*arguments), K0, WAVE, 3e-3, 0, x) for x in ("fast", "direct"))
+    assert fast.iterations > 0
+    assert_near(fast.far_field(*DIRECTIONS), direct.far_field(*DIRECTIONS), 3e-4)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("case", FAR_APART | MOVING)
+def test_gradients_through_distant_particles_are_those_of_the_matrix(case, monkeypatch):
+    monkeypatch.setattr("jaxtreams._setup.setup._FEWEST_COPIES", 2)
+    fast, direct = by_both_methods(lambda x: [x.efield(POINTS)], *(FAR_APART | MOVING)[case], 3e-3)
+    for actual, expected in zip(jax.tree.leaves(fast), jax.tree.leaves(direct), strict=True):
+        assert_near(actual, expected, 3e-3)
+
+
+@pytest.mark.parametrize("bases", [ROW, NO_GRID], ids=["on a grid", "on no grid"])
+def test_the_coupling_of_sites_has_its_own_transpose(bases):
+    pillars = four_pillars(np.r_[RADII, 80], bases)
+    problem = problem_of(setup_of(pillars, K0), [WAVE], level_of(pillars, K0, WAVE, 0.1), "fast")[0]
+    groups, array = grid._particles_of(problem.setup, problem.plan), problem.plan.array
+    modes = grid._reduced(array, groups, [grid._incident(groups[0], problem.lighting())])[0]
+    coupling = grid._coupled(array, problem.setup.stack, groups[0].hulls.hull, modes)[1]
+    x, y = np.random.default_rng(0).normal(size=(2, coupling.size, 4)).view(complex)
+    both = kernel(lambda c, x, y: (y.T @ c.apply(x), c.apply_transposed(y).T @ x))(coupling, x, y)
+    assert_near(*both, 1e-12)
+
+
+def test_a_lens_is_searched_on_a_patch_with_its_own_bases_but_a_resonator_is_not():
+    bases = 350.0 * (np.indices((30, 30, 1)).reshape(3, -1).T - [14.5, 14.5, 0])
+    radii = 50 + 90 * ((bases**2).sum(1) / 6e6 % 1)
+
+    def problems(radii, layers=GLASS, source=WAVE):
+        lens = jt.Scene([Cylinder(radii, 300, 5.76, base=bases + 400 * UPWARDS)], layers)
+        whole = problem_of(setup_of(lens, K0), [source], level_of(lens, K0, source), "auto")[0]
+        return whole, whole.patches([whole])
+
+    whole, (patch,) = problems(radii)
+    assert patch.setup.count == 100
+    assert patch.plan.sizes == whole.plan.sizes and patch.plan.array.ranks == whole.plan.array.ranks
+    assert np.ptp(patch.setup.groups[0].section.radius) > 80
+    assert problems(np.where(np.arange(900) % 2, 90, 100))[1] is None
+    assert problems(radii, FILM)[1] is None
+    assert problems(radii, source=jt.sources.GaussianBeam(2000))[1] is None
+
+
+@pytest.mark.long
+def test_the_level_of_a_patch_reaches_the_tolerance_on_the_whole_lens(caplog):
+    bases = 350.0 * (np.indices((20, 20, 1)).reshape(3, -1).T - [9.5, 9.5, 0])
+    lens = jt.Scene([Cylinder(50 + 90 * ((bases**2).sum(1) / 4e6 % 1), 300, 6, base=bases)], GLASS)
+    caplog.set_level("INFO", "jaxtreams")
+    resolution = lens.resolution(K0, 1e-2, WAVE)
+    assert "on a patch of 100" in caplog.text
+    assert lens.solve(K0, WAVE, resolution).error < 1e-2
 
 
 def spheres(radii, bases=BASES):
@@ -196,6 +280,21 @@ def test_a_cloud_of_spheres_in_one_medium_takes_the_fast_product():
     assert_near(slopes, expected, 1e-3)
 
 
+def test_a_sparse_cloud_builds_no_vast_grid_and_a_dense_one_knows_its_memory():
+    def cloud(count, side):
+        positions = np.indices((count,) * 3).reshape(3, -1).T * side
+        positions = positions + np.random.default_rng(0).uniform(0, 0.4 * side, positions.shape)
+        return jt.Scene([Sphere(60, 4 + 0.1j, position=positions)], jt.Layers([1.7]))
+
+    def problem(spheres):
+        return problem_of(setup_of(spheres, K0), [WAVE], level_of(spheres, K0, WAVE), "fast")[0]
+
+    sparse = cloud(2, 1e4)
+    fast, direct = (solved(sparse, K0, WAVE, method=x).xs_ext for x in ("fast", "direct"))
+    assert_near(fast, direct, 1e-5)
+    assert problem(sparse).bytes < 2**24 and problem(cloud(20, 300.0)).bytes > 2**28
+
+
 SCRIPT = """
 import json, sys
 import jax, numpy as np
@@ -205,10 +304,12 @@ if sys.argv[2:]:
 sys.path.insert(0, sys.argv[1])
 import jaxtreams as jt
 from jaxtreams._routes import grid
+from jaxtreams._solvers import sparsified
 from scene_helpers import setup_of, K700, SILICA, level_of
 
 # The preconditioner rounds in single precision, which would show in a coarse iteration.
 grid._steps = lambda *_: grid.Steps(1e-9, 200, 50)
+sparsified._WIDEST, sparsified._OVERLAP = 3, 1
 bases, wave = 350.0 * np.indices((5, 7, 1)).reshape(3, -1).T, jt.sources.PlaneWave()
 radii = 90 + 30 * np.cos(np.arange(35))
 lens = lambda radii: jt.Scene([jt.shapes.Cylinder(radii, 150, 6, base=bases)], SILICA)

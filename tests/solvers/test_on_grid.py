@@ -6,11 +6,19 @@ import numpy as np
 import pytest
 import scipy
 
-from jaxtreams._couplings import Compression, SiteKernel, Toeplitz
+from jaxtreams._couplings import Compression, SiteKernel
 from jaxtreams._couplings.toeplitz import _offsets
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._layered import Sites, distant_orders
-from jaxtreams._solvers import OnGrid, SiteBlocks, Sparsified, Steps
+from jaxtreams._solvers import (
+    OnGrid,
+    SiteBlocks,
+    Sparsified,
+    Steps,
+    TurnedBlocks,
+    sparsified,
+    sparsified_bytes,
+)
 
 pytestmark = pytest.mark.shapes
 
@@ -32,15 +40,18 @@ def wave(distance):
 
 
 @pytest.mark.parametrize("xy", [square(12), round_hexagonal(14)], ids=len)
-def test_the_preconditioner_saves_iterations_and_leaves_the_solution(xy):
+def test_the_preconditioner_saves_iterations_and_leaves_the_solution(xy, monkeypatch):
+    monkeypatch.setattr(sparsified, "_WIDEST", 10)
     sites, rng = Sites.find(xy), np.random.default_rng(0)
     t, b = 1 / (rng.uniform(-1.3, -0.7, len(xy)) - 1j), rng.normal(size=(len(xy), 4)).view(complex)
-    radial = wave(_offsets(sites).distances)[:, None, None]
+    radial = np.split(wave(_offsets(sites).distances)[:, None, None], [_offsets(sites).near])
+    assert len(sparsified._rows(sites).owners) == 2
 
     @jax.jit
     def solutions(radial, blocks, b):
-        kernel, ones = SiteKernel(radial, np.zeros(1, int), sites), jnp.ones((2, 1, 3, 1), complex)
-        coupling = Toeplitz.of(kernel, Compression(ones, ones, (1,)))
+        kernel = SiteKernel(*radial, jnp.ones((2, 1, 1), complex), np.zeros(1, int), sites)
+        ones = jnp.ones((2, 1, 3, 1), complex)
+        coupling = kernel.coupling((Compression(ones, ones, (1,)),) * 2)
         guesses = Sparsified.of(kernel, blocks, 1), None
         quick, plain = (OnGrid(x, Steps(1e-6, 300, 300)) for x in guesses)
         a = b / blocks.entries[:, 0]
@@ -68,7 +79,26 @@ def test_blocks_of_families_act_as_their_matrices(families):
     x, some = jnp.asarray(rng.normal(size=(16, 4)).view(complex)), np.array([6, 0, 2, 7])
     np.testing.assert_allclose(blocks.apply(x), dense @ x)
     np.testing.assert_allclose(blocks.apply(x, True), dense.T @ x)
-    np.testing.assert_allclose(blocks.among(some)[0], dense[some][:, some])
+    np.testing.assert_allclose(blocks.among(some, np.arange(2))[0], dense[some][:, some])
+
+
+def test_turned_blocks_act_as_their_matrices():
+    rng, kinds = np.random.default_rng(0), [0, 0, 1]
+    entries, x = rng.normal(size=(2, 4, 8)).view(complex), rng.normal(size=(12, 4)).view(complex)
+    turns, some = np.exp(1j * rng.normal(size=(3, 4))), np.array([3, 0])
+    blocks = TurnedBlocks(jnp.asarray(entries), jnp.asarray(turns), (2, 1))
+    parts = [np.diag(1 / t) @ entries[i] @ np.diag(t) for i, t in zip(kinds, turns, strict=True)]
+    dense = scipy.linalg.block_diag(*parts)
+    np.testing.assert_allclose(blocks.apply(jnp.asarray(x)), dense @ x)
+    np.testing.assert_allclose(blocks.apply(jnp.asarray(x), True), dense.T @ x)
+    np.testing.assert_allclose(blocks.among(some, np.array([2]))[0], parts[2][some][:, some])
+
+
+def test_the_memory_of_the_preconditioner_grows_as_the_sites_and_divides_among_devices():
+    few, many = (Sites.find(square(side)) for side in (66, 258))
+    growth = sparsified_bytes(many, 26, 1) / sparsified_bytes(few, 26, 1)
+    assert growth < 1.1 * len(many.places) / len(few.places)
+    assert sparsified_bytes(many, 26, 4) < 0.26 * sparsified_bytes(many, 26, 1)
 
 
 def test_bessel_functions_of_long_distances():
