@@ -31,7 +31,7 @@ from jaxtreams._couplings.layers import (
     spectra_entries,
     spectra_of_pairs,
 )
-from jaxtreams._couplings.panels import Smoothness, pair_by_pair, panels_bytes
+from jaxtreams._couplings.panels import PairKernel, Smoothness, panels_bytes
 from jaxtreams._couplings.periodic import on_lattice
 from jaxtreams._couplings.spacing import check_spacing, squared_distances
 from jaxtreams._couplings.toeplitz import SiteKernel, toeplitz_bytes

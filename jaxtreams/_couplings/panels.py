@@ -5,6 +5,7 @@ each. All pairs of a panel then share one matrix product, and no pair stores a b
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,8 +17,10 @@ from jaxtyping import Complex, Float, Int
 from jaxtreams._couplings.between_sites import BetweenSites, NearAndFar
 from jaxtreams._couplings.compression import NEAR, Compression, Contours, orders_of, over_distance
 from jaxtreams._execution import checkpoint, jnp
-from jaxtreams._foundation.loops import sum_items
+from jaxtreams._foundation.loops import map_items, sum_items
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import Labels, take
+from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import FreeSites, Stack, UprightModes
 
 _LARGEST_CHUNK = 128
@@ -67,6 +70,9 @@ def _pairs(sites: FreeSites, smoothness: Smoothness, near: bool) -> _Pairs:
     targets, sources = targets[order], sources[order]
     lengths = lengths[targets, sources]
     panels, count = _panel_of(lengths, sites.nearest, smoothness)
+    if not len(lengths):
+        index, nodes = np.zeros((1, 1), int), np.full((1, count), NEAR * sites.nearest)
+        return _Pairs(nodes, index[0], index, index, 0.0 * index, np.zeros((1, 1, count)))
     _, starts, panels, counts = np.unique(panels, True, True, True)
     low, high = lengths[starts], lengths[starts + counts - 1] + 1e-9 * sites.nearest
     roots = (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
@@ -86,9 +92,16 @@ def _pairs(sites: FreeSites, smoothness: Smoothness, near: bool) -> _Pairs:
     return _Pairs(nodes, np.repeat(np.arange(len(chunks)), chunks), *map(chunked, rows))
 
 
-def _has_far_pairs(sites: FreeSites) -> bool:
-    places = sites.xy @ np.array([1, 1j])
-    return any((abs(places - x) >= NEAR * sites.nearest).any() for x in places)
+def _lookup(sites: FreeSites, smoothness: Smoothness) -> list[np.ndarray]:
+    """The panel, the angle and the weights, by target and source. Near panels come first."""
+    near, far = (_pairs(sites, smoothness, x) for x in (True, False))
+    shape = (len(sites.xy),) * 2
+    tables = [np.zeros(shape, int), np.zeros(shape), np.zeros((*shape, near.nodes.shape[1]))]
+    for pairs, first in (near, 0), (far, len(near.nodes)):
+        panels = np.broadcast_to(first + pairs.panels[:, None], pairs.angles.shape)
+        for table, values in zip(tables, (panels, pairs.angles, pairs.weights), strict=True):
+            table[pairs.targets, pairs.sources] = values
+    return tables
 
 
 def panels_bytes(sites: FreeSites, smoothness: Smoothness, kept: int, few: int) -> float:
@@ -123,23 +136,59 @@ class Panels(BetweenSites):
         return sum_items(term, tuple(map(jnp.asarray, _pairs(*self.pairs)[1:])), zero)
 
 
-def pair_by_pair(
-    stack: Stack,
-    hull: UprightModes,
-    contours: Contours,
-    bases: tuple[Compression, Compression],
-    sites: FreeSites,
-    smoothness: Smoothness,
-) -> BetweenSites:
-    """The coupling of all sites."""
+class PairKernel(Module):
+    """The coupling of the kept modes from one site to another."""
 
-    def panels(near: bool) -> Panels:
-        contour, basis = (contours.near, bases[0]) if near else (contours.far, bases[1])
-        nodes, orders = _pairs(sites, smoothness, near).nodes, Labels(orders_of(basis.ranks))
-        table = over_distance(stack, hull, contour, basis, nodes.ravel())
-        table = table.reshape(*nodes.shape, *table.shape[1:])
-        return Panels(len(sites.xy), orders, table, (sites, smoothness, near))
+    near: Complex[Array, "near kept kept"]
+    """K(ρ) at the nodes of the panels of neighbours, from the shortest distance."""
+    far: Complex[Array, "far few few"]
+    """At those of the other panels."""
+    lifts: Complex[Array, "2 kept few"]
+    orders: Int[Numeric, " kept"]
+    sites: FreeSites = eqx.field(static=True)
+    smoothness: Smoothness = eqx.field(static=True)
 
-    if not _has_far_pairs(sites):
-        return panels(True)
-    return NearAndFar.of(panels(True), panels(False), bases[0].lifts(bases[1]))
+    @classmethod
+    def of(
+        cls,
+        stack: Stack,
+        hull: UprightModes,
+        contours: Contours,
+        bases: tuple[Compression, Compression],
+        sites: FreeSites,
+        smoothness: Smoothness,
+    ) -> "PairKernel":
+        nodes = (_pairs(sites, smoothness, near).nodes.ravel() for near in (True, False))
+        parts = zip((contours.near, contours.far), bases, nodes, strict=True)
+        near, far = (over_distance(stack, hull, *part) for part in parts)
+        lifts, orders = bases[0].lifts(bases[1]), orders_of(bases[0].ranks)
+        return cls(near, far, lifts, orders, sites, smoothness)
+
+    def coupling(self, bases: tuple[Compression, Compression]) -> NearAndFar:
+        """Of all sites."""
+
+        def panels(table: Array, basis: Compression, near: bool) -> Panels:
+            pairs, orders = (self.sites, self.smoothness, near), Labels(orders_of(basis.ranks))
+            table = table.reshape(*_pairs(*pairs).nodes.shape, *table.shape[1:])
+            return Panels(len(self.sites.xy), orders, table, pairs)
+
+        near, far = panels(self.near, bases[0], True), panels(self.far, bases[1], False)
+        return NearAndFar.of(near, far, self.lifts)
+
+    def matrix(
+        self, modes: Int[Array, " some"], members: Int[Array, " n"]
+    ) -> Complex[Array, "n some n some"]:
+        """Among some of the sites, in some of the modes and in single precision."""
+        lifts, orders = self.lifts[:, modes], jnp.asarray(self.orders)[modes]
+        parts = self.near[:, modes[:, None], modes], lifts[0] @ self.far @ lifts[1].conj().T
+        lookup = _lookup(self.sites, self.smoothness)
+        table = jnp.concatenate(parts).reshape(-1, lookup[2].shape[-1], len(modes), len(modes))
+
+        def row(pairs: Sequence[Array]) -> Array:
+            panels, angles, weights = pairs
+            turns = jnp.exp(1j * angles[:, None] * orders)
+            blocks = (weights[..., None, None] * table[panels]).sum(1)
+            blocks = blocks * turns[:, None] * turns[..., None].conj()
+            return blocks.swapaxes(0, 1).astype(jnp.complex64)
+
+        return map_items(row, [jnp.asarray(x)[members[:, None], members] for x in lookup])

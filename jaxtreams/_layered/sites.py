@@ -123,3 +123,7 @@ class FreeSites(NamedTuple):
     @property
     def xy(self) -> Float[np.ndarray, "bodies 2"]:
         return self.bits.array.view(float)
+
+    @property
+    def centre(self) -> Float[np.ndarray, "2"]:
+        return (self.xy.min(0) + self.xy.max(0)) / 2

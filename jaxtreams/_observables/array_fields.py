@@ -13,6 +13,7 @@ from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
     Disk,
+    FreeSites,
     Sites,
     Stack,
     UprightModes,
@@ -64,7 +65,7 @@ class Raster(NamedTuple):
 def raster_field(
     stack: Stack,
     hull: UprightModes,
-    sites: Sites,
+    sites: Sites | FreeSites,
     moments: Complex[Array, "modes 1"],
     raster: Raster,
     points: Points,
@@ -72,15 +73,20 @@ def raster_field(
     magnetic: bool,
 ) -> Complex[Array, "points 3"]:
     """E or Z₀H of copies of `hull` on the sites, at points above or below them all."""
-    grid, scale = sites.on_grid(moments.reshape(len(sites.places), -1)), 1 - 1j * raster.tilt
+    own, scale = moments.reshape(len(sites.xy), -1), 1 - 1j * raster.tilt
+    is_grid = isinstance(sites, Sites)
+    own, axes = (
+        (sites.on_grid(own), sites.axes()) if is_grid else (own, (sites.xy - sites.centre).T)
+    )
     points = points._replace(x=points.x - sites.centre[0], y=points.y - sites.centre[1])
     line = (np.arange(raster.size) + 0.5) * raster.step
-    phases = (jnp.outer(jnp.asarray(line), jnp.asarray(x))[:, None] for x in sites.axes())
+    phases = (jnp.outer(jnp.asarray(line), jnp.asarray(x))[:, None] for x in axes)
     along_x, along_y = (jnp.exp(-1j * scale * x * np.array([[1], [-1]])) for x in phases)
     weights = jnp.full(raster.size, (scale * raster.step / (2 * np.pi)) ** 2)
 
     def row(kx: Array, phases: Array) -> Array:
-        sums = jnp.einsum("qty,syn->qstn", along_y, jnp.tensordot(phases, grid, 1))
+        lines = jnp.tensordot(phases, own, 1) if is_grid else phases[..., None] * own
+        sums = jnp.einsum("qty,syn->qstn", along_y, lines)
         length = jnp.hypot(kx, line)
         u = jnp.stack([kx / length, line / length], -1)[:, None] * _MIRRORS
         waves = Waves.of(stack, scale * length)

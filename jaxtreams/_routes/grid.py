@@ -19,9 +19,9 @@ from jaxtreams import config
 from jaxtreams._couplings import (
     BetweenSites,
     Compression,
+    PairKernel,
     SiteKernel,
     orders_of,
-    pair_by_pair,
     panels_bytes,
     toeplitz_bytes,
 )
@@ -36,10 +36,10 @@ from jaxtreams._geometry import PlaneWave, Source
 from jaxtreams._layered import Disk, Sites, Stack, Turned, UprightModes, by_block, from_blocks
 from jaxtreams._particles import over_sites
 from jaxtreams._resolution import GridSizes, Plan, Survey, by_group, reach_from_sites, refined
-from jaxtreams._results import Amplitudes, FiniteRun, Lighting, Run
+from jaxtreams._results import Amplitudes, Lighting, Run
 from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._routes.grid_particles import GridParticles
-from jaxtreams._routes.grid_run import GridRun
+from jaxtreams._routes.grid_run import GridRun, SitesRun
 from jaxtreams._routes.grid_sizes import grid_sizes
 from jaxtreams._routes.patch import patch_of
 from jaxtreams._routes.route import Route
@@ -51,9 +51,11 @@ from jaxtreams._solvers import (
     SiteResponse,
     Sparsified,
     Steps,
+    Tiles,
     TurnedBlocks,
     joined_blocks,
     sparsified_bytes,
+    tiles_bytes,
 )
 
 Result = TypeVar("Result")
@@ -68,14 +70,15 @@ _STAGES = 5
 
 
 def _wants_preconditioner(array: GridSizes) -> bool:
-    sites = array.sites
-    return isinstance(sites, Sites) and len(sites.xy) >= _FEWEST_PRECONDITIONED and sites.is_lattice
+    is_honeycomb = isinstance(array.sites, Sites) and not array.sites.is_lattice
+    return len(array.sites.xy) >= _FEWEST_PRECONDITIONED and not is_honeycomb
 
 
 def _preconditioner_bytes(array: GridSizes, modes: int) -> float:
     """On each device."""
-    devices = max(jax.sharding.get_abstract_mesh().size, 1)
-    return sparsified_bytes(array.sites, modes, devices) if isinstance(array.sites, Sites) else 0
+    if not isinstance(array.sites, Sites):
+        return tiles_bytes(array.sites, modes)
+    return sparsified_bytes(array.sites, modes, max(jax.sharding.get_abstract_mesh().size, 1))
 
 
 def _strong_modes(array: GridSizes) -> int:
@@ -240,16 +243,23 @@ def _reduced(
 @kernel
 def _coupled(
     array: GridSizes, stack: Stack, hull: UprightModes, bases: tuple[Compression, Compression]
-) -> tuple[SiteKernel | None, BetweenSites]:
+) -> tuple[SiteKernel | PairKernel, BetweenSites]:
     given = stack, hull, array.contours, bases
     if isinstance(array.sites, Sites):
         kernel = SiteKernel.of(*given, array.sites)
-        return kernel, kernel.coupling(bases)
-    assert array.smoothness is not None
-    return None, pair_by_pair(*given, array.sites, array.smoothness)
+    else:
+        assert array.smoothness is not None
+        kernel = PairKernel.of(*given, array.sites, array.smoothness)
+    return kernel, kernel.coupling(bases)
 
 
-_sparsified = kernel(Sparsified.of, static_argnums=2)
+@partial(kernel, static_argnums=2)
+def _preconditioner(
+    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int
+) -> Sparsified | Tiles:
+    if isinstance(kernel, SiteKernel):
+        return Sparsified.of(kernel, blocks, count)
+    return Tiles.of(kernel, blocks, count)
 
 
 @kernel
@@ -318,8 +328,8 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
             bar, _coupled(array, setup.stack, groups[0].hulls.hull, bases), "preconditioner"
         )
         strong, (kernel, fixed) = _strong_modes(array), lax.stop_gradient((kernel, coupling))
-        sparsified = _sparsified(kernel, blocks, strong) if strong else None
-        solver = OnGrid(_finished(bar, sparsified, "iterations"), _steps(array, b.shape[1]))
+        rough = _preconditioner(kernel, blocks, strong) if strong else None
+        solver = OnGrid(_finished(bar, rough, "iterations"), _steps(array, b.shape[1]))
 
         def show(steps: int, residual: float) -> None:
             bar.set_postfix_str(f"iteration {steps}, residual {residual:.1e}", refresh=False)
@@ -378,5 +388,5 @@ class GridRoute(BodyRoute):
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         assert self.survey.tiling is not None
-        kind = GridRun if isinstance(self.survey.tiling.sites, Sites) else FiniteRun
+        kind = GridRun if isinstance(self.survey.tiling.sites, Sites) else SitesRun
         return kind(self.setup, source, layer, self.plan, *state)

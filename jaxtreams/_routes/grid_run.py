@@ -1,4 +1,4 @@
-"""The results of particles on a grid."""
+"""The results of particles on sites."""
 
 import math
 from dataclasses import replace
@@ -50,7 +50,7 @@ def _rastered(
     amplitudes: Amplitudes,
     grid: Points,
 ) -> Complex[Array, "points 3"]:
-    assert plan.array is not None and isinstance(plan.array.sites, Sites)
+    assert plan.array is not None
     # The outer basis is only as fine as the neighbours need it.
     groups, outgoing = zip(*sources_of(setup, plan, amplitudes, band), strict=True)
     finer = [x.degrees if isinstance(x, UprightModes) else None for x in groups]
@@ -59,7 +59,55 @@ def _rastered(
     return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
 
 
-class GridRun(FiniteRun):
+class SitesRun(FiniteRun):
+    """Its fields above and below the particles come from their hulls, on a raster of waves."""
+
+    def _from_raster(self, points: Numeric, magnetic: bool, survey: Survey) -> Array | None:
+        """The field of the particles; None unless the points are known to lie well above or
+        below them."""
+        stack, layers = self.setup.stack, layers_holding(self.setup.stack, points)
+        if survey.tiling is None or is_traced(points):
+            return None
+        (sites, radii, slowest, _), group = survey.tiling, survey.groups[0]
+        extents = [body.extents() for body in self.setup.groups]
+        heights = namespace(extents).concatenate(extents)
+        bottom, top = survey.levels if is_traced(heights) else (heights.min(), heights.max())
+        distance = below(np.maximum(points[:, 2] - top, bottom - points[:, 2]).min())
+        distance = below(distance * survey.penetration) if survey.penetration < 1 else distance
+        if not distance or not slowest:
+            return None
+        corner = np.abs(points[:, :2] - sites.centre).max(0) + np.ptp(sites.xy, axis=0) / 2
+        direct = layers == (self.setup.layout.layers[0],)
+        fastest = 1.15 * (group.host_k if direct else survey.limit / 1.2)
+        extent = above(np.hypot(*corner) + 2 * radii[1])
+        raster = Raster.planned(0.85 * slowest, fastest, extent, distance, self.plan.decay + 1)
+        # A sum over all sites for each wave of a contour is then the quicker one.
+        if raster.size > _LARGEST_RASTER * (np.ptp(sites.xy, axis=0).max() / sites.nearest + 1):
+            return None
+        verdict = require(
+            (abs(stack.k0 * root(stack.permittivities)).min() >= 0.7 * slowest)
+            & (stack.guided_limit() <= 1.2 * survey.limit)
+            & (heights.max() <= top + 0.2 * distance)
+            & (heights.min() >= bottom - 0.2 * distance),
+            "k0, the layers or the heights of the particles are too far from those of the "
+            "resolution for this field: make a new one",
+        )
+        band = rounded_up(raster.step * raster.size * radii[1], 8)
+        options = self.plan, raster, band, layers, magnetic
+        return _rastered(*options, self.setup, self.amplitudes, Points.of(points)) * verdict
+
+    def field(
+        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
+    ) -> Complex[Array, "n 3"]:
+        if (own := self._from_raster(points, magnetic, survey)) is None:
+            return super().field(points, magnetic, scattered, survey)
+        given = self.setup, self.plan, placed_as(survey, self.setup), self._light()
+        return with_bare_field(
+            *given, own, jnp.zeros(len(points), bool), points, magnetic, scattered
+        )
+
+
+class GridRun(SitesRun):
     """Its far field comes from FFTs over the sites: one for all of some single directions, or one
     for each ring of directions."""
 
@@ -108,47 +156,3 @@ class GridRun(FiniteRun):
         self, theta: Float[Numeric, " q"], phi: Float[Numeric, " q"]
     ) -> Complex[Array, "q 3"]:
         return FiniteRun.far_field(self._prepared(False), theta, phi)
-
-    def _from_raster(self, points: Numeric, magnetic: bool, survey: Survey) -> Array | None:
-        """The field of the particles by FFT; None unless the points are known to lie well above or
-        below them."""
-        stack, layers = self.setup.stack, layers_holding(self.setup.stack, points)
-        if survey.tiling is None or is_traced(points):
-            return None
-        (_, radii, slowest, _), group, sites = survey.tiling, survey.groups[0], self._grid[0]
-        extents = [body.extents() for body in self.setup.groups]
-        heights = namespace(extents).concatenate(extents)
-        bottom, top = survey.levels if is_traced(heights) else (heights.min(), heights.max())
-        distance = below(np.maximum(points[:, 2] - top, bottom - points[:, 2]).min())
-        distance = below(distance * survey.penetration) if survey.penetration < 1 else distance
-        if not distance or not slowest:
-            return None
-        corner = np.abs(points[:, :2] - sites.centre).max(0) + [x[-1] for x in sites.axes()]
-        direct = layers == (self.setup.layout.layers[0],)
-        fastest = 1.15 * (group.host_k if direct else survey.limit / 1.2)
-        extent = above(np.hypot(*corner) + 2 * radii[1])
-        raster = Raster.planned(0.85 * slowest, fastest, extent, distance, self.plan.decay + 1)
-        # A sum over all sites for each wave of a contour is then the quicker one.
-        if raster.size > _LARGEST_RASTER * max(sites.shape):
-            return None
-        verdict = require(
-            (abs(stack.k0 * root(stack.permittivities)).min() >= 0.7 * slowest)
-            & (stack.guided_limit() <= 1.2 * survey.limit)
-            & (heights.max() <= top + 0.2 * distance)
-            & (heights.min() >= bottom - 0.2 * distance),
-            "k0, the layers or the heights of the particles are too far from those of the "
-            "resolution for this field: make a new one",
-        )
-        band = rounded_up(raster.step * raster.size * radii[1], 8)
-        options = self.plan, raster, band, layers, magnetic
-        return _rastered(*options, self.setup, self.amplitudes, Points.of(points)) * verdict
-
-    def field(
-        self, points: Float[Numeric, "n 3"], magnetic: bool, scattered: bool, survey: Survey
-    ) -> Complex[Array, "n 3"]:
-        if (own := self._from_raster(points, magnetic, survey)) is None:
-            return super().field(points, magnetic, scattered, survey)
-        given = self.setup, self.plan, placed_as(survey, self.setup), self._light()
-        return with_bare_field(
-            *given, own, jnp.zeros(len(points), bool), points, magnetic, scattered
-        )

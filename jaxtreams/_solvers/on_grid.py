@@ -1,4 +1,4 @@
-"""The equation of scatterers on a grid, in the modes that each site keeps."""
+"""The equation of scatterers on sites, in the modes that each site keeps."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from jaxtreams._solvers.iteration import Iteration
 from jaxtreams._solvers.site_blocks import SiteResponse
 from jaxtreams._solvers.solver import Columns, Inverse, Solver
 from jaxtreams._solvers.sparsified import Sparsified
+from jaxtreams._solvers.tiles import Tiles
 
 
 class Steps(NamedTuple):
@@ -26,8 +27,7 @@ class OnGrid(Solver):
     """GMRES for a `SiteResponse` and a coupling `BetweenSites`. Their own transposes are quicker
     than those that JAX would make."""
 
-    sparsified: Sparsified | None
-    """The preconditioner."""
+    preconditioner: Sparsified | Tiles | None
     steps: Steps = eqx.field(static=True)
 
     def iteration(
@@ -52,7 +52,7 @@ class _OnGrid(Iteration):
     transposed: bool = eqx.field(static=True)
 
     def method(self) -> Gmres:
-        blocks, coupling, sparsified = self.blocks, self.coupling, self.solver.sparsified
+        blocks, coupling, rough = self.blocks, self.coupling, self.solver.preconditioner
 
         def product(x: Columns) -> Columns:
             if self.transposed:
@@ -60,9 +60,9 @@ class _OnGrid(Iteration):
             return x - blocks.apply(coupling.apply(x))
 
         def guess(x: Columns) -> Columns:
-            assert sparsified is not None
+            assert rough is not None
             if self.transposed:
-                return x + jax.vjp(sparsified, x)[1](blocks.apply(x, True))[0]
-            return x + blocks.apply(sparsified(x))
+                return x + jax.vjp(rough, x)[1](blocks.apply(x, True))[0]
+            return x + blocks.apply(rough(x))
 
-        return Gmres(product, self.b, *self.solver.steps, sparsified and guess)
+        return Gmres(product, self.b, *self.solver.steps, rough and guess)

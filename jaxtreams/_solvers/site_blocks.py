@@ -9,11 +9,14 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
-from jaxtreams._execution import jnp
+from jaxtreams._execution import jnp, lax
+from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._particles import Reach, Response
 from jaxtreams._solvers.solver import Columns
+
+_SAMPLES = 200
 
 
 class SiteResponse(Response):
@@ -98,6 +101,16 @@ class TurnedBlocks(SiteResponse):
         kinds = jnp.asarray(np.repeat(np.arange(len(self.counts)), self.counts))[bodies]
         turns, entries = self.turns[bodies][:, modes], self.entries[:, modes[:, None], modes]
         return turns.conj()[:, :, None] * entries[kinds] * turns[:, None]
+
+
+def strongest_modes(
+    nearest: Complex[Array, "kept kept"], blocks: SiteResponse, count: int
+) -> tuple[Int[Array, " modes"], Complex[Array, "samples modes modes"]]:
+    """The modes to which the `nearest` neighbour responds most, and some responses in them."""
+    bodies = np.random.default_rng(0).permutation(blocks.shape[0] // len(nearest))[:_SAMPLES]
+    some = blocks.among(np.arange(len(nearest)), bodies)
+    modes = lax.top_k(abs2(some @ nearest).sum((0, 1)), count)[1]
+    return modes, some[:, modes[:, None], modes]
 
 
 def joined_blocks(parts: Sequence[SiteResponse]) -> SiteResponse:

@@ -24,19 +24,17 @@ from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import SiteKernel
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._fast_sums import Shares, in_parts, with_parts
-from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
-from jaxtreams._solvers.site_blocks import SiteResponse
+from jaxtreams._solvers.site_blocks import SiteResponse, strongest_modes
 from jaxtreams._solvers.solver import Columns
 
 _REACH = 5
 """The stencils are fitted to the sources within this many sites."""
 _WIDEST, _OVERLAP = 20, 2
 """The sites across a strip, and those of them on each side that belong to the next."""
-_SAMPLES = 200
 _RIDGES = np.array([-1e-3j, -1e-4j, -3e-5j])
 """A stencil has waves of its own, which ring in a large aperture. An imaginary ridge damps them,
 but for some particles it brings one to resonance. So there is a choice."""
@@ -105,16 +103,6 @@ def sparsified_bytes(sites: Sites, modes: int, devices: int) -> float:
     """What each device holds of a `Sparsified` with this many modes on each site."""
     strips, rows, width = _rows(sites).owners.shape
     return 8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 6) + 8 * width)
-
-
-def _strongest(
-    kernel: SiteKernel, blocks: SiteResponse, count: int
-) -> tuple[Int[Array, " modes"], Complex[Array, "samples modes modes"]]:
-    """The modes to which a neighbour responds most, and some responses in them."""
-    bodies, kept = len(kernel.sites.places), len(kernel.orders)
-    some = blocks.among(np.arange(kept), np.random.default_rng(0).permutation(bodies)[:_SAMPLES])
-    modes = lax.top_k(abs2(some @ kernel.near[0]).sum((0, 1)), count)[1]
-    return modes, some[:, modes[:, None], modes]
 
 
 def _error(
@@ -267,7 +255,7 @@ class Sparsified(Module):
     @classmethod
     def of(cls, kernel: SiteKernel, blocks: SiteResponse, count: int) -> "Sparsified":
         """For the responses `blocks`, in `count` of their modes."""
-        rows, (modes, some) = _rows(kernel.sites), _strongest(kernel, blocks, count)
+        rows, (modes, some) = _rows(kernel.sites), strongest_modes(kernel.near[0], blocks, count)
         (q, p), bodies = _stencils(kernel.among(modes), rows, some), len(rows.slots)
 
         def work(shares: Shares, q: Array, p: Array, blocks: SiteResponse, modes: Array) -> _Strip:

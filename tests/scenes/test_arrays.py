@@ -110,6 +110,21 @@ def test_neighbours_and_distant_particles_couple_as_in_the_matrix(case, monkeypa
     fast, direct = (solved(make(*arguments), K0, WAVE, 3e-3, 0, x) for x in ("fast", "direct"))
     assert fast.iterations > 0
     assert_near(fast.far_field(*DIRECTIONS), direct.far_field(*DIRECTIONS), 3e-4)
+    if case == "on no grid":
+        assert_near(*(x.efield(POINTS[:2], "scattered") for x in (fast, direct)), 3e-4)
+
+
+def test_tiles_save_iterations_on_no_grid_and_leave_the_solution(monkeypatch):
+    monkeypatch.setattr("jaxtreams._solvers.tiles._TILE", 24)
+    monkeypatch.setattr("jaxtreams._solvers.tiles._CORE", 10)
+    n = np.arange(1, 31)
+    seeds = 220 * np.sqrt(n) * np.exp(2.4j * n)
+    spiral = scene(100 + 30 * np.cos(n), np.stack([seeds.real, seeds.imag, 0 * n], 1), 400)
+    quick = solved(spiral, K0, WAVE, 0.1)
+    monkeypatch.setattr(grid, "_FEWEST_PRECONDITIONED", 100)
+    plain = solved(spiral, K0, WAVE, 0.1)
+    assert 0 < quick.iterations < plain.iterations / 3
+    assert_near(quick.far_field(*DIRECTIONS), plain.far_field(*DIRECTIONS), 3e-3)
 
 
 @pytest.mark.long
