@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
 
 from jaxtreams._couplings import BetweenSites, Coupling
 from jaxtreams._particles import Response
@@ -62,7 +61,7 @@ class _OnGrid(Iteration):
         def guess(x: Columns) -> Columns:
             assert rough is not None
             if self.transposed:
-                return x + jax.vjp(rough, x)[1](blocks.apply(x, True))[0]
+                return x + rough(blocks.apply(x, True), True)
             return x + blocks.apply(rough(x))
 
         return Gmres(product, self.b, *self.solver.steps, rough and guess)

@@ -16,6 +16,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
@@ -268,8 +269,10 @@ class Sparsified(Module):
 
         return cls(modes, p, in_parts(work, q, p, blocks, modes), kernel.sites)
 
-    def __call__(self, b: Columns) -> Columns:
+    def __call__(self, b: Columns, transposed: bool = False) -> Columns:
         """The field that arrives at the sites, if they radiate `b` and answer each other."""
+        if transposed:
+            return jax.vjp(self, b)[1](b)[0]
         rows = _rows(self.sites)
         sources = b.reshape(len(rows.slots), -1, b.shape[-1])
         grid = jnp.pad(sources[:, self.modes].astype(_SINGLE), [(0, 1), (0, 0), (0, 0)])

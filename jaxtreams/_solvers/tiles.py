@@ -5,7 +5,7 @@ the sites of its core, as in the restricted additive Schwarz method of Cai and S
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import equinox as eqx
 import numpy as np
@@ -25,6 +25,7 @@ from jaxtreams._solvers.solver import Columns
 
 _TILE, _CORE = 128, 64
 """The sites of a tile, and the most in its core."""
+_einsum = partial(jnp.einsum, precision="highest")
 
 
 def _cores(xy: Float[np.ndarray, "all 2"], members: np.ndarray, count: int) -> list[np.ndarray]:
@@ -72,23 +73,28 @@ class Tiles(Module):
         def tile(members: Array) -> tuple[Array, Factors]:
             size, own = len(members) * count, blocks.among(modes, members).astype(jnp.complex64)
             coupling = kernel.matrix(modes, members).reshape(size, -1, count)
-            echo = jnp.einsum("rna,nab->rnb", coupling, own, precision="highest")
+            echo = _einsum("rna,nab->rnb", coupling, own)
             matrix = jnp.eye(size, dtype=jnp.complex64) - echo.reshape(size, size)
             return coupling.reshape(size, size), Factors.of(matrix)
 
         return cls(modes, *map_items(tile, jnp.asarray(_tiles(kernel.sites)[0])), kernel.sites)
 
-    def __call__(self, b: Columns) -> Columns:
+    def __call__(self, b: Columns, transposed: bool = False) -> Columns:
         """The field that arrives at the sites, if they radiate `b` and answer each other."""
         (tiles, slots), columns = _tiles(self.sites), b.shape[-1]
         sources = b.reshape(len(slots), -1, columns)
+        in_core = np.isin(np.arange(tiles.size), slots).reshape(*tiles.shape, 1, 1)
         own = take(sources[:, self.modes].astype(jnp.complex64), tiles, 0)
+        own = own * in_core if transposed else own
 
         def solved(tile: tuple[Array, Factors, Array]) -> Array:
-            return tile[1].solve(jnp.einsum("ab,bn->an", tile[0], tile[2], precision="highest"))
+            coupling, factors, x = tile
+            if transposed:
+                return _einsum("ba,bn->an", coupling, factors.solve_transposed(x))
+            return factors.solve(_einsum("ab,bn->an", coupling, x))
 
         every = self.couplings, self.factors, own.reshape(len(tiles), -1, columns)
-        fields = take(map_items(solved, every).reshape(tiles.size, -1, columns), slots, 0)
-        return (
-            jnp.zeros_like(sources).at[:, self.modes].add(fields.astype(b.dtype)).reshape(b.shape)
-        )
+        fields = map_items(solved, every).reshape(own.shape).astype(b.dtype)
+        fields = fields if transposed else fields * in_core
+        places = tiles[..., None], self.modes
+        return jnp.zeros_like(sources).at[places].add(fields).reshape(b.shape)

@@ -137,15 +137,20 @@ def test_gradients_through_distant_particles_are_those_of_the_matrix(case, monke
 
 
 @pytest.mark.parametrize("bases", [ROW, NO_GRID], ids=["on a grid", "on no grid"])
-def test_the_coupling_of_sites_has_its_own_transpose(bases):
+def test_the_coupling_of_sites_and_their_tiles_have_their_own_transposes(bases, monkeypatch):
+    monkeypatch.setattr("jaxtreams._solvers.tiles._TILE", 3)
+    monkeypatch.setattr("jaxtreams._solvers.tiles._CORE", 2)
     pillars = four_pillars(np.r_[RADII, 80], bases)
     problem = problem_of(setup_of(pillars, K0), [WAVE], level_of(pillars, K0, WAVE, 0.1), "fast")[0]
     groups, array = grid._particles_of(problem.setup, problem.plan), problem.plan.array
-    modes = grid._reduced(array, groups, [grid._incident(groups[0], problem.lighting())])[0]
-    coupling = grid._coupled(array, problem.setup.stack, groups[0].hulls.hull, modes)[1]
+    modes, blocks, _ = grid._reduced(array, groups, [grid._incident(groups[0], problem.lighting())])
+    pairs, coupling = grid._coupled(array, problem.setup.stack, groups[0].hulls.hull, modes)
     x, y = np.random.default_rng(0).normal(size=(2, coupling.size, 4)).view(complex)
     both = kernel(lambda c, x, y: (y.T @ c.apply(x), c.apply_transposed(y).T @ x))(coupling, x, y)
     assert_near(*both, 1e-12)
+    if bases is NO_GRID:
+        tiles = grid._preconditioner(pairs, blocks, 10)
+        assert_near(*kernel(lambda t, x, y: (y.T @ t(x), t(y, True).T @ x))(tiles, x, y), 1e-5)
 
 
 def test_a_lens_is_searched_on_a_patch_with_its_own_bases_but_a_resonator_is_not():
