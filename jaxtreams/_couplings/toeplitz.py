@@ -45,6 +45,7 @@ def _offsets(sites: Sites) -> _Offsets:
     x, y = i * sites.steps[0], j * sites.steps[1]
     lengths = np.hypot(x, y) / sites.nearest
     used = (abs(i) < sites.shape[0]) & (abs(j) < sites.shape[1]) & (lengths > 1 - 1e-6)
+    used &= (i + j).round() % (1 + sites.staggered) == 0
     which = np.where(used, lengths, 1).round(11)
     distances = np.unique(np.append(which, 2))
     near, which = int((distances < NEAR).sum()), np.searchsorted(distances, which)

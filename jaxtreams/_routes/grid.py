@@ -25,7 +25,7 @@ from jaxtreams._couplings import (
     panels_bytes,
     toeplitz_bytes,
 )
-from jaxtreams._execution import jnp, kernel, lax
+from jaxtreams._execution import checkpoint, jnp, kernel, lax
 from jaxtreams._foundation.checks import Verdict, require, warn
 from jaxtreams._foundation.limits import require_machine_memory
 from jaxtreams._foundation.loops import sum_items
@@ -262,7 +262,9 @@ def _preconditioner(
     return Tiles.of(kernel, blocks, count)
 
 
+# Else a reverse pass would keep several copies of the coupling.
 @kernel
+@checkpoint
 def _amplitudes(
     groups: Sequence[GridParticles],
     incident: Sequence[Array],
