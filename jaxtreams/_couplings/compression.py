@@ -146,7 +146,7 @@ class Compression(Module):
         def grams(contour: Contour, ratios: np.ndarray) -> Array:
             k, receive, emit, kernel = _spectra(stack, hull, contour)
             count, (a, b) = len(twins), channel_pairs(hull, hull)
-            turns = distant_orders(count, nearest * ratios[:, None] * k)
+            turns = distant_orders(count, k * nearest * ratios[:, None])
             # Distant neighbours are many, and may add up in phase.
             turns = turns * i_power(np.arange(count))[:, None, None] * ratios[:, None] ** 2
             fields = _gram(hull, (receive, emit), kernel, (a, b), turns, probes[1])

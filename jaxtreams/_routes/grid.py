@@ -8,7 +8,7 @@ of their own, so that a plain call can tell how far it is.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Self, TypeVar, cast
+from typing import TypeVar, cast
 
 import jax
 import numpy as np
@@ -35,7 +35,15 @@ from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import PlaneWave, Source
 from jaxtreams._layered import Disk, Sites, Stack, Turned, UprightModes, by_block, from_blocks
 from jaxtreams._particles import over_sites
-from jaxtreams._resolution import GridSizes, Plan, Survey, by_group, reach_from_sites, refined
+from jaxtreams._resolution import (
+    GridSizes,
+    Plan,
+    Survey,
+    by_group,
+    reach_from_sites,
+    refined,
+    survey_in,
+)
 from jaxtreams._results import Amplitudes, Lighting, Run
 from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._routes.grid_particles import GridParticles
@@ -229,12 +237,12 @@ def _reduced(
     def of_group(particles: GridParticles, lit: Array) -> tuple[SiteResponse, Array]:
         if not particles.is_one_turned:
             blocks, b = over_sites(one, particles.at_once, (particles, basis, probes), lit)
-            return SiteBlocks(blocks, Labels(m)), b
+            return SiteBlocks(entries=blocks, families=Labels(m)), b
         first = one(particles, basis, probes, jnp.zeros((), int), lit[0])[0]
         angles = jnp.broadcast_to(cast(Turned, particles.hulls.modes.section).angle, len(lit))
         turns = jnp.exp(1j * (angles - angles[0])[:, None] * basis.labels()[0])
         b = over_sites(one, particles.at_once, (particles, basis, None), lit)[1]
-        return TurnedBlocks(first[None], turns, (len(lit),)), b
+        return TurnedBlocks(entries=first[None], turns=turns, counts=(len(lit),)), b
 
     parts, b = zip(*map(of_group, groups, incident), strict=True)
     return (basis, far), joined_blocks(parts), jnp.concatenate(b).reshape(-1, b[0].shape[-1])
@@ -363,11 +371,13 @@ class GridRoute(BodyRoute):
         return setup.count >= _FEWEST_SITES["round"] and not is_cloud
 
     @classmethod
-    def patches(cls, problems: Sequence[Self]) -> list[Route] | None:
+    def patches(cls, problems: Sequence[Route]) -> list[Route] | None:
         # A beam or a dipole may light the patch quite unlike the rest.
         if not all(isinstance(x, PlaneWave) for x in problems[0].sources):
             return None
-        if (found := patch_of([x.setup for x in problems], problems[0].survey)) is None:
+        if (
+            found := patch_of([x.setup for x in problems], survey_in(problems[0].resolution))
+        ) is None:
             return None
         resolution = refined(problems[0].resolution, 0, found[1])
         pairs = zip(problems, found[0], strict=True)

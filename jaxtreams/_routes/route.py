@@ -248,7 +248,7 @@ class Route(Module, Generic[SetupT]):
         return problem, verdict * problem.check(sources)
 
     @classmethod
-    def patches(cls, problems: Sequence[Self]) -> "list[Route] | None":
+    def patches(cls, problems: Sequence["Route"]) -> "list[Route] | None":
         """Smaller problems that need the same level as these, which are one concrete scene at
         several frequencies; or None."""
         return None

@@ -117,10 +117,11 @@ def joined_blocks(parts: Sequence[SiteResponse]) -> SiteResponse:
     """The bodies of several groups, in the same modes. All `parts` are of one class."""
     whole = [x for x in parts if isinstance(x, SiteBlocks)]
     if len(whole) == len(parts):
-        return SiteBlocks(jnp.concatenate([x.entries for x in whole]), whole[0].families)
+        entries = jnp.concatenate([x.entries for x in whole])
+        return SiteBlocks(entries=entries, families=whole[0].families)
     turned = cast(Sequence[TurnedBlocks], parts)
     return TurnedBlocks(
-        jnp.concatenate([x.entries for x in turned]),
-        jnp.concatenate([x.turns for x in turned]),
-        tuple(count for x in turned for count in x.counts),
+        entries=jnp.concatenate([x.entries for x in turned]),
+        turns=jnp.concatenate([x.turns for x in turned]),
+        counts=tuple(count for x in turned for count in x.counts),
     )

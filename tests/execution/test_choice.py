@@ -141,3 +141,15 @@ def test_a_name_that_jax_removes_changes_no_result(names):
     whole, reduced = (run_python("-c", WITHOUT, *x).stdout.split() for x in ([], names.split()))
     assert_close(np.array(reduced, float), np.array(whole, float), 1e-12)
     assert_close(np.array(reduced[2:], float), np.array([0.04, 0.128]), 1e-12)
+
+
+def test_a_result_that_no_derivative_reaches_stays_plain():
+    both = kernel(lambda x, y: (jnp.sin(x) * y, 2 * y))
+
+    def function(x):
+        moving, fixed = both(x, np.float64(3))
+        assert not isinstance(fixed, jax.core.Tracer)
+        return moving * fixed
+
+    assert jax.grad(function)(0.5) == pytest.approx(18 * np.cos(0.5))
+    assert jax.grad(jax.grad(function))(0.5) == pytest.approx(-18 * np.sin(0.5))
