@@ -94,13 +94,20 @@ class GridParticles(Module):
         return self.hulls.axial and self.body.keeps_orders
 
     @property
+    def has_response(self) -> bool:
+        """Whether one solve has served all particles."""
+        return isinstance(self.prepared, UprightResponse)
+
+    @property
     def is_one_turned(self) -> bool:
         """Whether the particles differ only in their angles, and stand on their sites."""
-        return isinstance(self.prepared, UprightResponse) and self.hulls.unturned is not None
+        return self.has_response and self.hulls.unturned is not None
 
     @property
     def at_once(self) -> int:
         """The particles whose responses fit the caches together."""
+        if self.is_one_turned:
+            return 32
         return 8 if self.axial and self.prepared is not None else 1
 
     def modes(self, index: Array) -> Modes:

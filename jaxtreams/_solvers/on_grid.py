@@ -1,17 +1,17 @@
-"""The equation of scatterers on a grid, in the modes that each site keeps."""
+"""The equation of scatterers on sites, in the modes that each site keeps."""
 
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
 
-from jaxtreams._couplings import Coupling, Toeplitz
+from jaxtreams._couplings import BetweenSites, Coupling
 from jaxtreams._particles import Response
 from jaxtreams._solvers.gmres import Gmres, run
 from jaxtreams._solvers.iteration import Iteration
-from jaxtreams._solvers.site_blocks import SiteBlocks
+from jaxtreams._solvers.site_blocks import SiteResponse
 from jaxtreams._solvers.solver import Columns, Inverse, Solver
 from jaxtreams._solvers.sparsified import Sparsified
+from jaxtreams._solvers.tiles import Tiles
 
 
 class Steps(NamedTuple):
@@ -23,18 +23,17 @@ class Steps(NamedTuple):
 
 
 class OnGrid(Solver):
-    """GMRES for `SiteBlocks` and a `Toeplitz` coupling. Their own transposes are quicker than those
-    that JAX would make."""
+    """GMRES for a `SiteResponse` and a coupling `BetweenSites`. Their own transposes are quicker
+    than those that JAX would make."""
 
-    sparsified: Sparsified | None
-    """The preconditioner."""
+    preconditioner: Sparsified | Tiles | None
     steps: Steps = eqx.field(static=True)
 
     def iteration(
         self, response: Response, coupling: Coupling, b: Columns, transposed: bool = False
     ) -> Iteration:
         """For 1 − TC, or for its transpose, with the right-hand side `b`."""
-        assert isinstance(response, SiteBlocks) and isinstance(coupling, Toeplitz)
+        assert isinstance(response, SiteResponse) and isinstance(coupling, BetweenSites)
         return _OnGrid(self, response, coupling, b, transposed)
 
     def inverses(self, response: Response, coupling: Coupling) -> tuple[Inverse, Inverse]:
@@ -46,13 +45,13 @@ class OnGrid(Solver):
 
 class _OnGrid(Iteration):
     solver: OnGrid
-    blocks: SiteBlocks
-    coupling: Toeplitz
+    blocks: SiteResponse
+    coupling: BetweenSites
     b: Columns
     transposed: bool = eqx.field(static=True)
 
     def method(self) -> Gmres:
-        blocks, coupling, sparsified = self.blocks, self.coupling, self.solver.sparsified
+        blocks, coupling, rough = self.blocks, self.coupling, self.solver.preconditioner
 
         def product(x: Columns) -> Columns:
             if self.transposed:
@@ -60,9 +59,9 @@ class _OnGrid(Iteration):
             return x - blocks.apply(coupling.apply(x))
 
         def guess(x: Columns) -> Columns:
-            assert sparsified is not None
+            assert rough is not None
             if self.transposed:
-                return x + jax.vjp(sparsified, x)[1](blocks.apply(x, True))[0]
-            return x + blocks.apply(sparsified(x))
+                return x + rough(blocks.apply(x, True), True)
+            return x + blocks.apply(rough(x))
 
-        return Gmres(product, self.b, *self.solver.steps, sparsified and guess)
+        return Gmres(product, self.b, *self.solver.steps, rough and guess)
