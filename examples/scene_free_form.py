@@ -14,16 +14,16 @@ def scene(density):
 
 
 def efficiency(density, resolution):
-    return scene(density).solve(K0, WAVE, resolution).power((1, 0), "above")
+    light = scene(density).solve(K0, WAVE, resolution)
+    return light.power((1, 0), "above") / (light.transmission + light.reflection)
 
 
 form = jt.design.FreeForm((118, 45), PERIODS, min_width=80, mirrors="y")
-coarse = scene(form.random()).resolution(K0, 0.1, WAVE)
+levels = [scene(form.random()).resolution(K0, rtol, WAVE) for rtol in size((0.1, 0.01), (0.1,))]
 effort = {"starts": size(20, 1), "steps": size(200, 40)}
-design = jt.design.optimize(efficiency, form, resolution=coarse, maximize=True, **effort)
+design = jt.design.optimize(efficiency, form, resolution=levels, maximize=True, **effort)
 print(f"Efficiency {design.objective:.4f}, and {design.refined_objective:.4f} with more orders")
-check("the design does not live on the truncation", design.objective, design.refined_objective, 0.1)
-
+check("more orders agree", design.objective, design.refined_objective, size(0.01, 0.1))
 left, right = panels(2)
 jt.plot.scene(scene(design.params), "xy", ax=left)
 show_history(design, "Efficiency", right)

@@ -75,12 +75,24 @@ def shared():
     return folder
 
 
+_limit = 4.0
+
+
+def _gib():
+    pages = int(Path("/proc/self/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 2**30
+
+
 @pytest.fixture(autouse=True)
 def _bounded_code():
-    """Thousands of compiled programs would use up the memory mappings of the process."""
+    """Thousands of compiled programs would use up the memory of the process, and its mappings."""
+    global _limit
     yield
     mappings = Path("/proc/self/maps")
-    if mappings.exists() and mappings.read_bytes().count(b"\n") > 40_000:
+    if mappings.exists() and (mappings.read_bytes().count(b"\n") > 40_000 or _gib() > _limit):
         import jax
 
         jax.clear_caches()
+        gc.collect()
+        # The allocator keeps some of what is freed.
+        _limit = max(_limit, _gib() + 1.5)

@@ -20,9 +20,9 @@ WAVELENGTH, HEIGHT, SILICON, SILICA = 1050, 325, 3.45**2, 1.45**2
 PERIODS, PIXELS = (WAVELENGTH / np.sin(np.radians(50)), 525), (118, 45)
 K0, WAVE = 2 * np.pi / WAVELENGTH, jt.sources.PlaneWave()
 SEARCHES = {
-    5: {"seed": 0, "starts": 32},
+    5: {"seed": 1, "starts": 48},
     7: {"seed": 1, "starts": 48},
-    11: {"seed": 0, "starts": 64},
+    11: {"seed": 3, "starts": 32},
     15: {"seed": 0, "starts": 160},
 }
 

@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 
 import jaxtreams as jt
 from jaxtreams._geometry.faces import faces_of
+from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._setup.holders import holder_of
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Prism, Sphere
-from jaxtreams.sources import Dipole
 
 AIR = jt.Layers([1])
 KINDS = "disk", "bar", "ellipse", "prism"
@@ -151,11 +152,12 @@ def test_curved_walls_are_met_between_their_samples(distance):
             assert_close(gap(own, other), distance, 0, 1e-7)
 
 
-def test_a_dipole_just_inside_an_ellipse_is_refused():
+def test_a_point_next_to_the_wall_of_an_ellipse_is_on_the_right_side():
     scene, phi = jt.Scene([EllipticCylinder(100, 60, 50, 4)], AIR), np.pi / 64
-    dipole = Dipole([99.99 * np.cos(phi), 59.99 * np.sin(phi), 0], [0, 0, 1])
-    with pytest.raises(ValueError, match="inside"):
-        scene.solve(0.001, dipole)
+    setup = BodyRoute.setup_of(scene, np.float64(0.001), None)[0]
+    for shift, holder in (-0.01, 0), (0.01, None):
+        point = np.array([(100 + shift) * np.cos(phi), (60 + shift) * np.sin(phi), 0])
+        assert holder_of(setup, point) == holder
 
 
 @pytest.mark.parametrize("kind", ["bar", "ellipse"])

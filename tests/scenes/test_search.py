@@ -132,7 +132,7 @@ def test_only_integers_tell_the_programs_of_two_scenes_apart():
         radii, sites = scale * np.linspace(50, 140, 9), np.indices((3, 3, 1)).reshape(3, -1).T
         return jt.Scene([Cylinder(radii, 600, 5.76, base=350 * sites)], SILICA)
 
-    for scenes in [pillars(50.5), pillars(51)], [lens(1), lens(1.001)]:
+    for scenes in [pillars(50.5), pillars(51)], [lens(1), lens(0.95)]:
         plans = [plan_of(level_of(scene, K633, WAVE), True) for scene in scenes]
         (first, program), (second, other) = map(jax.tree.flatten, plans)
         assert program == other and first != second
