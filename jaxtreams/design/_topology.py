@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Float
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import minimize
 
 from jaxtreams.design._canvas import Canvas
 from jaxtreams.design._evaluations import Evaluations, Point
@@ -55,7 +55,7 @@ class _Runner(NamedTuple):
 
 
 def _descended(
-    merit: Merit, start: np.ndarray, bounds: Bounds, ranges: np.ndarray, losses: np.ndarray
+    merit: Merit, start: np.ndarray, bounds: np.ndarray, ranges: np.ndarray, losses: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The best unknowns and their merit, after one evaluation for each of the `losses` to fill."""
     best, least, steps = start, np.inf, iter(range(len(losses)))
@@ -140,7 +140,7 @@ class TopologySearch:
         self._size = self._size or float(np.nan_to_num(size))
         weights = slope / size, [stage.penalty * x for x in slopes], float(stage.penalty)
         slope = np.nan_to_num(self._backward(weights, *given))
-        return loss, loss / size + stage.penalty * float(penalty), slope
+        return loss, float(loss / size + stage.penalty * penalty), slope
 
     def _rounded(self, runner: _Runner) -> Maps | None:
         return self._space.binary(self._space.levels(runner.unknowns, runner.before))
@@ -149,7 +149,7 @@ class TopologySearch:
         space, (unknowns, before, _) = self._space, runner
         is_pixel = np.arange(len(unknowns)) < sum(space.counts)
         ranges = np.where(is_pixel, 1.0, _RANGE)
-        bounds = Bounds(0 * ranges, ranges)
+        bounds = np.stack([0 * ranges, ranges], 1)
         if stage.steepness is None:
             # Each stage starts from a valid design, since the penalty cannot undo a narrow neck.
             if (solids := self._rounded(runner)) is None:
@@ -157,7 +157,7 @@ class TopologySearch:
             pairs = zip(space.canvases, solids.maps, strict=True)
             before = Maps([canvas.distances(np.asarray(x)) for canvas, x in pairs], solids.rest)
             unknowns = unknowns * ~is_pixel
-            bounds = Bounds(np.where(is_pixel, -np.inf, 0), np.where(is_pixel, np.inf, ranges))
+            bounds[is_pixel] = -np.inf, np.inf
         merit = partial(self._merit, stage, before)
         unknowns, value = _descended(merit, unknowns, bounds, ranges, losses)
         return _Runner(unknowns, before, value)
@@ -189,7 +189,10 @@ class TopologySearch:
         for step in range(1, len(history)):
             trial = []
             for canvas, solid, own in zip(
-                space.canvases, solids.maps, split(slope, space.pixels), strict=False
+                space.canvases,
+                map(np.asarray, solids.maps),
+                split(slope, space.pixels),
+                strict=False,
             ):
                 # Chance spreads the flips along the walls, and varies a step that has failed.
                 gains = canvas.gains(solid, own) * self._generator.uniform(size=canvas.count) ** 2
