@@ -71,12 +71,11 @@ def _vmap(function: Callable, in_axes: Value = 0, out_axes: Value = 0) -> Callab
 
 
 def _checkpoint(function: Callable, **options: Value) -> Callable:
-    if METER.on_host:
-        return _either(
-            lambda *args: jax.checkpoint(function, **options)(*args),
-            lambda *args: function(*hosted_tree(args)),
-        )
-    return jax.checkpoint(function, **options)
+    either = _either(
+        lambda *args: jax.checkpoint(function, **options)(*args),
+        lambda *args: function(*hosted_tree(args)),
+    )
+    return functools.wraps(function)(either)
 
 
 class _CustomJvp(jax.custom_jvp):

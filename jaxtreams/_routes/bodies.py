@@ -274,7 +274,10 @@ class BodyRoute(Route[Setup]):
         if self.setup.cell is not None:
             return "put fewer particles into the cell, widen the narrowest gap, or raise rtol"
         if self.setup.count > 7:
-            return "put the particles on a grid along x and y, use fewer, or raise rtol"
+            return (
+                "put the particles side by side in one layer, with the circles around them apart, "
+                "use fewer, or raise rtol"
+            )
         return "widen the narrowest gap, make the particles smaller, or raise rtol"
 
     def lighting(self) -> Lighting:

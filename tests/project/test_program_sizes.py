@@ -57,7 +57,7 @@ def test_programs_do_not_grow(workloads, name, most_operations, most_kernels):
     [
         ("pillars", (4500, 5200)),
         ("spheres in a waveguide", (11400, 13000)),
-        ("pillars on a grid", (8850, 10400)),
+        ("pillars on a grid", (11300, 13300)),
     ],
 )
 def test_programs_of_scenes_do_not_grow(name, most):

@@ -36,7 +36,11 @@ def scattered(count):
 @pytest.mark.parametrize(
     ("particles", "lattice", "advice"),
     [
-        (Cylinder(100, 600, 5.76, base=scattered(24)), None, "on a grid"),
+        (
+            Cylinder(100, 600, 5.76, base=np.r_[scattered(12), scattered(12) + 800 * np.eye(3)[2]]),
+            None,
+            "side by side",
+        ),
         (
             Cylinder(np.linspace(80, 100, 20), 600, 5.76, base=scattered(20)),
             2500,
