@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import measure
 import numpy as np
+import scipy
 
 import jaxtreams as jt
 from jaxtreams._couplings import orders_of
@@ -88,8 +89,15 @@ def fins(side):
         atoms = jt.shapes.Cuboid(410, 85, HEIGHT, TITANIA, base=bases, angle=angles)
         return jt.Scene([atoms], jt.Layers([index**2, 1]))
 
+    def print_spot(field):
+        x = np.linspace(-1000, 1000, 2001)
+        between = scipy.interpolate.BarycentricInterpolator(nodes, np.eye(len(nodes)))
+        line = (abs(between(x) @ np.tensordot(between(0), field, 1)) ** 2).sum(-1)
+        print(f"The spot is {np.ptp(x[line > line.max() / 2]):.0f} wide.", file=sys.stderr)
+
     def efficiency(solution):
-        flux = jnp.cross(solution.efield(points), solution.hfield(points).conj())[..., 2].real
+        jax.debug.callback(print_spot, field := solution.efield(points))
+        flux = jnp.cross(field, solution.hfield(points).conj())[..., 2].real
         return weights @ flux @ weights / (index * (430 * side) ** 2)
 
     return scene, np.pi * turns(bases, focal, k0), k0, jt.sources.PlaneWave(pol="+"), efficiency

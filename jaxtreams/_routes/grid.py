@@ -13,7 +13,7 @@ from typing import TypeVar, cast
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex
 
 from jaxtreams import config
 from jaxtreams._couplings import (
@@ -71,6 +71,8 @@ Result = TypeVar("Result")
 _FEWEST_SITES = {"upright": 8, "loose": 20, "round": 300}
 """From this many particles, this route is the quickest. Loose ones are off their sites."""
 _MOST_STEPS = 3000
+_PROBES_PER_MODE = 2
+"""For the typical response, over the modes of one azimuthal order."""
 _FEWEST_PRECONDITIONED = 30
 """Below this many particles, the iterations are quicker than a preconditioner compiles."""
 _KRYLOV_BYTES = 2**27
@@ -186,23 +188,22 @@ def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
         rows = by_block(hull, _scattered(particles, index, probes))[0]
         return jnp.stack([rows.conj().mT @ rows, rows @ rows.conj().mT])
 
-    def of_orders(index: Array, chosen: Float[Array, "orders some"]) -> Array:
-        probes = jnp.einsum("os,nm->onsm", chosen, np.eye(size) + 0j).reshape(
-            1, len(twins), size, -1
-        )
-        response = _scattered(particles, index, from_blocks(probes))
-        rows, columns = by_block(hull, response)[0], response.T.reshape(-1, size, hull.size)
-        inward = jnp.tensordot(chosen, columns.conj() @ columns.mT, 1)
-        return jnp.stack([inward, rows @ rows.conj().mT])
+    def of_each_mode(index: Array) -> Array:
+        response = _scattered(particles, index, jnp.eye(hull.size, dtype=complex))
+        both = jnp.stack([by_block(hull, x)[0] for x in (response.conj().T, response)])
+        return both @ both.conj().mT
 
-    def squares(index: Array) -> Array:
-        if axial:
-            return of_all_orders(index)
-        # One order at a time needs little memory, but would repeat the solve of a particle.
-        at_once = 1 if particles.has_response else len(twins)
-        chosen = np.eye(len(twins)).reshape(-1, at_once, len(twins)).swapaxes(1, 2)
-        return sum_items(partial(of_orders, index), jnp.asarray(chosen), zero)
+    def sketched(index: Array) -> Array:
+        # Each mode goes into one of a few probes, with a random phase, so that cross terms cancel.
+        random, count = np.random.default_rng(0), _PROBES_PER_MODE * size
+        owners = np.stack([random.permutation(count)[:size] for _ in twins])[None, ..., None]
+        phases = jnp.exp(2j * np.pi * jnp.asarray(random.uniform(size=owners.shape)))
+        probes = from_blocks(phases * (jnp.arange(count) == owners))
+        ends = particles.adjoint(), particles
+        both = jnp.stack([by_block(hull, _scattered(x, index, probes))[0] for x in ends])
+        return both @ both.conj().mT
 
+    squares = of_all_orders if axial else sketched if particles.has_response else of_each_mode
     order = jnp.argsort(particles.reach)
     quantiles = np.linspace(0, len(order) - 1, min(len(order), 24 if axial else 6)).round()
     if particles.is_one_turned:

@@ -110,6 +110,11 @@ class GridParticles(Module):
             return 32
         return 8 if self.axial and self.prepared is not None else 1
 
+    def adjoint(self) -> "GridParticles":
+        """With Tᴴ for `outgoing`, if one solve has served all particles."""
+        assert isinstance(self.prepared, UprightResponse)
+        return eqx.tree_at(lambda x: x.prepared.blocks, self, self.prepared.blocks.conj().mT)
+
     def modes(self, index: Array) -> Modes:
         return self.body.single(index).modes(self.hulls.hull.layer, self.sizes)
 
