@@ -73,9 +73,8 @@ def _coarser(
     problems = _first_problems(route, setups, sources, rtol, "auto")
     if (patches := problems[0].patches(problems)) is not None:
         _LOG.info("searching on a patch of %d particles", patches[0].setup.count)
-        whole = problems[-1].refined(level_of(_search(patches, False).problem.resolution))
-        if not level_of(whole.resolution) or whole.is_affordable():
-            return whole.resolution
+        found = _search(patches, False, problems[-1]).problem.resolution
+        return problems[-1].refined(level_of(found)).resolution
     return _search(problems, False)
 
 
@@ -90,11 +89,12 @@ def find_resolution(
     return found if isinstance(found, Resolution) else _handed_on(found)
 
 
-def _search(problems: list[Route], keeps_finer: bool) -> Solved:
+def _search(problems: list[Route], keeps_finer: bool, whole: Route | None = None) -> Solved:
     """The last of the `problems`, at a level that reaches the tolerance for each.
 
     Of the two levels that agree, the coarser is cheaper for further solves. The finer is more
-    accurate, and its solution is there already: `keeps_finer` chooses it.
+    accurate, and its solution is there already: `keeps_finer` chooses it. If the problems are
+    patches, the coarser level is one that their `whole` can afford.
     """
     rtol = problems[0].resolution.rtol
     errors, started = np.zeros(0), time.perf_counter()
@@ -118,7 +118,8 @@ def _search(problems: list[Route], keeps_finer: bool) -> Solved:
             if not keeps_finer:
                 checks = checks_by(finer, following, OF_COARSER)
                 errors = np.array(list(map(errors_of, problems, states, checks)))
-                if not errors.max() > rtol:
+                is_last = whole is not None and not whole.refined(level).is_affordable()
+                if is_last or not errors.max() > rtol:
                     break
             problems, states, checks = finer, following, checks_by(problems, states, OF_FINER)
             if keeps_finer:
