@@ -27,7 +27,7 @@ class Transmitted(NamedTuple):
         return self.powers.sum(-2)
 
     def power(self, order):
-        return self.powers[np.flatnonzero((self.orders == np.array(order)).all(-1)).item()]
+        return (self.orders == np.array(order)).all(-1) @ self.powers
 
 
 class Cell(NamedTuple):
