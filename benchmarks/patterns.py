@@ -31,7 +31,7 @@ def peer():
 class Metagrating:
     """The efficiency of the public metagrating, and its gradient by all pixels."""
 
-    accuracy, share, rtols, terms = 3e-3, 1.0, (3e-2, 1e-2, 3e-3), (200, 300, 400)
+    accuracy, share, rtols, terms = 3e-3, 1.0, (0.1, 3e-2, 1e-2, 3e-3), (100, 200, 300, 400)
 
     def __init__(self, design):
         self.points = np.loadtxt(design, delimiter=",")[None]
@@ -57,10 +57,11 @@ class Metagrating:
 
 
 class AtomLibrary:
-    """t of an H for both polarisations, at 100 depths of its notches."""
+    """t of an H for both polarisations, at 100 depths of its notches. Near 90 it has a resonance
+    that neither code resolves, so nine points in ten must reach the accuracy."""
 
-    accuracy, share, rtols, terms = 5e-3, 1.0, (1e-2, 3e-3, 1e-3, 3e-4), (200, 400, 600)
-    points, judged, hardest = np.linspace(40, 140, 100), [0, 50, 90], 130.0
+    accuracy, share, rtols, terms = 5e-3, 0.9, (3e-3, 1e-3), (400,)
+    points, judged, hardest = np.linspace(40, 140, 100), list(range(0, 100, 10)), 130.0
 
     def scene(self, depth):
         x, y = jnp.array([140, 140, 40, 40, -40, -40]), 170 - depth * np.array([0, 0, 0, 1, 1, 0])

@@ -1,5 +1,7 @@
 """A mirror from one layer of silicon pillars on glass, designed by gradient ascent."""
 
+import warnings
+
 import numpy as np
 from common import check, grid, k0_range, panels, save, size
 
@@ -49,10 +51,14 @@ before = spectrum({name: float(x.value) for name, x in start.items()}, k0s)
 after = spectrum(best, k0s)
 check("what is not reflected is transmitted", sum(after), 1, 1e-2)
 
-scene, points = mirror(**best), grid("xz", (-820, 820), (-500, 1200), count=60)
+scene, points = mirror(**best), grid("xz", (-820, 820), (-500, 1200), count=90)
 above, side, field, curves = panels(4)
 jt.plot.scene(scene, ax=(above, side))
-jt.plot.field_map(points, scene.solve(K0, WAVE, resolution).efield(points), scene, ax=field)
+with warnings.catch_warnings():
+    # Next to the edges the field is good to a tenth, which will do for a picture.
+    warnings.filterwarnings("ignore", "efield has an estimated error")
+    electric = scene.solve(K0, WAVE, resolution).efield(points)
+jt.plot.field_map(points, electric, scene, ax=field, shading="gouraud")
 jt.plot.spectrum(k0s, {"Before": before[0], "After": after[0]}, "Reflectance", ax=curves)
 curves.axvline(1550, color="0.6", linestyle=":")
 titles = "From above", "From the side", "The field at 1550 nm, lit from above", "The spectrum"

@@ -20,7 +20,7 @@ def efficiency(density, resolution):
 
 form = jt.design.FreeForm((118, 45), PERIODS, min_width=80, mirrors="y")
 levels = [scene(form.random()).resolution(K0, rtol, WAVE) for rtol in size((0.1, 0.01), (0.1,))]
-effort = {"starts": size(20, 1), "steps": size(200, 40)}
+effort = {"starts": size(16, 1), "steps": size(200, 40)}
 design = jt.design.optimize(efficiency, form, resolution=levels, maximize=True, **effort)
 print(f"Efficiency {design.objective:.4f}, and {design.refined_objective:.4f} with more orders")
 check("more orders agree", design.objective, design.refined_objective, size(0.01, 0.1))
