@@ -366,7 +366,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     first, second = (math.ceil(x) if wanted else 0 for x, wanted in zip(counts, used, strict=True))
     degrees = tuple(_degrees(x, band, rtol, level) for x in survey.slabs)
     corners = 8 * math.ceil(max(band * survey.radius / 5, 4 * GROWTH**level))
-    # The residual lies so far below the error that derivatives match finite differences.
+    # But for a draft, the residual is so small that derivatives match finite differences.
     residual = min(0.1 * rtol, 1e-2) if is_draft(resolution) else min(max(rtol**2, 1e-11), 1e-5)
     return EtchedPlan(
         plan,

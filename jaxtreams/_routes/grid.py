@@ -188,10 +188,13 @@ def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
         rows = by_block(hull, _scattered(particles, index, probes))[0]
         return jnp.stack([rows.conj().mT @ rows, rows @ rows.conj().mT])
 
+    def grams(adjoint: Array, response: Array) -> Array:
+        both = jnp.stack([by_block(hull, x)[0] for x in (adjoint, response)])
+        return both @ both.conj().mT
+
     def of_each_mode(index: Array) -> Array:
         response = _scattered(particles, index, jnp.eye(hull.size, dtype=complex))
-        both = jnp.stack([by_block(hull, x)[0] for x in (response.conj().T, response)])
-        return both @ both.conj().mT
+        return grams(response.conj().T, response)
 
     def sketched(index: Array) -> Array:
         # Each mode goes into one of a few probes, with a random phase, so that cross terms cancel.
@@ -199,9 +202,7 @@ def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
         owners = np.stack([random.permutation(count)[:size] for _ in twins])[None, ..., None]
         phases = jnp.exp(2j * np.pi * jnp.asarray(random.uniform(size=owners.shape)))
         probes = from_blocks(phases * (jnp.arange(count) == owners))
-        ends = particles.adjoint(), particles
-        both = jnp.stack([by_block(hull, _scattered(x, index, probes))[0] for x in ends])
-        return both @ both.conj().mT
+        return grams(*(_scattered(x, index, probes) for x in (particles.adjoint(), particles)))
 
     squares = of_all_orders if axial else sketched if particles.has_response else of_each_mode
     order = jnp.argsort(particles.reach)

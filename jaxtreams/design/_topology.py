@@ -27,6 +27,9 @@ class _Stage(NamedTuple):
     """Whether the worse half of the searches ends with it."""
     fineness: int = 0
 
+    def survivors(self, searches: int) -> int:
+        return (searches + 1) // 2 if self.drops else searches
+
 
 _STAGES = (
     _Stage(0.075, 8, 0),
@@ -111,7 +114,7 @@ class TopologySearch:
         self.evaluations = steps - self._ends[-1]
         for stage, count in zip(_STAGES, np.diff(self._ends).tolist(), strict=True):
             self.evaluations += starts * count
-            starts = -(-starts // (1 + stage.drops))
+            starts = stage.survivors(starts)
 
     def _drawn(
         self, unknowns: Array, before: Maps | None, steepness: Array
@@ -172,7 +175,7 @@ class TopologySearch:
                 self._size = np.nanmax(abs(self.history), initial=self._size)
             if stage.drops:
                 ranked = sorted(runners.items(), key=lambda item: item[1].merit)
-                runners = dict(ranked[: (len(ranked) + 1) // 2])
+                runners = dict(ranked[: stage.survivors(len(ranked))])
         yield from self._on_pixels(runners)
 
     def _on_pixels(self, runners: dict[int, _Runner]) -> Iterator[tuple[int, float]]:

@@ -5,11 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import assert_close, difference
+from scene_helpers import setup_of
 from scipy.spatial import KDTree
 
 import jaxtreams as jt
 from jaxtreams._geometry.faces import faces_of
-from jaxtreams._routes.bodies import BodyRoute
 from jaxtreams._setup.holders import holder_of
 from jaxtreams.shapes import Cuboid, Cylinder, EllipticCylinder, Prism, Sphere
 
@@ -154,7 +154,7 @@ def test_curved_walls_are_met_between_their_samples(distance):
 
 def test_a_point_next_to_the_wall_of_an_ellipse_is_on_the_right_side():
     scene, phi = jt.Scene([EllipticCylinder(100, 60, 50, 4)], AIR), np.pi / 64
-    setup = BodyRoute.setup_of(scene, np.float64(0.001), None)[0]
+    setup = setup_of(scene, 0.001)
     for shift, holder in (-0.01, 0), (0.01, None):
         point = np.array([(100 + shift) * np.cos(phi), (60 + shift) * np.sin(phi), 0])
         assert holder_of(setup, point) == holder
