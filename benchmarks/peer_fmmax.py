@@ -27,7 +27,9 @@ class Transmitted(NamedTuple):
         return self.powers.sum(-2)
 
     def power(self, order):
-        return (self.orders == np.array(order)).all(-1) @ self.powers
+        """NaN for an order that the expansion does not hold."""
+        is_order = (self.orders == np.array(order)).all(-1)
+        return jnp.where(is_order.any(), is_order @ self.powers, jnp.nan)
 
 
 class Cell(NamedTuple):
