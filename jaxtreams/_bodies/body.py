@@ -6,8 +6,10 @@ Leaves have a first axis of particles, of length 1 where all agree.
 import abc
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar, NamedTuple, Self, TypeAlias, cast
 
+import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
@@ -19,6 +21,7 @@ from jaxtreams._bodies.interiors import Images, Inside
 from jaxtreams._coefficients import mode_count
 from jaxtreams._foundation.checks import Verdict
 from jaxtreams._foundation.pytrees import Module, static_but
+from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric, RealLike
 from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry import (
@@ -86,6 +89,8 @@ class Dimensions(NamedTuple):
     """The difference of a cone's radii, over the larger."""
     ripple: int = 0
     """See `Section.ripple`."""
+    pieces: int = 0
+    """See `Section.piece_count`."""
 
     @property
     def is_upright(self) -> bool:
@@ -135,6 +140,8 @@ class Body(Module):
     xy: Float[Numeric, "... particles 2"]
     heights: Float[Numeric, "... spans 2"]
     """The bottom and the top of an upright body; the centre, twice, of any other."""
+    kinds: Labels | None = eqx.field(static=True, default=None, kw_only=True)
+    """For a library of atoms, the one of which each particle is a turned copy. They rise from 0."""
 
     is_upright: ClassVar[bool] = False
     """Whether the modes are polynomials that fill the particle, and not multipoles about its
@@ -175,9 +182,26 @@ class Body(Module):
         not round."""
         return False
 
+    def with_kinds(self, kinds: Int[np.ndarray, " particles"]) -> Self:
+        """Particles whose `kinds` agree follow each other, and are turned copies of each other."""
+        return replace(self, kinds=Labels(np.unique(kinds, return_inverse=True)[1]))
+
     def single(self, index: Numeric | int) -> Self:
         """One of the particles."""
-        return jax.tree.map(lambda x: x[None], pick(self, index))
+        return jax.tree.map(lambda x: x[None], pick(replace(self, kinds=None), index))
+
+    def among(self, members: Int[np.ndarray, " some"]) -> Self:
+        """Some of the particles."""
+        some = jax.tree.map(lambda x: x if len(x) == 1 else x[members], self)
+        return some if self.kinds is None else some.with_kinds(self.kinds.array[members])
+
+    def cuts(self, name: str) -> Labels | None:
+        """How concrete particles are divided into pieces. A resolution keeps that."""
+        return None
+
+    def with_cuts(self, cuts: Labels | None, name: str) -> tuple[Self, Verdict]:
+        """Divided as these particles were, or others that a resolution was made for."""
+        return self, 1.0
 
     @abc.abstractmethod
     def envelope(self) -> Envelope:

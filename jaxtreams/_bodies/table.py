@@ -5,13 +5,14 @@ from jaxtyping import Inexact
 
 from jaxtreams._bodies.body import Body
 from jaxtreams._bodies.matrix import MatrixBody
+from jaxtreams._bodies.outlined import OutlinedBody
 from jaxtreams._bodies.sphere import SphereBody
 from jaxtreams._bodies.spheroid import SpheroidBody
 from jaxtreams._bodies.upright import UprightBody
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._geometry import Shape
 
-BODIES: list[type[Body]] = [SphereBody, SpheroidBody, MatrixBody, UprightBody]
+BODIES: list[type[Body]] = [SphereBody, SpheroidBody, MatrixBody, UprightBody, OutlinedBody]
 """A shape is expanded by the first of these that takes it."""
 
 

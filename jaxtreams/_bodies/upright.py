@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
 import equinox as eqx
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact, Int
@@ -25,7 +25,7 @@ from jaxtreams._bodies.dipole_in_upright import DipoleInUpright
 from jaxtreams._bodies.effort import GROWTH, Effort, above
 from jaxtreams._bodies.interiors import Images, Inside, nearest_image, over_particles
 from jaxtreams._bodies.upright_sizes import upright_sizes
-from jaxtreams._execution import checkpoint, concretely, jnp, kernel, lax, through_jax, vmap
+from jaxtreams._execution import checkpoint, concretely, jnp, kernel, lax, vmap
 from jaxtreams._foundation.arithmetic import norm
 from jaxtreams._foundation.checks import CHECKING, ValidityWarning, Verdict, require, warn_unless
 from jaxtreams._foundation.loops import map_items
@@ -37,7 +37,9 @@ from jaxtreams._geometry import (
     Envelope,
     Shape,
     StarShaped,
+    Upright,
     is_anisotropic,
+    levelled,
     place_of,
     plain_permittivity,
     rows,
@@ -97,13 +99,20 @@ class UprightBody(Body):
     def of(cls, shape: Shape, k0: Inexact[Numeric, ""], name: str) -> Self | None:
         if not isinstance(shape, StarShaped):
             return None
+        return cls.standing(shape, section_of(shape), taper_of(shape), k0, name)
+
+    @classmethod
+    def standing(
+        cls, shape: Upright, section: Section, taper: Numeric | None, k0: Numeric, name: str
+    ) -> Self:
+        """With the place and the material of `shape`."""
         if is_anisotropic(shape):
             raise ValueError(
                 f"the material of {name} is Anisotropic, which needs a Scene that is solved with "
                 "method='auto'"
             )
         epsilon = plain_permittivity(as_material(shape.material, k0), f"the material of {name}")
-        return cls(*place_of(shape, True), section_of(shape), rows(epsilon), taper_of(shape))
+        return cls(*place_of(levelled(shape), True), section, rows(epsilon), taper)
 
     @classmethod
     def sizes(cls, group: Dimensions, around: Surroundings, effort: Effort) -> Sizes:
@@ -127,14 +136,15 @@ class UprightBody(Body):
         return xp.append(self.section.half_widths().max(0), xp.diff(self.heights).max() / 2)
 
     def radiating_reach(self) -> Float[Numeric, ""]:
-        return self.section.half_widths().max()
+        return self.section.radiating_reach()
 
     def surveyed(self, group: Dimensions) -> Dimensions:
         with concretely():
             reach = above(float(_largest_reach(self.section)))
         slope = None if self.taper is None else above(max(abs(np.diff(self.taper)).max(), 0.1))
         form, ripple = type(self.section), self.section.ripple()
-        return group._replace(form=form, reach=reach, slope=slope, ripple=ripple)
+        pieces = self.section.piece_count()
+        return group._replace(form=form, reach=reach, slope=slope, ripple=ripple, pieces=pieces)
 
     def envelope(self) -> Envelope:
         return Envelope(self.xy, *self.section.footprint(), self.heights, np.zeros(1))
@@ -161,9 +171,15 @@ class UprightBody(Body):
 
     def response(self, stack: Stack, layer: int, sizes: Sizes) -> UprightResponse:
         assert sizes.interior is not None
-        return UprightResponse.of(
-            stack, self.modes(layer, sizes), self.epsilon, sizes.interior, self.taper
-        )
+        modes = self.modes(layer, sizes)
+        if self.kinds is None:
+            return UprightResponse.of(stack, modes, self.epsilon, sizes.interior, self.taper)
+        return self._atoms().response(stack, layer, sizes).of_copies(modes, self.kinds.array)
+
+    def _atoms(self) -> Self:
+        """The first particle of each of the `kinds`."""
+        assert self.kinds is not None
+        return replace(self, kinds=None).among(np.unique(self.kinds.array, return_index=True)[1])
 
     def inner_entries(self, sizes: Sizes) -> tuple[float, float]:
         assert sizes.interior is not None and sizes.outer is not None
@@ -171,6 +187,8 @@ class UprightBody(Body):
         inner, outer = (3 * self.section.labels(x).shape[2] * x.vertical for x in bases)
         blocks = self.section.twins(sizes.outer).max() + 1
         distinct = distinct_count(self.section, self.heights, self.epsilon)
+        if self.kinds is not None:
+            distinct = int(self.kinds.array.max()) + 1
         return 4.0 * blocks * inner**2, 2.0 * distinct * blocks * inner * outer
 
     def absorbed(
@@ -248,14 +266,10 @@ class UprightBody(Body):
             # A turned bar may reach across several cells.
             shells = 4 if section.is_mirrored and not section.axial else 1
             lateral, phase = nearest_image(points[:, :2] - xy, images, section.gauge, shells)
-            gauge = section.gauge(lateral / scale)
-            within, beyond = level & (gauge <= 1), (gauge > 1)[:, None]
-            anchor = lateral / scale / jnp.where(beyond, gauge[:, None], 1)
+            gauge, (anchor, rise) = section.gauge(lateral / scale), section.wall(lateral / scale)
+            within = level & (gauge <= 1)
             profile = modes.span(heights).values(z) @ field[index].T
             own = (section.values(modes.degrees, anchor) * profile[:, None]).sum(-1) / scale * phase
-            rise = through_jax(vmap(jax.grad(section.gauge)))(
-                jnp.where(beyond, anchor, section.reach)
-            )
             distance = (gauge - 1) * scale[:, 0] / norm(rise)
             normal = jnp.column_stack([rise, -slope + 0 * z])
             across = (normal * own).sum(-1) / (normal * normal).sum(-1)
@@ -303,6 +317,8 @@ class UprightBody(Body):
     ) -> ManyCylinders | UprightResponse | None:
         """One response for all that differ only in their angles; Green functions for cylinders."""
         assert sizes.interior is not None
+        if self.kinds is not None:
+            return self._atoms().response(stack, modes.layer, sizes)
         if self._are_alike:
             return self.single(0).response(stack, modes.layer, sizes)
         if self.section.axial and self.taper is None:

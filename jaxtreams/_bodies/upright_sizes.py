@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxtreams._bodies.body import Dimensions, Sizes, Surroundings
 from jaxtreams._bodies.effort import Effort, above
-from jaxtreams._layered import Degrees, Tail, rounded_up
+from jaxtreams._layered import Degrees, Pieces, Tail, rounded_up
 from jaxtreams._particles import Interior
 
 TAIL_START, TAIL_GROWTH = 10, 0.45
@@ -80,6 +80,21 @@ def _bases(
     return inner, outer
 
 
+def _bases_of_pieces(
+    group: Dimensions, around: Surroundings, effort: Effort
+) -> tuple[np.ndarray, np.ndarray]:
+    """For a polygon. All its pieces share one matrix, so each degree is dear; and only every other
+    one lowers the error of an inner corner. Fitted to crosses of TiO2 and of gold."""
+    limit, lean = around.singularities.limit, group._replace(metallic=False)
+    first = upright_degrees(
+        limit, lean._replace(inner_k=0.8 * group.inner_k), effort._replace(level=0)
+    )[0]
+    inner = first + effort.level * np.array([2, 2, 1]) + np.array([not group.metallic, 0, 0])
+    outer = _outer_degrees(limit, lean, effort)
+    inner = np.maximum(inner, outer)
+    return inner, inner if group.touches else outer
+
+
 def tail_end(group: Dimensions, degrees: np.ndarray, effort: Effort) -> float:
     """The wave number up to which the own field of a body is integrated. A shorter tail would let
     polynomials hide charge from the integral, so the degrees matter more than the tolerance."""
@@ -96,17 +111,20 @@ def tail_to(end: float, reach: float, around: Surroundings, effort: Effort) -> t
 
 
 def upright_sizes(group: Dimensions, around: Surroundings, effort: Effort) -> Sizes:
-    inner, outer = _bases(group, around, effort)
+    inner, outer = (_bases_of_pieces if group.pieces else _bases)(group, around, effort)
     # A wave along the axis of a single round body excites only the orders ±1.
     mmax = 1 if around.odd and around.is_alone else math.ceil(outer[0])
     if around.dipole_depth is not None:
         # A dipole within feeds the whispering galleries, which waves from outside hardly reach.
         mmax = max(mmax, math.ceil(group.inner_k * group.sizes[0]) + effort.level)
     tail, band = tail_to(tail_end(group, inner, effort), group.reach, around, effort)
+    share = above(group.sizes[0] / group.reach)
+    pieces = Pieces(group.pieces, share, group.metallic) if group.pieces else None
     few, many = (
-        Degrees(group.form.lateral_degrees(x, y, mmax), math.ceil(z), around.odd)
+        Degrees(group.form.lateral_degrees(x, y, mmax), math.ceil(z), around.odd, pieces)
         for x, y, z in (outer, inner)
     )
+    many = many._replace(lateral=(many.lateral[0] + group.form.inner_surplus, many.lateral[1]))
     # The spectrum of a cone's section changes its phase with the height, by band times slope.
     levels = 0 if group.slope is None else rounded_up(many.vertical + 0.6 * band * group.slope + 6)
     return Sizes(0, few, Interior(many, tail, around.band(band), levels))

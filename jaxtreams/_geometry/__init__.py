@@ -1,6 +1,7 @@
 """Shapes, layers and sources as the user states them, and their gaps. Nothing knows a k0."""
 
 from jaxtreams._geometry.clearance import Clearance, all_pairs, clearance, lateral_reach, near_pairs
+from jaxtreams._geometry.cuts import MOST_CORNERS, are_convex_parts, find_cuts
 from jaxtreams._geometry.edges import edges_of, is_curved, is_sloped, loops_in_cell
 from jaxtreams._geometry.envelope import (
     Envelope,
@@ -28,6 +29,7 @@ from jaxtreams._geometry.outlined_shapes import (
     Polygon,
     Ridge,
     Ring,
+    outlined_section,
     with_outlines,
 )
 from jaxtreams._geometry.overlaps import check_overlaps
@@ -40,6 +42,7 @@ from jaxtreams._geometry.shape import (
     columns,
     envelope_of,
     extents_of,
+    levelled,
     place_of,
     rows,
     tmatrix_hook,

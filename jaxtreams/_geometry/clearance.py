@@ -48,7 +48,7 @@ def _separations(
     xp, shape = namespace(first, second, offsets, pairs), offsets.shape[:2]
     first, second, offsets = map(xp.asarray, (first, second, offsets.reshape(-1, 2)))
     pairs = namespace(pairs).repeat(pairs, shape[1], 0)
-    size = _WORKLOAD // workload(first.shape[1], second.shape[1])
+    size = _WORKLOAD // workload(first, second)
 
     def measure(batch: tuple[Numeric, Numeric]) -> Numeric:
         a, b = (x if len(x) == 1 else x[batch[0][:, i]] for i, x in enumerate((first, second)))

@@ -16,10 +16,11 @@ class Envelope(NamedTuple):
     """A cross section, widened by `margin`, drawn over `heights`, and widened by `ball`."""
 
     xy: Float[Numeric, "... 2"]
-    corners: Float[Numeric, "... corners 2"]
+    corners: Float[Numeric, "... corners 2"] | Float[Numeric, "n edges 2 2"]
     """Relative to `xy`, anticlockwise. Their number tells the shape: 1 is the axis itself, and 4
     are a rectangle. `SAMPLES` lie on an outline, and any other number on an ellipse, from the end
-    of an axis. Distances are those to the curve itself, and not to the polygon."""
+    of an axis. Distances are those to the curve itself, and not to the polygon. With one more
+    axis, they are the start and the end of each edge of any polygon."""
     margin: Float[Numeric, "..."]
     heights: Float[Numeric, "... 2"]
     ball: Float[Numeric, "..."]

@@ -17,14 +17,11 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values, namespace
 from jaxtreams._geometry.clearance import Clearance, with_heights
 from jaxtreams._geometry.edges import loops_in_cell
-from jaxtreams._geometry.envelope import ROUNDING
 from jaxtreams._geometry.loops import (
     area_of,
+    between_polygons,
+    from_polygon,
     joined,
-    shared_area,
-    squares_to_segments,
-    width_of,
-    winding_number,
 )
 from jaxtreams._geometry.outlined_shapes import Pattern, Ridge, Ring
 from jaxtreams._geometry.separation import frozen
@@ -78,23 +75,6 @@ def bounded_axes(own: Footprint) -> Bool[np.ndarray, "2"]:
     return np.array([is_finite or own.strip is not None, is_finite])
 
 
-def _from_polygon(points: Float[Numeric, "n points 2"], edges: Numeric) -> Float[Numeric, " n"]:
-    """The least signed distance of the points, which is negative within the material."""
-    squares = squares_to_segments(points[:, :, None], edges[:, None]).min(-1)
-    return (real_root(squares) * (1 - 2 * winding_number(points, edges[:, None]))).min(-1)
-
-
-def _between_polygons(first: Numeric, second: Numeric) -> Float[Numeric, " n"]:
-    """Where they overlap: minus the depth of a corner, or that which the shared area implies."""
-    xp = namespace(first, second)
-    # Where equal sides meet head on, the corners slide along the boundary but the middles enter.
-    corners = [xp.concatenate([x[:, :, 0], x.mean(2)], 1) for x in (first, second)]
-    nearest = xp.minimum(_from_polygon(corners[0], second), _from_polygon(corners[1], first))
-    width = xp.minimum(*map(width_of, corners))
-    depth = shared_area(first, second) / width
-    return xp.where(depth > ROUNDING * width, xp.minimum(nearest, -depth), nearest)
-
-
 def _span(own: Footprint, x: Float[Numeric, " n"]) -> tuple[Numeric, Numeric]:
     """The least and the greatest x of the particles, if they lie at `x`."""
     if own.edges is not None:
@@ -111,11 +91,11 @@ def _lateral(a: Footprint, b: Footprint, offsets: Float[Numeric, "n 2"]) -> Floa
         (left, right), (other_left, other_right) = _span(a, offsets[:, 0]), _span(b, 0 * b.ball)
         return xp.maximum(left - other_right, other_left - right)
     if a.edges is not None and b.edges is not None:
-        return _between_polygons(a.edges + offsets[:, None, None], b.edges)
+        return between_polygons(a.edges + offsets[:, None, None], b.edges)
     if a.outer is None:
         return _lateral(b, a, -offsets)
     if b.edges is not None:
-        gap = _from_polygon(offsets[:, None], b.edges) - a.outer
+        gap = from_polygon(offsets[:, None], b.edges) - a.outer
         farthest = real_root(((b.edges[:, :, 0] - offsets[:, None]) ** 2).sum(-1).max(-1))
     else:
         assert b.outer is not None

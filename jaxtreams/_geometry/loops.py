@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxtreams._execution import jnp
+from jaxtreams._foundation.arithmetic import real_root
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
@@ -193,3 +194,20 @@ def squares_to_segments(
     lengths = (side * side).sum(-1)
     share = xp.clip((ray * side).sum(-1) / xp.where(lengths > 0, lengths, 1), 0, 1)
     return ((ray - share[..., None] * side) ** 2).sum(-1)
+
+
+def from_polygon(points: Float[Numeric, "n points 2"], edges: Numeric) -> Float[Numeric, " n"]:
+    """The least signed distance of the points, which is negative within the material."""
+    squares = squares_to_segments(points[:, :, None], edges[:, None]).min(-1)
+    return (real_root(squares) * (1 - 2 * winding_number(points, edges[:, None]))).min(-1)
+
+
+def between_polygons(first: Numeric, second: Numeric) -> Float[Numeric, " n"]:
+    """Where they overlap: minus the depth of a corner, or that which the shared area implies."""
+    xp = namespace(first, second)
+    # Where equal sides meet head on, the corners slide along the boundary but the middles enter.
+    corners = [xp.concatenate([x[:, :, 0], x.mean(2)], 1) for x in (first, second)]
+    nearest = xp.minimum(from_polygon(corners[0], second), from_polygon(corners[1], first))
+    width = xp.minimum(*map(width_of, corners))
+    depth = shared_area(first, second) / width
+    return xp.where(depth > ROUNDING * width, xp.minimum(nearest, -depth), nearest)

@@ -10,9 +10,18 @@ from jaxtreams._foundation.checks import guard, require, spoil
 from jaxtreams._foundation.types import ArrayLike, Numeric, Verdict
 from jaxtreams._foundation.values import as_real, describe, is_traced, known_values, namespace
 from jaxtreams._geometry.envelope import ROUNDING, Envelope
-from jaxtreams._geometry.loops import area_of, in_sense, inset, is_simple, to_the_left, width_of
+from jaxtreams._geometry.loops import (
+    area_of,
+    in_sense,
+    inset,
+    is_simple,
+    joined,
+    to_the_left,
+    width_of,
+)
 from jaxtreams._geometry.shape import as_finite, as_length, columns, rows
 from jaxtreams._geometry.upright_shapes import Upright
+from jaxtreams._layered import Annulus, Mosaic
 from jaxtreams._objects import MaterialLike, changed
 
 UNIT_SQUARE = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) / 2
@@ -242,6 +251,14 @@ class Ring(Outlined):
     def _envelope(self) -> Envelope:
         xy, heights = self._located(True)
         return Envelope(xy, np.zeros((1, 1, 2)), rows(self.outer), heights, np.zeros(1))
+
+
+def outlined_section(shape: Polygon | Ring) -> Mosaic | Annulus:
+    """Of the bottom face, with a first axis of particles. A polygon is not yet cut."""
+    if isinstance(shape, Ring):
+        return Annulus(rows(shape.outer)[:, None] * np.ones(2), np.zeros(1), rows(shape.inner))
+    edges = joined(_oriented([shape.vertices, *shape.holes]))
+    return Mosaic(edges, rows(shape.angle), np.zeros((1, 0, 4), int))
 
 
 class Ridge(Walled):

@@ -16,6 +16,7 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import lax
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
+from jaxtreams._geometry.loops import between_polygons, from_polygon, joined
 from jaxtreams._layered import HARMONICS, SAMPLES, fourier_analysis
 
 Points = Complex[Numeric, "#pairs points"]
@@ -288,14 +289,27 @@ def _from_point(figure: _Figure, point: Points) -> Reals:
     return figure.distance(point, [start])
 
 
+def _beside_polygon(
+    edges: Float[Numeric, "#pairs edges 2 2"], other: Numeric, offsets: Float[Numeric, "pairs 2"]
+) -> Float[Numeric, " pairs"]:
+    """A curve counts as the polygon of its corners."""
+    edges = edges + offsets[:, None, None]
+    other = namespace(other).broadcast_to(other, (len(edges), *other.shape[1:]))
+    if other.shape[1] == 1:
+        return from_polygon(other, edges)
+    return between_polygons(edges, other if other.ndim == 4 else joined([other]))
+
+
 def separation(
     first: Float[Numeric, "#pairs corners 2"],
     second: Float[Numeric, "#pairs others 2"],
     offsets: Float[Numeric, "pairs 2"],
 ) -> Float[Numeric, " pairs"]:
     """The signed distance between two `Envelope.corners`, of which the first lie at `offsets`."""
-    if first.shape[1] < second.shape[1]:
+    if (first.ndim, first.shape[1]) < (second.ndim, second.shape[1]):
         return separation(second, first, -offsets)
+    if first.ndim == 4:
+        return _beside_polygon(first, second, offsets)
     offset = offsets[:, :1] + 1j * offsets[:, 1:]
     if first.shape[1] == 1:
         return abs(offset)[:, 0]
@@ -314,9 +328,11 @@ def separation(
     return -_least(_overlap_along, (a, b, offset), 64, 4)[:, 0]
 
 
-def workload(first: int, second: int) -> int:
-    """About how many numbers `separation` holds for one pair with so many corners."""
-    least, most = sorted((first, second))
+def workload(first: Numeric, second: Numeric) -> int:
+    """About how many numbers `separation` holds for one pair of these `Envelope.corners`."""
+    least, most = sorted((first.shape[1], second.shape[1]))
+    if max(first.ndim, second.ndim) == 4:
+        return 4 * least * most
     if most == SAMPLES:
         return 2**14 if least == SAMPLES else 2048
     return 4 if least == 1 else 16 if most == 4 else 64
@@ -325,6 +341,9 @@ def workload(first: int, second: int) -> int:
 def radial_bounds(corners: Float[Numeric, "n corners 2"]) -> tuple[Numeric, Numeric]:
     """The radii of a circle within each shape and of one around it, both about its axis."""
     xp, radii = namespace(corners), (corners * corners).sum(-1) ** 0.5
+    if corners.ndim == 4:
+        # A polygon need not hold its axis.
+        return -radii.max((1, 2)), radii.max((1, 2))
     if corners.shape[1] == 4:
         sides = ((corners[:, :2] - corners[:, 1:3]) ** 2).sum(-1) ** 0.5
         return sides.min(-1) / 2, radii.max(-1)

@@ -193,6 +193,12 @@ def place_of(
     return shape._located(upright)  # noqa: SLF001
 
 
+def levelled(shape: Shape) -> Shape:
+    """With one z for all particles, if they are known to share it."""
+    z = rows(shape._z)  # noqa: SLF001
+    return shape if is_traced(z) or (z != z[0]).any() else changed(shape, _z=z[0])
+
+
 def lowered(shape: Shape, distance: Float[Numeric, ""]) -> Shape:
     return changed(shape, _z=shape._z - distance)  # noqa: SLF001
 

@@ -32,15 +32,18 @@ from jaxtreams._layered.exchange import (
 from jaxtreams._layered.faces import Tangential
 from jaxtreams._layered.hankel import distant_orders
 from jaxtreams._layered.modes import Modes, Multipoles, UprightModes, distinct_count, pick
+from jaxtreams._layered.mosaics import Mosaic
 from jaxtreams._layered.orders import Orders, OrderSet, polar_form
 from jaxtreams._layered.outlines import HARMONICS, SAMPLES, Outline, fourier_analysis
 from jaxtreams._layered.poles import around_poles, backward_poles, is_metallic, may_run_backward
 from jaxtreams._layered.polynomials import legendre, zernike
 from jaxtreams._layered.real_axis import RealAxis
+from jaxtreams._layered.rings import Annulus
 from jaxtreams._layered.sections import (
     Degrees,
     Disk,
     Ellipse,
+    Pieces,
     Rectangle,
     Section,
     Turned,

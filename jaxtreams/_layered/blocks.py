@@ -6,6 +6,7 @@ the polarisations e, plus the waves that the interfaces return.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import groupby, product
 
 import numpy as np
@@ -19,6 +20,7 @@ from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered.modes import Modes, Multipoles, UprightModes, pick
+from jaxtreams._layered.outlines import Unmirrored
 from jaxtreams._layered.sections import directions
 from jaxtreams._layered.stack import Waves
 from jaxtreams._layered.vertical import direct_waves
@@ -186,6 +188,48 @@ def pair_block(
     return contracted(target, source, receive, emit, kernel, weights)
 
 
+def _summed_in_chunks(
+    of_nodes: Callable[..., Array], nodes: tuple[Array, ...], size: int, start: Array
+) -> Array:
+    """The sum over chunks of `size` nodes. The last of the `nodes` holds their weights."""
+    count = len(nodes[0])
+    if size >= count:
+        return of_nodes(*nodes)
+    size = math.ceil(count / math.ceil(count / size))
+    modes = ["edge"] * (len(nodes) - 1) + ["constant"]
+    padded = (
+        jnp.pad(x, [(0, -count % size)] + [(0, 0)] * (x.ndim - 1), mode)
+        for x, mode in zip(nodes, modes, strict=True)
+    )
+    chunks = tuple(x.reshape(-1, size, *x.shape[1:]) for x in padded)
+    return sum_items(checkpoint(lambda chunk: of_nodes(*chunk)), chunks, start)
+
+
+def _unmirrored_block(
+    receive: Complex[Array, "q a n"],
+    emit: Complex[Array, "q a n"],
+    kernel: Complex[Array, "q pairs p r"],
+    weights: Complex[Array, "q a"],
+    u: Float[Numeric, "a 2"],
+) -> Complex[Array, "1 size size"]:
+    """From the spectra of the polynomials that the three families share, over half a turn."""
+    (x, y), (uu, uz, vv, _, zz) = u.T, jnp.moveaxis(kernel, 1, 0)
+
+    def gram(factor: Numeric | float, parity: int) -> Complex[Array, "q n n"]:
+        half = (receive * (weights * factor / 2)[..., None]).mT @ emit
+        return half + parity * half.mT
+
+    def block(lateral: Array, vertical: Array) -> Array:
+        entries = jnp.tensordot(lateral, vertical, (0, 0)).swapaxes(1, 2)
+        return entries.reshape(math.prod(entries.shape[:2]), -1)
+
+    whole = gram(1.0, 1)
+    mean, split = block(whole, (uu + vv) / 2), block(gram(x * x - y * y, 1), (uu - vv) / 2)
+    xy, xz, yz = block(gram(x * y, 1), uu - vv), block(gram(x, -1), uz), block(gram(y, -1), uz)
+    rows = [[mean + split, xy, xz], [xy, mean - split, yz], [xz.T, yz.T, block(whole, zz)]]
+    return jnp.block(rows)[None]
+
+
 def own_blocks(
     modes: UprightModes, waves: Waves, weights: Complex[Array, " q"], band: float
 ) -> Complex[Array, "blocks size size"]:
@@ -194,6 +238,14 @@ def own_blocks(
     u, twins = section.self_directions(band), section.twins(modes.degrees)
     kernel = vertical_kernel(waves, modes, modes, heights, None)
     weights = jnp.broadcast_to(weights[:, None] / u.shape[1], (len(weights), u.shape[1]))
+    side = math.prod(modes.shape) // len(twins)
+    start = jnp.zeros((twins.max() + 1, side, side), complex)
+    if isinstance(section, Unmirrored):
+        members = modes.shape[0] // 3
+        spectra = section.scalar_spectra(modes.degrees, waves.k, jnp.asarray(u), band)
+        nodes = *(x[..., :members] for x in spectra), kernel, weights
+        size = max(_LARGEST_SPECTRUM // (members * max(members, u.shape[1])), 1)
+        return _summed_in_chunks(partial(_unmirrored_block, u=u[0]), nodes, size, start)
 
     def by_block(spectrum: Array) -> Array:
         blocks = spectrum.reshape(*spectrum.shape[:3], 3, len(twins), -1)[..., : twins.max() + 1, :]
@@ -204,15 +256,5 @@ def own_blocks(
         return vmap(lambda r, e: contracted(modes, modes, r, e, kernel, weights))(receive, emit)
 
     # A flat or a long body has hundreds of nodes, and as many directions for each.
-    count = len(weights)
     size = max(_LARGEST_SPECTRUM // (3 * u.shape[1] * modes.shape[0]), 1)
-    if size >= count:
-        return of_nodes(waves.k, kernel, weights)
-    padding = [(0, -count % size)]
-    nodes = (
-        jnp.pad(x, padding + [(0, 0)] * (x.ndim - 1), mode).reshape(-1, size, *x.shape[1:])
-        for x, mode in ((waves.k, "edge"), (kernel, "edge"), (weights, "constant"))
-    )
-    side = math.prod(modes.shape) // len(twins)
-    start = jnp.zeros((twins.max() + 1, side, side), complex)
-    return sum_items(checkpoint(lambda chunk: of_nodes(*chunk)), tuple(nodes), start)
+    return _summed_in_chunks(of_nodes, (waves.k, kernel, weights), size, start)

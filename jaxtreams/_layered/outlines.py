@@ -67,9 +67,50 @@ def _by_projections(
     return even + odd, even - odd
 
 
-class Outline(Turned):
+def orthonormalising(samples: Float[Array, "points n"]) -> Float[Array, "n n"]:
+    """The triangular matrix that makes the columns orthonormal, with its derivatives."""
+    mixing, identity = _whitening(lax.stop_gradient(samples)), np.eye(samples.shape[1])
+    # Two steps of Newton's method give the Cholesky factor its first three derivatives.
+    for _ in range(2):
+        columns = samples @ mixing
+        excess = (columns.T @ columns - identity) * (np.triu(identity * 0 + 1) - identity / 2)
+        mixing = mixing - mixing @ excess
+    return mixing
+
+
+def sampled_spectra(
+    functions: Float[Array, "points n"],
+    points: Float[Array, "points 2"],
+    k: Complex[Array, " q"],
+    u: Float[Array, "#q a 2"],
+    band: float,
+) -> tuple[Complex[Array, "q a n"], Complex[Array, "q a n"]]:
+    """Σ f exp(±i k u·ρ), where `band` bounds k|ρ|."""
+    if len(u) == 1 and len(k) > _FEW_NODES:
+        return _by_projections(functions, points, k, u[0], band)
+
+    @checkpoint
+    def transforms(node: tuple[Array, Array]) -> tuple[Array, Array]:
+        wave = jnp.exp(1j * node[0] * (node[1] @ points.T))
+        waves = jnp.stack([wave, 1 / wave])
+        both = lax.complex(waves.real @ functions, waves.imag @ functions)
+        return both[0], both[1]
+
+    u = jnp.broadcast_to(u, (len(k), *u.shape[1:]))
+    return map_items(transforms, (k, u), batch_size=math.gcd(len(k), max(1, 64 // u.shape[1])))
+
+
+class Unmirrored(Turned):
+    """A section with one block, whose three families share their polynomials."""
+
+    def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
+        """In the turned frame. Opposite directions only swap what is received and emitted."""
+        return directions(math.ceil(0.85 * band) + 6, 1 / 2)
+
+
+class Outline(Unmirrored):
     """Polynomials in x and y, made orthonormal in the order of their total degree. The first of
-    the degrees counts those degrees. There is one block."""
+    the degrees counts those degrees."""
 
     radii: Float[Numeric, "... samples"]
     angle: Float[Numeric, "..."]
@@ -95,9 +136,6 @@ class Outline(Turned):
     def polygon(self) -> Float[Numeric, "... corners 2"]:
         return self.radii[..., None] * directions(SAMPLES)[0]
 
-    def self_directions(self, band: float) -> Float[Numeric, "1 a 2"]:
-        return directions(math.ceil(1.7 * band) + 12) @ self.rotation().T
-
     def _radius(self, u: Float[Numeric, "... 2"]) -> Float[Array, "..."]:
         turns = circular_harmonics(HARMONICS, jnp.asarray(u[..., 0]), jnp.asarray(u[..., 1]))
         return (turns[..., HARMONICS:] @ (self.radii @ fourier_analysis())).real
@@ -113,13 +151,7 @@ class Outline(Turned):
         box = lax.stop_gradient(abs(points).max(0))
         table = legendre(count, jnp.concatenate([points, xy]) / box)
         products = take(table[:, 0], i) * take(table[:, 1], j)
-        samples = products[: len(points)] * jnp.sqrt(weights)[:, None]
-        mixing, identity = _whitening(lax.stop_gradient(samples)), np.eye(len(i))
-        # Two steps of Newton's method give the Cholesky factor its first three derivatives.
-        for _ in range(2):
-            columns = samples @ mixing
-            excess = (columns.T @ columns - identity) * (np.triu(identity * 0 + 1) - identity / 2)
-            mixing = mixing - mixing @ excess
+        mixing = orthonormalising(products[: len(points)] * jnp.sqrt(weights)[:, None])
         return products[len(points) :] @ mixing
 
     def scalar_values(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p n"]:
@@ -133,20 +165,7 @@ class Outline(Turned):
             math.ceil(0.27 * band + count / 2) + 5, math.ceil(1.1 * band) + 3 * count + 32
         )
         functions = self._scalars(degrees, points) * weights[:, None]
-
-        @checkpoint
-        def transforms(node: tuple[Array, Array]) -> tuple[Array, Array]:
-            wave = jnp.exp(1j * node[0] * (node[1] @ points.T))
-            waves = jnp.stack([wave, 1 / wave])
-            both = lax.complex(waves.real @ functions, waves.imag @ functions)
-            return both[0], both[1]
-
-        if len(u) == 1 and len(k) > _FEW_NODES:
-            receive, emit = _by_projections(functions, points, k, u[0], band)
-        else:
-            u = jnp.broadcast_to(u, (len(k), *u.shape[1:]))
-            batch = math.gcd(len(k), max(1, 64 // u.shape[1]))
-            receive, emit = map_items(transforms, (k, u), batch_size=batch)
+        receive, emit = sampled_spectra(functions, points, k, u, band)
         return jnp.tile(receive, 3), jnp.tile(emit, 3)
 
     def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:

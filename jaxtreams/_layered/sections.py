@@ -10,11 +10,12 @@ from functools import cache
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
+import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._execution import jnp
+from jaxtreams._execution import jnp, through_jax, vmap
 from jaxtreams._foundation.arithmetic import norm, once
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
@@ -29,6 +30,17 @@ Spectra = tuple[Complex[Array, "*bodies q a channels n"], Complex[Array, "*bodie
 """What each function receives from exp(i k u·ρ), and its Fourier transform, which it emits."""
 
 
+class Pieces(NamedTuple):
+    """The static sizes of the parts of a section that each have polynomials of their own."""
+
+    number: int
+    size: float
+    """Half the length of the longest, over the reach of the section."""
+    has_all_products: bool
+    """Whether the degree is bounded along each axis of a piece, and not in total. For as many
+    functions, that leaves a third of the error in a gold cross, and more in one of TiO2."""
+
+
 class Degrees(NamedTuple):
     """The static size of a basis. Each section says what its two lateral numbers count."""
 
@@ -36,6 +48,7 @@ class Degrees(NamedTuple):
     vertical: int
     odd: bool = False
     """Only the functions that half a turn about z reverses, as it does a wave along z."""
+    pieces: Pieces | None = None
 
 
 def directions(count: int, share: float = 1) -> Float[np.ndarray, "1 a 2"]:
@@ -72,6 +85,8 @@ class Section(Module):
     """Whether it has two mirror planes, so that each block holds every other degree."""
     is_radial: ClassVar[bool] = False
     """Whether the second of the `labels` is a radial index, each step of which is two degrees."""
+    inner_surplus: ClassVar[int] = 0
+    """What the inner basis adds to the first of `lateral_degrees`, for the field around a hole."""
 
     @staticmethod
     @abc.abstractmethod
@@ -114,7 +129,15 @@ class Section(Module):
 
     @abc.abstractmethod
     def half_widths(self) -> Float[Numeric, "... 2"]:
-        """Along the axes of the section's own frame."""
+        """The lengths that the polynomials must resolve, along the axes of the own frame."""
+
+    def radiating_reach(self) -> Float[Numeric, ""]:
+        """About the largest `reach` of a batch. Concrete sizes give a concrete one."""
+        return self.half_widths().max()
+
+    def piece_count(self) -> int:
+        """The number of `Pieces`; 0 if one set of polynomials covers the section."""
+        return 0
 
     def cubature(self, count: int) -> tuple[Float[Array, "points 2"], Float[Array, " points"]]:
         """Points and areas that integrate polynomials of a degree below 2·`count`, or nearly so."""
@@ -139,7 +162,16 @@ class Section(Module):
 
     @abc.abstractmethod
     def gauge(self, xy: Float[Array, "... 2"]) -> Float[Array, "..."]:
-        """The distance from the axis, over that of the boundary in the same direction."""
+        """At most 1 within the section, and more outside. For a star-shaped one, it is the distance
+        from the axis over that of the boundary in the same direction."""
+
+    def wall(self, xy: Float[Array, "p 2"]) -> tuple[Float[Array, "p 2"], Float[Array, "p 2"]]:
+        """For points outside, a point of the boundary nearby and the gradient of `gauge` there.
+        Points within stay where they are."""
+        gauge = self.gauge(xy)[:, None]
+        anchors = xy / jnp.where(gauge > 1, gauge, 1)
+        rise = through_jax(vmap(jax.grad(self.gauge)))
+        return anchors, rise(jnp.where(gauge > 1, anchors, self.reach))
 
 
 class Disk(Section):
@@ -240,9 +272,13 @@ class Turned(Section):
         """The boundary in the turned frame, anticlockwise."""
 
     def footprint(self) -> tuple[Float[Numeric, "... corners 2"], Float[Numeric, "..."]]:
-        corners, xp = self.polygon(), namespace(self)
+        return self.in_scene(self.polygon()), np.zeros(1)
+
+    def in_scene(self, points: Float[Numeric, "... n 2"]) -> Float[Numeric, "... n 2"]:
+        """From the turned frame. Concrete points stay concrete."""
+        xp = namespace(self)
         cos, sin = xp.cos(self.angle)[..., None, None], xp.sin(self.angle)[..., None, None]
-        return cos * corners + sin * corners[..., ::-1] * np.array([-1, 1]), np.zeros(1)
+        return cos * points + sin * points[..., ::-1] * np.array([-1, 1])
 
     def half_widths(self) -> Float[Numeric, "... 2"]:
         return abs(self.polygon()).max(-2)

@@ -4,6 +4,7 @@ Within a particle, a polynomial of the hull is a sum of the particle's own modes
 can meet each other, and plane waves, through modes that are the same on every site.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, TypeVar, cast
@@ -12,13 +13,14 @@ import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Num
+from jaxtyping import Complex, Float, Int, Num
 
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
 from jaxtreams._fast_sums import Shares, shared
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
     Degrees,
@@ -35,6 +37,9 @@ from jaxtreams._particles.upright import cone_overlaps
 
 Result = TypeVar("Result")
 
+_MOST_COPIES = 128
+"""So many copies of an atom go through its matrices at once."""
+
 
 def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: Array) -> Result:
     """`one(*common, index, *row)` of each particle, a few at a time, also in a reverse pass. The
@@ -47,6 +52,34 @@ def over_sites(one: Callable[..., Result], at_once: int, common: tuple, *rows: A
         return jax.tree.map(lambda x: shares.joined(x)[:count], map_items(some, chunks))
 
     return shared(work, common, *rows)
+
+
+def _over_copies(
+    one: Callable[..., Result], kinds: Int[np.ndarray, " particles"], common: tuple, *rows: Array
+) -> Result:
+    """As `over_sites`, with the copies of each atom as further columns of the first of them."""
+    _, firsts, counts = np.unique(kinds, return_index=True, return_counts=True)
+    size = min(math.ceil(counts.mean() / min(len(counts), 2)), _MOST_COPIES)
+    chunks = -(-counts // size)
+    slots = (size * (np.cumsum(chunks) - chunks) - firsts)[kinds] + np.arange(len(kinds))
+    members = np.zeros(size * chunks.sum(), int)
+    members[slots] = np.arange(len(kinds))
+
+    def as_columns(x: Array) -> Array:
+        x = take(x, members.reshape(-1, size), 0).swapaxes(1, 2)
+        return x.reshape(*x.shape[:2], -1)
+
+    def as_rows(x: Array) -> Array:
+        x = x.reshape(*x.shape[:2], size, -1).swapaxes(1, 2)
+        return take(x.reshape(-1, *x.shape[2:]), slots, 0)
+
+    def work(shares: Shares, common: tuple, *rows: Array) -> Result:
+        own = [shares.chunks(x, 1, None)[:, 0] for x in rows]
+        results = map_items(checkpoint(lambda chunk: one(*common, *chunk)), own)
+        return jax.tree.map(lambda x: shares.joined(x[:, None])[: len(rows[0])], results)
+
+    columns = jnp.asarray(firsts.repeat(chunks)), *map(as_columns, rows)
+    return jax.tree.map(as_rows, shared(work, common, *columns))
 
 
 def _lateral_degree(modes: UprightModes) -> int:
@@ -105,8 +138,8 @@ class Hulls(Module):
     """Whether the `modes` are disks on their sites, with the degrees of the hull."""
     level: bool = eqx.field(static=True)
     """Whether they have its heights and its vertical functions."""
-    unturned: Complex[Array, "... n m"] | None = None
-    """The lateral overlap at the angle 0, if the sections are alike and stand on their sites."""
+    kinds: Labels | None = eqx.field(static=True)
+    """`Body.kinds`, if the particles stand on their sites."""
 
     @classmethod
     def around(
@@ -118,7 +151,7 @@ class Hulls(Module):
         degrees: Degrees,
         axial: bool,
         alone: bool,
-        on_sites: bool,
+        kinds: Labels | None,
     ) -> "Hulls":
         """Results do not depend on the `radius` and the `span` of the hull, so these have no
         derivative. Bodies of one height that are `alone` on the grid share it with the hull."""
@@ -127,19 +160,12 @@ class Hulls(Module):
         level &= modes.degrees.vertical == degrees.vertical
         heights = modes.heights if level else heights
         hull = UprightModes(np.zeros((1, 2)), heights, modes.layer, Disk(radius), degrees)
-        unturned, is_turned = None, isinstance(modes.section, Turned)
-        if on_sites and not axial and is_turned and modes.section.is_one_shape:
-            section = eqx.tree_at(lambda x: x.angle, pick(modes.section, 0), np.zeros(()))
-            unturned = _lateral_overlap(modes, hull, section, np.zeros(2))
-        return cls(modes, hull, balls, axial, level, unturned)
+        return cls(modes, hull, balls, axial, level, kinds)
 
     def _lateral(self, index: Array, flat: Degrees) -> Array:
         (xy, section), disk = pick((self.modes.xy, self.modes.section), index), self.hull.section
         if self.axial:
             return cone_overlaps(jnp.tile(section.reach / disk.reach, 2), flat, flat)
-        if self.unturned is not None:
-            # A function of the hull has one azimuthal order, so a turn only changes its phase.
-            return self.unturned * jnp.exp(1j * Disk.orders(flat) * cast(Turned, section).angle)
         return _lateral_overlap(self.modes, self.hull, section, xy)
 
     def overlap(self, index: Array) -> Overlap:
@@ -153,8 +179,27 @@ class Hulls(Module):
         ball = None if self.balls is None else self.balls.single(index)
         return Overlap(self._lateral(index, flat.degrees), vertical, ball, flat)
 
+    def turns(self, orders: Int[np.ndarray, " n"]) -> Complex[Array, "particles n 1"] | float:
+        """The factors that take fields of these azimuthal orders from the hull of each copy to that
+        of the first of its kind. Sources come back with their conjugates."""
+        if self.kinds is None:
+            return 1.0
+        angles = jnp.broadcast_to(cast(Turned, self.modes.section).angle, len(self.kinds))
+        angles = angles - take(angles, np.searchsorted(self.kinds.array, self.kinds.array))
+        return jnp.exp(1j * angles[:, None] * orders)[..., None]
+
+    def each(self, one: Callable[..., Result], at_once: int, common: tuple, *rows: Array) -> Result:
+        """As `over_sites`, for a function that is linear in the columns of the `rows`. Copies take
+        the place of the first of their kind, so what they exchange with the hull needs `turns`."""
+        if self.kinds is None:
+            return over_sites(one, at_once, common, *rows)
+        return _over_copies(one, self.kinds.array, common, *rows)
+
     def moments(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "hulls columns"]:
         """The sources of the particles, in the modes of the hulls."""
         own = outgoing.reshape(self.modes.count, -1, outgoing.shape[-1])
-        parts = over_sites(lambda hulls, i, x: hulls.overlap(i).outward(x), 8, (self,), own)
+        parts = self.each(lambda hulls, i, x: hulls.overlap(i).outward(x), 8, (self,), own)
+        if self.kinds is not None:
+            turns = self.turns(-Disk.orders(self.hull.degrees))
+            parts = parts.reshape(len(parts), self.hull.shape[0], -1) * turns
         return parts.reshape(-1, outgoing.shape[-1])

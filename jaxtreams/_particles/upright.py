@@ -56,7 +56,9 @@ class Interior(NamedTuple):
 def outer_places(modes: UprightModes, inner: Degrees) -> Int[np.ndarray, " outer"]:
     """Where the outer functions of a block lie among the inner ones."""
     few, many = (modes.section.labels(degrees)[0, 0] for degrees in (modes.degrees, inner))
-    members = (few[:, None] == many).all(-1).argmax(1)
+    count = inner.pieces.number if inner.pieces else 1
+    own, other = (np.arange(len(x)) * count // len(x) for x in (few, many))
+    members = ((few[:, None] == many).all(-1) & (own[:, None] == other)).argmax(1)
     lateral = np.arange(3)[:, None] * len(many) + members
     return (lateral[..., None] * inner.vertical + np.arange(modes.degrees.vertical)).ravel()
 
@@ -201,6 +203,11 @@ class UprightResponse(Response):
             blocks, inward = map_items(checkpoint(one), jnp.arange(count))
         volume = jnp.abs(stack.k0) ** -3
         return cls(modes=modes, blocks=blocks, inward=inward, volume=volume)
+
+    def of_copies(self, modes: UprightModes, kinds: Int[Numeric, " bodies"]) -> "UprightResponse":
+        """For other `modes`, each of which is a turned copy of the body that `kinds` names."""
+        blocks, inward = (x if len(x) == 1 else x[kinds] for x in (self.blocks, self.inward))
+        return UprightResponse(modes=modes, blocks=blocks, inward=inward, volume=self.volume)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -44,5 +44,12 @@ from jaxtreams._resolution.survey import (
     probes_of,
     survey_of,
 )
-from jaxtreams._resolution.tiling import GridSizes, Member, by_group, offsets_from, reach_from_sites
+from jaxtreams._resolution.tiling import (
+    GridSizes,
+    Member,
+    Tiling,
+    by_group,
+    offsets_from,
+    reach_from_sites,
+)
 from jaxtreams._resolution.zone import at_frequency

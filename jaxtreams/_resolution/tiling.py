@@ -39,7 +39,8 @@ def reach_from_sites(
     xp, radii = namespace(groups), []
     for body, offsets in zip(groups, offsets_from(sites, groups), strict=True):
         envelope = body.envelope()
-        corners = xp.linalg.norm(envelope.corners + offsets[:, None], axis=-1)
+        corners = envelope.corners.reshape(len(envelope.corners), -1, 2) + offsets[:, None]
+        corners = xp.linalg.norm(corners, axis=-1)
         radii.append(corners.max(-1) + envelope.margin + envelope.ball)
     return xp.concatenate(radii)
 
@@ -54,7 +55,7 @@ class Tiling(NamedTuple):
     """The least wave number at which light may travel far along the layers."""
     loose: bool = False
     """Whether the particles may lie beside their sites, or are of several kinds not all of which
-    are turned copies of one."""
+    are turned copies of a few."""
 
     @classmethod
     def find(cls, setups: Sequence[Setup], least_k: float) -> "Tiling | None":
@@ -77,7 +78,7 @@ class Tiling(NamedTuple):
 
     def holding(self, groups: Sequence[Body]) -> "Tiling":
         """Loose, unless these particles are seen to be of one kind and on their sites."""
-        is_mixed = len(groups) > 1 and not all(body.is_turned_copies for body in groups)
+        is_mixed = len(groups) > 1 and not all(body.kinds for body in groups)
         if is_mixed or is_traced([body.xy for body in groups]):
             return self._replace(loose=True)
         offsets = np.concatenate(offsets_from(self.sites, groups))

@@ -10,11 +10,12 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
 from jaxtreams import config
-from jaxtreams._bodies import above, body_of
+from jaxtreams._bodies import Body, above, body_of
 from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.limits import machine_limit
+from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
 from jaxtreams._geometry import Dipole, GaussianBeam, Source, tolerance
@@ -50,6 +51,7 @@ from jaxtreams._results import (
 from jaxtreams._routes.route import Description, Route, make_of, values_of
 from jaxtreams._setup import (
     EnclosedDipole,
+    Layout,
     Nearest,
     Setup,
     check_geometry,
@@ -79,6 +81,20 @@ def _phase_of_beams(setup: Setup, sources: Sequence[Source]) -> float:
         for z in (body.extents().min(), body.extents().max())
     ]
     return max((beam_phase(setup.stack, beam, x) for beam in beams for x in ends), default=0.0)
+
+
+def _cut_bodies(
+    scene: Description, k0: Inexact[Numeric, ""], layout: Layout | None
+) -> tuple[list[Body], tuple[Labels | None, ...], Verdict]:
+    """One for each shape. Without a `layout`, their values are known and give the cuts."""
+    bodies, cuts, verdict = [], [], 1.0
+    for i, shape in enumerate(scene.particles):
+        body = body_of(shape, k0, name := f"particles[{i}]")
+        cuts.append(values_of(body, "solve").cuts(name) if layout is None else layout.cuts[i])
+        body, holds = body.with_cuts(cuts[i], name)
+        bodies.append(body)
+        verdict = verdict * holds
+    return bodies, tuple(cuts), verdict
 
 
 def _placed(setup: Setup, dipole: Dipole, probes: Sequence[Probe]) -> Dipole:
@@ -144,9 +160,9 @@ class BodyRoute(Route[Setup]):
     ) -> tuple[Setup, Verdict]:
         stack, neighbours = stack_of(scene.layers, k0), {}
         cell = None if scene.lattice is None else cell_of(scene.lattice)
-        bodies = [body_of(shape, k0, f"particles[{i}]") for i, shape in enumerate(scene.particles)]
+        bodies, cuts, is_cut = _cut_bodies(scene, k0, survey and survey.layout)
         if survey is None:
-            layout = find_layout(make_of(scene).shapes, *values_of((bodies, stack), "solve"))
+            layout = find_layout(make_of(scene).shapes, cuts, *values_of((bodies, stack), "solve"))
         else:
             layout = survey.layout
             for a, b in np.ndindex(len(survey.groups), len(survey.groups)):
@@ -154,7 +170,7 @@ class BodyRoute(Route[Setup]):
                     neighbours[a, b] = pairs.array
         stack, verdict = with_poles(stack, survey is None or survey.has_metal)
         setup = Setup(stack, cell, grouped(bodies, layout), layout)
-        return setup, verdict * check_geometry(known_values(setup), neighbours)
+        return setup, verdict * is_cut * check_geometry(known_values(setup), neighbours)
 
     @classmethod
     def survey_of(cls, setups: Sequence[Setup], sources: Sequence[Sequence[Source]]) -> Survey:

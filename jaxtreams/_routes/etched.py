@@ -55,6 +55,7 @@ from jaxtreams._results import (
 )
 from jaxtreams._routes.bloch_sums import bloch_run, solve_bloch_sum
 from jaxtreams._routes.bodies import BodyRoute
+from jaxtreams._routes.choice import prefers_bodies
 from jaxtreams._routes.etched_cell import EtchedCell
 from jaxtreams._routes.route import Description, Route, make_of
 from jaxtreams._setup import (
@@ -145,15 +146,16 @@ class EtchedRoute(Route[EtchedSetup]):
     needs = "a scene with particles"
 
     @staticmethod
-    def is_needed_for(shape: Shape) -> bool:
-        """Whether no body can expand it."""
+    def is_usual_for(shape: Shape) -> bool:
+        """Whether it is solved in Fourier orders, unless a scene `prefers_bodies`."""
         return isinstance(shape, Outlined) or is_anisotropic(shape)
 
     @classmethod
     def takes(cls, scene: Description, k0: float, sources: Sequence[Source], method: str) -> bool:
-        shapes = scene.particles
-        is_needed = any(map(cls.is_needed_for, shapes))
-        return bool(shapes) and (is_needed or scene.overlap == "last" or method == "fourier")
+        if scene.overlap == "last" or method == "fourier":
+            return bool(scene.particles)
+        is_usual = any(map(cls.is_usual_for, scene.particles))
+        return is_usual and not prefers_bodies(scene, k0, sources)
 
     @classmethod
     def setup_of(

@@ -8,12 +8,12 @@ of their own, so that a plain call can tell how far it is.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex
+from jaxtyping import Complex, Int
 
 from jaxtreams import config
 from jaxtreams._couplings import (
@@ -28,12 +28,12 @@ from jaxtreams._couplings import (
 from jaxtreams._execution import checkpoint, jnp, kernel, lax
 from jaxtreams._foundation.checks import Verdict, require, warn
 from jaxtreams._foundation.limits import require_machine_memory
-from jaxtreams._foundation.loops import sum_items
+from jaxtreams._foundation.loops import map_items, sum_items
 from jaxtreams._foundation.progress import Bar, progress_bar
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import PlaneWave, Source
-from jaxtreams._layered import Disk, Sites, Stack, Turned, UprightModes, by_block, from_blocks
+from jaxtreams._layered import Disk, Sites, Stack, UprightModes, by_block, from_blocks
 from jaxtreams._particles import over_sites
 from jaxtreams._resolution import (
     GridSizes,
@@ -119,8 +119,8 @@ def _bytes(setup: Setup, plan: Plan, columns: int) -> float:
     assert array is not None
     vectors = array.kept * (1.5 * _steps(array, columns).restart + 20) + 8 * array.modes
     tables = 1.5 * _table_bytes(array) + _preconditioner_bytes(array, _strong_modes(array))
-    is_turned = not array.loose and all(body.is_turned_copies for body in setup.groups)
-    blocks = len(setup.groups) if is_turned else setup.count
+    kinds = [None if array.loose else body.kinds for body in setup.groups]
+    blocks = sum(x.array.max() + 1 for x in kinds if x) if all(kinds) else setup.count
     return tables + 16.0 * (blocks * array.kept**2 + setup.count * columns * vectors)
 
 
@@ -174,6 +174,12 @@ def _scattered(
     return overlap.outward(particles.outgoing(index, own))
 
 
+def _distinct(particles: GridParticles) -> Int[np.ndarray, " some"]:
+    """The particles that are no copies of earlier ones."""
+    kinds = particles.hulls.kinds
+    return np.arange(particles.body.count) if kinds is None else np.unique(kinds.array, True)[1]
+
+
 def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
     """The sums of TᴴT and of TTᴴ over some particles from the smallest to the largest, and over
     all their turns and mirror images."""
@@ -205,12 +211,11 @@ def _typical(particles: GridParticles) -> Complex[Array, "2 orders size size"]:
         return grams(*(_scattered(x, index, probes) for x in (particles.adjoint(), particles)))
 
     squares = of_all_orders if axial else sketched if particles.has_response else of_each_mode
-    order = jnp.argsort(particles.reach)
-    quantiles = np.linspace(0, len(order) - 1, min(len(order), 24 if axial else 6)).round()
-    if particles.is_one_turned:
-        total = len(quantiles) * squares(order[0])
-    else:
-        total = sum_items(squares, order[quantiles.astype(int)], zero)
+    members, most = _distinct(particles), 24 if axial else 6
+    order = jnp.asarray(members)[jnp.argsort(take(particles.reach, members))]
+    quantiles = np.linspace(0, len(order) - 1, min(len(order), most)).round().astype(int)
+    weight = min(len(particles.reach), most) / len(quantiles)
+    total = weight * sum_items(squares, order[quantiles], zero)
     mirror = np.arange(size).reshape(3, -1)[[1, 0, 2]].ravel()
     images = take(take(total[:, :1], mirror, 2), mirror, 3), total[:, twins.max() + 1 :]
     return total[:, : twins.max() + 1] + jnp.concatenate(images, 1)
@@ -237,14 +242,14 @@ def _reduced(
         return (None, kept) if probes is None else tuple(jnp.split(kept, [probes.shape[1]], 1))
 
     def of_group(particles: GridParticles, lit: Array) -> tuple[SiteResponse, Array]:
-        if not particles.is_one_turned:
+        hulls, first = particles.hulls, partial(one, particles, basis, probes)
+        if hulls.kinds is None:
             blocks, b = over_sites(one, particles.at_once, (particles, basis, probes), lit)
             return SiteBlocks(entries=blocks, families=Labels(m)), b
-        first = one(particles, basis, probes, jnp.zeros((), int), lit[0])[0]
-        angles = jnp.broadcast_to(cast(Turned, particles.hulls.modes.section).angle, len(lit))
-        turns = jnp.exp(1j * (angles - angles[0])[:, None] * basis.labels()[0])
-        b = over_sites(one, particles.at_once, (particles, basis, None), lit)[1]
-        return TurnedBlocks(entries=first[None], turns=turns, counts=(len(lit),)), b
+        entries = map_items(lambda i: first(i, lit[i])[0], jnp.asarray(_distinct(particles)))
+        turns, counts = jnp.asarray(hulls.turns(basis.labels()[0])), np.bincount(hulls.kinds.array)
+        b = hulls.each(one, 1, (particles, basis, None), lit)[1] * turns.conj()
+        return TurnedBlocks(entries=entries, turns=turns[..., 0], counts=tuple(counts.tolist())), b
 
     parts, b = zip(*map(of_group, groups, incident), strict=True)
     return (basis, far), joined_blocks(parts), jnp.concatenate(b).reshape(-1, b[0].shape[-1])
@@ -297,11 +302,16 @@ def _amplitudes(
         outgoing = in_full(particles, basis, index, *rows)[0]
         return basis.read(particles.hulls.hull, particles.hulls.overlap(index).outward(outgoing))
 
+    turns = [x.hulls.turns(basis.labels()[0]) for x in groups]
+
     def each(one: Callable[..., Result], q: Array) -> list[Result]:
         arriving = by_group([x.body for x in groups], coupling.apply(q).reshape(count, -1, columns))
-        rows = zip(groups, incident, arriving, strict=True)
-        parts = [over_sites(one, own.at_once, (own, basis), *row) for own, *row in rows]
-        return jax.tree.map(lambda x: x.reshape(-1, columns), parts)
+        rows = zip(groups, incident, arriving, turns, strict=True)
+        return [x.hulls.each(one, x.at_once, (x, basis), lit, own * t) for x, lit, own, t in rows]
+
+    def mismatch(q: Array) -> Array:
+        parts = [x * jnp.conj(turn) for x, turn in zip(each(kept, q), turns, strict=True)]
+        return q - jnp.concatenate(parts).reshape(q.shape)
 
     forward, backward = solver.inverses(blocks, lax.stop_gradient(coupling))
     inverse = partial(
@@ -311,10 +321,9 @@ def _amplitudes(
     )
     first, steps, residual = outcome
     assert steps is not None and residual is not None
-    q = lax.custom_root(
-        lambda q: q - jnp.concatenate(each(kept, q)), first, lambda _, q: q, inverse
-    )
-    outgoing, inside = zip(*each(in_full, q), strict=True)
+    q = lax.custom_root(mismatch, first, lambda _, q: q, inverse)
+    parts = jax.tree.map(lambda x: x.reshape(-1, columns), each(in_full, q))
+    outgoing, inside = zip(*parts, strict=True)
     return Amplitudes(outgoing, inside, jnp.broadcast_to(steps, residual.shape), residual)
 
 

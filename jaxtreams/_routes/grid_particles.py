@@ -13,7 +13,7 @@ from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import Degrees, Modes, Stack, UprightModes
-from jaxtreams._particles import Balls, Hulls, ManyCylinders, UprightResponse
+from jaxtreams._particles import Balls, Hulls, ManyCylinders, Response, UprightResponse
 from jaxtreams._resolution import Plan, by_group, offsets_from, reach_from_sites
 from jaxtreams._setup import Setup
 
@@ -29,9 +29,7 @@ def _as_polynomials(
     return eqx.tree_at(lambda x: x.xy, modes, offsets), balls
 
 
-def hulls_of(
-    setup: Setup, plan: Plan, finer: Sequence[Degrees | None] = (), with_overlaps: bool = True
-) -> tuple[Hulls, ...]:
+def hulls_of(setup: Setup, plan: Plan, finer: Sequence[Degrees | None] = ()) -> tuple[Hulls, ...]:
     """How each group lies in the hull, the one cylinder that holds any particle on its site.
     `finer` replaces the outer bases of upright bodies, and the hull follows."""
     array, fixed = plan.array, lax.stop_gradient(setup.groups)
@@ -48,14 +46,14 @@ def hulls_of(
     extents = jnp.concatenate([body.extents() for body in fixed])
     span, alone = jnp.stack([extents.min(), extents.max()]), len(parts) == 1
     return tuple(
-        Hulls.around(*part, radius, span, degrees, axial, alone, with_overlaps and not array.loose)
-        for part in parts
+        Hulls.around(*part, radius, span, degrees, axial, alone, None if array.loose else x.kinds)
+        for part, x in zip(parts, fixed, strict=True)
     )
 
 
 def hull_of(setup: Setup, plan: Plan) -> UprightModes:
     """The one cylinder that holds each particle on its site."""
-    return hulls_of(setup, plan, with_overlaps=False)[0].hull
+    return hulls_of(setup, plan)[0].hull
 
 
 def moments_in(
@@ -73,7 +71,7 @@ class GridParticles(Module):
     hulls: Hulls
     reach: Float[Numeric, " particles"]
     prepared: ManyCylinders | UprightResponse | None
-    """What the responses have in common: Green functions, or all but their angles."""
+    """What the responses have in common: Green functions, or those of the atoms of a library."""
     sizes: Sizes
     own: Link
 
@@ -95,46 +93,45 @@ class GridParticles(Module):
 
     @property
     def has_response(self) -> bool:
-        """Whether one solve has served all particles."""
+        """Whether a few solves have served all particles."""
         return isinstance(self.prepared, UprightResponse)
-
-    @property
-    def is_one_turned(self) -> bool:
-        """Whether the particles differ only in their angles, and stand on their sites."""
-        return self.has_response and self.hulls.unturned is not None
 
     @property
     def at_once(self) -> int:
         """The particles whose responses fit the caches together."""
-        if self.is_one_turned:
-            return 32
         return 8 if self.axial and self.prepared is not None else 1
 
     def adjoint(self) -> "GridParticles":
-        """With Tᴴ for `outgoing`, if one solve has served all particles."""
+        """With Tᴴ for `outgoing`, if a few solves have served all particles."""
         assert isinstance(self.prepared, UprightResponse)
         return eqx.tree_at(lambda x: x.prepared.blocks, self, self.prepared.blocks.conj().mT)
 
     def modes(self, index: Array) -> Modes:
         return self.body.single(index).modes(self.hulls.hull.layer, self.sizes)
 
+    def _response(self, index: Array) -> Response:
+        if not isinstance(self.prepared, UprightResponse):
+            return self.body.single(index).response(self.stack, self.hulls.hull.layer, self.sizes)
+        if self.body.kinds is None:
+            return self.prepared
+        kind = jnp.asarray(self.body.kinds.array)[index]
+        return self.prepared.of_copies(self.prepared.modes.single(kind), kind[None])
+
     def outgoing(
         self, index: Array, incident: Complex[Array, "modes columns"]
     ) -> Complex[Array, "modes columns"]:
         """The first part of `respond`. NumPy would compute the other even if it is not read."""
-        if isinstance(self.prepared, UprightResponse):
-            return self.prepared @ incident
+        if self.has_response:
+            return self._response(index) @ incident
         return self.respond(index, incident)[0]
 
     def respond(
         self, index: Array, incident: Complex[Array, "modes columns"]
     ) -> tuple[Complex[Array, "modes columns"], Complex[Array, "inner columns"]]:
         """The two parts of `Amplitudes`, for one particle that is alone in the layers."""
-        response, layer = self.prepared, self.hulls.hull.layer
-        if isinstance(response, ManyCylinders):
-            return response.respond(index, incident)
-        if response is None:
-            response = self.body.single(index).response(self.stack, layer, self.sizes)
+        if isinstance(self.prepared, ManyCylinders):
+            return self.prepared.respond(index, incident)
+        response = self._response(index)
         if self.own.contour is not None and not self.body.is_upright:
             body = self.modes(index)
             echo = finite_block(self.stack, body, body, self.own, True)

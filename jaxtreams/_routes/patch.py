@@ -52,10 +52,7 @@ def _chosen(setup: Setup, nearest: float) -> list[np.ndarray] | None:
 
 
 def _part(setup: Setup, members: Sequence[np.ndarray]) -> Setup:
-    groups = tuple(
-        jax.tree.map(lambda x, own=own: x if len(x) == 1 else np.asarray(x)[own], body)
-        for body, own in zip(setup.groups, members, strict=True)
-    )
+    groups = tuple(body.among(own) for body, own in zip(setup.groups, members, strict=True))
     rows = (x.array[own] for x, own in zip(setup.layout.members, members, strict=True))
     layout = setup.layout._replace(members=tuple(map(Labels, rows)))
     return replace(setup, groups=groups, layout=layout)

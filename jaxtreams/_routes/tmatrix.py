@@ -125,7 +125,7 @@ def _tmatrix(
     resolution: object,
 ) -> TMatrix:
     lmax, medium = as_integer(lmax, "lmax", minimum=1), Medium.of(k0, embedding, poltype)
-    if not EtchedRoute.is_needed_for(shape):
+    if not EtchedRoute.is_usual_for(shape):
         if resolution is not None:
             raise ValueError("resolution is for a Polygon, Ring, Pattern or crystal: use degree")
         return body_of(shape, medium.k0, "the shape").tmatrix(lmax, medium, degree)

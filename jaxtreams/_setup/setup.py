@@ -23,7 +23,7 @@ from jaxtreams._layered import Stack
 from jaxtreams._setup.stack import check_host
 
 _FEWEST_COPIES = 12
-"""So many copies of one shape are a group of their own, which then shares one response."""
+"""So many copies of a few shapes are a group of their own, with one response for each shape."""
 
 
 class Layout(NamedTuple):
@@ -34,6 +34,8 @@ class Layout(NamedTuple):
     members: tuple[Labels, ...]
     """The rows (shape, particle) of each group."""
     layers: tuple[int, ...]
+    cuts: tuple[Labels | None, ...] = ()
+    """`Body.cuts` of each shape."""
 
     def name(self, group: int, member: int) -> str:
         shape, index = self.members[group].array[member]
@@ -97,19 +99,32 @@ def _signature(body: Body) -> tuple:
     return tree, tuple(x.shape[1:] for x in leaves)
 
 
+def _is_library(bodies: Sequence[Body], members: Int[np.ndarray, "n 2"]) -> bool:
+    """Whether the members are turned copies of far fewer shapes."""
+    shapes = np.unique(members[:, 0])
+    return len(members) >= 2 * len(shapes) and all(bodies[i].is_turned_copies for i in shapes)
+
+
 def find_layout(
-    shapes: tuple[tuple[str, int], ...], bodies: Sequence[Body], stack: Stack
+    shapes: tuple[tuple[str, int], ...],
+    cuts: tuple[Labels | None, ...],
+    bodies: Sequence[Body],
+    stack: Stack,
 ) -> Layout:
     """Sort concrete particles into groups, by their body and their layer."""
-    groups: dict[tuple, list[np.ndarray]] = {}
+    alike: dict[tuple, list[np.ndarray]] = {}
     for number, body in enumerate(bodies):
         layers = np.broadcast_to(layers_at(stack.interfaces, body.heights.mean(-1)), body.count)
         for layer in np.unique(layers).tolist():
             rows = np.column_stack(np.broadcast_arrays(number, np.flatnonzero(layers == layer)))
-            is_apart = body.is_turned_copies and len(rows) >= _FEWEST_COPIES
-            groups.setdefault((layer, number if is_apart else _signature(body)), []).append(rows)
-    members = tuple(Labels(np.concatenate(rows)) for rows in groups.values())
-    return Layout(shapes, members, tuple(layer for layer, _ in groups))
+            alike.setdefault((layer, _signature(body)), []).append(rows)
+    groups, is_copied = [], np.array([body.is_turned_copies for body in bodies], bool)
+    for (layer, _), parts in alike.items():
+        rows = np.concatenate(parts)
+        copies, others = rows[is_copied[rows[:, 0]]], rows[~is_copied[rows[:, 0]]]
+        is_apart = len(copies) >= _FEWEST_COPIES and _is_library(bodies, copies)
+        groups += [(layer, Labels(x)) for x in ((copies, others) if is_apart else [rows]) if len(x)]
+    return Layout(shapes, tuple(x for _, x in groups), tuple(layer for layer, _ in groups), cuts)
 
 
 def _joined(bodies: Sequence[Body], members: Int[np.ndarray, "n 2"]) -> Body:
@@ -126,9 +141,11 @@ def _joined(bodies: Sequence[Body], members: Int[np.ndarray, "n 2"]) -> Body:
         return whole if is_traced(whole) or (whole != whole[0]).any() else whole[:1]
 
     group = jax.tree.map(join, *parts)
-    return eqx.tree_at(
-        lambda x: x.xy, group, namespace(group.xy).broadcast_to(group.xy, (len(members), 2))
-    )
+    xy = namespace(group.xy).broadcast_to(group.xy, (len(members), 2))
+    group = eqx.tree_at(lambda x: x.xy, group, xy)
+    if group.is_turned_copies and len(members) > 1:
+        return group.with_kinds(np.zeros(len(members), int))
+    return group.with_kinds(members[:, 0]) if _is_library(bodies, members) else group
 
 
 def grouped(bodies: Sequence[Body], layout: Layout) -> tuple[Body, ...]:
@@ -171,7 +188,7 @@ def _check_apart(setup: Setup, a: int, b: int, pairs: np.ndarray | None) -> Verd
     gaps = clearance(*envelopes, pairs, setup.cell, a == b)
     ok = gaps.total >= -tolerance(*(x for envelope in envelopes for x in envelope))
     exact = all(x.fills_envelope for x in bodies)
-    note = "; spheroids and T-matrices count as their spheres, cones as their cylinders"
+    note = "; spheroids and T-matrices count as their spheres, cones and rings as cylinders"
     note = "" if exact else note
     if (bad := _first_failure(ok)) is not None:
         (i, j), image = pairs[bad[0]], "an image of " * bool(gaps.cells[bad].any())
