@@ -14,6 +14,7 @@ from jaxtreams._execution.namespaces import (
     segment_sum,
     vmap,
 )
+from jaxtreams._execution.natively import natively
 from jaxtreams._execution.plain import as_user_code, concretely, plain_in_numpy
 from jaxtreams._execution.primitives import (
     Operand,

@@ -5,6 +5,7 @@ Each user has a slower way without its primitive, so a name that JAX removes cos
 
 import importlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import jax
@@ -77,7 +78,7 @@ def new_primitive(
     except (ImportError, AttributeError):
         return None
     if interpreted is not None:
-        RULES[name] = lambda _: interpreted
+        RULES[name] = lambda equation: partial(interpreted, **equation.params)
     return primitive
 
 

@@ -70,7 +70,9 @@ class Box(NamedTuple):
         """The inverse of `sampled`."""
         return jnp.fft.fft2(values) * (1 / math.prod(self.grid))
 
-    def to_grid(self, field: Complex[Array, "*batch q"]) -> Complex[Array, "*batch x y"]:
+    def to_grid(
+        self, field: Complex[Array, "*batch q"], components: slice = slice(None)
+    ) -> Complex[Array, "*batch x y"]:
         """But for a factor at each point, which `to_orders` takes off again."""
         field = field.reshape(*field.shape[:-1], *self.shape)
         return jnp.fft.ifft(jnp.fft.ifft(field, self.grid[0], -2), self.grid[1], -1)

@@ -110,6 +110,21 @@ class Contrast(NamedTuple):
             return result
         return jnp.asarray(self.rows.T * self.weights + 0j) @ result
 
+    def apply_adjoint(
+        self, box: Box | SectorGrid, pair: Complex[Array, "2 3 degrees q"]
+    ) -> Complex[Array, "3 degrees q"]:
+        """The conjugate transpose of `apply`."""
+        if self.rows is not None and self.weights is not None:
+            pair = jnp.asarray(self.rows * self.weights[:, None] + 0j) @ pair
+        joined, matrices = slice(self.matrices.shape[1]), self.matrices.conj()
+        values = box.to_grid(pair[:, joined], joined)
+        terms = (matrices[i] * values[i] for i in np.ndindex(matrices.shape[:2]))
+        result = box.to_orders(reduce(add, terms), joined)
+        if self.along_z is not None:
+            vertical = self.along_z.conj() * box.to_grid(pair[1, 2:], slice(2, 3))
+            result = jnp.concatenate([result, box.to_orders(vertical, slice(2, 3))])
+        return result if self.rows is None else jnp.asarray(self.rows.T + 0j) @ result
+
     def between(
         self, box: Box, orders: np.ndarray, unfolding: Float[Array, "#3 m n"] | None, degrees: int
     ) -> Complex[Array, "2 3 degrees n 3 degrees n"]:
@@ -158,6 +173,12 @@ class Medium(NamedTuple):
         )
         parts = [reduce(add, (x.apply(grid, rows) for x in own)) for own, rows in pairs]
         return parts[0] if len(parts) == 1 else jnp.concatenate(parts, 2)
+
+    def apply_adjoint(self, pair: Complex[Array, "2 3 v q"]) -> Field:
+        """Of the volumes."""
+        pairs = zip(self.contrasts, by_slab(self.slabs, pair), strict=True)
+        parts = [own[0].apply_adjoint(self.grid or self.box, rows) for own, rows in pairs]
+        return parts[0] if len(parts) == 1 else jnp.concatenate(parts, 1)
 
     def volumes(self) -> "Medium":
         """Without the sheets, which carry nothing but derivatives."""

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from jaxtreams._execution import METER, jnp, lax
+from jaxtreams._execution import METER, jnp, lax, natively
 from jaxtreams._foundation.arithmetic import abs2, batch_max
+from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier.contrast import Medium
@@ -45,25 +45,52 @@ class Greens(NamedTuple):
     """The same, or a likeness of it that joins no two orders."""
 
 
-def _iterated(
-    product: Product, guess: Product, b: Field, residual: Array | float, iteration: Iteration
+@static_but("medium", "green")
+class Operator(NamedTuple):
+    """The left side of the equation."""
+
+    medium: Medium
+    green: Green | IsolatedGreen
+    is_transposed: bool = False
+
+    def transposed(self) -> "Operator":
+        return Operator(self.medium, self.green.transposed(), True)
+
+    def __call__(self, field: Field) -> Field:
+        if self.is_transposed:
+            pair = jnp.stack([field, -self.green.apply(field)])
+            return field + self.medium.apply_adjoint(pair.conj()).conj()
+        added, polarisation = self.medium.apply(field)
+        return field + added - self.green.apply(polarisation)
+
+
+def iterated(
+    iteration: Iteration,
+    product: Product,
+    guess: Product,
+    b: Field,
+    start: Field | None = None,
+    slack: Float[Array, ""] | None = None,
 ) -> tuple[Field, Report]:
+    """GMRES, up to the residual of the `iteration` times `slack`. The best multiple of `start` is
+    taken first, so one that was meant for another `b` does no harm."""
+
     def step(column: Array) -> Array:
         return product(guess(column.reshape(b.shape))).reshape(-1, 1)
 
+    share = 1.0
+    if start is not None:
+        image, size = product(start), abs2(b).sum()
+        factor = jnp.vdot(image, b) / jnp.maximum(abs2(image).sum(), 1e-300)
+        start, b = factor * start, b - factor * image
+        share = jnp.where(size > 0, jnp.sqrt(abs2(b).sum() / size), 1) + 1e-300
+    residual = iteration.residual / share * (1 if slack is None else slack)
     column, steps, left = gmres(
         step, b.reshape(-1, 1), residual, iteration.steps, iteration.restart
     )
-    return guess(column.reshape(b.shape)), (jnp.asarray(steps), jnp.asarray(left)[0])
-
-
-def _product(medium: Medium, green: Green | IsolatedGreen, field: Field) -> Field:
-    added, polarisation = medium.apply(field)
-    return field + added - green.apply(polarisation)
-
-
-def _transposed(product: Product) -> Product:
-    return lambda x: jax.linear_transpose(product, x)(x)[0]
+    field = guess(column.reshape(b.shape))
+    report = jnp.asarray(steps), jnp.asarray(left)[0] * share
+    return field if start is None else start + field, report
 
 
 class Equation:
@@ -93,7 +120,8 @@ class Equation:
         diagonal, low = lax.stop_gradient(self.whole.diagonal), self.iteration.low.array
         places = self.medium.box.places(low)
         factors = factors_of(self._fixed, diagonal, places, low, None)
-        return Preconditioner(screened_by(self._fixed, diagonal, len(low) > 0), factors, places)
+        screened = screened_by(self._fixed, diagonal, len(low) > 0)
+        return Preconditioner(screened, factors, Labels(places))
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
@@ -116,14 +144,26 @@ class Equation:
         )
 
     def product(self, field: Field) -> Field:
-        return _product(self.medium, self.whole.exact, field)
+        return Operator(self.medium, self.whole.exact)(field)
 
-    def as_a_whole(self, transposed: bool, product: Product, b: Field) -> tuple[Field, Report]:
+    def _iterated(
+        self,
+        transposed: bool,
+        parts: tuple[Operator, Preconditioner],
+        b: Field,
+        *more: Array | None,
+    ) -> tuple[Field, Report]:
+        given = [x.transposed() if transposed else x for x in parts]
+        like = b, (np.zeros((), int), np.zeros(()))
+        return natively(partial(iterated, self.iteration), like, *given, b, *more)
+
+    def _as_a_whole(self, transposed: bool, b: Field, start: Field | None) -> tuple[Field, Report]:
         is_shared = METER.on_host or not any(self.iteration.mirrors)
-        own = self.preconditioner if is_shared else self._preconditioner()
-        return _iterated(product, own.guess(transposed), b, self.iteration.residual, self.iteration)
+        guess = self.preconditioner if is_shared else self._preconditioner()
+        operator = Operator(self._fixed, lax.stop_gradient(self.whole.exact))
+        return self._iterated(transposed, (operator, guess), b, start)
 
-    def _by_sectors(self, transposed: bool, b: Field) -> tuple[Field, Report]:
+    def _by_sectors(self, transposed: bool, b: Field, start: Field | None) -> tuple[Field, Report]:
         (_, greens, screened), iteration = self._folded, self.iteration
         size = jnp.sqrt(abs2(b).sum())
 
@@ -134,32 +174,36 @@ class Equation:
             share = jnp.sqrt(abs2(part).sum()) / jnp.where(size > 0, size, 1)
 
             def solved() -> tuple:
-                product = partial(_product, self._fixed.within(sector), greens.exact.within(sector))
+                operator = Operator(self._fixed.within(sector), greens.exact.within(sector))
                 places, orders, spread = sector.of_orders(iteration.low.array)
                 factors = factors_of(self._fixed, greens.diagonal, places, orders, spread)
-                guess = Preconditioner(screened, factors, places).guess(transposed)
-                residual = iteration.residual / jnp.maximum(share, 1e-300) ** 0.5
-                product = _transposed(product) if transposed else product
-                field, (steps, left) = _iterated(product, guess, part, residual, iteration)
+                parts = operator, Preconditioner(screened, factors, Labels(places))
+                first = None if start is None else unfolding.transposed().of_rows(start)
+                slack = jnp.maximum(share, 1e-300) ** -0.5
+                field, (steps, left) = self._iterated(transposed, parts, part, first, slack)
                 steps, left = jnp.maximum(total[1], steps), jnp.hypot(total[2], left * share)
                 return total[0] + unfolding.of_rows(field), steps, left
 
             is_lit = batch_max((~(share <= 1e-3 * iteration.residual)).astype(int)) > 0
             return lax.cond(is_lit, solved, lambda: total), None
 
-        start = jnp.zeros_like(b), jnp.zeros((), int), jnp.zeros(())
-        field, steps, left = lax.scan(add, start, sectors(iteration.mirrors))[0]
+        nothing = jnp.zeros_like(b), jnp.zeros((), int), jnp.zeros(())
+        field, steps, left = lax.scan(add, nothing, sectors(iteration.mirrors))[0]
         return field, (steps, left)
 
-    def _inverse(self, transposed: bool, product: Product, b: Field) -> tuple[Field, Report]:
-        whole = partial(self.as_a_whole, transposed, product)
+    def _inverse(
+        self, transposed: bool, start: Field | None, _: Product, b: Field
+    ) -> tuple[Field, Report]:
+        ways = (partial(x, transposed, start=start) for x in (self._by_sectors, self._as_a_whole))
         if not any(self.iteration.mirrors):
-            return whole(b)
-        return lax.cond(self._folded[0], partial(self._by_sectors, transposed), whole, b)
+            return self._as_a_whole(transposed, b, start)
+        return lax.cond(self._folded[0], *ways, b)
 
-    def solve(self, incident: Field) -> tuple[Field, Field, Int[Array, ""], Float[Array, ""]]:
+    def solve(
+        self, incident: Field, start: Field | None = None
+    ) -> tuple[Field, Field, Int[Array, ""], Float[Array, ""]]:
         """F, which is NaN if the iteration fails; P/ε₀; and the `Report`. A derivative costs one
-        more solve."""
-        inverses = partial(self._inverse, False), partial(self._inverse, True)
+        more solve. A `start` near F saves steps."""
+        inverses = partial(self._inverse, False, start), partial(self._inverse, True, None)
         field, report = lax.custom_linear_solve(self.product, incident, *inverses, has_aux=True)
         return field, self.medium.apply(field)[1], *report

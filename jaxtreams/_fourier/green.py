@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
-from jaxtreams._execution import METER, jnp, lax
+from jaxtreams._execution import METER, jnp, lax, natively
 from jaxtreams._foundation.arithmetic import inverse, once
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._fourier.mirrors import Mirrors, Sector, kept_places
@@ -103,10 +103,10 @@ def arriving(
     return turned(jnp.moveaxis(jnp.concatenate(parts, -1), 0, -1), u, back=True)
 
 
-def by_slab(slabs: Sequence[Slab], field: Complex[Array, "3 v q"]) -> list[Array]:
+def by_slab(slabs: Sequence[Slab], field: Complex[Array, "*batch v q"]) -> list[Array]:
     """The rows of each slab."""
     ends = np.cumsum([0, *(x.degrees for x in slabs)]).tolist()
-    return [field[:, a:b] for a, b in pairwise(ends)]
+    return [field[..., a:b, :] for a, b in pairwise(ends)]
 
 
 def as_spectra(
@@ -167,7 +167,7 @@ class Green(NamedTuple):
         count = len(contrast)
         p = (self.p.reshape(-1, count) @ contrast).reshape(self.p.shape)
         s = (self.s.reshape(-1, count) @ contrast).reshape(self.s.shape)
-        return Green(self.u, *(_inverses(jnp.eye(x.shape[1]) - x) for x in (p, s)))
+        return Green(self.u, *(natively(_inverses, x, jnp.eye(x.shape[1]) - x) for x in (p, s)))
 
     def at(self, places: np.ndarray) -> "Green":
         return Green(*(x[places] for x in self))

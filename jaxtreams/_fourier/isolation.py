@@ -228,6 +228,9 @@ class IsolatedGreen(NamedTuple):
     def within(self, sector: Sector) -> "IsolatedGreen":
         return self._replace(windows=sector.folded(self.windows))
 
+    def transposed(self) -> "IsolatedGreen":
+        return self._replace(short=self.short.transposed(), long=self.long.transposed())
+
     def apply(self, polarisation: Field) -> Field:
         far = self.long.apply(self.windows.of_rows(polarisation))
         return self.short.apply(polarisation) + self.windows.transposed().of_rows(far)

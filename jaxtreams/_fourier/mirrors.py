@@ -134,10 +134,11 @@ class SectorGrid(NamedTuple):
     forward: Separable
     backward: Separable
 
-    def to_grid(self, field: Complex[Array, "3 v q"]) -> Complex[Array, "3 v x y"]:
-        return self.forward.apply(
-            field.reshape(*field.shape[:2], *(x.shape[-1] for x in self.forward))
-        )
+    def to_grid(
+        self, field: Complex[Array, "*batch c v q"], components: slice = slice(None)
+    ) -> Complex[Array, "*batch c v x y"]:
+        field = field.reshape(*field.shape[:-1], *(x.shape[-1] for x in self.forward))
+        return self.forward.apply(field, components)
 
     def to_orders(
         self, values: Complex[Array, "*batch c v x y"], components: slice

@@ -1,6 +1,5 @@
 """The lowest orders are solved with each other, and each other one alone in the mean medium."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ from jaxtyping import Float, Int
 
 from jaxtreams._coefficients import Factors
 from jaxtreams._execution import jnp
-from jaxtreams._foundation.tables import take
+from jaxtreams._foundation.pytrees import static_but
+from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._fourier.contrast import Medium
 from jaxtreams._fourier.green import Field, Green
 
@@ -55,27 +55,25 @@ def factors_of(
     return Factors.of(matrix + jnp.eye(len(matrix)))
 
 
+@static_but("screened", "factors")
 class Preconditioner(NamedTuple):
+    """About the inverse of the equation."""
+
     screened: Green
     factors: Factors | None
-    places: Int[np.ndarray, " n"]
+    places: Labels
     """Of the lowest orders."""
+    is_transposed: bool = False
 
-    def guess(self, transposed: bool) -> Callable[[Field], Field]:
-        """About the inverse of the equation, or of its transpose."""
-        screened, factors = (
-            self.screened.transposed() if transposed else self.screened,
-            self.factors,
-        )
-        if factors is None:
-            return screened.apply
-        solve = factors.solve_transposed if transposed else factors.solve
-        sources = np.arange(len(screened.u))
-        sources[self.places] = len(sources) + np.arange(len(self.places))
+    def transposed(self) -> "Preconditioner":
+        return self._replace(screened=self.screened.transposed(), is_transposed=True)
 
-        def guess(residual: Field) -> Field:
-            low = take(residual, self.places)
-            parts = screened.apply(residual), solve(low.reshape(-1, 1)).reshape(low.shape)
-            return take(jnp.concatenate(parts, -1), sources)
-
-        return guess
+    def __call__(self, residual: Field) -> Field:
+        if self.factors is None:
+            return self.screened.apply(residual)
+        solve = self.factors.solve_transposed if self.is_transposed else self.factors.solve
+        sources, places = np.arange(residual.shape[-1]), self.places.array
+        sources[places] = len(sources) + np.arange(len(places))
+        low = take(residual, places)
+        parts = self.screened.apply(residual), solve(low.reshape(-1, 1)).reshape(low.shape)
+        return take(jnp.concatenate(parts, -1), sources)

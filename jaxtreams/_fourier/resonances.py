@@ -11,7 +11,7 @@ from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.tables import take
-from jaxtreams._fourier.equation import Equation
+from jaxtreams._fourier.equation import Equation, Product, Report, iterated
 from jaxtreams._fourier.green import Field
 
 _PROBES = 4
@@ -36,8 +36,8 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
     that of the equation at a `damped` frequency. An eigenvalue λ of A then becomes about λ/(1 + λ),
     so Newton's method finds it from afar, and A + VWᵀ stays regular.
     """
-    factors, box = equation.preconditioner.factors, equation.medium.box
-    other = damped.preconditioner.factors
+    guess, box = equation.preconditioner, equation.medium.box
+    factors, other = guess.factors, damped.preconditioner.factors
     if factors is None or other is None:
         raise ValueError("the scene is too large for its operator: it has too many resonant orders")
     right = left = jnp.asarray(
@@ -47,7 +47,7 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
         right = _orthonormal(factors.solve(right) - other.solve(right))
         left = _orthonormal(factors.solve_transposed(left) - other.solve_transposed(left))
     left = solve(left.T @ right, left.T)
-    places = equation.preconditioner.places
+    places = guess.places.array
     sources = np.full(len(box.orders()), len(places))
     sources[places] = np.arange(len(places))
 
@@ -62,8 +62,11 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
         added = (left @ field.ravel()) @ right.reshape(_PROBES, -1)
         return equation.product(field) + added.reshape(field.shape)
 
+    def inverse(guess: Product, product: Product, b: Field) -> tuple[Field, Report]:
+        return iterated(equation.iteration, product, guess, b)
+
     def row(probe: Field) -> Array:
-        inverses = partial(equation.as_a_whole, False), partial(equation.as_a_whole, True)
+        inverses = partial(inverse, guess), partial(inverse, guess.transposed())
         return left @ lax.custom_linear_solve(product, probe, *inverses, has_aux=True)[0].ravel()
 
     return jnp.eye(_PROBES) - map_items(row, right).T

@@ -10,9 +10,9 @@ from jaxtyping import Complex, Float
 from jaxtreams._execution import jnp, lax
 from jaxtreams._foundation.arithmetic import norm, power
 from jaxtreams._foundation.quadrature import unit_rule
-from jaxtreams._foundation.tables import i_power, take
+from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._layered.bessel import whole_orders
+from jaxtreams._layered.outlines import sampled_spectra
 from jaxtreams._layered.sections import Degrees, Ellipse, directions
 from jaxtreams.special._inner import circular_harmonics
 
@@ -89,7 +89,12 @@ class Annulus(Ellipse):
         squares, areas = self._ring(math.ceil(0.3 * band) + degrees.lateral[0] + 6)
         radii = jnp.sqrt(squares)
         functions = self._radial(degrees, squares) * power(radii[:, None], m) * areas[:, None]
-        bessel = whole_orders(largest + 1, k[:, None] * radii * self.semiaxes[0])
+        # The transform along x of each radial function times cos(mφ) is iᵐ times its Hankel one.
+        count = math.ceil(0.5 * band + 3 * band ** (1 / 3)) + largest + 4
+        angles = np.pi * (np.arange(count) + 0.5) / count
+        functions = (functions[:, None] * np.cos(np.outer(angles, m)) / count).reshape(-1, len(m))
+        points = jnp.outer(radii * self.semiaxes[0], np.cos(angles)).reshape(-1, 1) * np.eye(2)[0]
+        along_x = sampled_spectra(functions, points, k, np.eye(2)[None, :1], band)
         turns = take(circular_harmonics(largest, u[..., 0], u[..., 1]), m + largest)
-        size = (take(bessel, m) * functions).sum(1)[:, None] * self._real(order, turns)
-        return size * i_power(m), size * i_power(-m)
+        receive, emit = (x * self._real(order, turns) for x in along_x)
+        return receive, emit

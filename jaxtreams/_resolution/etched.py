@@ -311,7 +311,7 @@ def _iteration(
     half: tuple[int, int],
     degrees: int,
     tilt: float,
-    residual: float,
+    residuals: tuple[float, float],
 ) -> Iteration:
     orders, lengths = _by_length(cell, half)
     unknowns = 3 * degrees * len(orders)
@@ -326,7 +326,7 @@ def _iteration(
     is_quick = count == wanted and not survey.is_metallic and survey.cell is not None
     restart = int(np.clip(_KRYLOV_BYTES / 16 / unknowns, 30, 60 if is_quick else 200))
     mirrors = survey.mirrors if max(half) <= _MOST_FOLDED else WHOLE
-    return Iteration(Labels(orders[:count]), residual, 1500, restart, mirrors)
+    return Iteration(Labels(orders[:count]), residuals[not count], 1500, restart, mirrors)
 
 
 def _ports(survey: EtchedSurvey, cell: np.ndarray, is_line: bool, tilt: float) -> OrderSet:
@@ -366,8 +366,12 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     first, second = (math.ceil(x) if wanted else 0 for x, wanted in zip(counts, used, strict=True))
     degrees = tuple(_degrees(x, band, rtol, level) for x in survey.slabs)
     corners = 8 * math.ceil(max(band * survey.radius / 5, 4 * GROWTH**level))
-    # But for a draft, the residual is so small that derivatives match finite differences.
-    residual = min(0.1 * rtol, 1e-2) if is_draft(resolution) else min(max(rtol**2, 1e-11), 1e-5)
+    # But for a draft, the residual is so small that derivatives match finite differences. Without
+    # factors, each further digit takes dozens of steps.
+    small = max(rtol**2, 1e-11)
+    residuals = min(small, 1e-5), min(small, 0.01 * rtol)
+    if is_draft(resolution):
+        residuals = (min(0.1 * rtol, 1e-2),) * 2
     return EtchedPlan(
         plan,
         isolation,
@@ -375,7 +379,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
         survey.strata,
         degrees,
         Tracing(corners, survey.shells, survey.crossings, survey.is_metallic),
-        _iteration(survey, cell, (first, second), sum(degrees), tilt, residual),
+        _iteration(survey, cell, (first, second), sum(degrees), tilt, residuals),
     )
 
 

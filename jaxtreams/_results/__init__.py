@@ -35,6 +35,7 @@ from jaxtreams._results.etched_system import (
     absorbed_by,
     box_of,
     box_orders,
+    carried_over,
     equation_of,
     etched_slabs,
     medium_of,

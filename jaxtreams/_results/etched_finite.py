@@ -91,11 +91,12 @@ def _solve(
     plan: EtchedPlan,
     setup: EtchedSetup,
     batches: tuple[Source, ...],
+    starts: Sequence[Field],
 ) -> list[tuple]:
     equation, normals = equation_of(setup, plan, (np.zeros(2), None))
 
     def lit(layer: int | None, source: Source) -> tuple:
-        solved = equation.solve(_incident(setup, plan, layer, source))
+        solved = equation.solve(_incident(setup, plan, layer, source), *starts)
         return EtchedField(*solved), normals
 
     def of_batch(layer: int | None, batch: Source) -> tuple:
@@ -112,9 +113,11 @@ def solve_etched_alone(
     plan: EtchedPlan,
     setup: EtchedSetup,
     batches: tuple[Source, ...],
+    starts: Sequence[Field],
 ) -> list[tuple]:
-    """For each batch of sources, the solutions and N. They share one equation."""
-    return in_turn(partial(_solve, layers), plan, setup, batches, keeps=True)
+    """For each batch of sources, the solutions and N. They share one equation. A single source
+    may have a start for its iteration."""
+    return in_turn(partial(_solve, layers), plan, setup, batches, starts, keeps=True)
 
 
 def _cost(plan: EtchedPlan) -> int:

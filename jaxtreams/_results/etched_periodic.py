@@ -92,29 +92,38 @@ def absorbed_in_etched_cell(
     return with_etched_layers(setup, plan, particles, inflows, np.ones(1, bool))
 
 
-def _solve(count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
+def _solve(
+    count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave, starts: Sequence[Field]
+) -> tuple:
     assert plan.bare.orders is not None
     (k, u), way, chosen = axis_of(setup.stack, source), heading(source), plan.bare.orders
     equation, normals = equation_of(setup, plan, (k * u, u))
     ports = orders_of(setup, source, chosen)
     zeroth, is_zeroth = ports.waves.first(1), ~box_of(setup, plan).orders().any(1)
 
-    def lit(pol: Array) -> Polarised:
+    def lit(pol: Array, start: Field | None) -> Polarised:
         incident = arriving(equation.medium.slabs, zeroth, ports.u[:1, 0], way, pol[None])
-        solved = EtchedField(*equation.solve(incident * is_zeroth))
+        solved = EtchedField(*equation.solve(incident * is_zeroth, start))
         added = radiated_orders(setup, plan, ports, chosen.orders.array, solved.polarisation)
         bare = zeroth.passed(way) * pol * (np.arange(len(added)) == 0)[:, None, None]
         return Polarised(pol, solved, added + bare)
 
     own = jnp.asarray(source.pol / jnp.sqrt(abs2(source.pol).sum()) + 0j)
-    return tuple(map(lit, (own, own[::-1].conj() * np.array([-1, 1]))[:count])), normals
+    pols = own, own[::-1].conj() * np.array([-1, 1])
+    return tuple(map(lit, pols[:count], [*starts, None, None])), normals
 
 
 @partial(kernel, static_argnums=0, patience=PATIENCE)
-def solve_etched_cell(count: int, plan: EtchedPlan, setup: EtchedSetup, source: PlaneWave) -> tuple:
+def solve_etched_cell(
+    count: int,
+    plan: EtchedPlan,
+    setup: EtchedSetup,
+    source: PlaneWave,
+    starts: Sequence[Field] = (),
+) -> tuple:
     """For the polarisation of the source, and with a `count` of 2 for the one at right angles to it
-    too; and N."""
-    return in_turn(partial(_solve, count), plan, setup, source, keeps=True)
+    too; and N. The iterations begin at the `starts`, as far as there are any."""
+    return in_turn(partial(_solve, count), plan, setup, source, starts, keeps=True)
 
 
 def jones_of(

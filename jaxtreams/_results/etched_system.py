@@ -26,6 +26,7 @@ from jaxtreams._fourier import (
     MagneticPoint,
     Medium,
     Mirrors,
+    Separable,
     Slab,
     as_spectra,
     by_slab,
@@ -138,6 +139,22 @@ def equation_of(
         return Greens(exact, damped_green(setup.stack, medium.slabs, medium.box, mirrors))
 
     return Equation(medium, greens, _is_upright(setup, bloch[0]), plan.iteration), normals
+
+
+def carried_over(before: EtchedPlan, plan: EtchedPlan, field: Field) -> Field:
+    """About the same F, from the orders and the degrees of a coarser plan."""
+    ends, degrees = np.cumsum([0, *before.degrees]), zip(before.degrees, plan.degrees, strict=True)
+    parts = [
+        jnp.pad(field[:, first : first + min(few, many)], [(0, 0), (0, max(many - few, 0)), (0, 0)])
+        for first, (few, many) in zip(ends[:-1], degrees, strict=True)
+    ]
+    pairs = zip(before.half, plan.half, strict=True)
+    x, y = (np.eye(2 * new + 1, 2 * old + 1, old - new) for old, new in pairs)
+    if plan.isolation is not None and before.isolation is not None:
+        steps = 2 * np.pi / before.isolation.sizes
+        lines = (np.arange(-half, half + 1) * steps[i] for i, half in enumerate(before.half))
+        x, y = (x.T for x in plan.isolation.windows(plan.half, *lines))
+    return Separable(x[None], y[None]).of_rows(jnp.concatenate(parts, 1))
 
 
 def absorbed_by(

@@ -12,7 +12,7 @@ from jaxtreams._execution import concretely, is_staging, jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
-from jaxtreams._fourier import WHOLE, Equation, Mirrors, reduced_operator
+from jaxtreams._fourier import WHOLE, Equation, Field, Mirrors, reduced_operator
 from jaxtreams._geometry import (
     Dipole,
     GaussianBeam,
@@ -46,6 +46,7 @@ from jaxtreams._results import (
     EtchedCellRun,
     EtchedFiniteRun,
     Run,
+    carried_over,
     equation_of,
     etched_slabs,
     jones_of,
@@ -110,7 +111,7 @@ def _operator(
     return reduced_operator(equation(k0), equation(k0 + 0.03j * k0.real))
 
 
-_symmetries = kernel(symmetries_of)
+_symmetries, _carried_over = kernel(symmetries_of), kernel(carried_over)
 
 
 def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Source]) -> Mirrors:
@@ -280,6 +281,19 @@ class EtchedRoute(Route[EtchedSetup]):
         return "raise rtol, make the scene smaller, or give fewer particles heights of their own"
 
     def states(self) -> list[tuple]:
+        return self._solved(())
+
+    def states_near(self, resolution: Resolution, states: list[tuple]) -> list[tuple]:
+        # With the factors of the resonant orders, the steps are too few to be worth saving.
+        if len(self.plan.iteration.low) or self.count > 1 or self._has_bloch_sums:
+            return self.states()
+        solved, before = states[0][0], self.at(resolution).plan
+        fields = [solved.field] if self.setup.cell is None else [x.solved.field for x in solved]
+        if level_of(resolution) != level_of(self.resolution):
+            fields = [_carried_over(before, self.plan, x) for x in fields]
+        return self._solved(fields)
+
+    def _solved(self, starts: Sequence[Field]) -> list[tuple]:
         if self.setup.cell is not None:
             # In a trace or a large cell, the second polarisation waits until `jones` asks for it.
             is_large = self.unknowns > _QUICK / 2 * 2 ** sum(self.plan.iteration.mirrors)
@@ -288,12 +302,14 @@ class EtchedRoute(Route[EtchedSetup]):
 
             def solve(layer: int | None, source: Source) -> tuple:
                 if isinstance(source, PlaneWave):
-                    return solve_etched_cell(1 if waits else 2, self.plan, self.setup, source)
+                    return solve_etched_cell(
+                        1 if waits else 2, self.plan, self.setup, source, starts
+                    )
                 return solve_bloch_sum(EtchedCell.of(self.setup, self.plan), source, layer)
 
             return self.one_by_one(solve)
         layers = tuple(x.layer for x in self.batches)
-        return solve_etched_alone(layers, self.plan, self.setup, self.sources)
+        return solve_etched_alone(layers, self.plan, self.setup, self.sources, starts)
 
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         if self.setup.cell is not None and not isinstance(source, PlaneWave):

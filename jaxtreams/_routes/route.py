@@ -293,6 +293,10 @@ class Route(Module, Generic[SetupT]):
         """Solve. For each batch, the arrays that `run` needs; they have a first axis if the batch
         has several sources."""
 
+    def states_near(self, resolution: Resolution, states: list[tuple]) -> list[tuple]:
+        """`states`, with the help of those for the same values at this or a coarser resolution."""
+        return self.states()
+
     @abc.abstractmethod
     def run(self, source: Source, state: tuple, layer: int | None) -> Run:
         """The results of one source. `layer` is that of a dipole."""
@@ -302,10 +306,10 @@ class Route(Module, Generic[SetupT]):
         what = f"the solve of {self.setup.count} particles"
         require_machine_memory(self.bytes, what, self.way_out())
 
-    def solve(self) -> list[tuple]:
-        """`states`, unless they would not fit the machine."""
+    def solve(self, near: tuple[Resolution, list[tuple]] | None = None) -> list[tuple]:
+        """`states` or `states_near`, unless they would not fit the machine."""
         self.require_room()
-        return self.states()
+        return self.states() if near is None else self.states_near(*near)
 
     @property
     def count(self) -> int:

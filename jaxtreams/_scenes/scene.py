@@ -262,7 +262,7 @@ class Scene(Immutable):
                 problem, state, error, check = find_solution(route, known, given, tolerance, method)
             if is_traced(setup, sources):
                 problem, valid = problem_of(setup, sources, problem.resolution, method)
-                state, verdict = problem.solve(), verdict * valid
+                state, verdict = problem.solve((problem.resolution, state)), verdict * valid
         else:
             if rtol is not None:
                 raise ValueError(

@@ -100,21 +100,23 @@ def _search(problems: list[Route], keeps_finer: bool, whole: Route | None = None
     errors, started = np.zeros(0), time.perf_counter()
     with status_line("resolution", _LOG) as say:
 
-        def solved(problems: list[Route], level: int) -> list[list[tuple]]:
+        def solved(
+            problems: list[Route], level: int, near: Sequence[tuple | None]
+        ) -> list[list[tuple]]:
             unknowns = problems[0].unknowns
             so_far = f"; the error so far is {errors.max():.1e}" if errors.size else ""
             say(f"solving level {level} with {unknowns} unknowns for rtol = {rtol:g}{so_far}")
-            return [x.solve() for x in problems]
+            return [x.solve(own) for x, own in zip(problems, near, strict=True)]
 
         def checks_by(problems: list[Route], states: list, factor: float) -> list[Check]:
             return [
                 Check(x.resolution, own, factor) for x, own in zip(problems, states, strict=True)
             ]
 
-        states, level, checks = solved(problems, 0), 0, None
+        states, level, checks = solved(problems, 0, [None] * len(problems)), 0, None
         while level < _LEVELS and problems[0].refined(1).is_affordable():
             level, finer = level + 1, [x.refined(1) for x in problems]
-            following = solved(finer, level)
+            following = solved(finer, level, [(problems[0].resolution, x) for x in states])
             if not keeps_finer:
                 checks = checks_by(finer, following, OF_COARSER)
                 errors = np.array(list(map(errors_of, problems, states, checks)))

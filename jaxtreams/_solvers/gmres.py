@@ -52,12 +52,15 @@ def _anywhere(condition: Bool[Array, ""]) -> Bool[Array, ""]:
     return batch_max(condition.astype(int)) > 0
 
 
-def _orthogonalised(state: State, w: Columns) -> tuple[Columns, Complex[Array, "slots columns"]]:
+def _orthogonalised(
+    state: State, w: Columns, rtol: Float[Array, ""] | float
+) -> tuple[Columns, Complex[Array, "slots columns"]]:
     """`w` without its parts along the Krylov vectors, and those parts."""
     if METER.on_host and w.shape[1] == 1:
-        # NumPy fuses nothing, so there all vectors are removed at once, and again what that leaves.
+        # NumPy fuses nothing, so there all vectors are removed at once. That leaves rounding over
+        # the square of the residual, which a small residual needs a second pass for.
         known, parts = state.vectors[: int(np.asarray(state.known)), :, 0], 0
-        for _ in range(2):
+        for _ in range(1 + bool(rtol < 1e-6)):
             own = (known @ w.conj()).conj()
             w, parts = w - known.T @ own, parts + own
         return w, jnp.pad(parts, [(0, len(state.vectors) - len(known)), (0, 0)])
@@ -158,7 +161,7 @@ class Gmres(NamedTuple):
             direction = self.guess(direction).astype(state.guessed.dtype)
             state = state._replace(guessed=overwritten(state.guessed, j - 1, direction))
         w = self.product(jnp.where(begins, state.x, direction))
-        w, parts = _orthogonalised(state, jnp.where(begins, unit - w, w))
+        w, parts = _orthogonalised(state, jnp.where(begins, unit - w, w), self.rtol)
         length = _lengths(w)
         state = _rotated(state, parts, length)._replace(
             residual=jnp.where(begins, length, state.residual), steps=state.steps + advances

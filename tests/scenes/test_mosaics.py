@@ -85,7 +85,7 @@ def test_a_gold_bar_in_pieces_is_the_cuboid():
     bars = Polygon(halves, 30, GOLD, base=ORIGIN), Cuboid(120, 60, 30, GOLD, base=ORIGIN)
     own, other = (solved(jt.Scene([x], SILICA, CELL), K700, CONICAL, 3e-3) for x in bars)
     assert abs(jones(own) - jones(other)).max() < own.error < 2e-2
-    assert own.absorption == pytest.approx(other.absorption, rel=0.02)
+    np.testing.assert_allclose(own.absorption, other.absorption, rtol=0.02)
 
 
 def test_a_gold_ring_without_a_hole_is_the_disk():
@@ -102,7 +102,7 @@ def test_a_gold_cross_is_three_cuboids_that_touch():
     own = jt.Scene(whole, SILICA, CELL).solve(k0, PlaneWave(), rtol=2e-2)
     other = solved(jt.Scene(parts, SILICA, CELL), k0, PlaneWave(), 1e-3)
     assert own.error < 2e-2
-    assert own.transmission == pytest.approx(other.transmission, rel=0.02)
+    np.testing.assert_allclose(own.transmission, other.transmission, rtol=0.02)
 
 
 @pytest.mark.slow
