@@ -60,7 +60,7 @@ class AtomLibrary:
     """t of an H for both polarisations, at 100 depths of its notches. Near 90 it has a resonance
     that neither code resolves, so nine points in ten must reach the accuracy."""
 
-    accuracy, share, rtols, terms = 5e-3, 0.9, (3e-3, 1e-3), (400,)
+    accuracy, share, rtols, terms = 5e-3, 0.9, (1e-2, 3e-3, 1e-3, 5e-4), (400, 600)
     points, judged, hardest = np.linspace(40, 140, 100), list(range(0, 100, 10)), 130.0
 
     def scene(self, depth):
@@ -84,7 +84,7 @@ class AtomLibrary:
 class RidgeSpectrum:
     """T of a silicon ridge for both polarisations, at 200 wavelengths."""
 
-    accuracy, share, rtols, terms = 1e-3, 0.9, (3e-2, 1e-2, 3e-3, 1e-3), (15, 21, 31, 41, 61)
+    accuracy, share, rtols, terms = 1e-3, 0.9, (3e-2, 1e-2, 7e-3, 5e-3, 3e-3), (15, 21, 31, 41, 61)
     points, judged, hardest = np.linspace(1200, 1700, 200), list(range(0, 200, 5)), 1200.0
 
     def scene(self, wavelength):
@@ -117,7 +117,7 @@ def resolution_of(workload, rtol):
 
 def reference(name, design):
     workload = workload_of(name, design)
-    resolution = refined(resolution_of(workload, 3e-3), 2 + (name == "ridge_spectrum"))
+    resolution = refined(resolution_of(workload, 3e-3), 2 if name == "metagrating" else 3)
     if name == "metagrating":
         scene, k0 = workload.scene(workload.hardest)
         return [[float(scene.solve(k0, WAVE, resolution).power((1, 0), "above")), 0.0]]
@@ -127,7 +127,7 @@ def reference(name, design):
     ]
 
 
-def cheapest(name, design, is_ours, expected):
+def cheapest(name, design, is_ours, expected, accuracy):
     """The setting, the time of the first call, that of all points, the memory and the error."""
     workload, expected = (
         workload_of(name, design),
@@ -147,9 +147,7 @@ def cheapest(name, design, is_ours, expected):
         )[0]
         warm, values = measure.once(judged)
         errors = abs(values - expected).reshape(len(expected), -1).max(1)
-        if (
-            error := np.quantile(errors, workload.share, method="inverted_cdf")
-        ) <= workload.accuracy:
+        if (error := np.quantile(errors, workload.share, method="inverted_cdf")) <= accuracy:
             break
     warm = min(warm, *measure.repeated(judged, 1.0, 1)) if warm < 3 else warm
     return (
@@ -218,6 +216,21 @@ def large_patch():
 WHOLE = {x.__name__: x for x in (cross, ring, large_cell, large_patch)}
 
 
+def compare(name, design):
+    """If fmmax misses the goal, a second row is for the accuracy that it does reach."""
+    expected, goal = measure.in_fresh_process(reference, name, design), WARM[name].accuracy
+
+    def cells(setting, first, warm, memory, error):
+        times = measure.duration(warm), setting, measure.duration(first)
+        return *times, f"{memory:.2f} GiB", f"{error:.1e}"
+
+    theirs = measure.in_fresh_process(cheapest, name, design, False, expected, goal)
+    for accuracy in sorted({goal, max(goal, theirs[-1])}):
+        ours = measure.in_fresh_process(cheapest, name, design, True, expected, accuracy)
+        ratio = f"{theirs[2] / ours[2]:.3g}×"
+        measure.row(name.replace("_", " "), ratio, *cells(*ours), *cells(*theirs))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="workload", help=", ".join(WARM | WHOLE))
@@ -230,21 +243,7 @@ def main():
     columns = "first call", "memory", "error"
     measure.table("workload", "ratio", "jaxtreams", "rtol", *columns, "fmmax", "terms", *columns)
     for name in filter(WARM.__contains__, names):
-        given, cells, times = (name, arguments.design), [], []
-        expected = measure.in_fresh_process(reference, *given)
-        for is_ours in True, False:
-            setting, first, warm, memory, error = measure.in_fresh_process(
-                cheapest, *given, is_ours, expected
-            )
-            cells += [
-                measure.duration(warm),
-                setting,
-                measure.duration(first),
-                f"{memory:.2f} GiB",
-                f"{error:.1e}",
-            ]
-            times.append(warm)
-        measure.row(name.replace("_", " "), f"{times[1] / times[0]:.3g}×", *cells)
+        compare(name, arguments.design)
     measure.table("whole process", "time", "memory", "value", "`error`")
     for name in filter(WHOLE.__contains__, names):
         start = time.perf_counter()

@@ -126,22 +126,30 @@ class Contrast(NamedTuple):
         return result if self.rows is None else jnp.asarray(self.rows.T + 0j) @ result
 
     def between(
-        self, box: Box, orders: np.ndarray, unfolding: Float[Array, "#3 m n"] | None, degrees: int
-    ) -> Complex[Array, "2 3 degrees n 3 degrees n"]:
-        """`apply` as a matrix between the `orders` (m, 2), or what `unfolding` takes there."""
+        self,
+        box: Box,
+        orders: np.ndarray,
+        unfolding: Float[Array, "#3 m n"] | None,
+        components: slice,
+    ) -> Complex[Array, "2 c c planes n n"]:
+        """Each plane as a matrix between the `orders` (m, 2), or what `unfolding` takes there."""
         matrices = self.matrices
         if self.along_z is not None:
             padded = jnp.pad(matrices, [(0, 0), (0, 1), (0, 1)] + [(0, 0)] * 3)
             matrices = padded + VERTICAL_CORNER * self.along_z
+        matrices = matrices[:, components, components]
         places = np.ravel_multi_index(tuple(x[:, None] - x for x in orders.T), box.grid, "wrap")
         entries = box.analysed(matrices).reshape(*matrices.shape[:4], -1)[..., places]
         if unfolding is not None:
-            own = unfolding + 0j
+            own = (unfolding if len(unfolding) == 1 else unfolding[components]) + 0j
             entries = own.mT[:, None, None] @ entries @ own[:, None]
-        vertical = np.eye(degrees)[None]
-        if self.rows is not None and self.weights is not None:
-            vertical = self.rows[:, :, None] * self.rows[:, None] * self.weights[:, None, None]
-        return jnp.einsum("kabjmn,jpr->kapmbrn", entries, vertical + 0j)
+        return entries
+
+    def vertical(self, degrees: int) -> Float[Numeric, "planes degrees degrees"]:
+        """What each plane does between the vertical functions."""
+        if self.rows is None or self.weights is None:
+            return np.eye(degrees)[None]
+        return self.rows[:, :, None] * self.rows[:, None] * self.weights[:, None, None]
 
     def mean(self, degrees: int) -> Complex[Array, "degrees degrees"]:
         """Of ε − ε_b over the cell, between the vertical functions."""

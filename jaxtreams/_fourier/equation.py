@@ -17,7 +17,7 @@ from jaxtreams._fourier.contrast import Medium
 from jaxtreams._fourier.green import Field, Green
 from jaxtreams._fourier.isolation import IsolatedGreen
 from jaxtreams._fourier.mirrors import Mirrors, Parities, Sector, sectors
-from jaxtreams._fourier.preconditioner import Preconditioner, factors_of, screened_by
+from jaxtreams._fourier.preconditioner import Low, Preconditioner, factors_of, screened_by
 from jaxtreams._solvers import gmres
 
 Product: TypeAlias = Callable[[Field], Field]
@@ -25,6 +25,8 @@ Report: TypeAlias = tuple[Int[Array, ""], Float[Array, ""]]
 """The steps of a solve, and its relative residual."""
 
 WHOLE = False, False
+_LARGEST_GREEN = 1e3
+"""Sectors are factorised in single precision, which fails for an order that nearly grazes."""
 
 
 class Iteration(NamedTuple):
@@ -37,6 +39,8 @@ class Iteration(NamedTuple):
     restart: int
     mirrors: Mirrors
     """Those that the scene is expected to have. If it lacks one, it is solved as a whole."""
+    is_planar: bool = False
+    """Whether nothing is expected to vary along y, so that E_y does not mix with E_x and E_z."""
 
 
 class Greens(NamedTuple):
@@ -67,7 +71,7 @@ class Operator(NamedTuple):
 def iterated(
     iteration: Iteration,
     product: Product,
-    guess: Product,
+    guess: Preconditioner,
     b: Field,
     start: Field | None = None,
     slack: Float[Array, ""] | None = None,
@@ -75,8 +79,8 @@ def iterated(
     """GMRES, up to the residual of the `iteration` times `slack`. The best multiple of `start` is
     taken first, so one that was meant for another `b` does no harm."""
 
-    def step(column: Array) -> Array:
-        return product(guess(column.reshape(b.shape))).reshape(-1, 1)
+    def of_columns(function: Product) -> Callable[[Array], Array]:
+        return lambda column: function(column.reshape(b.shape)).reshape(-1, 1)
 
     share = 1.0
     if start is not None:
@@ -85,10 +89,13 @@ def iterated(
         start, b = factor * start, b - factor * image
         share = jnp.where(size > 0, jnp.sqrt(abs2(b).sum() / size), 1) + 1e-300
     residual = iteration.residual / share * (1 if slack is None else slack)
-    column, steps, left = gmres(
-        step, b.reshape(-1, 1), residual, iteration.steps, iteration.restart
-    )
-    field = guess(column.reshape(b.shape))
+    given = b.reshape(-1, 1), residual, iteration.steps, iteration.restart
+    if guess.is_rough:
+        column, steps, left = gmres(of_columns(product), *given, of_columns(guess))
+        field = column.reshape(b.shape)
+    else:
+        column, steps, left = gmres(of_columns(lambda x: product(guess(x))), *given)
+        field = guess(column.reshape(b.shape))
     report = jnp.asarray(steps), jnp.asarray(left)[0] * share
     return field if start is None else start + field, report
 
@@ -119,8 +126,8 @@ class Equation:
     def _preconditioner(self) -> Preconditioner:
         diagonal, low = lax.stop_gradient(self.whole.diagonal), self.iteration.low.array
         places = self.medium.box.places(low)
-        factors = factors_of(self._fixed, diagonal, places, low, None)
-        screened = screened_by(self._fixed, diagonal, len(low) > 0)
+        factors = factors_of(self._fixed, diagonal, Low(places, low), self.iteration.is_planar)
+        screened = screened_by(self._fixed, diagonal, len(low))
         return Preconditioner(screened, factors, Labels(places))
 
     @cached_property
@@ -128,8 +135,8 @@ class Equation:
         return self._preconditioner()
 
     @cached_property
-    def _folded(self) -> tuple[Bool[Array, ""], Greens, Green]:
-        """Whether all scenes of a batch have the mirrors; and the parts that sectors share."""
+    def _folded(self) -> tuple[Bool[Array, ""], Greens, Green | None]:
+        """Whether all scenes of a batch can be solved by sectors; and what those share."""
         mirrors, shape = self.iteration.mirrors, self.medium.box.shape
         holds = ((self._fixed.symmetries() & self._is_symmetric) | ~np.array(mirrors)).all()
         if METER.on_host:
@@ -137,10 +144,11 @@ class Equation:
         else:
             exact, diagonal = lax.stop_gradient(self.whole)
             greens = Greens(exact.kept(shape, mirrors), diagonal.kept(shape, mirrors))
+        holds &= jnp.maximum(*(abs2(x).max() for x in greens.diagonal[1:])) < _LARGEST_GREEN**2
         return (
             batch_max((~holds).astype(int)) == 0,
             greens,
-            screened_by(self._fixed, greens.diagonal, len(self.iteration.low) > 0),
+            screened_by(self._fixed, greens.diagonal, len(self.iteration.low)),
         )
 
     def product(self, field: Field) -> Field:
@@ -165,7 +173,7 @@ class Equation:
 
     def _by_sectors(self, transposed: bool, b: Field, start: Field | None) -> tuple[Field, Report]:
         (_, greens, screened), iteration = self._folded, self.iteration
-        size = jnp.sqrt(abs2(b).sum())
+        size, kind = jnp.sqrt(abs2(b).sum()), np.complex64 if iteration.residual > 1e-9 else complex
 
         def add(total: tuple, parities: Parities) -> tuple[tuple, None]:
             sector = Sector(self.medium.box, iteration.mirrors, parities)
@@ -175,9 +183,11 @@ class Equation:
 
             def solved() -> tuple:
                 operator = Operator(self._fixed.within(sector), greens.exact.within(sector))
-                places, orders, spread = sector.of_orders(iteration.low.array)
-                factors = factors_of(self._fixed, greens.diagonal, places, orders, spread)
-                parts = operator, Preconditioner(screened, factors, Labels(places))
+                low = Low(*sector.of_orders(iteration.low.array))
+                factors = factors_of(
+                    self._fixed, greens.diagonal, low, iteration.is_planar, kind, part
+                )
+                parts = operator, Preconditioner(screened, factors, Labels(low.places))
                 first = None if start is None else unfolding.transposed().of_rows(start)
                 slack = jnp.maximum(share, 1e-300) ** -0.5
                 field, (steps, left) = self._iterated(transposed, parts, part, first, slack)

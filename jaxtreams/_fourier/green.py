@@ -180,7 +180,7 @@ class Green(NamedTuple):
         """Once it is `kept`, it is the same in all sectors."""
         return self
 
-    def matrices(self) -> Complex[Array, "q 3*v 3*v"]:
+    def matrices(self) -> Complex[Array, "q 3 v 3 v"]:
         """Between Cartesian components."""
         count, (cos, sin) = self.s.shape[-1], self.u.T
         zero = jnp.zeros_like(cos)
@@ -191,7 +191,7 @@ class Green(NamedTuple):
         p = (to_p[:, :, :, None, None, None] * p[:, :, None]).sum(1)
         p = (p[:, :, :, :, None] * to_p[:, None, None, :, :, None]).sum(3)
         s = to_s[:, :, None, None, None] * to_s[:, None, None, :, None] * self.s[:, None, :, None]
-        return (p + s).reshape(-1, 3 * count, 3 * count)
+        return p + s
 
 
 def _times(matrices: Complex[Array, "q n n"], vectors: Complex[Array, "n q"]) -> Array:

@@ -13,6 +13,7 @@ from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.tables import take
 from jaxtreams._fourier.equation import Equation, Product, Report, iterated
 from jaxtreams._fourier.green import Field
+from jaxtreams._fourier.preconditioner import Preconditioner
 
 _PROBES = 4
 """The size of the matrix. So many modes may share a frequency."""
@@ -37,9 +38,9 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
     so Newton's method finds it from afar, and A + VWᵀ stays regular.
     """
     guess, box = equation.preconditioner, equation.medium.box
-    factors, other = guess.factors, damped.preconditioner.factors
-    if factors is None or other is None:
+    if not guess.factors:
         raise ValueError("the scene is too large for its operator: it has too many resonant orders")
+    (factors,), (other,) = guess.factors, damped.preconditioner.factors
     right = left = jnp.asarray(
         np.random.default_rng(0).normal(size=(len(factors.lu), _PROBES)) + 0j
     )
@@ -62,7 +63,7 @@ def reduced_operator(equation: Equation, damped: Equation) -> Complex[Array, "pr
         added = (left @ field.ravel()) @ right.reshape(_PROBES, -1)
         return equation.product(field) + added.reshape(field.shape)
 
-    def inverse(guess: Product, product: Product, b: Field) -> tuple[Field, Report]:
+    def inverse(guess: Preconditioner, product: Product, b: Field) -> tuple[Field, Report]:
         return iterated(equation.iteration, product, guess, b)
 
     def row(probe: Field) -> Array:

@@ -42,6 +42,8 @@ long as a few dozen products."""
 _FEWEST_EXACT, _MOST_EXACT = 330, 5000
 _MOST_FOLDED = 100
 """The highest order up to which the matrices of a sector are quicker than the FFTs of the whole."""
+_ON_A_LINE = 1.6
+"""There orders are cheaper than degrees, so it takes this many times as many."""
 _KRYLOV_BYTES = 1e9
 _SLACK = 2.0
 """A scene may be so many times as large, in wavelengths, as the one that was surveyed."""
@@ -316,7 +318,11 @@ def _iteration(
     orders, lengths = _by_length(cell, half)
     unknowns = 3 * degrees * len(orders)
     wanted = int((lengths <= _RESONANT * survey.inner_k + tilt).sum())
-    wanted = min(max(wanted, _FEWEST_EXACT // (3 * degrees)), len(orders))
+    mirrors = survey.mirrors if max(half) <= _MOST_FOLDED else WHOLE
+    # On a line, the mirror of y takes each order to itself, and only tells the components apart.
+    is_planar, mirrors = not half[1] and survey.mirrors[1], (mirrors[0], mirrors[1] and half[1] > 0)
+    per_order = (2 - mirrors[0] if is_planar else 3) * degrees
+    wanted = min(max(wanted, _FEWEST_EXACT // per_order), len(orders))
     most = int(np.clip((_EXACT * unknowns) ** (1 / 3), 1200, _MOST_EXACT)) // (3 * degrees)
     # Metals leave the iteration slow, unless all orders are solved at once.
     if survey.is_metallic and 3 * degrees * len(orders) <= _MOST_EXACT:
@@ -325,8 +331,9 @@ def _iteration(
     count = wanted if wanted <= most else most * (most >= 0.4 * wanted)
     is_quick = count == wanted and not survey.is_metallic and survey.cell is not None
     restart = int(np.clip(_KRYLOV_BYTES / 16 / unknowns, 30, 60 if is_quick else 200))
-    mirrors = survey.mirrors if max(half) <= _MOST_FOLDED else WHOLE
-    return Iteration(Labels(orders[:count]), residuals[not count], 1500, restart, mirrors)
+    return Iteration(
+        Labels(orders[:count]), residuals[not count], 1500, restart, mirrors, is_planar
+    )
 
 
 def _ports(survey: EtchedSurvey, cell: np.ndarray, is_line: bool, tilt: float) -> OrderSet:
@@ -363,6 +370,8 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     # In a small cell, the outline asks for more orders than the light does.
     fewest = 4 * (1e-3 / max(rtol, 1e-6)) ** 0.4 * GROWTH**level
     counts = np.maximum(band * np.linalg.norm(cell, axis=1) / (2 * np.pi), fewest)
+    if not (used.all() or survey.is_metallic):
+        counts = counts * _ON_A_LINE
     first, second = (math.ceil(x) if wanted else 0 for x, wanted in zip(counts, used, strict=True))
     degrees = tuple(_degrees(x, band, rtol, level) for x in survey.slabs)
     corners = 8 * math.ceil(max(band * survey.radius / 5, 4 * GROWTH**level))

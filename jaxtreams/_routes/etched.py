@@ -101,7 +101,7 @@ def _is_inside(
 def _operator(
     plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]
 ) -> Complex[Array, "n n"]:
-    iteration = plan.iteration._replace(residual=1e-11, mirrors=WHOLE)
+    iteration = plan.iteration._replace(residual=1e-11, mirrors=WHOLE, is_planar=False)
 
     def equation(k0: Numeric) -> Equation:
         own = replace(setup, stack=setup.stack._replace(k0=k0))
@@ -117,9 +117,9 @@ _symmetries, _carried_over = kernel(symmetries_of), kernel(carried_over)
 def _mirrors_of(setup: EtchedSetup, survey: EtchedSurvey, sources: Sequence[Source]) -> Mirrors:
     """Those that a few orders show, and all waves on a lattice share. A solve checks them again."""
     has_waves = all(isinstance(x, PlaneWave) for x in sources)
-    if setup.is_line or (setup.cell is not None and not has_waves):
+    if setup.cell is not None and not has_waves:
         return WHOLE
-    plan = etched_plan(Resolution(0.5, 0, survey))._replace(half=(3, 3))
+    plan = etched_plan(Resolution(0.5, 0, survey))._replace(half=(3, 3 * (not setup.is_line)))
     kpar = np.zeros(2)
     if setup.cell is not None:
         axes = [axis_of(setup.stack, x) for x in sources if isinstance(x, PlaneWave)]

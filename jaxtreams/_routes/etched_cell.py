@@ -65,9 +65,8 @@ class EtchedCell(Cell):
     @classmethod
     def of(cls, setup: EtchedSetup, plan: EtchedPlan) -> Self:
         """Hardly any of the Bloch vectors lies in a mirror."""
-        return cls(
-            setup, plan.bare, plan._replace(iteration=plan.iteration._replace(mirrors=WHOLE))
-        )
+        iteration = plan.iteration._replace(mirrors=WHOLE, is_planar=False)
+        return cls(setup, plan.bare, plan._replace(iteration=iteration))
 
     def prepared(self) -> Self:
         return replace(self, medium=_medium(self.setup, self.sizes))

@@ -57,12 +57,14 @@ def _orthogonalised(
 ) -> tuple[Columns, Complex[Array, "slots columns"]]:
     """`w` without its parts along the Krylov vectors, and those parts."""
     if METER.on_host and w.shape[1] == 1:
-        # NumPy fuses nothing, so there all vectors are removed at once. That leaves rounding over
-        # the square of the residual, which a small residual needs a second pass for.
+        # NumPy fuses nothing, so there all vectors are removed at once. A second pass removes the
+        # rounding of the first, which matters if little is left, or the residual is to be small.
         known, parts = state.vectors[: int(np.asarray(state.known)), :, 0], 0
-        for _ in range(1 + bool(rtol < 1e-6)):
+        for _ in range(2):
             own = (known @ w.conj()).conj()
             w, parts = w - known.T @ own, parts + own
+            if rtol > 1e-5 and jnp.vdot(w, w).real > 0.01 * abs2(own).sum():
+                break
         return w, jnp.pad(parts, [(0, len(state.vectors) - len(known)), (0, 0)])
 
     def remove(i: Int[Array, ""], carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -192,10 +194,15 @@ def run(method: Gmres) -> Outcome:
 
 
 def gmres(
-    product: Product, b: Columns, rtol: Float[Array, ""] | float, maxiter: int, restart: int
+    product: Product,
+    b: Columns,
+    rtol: Float[Array, ""] | float,
+    maxiter: int,
+    restart: int,
+    guess: Product | None = None,
 ) -> Outcome:
     """The x with |b − Ax| ≤ `rtol`·|b| in each column, or NaN after `maxiter` steps.
 
     It takes one product for each step and one for each cycle, and stores `restart` + 1 vectors.
     """
-    return run(Gmres(product, b, rtol, maxiter, restart))
+    return run(Gmres(product, b, rtol, maxiter, restart, guess))
