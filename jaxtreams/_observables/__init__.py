@@ -3,6 +3,7 @@
 from jaxtreams._observables import bands, cross_sections, power
 from jaxtreams._observables.array_fields import (
     Raster,
+    Sight,
     emitted_by_sites,
     radiated_on_rings,
     raster_field,

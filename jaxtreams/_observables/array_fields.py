@@ -4,14 +4,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._foundation.loops import map_items, sum_items
 from jaxtreams._foundation.quadrature import unit_rule
+from jaxtreams._foundation.tables import take
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._layered import (
+    Degrees,
     Disk,
     FreeSites,
     Sites,
@@ -62,18 +65,47 @@ class Raster(NamedTuple):
         return cls(step, tilt, rounded_up(float(end) / step, 8))
 
 
+class Sight(NamedTuple):
+    """How points see a hull: from `distance` above or below, by waves that travel up to `fastest`.
+    Fine polynomials radiate only waves that die on the way."""
+
+    radius: float
+    half_height: float
+    host_k: float
+    fastest: float
+    distance: float
+    decay: float
+
+    def modes(self, degrees: Degrees) -> Int[np.ndarray, " seen"]:
+        """Those whose transform may exceed exp(−`decay`) when it arrives."""
+        k = self.fastest * np.geomspace(1, 4 + 4 * self.decay / (self.fastest * self.distance), 60)
+        gammaln = scipy.special.gammaln
+        order, radial = Disk.labels(degrees).reshape(-1, 2, 1).swapaxes(0, 1)
+        n, p = abs(order) + 2 * radial, np.arange(degrees.vertical)[:, None]
+        # The logarithms of the first terms of their Bessel series, which bound them.
+        across = n * np.log(k * self.radius / 2) - gammaln(n + 2) + np.log(n + 1) / 2
+        along = p * np.log(np.maximum(k, self.host_k) * self.half_height / 2)
+        along = along - gammaln(p + 1.5) + gammaln(1.5) + np.log(2 * p + 1) / 2
+        fading = np.sqrt(np.maximum(k * k - self.fastest**2, 0)) * self.distance
+        sizes = np.minimum(across, 0)[:, None] + np.minimum(along, 0) - fading
+        return np.flatnonzero(sizes.max(-1) > -self.decay)
+
+
 def raster_field(
     stack: Stack,
     hull: UprightModes,
     sites: Sites | FreeSites,
-    moments: Complex[Array, "modes 1"],
+    moments: tuple[Complex[Array, "sites seen"], Int[np.ndarray, " seen"]],
     raster: Raster,
     points: Points,
     layers: tuple[int, ...],
     magnetic: bool,
 ) -> Complex[Array, "points 3"]:
-    """E or Z₀H of copies of `hull` on the sites, at points above or below them all."""
-    own, scale = moments.reshape(len(sites.xy), -1), 1 - 1j * raster.tilt
+    """E or Z₀H of copies of `hull` on the sites, at points above or below them all. The `moments`
+    are those of some of its modes, with their numbers."""
+    (own, seen), scale = moments, 1 - 1j * raster.tilt
+    places = np.full(hull.size, len(seen))
+    places[seen] = np.arange(len(seen))
     is_grid = isinstance(sites, Sites)
     own, axes = (
         (sites.on_grid(own), sites.axes()) if is_grid else (own, (sites.xy - sites.centre).T)
@@ -90,7 +122,8 @@ def raster_field(
         length = jnp.hypot(kx, line)
         u = jnp.stack([kx / length, line / length], -1)[:, None] * _MIRRORS
         waves = Waves.of(stack, scale * length)
-        spectrum = _emitted(hull, waves, u, sums.reshape(raster.size, 4, -1))
+        sums = jnp.pad(sums.reshape(raster.size, 4, -1), [(0, 0), (0, 0), (0, 1)])
+        spectrum = _emitted(hull, waves, u, take(sums, places))
         terms = terms_of_spectrum(hull, waves, spectrum, points.z, layers, magnetic)
         return synthesis(waves.k, u, weights, terms, points)
 

@@ -195,11 +195,18 @@ class Hulls(Module):
             return over_sites(one, at_once, common, *rows)
         return _over_copies(one, self.kinds.array, common, *rows)
 
-    def moments(self, outgoing: Complex[Array, "modes columns"]) -> Complex[Array, "hulls columns"]:
-        """The sources of the particles, in the modes of the hulls."""
+    def moments(
+        self,
+        outgoing: Complex[Array, "modes columns"],
+        wanted: Int[np.ndarray, " some"] | None = None,
+    ) -> Complex[Array, "hulls columns"]:
+        """The sources of the particles, in all modes of the hulls or in the `wanted` ones."""
+        wanted = np.arange(self.hull.size) if wanted is None else wanted
+
+        def one(hulls: Hulls, index: Array, sources: Array) -> Array:
+            return take(hulls.overlap(index).outward(sources), wanted, 0)
+
         own = outgoing.reshape(self.modes.count, -1, outgoing.shape[-1])
-        parts = self.each(lambda hulls, i, x: hulls.overlap(i).outward(x), 8, (self,), own)
-        if self.kinds is not None:
-            turns = self.turns(-Disk.orders(self.hull.degrees))
-            parts = parts.reshape(len(parts), self.hull.shape[0], -1) * turns
-        return parts.reshape(-1, outgoing.shape[-1])
+        orders = np.repeat(Disk.orders(self.hull.degrees), self.hull.shape[1])[wanted]
+        parts = self.each(one, 8, (self,), own)
+        return (parts * self.turns(-orders)).reshape(-1, outgoing.shape[-1])

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import equinox as eqx
+import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 
 from jaxtreams._bodies import Body, Sizes
 from jaxtreams._coefficients import solve
@@ -57,10 +58,12 @@ def hull_of(setup: Setup, plan: Plan) -> UprightModes:
 
 
 def moments_in(
-    hulls: Sequence[Hulls], outgoing: Sequence[Complex[Array, "_ columns"]]
+    hulls: Sequence[Hulls],
+    outgoing: Sequence[Complex[Array, "_ columns"]],
+    wanted: Int[np.ndarray, " some"] | None = None,
 ) -> Complex[Array, "modes columns"]:
-    """The sources of all groups, in the modes of the hulls."""
-    return jnp.concatenate([own.moments(x) for own, x in zip(hulls, outgoing, strict=True)])
+    """`Hulls.moments` of all groups."""
+    return jnp.concatenate([own.moments(x, wanted) for own, x in zip(hulls, outgoing, strict=True)])
 
 
 class GridParticles(Module):

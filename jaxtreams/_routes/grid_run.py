@@ -18,6 +18,7 @@ from jaxtreams._layered import Sites, UprightModes, Waves, radiated, radiated_fr
 from jaxtreams._observables import (
     Points,
     Raster,
+    Sight,
     emitted_by_sites,
     radiated_on_rings,
     raster_field,
@@ -39,10 +40,11 @@ _LARGEST_RASTER = 100
 """The wave numbers along an axis, for each site along it."""
 
 
-@partial(kernel, static_argnums=(1, 2, 3, 4))
+@partial(kernel, static_argnums=(1, 2, 3, 4, 5))
 def _rastered(
     plan: Plan,
     raster: Raster,
+    sight: Sight,
     band: int,
     layers: tuple[int, ...],
     magnetic: bool,
@@ -55,7 +57,8 @@ def _rastered(
     groups, outgoing = zip(*sources_of(setup, plan, amplitudes, band), strict=True)
     finer = [x.degrees if isinstance(x, UprightModes) else None for x in groups]
     hulls, sites = hulls_of(setup, plan, finer), plan.array.sites
-    hull, moments = hulls[0].hull, moments_in(hulls, outgoing)
+    hull, seen = hulls[0].hull, sight.modes(hulls[0].hull.degrees)
+    moments = moments_in(hulls, outgoing, seen).reshape(-1, len(seen)), seen
     return raster_field(setup.stack, hull, sites, moments, raster, grid, layers, magnetic)
 
 
@@ -93,7 +96,10 @@ class SitesRun(FiniteRun):
             "resolution for this field: make a new one",
         )
         band = rounded_up(raster.step * raster.size * radii[1], 8)
-        options = self.plan, raster, band, layers, magnetic
+        # There is room for particles that have grown since the survey.
+        sizes = min(sites.nearest / 2, 1.5 * radii[1]), above(0.65 * float(top - bottom))
+        sight = Sight(*sizes, 1.15 * group.host_k, fastest, distance, self.plan.decay + 1)
+        options = self.plan, raster, sight, band, layers, magnetic
         return _rastered(*options, self.setup, self.amplitudes, Points.of(points)) * verdict
 
     def field(

@@ -39,12 +39,15 @@ def _hull(survey: Survey, sizes: Sizes, effort: Effort) -> tuple[Dimensions, Deg
     return hull, Degrees(Disk.lateral_degrees(x, y, math.ceil(x)), vertical)
 
 
-def _ranks(degrees: Degrees, lmax: int, is_level: bool, effort: Effort) -> tuple[int, ...]:
+def _ranks(
+    degrees: Degrees, lmax: int, is_level: bool, gap: float, effort: Effort
+) -> tuple[int, ...]:
     """The modes to keep for each |m|, after the singular values of dielectric pillars: high orders
-    reach less far. Multipoles cannot excite more than they have modes, and their derivatives."""
+    reach less far, though across the narrow `gap` of two hulls, which is a share of their distance.
+    Multipoles cannot excite more than they have modes, and their derivatives."""
     mmax, radial = degrees.lateral
-    first = degrees.vertical * min(effort.decay / 5, 3 * radial)
-    ranks = [round(first * (1 - (m / mmax) ** 2)) for m in range(mmax + 1)]
+    first, end = degrees.vertical * min(effort.decay / 5, 3 * radial), mmax + max(2 - 13 * gap, 0)
+    ranks = [round(first * (1 - (m / end) ** 2)) for m in range(mmax + 1)]
     most = [(3 - is_level) * max(lmax + 2 - max(m, 1), 0) for m in range(mmax + 1)]
     return tuple(map(min, ranks, most) if lmax else ranks)
 
@@ -95,7 +98,8 @@ def _of_one_group(resolution: Resolution) -> GridSizes:
     # Chebyshev nodes in log(radius), which must follow the phase across the largest pillar.
     nodes = 0.6 * effort.decay + 2 * math.log(radii[1] / radii[0]) + survey.limit * radii[1]
     inner = group.mode_count(sizes.interior and sizes.interior.degrees, sizes.lmax)
-    ranks = _ranks(degrees, sizes.lmax, not (loose or group.spread), effort)
+    gap = 1 - 2 * radii[1] / sites.nearest
+    ranks = _ranks(degrees, sizes.lmax, not (loose or group.spread), gap, effort)
     far_ranks = tuple(map(min, ranks, _far_ranks(survey, hull, effort) + [0] * len(ranks)))
     modes = max(inner, hull.mode_count(degrees))
     counts = modes, math.ceil(nodes), ranks, far_ranks, _strong_modes(hull)
