@@ -1,9 +1,9 @@
 """Whole lenses as a user writes them, and how the time and the memory of one product grow with N.
 
 `python benchmarks/lens.py fins=50 hexagonal=2000 products` picks among them. The sizes of `square`
-(the workload *lens*) and of `fins` (*fin lens*) are sides, and those of `hexagonal`, `spiral` and
-`library` are numbers of particles. Each is a process of its own: the search for a resolution, and
-then a bare `value_and_grad`. With `finer`, it also gives the value one level finer.
+(the workload *lens*), `film` and `fins` (*fin lens*) are sides, and those of `hexagonal`, `spiral`
+and `library` are numbers of particles. Each is a process of its own: the search for a resolution,
+and then a bare `value_and_grad`. With `finer`, it also gives the value one level finer.
 """
 
 import sys
@@ -52,17 +52,23 @@ def in_focus(focal):
     return lambda solution: (abs(solution.efield([0, 0, HEIGHT + focal])) ** 2).sum()
 
 
-def pillar_lens(bases, focal):
+def pillar_lens(bases, focal, layers=SILICA):
     """A lens is a function that makes its scene, its parameters, k0, the wave, and a merit."""
 
     def scene(radii):
-        return jt.Scene([jt.shapes.Cylinder(radii, HEIGHT, TITANIA, base=bases)], SILICA)
+        return jt.Scene([jt.shapes.Cylinder(radii, HEIGHT, TITANIA, base=bases)], layers)
 
     return scene, 50 + 90 * (turns(bases, focal) % 1), K0, jt.sources.PlaneWave(), in_focus(focal)
 
 
 def square(side):
     return pillar_lens(square_sites(side), 0.375 * PITCH * side)
+
+
+def film(side):
+    """On 150 of n = 2, which guides one mode of each polarisation."""
+    layers = jt.Layers([1.45**2, 4, 1], [150])
+    return pillar_lens(square_sites(side) + np.array([0, 0, 150]), 0.375 * PITCH * side, layers)
 
 
 def hexagonal(count):
@@ -103,6 +109,14 @@ def fins(side):
     return scene, np.pi * turns(bases, focal, k0), k0, jt.sources.PlaneWave(pol="+"), efficiency
 
 
+def net_flux(solution, side):
+    """The share of the power on the aperture of `fins` that does not come back. The optical theorem
+    gives the interference of the scattered light with the wave that the glass reflects."""
+    k, reflected = 1.46 * 2 * np.pi / 660, 0.46 / 2.46 * np.array([1, 1j, 0]) / 2**0.5
+    interference = -4 * np.pi / k * jnp.vdot(reflected, solution.far_field(np.pi, 0)).imag
+    return 1 - (0.46 / 2.46) ** 2 - (interference + solution.xs_sca[1]) / (430 * side) ** 2
+
+
 def library(count):
     """Eight crosses and eight rings. The parameters are their sizes, and all angles."""
     bases = nearest_to_the_axis(square_sites(2 * round(count**0.5) + 1), count)
@@ -128,24 +142,26 @@ def library(count):
     return scene, start, K0, jt.sources.PlaneWave(), in_focus(focal)
 
 
-LENSES = {x.__name__: x for x in (square, hexagonal, spiral, fins, library)}
+LENSES = {x.__name__: x for x in (square, film, hexagonal, spiral, fins, library)}
 
 
 def solve(name, size, finer):
-    """The value and what it has cost. The `finer` value is no part of that."""
+    """The value and what it has cost. The `finer` value and the net flux are no part of that."""
     start, (scene, parameters, k0, wave, merit) = time.process_time(), LENSES[name](size)
     resolution = scene(parameters).resolution(k0, RTOL, wave)
     search = time.process_time() - start
 
     def objective(parameters, resolution):
         solution = scene(parameters).solve(k0, wave, resolution)
-        return merit(solution), solution.iterations
+        return merit(solution), solution
 
-    (value, steps), gradient = jax.value_and_grad(objective, has_aux=True)(parameters, resolution)
+    (value, found), gradient = jax.value_and_grad(objective, has_aux=True)(parameters, resolution)
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves((value, gradient)))
-    costs = search, time.process_time(), measure.peak_gib()
+    costs = time.time(), search, time.process_time(), measure.peak_gib()
+    if name == "fins":
+        print(f"The net flux is {net_flux(found, size):.3f} of the incident.", file=sys.stderr)
     other = jax.jit(objective)(parameters, refined(resolution))[0] if finer else np.nan
-    return float(value), float(other), level_of(resolution), int(steps), *costs
+    return float(value), float(other), level_of(resolution), int(found.iterations), *costs
 
 
 def product(side):
@@ -173,12 +189,10 @@ def solves(cases, finer):
     columns = "level", "iterations", "process", "processor", "of it the search", "memory"
     measure.table("lens", "value", *["one level finer"] * finer, *columns)
     for name, size in cases:
-        start = time.perf_counter()
+        start = time.time()
         results = measure.in_fresh_process(solve, name, int(size), finer)
-        value, other, level, steps, search, busy, memory = results
-        times = map(
-            measure.duration, (None if finer else time.perf_counter() - start, busy, search)
-        )
+        value, other, level, steps, end, search, busy, memory = results
+        times = map(measure.duration, (end - start, busy, search))
         values = (f"{x:.5g}" for x in (value, other)[: 1 + finer])
         measure.row(f"{name}={size}", *values, level, steps, *times, f"{memory:.2f} GiB")
 
@@ -193,7 +207,14 @@ def products(sides=SIDES):
 
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["fins=50", "square=50", "hexagonal=2000", "spiral=300", "products"]
+    wanted = sys.argv[1:] or [
+        "fins=50",
+        "square=50",
+        "hexagonal=2000",
+        "spiral=300",
+        "library=2000",
+        "products",
+    ]
     if cases := [word.split("=") for word in wanted if "=" in word]:
         solves(cases, "finer" in wanted)
     if "products" in wanted:

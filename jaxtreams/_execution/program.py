@@ -6,6 +6,7 @@ more than twice the time of the better choice, whatever the future holds.
 """
 
 import contextlib
+import ctypes
 import functools
 import gc
 import logging
@@ -63,6 +64,12 @@ def _keep_freed_memory() -> None:
     """glibc hands freed blocks back to the system, which must clear them for the next array,
     unless they are smaller than one that it has seen."""
     np.empty(30 * 2**20, np.uint8)
+
+
+def _release_freed_memory() -> None:
+    """What glibc has kept would lie idle beside the large blocks of a compiled program."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class Trace(NamedTuple):
@@ -156,6 +163,7 @@ class Program:
     def _compiled(self, reason: str, args: Sequence[Value]) -> Value:
         _LOG.info("compiling %s, because %s", self.name, reason)
         self.is_compiled = True
+        _release_freed_memory()
         return self._by_xla(args)
 
     def _by_xla(self, args: Sequence[Value]) -> Value:

@@ -102,7 +102,7 @@ def _strong_modes(array: GridSizes) -> int:
 
 def _steps(array: GridSizes, columns: int) -> Steps:
     fitting = _KRYLOV_BYTES // (16 * len(array.sites.xy) * array.kept * columns)
-    restart = int(np.clip(fitting, 30, 200)) if _strong_modes(array) else 200
+    restart = int(np.clip(fitting, array.least_restart, 200)) if _strong_modes(array) else 200
     return Steps(array.residual, _MOST_STEPS, restart)
 
 

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from jaxtreams._bodies import above, below
-from jaxtreams._execution import jnp, kernel
+from jaxtreams._execution import checkpoint, jnp, kernel
 from jaxtreams._foundation.branch import root
 from jaxtreams._foundation.checks import require
 from jaxtreams._foundation.types import Numeric
@@ -40,7 +40,9 @@ _LARGEST_RASTER = 100
 """The wave numbers along an axis, for each site along it."""
 
 
+# Else the moments of all sites would be kept during the adjoint solve.
 @partial(kernel, static_argnums=(1, 2, 3, 4, 5))
+@partial(checkpoint, static_argnums=(1, 2, 3, 4, 5))
 def _rastered(
     plan: Plan,
     raster: Raster,

@@ -77,10 +77,11 @@ def _contours(survey: Survey, close: Contour, nearest: float, decay: float) -> C
     )
 
 
-def _strong_modes(hull: Dimensions) -> int:
-    """The standing waves along z, times the modes across that are guided or nearly so."""
+def _strong_modes(hull: Dimensions, has_film: bool) -> int:
+    """The standing waves along z, times the modes across that are guided or nearly so. The waves
+    of a film need further ones, at the face that they touch."""
     count = (1.5 + 0.6 * hull.inner_k * hull.sizes[2]) * 1.2 * hull.inner_k * hull.reach
-    return int(np.clip(count, 18, 48))
+    return int(np.clip(count, 18, 48)) + 14 * has_film
 
 
 def _of_one_group(resolution: Resolution) -> GridSizes:
@@ -101,10 +102,12 @@ def _of_one_group(resolution: Resolution) -> GridSizes:
     gap = 1 - 2 * radii[1] / sites.nearest
     ranks = _ranks(degrees, sizes.lmax, not (loose or group.spread), gap, effort)
     far_ranks = tuple(map(min, ranks, _far_ranks(survey, hull, effort) + [0] * len(ranks)))
-    modes = max(inner, hull.mode_count(degrees))
-    counts = modes, math.ceil(nodes), ranks, far_ranks, _strong_modes(hull)
+    modes, has_film = max(inner, hull.mode_count(degrees)), survey.layer_count > 2
+    counts = modes, math.ceil(nodes), ranks, far_ranks, _strong_modes(hull, has_film)
     residual = max(math.exp(-effort.decay - 2), 1e-12)
-    array = GridSizes(sites, radii, loose, degrees, *counts, contours, smoothness, own, residual)
+    # Guided waves leave the iteration slow, and it would stall in short cycles.
+    steps = residual, 100 if has_film else 16
+    array = GridSizes(sites, radii, loose, degrees, *counts, contours, smoothness, own, *steps)
     return finer_rules(array, grid_sizes(refined(resolution, -1))) if effort.level > 0 else array
 
 

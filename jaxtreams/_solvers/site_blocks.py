@@ -55,16 +55,21 @@ class SiteBlocks(SiteResponse):
 
     def apply(self, incident: Columns, transposed: bool = False) -> Columns:
         x, (bodies, kept, width) = incident, self.entries.shape
-        own, (number, members) = x.reshape(bodies, kept, -1), self._places()
+        own, members = x.reshape(bodies, kept, -1), self._places()[1]
         if width == kept:
             return ((own.mT @ self.entries).mT if transposed else self.entries @ own).reshape(
                 x.shape
             )
-        entries = self.entries
         if transposed:
-            entries = take(entries.reshape(bodies, -1), members % kept * width + number[:, None], 1)
+            # A gather would copy all entries.
+            firsts, sizes = np.unique(members[:, 0], return_counts=True)
+            parts = [
+                (self.entries[:, i : i + n, :n, None] * own[:, i : i + n, None]).sum(1)
+                for i, n in zip(firsts, sizes, strict=True)
+            ]
+            return jnp.concatenate(parts, 1).reshape(x.shape)
         partners = take(jnp.pad(own, [(0, 0), (0, 1), (0, 0)]), members, 1)
-        return (entries[..., None] * partners).sum(2).reshape(x.shape)
+        return (self.entries[..., None] * partners).sum(2).reshape(x.shape)
 
     def among(
         self, modes: Int[Numeric, " some"], bodies: Int[Numeric, " n"]
