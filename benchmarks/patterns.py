@@ -17,7 +17,10 @@ import numpy as np
 import scipy
 
 import jaxtreams as jt
-from jaxtreams._resolution import refined
+from jaxtreams._fourier.equation import Operator
+from jaxtreams._resolution import Resolution, etched_plan, refined
+from jaxtreams._results import equation_of
+from jaxtreams._routes.etched import EtchedRoute
 
 BASE, WAVE = [0, 0, 0], jt.sources.PlaneWave()
 PERIODS = 1050 / np.sin(np.radians(50)), 525.0
@@ -213,7 +216,39 @@ def large_patch():
     return _with_gradient(solve, lambda x: x.collected(0.5, "above"), _blobs(100))
 
 
+def product(side, is_periodic):
+    """The time and the bytes of one product of the iteration, for so many wavelengths square."""
+    pattern = jt.shapes.Pattern(_blobs(10 * side), 1 / 3, 4.0, size=(side, side), base=BASE)
+    lattice = jt.Lattice.square(side) if is_periodic else None
+    scene = jt.Scene([pattern], jt.Layers([1.46**2, 1]), lattice)
+    setup = EtchedRoute.setup_of(scene, np.array(2 * np.pi), None)[0]
+    plan = etched_plan(Resolution(1e-2, 0, EtchedRoute.survey_of([setup], [[WAVE]])), True)
+
+    def operator_of(setup):
+        equation = equation_of(setup, plan, (np.array([0.1, 0]), None))[0]
+        return Operator(equation.medium, equation.whole.exact)
+
+    # The entries do not matter.
+    shapes = jax.eval_shape(operator_of, setup)
+    operator = jax.tree.map(lambda x: jnp.ones(x.shape, x.dtype), shapes)
+    field = jnp.ones((3, sum(plan.degrees), plan.orders), complex)
+    run = jax.jit(Operator.__call__).lower(operator, field).compile()
+    memory = run.memory_analysis()
+    seconds = min(measure.repeated(lambda: run(operator, field).block_until_ready(), 1.0, 3))
+    return seconds, (memory.argument_size_in_bytes + memory.temp_size_in_bytes) / 2**30
+
+
+def products(sides=(5, 10, 20, 40)):
+    measure.table("one product", *(f"{x}² λ²" for x in sides), "slope of time", "of memory")
+    for name in "periodic", "finite":
+        figures = [product(side, name == "periodic") for side in sides]
+        slopes = np.polyfit(2 * np.log(sides), np.log(figures), 1)[0]
+        cells = (f"{measure.duration(seconds)}, {memory:.2f} GiB" for seconds, memory in figures)
+        measure.row(name, *cells, *(f"{x:.2f}" for x in slopes))
+
+
 WHOLE = {x.__name__: x for x in (cross, ring, large_cell, large_patch)}
+NAMES = [*WARM, *WHOLE, "products"]
 
 
 def compare(name, design):
@@ -233,11 +268,11 @@ def compare(name, design):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="workload", help=", ".join(WARM | WHOLE))
+    parser.add_argument("names", nargs="*", metavar="workload", help=", ".join(NAMES))
     parser.add_argument("--design", default=str(RECORD))
     arguments = parser.parse_args()
-    names = arguments.names or list(WARM | WHOLE)
-    if unknown := set(names) - set(WARM | WHOLE):
+    names = arguments.names or NAMES
+    if unknown := set(names) - set(NAMES):
         parser.error(f"unknown workloads {sorted(unknown)}")
     print(f"jax {jax.__version__}, {measure.cores()} cores")
     columns = "first call", "memory", "error"
@@ -250,6 +285,8 @@ def main():
         value, error, memory = measure.in_fresh_process(WHOLE[name])
         cells = measure.duration(time.perf_counter() - start), f"{memory:.2f} GiB"
         measure.row(name.replace("_", " "), *cells, f"{value:.4g}", f"{error:.1e}")
+    if "products" in names:
+        products()
 
 
 if __name__ == "__main__":

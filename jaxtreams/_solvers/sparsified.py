@@ -103,7 +103,7 @@ def _rows(sites: Sites) -> _Rows:
 def sparsified_bytes(sites: Sites, modes: int, devices: int) -> float:
     """What each device holds of a `Sparsified` with this many modes on each site."""
     strips, rows, width = _rows(sites).owners.shape
-    return 8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 6) + 8 * width)
+    return 8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 1) + 8 * width)
 
 
 def _error(
@@ -191,8 +191,7 @@ class _Strip(NamedTuple):
 
     inverses: Complex[Array, "... rows size size"]
     """The inverse of the Schur complement of each row of sites."""
-    lower: Complex[Array, "... rows width 3 modes modes"]
-    upper: Complex[Array, "... rows width 3 modes modes"]
+    responses: Complex[Array, "... rows width modes modes"]
 
 
 def _factorised(
@@ -202,7 +201,7 @@ def _factorised(
     width, count = own.shape[1:3]
     size = width * count
 
-    def eliminate(last: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple, _Strip]:
+    def eliminate(last: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple, Array]:
         kinds, around = row
         responses = _beside(around.swapaxes(0, 1)).swapaxes(1, 2)
         bands = q[kinds] - _einsum("wedab,wedbc->wedac", p[kinds], responses)
@@ -211,44 +210,60 @@ def _factorised(
         through = _times(lower, through.reshape(size, size).T.reshape(width, count, size))
         factors = Factors.of((_full(middle) - through).reshape(size, size))
         inverse = factors.solve(jnp.eye(size, dtype=_SINGLE))
-        return (inverse, upper), _Strip(inverse, lower, upper)
+        return (inverse, upper), inverse
 
     start = jnp.zeros((size, size), _SINGLE), jnp.zeros((width, 3, count, count), _SINGLE)
-    return lax.scan(eliminate, start, (jnp.asarray(kinds), _beside(own)))[1]
+    return _Strip(lax.scan(eliminate, start, (jnp.asarray(kinds), _beside(own)))[1], own)
 
 
 def _fields(
-    p: Array, kinds: np.ndarray, strip: _Strip, sources: Complex[Array, "rows width modes n"]
+    stencils: tuple[Array, Array],
+    kinds: np.ndarray,
+    strips: _Strip,
+    strip: Int[Array, ""],
+    sources: Complex[Array, "rows width modes n"],
 ) -> Complex[Array, "rows width modes n"]:
-    """(Q − Pt)⁻¹P times the `sources`."""
+    """(Q − Pt)⁻¹P times the `sources`, on one of the `strips`. XLA would copy that as a whole, so
+    its rows are read one by one."""
+    q, p = stencils
 
-    def solved(inverse: Array, x: Array) -> Array:
+    def solved(row: Array, x: Array) -> Array:
+        inverse = strips.inverses[strip, row]
         return _einsum("ab,bn->an", inverse, x.reshape(len(inverse), -1)).reshape(x.shape)
 
-    # Else a transpose would keep the stencils of all sites.
+    def from_beside(row: Array, kinds: Array, side: int, fields: Array) -> Array:
+        """Q − Pt, from the row on this `side`. There is none where the stencils have zeros."""
+        responses = strips.responses[strip, jnp.clip(row + side, 0, len(sources) - 1)]
+        emitted = _einsum("wab,wbn->wan", responses, fields)
+        return _times(q[:, 1 + side][kinds], fields) - _times(p[:, 1 + side][kinds], emitted)
+
+    # Else a transpose would keep the matrices of all rows once more.
     @partial(checkpoint, prevent_cse=False)
-    def forwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
-        inverse, lower, kinds, around = row
+    def forwards(last: Array, item: tuple[Array, ...]) -> tuple[Array, Array]:
+        row, kinds, around = item
         right = _einsum("wedab,wdebn->wan", p[kinds], _beside(around.swapaxes(0, 1)))
-        own = solved(inverse, right - _times(lower, last))
+        own = solved(row, right - from_beside(row, kinds, -1, last))
         return own, own
 
-    def backwards(last: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
-        inverse, upper, own = row
-        own -= solved(inverse, _times(upper, last))
+    @partial(checkpoint, prevent_cse=False)
+    def backwards(last: Array, item: tuple[Array, ...]) -> tuple[Array, Array]:
+        row, kinds, own = item
+        own -= solved(row, from_beside(row, kinds, 1, last))
         return own, own
 
-    zero = jnp.zeros_like(sources[0])
-    grid = lax.scan(forwards, zero, (strip.inverses, strip.lower, kinds, _beside(sources)))[1]
-    return lax.scan(backwards, zero, (strip.inverses, strip.upper, grid), reverse=True)[1]
+    zero, rows = jnp.zeros_like(sources[0]), np.arange(len(sources))
+    grid = lax.scan(forwards, zero, (rows, kinds, _beside(sources)))[1]
+    return lax.scan(backwards, zero, (rows, kinds, grid), reverse=True)[1]
 
 
 class Sparsified(Module):
     """An approximation to (1 − tC)⁻¹ − 1, but for a last factor t."""
 
     modes: Int[Array, " modes"]
-    stencils: Complex[Array, "kinds 3 3 modes modes"]
-    """P."""
+    stencils: tuple[
+        Complex[Array, "kinds 3 3 modes modes"], Complex[Array, "kinds 3 3 modes modes"]
+    ]
+    """Q and P."""
     strips: _Strip
     """Each device of a mesh holds only its own."""
     sites: Sites = eqx.field(static=True)
@@ -267,7 +282,7 @@ class Sparsified(Module):
 
             return map_items(strip, shares.chunks(jnp.asarray(rows.owners), 1, None)[:, 0])
 
-        return cls(modes, p, in_parts(work, q, p, blocks, modes), kernel.sites)
+        return cls(modes, (q, p), in_parts(work, q, p, blocks, modes), kernel.sites)
 
     def __call__(self, b: Columns, transposed: bool = False) -> Columns:
         """The field that arrives at the sites, if they radiate `b` and answer each other."""
@@ -277,9 +292,14 @@ class Sparsified(Module):
         sources = b.reshape(len(rows.slots), -1, b.shape[-1])
         grid = jnp.pad(sources[:, self.modes].astype(_SINGLE), [(0, 1), (0, 0), (0, 0)])
 
-        def work(shares: Shares, strips: _Strip, p: Array, grid: Array) -> Array:
-            own = strips, shares.chunks(grid, 1)[:, 0]
-            return shares.joined(map_items(lambda x: _fields(p, rows.kinds, *x), own)[:, None])
+        def work(shares: Shares, strips: _Strip, stencils: tuple, grid: Array) -> Array:
+            own, fields = (
+                shares.chunks(grid, 1)[:, 0],
+                partial(_fields, stencils, rows.kinds, strips),
+            )
+            return shares.joined(
+                map_items(lambda x: fields(*x), (np.arange(len(own)), own))[:, None]
+            )
 
         grid = with_parts(work, self.strips, self.stencils, take(grid, rows.owners, 0))
         fields = take(grid.reshape(-1, *grid.shape[3:]), rows.slots, 0).astype(b.dtype)
