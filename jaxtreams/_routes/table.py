@@ -54,6 +54,7 @@ def problem_of(
 ) -> tuple[Route, Verdict]:
     """A setup with its sources, on the route that will solve them."""
     routes = routes_of(resolution)
+    method = "auto" if getattr(survey_in(resolution), "stands_in", False) else method
     if not any(method in route.methods for route in routes):
         raise ValueError(
             f"method={method!r} cannot use this resolution: take that of a plain solve with this "

@@ -259,7 +259,10 @@ class Scene(Immutable):
                 setup, verdict = route.setup_of(self, wave_number, None)
             known = values_of(setup, "solve")
             with concretely():
-                problem, state, error, check = find_solution(route, known, given, tolerance, method)
+                found = find_solution(scene, route, known, given, tolerance, method)
+            problem, state, error, check = found
+            if type(problem.setup) is not type(setup):
+                setup, verdict = self._at(wave_number, problem.resolution)
             if is_traced(setup, sources):
                 problem, valid = problem_of(setup, sources, problem.resolution, method)
                 state, verdict = problem.solve((problem.resolution, state)), verdict * valid

@@ -17,7 +17,7 @@ from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._geometry import Source
 from jaxtreams._resolution import Resolution, as_finer_of_two, level_of, refined
-from jaxtreams._routes import Route, problem_of
+from jaxtreams._routes import Description, Route, cheapest, problem_of
 from jaxtreams._scenes.refinement import (
     OF_COARSER,
     OF_FINER,
@@ -57,10 +57,16 @@ def _first_problems(
 
 @plain_in_numpy
 def find_solution(
-    route: type[Route], setup: AbstractSetup, sources: Sequence[Source], rtol: float, method: str
+    scene: Description,
+    route: type[Route],
+    setup: AbstractSetup,
+    sources: Sequence[Source],
+    rtol: float,
+    method: str,
 ) -> Solved:
-    """At the finer of the two levels that agree."""
-    return _search(_first_problems(route, [setup], [sources], rtol, method), True)
+    """At the finer of the two levels that agree. It may be on a route that is `cheapest`."""
+    (first,) = _first_problems(route, [setup], [sources], rtol, method)
+    return _search([cheapest(first, scene, sources)], True)
 
 
 @plain_in_numpy

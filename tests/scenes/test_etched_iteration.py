@@ -3,11 +3,11 @@
 import jax
 import numpy as np
 import pytest
-from scene_helpers import K700, ORIGIN, SILICA, solved_with
+from scene_helpers import K700, ORIGIN, SILICA, solved, solved_with
 
 import jaxtreams as jt
-from jaxtreams._resolution import etched, etched_plan, refined
-from jaxtreams.shapes import Pattern, Ridge, Ring
+from jaxtreams._resolution import etched, etched_plan, refined, survey_in
+from jaxtreams.shapes import Cylinder, Pattern, Ridge, Ring
 from jaxtreams.sources import PlaneWave
 
 PIXELS = np.random.default_rng(3).uniform(size=(4, 4))
@@ -70,3 +70,25 @@ def test_an_order_that_grazes_costs_no_further_steps():
     on, beside = (scene.solve(x * K700, PlaneWave(), rtol=3e-2) for x in (1, 1 - 1e-8))
     np.testing.assert_allclose(on.transmission, beside.transmission, atol=1e-4)
     assert on.iterations <= beside.iterations + 2 < 35
+
+
+def test_close_pillars_take_the_cheaper_route_with_all_that_it_must_serve():
+    def scene(radius):
+        return jt.Scene([Cylinder(radius, 400, 4, base=ORIGIN)], SILICA, jt.Lattice.square(350))
+
+    def reflection(radius):
+        return scene(radius).solve(K700, PlaneWave(), rtol=3e-3).reflection
+
+    apart, close = (scene(x).solve(K700, PlaneWave(), rtol=3e-3) for x in (120, 172))
+    assert [type(survey_in(x.resolution)).__name__ for x in (apart, close)] == [
+        "Survey",
+        "EtchedSurvey",
+    ]
+    polynomials = solved(scene(172), K700, PlaneWave(), 3e-3, 1)
+    np.testing.assert_allclose(close.reflection, polynomials.reflection, atol=1e-3)
+    ends = (
+        solved_with(close.resolution, scene(x), K700, PlaneWave(), "direct")
+        for x in (171.99, 172.01)
+    )
+    slope = np.diff([x.reflection for x in ends])[0] / 0.02
+    np.testing.assert_allclose(jax.grad(reflection)(172.0), slope, rtol=1e-3)
