@@ -94,7 +94,7 @@ class Annulus(Ellipse):
         angles = np.pi * (np.arange(count) + 0.5) / count
         functions = (functions[:, None] * np.cos(np.outer(angles, m)) / count).reshape(-1, len(m))
         points = jnp.outer(radii * self.semiaxes[0], np.cos(angles)).reshape(-1, 1) * np.eye(2)[0]
-        along_x = sampled_spectra(functions, points, k, np.eye(2)[None, :1], band)
+        along_x = sampled_spectra(functions, points, k, jnp.eye(2)[None, :1], band)
         turns = take(circular_harmonics(largest, u[..., 0], u[..., 1]), m + largest)
         receive, emit = (x * self._real(order, turns) for x in along_x)
         return receive, emit

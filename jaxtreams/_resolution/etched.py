@@ -382,7 +382,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     small = max(rtol**2, 1e-11)
     residuals = min(small, 1e-5), min(small, 0.01 * rtol)
     if is_draft(resolution):
-        residuals = (min(0.1 * rtol, 1e-2),) * 2
+        residuals = (rough := min(0.1 * rtol, 1e-2)), rough
     return EtchedPlan(
         plan,
         isolation,

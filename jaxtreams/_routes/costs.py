@@ -21,12 +21,12 @@ gaps of 2 to 40 nm, and for cells of 4 and 9 pillars or fins."""
 def _gives_the_same(problem: LatticeRoute, sources: Sequence[Source]) -> bool:
     """Whether Fourier orders have all results and derivatives of the scene: dielectric shapes with
     vertical walls and of one height. They stand on an interface, and so have no forces."""
-    groups, heights = problem.survey.groups, problem.setup.groups[0].heights
-    if len(groups) > 1 or len(heights) > 1 or not all(isinstance(x, PlaneWave) for x in sources):
+    (group, *others), heights = problem.survey.groups, problem.setup.groups[0].heights
+    if others or len(heights) > 1 or not all(isinstance(x, PlaneWave) for x in sources):
         return False
     distances = abs(np.asarray(heights).reshape(2, 1) - np.asarray(problem.setup.stack.interfaces))
     is_standing = bool((distances <= tolerance(heights)).any())
-    return is_standing and groups[0].is_upright and not (groups[0].metallic or groups[0].slope)
+    return is_standing and group.is_upright and not (group.metallic or group.slope)
 
 
 def cheapest(problem: Route, scene: Description, sources: Sequence[Source]) -> Route:

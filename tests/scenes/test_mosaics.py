@@ -9,6 +9,7 @@ from scene_helpers import K700, ORIGIN, SILICA, level_of, solved, solved_with
 import jaxtreams as jt
 from jaxtreams._geometry import are_convex_parts, find_cuts, outlined_section
 from jaxtreams._geometry.loops import area_of
+from jaxtreams._resolution import refined
 from jaxtreams._routes import route_for
 from jaxtreams._routes.etched import EtchedRoute
 from jaxtreams.shapes import Cuboid, Cylinder, Pattern, Polygon, Ring, Sphere
@@ -73,7 +74,7 @@ def test_polynomials_and_fourier_orders_agree_in_every_result(shape):
     scene = jt.Scene([shape], SILICA, CELL)
     found = [scene.solve(K700, CONICAL, method=x, rtol=3e-3) for x in ("direct", "fourier")]
     assert abs(jones(found[0]) - jones(found[1])).max() < sum(x.error for x in found) < 4e-3
-    own, other = (solved_with(x.resolution, scene, K700, CONICAL) for x in found)
+    own, other = (solved_with(refined(x.resolution, -1), scene, K700, CONICAL) for x in found)
     np.testing.assert_allclose(own.absorbed[0], other.absorbed[0], rtol=1e-2)
     np.testing.assert_allclose(own.efield(POINTS), other.efield(POINTS), atol=0.05)
     np.testing.assert_allclose(own.hfield(POINTS), other.hfield(POINTS), atol=0.02)
