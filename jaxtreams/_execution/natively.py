@@ -12,14 +12,14 @@ import numpy as np
 
 from jaxtreams._execution.host_array import Value, hosted
 from jaxtreams._execution.meter import METER, in_jax
-from jaxtreams._execution.primitives import new_primitive
+from jaxtreams._execution.primitives import new_primitive, zero_tangent
 
 Result = TypeVar("Result")
 
 
 def natively(function: Callable[..., Result], like: Value, *args: Value) -> Result:
-    """`function(*args)`, whose results have the types of `like`. It has no derivative, and must not
-    close over traced values."""
+    """`function(*args)`, whose results have the types of `like`. Its derivative counts as zero, and
+    it must not close over traced values."""
     if METER.on_host or _CALL is None or not jax.sharding.get_abstract_mesh().empty:
         return function(*args)
     leaves, structure = jax.tree.flatten(args)
@@ -47,6 +47,11 @@ def _batched(args: Sequence[Value], axes: Sequence[int | None], **parameters: Va
     return results, [0] * len(results)
 
 
+def _pushed(primals: Sequence[Value], _: Sequence, **parameters: Value) -> tuple:
+    assert _CALL is not None
+    return _CALL.bind(*primals, **parameters), list(map(zero_tangent, parameters["types"]))
+
+
 _CALL = new_primitive(
     "natively",
     run=_traced,
@@ -54,4 +59,5 @@ _CALL = new_primitive(
     lowered=_traced,
     interpreted=lambda *args, function, types: list(map(np.asarray, function(*map(hosted, args)))),
     batched=_batched,
+    pushed=_pushed,
 )

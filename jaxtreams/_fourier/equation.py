@@ -138,7 +138,8 @@ class Equation:
     def _folded(self) -> tuple[Bool[Array, ""], Greens, Green | None]:
         """Whether all scenes of a batch can be solved by sectors; and what those share."""
         mirrors, shape = self.iteration.mirrors, self.medium.box.shape
-        holds = ((self._fixed.symmetries() & self._is_symmetric) | ~np.array(mirrors)).all()
+        needed = np.array([mirrors[0], mirrors[1] or self.iteration.is_planar])
+        holds = ((self._fixed.symmetries() & self._is_symmetric) | ~needed).all()
         if METER.on_host:
             greens = self._greens(mirrors)
         else:
@@ -204,9 +205,9 @@ class Equation:
     def _inverse(
         self, transposed: bool, start: Field | None, _: Product, b: Field
     ) -> tuple[Field, Report]:
-        ways = (partial(x, transposed, start=start) for x in (self._by_sectors, self._as_a_whole))
         if not any(self.iteration.mirrors):
             return self._as_a_whole(transposed, b, start)
+        ways = (partial(x, transposed, start=start) for x in (self._by_sectors, self._as_a_whole))
         return lax.cond(self._folded[0], *ways, b)
 
     def solve(

@@ -322,7 +322,9 @@ def _iteration(
     wanted = int((lengths <= _RESONANT * survey.inner_k + tilt).sum())
     mirrors = survey.mirrors if max(half) <= _MOST_FOLDED else WHOLE
     # On a line, the mirror of y takes each order to itself, and only tells the components apart.
-    is_planar, mirrors = not half[1] and survey.mirrors[1], (mirrors[0], mirrors[1] and half[1] > 0)
+    # A metal would not converge if later light mixed them.
+    is_planar = not half[1] and survey.mirrors[1] and not survey.is_metallic
+    mirrors = mirrors[0], mirrors[1] and half[1] > 0
     per_order = (2 - mirrors[0] if is_planar else 3) * degrees
     wanted = min(max(wanted, _FEWEST_EXACT // per_order), len(orders))
     most = int(np.clip((_EXACT * unknowns) ** (1 / 3), 1200, _MOST_EXACT)) // (3 * degrees)

@@ -117,8 +117,8 @@ class GridSizes(NamedTuple):
     own: Link
     """The link by which the layers return the waves of a round particle to it."""
     residual: float
-    least_restart: int
-    """The steps of a cycle of the iteration, however much memory they take."""
+    has_film: bool
+    """Whether there is a layer between the half-spaces, which may guide light."""
     members: tuple[Member, ...] = ()
     """What differs between the groups, if there are several."""
 

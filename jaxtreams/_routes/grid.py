@@ -102,7 +102,9 @@ def _strong_modes(array: GridSizes) -> int:
 
 def _steps(array: GridSizes, columns: int) -> Steps:
     fitting = _KRYLOV_BYTES // (16 * len(array.sites.xy) * array.kept * columns)
-    restart = int(np.clip(fitting, array.least_restart, 200)) if _strong_modes(array) else 200
+    # Guided waves slow the iteration down, and it would stall in short cycles.
+    least = 100 if array.has_film else 16
+    restart = int(np.clip(fitting, least, 200)) if _strong_modes(array) else 200
     return Steps(array.residual, _MOST_STEPS, restart)
 
 
@@ -268,12 +270,12 @@ def _coupled(
     return kernel, kernel.coupling(bases)
 
 
-@partial(kernel, static_argnums=2)
+@partial(kernel, static_argnums=(2, 3))
 def _preconditioner(
-    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int
+    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int, on_film: bool = False
 ) -> Sparsified | Tiles:
     if isinstance(kernel, SiteKernel):
-        return Sparsified.of(kernel, blocks, count)
+        return Sparsified.of(kernel, blocks, count, on_film)
     return Tiles.of(kernel, blocks, count)
 
 
@@ -349,7 +351,7 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
             bar, _coupled(array, setup.stack, groups[0].hulls.hull, bases), "preconditioner"
         )
         strong, (kernel, fixed) = _strong_modes(array), lax.stop_gradient((kernel, coupling))
-        rough = _preconditioner(kernel, blocks, strong) if strong else None
+        rough = _preconditioner(kernel, blocks, strong, array.has_film) if strong else None
         solver = OnGrid(_finished(bar, rough, "iterations"), _steps(array, b.shape[1]))
 
         def show(steps: int, residual: float) -> None:

@@ -105,9 +105,8 @@ def _of_one_group(resolution: Resolution) -> GridSizes:
     modes, has_film = max(inner, hull.mode_count(degrees)), survey.layer_count > 2
     counts = modes, math.ceil(nodes), ranks, far_ranks, _strong_modes(hull, has_film)
     residual = max(math.exp(-effort.decay - 2), 1e-12)
-    # Guided waves leave the iteration slow, and it would stall in short cycles.
-    steps = residual, 100 if has_film else 16
-    array = GridSizes(sites, radii, loose, degrees, *counts, contours, smoothness, own, *steps)
+    rest = contours, smoothness, own, residual, has_film
+    array = GridSizes(sites, radii, loose, degrees, *counts, *rest)
     return finer_rules(array, grid_sizes(refined(resolution, -1))) if effort.level > 0 else array
 
 

@@ -45,7 +45,5 @@ def estimate_error(problem: Route, state: list) -> tuple[Float[Array, "*sources"
     finer = not is_finer_of_two(problem.resolution) and problem.refined(1).is_affordable()
     other = problem.refined(1 if finer else -1)
     factor = (OF_COARSER if finer else OF_FINER) * problem.strain()
-    check = Check(
-        other.resolution, other.solve((problem.resolution, state) if finer else None), factor
-    )
+    check = Check(other.resolution, other.solve((problem, state) if finer else None), factor)
     return errors_of(problem, state, check), check

@@ -265,7 +265,7 @@ class Scene(Immutable):
                 setup, verdict = self._at(wave_number, problem.resolution)
             if is_traced(setup, sources):
                 problem, valid = problem_of(setup, sources, problem.resolution, method)
-                state, verdict = problem.solve((problem.resolution, state)), verdict * valid
+                state, verdict = problem.solve((found.problem, state)), verdict * valid
         else:
             if rtol is not None:
                 raise ValueError(

@@ -122,7 +122,7 @@ def _search(problems: list[Route], keeps_finer: bool, whole: Route | None = None
         states, level, checks = solved(problems, 0, [None] * len(problems)), 0, None
         while level < _LEVELS and problems[0].refined(1).is_affordable():
             level, finer = level + 1, [x.refined(1) for x in problems]
-            following = solved(finer, level, [(problems[0].resolution, x) for x in states])
+            following = solved(finer, level, list(zip(problems, states, strict=True)))
             if not keeps_finer:
                 checks = checks_by(finer, following, OF_COARSER)
                 errors = np.array(list(map(errors_of, problems, states, checks)))

@@ -32,8 +32,9 @@ from jaxtreams._layered import Sites
 from jaxtreams._solvers.site_blocks import SiteResponse, strongest_modes
 from jaxtreams._solvers.solver import Columns
 
-_REACH = 5
-"""The stencils are fitted to the sources within this many sites."""
+_REACH, _REACH_ON_FILM = 5, 3
+"""The stencils are fitted to the sources within this many sites. On a film, distant ones send
+guided waves, and stencils that follow those closely take several times as many iterations."""
 _WIDEST, _OVERLAP = 20, 2
 """The sites across a strip, and those of them on each side that belong to the next."""
 _RIDGES = np.array([-1e-3j, -1e-4j, -3e-5j])
@@ -70,7 +71,7 @@ def _axes(sites: Sites) -> Int[np.ndarray, "2"]:
 
 
 @lru_cache(4)
-def _rows(sites: Sites) -> _Rows:
+def _rows(sites: Sites, reach: int = _REACH) -> _Rows:
     order, stride = _axes(sites), 1 + sites.staggered
     (row, along), bodies = sites.places.array[:, order].T, len(sites.places)
     whole = np.full((row.max() + 1, along.max() // stride + 1), bodies)
@@ -86,7 +87,7 @@ def _rows(sites: Sites) -> _Rows:
     odd = (i + row[0] + along[0]) % stride
     traits = np.column_stack([i == 0, j == 0, i == shape[0] - 1, j == shape[1] - 1, odd])
     traits, kinds = np.unique(traits, axis=0, return_inverse=True)
-    steps = np.indices((2 * _REACH + 1,) * 2).reshape(2, -1).T - _REACH
+    steps = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach
     steps = steps[np.argsort(abs(steps).max(1) > 1, kind="stable")]
     beyond = np.concatenate([steps < 0, steps > 0], 1) & (traits[:, None, :4] == 1)
     along = stride * steps[:, 1] + (traits[:, 4:] + steps[:, 0]) % stride - traits[:, 4:]
@@ -96,7 +97,7 @@ def _rows(sites: Sites) -> _Rows:
     near = exists & (abs(steps[:, 0]) <= 1) & (abs(along) <= stride)
     known = ((abs(offsets) < sites.shape).all(-1) | ~near[:, :9, None]).all(1)
     weights = np.sqrt(np.linalg.norm(places * sites.steps, axis=-1) / sites.nearest)
-    weights *= exists & known & ~near & (abs(along) <= stride * _REACH)
+    weights *= exists & known & ~near & (abs(along) <= stride * reach)
     return _Rows(owners, slots, kinds.reshape(shape), offsets, near[:, :9], weights)
 
 
@@ -269,9 +270,12 @@ class Sparsified(Module):
     sites: Sites = eqx.field(static=True)
 
     @classmethod
-    def of(cls, kernel: SiteKernel, blocks: SiteResponse, count: int) -> "Sparsified":
+    def of(
+        cls, kernel: SiteKernel, blocks: SiteResponse, count: int, on_film: bool = False
+    ) -> "Sparsified":
         """For the responses `blocks`, in `count` of their modes."""
-        rows, (modes, some) = _rows(kernel.sites), strongest_modes(kernel.near[0], blocks, count)
+        rows = _rows(kernel.sites, _REACH_ON_FILM if on_film else _REACH)
+        modes, some = strongest_modes(kernel.near[0], blocks, count)
         (q, p), bodies = _stencils(kernel.among(modes), rows, some), len(rows.slots)
 
         def work(shares: Shares, q: Array, p: Array, blocks: SiteResponse, modes: Array) -> _Strip:

@@ -48,14 +48,29 @@ def test_a_long_iteration_starts_from_the_solve_before(lattice, without_factors)
     assert steps <= 1 < value(PIXELS)[1] < cold
 
 
+def test_a_long_iteration_has_a_derivative_by_the_angle_of_a_wave_along_z(without_factors):
+    def power(theta):
+        scene = jt.Scene([Pattern(PIXELS, 150, 2, base=ORIGIN)], SILICA, jt.Lattice.square(1500))
+        return scene.solve(K700, PlaneWave(theta), rtol=3e-2).power((1, 0), "above")
+
+    slope = (power(1e-3) - power(-1e-3)) / 2e-3
+    without_factors()
+    np.testing.assert_allclose(jax.grad(power)(0.0), slope, rtol=2e-2)
+
+
 def grating(shift=0.0, layers=SILICA):
     return jt.Scene([Ridge(200, 150, 12, base=[shift, 0, 0])], layers, jt.Lattice(700, "x"))
 
 
 @pytest.mark.parametrize(
     ("shift", "wave"),
-    [(0, PlaneWave(pol=[1, 1j])), (90, PlaneWave(0.3)), (0, PlaneWave(0.3, 0.8, [1, 1]))],
-    ids=["as planned", "without the mirror", "conical"],
+    [
+        (0, PlaneWave(pol=[1, 1j])),
+        (90, PlaneWave(0.3)),
+        (0, PlaneWave(0.3, 0.8, [1, 1])),
+        (0, PlaneWave(0.5, np.pi / 2, "s")),
+    ],
+    ids=["as planned", "without the mirror", "conical", "along the ridges"],
 )
 def test_a_resolution_for_a_grating_along_z_serves_any_other_light(shift, wave):
     planned = grating().resolution(1.1 * K700, 3e-3, PlaneWave())
