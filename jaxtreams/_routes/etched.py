@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 from jax import Array
@@ -284,10 +283,11 @@ class EtchedRoute(Route[EtchedSetup]):
     def states(self) -> list[tuple]:
         return self._solved(())
 
-    def states_near(self, other: Self, states: list[tuple]) -> list[tuple]:
+    def states_near(self, other: Route, states: list[tuple]) -> list[tuple]:
         # With the factors of the resonant orders, the steps are too few to be worth saving.
         if len(self.plan.iteration.low) or self.count > 1 or self._has_bloch_sums:
             return self.states()
+        assert isinstance(other, EtchedRoute)
         solved, before = states[0][0], other.plan
         fields = [solved.field] if self.setup.cell is None else [x.solved.field for x in solved]
         if level_of(other.resolution) != level_of(self.resolution) or before.half != self.plan.half:

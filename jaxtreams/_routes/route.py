@@ -293,7 +293,7 @@ class Route(Module, Generic[SetupT]):
         """Solve. For each batch, the arrays that `run` needs; they have a first axis if the batch
         has several sources."""
 
-    def states_near(self, other: Self, states: list[tuple]) -> list[tuple]:
+    def states_near(self, other: "Route", states: list[tuple]) -> list[tuple]:
         """`states`, with the help of those of the same values at this or a coarser level."""
         return self.states()
 
@@ -306,7 +306,7 @@ class Route(Module, Generic[SetupT]):
         what = f"the solve of {self.setup.count} particles"
         require_machine_memory(self.bytes, what, self.way_out())
 
-    def solve(self, near: tuple[Self, list[tuple]] | None = None) -> list[tuple]:
+    def solve(self, near: "tuple[Route, list[tuple]] | None" = None) -> list[tuple]:
         """`states` or `states_near`, unless they would not fit the machine."""
         self.require_room()
         return self.states() if near is None else self.states_near(*near)
