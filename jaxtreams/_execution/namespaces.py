@@ -71,10 +71,11 @@ def _vmap(function: Callable, in_axes: Value = 0, out_axes: Value = 0) -> Callab
 
 
 def _checkpoint(function: Callable, **options: Value) -> Callable:
-    either = _either(
-        lambda *args: jax.checkpoint(function, **options)(*args),
-        lambda *args: function(*hosted_tree(args)),
-    )
+    def in_numpy(*args: Value) -> Value:
+        static = options.get("static_argnums", ())
+        return function(*(x if i in static else hosted_tree(x) for i, x in enumerate(args)))
+
+    either = _either(lambda *args: jax.checkpoint(function, **options)(*args), in_numpy)
     return functools.wraps(function)(either)
 
 
