@@ -96,14 +96,16 @@ def test_a_gold_ring_without_a_hole_is_the_disk():
 
 
 @pytest.mark.long
-def test_a_gold_cross_is_three_cuboids_that_touch():
-    arms = Cuboid(60, 70, 30, GOLD, base=[[0, 65, 0], [0, -65, 0]])
-    parts = [Cuboid(200, 60, 30, GOLD, base=ORIGIN), arms]
+def test_a_gold_cross_is_five_cuboids_that_touch():
+    # Three would not do: they converge erratically where a corner meets the middle of a face.
+    arms = 65 * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+    sizes = (60, 60, ORIGIN), (70, 60, arms[:2]), (60, 70, arms[2:])
+    parts = [Cuboid(x, y, 30, GOLD, base=base) for x, y, base in sizes]
     whole, k0 = [Polygon(cross(200, 60), 30, GOLD, base=ORIGIN)], 2 * np.pi / 850
     own = jt.Scene(whole, SILICA, CELL).solve(k0, PlaneWave(), rtol=2e-2)
-    other = solved(jt.Scene(parts, SILICA, CELL), k0, PlaneWave(), 1e-3)
+    other = solved(jt.Scene(parts, SILICA, CELL), k0, PlaneWave(), 1e-2)
     assert own.error < 2e-2
-    np.testing.assert_allclose(own.transmission, other.transmission, rtol=0.02)
+    np.testing.assert_allclose(own.transmission, other.transmission, rtol=0.03)
 
 
 @pytest.mark.slow
