@@ -8,7 +8,7 @@ from typing import TypeVar, cast, overload
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Inexact, Int, Num, Real
+from jaxtyping import Bool, Float, Inexact, Int, Num, Real
 
 from jaxtreams._execution import METER, custom_vmap, jnp, lax, vmap
 from jaxtreams._foundation.pointwise import Results, pointwise
@@ -107,6 +107,10 @@ def norm(vectors: Float[Numeric, "*batch dim"]) -> Float[Array, "*batch"]:
     return jnp.asarray(real_root((vectors * vectors).sum(-1)))
 
 
+def cross(a: Float[Numeric, "... 2"], b: Float[Numeric, "... 2"]) -> Float[Numeric, "..."]:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
 def matrix2(a: Numbers, b: Numbers, c: Numbers, d: Numbers) -> Num[Array, "... 2 2"]:
     """[[a, b], [c, d]] on two new last axes."""
     a, b, c, d = jnp.broadcast_arrays(a, b, c, d)
@@ -140,6 +144,11 @@ def batch_max(x: Array) -> Array:
 @batch_max.def_vmap
 def _batch_max_rule(size: int, batched: list[bool], x: Array) -> tuple[Array, bool]:
     return batch_max(x.max(0, initial=0) if batched[0] else x), False
+
+
+def anywhere(condition: Bool[Array, ""]) -> Bool[Array, ""]:
+    """Whether it holds for any item of the enclosing `vmap`s."""
+    return batch_max(condition.astype(int)) > 0
 
 
 def broadcast_map(

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from jaxtreams._execution import METER, jnp, lax, natively
-from jaxtreams._foundation.arithmetic import abs2, batch_max
+from jaxtreams._foundation.arithmetic import abs2, anywhere
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
@@ -41,6 +41,9 @@ class Iteration(NamedTuple):
     """Those that the scene is expected to have. If it lacks one, it is solved as a whole."""
     is_planar: bool = False
     """Whether nothing is expected to vary along y, so that E_y does not mix with E_x and E_z."""
+
+    def without_symmetries(self) -> "Iteration":
+        return self._replace(mirrors=WHOLE, is_planar=False)
 
 
 class Greens(NamedTuple):
@@ -147,7 +150,7 @@ class Equation:
             greens = Greens(exact.kept(shape, mirrors), diagonal.kept(shape, mirrors))
         holds &= jnp.maximum(*(abs2(x).max() for x in greens.diagonal[1:])) < _LARGEST_GREEN**2
         return (
-            batch_max((~holds).astype(int)) == 0,
+            ~anywhere(~holds),
             greens,
             screened_by(self._fixed, greens.diagonal, len(self.iteration.low)),
         )
@@ -195,7 +198,7 @@ class Equation:
                 steps, left = jnp.maximum(total[1], steps), jnp.hypot(total[2], left * share)
                 return total[0] + unfolding.of_rows(field), steps, left
 
-            is_lit = batch_max((~(share <= 1e-3 * iteration.residual)).astype(int)) > 0
+            is_lit = anywhere(~(share <= 1e-3 * iteration.residual))
             return lax.cond(is_lit, solved, lambda: total), None
 
         nothing = jnp.zeros_like(b), jnp.zeros((), int), jnp.zeros(())

@@ -9,7 +9,7 @@ from jaxtyping import Complex, Float, Int
 
 from jaxtreams._coefficients import Factors
 from jaxtreams._execution import jnp, lax
-from jaxtreams._foundation.arithmetic import abs2, batch_max
+from jaxtreams._foundation.arithmetic import abs2, anywhere
 from jaxtreams._foundation.pytrees import static_but
 from jaxtreams._foundation.tables import Labels, take
 from jaxtreams._fourier.contrast import Medium
@@ -84,7 +84,7 @@ def factors_of(
             return factorised()
         size = math.prod(lit[components].shape[:2]) * len(low.places)
         is_lit = abs2(lit[components]).sum() > 1e-24 * abs2(lit).sum()
-        return lax.cond(batch_max(is_lit.astype(int)) > 0, factorised, identity)
+        return lax.cond(anywhere(is_lit), factorised, identity)
 
     return tuple(map(of_block, _BLOCKS[1 + is_planar])) if len(low.places) else ()
 

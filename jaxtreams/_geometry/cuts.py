@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxtreams._foundation.arithmetic import cross
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._geometry.envelope import ROUNDING
 from jaxtreams._geometry.loops import (
     area_of,
-    cross,
     sides_of,
     squares_to_segments,
     width_of,

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxtreams._execution import jnp
-from jaxtreams._foundation.arithmetic import real_root
+from jaxtreams._foundation.arithmetic import cross, real_root
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, namespace
@@ -19,10 +19,6 @@ Loop = Float[Numeric, "*batch corners 2"]
 
 _PAIRS_AT_ONCE = 2**18
 """So many pairs of edges are held in memory."""
-
-
-def cross(a: Float[Numeric, "... 2"], b: Float[Numeric, "... 2"]) -> Float[Numeric, "..."]:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def to_the_left(vectors: Float[Numeric, "*shape 2"]) -> Float[Numeric, "*shape 2"]:

@@ -8,12 +8,12 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from jaxtreams._execution import jnp, lax
-from jaxtreams._foundation.arithmetic import real_root
+from jaxtreams._foundation.arithmetic import cross, real_root
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import namespace
 from jaxtreams._geometry.edges import loops_in_cell
-from jaxtreams._geometry.loops import cross, joined
+from jaxtreams._geometry.loops import joined
 from jaxtreams._geometry.round_shapes import Sphere, Spheroid
 from jaxtreams._geometry.shape import Shape, columns, place_of, rows
 

@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from jaxtreams._execution import jnp, lax, vmap
-from jaxtreams._foundation.arithmetic import inverse, norm
+from jaxtreams._foundation.arithmetic import cross, inverse, norm
 from jaxtreams._foundation.chunks import in_chunks
 from jaxtreams._foundation.quadrature import unit_rule
 from jaxtreams._foundation.tables import i_power, take
@@ -30,15 +30,11 @@ _TERMS = np.array([[1, 1, 1, 1], [-1, 1, 1, -1], [-1, -1, 1, 1], [1, -1, 1, -1]]
 """From the corners to the factors of 1, s, t and st in the map from the square |s|, |t| ≤ 1."""
 
 
-def _cross(a: Float[Numeric, "... 2"], b: Float[Numeric, "... 2"]) -> Float[Numeric, "..."]:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-
-
 def _cubature(piece: Piece, count: int) -> tuple[Float[Array, "p 2"], Float[Array, " p"]]:
     nodes, steps = unit_rule(count)
     s, t = (x.reshape(-1, 1) for x in np.meshgrid(2 * nodes - 1, 2 * nodes - 1))
     centre, first, second, twist = _TERMS @ piece
-    areas = _cross(first + t * twist, second + s * twist) * (4 * np.outer(steps, steps).ravel())
+    areas = cross(first + t * twist, second + s * twist) * (4 * np.outer(steps, steps).ravel())
     return centre + s * first + t * second + s * t * twist, jnp.asarray(areas)
 
 
@@ -54,7 +50,7 @@ def _polynomials(piece: Piece, degrees: Degrees, xy: Float[Array, "p 2"]) -> Flo
     (i, j), (centre, first, second, _) = _members(degrees).T, _TERMS @ piece
     points, areas = _cubature(piece, int((i + j).max()) + 1)
     offsets = jnp.concatenate([points, xy]) - centre
-    places = jnp.stack([_cross(offsets, second), _cross(first, offsets)]) / _cross(first, second)
+    places = jnp.stack([cross(offsets, second), cross(first, offsets)]) / cross(first, second)
     table = legendre(degrees.lateral[0], places)
     products = take(table[0], i) * take(table[1], j)
     mixing = orthonormalising(products[: len(points)] * jnp.sqrt(areas)[:, None])
@@ -70,7 +66,7 @@ def _by_lines(
     (s, across), (t, along) = ((2 * x - 1, 2 * w) for x, w in map(unit_rule, (terms, count)))
     middles, halves = centre + t[:, None] * second, first + t[:, None] * twist
     points = middles[:, None] + s[:, None] * halves[:, None]
-    areas = _cross(halves[:, None], second + s[:, None] * twist) * np.outer(along, across)
+    areas = cross(halves[:, None], second + s[:, None] * twist) * np.outer(along, across)
     values = _polynomials(piece, degrees, points.reshape(-1, 2)).reshape(count, terms, -1)
     n = np.arange(terms)
     analysis = legendre(terms, s).T * np.sqrt(np.pi * (2 * n + 1))[:, None] / 2
@@ -124,7 +120,7 @@ class Mosaic(Unmirrored):
         xp, pieces = namespace(self), self.pieces()
         sides, terms = xp.roll(pieces, -1, -2) - pieces, _TERMS @ pieces
         lengths = (sides * sides).sum(-1).max(-1) ** 0.5 / 2
-        widths = _cross(terms[..., 1, :], terms[..., 2, :]) / lengths
+        widths = cross(terms[..., 1, :], terms[..., 2, :]) / lengths
         return xp.stack([lengths.max(-1), widths.min(-1)], -1)
 
     def radiating_reach(self) -> Float[Numeric, ""]:
@@ -142,7 +138,7 @@ class Mosaic(Unmirrored):
         pieces = lax.stop_gradient(jnp.asarray(self.pieces()))
         sides = jnp.roll(pieces, -1, 1) - pieces
         lengths = norm(sides)
-        inwards = _cross(sides, xy[..., None, None, :] - pieces)
+        inwards = cross(sides, xy[..., None, None, :] - pieces)
         return jnp.where(lengths > 0, inwards / jnp.where(lengths > 0, lengths, 1), np.inf).min(-1)
 
     def scalar_values(self, degrees: Degrees, xy: Float[Array, "p 2"]) -> Float[Array, "p n"]:

@@ -309,13 +309,22 @@ def _by_length(
     return orders[order], lengths[order]
 
 
+def _residual(resolution: Resolution, has_factors: bool) -> float:
+    """But for a draft, it is so small that derivatives match finite differences. Without factors,
+    each further digit takes dozens of steps."""
+    rtol = resolution.rtol
+    if is_draft(resolution):
+        return min(0.1 * rtol, 1e-2)
+    return min(max(rtol**2, 1e-11), 1e-5 if has_factors else 0.01 * rtol)
+
+
 def _iteration(
     survey: EtchedSurvey,
     cell: np.ndarray,
     half: tuple[int, int],
     degrees: int,
     tilt: float,
-    residuals: tuple[float, float],
+    resolution: Resolution,
 ) -> Iteration:
     orders, lengths = _by_length(cell, half)
     unknowns = 3 * degrees * len(orders)
@@ -335,9 +344,8 @@ def _iteration(
     count = wanted if wanted <= most else most * (most >= 0.4 * wanted)
     is_quick = count == wanted and not survey.is_metallic and survey.cell is not None
     restart = int(np.clip(_KRYLOV_BYTES / 16 / unknowns, 30, 60 if is_quick else 200))
-    return Iteration(
-        Labels(orders[:count]), residuals[not count], 1500, restart, mirrors, is_planar
-    )
+    residual = _residual(resolution, count > 0)
+    return Iteration(Labels(orders[:count]), residual, 1500, restart, mirrors, is_planar)
 
 
 def _ports(survey: EtchedSurvey, cell: np.ndarray, is_line: bool, tilt: float) -> OrderSet:
@@ -379,12 +387,6 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
     first, second = (math.ceil(x) if wanted else 0 for x, wanted in zip(counts, used, strict=True))
     degrees = tuple(_degrees(x, band, rtol, level) for x in survey.slabs)
     corners = 8 * math.ceil(max(band * survey.radius / 5, 4 * GROWTH**level))
-    # But for a draft, the residual is so small that derivatives match finite differences. Without
-    # factors, each further digit takes dozens of steps.
-    small = max(rtol**2, 1e-11)
-    residuals = min(small, 1e-5), min(small, 0.01 * rtol)
-    if is_draft(resolution):
-        residuals = (rough := min(0.1 * rtol, 1e-2)), rough
     return EtchedPlan(
         plan,
         isolation,
@@ -392,7 +394,7 @@ def etched_plan(resolution: Resolution, normal: bool = False) -> EtchedPlan:
         survey.strata,
         degrees,
         Tracing(corners, survey.shells, survey.crossings, survey.is_metallic),
-        _iteration(survey, cell, (first, second), sum(degrees), tilt, residuals),
+        _iteration(survey, cell, (first, second), sum(degrees), tilt, resolution),
     )
 
 

@@ -101,7 +101,7 @@ def _is_inside(
 def _operator(
     plan: EtchedPlan, setup: EtchedSetup, kpar: Float[Array, "2"]
 ) -> Complex[Array, "n n"]:
-    iteration = plan.iteration._replace(residual=1e-11, mirrors=WHOLE, is_planar=False)
+    iteration = plan.iteration.without_symmetries()._replace(residual=1e-11)
 
     def equation(k0: Numeric) -> Equation:
         own = replace(setup, stack=setup.stack._replace(k0=k0))

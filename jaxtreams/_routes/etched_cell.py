@@ -12,7 +12,7 @@ from jaxtreams._execution import jnp, kernel, lax
 from jaxtreams._foundation.arithmetic import abs2
 from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.types import Numeric
-from jaxtreams._fourier import WHOLE, Field, Medium, arriving, by_slab, exchanged
+from jaxtreams._fourier import Field, Medium, arriving, by_slab, exchanged
 from jaxtreams._geometry import Dipole
 from jaxtreams._layered import Orders, Stack
 from jaxtreams._resolution import EtchedPlan, EtchedSurvey, Survey
@@ -65,7 +65,7 @@ class EtchedCell(Cell):
     @classmethod
     def of(cls, setup: EtchedSetup, plan: EtchedPlan) -> Self:
         """Hardly any of the Bloch vectors lies in a mirror."""
-        iteration = plan.iteration._replace(mirrors=WHOLE, is_planar=False)
+        iteration = plan.iteration.without_symmetries()
         return cls(setup, plan.bare, plan._replace(iteration=iteration))
 
     def prepared(self) -> Self:

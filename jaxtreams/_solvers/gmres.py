@@ -16,7 +16,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact, Int
 
 from jaxtreams._execution import METER, jnp, lax, overwritten
-from jaxtreams._foundation.arithmetic import abs2, batch_max
+from jaxtreams._foundation.arithmetic import abs2, anywhere
 from jaxtreams._solvers.solver import Columns, Outcome, Product
 
 
@@ -45,11 +45,6 @@ def _lengths(columns: Columns) -> Float[Array, " columns"]:
 def _reciprocal(x: Inexact[Array, " columns"]) -> Inexact[Array, " columns"]:
     """1/x, and 0 for a column that has nothing left to do."""
     return jnp.where(x == 0, 0, 1 / x)
-
-
-def _anywhere(condition: Bool[Array, ""]) -> Bool[Array, ""]:
-    """Whether it holds for any system of a batch."""
-    return batch_max(condition.astype(int)) > 0
 
 
 def _orthogonalised(
@@ -145,7 +140,7 @@ class Gmres(NamedTuple):
     def unfinished(self, state: State) -> Bool[Array, ""]:
         """It ends only where the true residual is known."""
         open_ = (state.residual > self.rtol).any() & (state.steps < self.maxiter)
-        return (state.known != 1) | _anywhere(open_)
+        return (state.known != 1) | anywhere(open_)
 
     def _active(self, state: State, j: Int[Array, ""]) -> Bool[Array, " columns"]:
         """Which columns need vector j."""
@@ -172,7 +167,7 @@ class Gmres(NamedTuple):
         active = self._active(state, j)
         following = w * (active * _reciprocal(length))
         state = state._replace(vectors=overwritten(state.vectors, j, following))
-        ends = ~begins & (~_anywhere(active.any()) | (j == len(state.vectors) - 1))
+        ends = ~begins & (~anywhere(active.any()) | (j == len(state.vectors) - 1))
         state, count = state._replace(known=jnp.where(ends, 0, j + 1)), jnp.where(ends, j, 0)
         return state._replace(x=_corrected(state, state.x, count))
 
