@@ -32,6 +32,10 @@ class Shares(NamedTuple):
         x = self.padded(x, size, fill).reshape(-1, self.devices, size, *x.shape[1:])
         return x[:, lax.axis_index(self.axes)] if self.axes else x[:, 0]
 
+    def holds(self, chunk: Array) -> Array:
+        """Whether the chunk of this number is dealt to this device."""
+        return chunk % self.devices == (lax.axis_index(self.axes) if self.axes else 0)
+
     def joined(self, chunks: Array) -> Array:
         """The rows of all devices from their `chunks`, with the padding at the end."""
         if self.axes:

@@ -59,10 +59,12 @@ from jaxtreams._solvers import (
     SiteResponse,
     Sparsified,
     Steps,
+    Swept,
     Tiles,
     TurnedBlocks,
     joined_blocks,
     sparsified_bytes,
+    swept_bytes,
     tiles_bytes,
 )
 
@@ -88,7 +90,8 @@ def _preconditioner_bytes(array: GridSizes, modes: int) -> float:
     """On each device."""
     if not isinstance(array.sites, Sites):
         return tiles_bytes(array.sites, modes)
-    return sparsified_bytes(array.sites, modes, max(jax.sharding.get_abstract_mesh().size, 1))
+    devices = max(jax.sharding.get_abstract_mesh().size, 1)
+    return (swept_bytes if array.has_film else sparsified_bytes)(array.sites, modes, devices)
 
 
 def _strong_modes(array: GridSizes) -> int:
@@ -272,10 +275,10 @@ def _coupled(
 
 @partial(kernel, static_argnums=(2, 3))
 def _preconditioner(
-    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int, on_film: bool = False
-) -> Sparsified | Tiles:
+    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int, on_film: bool
+) -> Sparsified | Swept | Tiles:
     if isinstance(kernel, SiteKernel):
-        return Sparsified.of(kernel, blocks, count, on_film)
+        return (Swept if on_film else Sparsified).of(kernel, blocks, count)
     return Tiles.of(kernel, blocks, count)
 
 

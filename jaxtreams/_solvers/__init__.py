@@ -10,4 +10,5 @@ from jaxtreams._solvers.phase_average import mean_products, next_prime, without_
 from jaxtreams._solvers.site_blocks import SiteBlocks, SiteResponse, TurnedBlocks, joined_blocks
 from jaxtreams._solvers.solver import Outcome, Solver
 from jaxtreams._solvers.sparsified import Sparsified, sparsified_bytes
+from jaxtreams._solvers.swept import Swept, swept_bytes
 from jaxtreams._solvers.tiles import Tiles, tiles_bytes

@@ -1,5 +1,6 @@
 """The equation of scatterers on sites, in the modes that each site keeps."""
 
+from functools import partial
 from typing import NamedTuple
 
 import equinox as eqx
@@ -11,6 +12,7 @@ from jaxtreams._solvers.iteration import Iteration
 from jaxtreams._solvers.site_blocks import SiteResponse
 from jaxtreams._solvers.solver import Columns, Inverse, Solver
 from jaxtreams._solvers.sparsified import Sparsified
+from jaxtreams._solvers.swept import Swept
 from jaxtreams._solvers.tiles import Tiles
 
 
@@ -26,7 +28,7 @@ class OnGrid(Solver):
     """GMRES for a `SiteResponse` and a coupling `BetweenSites`. Their own transposes are quicker
     than those that JAX would make."""
 
-    preconditioner: Sparsified | Tiles | None
+    preconditioner: Sparsified | Swept | Tiles | None
     steps: Steps = eqx.field(static=True)
 
     def iteration(
@@ -58,10 +60,5 @@ class _OnGrid(Iteration):
                 return x - coupling.apply_transposed(blocks.apply(x, True))
             return x - blocks.apply(coupling.apply(x))
 
-        def guess(x: Columns) -> Columns:
-            assert rough is not None
-            if self.transposed:
-                return x + rough(blocks.apply(x, True), True)
-            return x + blocks.apply(rough(x))
-
-        return Gmres(product, self.b, *self.solver.steps, rough and guess)
+        guess = rough and partial(rough, blocks, transposed=self.transposed)
+        return Gmres(product, self.b, *self.solver.steps, guess)

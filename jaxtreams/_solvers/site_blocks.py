@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
 
 import equinox as eqx
@@ -17,6 +18,10 @@ from jaxtreams._particles import Reach, Response
 from jaxtreams._solvers.solver import Columns
 
 _SAMPLES = 200
+SINGLE = jnp.complex64
+"""The precision of the preconditioners."""
+einsum, times = (partial(x, precision="highest") for x in (jnp.einsum, jnp.matmul))
+"""For products in single precision, which a GPU would otherwise round to 10 bits."""
 
 
 class SiteResponse(Response):

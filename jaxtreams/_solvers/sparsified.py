@@ -29,14 +29,13 @@ from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
-from jaxtreams._solvers.site_blocks import SiteResponse, strongest_modes
+from jaxtreams._solvers.site_blocks import SINGLE, SiteResponse, einsum, strongest_modes
 from jaxtreams._solvers.solver import Columns
+from jaxtreams._solvers.strips import Strips, strips_of
 
-_REACH, _REACH_ON_FILM = 5, 3
-"""The stencils are fitted to the sources within this many sites. On a film, distant ones send
-guided waves, and stencils that follow those closely take several times as many iterations."""
+_REACH = 5
+"""The stencils are fitted to the sources within this many sites."""
 _WIDEST, _OVERLAP = 20, 2
-"""The sites across a strip, and those of them on each side that belong to the next."""
 _RIDGES = np.array([-1e-3j, -1e-4j, -3e-5j])
 """A stencil has waves of its own, which ring in a large aperture. An imaginary ridge damps them,
 but for some particles it brings one to resonance. So there is a choice."""
@@ -44,18 +43,11 @@ _HANDICAPS = np.array([1, 1.6, 1.6])
 """Of the errors of the ridges: at equal errors, more damping takes fewer iterations."""
 _BLOCH_PHASES = 2 * np.pi * np.arange(1, 1025)[:, None] / 1.324717957244746 ** np.arange(1, 3)
 """The powers of the plastic number spread them evenly."""
-_SINGLE = jnp.complex64
-_einsum = partial(jnp.einsum, precision="highest")
-"""For products in single precision, which a GPU would otherwise round to 10 bits."""
 
 
 class _Rows(NamedTuple):
-    """The lattice of the sites, vacancies included, in strips of rows."""
+    """The stencils that a strip needs."""
 
-    owners: Int[np.ndarray, "strips rows width"]
-    """The body on each site; their count on a vacancy."""
-    slots: Int[np.ndarray, " bodies"]
-    """The site of each body, in the strip of whose middle it is nearest."""
     kinds: Int[np.ndarray, "rows width"]
     """Sites of one kind share their stencil."""
     offsets: Int[np.ndarray, "kinds 9 sources 2"]
@@ -65,29 +57,19 @@ class _Rows(NamedTuple):
     """The weights of the sources in the fit. Distant ones stand for many."""
 
 
-def _axes(sites: Sites) -> Int[np.ndarray, "2"]:
-    """Across the rows and along them. Rows are short, or hold the nearest neighbours."""
-    return np.argsort(sites.steps if sites.staggered else sites.shape)[::-1]
+def _strips(sites: Sites) -> Strips:
+    return strips_of(sites, _WIDEST, _OVERLAP)
 
 
 @lru_cache(4)
-def _rows(sites: Sites, reach: int = _REACH) -> _Rows:
-    order, stride = _axes(sites), 1 + sites.staggered
-    (row, along), bodies = sites.places.array[:, order].T, len(sites.places)
-    whole = np.full((row.max() + 1, along.max() // stride + 1), bodies)
-    whole[row, along // stride] = np.arange(bodies)
-    inner = whole.shape[1] - 2 * _OVERLAP
-    strips = max(math.ceil(inner / (_WIDEST - 2 * _OVERLAP)), 1)
-    shape = len(whole), math.ceil(inner / strips) + 2 * _OVERLAP
-    starts = np.linspace(0, whole.shape[1] - shape[1], strips).round().astype(int)
-    owners = np.stack([whole[:, x : x + shape[1]] for x in starts])
-    strip = abs(along[:, None] // stride - starts - (shape[1] - 1) / 2).argmin(1)
-    slots = (strip * shape[0] + row) * shape[1] + along // stride - starts[strip]
+def _rows(sites: Sites) -> _Rows:
+    strips = _strips(sites)
+    order, stride, shape = strips.axes, strips.stride, strips.shape[1:]
     i, j = np.indices(shape).reshape(2, -1)
-    odd = (i + row[0] + along[0]) % stride
+    odd = strips.shifts[i]
     traits = np.column_stack([i == 0, j == 0, i == shape[0] - 1, j == shape[1] - 1, odd])
     traits, kinds = np.unique(traits, axis=0, return_inverse=True)
-    steps = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach
+    steps = np.indices((2 * _REACH + 1,) * 2).reshape(2, -1).T - _REACH
     steps = steps[np.argsort(abs(steps).max(1) > 1, kind="stable")]
     beyond = np.concatenate([steps < 0, steps > 0], 1) & (traits[:, None, :4] == 1)
     along = stride * steps[:, 1] + (traits[:, 4:] + steps[:, 0]) % stride - traits[:, 4:]
@@ -97,13 +79,13 @@ def _rows(sites: Sites, reach: int = _REACH) -> _Rows:
     near = exists & (abs(steps[:, 0]) <= 1) & (abs(along) <= stride)
     known = ((abs(offsets) < sites.shape).all(-1) | ~near[:, :9, None]).all(1)
     weights = np.sqrt(np.linalg.norm(places * sites.steps, axis=-1) / sites.nearest)
-    weights *= exists & known & ~near & (abs(along) <= stride * reach)
-    return _Rows(owners, slots, kinds.reshape(shape), offsets, near[:, :9], weights)
+    weights *= exists & known & ~near & (abs(along) <= stride * _REACH)
+    return _Rows(kinds.reshape(shape), offsets, near[:, :9], weights)
 
 
 def sparsified_bytes(sites: Sites, modes: int, devices: int) -> float:
     """What each device holds of a `Sparsified` with this many modes on each site."""
-    strips, rows, width = _rows(sites).owners.shape
+    strips, rows, width = _strips(sites).shape
     return 8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 1) + 8 * width)
 
 
@@ -158,7 +140,7 @@ def _stencils(
     errors = map_items(
         partial(_error, fields, -rows.offsets[usual, 4], responses), fits[usual, :, 0]
     )
-    best = fits[:, jnp.argmin(errors * _HANDICAPS)].astype(_SINGLE)
+    best = fits[:, jnp.argmin(errors * _HANDICAPS)].astype(SINGLE)
     q, p = best.reshape(-1, 2, modes, 3, 3, modes).transpose(1, 0, 3, 4, 2, 5)
     return q, p
 
@@ -172,7 +154,7 @@ def _beside(row: Array) -> Array:
 def _times(
     band: Complex[Array, "width 3 modes modes"], x: Complex[Array, "width modes n"]
 ) -> Complex[Array, "width modes n"]:
-    return _einsum("wdab,wdbn->wan", band, _beside(x))
+    return einsum("wdab,wdbn->wan", band, _beside(x))
 
 
 def _transposed(band: Complex[Array, "width 3 a b"]) -> Complex[Array, "width 3 b a"]:
@@ -205,15 +187,15 @@ def _factorised(
     def eliminate(last: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple, Array]:
         kinds, around = row
         responses = _beside(around.swapaxes(0, 1)).swapaxes(1, 2)
-        bands = q[kinds] - _einsum("wedab,wedbc->wedac", p[kinds], responses)
+        bands = q[kinds] - einsum("wedab,wedbc->wedac", p[kinds], responses)
         lower, middle, upper = bands.swapaxes(0, 1)
         through = _times(_transposed(last[1]), last[0].T.reshape(width, count, size))
         through = _times(lower, through.reshape(size, size).T.reshape(width, count, size))
         factors = Factors.of((_full(middle) - through).reshape(size, size))
-        inverse = factors.solve(jnp.eye(size, dtype=_SINGLE))
+        inverse = factors.solve(jnp.eye(size, dtype=SINGLE))
         return (inverse, upper), inverse
 
-    start = jnp.zeros((size, size), _SINGLE), jnp.zeros((width, 3, count, count), _SINGLE)
+    start = jnp.zeros((size, size), SINGLE), jnp.zeros((width, 3, count, count), SINGLE)
     return _Strip(lax.scan(eliminate, start, (jnp.asarray(kinds), _beside(own)))[1], own)
 
 
@@ -230,19 +212,19 @@ def _fields(
 
     def solved(row: Array, x: Array) -> Array:
         inverse = strips.inverses[strip, row]
-        return _einsum("ab,bn->an", inverse, x.reshape(len(inverse), -1)).reshape(x.shape)
+        return einsum("ab,bn->an", inverse, x.reshape(len(inverse), -1)).reshape(x.shape)
 
     def from_beside(row: Array, kinds: Array, side: int, fields: Array) -> Array:
         """Q − Pt, from the row on this `side`. There is none where the stencils have zeros."""
         responses = strips.responses[strip, jnp.clip(row + side, 0, len(sources) - 1)]
-        emitted = _einsum("wab,wbn->wan", responses, fields)
+        emitted = einsum("wab,wbn->wan", responses, fields)
         return _times(q[:, 1 + side][kinds], fields) - _times(p[:, 1 + side][kinds], emitted)
 
     # Else a transpose would keep the matrices of all rows once more.
     @partial(checkpoint, prevent_cse=False)
     def forwards(last: Array, item: tuple[Array, ...]) -> tuple[Array, Array]:
         row, kinds, around = item
-        right = _einsum("wedab,wdebn->wan", p[kinds], _beside(around.swapaxes(0, 1)))
+        right = einsum("wedab,wdebn->wan", p[kinds], _beside(around.swapaxes(0, 1)))
         own = solved(row, right - from_beside(row, kinds, -1, last))
         return own, own
 
@@ -258,7 +240,7 @@ def _fields(
 
 
 class Sparsified(Module):
-    """An approximation to (1 − tC)⁻¹ − 1, but for a last factor t."""
+    """An approximation to (1 − tC)⁻¹."""
 
     modes: Int[Array, " modes"]
     stencils: tuple[
@@ -270,31 +252,30 @@ class Sparsified(Module):
     sites: Sites = eqx.field(static=True)
 
     @classmethod
-    def of(
-        cls, kernel: SiteKernel, blocks: SiteResponse, count: int, on_film: bool = False
-    ) -> "Sparsified":
+    def of(cls, kernel: SiteKernel, blocks: SiteResponse, count: int) -> "Sparsified":
         """For the responses `blocks`, in `count` of their modes."""
-        rows = _rows(kernel.sites, _REACH_ON_FILM if on_film else _REACH)
+        strips, rows = _strips(kernel.sites), _rows(kernel.sites)
         modes, some = strongest_modes(kernel.near[0], blocks, count)
-        (q, p), bodies = _stencils(kernel.among(modes), rows, some), len(rows.slots)
+        q, p = _stencils(kernel.among(modes), rows, some)
 
         def work(shares: Shares, q: Array, p: Array, blocks: SiteResponse, modes: Array) -> _Strip:
             def strip(owners: Array) -> _Strip:
-                own = blocks.among(modes, owners.ravel() % bodies).astype(_SINGLE)
-                own = own.reshape(*owners.shape, count, count) * (owners < bodies)[..., None, None]
-                return _factorised(q, p, rows.kinds, own)
+                return _factorised(q, p, rows.kinds, strips.responses(blocks, modes, owners))
 
-            return map_items(strip, shares.chunks(jnp.asarray(rows.owners), 1, None)[:, 0])
+            return map_items(strip, shares.chunks(jnp.asarray(strips.owners), 1, None)[:, 0])
 
         return cls(modes, (q, p), in_parts(work, q, p, blocks, modes), kernel.sites)
 
-    def __call__(self, b: Columns, transposed: bool = False) -> Columns:
-        """The field that arrives at the sites, if they radiate `b` and answer each other."""
+    def __call__(self, blocks: SiteResponse, b: Columns, transposed: bool = False) -> Columns:
+        """What the sites radiate, if they radiate `b` by themselves and answer each other."""
         if transposed:
-            return jax.vjp(self, b)[1](b)[0]
-        rows = _rows(self.sites)
-        sources = b.reshape(len(rows.slots), -1, b.shape[-1])
-        grid = jnp.pad(sources[:, self.modes].astype(_SINGLE), [(0, 1), (0, 0), (0, 0)])
+            return b + jax.vjp(self._arriving, b)[1](blocks.apply(b, True))[0]
+        return b + blocks.apply(self._arriving(b))
+
+    def _arriving(self, b: Columns) -> Columns:
+        layout, rows = _strips(self.sites), _rows(self.sites)
+        sources = b.reshape(len(self.sites.places), -1, b.shape[-1])
+        grid = jnp.pad(sources[:, self.modes].astype(SINGLE), [(0, 1), (0, 0), (0, 0)])
 
         def work(shares: Shares, strips: _Strip, stencils: tuple, grid: Array) -> Array:
             own, fields = (
@@ -305,6 +286,6 @@ class Sparsified(Module):
                 map_items(lambda x: fields(*x), (np.arange(len(own)), own))[:, None]
             )
 
-        grid = with_parts(work, self.strips, self.stencils, take(grid, rows.owners, 0))
-        fields = take(grid.reshape(-1, *grid.shape[3:]), rows.slots, 0).astype(b.dtype)
+        grid = with_parts(work, self.strips, self.stencils, take(grid, layout.owners, 0))
+        fields = take(grid.reshape(-1, *grid.shape[3:]), layout.slots, 0).astype(b.dtype)
         return jnp.zeros_like(sources).at[:, self.modes].add(fields).reshape(b.shape)

@@ -5,7 +5,7 @@ the sites of its core, as in the restricted additive Schwarz method of Cai and S
 """
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import equinox as eqx
 import numpy as np
@@ -20,12 +20,11 @@ from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import FreeSites
-from jaxtreams._solvers.site_blocks import SiteResponse, strongest_modes
+from jaxtreams._solvers.site_blocks import SINGLE, SiteResponse, einsum, strongest_modes
 from jaxtreams._solvers.solver import Columns
 
 _TILE, _CORE = 128, 64
 """The sites of a tile, and the most in its core."""
-_einsum = partial(jnp.einsum, precision="highest")
 
 
 def _cores(xy: Float[np.ndarray, "all 2"], members: np.ndarray, count: int) -> list[np.ndarray]:
@@ -57,7 +56,7 @@ def tiles_bytes(sites: FreeSites, modes: int) -> float:
 
 
 class Tiles(Module):
-    """An approximation to (1 − tC)⁻¹ − 1, but for a last factor t."""
+    """An approximation to (1 − tC)⁻¹."""
 
     modes: Int[Array, " modes"]
     couplings: Complex[Array, "tiles size size"]
@@ -71,27 +70,32 @@ class Tiles(Module):
         modes = strongest_modes(kernel.near[0], blocks, count)[0]
 
         def tile(members: Array) -> tuple[Array, Factors]:
-            size, own = len(members) * count, blocks.among(modes, members).astype(jnp.complex64)
+            size, own = len(members) * count, blocks.among(modes, members).astype(SINGLE)
             coupling = kernel.matrix(modes, members).reshape(size, -1, count)
-            echo = _einsum("rna,nab->rnb", coupling, own)
-            matrix = jnp.eye(size, dtype=jnp.complex64) - echo.reshape(size, size)
+            echo = einsum("rna,nab->rnb", coupling, own)
+            matrix = jnp.eye(size, dtype=SINGLE) - echo.reshape(size, size)
             return coupling.reshape(size, size), Factors.of(matrix)
 
         return cls(modes, *map_items(tile, jnp.asarray(_tiles(kernel.sites)[0])), kernel.sites)
 
-    def __call__(self, b: Columns, transposed: bool = False) -> Columns:
-        """The field that arrives at the sites, if they radiate `b` and answer each other."""
+    def __call__(self, blocks: SiteResponse, b: Columns, transposed: bool = False) -> Columns:
+        """What the sites radiate, if they radiate `b` by themselves and answer each other."""
+        if transposed:
+            return b + self._arriving(blocks.apply(b, True), True)
+        return b + blocks.apply(self._arriving(b, False))
+
+    def _arriving(self, b: Columns, transposed: bool) -> Columns:
         (tiles, slots), columns = _tiles(self.sites), b.shape[-1]
         sources = b.reshape(len(slots), -1, columns)
         in_core = np.isin(np.arange(tiles.size), slots).reshape(*tiles.shape, 1, 1)
-        own = take(sources[:, self.modes].astype(jnp.complex64), tiles, 0)
+        own = take(sources[:, self.modes].astype(SINGLE), tiles, 0)
         own = own * in_core if transposed else own
 
         def solved(tile: tuple[Array, Factors, Array]) -> Array:
             coupling, factors, x = tile
             if transposed:
-                return _einsum("ba,bn->an", coupling, factors.solve_transposed(x))
-            return factors.solve(_einsum("ab,bn->an", coupling, x))
+                return einsum("ba,bn->an", coupling, factors.solve_transposed(x))
+            return factors.solve(einsum("ab,bn->an", coupling, x))
 
         every = self.couplings, self.factors, own.reshape(len(tiles), -1, columns)
         fields = map_items(solved, every).reshape(own.shape).astype(b.dtype)
