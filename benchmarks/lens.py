@@ -1,9 +1,10 @@
 """Whole lenses as a user writes them, and how the time and the memory of one product grow with N.
 
 `python benchmarks/lens.py fins=50 hexagonal=2000 products` picks among them. The sizes of `square`
-(the workload *lens*), `film` and `fins` (*fin lens*) are sides, and those of `hexagonal`, `spiral`
-and `library` are numbers of particles. Each is a process of its own: the search for a resolution,
-and then a bare `value_and_grad`. With `finer`, it also gives the value one level finer.
+(the workload *lens*), `film`, `multimode` and `fins` (*fin lens*) are sides, and those of
+`hexagonal`, `spiral` and `library` are numbers of particles. Each is a process of its own: the
+search for a resolution, and then a bare `value_and_grad`. With `finer`, it also gives the value one
+level finer.
 """
 
 import sys
@@ -65,10 +66,15 @@ def square(side):
     return pillar_lens(square_sites(side), 0.375 * PITCH * side)
 
 
-def film(side):
-    """On 150 of n = 2, which guides one mode of each polarisation."""
-    layers = jt.Layers([1.45**2, 4, 1], [150])
-    return pillar_lens(square_sites(side) + np.array([0, 0, 150]), 0.375 * PITCH * side, layers)
+def film(side, thickness=150):
+    """On a film of n = 2, which guides one mode of each polarisation."""
+    layers, bases = jt.Layers([1.45**2, 4, 1], [thickness]), square_sites(side)
+    return pillar_lens(bases + np.array([0, 0, thickness]), 0.375 * PITCH * side, layers)
+
+
+def multimode(side):
+    """This film guides two of each."""
+    return film(side, 400)
 
 
 def hexagonal(count):
@@ -142,7 +148,7 @@ def library(count):
     return scene, start, K0, jt.sources.PlaneWave(), in_focus(focal)
 
 
-LENSES = {x.__name__: x for x in (square, film, hexagonal, spiral, fins, library)}
+LENSES = {x.__name__: x for x in (square, film, multimode, hexagonal, spiral, fins, library)}
 
 
 def solve(name, size, finer):

@@ -117,8 +117,8 @@ class GridSizes(NamedTuple):
     own: Link
     """The link by which the layers return the waves of a round particle to it."""
     residual: float
-    has_film: bool
-    """Whether there is a layer between the half-spaces, which may guide light."""
+    may_guide: bool
+    """Whether the layers have a film or a metal, along which light could run."""
     members: tuple[Member, ...] = ()
     """What differs between the groups, if there are several."""
 

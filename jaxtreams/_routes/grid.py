@@ -91,7 +91,7 @@ def _preconditioner_bytes(array: GridSizes, modes: int) -> float:
     if not isinstance(array.sites, Sites):
         return tiles_bytes(array.sites, modes)
     devices = max(jax.sharding.get_abstract_mesh().size, 1)
-    return (swept_bytes if array.has_film else sparsified_bytes)(array.sites, modes, devices)
+    return (swept_bytes if array.may_guide else sparsified_bytes)(array.sites, modes, devices)
 
 
 def _strong_modes(array: GridSizes) -> int:
@@ -105,9 +105,7 @@ def _strong_modes(array: GridSizes) -> int:
 
 def _steps(array: GridSizes, columns: int) -> Steps:
     fitting = _KRYLOV_BYTES // (16 * len(array.sites.xy) * array.kept * columns)
-    # Guided waves slow the iteration down, and it would stall in short cycles.
-    least = 100 if array.has_film else 16
-    restart = int(np.clip(fitting, least, 200)) if _strong_modes(array) else 200
+    restart = int(np.clip(fitting, 16, 200)) if _strong_modes(array) else 200
     return Steps(array.residual, _MOST_STEPS, restart)
 
 
@@ -275,10 +273,10 @@ def _coupled(
 
 @partial(kernel, static_argnums=(2, 3))
 def _preconditioner(
-    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int, on_film: bool
+    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int, may_guide: bool
 ) -> Sparsified | Swept | Tiles:
     if isinstance(kernel, SiteKernel):
-        return (Swept if on_film else Sparsified).of(kernel, blocks, count)
+        return (Swept if may_guide else Sparsified).of(kernel, blocks, count)
     return Tiles.of(kernel, blocks, count)
 
 
@@ -354,7 +352,7 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
             bar, _coupled(array, setup.stack, groups[0].hulls.hull, bases), "preconditioner"
         )
         strong, (kernel, fixed) = _strong_modes(array), lax.stop_gradient((kernel, coupling))
-        rough = _preconditioner(kernel, blocks, strong, array.has_film) if strong else None
+        rough = _preconditioner(kernel, blocks, strong, array.may_guide) if strong else None
         solver = OnGrid(_finished(bar, rough, "iterations"), _steps(array, b.shape[1]))
 
         def show(steps: int, residual: float) -> None:

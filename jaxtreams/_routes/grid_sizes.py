@@ -77,11 +77,11 @@ def _contours(survey: Survey, close: Contour, nearest: float, decay: float) -> C
     )
 
 
-def _strong_modes(hull: Dimensions, has_film: bool) -> int:
-    """The standing waves along z, times the modes across that are guided or nearly so. The waves
-    of a film need further ones, at the face that they touch."""
+def _strong_modes(hull: Dimensions, may_guide: bool) -> int:
+    """The standing waves along z, times the modes across that are guided or nearly so. Waves
+    that the layers guide need further ones, at the face that they touch."""
     count = (1.5 + 0.6 * hull.inner_k * hull.sizes[2]) * 1.2 * hull.inner_k * hull.reach
-    return int(np.clip(count, 18, 48)) + 14 * has_film
+    return int(np.clip(count, 18, 48)) + 14 * may_guide
 
 
 def _of_one_group(resolution: Resolution) -> GridSizes:
@@ -102,10 +102,11 @@ def _of_one_group(resolution: Resolution) -> GridSizes:
     gap = 1 - 2 * radii[1] / sites.nearest
     ranks = _ranks(degrees, sizes.lmax, not (loose or group.spread), gap, effort)
     far_ranks = tuple(map(min, ranks, _far_ranks(survey, hull, effort) + [0] * len(ranks)))
-    modes, has_film = max(inner, hull.mode_count(degrees)), survey.layer_count > 2
-    counts = modes, math.ceil(nodes), ranks, far_ranks, _strong_modes(hull, has_film)
+    modes = max(inner, hull.mode_count(degrees))
+    may_guide = survey.layer_count > 2 or survey.has_metal
+    counts = modes, math.ceil(nodes), ranks, far_ranks, _strong_modes(hull, may_guide)
     residual = max(math.exp(-effort.decay - 2), 1e-12)
-    rest = contours, smoothness, own, residual, has_film
+    rest = contours, smoothness, own, residual, may_guide
     array = GridSizes(sites, radii, loose, degrees, *counts, *rest)
     return finer_rules(array, grid_sizes(refined(resolution, -1))) if effort.level > 0 else array
 

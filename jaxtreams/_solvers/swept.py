@@ -1,4 +1,4 @@
-"""A preconditioner for scatterers on a grid, on a film that guides light across all of it.
+"""A preconditioner for scatterers on a grid, in layers that guide light across all of it.
 
 Guided waves hardly decay, so no strip can be solved without those beside it. Here each strip is
 solved directly, under the field of all that is known of the others, from one side of the grid to
