@@ -178,7 +178,7 @@ NUMPY: dict[str, Callable] = {
     "finfo": np.finfo,
     "iscomplexobj": np.iscomplexobj,
     "issubdtype": jax.numpy.issubdtype,
-    "matmul": lambda a, b: hosted(a) @ b,
+    "matmul": lambda a, b, precision=None: hosted(a) @ b,
     "moveaxis": _moveaxis,
     "pad": _pad,
     "polyval": _polyval,

@@ -30,16 +30,12 @@ from jaxtreams._solvers.solver import Columns
 from jaxtreams._solvers.strips import Strips, strips_of
 
 _WIDEST, _OVERLAP = 12, 1
-_WAVES_PER_MODE = 0.4
-"""Those that run along a strip, over the modes of one of its rows."""
+_WAVES_PER_MODE, _FEWEST_WAVES = 0.4, 32
+"""Those that run along a strip, for each mode of one of its rows, and in any case."""
 
 
 def _strips(sites: Sites) -> Strips:
     return strips_of(sites, _WIDEST, _OVERLAP)
-
-
-def _waves(size: int) -> int:
-    return max(math.ceil(_WAVES_PER_MODE * size), 32)
 
 
 def _fft_shape(strips: Strips) -> tuple[int, ...]:
@@ -50,10 +46,8 @@ def _fft_shape(strips: Strips) -> tuple[int, ...]:
 def swept_bytes(sites: Sites, modes: int, devices: int) -> float:
     """What each device holds of a `Swept` with this many modes on each site."""
     count, rows, width = (strips := _strips(sites)).shape
-    row = modes**2 * width * (width * (1 + _WAVES_PER_MODE**2) + 1)
-    return 8.0 * (
-        math.ceil(count / devices) * rows * row + math.prod(_fft_shape(strips)) * modes**2
-    )
+    factors = math.ceil(count / devices) * rows * width * (width * (1 + _WAVES_PER_MODE**2) + 1)
+    return 8.0 * modes**2 * (factors + math.prod(_fft_shape(strips)))
 
 
 def _between_rows(
@@ -79,10 +73,8 @@ def _fields(
     is_site = (strips.shifts[:, None] == np.arange(strips.stride))[:, None, :, None, None]
     grid = (sources[:, :, None] * is_site).reshape(rows, -1, *sources.shape[2:])
     grid = jnp.fft.ifft(times(spectrum, jnp.fft.fft(jnp.fft.fft(grid, x, 0), y, 1)), axis=1)
-    grid = lax.dynamic_slice_in_dim(
-        grid, strips.stride * columns[0], strips.stride * len(columns), 1
-    )
-    grid = jnp.fft.ifft(grid, axis=0)[:rows]
+    start, width = strips.stride * columns[0], strips.stride * len(columns)
+    grid = jnp.fft.ifft(lax.dynamic_slice_in_dim(grid, start, width, 1), axis=0)[:rows]
     return (grid.reshape(rows, len(columns), -1, *sources.shape[2:]) * is_site).sum(2)
 
 
@@ -105,13 +97,12 @@ class Swept(Module):
         offsets = np.meshgrid(*((np.arange(n) + n // 2) % n - n // 2 for n in shape), indexing="ij")
         table = kernel.among(modes).at(np.stack(offsets, -1).reshape(-1, 2)[:, strips.axes])
         table = table.astype(SINGLE).reshape(*shape, count, count)
-        channel = Channel.of(_between_rows(table, strips), _waves(strips.shape[2] * count))
+        waves = max(math.ceil(_WAVES_PER_MODE * strips.shape[2] * count), _FEWEST_WAVES)
+        channel = Channel.of(_between_rows(table, strips), waves)
 
-        def work(
-            shares: Shares, channel: Channel, blocks: SiteResponse, modes: Array
-        ) -> Eliminated:
+        def work(shares: Shares, each: Channel, blocks: SiteResponse, modes: Array) -> Eliminated:
             def strip(owners: Array) -> Eliminated:
-                return channel.eliminated(strips.shifts, strips.responses(blocks, modes, owners))
+                return each.eliminated(strips.shifts, strips.responses(blocks, modes, owners))
 
             return map_items(strip, shares.chunks(jnp.asarray(strips.owners), 1, None)[:, 0])
 
@@ -123,10 +114,8 @@ class Swept(Module):
         if transposed:
             return jax.vjp(partial(self, blocks), b)[1](b)[0]
         strips = _strips(self.sites)
-        (count, rows, width), given = (
-            strips.shape,
-            b.reshape(len(self.sites.places), -1, b.shape[1]),
-        )
+        count, rows, width = strips.shape
+        given = b.reshape(len(self.sites.places), -1, b.shape[-1])
         own = jnp.pad(given[:, self.modes].astype(SINGLE), [(0, 1), (0, 0), (0, 0)])
 
         def work(

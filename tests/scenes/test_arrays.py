@@ -282,12 +282,18 @@ def test_a_long_lens_takes_few_iterations(wavelength, pitch, height, epsilon):
 
 
 @pytest.mark.slow
-def test_a_lens_on_a_film_with_many_modes_takes_few_iterations():
-    bases = 350 * (np.indices((12, 12, 1)).reshape(3, -1).T - [5.5, 5.5, 0])
-    turns = (1600 - np.linalg.norm(bases - 1600 * UPWARDS, axis=1)) / 633
-    pillars = Cylinder(50 + 90 * (turns % 1), 600, 5.76, base=bases + 600 * UPWARDS)
-    lens = jt.Scene([pillars], jt.Layers([1.45**2, 4, 1], [600]))
-    assert solved(lens, 2 * np.pi / 633, jt.sources.PlaneWave(), 1e-2).iterations <= 15
+@pytest.mark.parametrize(
+    ("layers", "top", "compiled"),
+    [(jt.Layers([1.45**2, 4, 1], [400]), 400, "auto"), (jt.Layers([-11.7 + 1.2j, 1]), 0, "never")],
+    ids=["a film with four modes", "gold"],
+)
+def test_a_lens_on_layers_that_guide_light_takes_few_iterations(layers, top, compiled, monkeypatch):
+    monkeypatch.setenv("JAXTREAMS_COMPILE", compiled)
+    bases = 350 * (np.indices((14, 14, 1)).reshape(3, -1).T - [6.5, 6.5, 0])
+    turns = (1800 - np.linalg.norm(bases - 1800 * UPWARDS, axis=1)) / 633
+    pillars = Cylinder(50 + 90 * (turns % 1), 600, 5.76, base=bases + top * UPWARDS)
+    wave = jt.sources.PlaneWave(side="above")
+    assert solved(jt.Scene([pillars], layers), 2 * np.pi / 633, wave, 1e-2).iterations <= 9
 
 
 @pytest.mark.slow
@@ -327,21 +333,23 @@ def test_a_sparse_cloud_builds_no_vast_grid_and_a_dense_one_knows_its_memory():
 SCRIPT = """
 import json, sys
 import jax, numpy as np
-if sys.argv[2:]:
-    address, rank = sys.argv[2], int(sys.argv[3])
+if sys.argv[3:]:
+    address, rank = sys.argv[3], int(sys.argv[4])
     jax.distributed.initialize(address, 2, rank, coordinator_bind_address=address)
 sys.path.insert(0, sys.argv[1])
 import jaxtreams as jt
 from jaxtreams._routes import grid
-from jaxtreams._solvers import sparsified
+from jaxtreams._solvers import sparsified, swept
 from scene_helpers import setup_of, K700, SILICA, level_of
 
 # The preconditioner rounds in single precision, which would show in a coarse iteration.
 grid._steps = lambda *_: grid.Steps(1e-9, 200, 50)
-sparsified._WIDEST, sparsified._OVERLAP = 3, 1
+sparsified._WIDEST, sparsified._OVERLAP, swept._WIDEST = 3, 1, 3
 bases, wave = 350.0 * np.indices((5, 7, 1)).reshape(3, -1).T, jt.sources.PlaneWave()
 radii = 90 + 30 * np.cos(np.arange(35))
-lens = lambda radii: jt.Scene([jt.shapes.Cylinder(radii, 150, 6, base=bases)], SILICA)
+layers = SILICA if sys.argv[2] == "glass" else jt.Layers([2.1, 4, 1], [150])
+bases[:, 2] = 0 if sys.argv[2] == "glass" else 150
+lens = lambda radii: jt.Scene([jt.shapes.Cylinder(radii, 150, 6, base=bases)], layers)
 resolution = level_of(lens(radii), K700, wave, 0.1)
 extinction = jax.jit(jax.value_and_grad(lambda x: lens(x).solve(K700, wave, resolution).xs_ext))
 
@@ -357,8 +365,9 @@ print(json.dumps([jax.device_count(), divided, float(value), *np.ravel(gradient)
 
 
 @pytest.mark.long
-def test_four_devices_and_two_processes_give_the_result_of_one():
-    script = "-c", SCRIPT, os.path.dirname(os.path.dirname(__file__))
+@pytest.mark.parametrize("ground", ["glass", "film"])
+def test_four_devices_and_two_processes_give_the_result_of_one(ground):
+    script = "-c", SCRIPT, os.path.dirname(os.path.dirname(__file__)), ground
     outputs = [
         run_python(*script, env=os.environ | {"JAX_NUM_CPU_DEVICES": n}).stdout for n in "14"
     ]
