@@ -15,7 +15,8 @@ from jaxtyping import Complex, Float, Int
 from jaxtreams._coefficients import one_at_a_time
 from jaxtreams._couplings.distance_table import hankel_transforms
 from jaxtreams._execution import checkpoint, jnp, lax, vmap
-from jaxtreams._foundation.loops import map_items, sum_items
+from jaxtreams._foundation.chunks import sum_in_chunks
+from jaxtreams._foundation.loops import map_items
 from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._layered import (
@@ -213,19 +214,12 @@ def over_distance(
     """K(ρ)."""
     fields, sources = (x.reshape(*hull.shape, -1) for x in basis.matrices(True))
     channels, m = channel_pairs(hull, hull), orders_of(basis.ranks)
-    k, *parts = _spectra(stack, hull, contour)
-    pieces = math.ceil(len(k) * len(m) ** 2 / _SPECTRUM_ENTRIES)
-    size = math.ceil(len(k) / pieces)
+    k, *spectra, kernel = _spectra(stack, hull, contour)
+    size = math.ceil(len(k) / math.ceil(len(k) * len(m) ** 2 / _SPECTRUM_ENTRIES))
     chunks = math.ceil(len(distances) * size / _BESSEL_ENTRIES)
     padded = np.resize(distances, (chunks, math.ceil(len(distances) / chunks)))
 
-    def in_pieces(x: Array, mode: str) -> Array:
-        widths = [(0, pieces * size - len(x))] + [(0, 0)] * (x.ndim - 1)
-        return jnp.pad(x, widths, mode).reshape(pieces, size, *x.shape[1:])
-
-    @checkpoint
-    def of_nodes(nodes: tuple[Array, ...]) -> Array:
-        k, receive, emit, kernel = nodes
+    def of_nodes(kernel: Array, k: Array, receive: Array, emit: Array) -> Array:
         left = jnp.einsum("qcl,lpn->qcpn", receive[:, 0], fields.conj())
         right = _arriving(kernel, channels, jnp.einsum("qcl,lpn->qcpn", emit[:, 0], sources))
         spectrum = jnp.einsum("qcpn,qcpm->qnm", left, right)
@@ -237,6 +231,5 @@ def over_distance(
 
         return map_items(chunk, padded).reshape(-1, len(m), len(m))
 
-    nodes = in_pieces(k, "edge"), *(in_pieces(x, "constant") for x in parts)
     zero = jnp.zeros((padded.size, len(m), len(m)), complex)
-    return sum_items(of_nodes, nodes, zero)[: len(distances)]
+    return sum_in_chunks(of_nodes, kernel, (k, *spectra), size, zero)[: len(distances)]

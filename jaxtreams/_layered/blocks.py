@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._execution import checkpoint, jnp, vmap
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse, once
-from jaxtreams._foundation.loops import sum_items
+from jaxtreams._foundation.chunks import sum_in_chunks
 from jaxtreams._foundation.small_products import small_product
 from jaxtreams._foundation.tables import i_power, take
 from jaxtreams._foundation.types import Numeric
@@ -188,28 +188,20 @@ def pair_block(
     return contracted(target, source, receive, emit, kernel, weights)
 
 
-def _summed_in_chunks(
-    of_nodes: Callable[..., Array], nodes: tuple[Array, ...], size: int, start: Array
+def _summed(
+    term: Callable[..., Array], weights: Array, nodes: tuple[Array, ...], most: int, start: Array
 ) -> Array:
-    """The sum over chunks of `size` nodes. The last of the `nodes` holds their weights."""
-    count = len(nodes[0])
-    if size >= count:
-        return of_nodes(*nodes)
-    size = math.ceil(count / math.ceil(count / size))
-    modes = ["edge"] * (len(nodes) - 1) + ["constant"]
-    padded = (
-        jnp.pad(x, [(0, -count % size)] + [(0, 0)] * (x.ndim - 1), mode)
-        for x, mode in zip(nodes, modes, strict=True)
-    )
-    chunks = tuple(x.reshape(-1, size, *x.shape[1:]) for x in padded)
-    return sum_items(checkpoint(lambda chunk: of_nodes(*chunk)), chunks, start)
+    """Few nodes need no loop, and a reverse pass keeps what they have made."""
+    if most >= len(weights):
+        return term(weights, *nodes)
+    return sum_in_chunks(term, weights, nodes, most, start)
 
 
 def _unmirrored_block(
+    weights: Complex[Array, "q a"],
     receive: Complex[Array, "q a n"],
     emit: Complex[Array, "q a n"],
     kernel: Complex[Array, "q pairs p r"],
-    weights: Complex[Array, "q a"],
     u: Float[Numeric, "a 2"],
 ) -> Complex[Array, "1 size size"]:
     """From the spectra of the polynomials that the three families share, over half a turn."""
@@ -243,18 +235,18 @@ def own_blocks(
     if isinstance(section, Unmirrored):
         members = modes.shape[0] // 3
         spectra = section.scalar_spectra(modes.degrees, waves.k, jnp.asarray(u), band)
-        nodes = *(x[..., :members] for x in spectra), kernel, weights
+        nodes = *(x[..., :members] for x in spectra), kernel
         size = max(_LARGEST_SPECTRUM // (members * max(members, u.shape[1])), 1)
-        return _summed_in_chunks(partial(_unmirrored_block, u=u[0]), nodes, size, start)
+        return _summed(partial(_unmirrored_block, u=u[0]), weights, nodes, size, start)
 
     def by_block(spectrum: Array) -> Array:
         blocks = spectrum.reshape(*spectrum.shape[:3], 3, len(twins), -1)[..., : twins.max() + 1, :]
         return jnp.moveaxis(blocks, 4, 0).reshape(twins.max() + 1, *spectrum.shape[:3], -1)
 
-    def of_nodes(k: Array, kernel: Array, weights: Array) -> Array:
+    def of_nodes(weights: Array, k: Array, kernel: Array) -> Array:
         receive, emit = map(by_block, section.spectra(modes.degrees, k, u, band))
         return vmap(lambda r, e: contracted(modes, modes, r, e, kernel, weights))(receive, emit)
 
     # A flat or a long body has hundreds of nodes, and as many directions for each.
     size = max(_LARGEST_SPECTRUM // (3 * u.shape[1] * modes.shape[0]), 1)
-    return _summed_in_chunks(of_nodes, (waves.k, kernel, weights), size, start)
+    return _summed(of_nodes, weights, (waves.k, kernel), size, start)

@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from jaxtreams._execution import checkpoint, jnp, vmap
+from jaxtreams._execution import jnp, vmap
 from jaxtreams._foundation.arithmetic import inverse
-from jaxtreams._foundation.loops import sum_items
+from jaxtreams._foundation.chunks import sum_in_chunks
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
 from jaxtreams._layered import (
@@ -126,23 +126,15 @@ def summed_waves(
     terms: Callable[..., list[Terms]], nodes: tuple[Numeric, ...], cost: int, points: Points
 ) -> Complex[Array, "points 3"]:
     """Σ over the `nodes` (k, u, weight, …), a chunk at a time; `terms` takes a chunk."""
-    count, sizes = len(nodes[0]), [len(x) for x in points[:3]]
+    sizes = [len(x) for x in points[:3]]
     cost += 3 * sizes[2] * (1 if points.places is None else min(sizes[:2])) + sum(sizes)
-    chunks = min(count, -(-count * nodes[1].shape[1] * cost // _CHUNK))
-    size = -(-count // chunks)
+    k, u, weights, *others = nodes
 
-    def split(x: Numeric, mode: str = "edge") -> Array:
-        x = jnp.broadcast_to(x, (count, *x.shape[1:]))
-        padded = jnp.pad(x, [(0, -count % size)] + [(0, 0)] * (x.ndim - 1), mode)
-        return padded.reshape(-1, size, *x.shape[1:])
-
-    def part(chunk: list[Array]) -> Array:
-        k, u, weights = chunk[:3]
-        return synthesis(k, u, weights, terms(*chunk), points)
+    def part(weights: Array, k: Array, u: Array, *others: Array) -> Array:
+        return synthesis(k, u, weights, terms(k, u, weights, *others), points)
 
     start = jnp.zeros((sizes[0] if points.places is None else np.prod(sizes), 3), complex)
-    chunked = [split(x, "constant" if i == 2 else "edge") for i, x in enumerate(nodes)]
-    total = sum_items(checkpoint(part), chunked, start)
+    total = sum_in_chunks(part, weights, (k, u, *others), _CHUNK // (u.shape[1] * cost), start)
     return total if points.places is None else total[points.places]
 
 
