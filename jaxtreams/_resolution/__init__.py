@@ -30,10 +30,12 @@ from jaxtreams._resolution.resolution import (
     Resolution,
     as_draft,
     as_finer_of_two,
+    as_stand_in,
     count_unknowns,
     is_finer_of_two,
     level_of,
     refined,
+    stands_in,
     survey_in,
 )
 from jaxtreams._resolution.survey import (

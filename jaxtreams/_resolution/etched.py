@@ -80,8 +80,6 @@ class EtchedSurvey(NamedTuple):
     dipole_gap: float
     """The least vertical distance of a dipole from the particles, unless it is level with them."""
     mirrors: Mirrors = WHOLE
-    stands_in: bool = False
-    """Whether it takes the place of polynomials, and so must serve their methods too."""
 
     @property
     def inner_k(self) -> float:

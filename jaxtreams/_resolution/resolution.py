@@ -36,6 +36,8 @@ class Resolution:
     """Whether the error comes from the level before, as in the plain solve that has found it."""
     _is_draft: bool = False
     """Whether an iteration may end at a tenth of `rtol`, as it may in the steps of a search."""
+    _stands_in: bool = False
+    """Whether it takes the place of another route's, and so must serve the methods of that too."""
 
     def __repr__(self) -> str:
         return f"Resolution(rtol={self.rtol:g}, unknowns={count_unknowns(self._survey, self)})"
@@ -61,6 +63,14 @@ def as_draft(resolution: Resolution) -> Resolution:
 
 def is_draft(resolution: Resolution) -> bool:
     return resolution._is_draft  # noqa: SLF001
+
+
+def as_stand_in(resolution: Resolution) -> Resolution:
+    return replace(resolution, _stands_in=True)
+
+
+def stands_in(resolution: Resolution) -> bool:
+    return resolution._stands_in  # noqa: SLF001
 
 
 def level_of(resolution: Resolution) -> int:

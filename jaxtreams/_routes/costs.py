@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxtreams._geometry import PlaneWave, Source, tolerance
-from jaxtreams._resolution import refined
+from jaxtreams._resolution import as_stand_in, refined
 from jaxtreams._routes.etched import EtchedRoute
 from jaxtreams._routes.lattice import LatticeRoute
 from jaxtreams._routes.route import Description, Route
@@ -40,7 +40,8 @@ def cheapest(problem: Route, scene: Description, sources: Sequence[Source]) -> R
     if polynomials < _FEWEST or not _gives_the_same(problem, sources):
         return problem
     setup = EtchedRoute.setup_of(scene, problem.setup.stack.k0, None)[0]
-    survey = EtchedRoute.survey_of([setup], [sources])._replace(stands_in=True)
-    other = problem_of(setup, sources, refined(problem.resolution, 0, survey), "auto")[0]
+    survey = EtchedRoute.survey_of([setup], [sources])
+    resolution = as_stand_in(refined(problem.resolution, 0, survey))
+    other = problem_of(setup, sources, resolution, "auto")[0]
     finer = other.refined(1)
     return other if finer.unknowns * _EVEN < polynomials**2 and finer.is_affordable() else problem

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from jaxtreams._foundation.checks import Verdict
 from jaxtreams._geometry import Source
-from jaxtreams._resolution import Resolution, refined, survey_in
+from jaxtreams._resolution import Resolution, refined, stands_in, survey_in
 from jaxtreams._routes.cloud import CloudRoute
 from jaxtreams._routes.etched import EtchedRoute
 from jaxtreams._routes.grid import GridRoute
@@ -54,7 +54,7 @@ def problem_of(
 ) -> tuple[Route, Verdict]:
     """A setup with its sources, on the route that will solve them."""
     routes = routes_of(resolution)
-    method = "auto" if getattr(survey_in(resolution), "stands_in", False) else method
+    method = "auto" if stands_in(resolution) else method
     if not any(method in route.methods for route in routes):
         raise ValueError(
             f"method={method!r} cannot use this resolution: take that of a plain solve with this "
