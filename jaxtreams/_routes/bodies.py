@@ -9,12 +9,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Inexact
 
-from jaxtreams import config
 from jaxtreams._bodies import Body, above, body_of
 from jaxtreams._couplings import LayeredLattice
 from jaxtreams._execution import jnp, kernel
 from jaxtreams._foundation.checks import Verdict, require
-from jaxtreams._foundation.limits import machine_limit
 from jaxtreams._foundation.tables import Labels
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced, known_values
@@ -147,8 +145,7 @@ class BodyRoute(Route[Setup]):
     survey_type = Survey
     largest_degree: ClassVar[int] = 32
     """The `lmax` of coupled multipoles beyond which a solve would take many minutes."""
-    allowance: ClassVar[float] = 1.25
-    """The multiple of `config.MAX_BYTES` that a search may use."""
+    allowance = 1.25
 
     @classmethod
     def takes(cls, scene: Description, k0: float, sources: Sequence[Source], method: str) -> bool:
@@ -282,7 +279,7 @@ class BodyRoute(Route[Setup]):
                 degrees = sizes.interior.degrees
                 if 3 * group.form.labels(degrees).shape[2] * degrees.vertical > _LARGEST_BLOCK:
                     return False
-        return self.bytes <= min(config.MAX_BYTES * self.allowance, machine_limit())
+        return super().is_affordable()
 
     def way_out(self) -> str:
         if self.method == "direct":

@@ -180,6 +180,8 @@ class Route(Module, Generic[SetupT]):
     """The values of `method` that it serves."""
     covers_jones: ClassVar[bool] = True
     """Whether its error on a lattice is that of both polarisations, whichever is given."""
+    allowance: ClassVar[float] = 1
+    """The multiple of `config.MAX_BYTES` that a search may use."""
     needs: ClassVar[str] = "another kind of scene"
     """Which scenes it solves, for the error of a `method` that fits no route."""
 
@@ -282,7 +284,7 @@ class Route(Module, Generic[SetupT]):
 
     def is_affordable(self) -> bool:
         """Whether the time and the memory allow a search to go to this level."""
-        return self.bytes <= min(config.MAX_BYTES, machine_limit())
+        return self.bytes <= min(config.MAX_BYTES * self.allowance, machine_limit())
 
     def way_out(self) -> str:
         """What would make a solve smaller."""

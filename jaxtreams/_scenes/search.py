@@ -1,5 +1,6 @@
 """The search for a resolution: solves at rising levels, until two that follow each other agree."""
 
+import contextlib
 import logging
 import time
 import weakref
@@ -10,8 +11,10 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
+from jaxtreams import config
 from jaxtreams._execution import is_staging, jnp, plain_in_numpy
 from jaxtreams._foundation.checks import warn
+from jaxtreams._foundation.limits import machine_limit
 from jaxtreams._foundation.progress import status_line
 from jaxtreams._foundation.types import Numeric
 from jaxtreams._foundation.values import is_traced
@@ -95,6 +98,16 @@ def find_resolution(
     return found if isinstance(found, Resolution) else _handed_on(found)
 
 
+def _memory_wanted(finer: Route) -> str:
+    """A hint, if it is the user's limit that rules out this level, and not the machine."""
+    # A level may be past all limits, and then has no plan.
+    with contextlib.suppress(ValueError):
+        if config.MAX_BYTES * finer.allowance < finer.bytes <= machine_limit():
+            size = finer.bytes / finer.allowance / 2**30
+            return f". The next level needs jaxtreams.config.MAX_BYTES above {size:.3g} GiB"
+    return ""
+
+
 def _search(problems: list[Route], keeps_finer: bool, whole: Route | None = None) -> Solved:
     """The last of the `problems`, at a level that reaches the tolerance for each.
 
@@ -147,9 +160,12 @@ def _search(problems: list[Route], keeps_finer: bool, whole: Route | None = None
             "method='direct'), or k0 lies on a lossless resonance"
         )
     if errors.max() > rtol:
+        steps = level_of(problems[0].resolution) + 1
+        finer = problems[0].refined(1) if whole is None else whole.refined(steps)
         warn(
             f"rtol = {rtol:g} is out of reach: the finest resolution that fits leaves an error of "
             f"{errors.max():.2g}. Narrow gaps, metal edges and large particles converge slowly"
+            + _memory_wanted(finer)
         )
     problem = problems[-1]
     if keeps_finer:

@@ -271,6 +271,20 @@ def test_the_search_reaches_its_tolerance_and_the_estimate_tells_the_truth():
         jt.checked(lambda radius: solve(radius).xs_ext)(600.0)
 
 
+def test_a_search_that_the_limit_on_memory_ends_names_the_limit_that_would_do(monkeypatch):
+    def solve():
+        pair = Sphere(60, 9, position=[[0, 0, 0], [125, 0, 0]])
+        return jt.Scene([pair], jt.Layers([1])).solve(2 * np.pi / 600, PlaneWave(), rtol=1e-5)
+
+    monkeypatch.setattr(jt.config, "MAX_BYTES", 2_000_000)
+    with pytest.warns(jt.ValidityWarning, match="MAX_BYTES above") as caught:
+        first = solve()
+    wanted = float(str(caught[0].message).split()[-2])
+    monkeypatch.setattr(jt.config, "MAX_BYTES", 1.01 * wanted * 2**30)
+    with pytest.warns(jt.ValidityWarning, match="out of reach"):
+        assert solve().error < first.error
+
+
 def test_a_metal_sphere_that_touches_a_metal_film_says_that_it_has_not_converged():
     gold = -11.7 + 1.25j
     scene = jt.Scene([Sphere(40, gold, base=[0, 0, 50])], jt.Layers([2.25, gold, 1], [50]))
