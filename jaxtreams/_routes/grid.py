@@ -5,6 +5,7 @@ Once it is known, each particle is solved in full under the field a + LCq. The s
 of their own, so that a plain call can tell how far it is.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -55,6 +56,7 @@ from jaxtreams._setup import Setup
 from jaxtreams._solvers import (
     OnGrid,
     Outcome,
+    Preconditioner,
     SiteBlocks,
     SiteResponse,
     Sparsified,
@@ -63,9 +65,6 @@ from jaxtreams._solvers import (
     Tiles,
     TurnedBlocks,
     joined_blocks,
-    sparsified_bytes,
-    swept_bytes,
-    tiles_bytes,
 )
 
 Result = TypeVar("Result")
@@ -77,26 +76,34 @@ _PROBES_PER_MODE = 2
 """For the typical response, over the modes of one azimuthal order."""
 _FEWEST_PRECONDITIONED = 30
 """Below this many particles, the iterations are quicker than a preconditioner compiles."""
+_SPARSEST_SWEPT = 4
+"""A sweep pays for vacancies too, so it takes at most this many sites for each particle."""
 _KRYLOV_BYTES = 2**27
 _STAGES = 5
 
 
-def _wants_preconditioner(array: GridSizes) -> bool:
-    is_honeycomb = isinstance(array.sites, Sites) and not array.sites.is_lattice
-    return len(array.sites.xy) >= _FEWEST_PRECONDITIONED and not is_honeycomb
+def _preconditioner_of(array: GridSizes) -> type[Preconditioner] | None:
+    sites, count = array.sites, len(array.sites.xy)
+    if count < _FEWEST_PRECONDITIONED:
+        return None
+    if not isinstance(sites, Sites):
+        return Tiles
+    # Stencils need a coupling between all neighbouring sites, which may be too close to have one.
+    if sites.is_lattice:
+        return Swept if array.may_guide else Sparsified
+    is_dense = math.prod(sites.shape) <= _SPARSEST_SWEPT * (1 + sites.staggered) * count
+    return Swept if is_dense else None
 
 
 def _preconditioner_bytes(array: GridSizes, modes: int) -> float:
     """On each device."""
-    if not isinstance(array.sites, Sites):
-        return tiles_bytes(array.sites, modes)
-    devices = max(jax.sharding.get_abstract_mesh().size, 1)
-    return (swept_bytes if array.may_guide else sparsified_bytes)(array.sites, modes, devices)
+    kind, devices = _preconditioner_of(array), max(jax.sharding.get_abstract_mesh().size, 1)
+    return kind.bytes(array.sites, modes, devices) if kind else 0
 
 
 def _strong_modes(array: GridSizes) -> int:
     """The modes of a site in the preconditioner; 0 if too few fit for it to do any good."""
-    if not _wants_preconditioner(array):
+    if _preconditioner_of(array) is None:
         return 0
     wanted = min(array.strong, array.kept)
     fitting = int(np.sqrt(config.MAX_BYTES / _preconditioner_bytes(array, 1)))
@@ -135,7 +142,7 @@ def _check(setup: Setup, plan: Plan, columns: int) -> Verdict:
     if isinstance(sites, Sites):
         what += f" on a grid of {sites.shape[0]} x {sites.shape[1]}"
     require_machine_memory(_bytes(setup, plan, columns), what, "raise rtol, use fewer sources")
-    if _wants_preconditioner(array) and not _strong_modes(array):
+    if _preconditioner_of(array) and not _strong_modes(array):
         needed = _preconditioner_bytes(array, min(array.strong, array.kept)) / 2**30
         warn(
             f"{what} may take thousands of iterations, as its preconditioner would need "
@@ -271,13 +278,11 @@ def _coupled(
     return kernel, kernel.coupling(bases)
 
 
-@partial(kernel, static_argnums=(2, 3))
+@partial(kernel, static_argnums=(0, 3))
 def _preconditioner(
-    kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int, may_guide: bool
-) -> Sparsified | Swept | Tiles:
-    if isinstance(kernel, SiteKernel):
-        return (Swept if may_guide else Sparsified).of(kernel, blocks, count)
-    return Tiles.of(kernel, blocks, count)
+    kind: type[Preconditioner], kernel: SiteKernel | PairKernel, blocks: SiteResponse, count: int
+) -> Preconditioner:
+    return kind.of(kernel, blocks, count)
 
 
 # Else a reverse pass would keep several copies of the coupling.
@@ -352,7 +357,8 @@ def _solve(setup: Setup, plan: Plan, lighting: Lighting) -> Amplitudes:
             bar, _coupled(array, setup.stack, groups[0].hulls.hull, bases), "preconditioner"
         )
         strong, (kernel, fixed) = _strong_modes(array), lax.stop_gradient((kernel, coupling))
-        rough = _preconditioner(kernel, blocks, strong, array.may_guide) if strong else None
+        kind = _preconditioner_of(array)
+        rough = _preconditioner(kind, kernel, blocks, strong) if kind and strong else None
         solver = OnGrid(_finished(bar, rough, "iterations"), _steps(array, b.shape[1]))
 
         def show(steps: int, residual: float) -> None:

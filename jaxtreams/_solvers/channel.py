@@ -117,7 +117,8 @@ class Channel(NamedTuple):
             return leaving[:, size:] + scattered, (inverse, reflection)
 
         none = jnp.zeros((waves, waves), SINGLE)
-        return Eliminated(*lax.scan(add, none, (jnp.asarray(kinds), responses))[1], responses)
+        inverses, reflections = lax.scan(add, none, (jnp.asarray(kinds), responses))[1]
+        return Eliminated(inverses, reflections, responses)
 
     def solved(
         self,

@@ -1,19 +1,39 @@
 """The equation of scatterers on sites, in the modes that each site keeps."""
 
+import abc
 from functools import partial
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import equinox as eqx
 
 from jaxtreams._couplings import BetweenSites, Coupling
+from jaxtreams._foundation.pytrees import Module
 from jaxtreams._particles import Response
 from jaxtreams._solvers.gmres import Gmres, run
 from jaxtreams._solvers.iteration import Iteration
 from jaxtreams._solvers.site_blocks import SiteResponse
 from jaxtreams._solvers.solver import Columns, Inverse, Solver
-from jaxtreams._solvers.sparsified import Sparsified
-from jaxtreams._solvers.swept import Swept
-from jaxtreams._solvers.tiles import Tiles
+
+Kernel = TypeVar("Kernel")
+Places = TypeVar("Places")
+
+
+class Preconditioner(Module, Generic[Kernel, Places]):
+    """An approximation to (1 − tC)⁻¹, in the strongest modes of each site."""
+
+    @classmethod
+    @abc.abstractmethod
+    def of(cls, kernel: Kernel, blocks: SiteResponse, count: int) -> "Preconditioner":
+        """For the responses `blocks`, in `count` of their modes."""
+
+    @staticmethod
+    @abc.abstractmethod
+    def bytes(sites: Places, modes: int, devices: int) -> float:
+        """What each device holds of it, with this many modes on each site."""
+
+    @abc.abstractmethod
+    def __call__(self, blocks: SiteResponse, b: Columns, transposed: bool = False) -> Columns:
+        """What the sites radiate, if they radiate `b` by themselves and answer each other."""
 
 
 class Steps(NamedTuple):
@@ -28,7 +48,7 @@ class OnGrid(Solver):
     """GMRES for a `SiteResponse` and a coupling `BetweenSites`. Their own transposes are quicker
     than those that JAX would make."""
 
-    preconditioner: Sparsified | Swept | Tiles | None
+    preconditioner: Preconditioner | None
     steps: Steps = eqx.field(static=True)
 
     def iteration(

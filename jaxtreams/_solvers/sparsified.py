@@ -26,9 +26,9 @@ from jaxtreams._couplings import SiteKernel
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._fast_sums import Shares, in_parts, with_parts
 from jaxtreams._foundation.loops import map_items
-from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
+from jaxtreams._solvers.on_grid import Preconditioner
 from jaxtreams._solvers.site_blocks import SINGLE, SiteResponse, einsum, strongest_modes
 from jaxtreams._solvers.solver import Columns
 from jaxtreams._solvers.strips import Strips, strips_of
@@ -81,12 +81,6 @@ def _rows(sites: Sites) -> _Rows:
     weights = np.sqrt(np.linalg.norm(places * sites.steps, axis=-1) / sites.nearest)
     weights *= exists & known & ~near & (abs(along) <= stride * _REACH)
     return _Rows(kinds.reshape(shape), offsets, near[:, :9], weights)
-
-
-def sparsified_bytes(sites: Sites, modes: int, devices: int) -> float:
-    """What each device holds of a `Sparsified` with this many modes on each site."""
-    strips, rows, width = _strips(sites).shape
-    return 8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 1) + 8 * width)
 
 
 def _error(
@@ -239,8 +233,8 @@ def _fields(
     return lax.scan(backwards, zero, (rows, kinds, grid), reverse=True)[1]
 
 
-class Sparsified(Module):
-    """An approximation to (1 − tC)⁻¹."""
+class Sparsified(Preconditioner[SiteKernel, Sites]):
+    """By the stencils, on all strips at once."""
 
     modes: Int[Array, " modes"]
     stencils: tuple[
@@ -253,7 +247,6 @@ class Sparsified(Module):
 
     @classmethod
     def of(cls, kernel: SiteKernel, blocks: SiteResponse, count: int) -> "Sparsified":
-        """For the responses `blocks`, in `count` of their modes."""
         strips, rows = _strips(kernel.sites), _rows(kernel.sites)
         modes, some = strongest_modes(kernel.near[0], blocks, count)
         q, p = _stencils(kernel.among(modes), rows, some)
@@ -266,8 +259,14 @@ class Sparsified(Module):
 
         return cls(modes, (q, p), in_parts(work, q, p, blocks, modes), kernel.sites)
 
+    @staticmethod
+    def bytes(sites: Sites, modes: int, devices: int) -> float:
+        strips, rows, width = _strips(sites).shape
+        return (
+            8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 1) + 8 * width)
+        )
+
     def __call__(self, blocks: SiteResponse, b: Columns, transposed: bool = False) -> Columns:
-        """What the sites radiate, if they radiate `b` by themselves and answer each other."""
         if transposed:
             return b + jax.vjp(self._arriving, b)[1](blocks.apply(b, True))[0]
         return b + blocks.apply(self._arriving(b))

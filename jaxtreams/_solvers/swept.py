@@ -21,10 +21,10 @@ from jaxtreams._couplings import SiteKernel
 from jaxtreams._execution import checkpoint, jnp, lax
 from jaxtreams._fast_sums import Shares, in_parts, with_parts
 from jaxtreams._foundation.loops import map_items
-from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import Sites
 from jaxtreams._solvers.channel import Channel, Eliminated
+from jaxtreams._solvers.on_grid import Preconditioner
 from jaxtreams._solvers.site_blocks import SINGLE, SiteResponse, strongest_modes, times
 from jaxtreams._solvers.solver import Columns
 from jaxtreams._solvers.strips import Strips, strips_of
@@ -41,13 +41,6 @@ def _strips(sites: Sites) -> Strips:
 def _fft_shape(strips: Strips) -> tuple[int, ...]:
     rows, columns = strips.whole.shape
     return tuple(scipy.fft.next_fast_len(2 * n, True) for n in (rows, strips.stride * columns))
-
-
-def swept_bytes(sites: Sites, modes: int, devices: int) -> float:
-    """What each device holds of a `Swept` with this many modes on each site."""
-    count, rows, width = (strips := _strips(sites)).shape
-    factors = math.ceil(count / devices) * rows * width * (width * (1 + _WAVES_PER_MODE**2) + 1)
-    return 8.0 * modes**2 * (factors + math.prod(_fft_shape(strips)))
 
 
 def _between_rows(
@@ -78,8 +71,8 @@ def _fields(
     return (grid.reshape(rows, len(columns), -1, *sources.shape[2:]) * is_site).sum(2)
 
 
-class Swept(Module):
-    """An approximation to (1 − tC)⁻¹."""
+class Swept(Preconditioner[SiteKernel, Sites]):
+    """By direct solves of one strip after another."""
 
     modes: Int[Array, " modes"]
     spectrum: Complex[Array, "x y modes modes"]
@@ -91,7 +84,6 @@ class Swept(Module):
 
     @classmethod
     def of(cls, kernel: SiteKernel, blocks: SiteResponse, count: int) -> "Swept":
-        """For the responses `blocks`, in `count` of their modes."""
         strips, modes = _strips(kernel.sites), strongest_modes(kernel.near[0], blocks, count)[0]
         shape = _fft_shape(strips)
         offsets = np.meshgrid(*((np.arange(n) + n // 2) % n - n // 2 for n in shape), indexing="ij")
@@ -109,8 +101,13 @@ class Swept(Module):
         factors = in_parts(work, channel, blocks, modes)
         return cls(modes, jnp.fft.fft2(table, axes=(0, 1)), channel, factors, kernel.sites)
 
+    @staticmethod
+    def bytes(sites: Sites, modes: int, devices: int) -> float:
+        count, rows, width = (strips := _strips(sites)).shape
+        factors = math.ceil(count / devices) * rows * width * (width * (1 + _WAVES_PER_MODE**2) + 1)
+        return 8.0 * modes**2 * (factors + math.prod(_fft_shape(strips)))
+
     def __call__(self, blocks: SiteResponse, b: Columns, transposed: bool = False) -> Columns:
-        """What the sites radiate, if they radiate `b` by themselves and answer each other."""
         if transposed:
             return jax.vjp(partial(self, blocks), b)[1](b)[0]
         strips = _strips(self.sites)

@@ -17,9 +17,9 @@ from jaxtreams._coefficients import Factors
 from jaxtreams._couplings import PairKernel
 from jaxtreams._execution import jnp
 from jaxtreams._foundation.loops import map_items
-from jaxtreams._foundation.pytrees import Module
 from jaxtreams._foundation.tables import take
 from jaxtreams._layered import FreeSites
+from jaxtreams._solvers.on_grid import Preconditioner
 from jaxtreams._solvers.site_blocks import SINGLE, SiteResponse, einsum, strongest_modes
 from jaxtreams._solvers.solver import Columns
 
@@ -49,14 +49,8 @@ def _tiles(sites: FreeSites) -> tuple[Int[np.ndarray, "tiles size"], Int[np.ndar
     return tiles, slots
 
 
-def tiles_bytes(sites: FreeSites, modes: int) -> float:
-    """Of `Tiles` with this many modes on each site."""
-    tiles, size = _tiles(sites)[0].shape
-    return 16.0 * (tiles + 2) * (size * modes) ** 2
-
-
-class Tiles(Module):
-    """An approximation to (1 − tC)⁻¹."""
+class Tiles(Preconditioner[PairKernel, FreeSites]):
+    """By direct solves of all tiles at once. Each device of a mesh holds them all."""
 
     modes: Int[Array, " modes"]
     couplings: Complex[Array, "tiles size size"]
@@ -66,7 +60,6 @@ class Tiles(Module):
 
     @classmethod
     def of(cls, kernel: PairKernel, blocks: SiteResponse, count: int) -> "Tiles":
-        """For the responses `blocks`, in `count` of their modes."""
         modes = strongest_modes(kernel.near[0], blocks, count)[0]
 
         def tile(members: Array) -> tuple[Array, Factors]:
@@ -78,8 +71,12 @@ class Tiles(Module):
 
         return cls(modes, *map_items(tile, jnp.asarray(_tiles(kernel.sites)[0])), kernel.sites)
 
+    @staticmethod
+    def bytes(sites: FreeSites, modes: int, devices: int) -> float:
+        tiles, size = _tiles(sites)[0].shape
+        return 16.0 * (tiles + 2) * (size * modes) ** 2
+
     def __call__(self, blocks: SiteResponse, b: Columns, transposed: bool = False) -> Columns:
-        """What the sites radiate, if they radiate `b` by themselves and answer each other."""
         if transposed:
             return b + self._arriving(blocks.apply(b, True), True)
         return b + blocks.apply(self._arriving(b, False))

@@ -297,6 +297,15 @@ def test_a_lens_on_layers_that_guide_light_takes_few_iterations(layers, top, com
 
 
 @pytest.mark.slow
+def test_a_cell_of_two_pillars_takes_few_iterations_though_its_grid_is_too_fine_for_stencils():
+    cells = 600 * np.indices((7, 7, 1)).reshape(3, -1).T
+    bases = np.concatenate([cells, cells + np.array([300, 200, 0])])
+    assert not Sites.find(bases[:, :2]).is_lattice
+    pillars = Cylinder(95 + 45 * np.cos(np.arange(98)), 600, 5.76, base=bases)
+    assert solved(jt.Scene([pillars], GLASS), K0, WAVE, 1e-2).iterations <= 9
+
+
+@pytest.mark.slow
 def test_a_cloud_of_spheres_in_one_medium_takes_the_fast_product():
     def extinction(positions, method):
         solution = solved_with(resolution, cloud(positions), K0, WAVE, method)

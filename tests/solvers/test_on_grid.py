@@ -21,8 +21,6 @@ from jaxtreams._solvers import (
     Steps,
     Swept,
     TurnedBlocks,
-    sparsified_bytes,
-    swept_bytes,
 )
 from jaxtreams._solvers.channel import Channel
 
@@ -51,7 +49,7 @@ def guided_wave(distance):
 
 
 def scatterers(xy, green, kind):
-    """The dense matrix, and a function that solves with it, with its transpose, and without help."""
+    """The dense matrix, and what solves with it, with its transpose, and without help."""
     sites, rng, identity = Sites.find(xy), np.random.default_rng(0), np.eye(len(xy))
     t = 1 / (rng.uniform(-1.3, -0.7, len(xy)) - 1j)
     radial = jnp.split(green(_offsets(sites).distances)[:, None, None], [_offsets(sites).near])
@@ -155,7 +153,7 @@ def test_turned_blocks_act_as_their_matrices():
     np.testing.assert_allclose(blocks.among(some, np.array([2]))[0], parts[2][some][:, some])
 
 
-@pytest.mark.parametrize(("size", "share"), [(sparsified_bytes, 0.26), (swept_bytes, 0.42)])
+@pytest.mark.parametrize(("size", "share"), [(Sparsified.bytes, 0.26), (Swept.bytes, 0.42)])
 def test_the_memory_of_the_preconditioner_grows_as_the_sites_and_divides_among_devices(size, share):
     few, many = (Sites.find(square(side)) for side in (66, 258))
     assert size(many, 26, 1) / size(few, 26, 1) < 1.1 * len(many.places) / len(few.places)
