@@ -262,9 +262,8 @@ class Sparsified(Preconditioner[SiteKernel, Sites]):
     @staticmethod
     def bytes(sites: Sites, modes: int, devices: int) -> float:
         strips, rows, width = _strips(sites).shape
-        return (
-            8.0 * modes**2 * width * (math.ceil(strips / devices) * rows * (width + 1) + 8 * width)
-        )
+        own_rows = math.ceil(strips / devices) * rows
+        return 8.0 * modes**2 * width * (own_rows * (width + 1) + 8 * width)
 
     def __call__(self, blocks: SiteResponse, b: Columns, transposed: bool = False) -> Columns:
         if transposed:
