@@ -120,7 +120,7 @@ def test_a_channel_solves_a_strip_exactly_if_few_waves_carry_the_coupling(kinds)
     def solved(couplings, t, b):
         channel = Channel.of(couplings, waves)
         strips = jax.tree.map(lambda x: x[None], channel.eliminated(kind, t))
-        return channel.solved(kind, strips, 0, b)
+        return channel.solved(kind, strips, jnp.asarray(0), b)
 
     dense = np.block([[block(int(i < j), j, abs(i - j)) for j in range(rows)] for i in range(rows)])
     matrix = np.eye(len(dense)) - scipy.linalg.block_diag(*t.reshape(-1, modes, modes)) @ dense
