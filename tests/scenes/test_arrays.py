@@ -149,8 +149,9 @@ def test_the_coupling_of_sites_and_their_tiles_have_their_own_transposes(bases, 
     both = kernel(lambda c, x, y: (y.T @ c.apply(x), c.apply_transposed(y).T @ x))(coupling, x, y)
     assert_near(*both, 1e-12)
     if bases is NO_GRID:
-        tiles = grid._preconditioner(pairs, blocks, 10)
-        assert_near(*kernel(lambda t, x, y: (y.T @ t(x), t(y, True).T @ x))(tiles, x, y), 1e-5)
+        tiles = grid._preconditioner(grid.Tiles, pairs, blocks, 10)
+        added = kernel(lambda t, b, x, y: (y.T @ (t(b, x) - x), (t(b, y, True) - y).T @ x))
+        assert_near(*added(tiles, blocks, x, y), 1e-5)
 
 
 def test_a_lens_is_searched_on_a_patch_with_its_own_bases_but_a_resonator_is_not():
