@@ -283,6 +283,15 @@ def test_a_long_lens_takes_few_iterations(wavelength, pitch, height, epsilon):
 
 
 @pytest.mark.slow
+def test_a_lens_on_a_film_with_many_modes_takes_few_iterations():
+    bases = 350 * (np.indices((12, 12, 1)).reshape(3, -1).T - [5.5, 5.5, 0])
+    turns = (1600 - np.linalg.norm(bases - 1600 * UPWARDS, axis=1)) / 633
+    pillars = Cylinder(50 + 90 * (turns % 1), 600, 5.76, base=bases + 600 * UPWARDS)
+    lens = jt.Scene([pillars], jt.Layers([1.45**2, 4, 1], [600]))
+    assert solved(lens, 2 * np.pi / 633, jt.sources.PlaneWave(), 1e-2).iterations <= 15
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layers", "top", "compiled"),
     [(jt.Layers([1.45**2, 4, 1], [400]), 400, "auto"), (jt.Layers([-11.7 + 1.2j, 1]), 0, "never")],

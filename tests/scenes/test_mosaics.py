@@ -103,9 +103,9 @@ def test_a_gold_cross_is_five_cuboids_that_touch():
     parts = [Cuboid(x, y, 30, GOLD, base=base) for x, y, base in sizes]
     whole, k0 = [Polygon(cross(200, 60), 30, GOLD, base=ORIGIN)], 2 * np.pi / 850
     own = jt.Scene(whole, SILICA, CELL).solve(k0, PlaneWave(), rtol=2e-2)
-    other = solved(jt.Scene(parts, SILICA, CELL), k0, PlaneWave(), 1e-2)
+    other = solved(jt.Scene(parts, SILICA, CELL), k0, PlaneWave(), 1e-3)
     assert own.error < 2e-2
-    np.testing.assert_allclose(own.transmission, other.transmission, rtol=0.03)
+    np.testing.assert_allclose(own.transmission, other.transmission, rtol=0.02)
 
 
 @pytest.mark.slow

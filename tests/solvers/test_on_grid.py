@@ -69,7 +69,7 @@ def scatterers(xy, green, kind):
     return identity - t[:, None] * coupling, solutions
 
 
-@pytest.mark.parametrize("xy", [square(12), round_hexagonal(16)], ids=len)
+@pytest.mark.parametrize("xy", [square(12), round_hexagonal(14)], ids=len)
 @pytest.mark.parametrize(
     ("green", "kind", "gain"),
     [(wave, Sparsified, 3), (guided_wave, Swept, 6)],
