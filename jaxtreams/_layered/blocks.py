@@ -236,7 +236,7 @@ def own_blocks(
         members = modes.shape[0] // 3
         spectra = section.scalar_spectra(modes.degrees, waves.k, jnp.asarray(u), band)
         nodes = *(x[..., :members] for x in spectra), kernel
-        size = max(_LARGEST_SPECTRUM // (members * max(members, u.shape[1])), 1)
+        size = _LARGEST_SPECTRUM // (members * max(members, u.shape[1]))
         return _summed(partial(_unmirrored_block, u=u[0]), weights, nodes, size, start)
 
     def by_block(spectrum: Array) -> Array:
@@ -248,5 +248,5 @@ def own_blocks(
         return vmap(lambda r, e: contracted(modes, modes, r, e, kernel, weights))(receive, emit)
 
     # A flat or a long body has hundreds of nodes, and as many directions for each.
-    size = max(_LARGEST_SPECTRUM // (3 * u.shape[1] * modes.shape[0]), 1)
+    size = _LARGEST_SPECTRUM // (3 * u.shape[1] * modes.shape[0])
     return _summed(of_nodes, weights, (waves.k, kernel), size, start)

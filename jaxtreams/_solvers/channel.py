@@ -98,7 +98,7 @@ class Channel(NamedTuple):
         return cls(couplings[0, 0, 0], *(Waves(*(x[i] for x in both)) for i in (0, 1)))
 
     def _at(self, kind: Int[Array, ""]) -> tuple[Waves, Waves]:
-        onward, back = (Waves(*(x[kind % len(x)] for x in way)) for way in self[1:])
+        onward, back = (Waves(*(x[kind] for x in way)) for way in self[1:])
         return onward, back
 
     def eliminated(
